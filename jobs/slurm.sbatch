@@ -10,9 +10,11 @@
 #SBATCH --ntasks-per-node=1
 #SBATCH --signal=B:USR1@90
 #SBATCH --requeue
+#SBATCH --no-kill
 #SBATCH --open-mode=append
 set -uo pipefail
 
+: "${SLURM_JOB_ID:?submit this script with sbatch}"
 mkdir -p -- "${1:?give the study folder, and then any overrides}" || exit 2
 study=$(cd -- "$1" && pwd)
 shift
@@ -37,8 +39,9 @@ address=$(head -n 1 "$scratch/address")
 
 if ((SLURM_JOB_NUM_NODES > 1)); then
   others=$((SLURM_JOB_NUM_NODES - 1))
+  # Some sites export nothing to a step unless it asks, and the nodes need the PATH and the token.
   srun --nodes=$others --ntasks=$others --exclude="$SLURMD_NODENAME" --overlap --no-kill --kill-on-bad-exit=0 --wait=0 \
-    ${SLURM_CPUS_PER_TASK:+--cpus-per-task="$SLURM_CPUS_PER_TASK"} tspdist node --join "$address" >/dev/null &
+    --export=ALL ${SLURM_CPUS_PER_TASK:+--cpus-per-task="$SLURM_CPUS_PER_TASK"} tspdist node --join "$address" >/dev/null &
   nodes+=($!)
 fi
 
@@ -58,7 +61,8 @@ else
   command+=("$@")
 fi
 
-status=143
+stored() { ls -lR --full-time -- "$study/trials" "$study/checkpoints" 2>/dev/null | cksum; }
+before=$(stored) status=143
 if [ -z "$signalled" ]; then
   tspdist "${command[@]}" "cluster.address=$address" &
   driver=$!
@@ -68,6 +72,10 @@ if [ -z "$signalled" ]; then
 fi
 
 if [ "$signalled" = requeue ] && [ "$status" -gt 128 ]; then
+  if [ "$(stored)" = "$before" ]; then # as when a trial with no checkpoints outlasts the job: it would go on for ever
+    echo "the time limit is near, and this job stored nothing, so it is not requeued. Give it more --time" >&2
+    exit "$status"
+  fi
   echo "the time limit is near: requeueing job $SLURM_JOB_ID" >&2
   scontrol requeue "$SLURM_JOB_ID"
 elif [ -z "$signalled" ]; then

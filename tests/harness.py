@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import psutil
+import pyarrow as pa
 import pyarrow.parquet as pq
 
 from tspdist.cli.main import main
@@ -67,7 +68,7 @@ def rows(study):
     """As any reader of Parquet would see them, duplicates and all."""
     found = []
     for path in sorted(Path(study, "trials").glob("*")):
-        with path.open("rb") as file:
+        with pa.OSFile(os.fsencode(path)) as file:
             found += pq.read_table(file).to_pylist()
     return found
 

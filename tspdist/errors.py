@@ -1,7 +1,9 @@
 """What we tell users when something is wrong."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+
+Say = Callable[[str], None]  # tells the user a note or a warning
 
 
 class InputError(ValueError):
@@ -20,11 +22,11 @@ class InputWarning(UserWarning):
     """Input that was accepted, but may not mean what its author thinks."""
 
 
-def suggestion(word: str, valid: Iterable[str]) -> str:
-    """' Did you mean …?' for the valid name nearest to `word`, or nothing if none is near."""
+def suggestion(word: str, valid: Iterable[str], most: int = 1) -> str:
+    """' Did you mean …?' for the valid names nearest to `word`, or nothing if none is near."""
     by_lower = {name.lower(): name for name in valid}
-    near = difflib.get_close_matches(word.lower(), by_lower, n=1)
-    return f" Did you mean '{by_lower[near[0]]}'?" if near else ""
+    near = [f"'{by_lower[name]}'" for name in difflib.get_close_matches(word.lower(), by_lower, n=most)]
+    return f" Did you mean {' or '.join(near)}?" if near else ""
 
 
 def unknown(kind: str, word: str, valid: Iterable[str]) -> InputError:

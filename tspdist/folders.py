@@ -2,6 +2,7 @@
 
 import os
 import tempfile
+import uuid
 from pathlib import Path
 
 from tspdist.errors import RunError
@@ -31,6 +32,17 @@ def scratch() -> Path:
     if folder.lstat().st_uid != os.getuid():
         raise RunError(f"{folder} belongs to another user. Set TMPDIR to a folder of your own")
     return folder
+
+
+def put(path: Path, data: bytes) -> None:
+    """Write a file of the cache or the scratch folder whole, as other processes may be reading or writing it."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    partial = path.with_name(f".{uuid.uuid4().hex}.part")
+    try:
+        partial.write_bytes(data)
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
 
 
 def import_path() -> str:

@@ -2,8 +2,10 @@ import json
 import subprocess
 import sys
 
+import pytest
+
 import tspdist
-from tests.harness import cli
+from tests.harness import cli, command
 from tspdist.planning.configs import Configs
 from tspdist.problem.formats.tours import read_tour
 
@@ -73,3 +75,21 @@ def test_a_report_takes_overrides_as_filters(here):
     cli("report", "results/default", "algorithm=glob(leap*)")
     traces = (here / "results/default/report/iohanalyzer.csv").read_text()
     assert ("leapfrog" in traces, "annealing" in traces) == (True, False)
+
+
+@pytest.mark.parametrize(
+    ("name", "message"),
+    [("a.txt", ".png, .svg, .pdf"), ("no/a.png", "no folder"), ("b.png", "is a folder"), ("x" * 300 + ".png", "long")],
+    ids=["suffix", "parent", "folder", "long"],
+)
+def test_a_bad_path_for_a_picture_is_refused(here, name, message):
+    (here / "b.png").mkdir()
+    assert message in cli("solve", "gr17", "--plot", name, expect=2).err
+
+
+@pytest.mark.parametrize("address", ["ray://127.0.0.1:10001", "http://127.0.0.1:8265"])
+def test_a_ray_address_that_we_cannot_use_matters_only_where_it_would_be_used(here, monkeypatch, address):
+    monkeypatch.setenv("RAY_ADDRESS", address)
+    assert f"RAY_ADDRESS is '{address}'" in command("run", "--dry-run", expect=2).err
+    command("run", "--dry-run", "cluster.address=null")
+    command("solve", "gr17", "algorithm=nearest_neighbour")

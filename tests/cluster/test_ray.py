@@ -4,6 +4,8 @@ import json
 import os
 import random
 import signal
+import subprocess
+import sys
 import time
 
 import psutil
@@ -104,3 +106,23 @@ def test_searches_split_over_actors_give_the_tour_of_one_thread_and_do_not_deadl
 def test_a_cluster_that_is_not_there_is_refused(here):
     said = command("run", "tracking=none", "cluster.address=127.0.0.1:1", expect=2)
     assert "cannot join the Ray cluster at 127.0.0.1:1" in said.err
+
+
+def test_python_runs_one_study_after_another_and_lives_on_though_ray_is_slow_to_leave(here):
+    code = """
+import time, tspdist
+from tspdist.cluster.connection import Connection
+
+def close(self, real=Connection.close):
+    leave = self.ray.shutdown
+    self.ray.shutdown = lambda: [time.sleep(3), leave()]
+    real(self)
+    self.ray.shutdown, Connection.close = leave, real
+    assert not self.ray.is_initialized()
+
+Connection.close = close
+for count in (1, 2):
+    sweep = ("algorithm=nearest_neighbour", "instance=gr17", f"replications={count}", "tracking=none", "cluster.cpus=1")
+    print(tspdist.run(*sweep).table().num_rows)
+"""
+    assert subprocess.check_output([sys.executable, "-c", code], text=True, timeout=240).split() == ["1", "2"]

@@ -5,7 +5,6 @@ import pytest
 
 import tspdist
 from tspdist.cluster.backlog import Backlog
-from tspdist.cluster.cpus import _quotas, usable_cpus
 from tspdist.cluster.messages import Done, Failed, Hello, Lost, Node, Report
 from tspdist.cluster.pool import Pool
 from tspdist.solvers.parts.interface import Budget
@@ -132,13 +131,3 @@ def test_the_time_left_comes_from_each_cell_s_own_trials():
     slow, timed = cell("10", 10), cell("1", 4, budget=Budget(seconds=25.0))
     backlog = Backlog([slow, timed], {slow.id: {0: 8.0, 1: 12.0}})
     assert backlog.cpu_seconds_left() == pytest.approx(8 * 10 + 4 * 25, rel=1e-3)
-
-
-def test_slurm_and_control_groups_limit_the_cpus(tmp_path, monkeypatch):
-    monkeypatch.setenv("SLURM_CPUS_PER_TASK", "1")
-    assert usable_cpus() == 1
-    (tmp_path / "job/step").mkdir(parents=True)
-    (tmp_path / "job/cpu.max").write_text("350000 100000\n")
-    (tmp_path / "job/step/cpu.max").write_text("max 100000\n")
-    (tmp_path / "cgroup").write_text("0::/job/step\n")
-    assert _quotas(tmp_path, tmp_path / "cgroup") == [3]

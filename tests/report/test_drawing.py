@@ -1,12 +1,9 @@
-import re
-
 import numpy as np
 import pytest
 
-from tspdist.errors import InputError
 from tspdist.problem.generators import generate
 from tspdist.problem.instance import Instance
-from tspdist.report.drawing import check_plot_path, gallery, save_tour
+from tspdist.report.drawing import gallery, save_tour
 from tspdist.report.plots.style import legend, looks, panels, styled
 from tspdist.report.results import Configuration
 
@@ -39,14 +36,3 @@ def test_a_picture_of_a_matrix_says_that_it_is_no_map(tmp_path, monkeypatch, mos
     monkeypatch.setattr("tspdist.problem.layout.MAX_SCALED_CITIES", most)
     save_tour(generate("random_matrix-9-1"), np.arange(9), tmp_path / "tour.svg", "matrix")
     assert remark in (tmp_path / "tour.svg").read_text()
-
-
-@pytest.mark.parametrize(
-    ("name", "message"),
-    [("a.txt", ".png, .svg, .pdf"), ("no/a.png", "no folder"), ("b.png", "is a folder"), ("x" * 300 + ".png", "long")],
-    ids=["suffix", "parent", "folder", "long"],
-)
-def test_a_bad_path_is_refused_before_anything_is_drawn(tmp_path, name, message):
-    (tmp_path / "b.png").mkdir()
-    with pytest.raises(InputError, match=re.escape(message)):
-        check_plot_path(tmp_path / name)

@@ -5,6 +5,7 @@ from http.client import HTTPConnection
 
 import pytest
 
+from tests.harness import cli
 from tests.report.serving import live, served
 from tests.report.studies import city, runs, study
 from tspdist.errors import InputError
@@ -85,8 +86,6 @@ def test_a_bad_port_or_folder_is_refused(tmp_path):
 
 
 def test_it_says_where_it_is_and_how_to_tunnel_there(tmp_path, monkeypatch):
-    said = []
     monkeypatch.setattr(Server, "serve_forever", lambda _: None)
-    serve(study(tmp_path, runs("a", city(), [1000])), 0, said.append)
-    (message,) = said
+    message = cli("watch", study(tmp_path, runs("a", city(), [1000]))).out
     assert re.search(r"http://127\.0\.0\.1:([1-9]\d+)/.*\n.*ssh -N -L \1:127\.0\.0\.1:\1 \S", message)

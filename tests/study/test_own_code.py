@@ -129,6 +129,26 @@ def test_a_program_that_fails_says_why(here, mode, words):
     assert words in cli("solve", "gr17", *external(here, mode), expect=1).err
 
 
+@pytest.mark.parametrize("interpreter", [[], ["sh"]], ids=["program", "script"])
+def test_a_changed_program_runs_its_trials_again_but_never_among_the_old(here, interpreter):
+    def write(cities):
+        (here / "solver").write_text(f'#!/bin/sh\nseq {cities} > "$1"\ndate +%N >> "$2"\n')
+        (here / "solver").chmod(0o644 if interpreter else 0o755)
+
+    words = json.dumps([*interpreter, "./solver", "{tour}", str(here / "log")])
+    sweep = ("run", "algorithm=external,nearest_neighbour", f"algorithm.command={words}", "instance=gr17", *INLINE)
+    write("17")
+    cli(*sweep, "replications=1", "output=s")
+    assert "2 stored, 2 to run" in cli("resume", "s", "replications=2", "cluster=inline").err
+    write("17 -1 1")
+    for _ in range(2):
+        assert "the program of external has changed" in cli("resume", "s", "replications=3", "cluster=inline").err
+    assert "1 stored, 1 to run" in cli(*sweep, "replications=1", "output=s").err
+    found = [(row["algorithm_version"], row["tour"][0]) for row in rows("s") if row["algorithm"] == "external"]
+    assert [first for _, first in found] == [0, 0, 16]
+    assert found[0][0] == found[1][0] != found[2][0]
+
+
 def test_a_program_out_of_time_is_ended_with_its_children(here):
     said = cli("solve", "gr17", *external(here, "slow"), "budget.seconds=1", "algorithm.grace=1", "--json")
     assert json.loads(said.out)["stop_reason"] == "seconds"

@@ -74,7 +74,8 @@ def test_a_signalled_job_saves_its_trials_is_requeued_and_finishes(here, slurm):
     sweep = (f"algorithm={own('Plodder')}", "algorithm.steps=400", "algorithm.pause=0.01", "instance=gr17")
     sweep += (f"algorithm.diary={here}/diary", "replications=8")
     script = ALGORITHMS.parents[1] / "jobs/slurm.sbatch"
-    job = slurm("sbatch", "--parsable", "--nodes=2", "--time=20", "--output=log", script, "my study", *sweep)
+    options = ("--parsable", "--nodes=2", "--time=20", "--output=log", "--export=PATH,SLURM_CONF")
+    job = slurm("sbatch", *options, script, "my study", *sweep)
     log, diary = here / "log", here / "diary"
 
     def workers():
@@ -94,3 +95,14 @@ def test_a_signalled_job_saves_its_trials_is_requeued_and_finishes(here, slurm):
     assert (here / "my study/mlflow.db").exists()
     cli("run", *sweep, *INLINE, "output=whole")
     assert tours("my study") == tours("whole")
+
+
+def test_a_job_that_stored_nothing_is_not_requeued_for_ever(here, slurm):
+    sweep = (f"algorithm={own('troubled')}", "algorithm.trouble=hang", "instance=uniform-7-1", "tracking=none")
+    job = slurm(
+        "sbatch", "--parsable", "--time=20", "--output=log", ALGORITHMS.parents[1] / "jobs/slurm.sbatch", "s", *sweep
+    )
+    wait_for((here / "s/live.json").exists, timeout=120)
+    slurm("scancel", "--signal=USR1", "--batch", job)
+    wait_for(lambda: "JobState=FAILED" in slurm("scontrol", "show", "job", job), timeout=90)
+    assert "it is not requeued" in (here / "log").read_text()

@@ -7,6 +7,7 @@ import signal
 import socket
 import subprocess
 import sys
+import threading
 from pathlib import Path
 
 import mlflow
@@ -14,7 +15,8 @@ import pytest
 
 from tests.harness import cli, command, finish, own, rows, start, wait_for
 from tspdist.store.folder import StudyFolder
-from tspdist.tracking import sync
+from tspdist.study.mirroring import where_logged
+from tspdist.tracking import process, sync
 from tspdist.tracking.ui import _answers
 from tspdist.tracking.uri import resolved, without_password
 
@@ -53,7 +55,7 @@ def assert_mirrored(uri, study="s"):
 
 
 def catch_up(uri, progress=lambda done, total: None, runs="auto"):
-    sync.Sync(StudyFolder("s"), uri, runs).catch_up(progress)
+    sync.Sync(Path("s"), uri, runs).catch_up(progress)
 
 
 def test_a_run_is_mirrored_with_its_parameters_curves_and_tours(here, database):
@@ -97,11 +99,37 @@ def test_a_sync_cut_off_at_any_call_is_finished_by_the_next(here, database, monk
         assert_mirrored(database)
 
 
+@pytest.mark.parametrize(("period", "complete"), [(3, True), (1, False)])
+def test_the_last_pass_goes_on_past_errors_for_as_long_as_it_gains(here, database, monkeypatch, period, complete):
+    cli("run", *SWEEP, "replications=2", "tracking=none", f"name=errors{period}")
+    real, calls, news, finish = mlflow.MlflowClient.log_batch, [], [], threading.Event()
+
+    def log_batch(*arguments):
+        calls.append(arguments)
+        if len(calls) % period == 0:
+            raise ConnectionError("503")
+        return real(*arguments)
+
+    monkeypatch.setattr(mlflow.MlflowClient, "log_batch", log_batch)
+    finish.set()
+    process.keep_up(Path("s"), sync.Sync(Path("s"), database, "auto"), finish, lambda **said: news.append(said))
+    assert (news.count({"error": "503"}), news[-1] == {"complete": True}) == (2, complete)
+    if complete:
+        assert_mirrored(database)
+
+
+def test_ui_follows_a_study_that_has_left_its_database_behind(here, database):
+    cli("run", *SWEEP, "replications=1", "tracking=none", "tracking.uri=sqlite:///gone/mlflow.db", "name=moved")
+    assert "`tspdist sync s tracking.uri=" in cli("ui", "s", expect=2).err
+    catch_up(database)
+    assert where_logged(Path("s")) == (database, runs(database)[0][0].info.experiment_id)
+
+
 def test_syncing_again_changes_nothing_over_many_pages(here, database, monkeypatch):
     monkeypatch.setattr(sync, "_PAGE", 3)
     cli("run", *SWEEP, "replications=4", "tracking=none", "name=pages")
     catch_up(database)
-    catch_up(database, lambda done, total: pytest.fail("there was work to do"))
+    catch_up(database, lambda done, total: total and pytest.fail("there was work to do"))
     assert_mirrored(database)
 
 

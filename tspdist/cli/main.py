@@ -154,6 +154,6 @@ def program() -> NoReturn:
     for stream in (sys.stdout, sys.stderr):
         with suppress(OSError):
             stream.flush()
-    if sys.argv[1:2] in (["run"], ["resume"], ["status"], ["verify"]) or status > 128:
+    if sys.argv[1:2] in (["run"], ["resume"]) or status > 128:
         os._exit(status)  # all is on disk; exit handlers would wait for a lost head, or race a running kernel
     sys.exit(status)

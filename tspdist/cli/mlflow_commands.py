@@ -1,12 +1,11 @@
 """`sync` and `ui`."""
 
-import getpass
 import os
-import socket
 import sys
 import webbrowser
 from argparse import Namespace
 
+from tspdist.cli.serving import announce
 from tspdist.errors import RunError
 from tspdist.study import mirroring
 from tspdist.study.console import Console
@@ -31,10 +30,7 @@ def ui(arguments: Namespace, console: Console) -> int:
         return 0
 
     def ready(url: str, port: int) -> None:
-        print(f"MLflow UI: {url}")
-        login = f"{getpass.getuser()}@{socket.gethostname()}"
-        print(f"From another machine, first: ssh -N -L {port}:127.0.0.1:{port} {login}")
-        print("Ctrl-C ends it.", flush=True)
+        announce("MLflow UI", url, port)
         if sys.stdout.isatty() and (sys.platform == "darwin" or {"DISPLAY", "WAYLAND_DISPLAY"} & os.environ.keys()):
             webbrowser.open(url)
 

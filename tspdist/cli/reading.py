@@ -2,7 +2,9 @@
 
 import shlex
 from argparse import Namespace
+from functools import partial
 
+from tspdist.cli.serving import announce
 from tspdist.store.folder import StudyFolder
 from tspdist.study.console import Console, duration, printable
 
@@ -63,5 +65,5 @@ def report(arguments: Namespace, console: Console) -> int:
 def watch(arguments: Namespace, console: Console) -> int:
     from tspdist.report.watch import serve
 
-    serve(arguments.dir, arguments.port, lambda text: print(printable(text), flush=True))
+    serve(arguments.dir, arguments.port, partial(announce, f"Watching {arguments.dir}"))
     return 0

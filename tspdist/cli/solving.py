@@ -72,10 +72,17 @@ def _beside(cell: Cell, console: Console) -> Result:
 
 def _check_target(path: Path, source: str) -> None:
     """Before the trial, not after it."""
-    if path.is_dir() or not path.parent.is_dir() or not os.access(path if path.exists() else path.parent, os.W_OK):
-        raise InputError(f"cannot write {path}: give a file in a folder that exists and that you may write to")
-    if path.exists() and Path(source).exists() and path.samefile(source):
-        raise InputError(f"{path} is the instance itself. Write to another file")
+    try:
+        if path.is_dir():
+            raise InputError(f"cannot write {path}: it is a folder. Name a file")
+        if not path.parent.is_dir():
+            raise InputError(f"cannot write {path}: there is no folder {path.parent}. Make it first")
+        if not os.access(path if path.exists() else path.parent, os.W_OK):
+            raise InputError(f"cannot write {path}: permission denied. Choose another place")
+        if path.exists() and Path(source).exists() and path.samefile(source):
+            raise InputError(f"{path} is the instance itself. Write to another file")
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from None
 
 
 def _print_json(cell: Cell, result: Result) -> None:

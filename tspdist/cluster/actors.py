@@ -2,13 +2,16 @@
 
 import pickle
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from tspdist.cluster.connection import Connection
 from tspdist.cluster.messages import Hello, Lost, Node, Order, Report
-from tspdist.errors import RunError
+from tspdist.errors import RunError, Say
 from tspdist.version import code_version
+
+# What does not fit in Ray's object store goes through its temporary folder.
+_NO_ROOM = "its temporary folder is on a disk that is over 95% full; free some space, or set TMPDIR"
 
 
 def _actor_class() -> type:
@@ -45,7 +48,7 @@ def _actor_class() -> type:
 class Actors:
     single = False
 
-    def __init__(self, address: str | None, cpus: int, say: Callable[[str], None]) -> None:
+    def __init__(self, address: str | None, cpus: int, say: Say) -> None:
         self._say = say
         self._code = code_version()
         self._connection = Connection(address, cpus)
@@ -77,7 +80,11 @@ class Actors:
         return actor
 
     def send(self, worker: Any, order: Order, helpers: Sequence[Any]) -> None:
-        self._calls[worker.exchange.remote(pickle.dumps(order, protocol=5), helpers)] = worker
+        errors = self._connection.ray.exceptions
+        try:
+            self._calls[worker.exchange.remote(pickle.dumps(order, protocol=5), helpers)] = worker
+        except (errors.ObjectStoreFullError, errors.OutOfDiskError):
+            raise RunError(f"Ray cannot take an instance or a checkpoint: {_NO_ROOM}") from None
 
     def replies(self, timeout: float) -> list[tuple[Any, Hello | Report | Lost]]:
         if not self._calls:
@@ -121,6 +128,8 @@ def _cause(error: Exception) -> str:
     text = " ".join(str(error).split())
     if "OutOfMemory" in type(error).__name__ or "running low on memory" in text:
         return "its node ran out of memory"
+    if "OutOfDisk" in text + type(error).__name__ or "ObjectStoreFull" in text + type(error).__name__:
+        return _NO_ROOM
     if "Unavailable" in type(error).__name__ or "node has died" in text or "node was terminated" in text:
         return "it or its node stopped answering"
     return "its process ended" if "worker process has died" in text else text[-300:]

@@ -18,6 +18,7 @@ from tspdist.errors import InputError, RunError
 
 HEAD_SILENCE_SECONDS = 25  # after 60, Ray ends the driver without a word
 CONNECT_SECONDS = 120
+LEAVE_SECONDS = 20
 _TOKEN = secrets.token_hex(32)  # one per process, as Ray reads it once
 
 
@@ -39,6 +40,8 @@ class Connection:
             settings |= {"RAY_AUTH_MODE": "token", "RAY_AUTH_TOKEN": _TOKEN}
         elif {"RAY_AUTH_TOKEN", "RAY_AUTH_TOKEN_PATH"} & os.environ.keys():
             settings["RAY_AUTH_MODE"] = os.environ.get("RAY_AUTH_MODE", "token")
+        if address == "auto" and "://" in os.environ.get("RAY_ADDRESS", ""):  # Ray would take that instead
+            settings["RAY_ADDRESS"] = "auto"
         self._environment = {} if self._borrowed else {name: os.environ.get(name) for name in settings}
         os.environ.update({name: settings[name] for name in self._environment})
         self._head = None if address or self._borrowed else Keeper(cpus)
@@ -71,17 +74,20 @@ class Connection:
             self._connect()
             asked: dict[int, int] = {}
             while not self._closing:
-                self._nodes = {
-                    node["NodeID"]: Node(int(node["Resources"].get("CPU", 0)), node["Resources"].get("memory", 0))
-                    for node in self.ray.nodes()
-                    if node["Alive"]
-                }
-                self._heard = time.monotonic()
-                asked = self._ask_autoscaler(asked, self.demand)
+                began = time.monotonic()
+                with suppress(self.ray.exceptions.RayError):  # a busy head drops a call; only its silence counts
+                    self._nodes = {
+                        node["NodeID"]: Node(int(node["Resources"].get("CPU", 0)), node["Resources"].get("memory", 0))
+                        for node in self.ray.nodes()
+                        if node["Alive"]
+                    }
+                    self._heard = time.monotonic()
+                    asked = self._ask_autoscaler(asked, self.demand)
                 with suppress(queue.Empty):
-                    while (actor := self._doomed.get(timeout=max(0, self._heard + 1 - time.monotonic()))) is not None:
+                    while (actor := self._doomed.get(timeout=max(0, began + 1 - time.monotonic()))) is not None:
                         self.ray.kill(actor)
-            self._ask_autoscaler(asked, {})
+            with suppress(self.ray.exceptions.RayError):
+                self._ask_autoscaler(asked, {})
             if not self._borrowed:
                 self.ray.shutdown()
         except (RunError, InputError) as error:
@@ -120,7 +126,9 @@ class Connection:
     def close(self) -> None:
         self._closing = True
         self._doomed.put(None)
-        self._thread.join(2.5)
+        # Ray ends a process whose node goes before it has left, so on a busy machine leaving is given time.
+        in_touch = self._nodes is not None and time.monotonic() - self._heard < HEAD_SILENCE_SECONDS / 2
+        self._thread.join(LEAVE_SECONDS if in_touch else 1.0)
         if self._head:
             self._head.close()
         for name, value in self._environment.items():

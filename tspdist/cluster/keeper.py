@@ -18,6 +18,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from tspdist import folders
+from tspdist.cluster.allowance import usable_memory
 from tspdist.errors import RunError
 
 QUIET = {
@@ -65,6 +66,12 @@ class Keeper:
             self._process.wait(4)
 
 
+def _trial_memory(cpus: int) -> int:
+    """What is left beside Ray, the driver and the workers' own interpreters."""
+    usable = usable_memory()
+    return max(usable // 4, usable - 2**30 - cpus * 2**28)
+
+
 def _private_ray(cpus: int, folder: Path) -> None:
     # One node has nobody to keep informed, and the cores are the trials'.
     os.environ["RAY_raylet_report_resources_period_milliseconds"] = "1000"  # noqa: SIM112
@@ -77,6 +84,7 @@ def _private_ray(cpus: int, folder: Path) -> None:
             num_cpus=cpus,
             num_gpus=0,
             object_store_memory=OBJECT_STORE_BYTES,
+            _memory=_trial_memory(cpus),
             include_dashboard=False,
             log_to_driver=False,
             _temp_dir=str(folder),
@@ -93,7 +101,7 @@ def _private_ray(cpus: int, folder: Path) -> None:
 def _node(cpus: int, folder: Path, options: Sequence[str]) -> None:
     command = [sys.executable, "-u", "-P", "-m", "ray.scripts.scripts", "start", "--block", "--disable-usage-stats"]
     command += [f"--num-cpus={cpus}", "--num-gpus=0", f"--temp-dir={folder}", "--log-style=pretty", "--log-color=false"]
-    command += [f"--object-store-memory={OBJECT_STORE_BYTES}", *options]
+    command += [f"--object-store-memory={OBJECT_STORE_BYTES}", f"--memory={_trial_memory(cpus)}", *options]
     # Every other port is picked by the system, so that jobs can share a machine.
     command += ["--min-worker-port=0", "--max-worker-port=0", "--dashboard-agent-listen-port=0"]
     said: list[str] = []

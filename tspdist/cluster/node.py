@@ -5,7 +5,7 @@ import socket
 from collections.abc import Callable
 from contextlib import closing, suppress
 
-from tspdist.cluster.cpus import usable_cpus
+from tspdist.cluster.allowance import usable_cpus
 from tspdist.cluster.keeper import Keeper
 from tspdist.errors import InputError
 

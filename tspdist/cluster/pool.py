@@ -1,22 +1,19 @@
-"""Keeping workers fed from the backlog, and deciding what becomes of a trial whose worker is lost."""
+"""Talking with the workers, and deciding what becomes of a trial whose worker is lost."""
 
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
-from tspdist.cluster.backlog import Backlog, Shape
-from tspdist.cluster.messages import Done, Failed, Hello, Job, Lost, Misfit, Order, Report, Returned, Saved
+from tspdist.cluster.backlog import Backlog
+from tspdist.cluster.messages import Done, Failed, Hello, Lost, Misfit, Order, Report, Returned, Saved
+from tspdist.cluster.orders import Orders
 from tspdist.cluster.seats import Backend, Seat, Seats
-from tspdist.cluster.worker import HOLD_SECONDS
-from tspdist.errors import InputError, RunError
+from tspdist.errors import InputError, RunError, Say
 from tspdist.trials.checkpoint import Checkpoint
-from tspdist.trials.trial import Cell, Trial
+from tspdist.trials.trial import Trial
 
-BATCH_SECONDS = 1.2
-BATCH_TRIALS = 1_000
 ATTEMPTS = 3  # alone on a worker, with no checkpoint in between
-INSTANCE_BYTES = 2**27  # that a worker keeps for later trials
 GLIMPSES = 12
 STOP_SECONDS = 4.0
 
@@ -44,15 +41,14 @@ class Pool:
         cap: int | None,
         checkpoint_seconds: float,
         checkpoint_of: Callable[[str], Checkpoint | None],
-        say: Callable[[str], None],
+        say: Say,
     ) -> None:
         self.seats = Seats(backend, cap)
         self._backend, self._backlog, self._say = backend, backlog, say
-        self._checkpoint_seconds, self._checkpoint_of = checkpoint_seconds, checkpoint_of
+        self._orders = Orders(backlog, self.seats, checkpoint_seconds, checkpoint_of, say)
         self._deaths: dict[str, int] = {}  # of trials that were on a lost worker; they run alone from then on
         self._failed_starts = 0
         self._adjusted = 0.0
-        self._shrunk: set[tuple[int, int]] = set()
 
     def turn(self) -> Iterator[Outcome]:
         """Feed the workers and hear from them, in well under a second."""
@@ -61,8 +57,9 @@ class Pool:
             self.seats.adjust(self._backlog.waiting)
             yield from self._stop_the_hung()
         for place, seat in enumerate(self.seats):
-            if not seat.awaited and not seat.leader:
-                self._feed(seat, glimpse=place < GLIMPSES)
+            free = not seat.awaited and not seat.leader
+            if free and (order := self._orders.next_for(seat, self._deaths.keys(), glimpse=place < GLIMPSES)):
+                self._send(seat, order)
         yield from self._listen()
 
     def stop(self) -> Iterator[Outcome]:
@@ -75,80 +72,9 @@ class Pool:
             # The signal may have reached the workers too, which is no fault of their trials.
             yield from self._listen(blame=False)
 
-    def _feed(self, seat: Seat, glimpse: bool) -> None:
-        new = self._batch(seat)
-        if not seat.trials:
-            return
-        instances = {trial.cell.instance.id: trial.cell.instance for trial in new}
-        forget = (
-            bool(new) and sum(size for key, size in seat.instances.items() if key not in instances) > INSTANCE_BYTES
-        )
-        if forget:
-            seat.instances.clear()
-        lacking = [instance for key, instance in instances.items() if key not in seat.instances]
-        seat.instances.update({each.id: 8 * each.n * (3 if each.weights is None else each.n) for each in lacking})
-        jobs = [self._job(trial, seat) for trial in new]
-        self._send(seat, Order(jobs, lacking, forget, self._checkpoint_seconds, glimpse))
-
     def _send(self, seat: Seat, order: Order) -> None:
         seat.awaited, seat.heard = True, time.monotonic()
         self._backend.send(seat.worker, order, [helper.worker for helper in seat.helpers] if order.jobs else [])
-
-    def _job(self, trial: Trial, seat: Seat) -> Job:
-        cell = trial.cell
-        budget = cell.budget if trial.seconds is None else replace(cell.budget, seconds=max(trial.seconds, 1e-9))
-        threads = min(cell.needs.threads, seat.cpus)
-        wanted, given = cell.needs.threads * cell.needs.processes, threads + len(seat.helpers)
-        if given < wanted and (wanted, given) not in self._shrunk:
-            self._shrunk.add((wanted, given))
-            self._say(f"note: trials that ask for {wanted} workers get the {given} to be had: same tours, other times")
-        return Job(
-            trial.id, cell.algorithm, cell.instance.id, trial.seed, budget, threads, self._checkpoint_of(trial.id)
-        )
-
-    def _batch(self, seat: Seat) -> list[Trial]:
-        """Top the seat up to about a second of work, or less near the end, so that all finish together."""
-        backlog = self._backlog
-        if seat.helpers or seat.report.seconds > HOLD_SECONDS or self._deaths.keys() & seat.trials.keys():
-            return []
-        room = min(BATCH_SECONDS, (backlog.cpu_seconds_left() or 0.0) / (2 * len(self.seats)))
-        room -= sum(backlog.expected_seconds(trial.cell) or BATCH_SECONDS for trial in seat.trials.values())
-        new: list[Trial] = []
-        for shape in sorted(+backlog.waiting, reverse=True):
-            while self.seats.size_for(shape) == seat.cpus and (cell := backlog.next_cell(shape)):
-                seconds = backlog.expected_seconds(cell) or BATCH_SECONDS
-                if seat.trials and (seconds > room or shape.processes > 1 or len(seat.trials) >= BATCH_TRIALS):
-                    return new
-                if not self.seats.has_room(seat, cell.needs.memory) or not self._lend_helpers(seat, shape, cell):
-                    break
-                trial = backlog.take(cell)
-                alone = trial.id in self._deaths
-                if alone and seat.trials:
-                    backlog.put_back(trial)
-                    return new
-                seat.trials[trial.id], seat.memory = trial, max(seat.memory, cell.needs.memory)
-                new.append(trial)
-                room -= seconds
-                if alone or seat.helpers:
-                    return new
-        return new
-
-    def _lend_helpers(self, seat: Seat, shape: Shape, cell: Cell) -> bool:
-        """All of a trial's helpers at once or none, so that trials never hold some and wait for more."""
-        if shape.processes == 1:
-            return True
-        now, memory = time.monotonic(), cell.needs.memory
-        others = [s for s in self.seats if s is not seat and s.cpus == seat.cpus and (s.hello or now - s.heard < 30)]
-        wanted = min(shape.processes - 1, len(others))
-        idle = [other for other in others if other.idle]
-        if len(idle) < wanted:
-            return False
-        seat.memory = memory
-        for helper in sorted(idle, key=lambda other: other.host != seat.host):  # the nearest first
-            if len(seat.helpers) < wanted and self.seats.has_room(helper, memory):
-                helper.leader, helper.memory = seat, memory
-                seat.helpers.append(helper)
-        return True
 
     def _listen(self, blame: bool = True) -> Iterator[Outcome]:
         for worker, reply in self._backend.replies(0.1):

@@ -1,6 +1,5 @@
 """The keys of a sweep, and the checks on their values."""
 
-import re
 from collections.abc import Mapping
 from dataclasses import fields
 from typing import Any, Literal
@@ -61,10 +60,7 @@ def checked(key: str, values: Values) -> Values:
     values = flattened([v.among(choices, key) if isinstance(v, Pattern) else v for v in values])
     if not values or (key in _SINGLE and len(values) > 1):
         raise InputError(f"{key} takes one value{'' if key in _SINGLE else ' or more'}, not {len(values)}")
-    found = list(dict.fromkeys(parameter.checked(value, key) for value in values))
-    if key == "cluster.address" and found[0] and not re.fullmatch(r"auto|[^\s/]+:\d{1,5}", found[0]):
-        raise InputError(f"cluster.address must be auto or the head's HOST:PORT, not '{found[0]}'")
-    return found
+    return list(dict.fromkeys(parameter.checked(value, key) for value in values))
 
 
 def from_file(node: Mapping[Any, Any], where: str, prefix: str = "") -> dict[str, Values]:

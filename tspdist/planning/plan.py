@@ -26,7 +26,8 @@ class Plan:
     declared: dict[str, Instance] = field(default_factory=dict)  # by source, under its own distances
     unfetched: dict[str, str] = field(default_factory=dict)
     left_out: dict[tuple[str, str], dict[str, None]] = field(default_factory=lambda: defaultdict(dict))
-    outdated: set[str] = field(default_factory=set)  # cells of a solver version that this release does not have
+    outdated: set[str] = field(default_factory=set)  # cells of a solver's or a program's version that is gone
+    why_outdated: dict[str, None] = field(default_factory=dict)
 
     @property
     def trials(self) -> int:
@@ -111,8 +112,9 @@ def _plan_grid(plan: Plan, sweep: Sweep, grid: Grid, instances: list[Instance]) 
     references: dict[tuple[str, Budget, int], Cell] = {}
     for name in sorted(grid["algorithm"], key=lambda name: name != match):
         preset = sweep.presets[name]
-        outdated = preset.outdated
         for algorithm in preset.algorithms(swept(grid)):
+            if outdated := preset.why_outdated(algorithm):
+                plan.why_outdated[outdated] = None
             for instance, needs in _runnable(plan, algorithm, instances):
                 for budget, seed in itertools.product(budgets, grid["seed"]):
                     reference = references.get((instance.id, budget, seed)) if name != match else None

@@ -1,10 +1,11 @@
 """Algorithms by name: a solver, and values for its parameters that a sweep may replace."""
 
 import itertools
+import json
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import nullcontext, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -15,6 +16,7 @@ from tspdist.planning.overrides import Pattern, Values, flattened
 from tspdist.solvers.own.adapters import own_parameters
 from tspdist.solvers.own.code import Code, gather, importable
 from tspdist.solvers.parts.parameters import REQUIRED, Parameter, declared
+from tspdist.solvers.parts.programs import program_digest
 from tspdist.solvers.registry import solver_class
 from tspdist.trials.solving import own_target
 from tspdist.trials.trial import Algorithm, canonical
@@ -28,6 +30,7 @@ class Preset:
     values: Mapping[str, Any]
     code: Code | None = None
     stored_defaults: Mapping[str, Any] | None = None  # of a stored study, whose solver may since have changed
+    stored_programs: Mapping[str, str] = field(default_factory=dict)  # and the digests of its programs, by command
 
     @cached_property
     def parameters(self) -> dict[str, Parameter]:
@@ -38,12 +41,27 @@ class Preset:
             return own_parameters(own_target(self.code, self.solver), self.solver)
 
     @property
-    def outdated(self) -> bool:
+    def _other_version(self) -> bool:
         return self.code is None and self.version != str(solver_class(self.solver).version)
+
+    def why_outdated(self, algorithm: Algorithm) -> str | None:
+        """Why a stored study's trials of this algorithm cannot be made any more, if they cannot."""
+        if self._other_version:
+            return f"this study ran version {self.version} of {self.name}, which this release does not have"
+        for command in self._commands(json.loads(algorithm.params) if self.stored_programs else {}):
+            if (now := program_digest(command)) and now != self._program(command):
+                return f"the program of {self.name} has changed since this study ran it"
+        return None
+
+    def _commands(self, params: Mapping[str, Any]) -> list[list[str]]:
+        return [params[name] for name, each in self.parameters.items() if each.command and params.get(name)]
+
+    def _program(self, command: list[str]) -> str:
+        return self.stored_programs.get(canonical(command)) or program_digest(command)
 
     @cached_property
     def defaults(self) -> Mapping[str, Any]:
-        if self.outdated and self.stored_defaults is not None:
+        if self._other_version and self.stored_defaults is not None:
             return self.stored_defaults
         found = {}
         for name, parameter in self.parameters.items():
@@ -76,12 +94,23 @@ class Preset:
         for combination in itertools.product(*axes.values()):
             params = base | dict(zip(axes, combination, strict=True))
             changed = {key: value for key, value in params.items() if _differs(value, defaults.get(key, REQUIRED))}
-            yield Algorithm(self.name, self.solver, self.version, canonical(params), canonical(changed), self.code)
+            version = "+".join([self.version, *map(self._program, self._commands(params))])
+            yield Algorithm(self.name, self.solver, version, canonical(params), canonical(changed), self.code)
 
-    def to_json(self) -> dict[str, Any]:
+    def to_json(self, grids: Iterable[Mapping[str, Values]]) -> dict[str, Any]:
+        """`grids` are the swept parameters of those that it is in."""
         code = self.code and {"digest": self.code.digest, "files": sorted(self.code.files)}
-        about = {"name": self.name, "solver": self.solver, "version": self.version}
+        about: dict[str, Any] = {"name": self.name, "solver": self.solver, "version": self.version}
+        if any(each.command for each in self.parameters.values()):
+            settings = (json.loads(each.params) for swept in grids for each in self.algorithms(swept))
+            commands = {canonical(command): command for params in settings for command in self._commands(params)}
+            about["programs"] = {key: self._program(command) for key, command in commands.items()}
         return about | {"values": dict(self.values), "defaults": dict(self.defaults), "code": code}
+
+    @classmethod
+    def from_json(cls, entry: Mapping[str, Any], code: Code | None) -> "Preset":
+        stored = entry["defaults"], entry.get("programs", {})
+        return cls(entry["name"], entry["solver"], entry["version"], entry["values"], code, *stored)
 
 
 def _differs(value: Any, default: Any) -> bool:

@@ -1,22 +1,18 @@
-"""A sweep: the defaults, then a study file or a stored study, then the command line."""
+"""A sweep, and how the command line is laid over its grids."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
-from tspdist.errors import InputError, unknown
+from tspdist.errors import InputError, Say
 from tspdist.planning import keys
 from tspdist.planning.configs import Configs
 from tspdist.planning.overrides import Overrides, Pattern, Values, flattened
-from tspdist.planning.presets import Preset, absolute_name, is_own, load_preset, no_such_parameter
+from tspdist.planning.presets import Preset, absolute_name, load_preset, no_such_parameter
 from tspdist.problem import catalogue, sources
 from tspdist.problem.formats.options import ReadOptions
-from tspdist.solvers.own.code import Code
-from tspdist.trials.result import FIGURES
 
 Grid = dict[str, Values]
-Say = Callable[[str], None]
 _AFRESH = ("output", "cluster", "cluster.address", "cluster.cpus")  # never stored
 
 
@@ -33,7 +29,10 @@ class Sweep:
 
     def to_json(self) -> dict[str, Any]:
         grids = [grid | self._parameters(grid) for grid in self.grids]
-        algorithms = {name: preset.to_json() for name, preset in self.presets.items()}
+        algorithms = {
+            name: preset.to_json([swept(grid) for grid in self.grids if name in grid["algorithm"]])
+            for name, preset in self.presets.items()
+        }
         kept = {key: value for key, value in self.launch.items() if key not in _AFRESH}
         return kept | {"grids": grids, "algorithms": algorithms, "published": self.published}
 
@@ -53,75 +52,7 @@ def swept(grid: Grid) -> Grid:
     return {key.removeprefix("algorithm."): values for key, values in grid.items() if key.startswith("algorithm.")}
 
 
-def new_sweep(overrides: Overrides, configs: Configs, say: Say) -> Sweep:
-    typed = _checked(overrides)
-    study = (typed.get("study") or ["default"])[0]
-    where = f"{configs.path('study', study)}: "
-    root = configs.root(study=study)
-    own = root.pop("study", None) or {}
-    if not isinstance(own, dict):
-        raise InputError(f"{where}a study file holds keys and values, such as `replications: 20`")
-    # A file under `# @package _global_` has put its keys in the root.
-    listed, published = (own.pop(key, root.pop(key, None)) for key in ("sweep", "published"))
-    from_study = keys.from_file(own, where)
-    groups = {group: values[0] for group in ("cluster", "tracking") if (values := (from_study | typed).get(group))}
-    chosen = configs.root(study=None, **groups) if groups else {}
-    base = keys.from_file(root | {group: chosen[group] for group in groups}, where)
-    shared = base | {key: values for key, values in from_study.items() if key not in groups} | {"study": [study]}
-
-    if listed is not None and not (isinstance(listed, list) and listed and all(isinstance(g, dict) for g in listed)):
-        raise InputError(f"{where}sweep must be a list of grids, each with keys such as algorithm and instance")
-    grids = [keys.from_file(grid, where) for grid in listed or [{}]]
-    for key in (key for grid in grids for key in grid if not keys.in_grids(key)):
-        raise InputError(f"{where}{key} holds for the whole study. Move it out of the sweep's grids")
-    sweep = Sweep({}, grids, published=_published(published, where))
-    typed = {key: values for key, values in typed.items() if key not in groups}
-    _settle(sweep, shared, typed, configs, say)
-    sweep.launch["name"] = sweep.launch["name"] or study
-    return sweep
-
-
-def stored_sweep(
-    stored: Mapping[str, Any],
-    code: Callable[[str, Sequence[str]], Code],
-    overrides: Overrides,
-    configs: Configs,
-    say: Say,
-) -> Sweep:
-    typed = _checked(overrides)
-    for key in typed.keys() & {"study", "output"}:
-        raise InputError(f"resume takes no {key}: it carries on with the folder's own. Use `tspdist run`")
-    groups = {group: values[0] for group in ("cluster", "tracking") if (values := typed.pop(group, None))}
-    base = keys.from_file(configs.root(study=None, **groups), "")
-    kept = {key: [value] for key, value in stored.items() if key in keys.LAUNCH and key not in groups}
-    sweep = Sweep({}, [dict(grid) for grid in stored["grids"]], published=stored["published"])
-    retyped = flattened(typed.get("algorithm") or [])
-    for name, entry in stored["algorithms"].items():
-        # The study's copy of a user's code serves, unless the command line names a file that is there.
-        if name not in [absolute_name(each) for each in retyped if _is_a_file(each)]:
-            source = entry["code"] and code(entry["code"]["digest"], entry["code"]["files"])
-            preset = Preset(
-                entry["name"], entry["solver"], entry["version"], entry["values"], source, entry["defaults"]
-            )
-            sweep.presets[name] = preset
-            retyped = [name if each == preset.name and not _is_a_file(each) else each for each in retyped]
-    typed |= {"algorithm": retyped} if retyped else {}
-    _settle(sweep, base | kept, typed, configs, say, settled=True)
-    sweep.launch["name"] = sweep.launch["name"] or stored["name"]
-    return sweep
-
-
-def _is_a_file(name: Any) -> bool:
-    return isinstance(name, str) and is_own(name) and Path(absolute_name(name).rpartition(":")[0]).exists()
-
-
-def _checked(overrides: Overrides) -> Overrides:
-    for key in overrides:
-        keys.check_key(key)
-    return {key: values and keys.checked(key, values) for key, values in overrides.items()}
-
-
-def _settle(sweep: Sweep, shared: Grid, typed: Overrides, configs: Configs, say: Say, settled: bool = False) -> None:
+def settle(sweep: Sweep, shared: Grid, typed: Overrides, configs: Configs, say: Say, settled: bool = False) -> None:
     """Lay the command line over the grids, and find their algorithms. `settled` grids have no patterns left."""
     removed = [key for key, values in typed.items() if values is None]
     defaults = keys.from_file(configs.root(study=None), "") if removed else {}
@@ -188,19 +119,3 @@ def _instances(values: Values) -> list[str]:
     listed = [name for name, entry in catalogue.entries().items() if entry.id]
     names = flattened([v.among(listed, "instance") if isinstance(v, Pattern) else v for v in values])
     return list(dict.fromkeys(source for name in names for source in sources.expand(str(name))))
-
-
-def _published(entries: Any, where: str) -> list[dict[str, Any]]:
-    if entries is None:
-        return []
-    if not isinstance(entries, list) or not all(isinstance(e, dict) and "algorithm" in e for e in entries):
-        raise InputError(f"{where}published must be a list, each entry with an algorithm and its figures")
-    valid = ("algorithm", "params", "distance", *FIGURES)
-    for entry in entries:
-        for key, value in entry.items():
-            if key not in valid:
-                raise InputError(f"{where}{unknown('key of published', key, valid)}")
-            numbers = isinstance(value, dict) and all(isinstance(each, int | float) for each in value.values())
-            if (key in FIGURES and not numbers) or (key == "params" and not isinstance(value, dict)):
-                raise InputError(f"{where}{key} in published must map names to values, as in {{berlin52: 7542}}")
-    return entries

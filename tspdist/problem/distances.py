@@ -31,12 +31,18 @@ def _pseudo_euclidean(a: Floats, b: Floats) -> Floats:
     return np.ceil(np.sqrt(_squared(a, b) / 10.0))
 
 
-def _geographical(a: Floats, b: Floats) -> Floats:
-    def radians(point: Floats) -> Floats:
-        degrees = np.trunc(point)
-        return 3.141592 * (degrees + 5.0 * (point - degrees) / 3.0) / 180.0
+def geo_degrees(coordinates: Floats) -> Floats:
+    """GEO writes 10°30' as 10.30."""
+    degrees = np.trunc(coordinates)
+    return degrees + 5.0 * (coordinates - degrees) / 3.0
 
-    a, b = radians(a), radians(b)
+
+def geo_radians(coordinates: Floats) -> Floats:
+    return 3.141592 * geo_degrees(coordinates) / 180.0  # TSPLIB's π
+
+
+def _geographical(a: Floats, b: Floats) -> Floats:
+    a, b = geo_radians(a), geo_radians(b)
     q1 = np.cos(a[..., 1] - b[..., 1])
     q2 = np.cos(a[..., 0] - b[..., 0])
     q3 = np.cos(a[..., 0] + b[..., 0])

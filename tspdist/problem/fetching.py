@@ -2,7 +2,6 @@
 
 import hashlib
 import os
-import uuid
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from functools import cache
@@ -129,14 +128,8 @@ def _unavailable(entry: Entry, why: str) -> FetchError:
 
 def _keep(entry: Entry, data: bytes) -> Path:
     path = folders.cache() / entry.file
-    partial = path.with_name(f".{uuid.uuid4().hex}.part")  # other processes may be fetching the same file
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            partial.write_bytes(data)
-            partial.replace(path)
-        finally:
-            partial.unlink(missing_ok=True)
+        folders.put(path, data)
     except OSError as error:
         raise FetchError(f"cannot write {path}: {error.strerror}. Set TSPDIST_CACHE to a folder of your own") from None
     return path

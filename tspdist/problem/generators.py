@@ -14,7 +14,7 @@ from random import Random
 import numpy as np
 
 from tspdist.errors import InputError
-from tspdist.problem.distances import SPHERICAL, Floats
+from tspdist.problem.distances import SPHERICAL, Floats, geo_degrees
 from tspdist.problem.instance import MAX_CITIES, Instance
 
 KINDS = ("uniform", "clustered", "perturbed", "random_matrix", "one_two")
@@ -153,9 +153,9 @@ def _exponential(draw: Draw) -> float:
 
 
 def _moved_on_globe(points: Floats, steps: Floats, *, in_minutes: bool) -> Floats:
-    """Steps are in degrees, and stop at the poles. GEO writes 10°30' as 10.30."""
+    """Steps are in degrees, and stop at the poles."""
     if in_minutes:
-        points = np.trunc(points) + (points - np.trunc(points)) * 5.0 / 3.0
+        points = geo_degrees(points)
     points = points + steps
     points[:, 0] = np.clip(points[:, 0], -90.0, 90.0)
     return np.trunc(points) + (points - np.trunc(points)) * 3.0 / 5.0 if in_minutes else points

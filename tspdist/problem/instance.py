@@ -87,7 +87,7 @@ class Instance:
         if self.city_names is not None and len(self.city_names) != self.n:
             raise InputError(f"{self.name} has {self.n} cities but {len(self.city_names)} names")
         with np.errstate(all="ignore"):
-            longest = self._longest_edge
+            longest = self.longest_edge
         if not longest * self.n <= MAX_TOUR_LENGTH:
             raise InputError(
                 f"{self.name}: distances up to {longest:g} are too large to add up exactly. "
@@ -133,7 +133,7 @@ class Instance:
         return bool((self.weights == np.floor(self.weights)).all())
 
     @cached_property
-    def _longest_edge(self) -> float:
+    def longest_edge(self) -> float:
         """No distance is longer than this."""
         if self.weights is not None:
             return float(self.weights.max())
@@ -155,11 +155,11 @@ class Instance:
         """All distances, n by n, read-only."""
         if self.weights is not None:
             return self.weights
-        matrix = self._new_matrix()
+        matrix = self.new_matrix()
         matrix.flags.writeable = False
         return matrix
 
-    def _new_matrix(self) -> Floats:
+    def new_matrix(self) -> Floats:
         if self.n > MAX_MATRIX_CITIES:
             raise InputError(f"{self.name} has {self.n:,} cities, and a matrix may have {MAX_MATRIX_CITIES:,}")
         matrix = np.empty((self.n, self.n))

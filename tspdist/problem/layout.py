@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tspdist.problem.distances import SPHERICAL, Floats
+from tspdist.problem.distances import SPHERICAL, Floats, geo_degrees
 from tspdist.problem.instance import Instance
 
 MAX_SCALED_CITIES = 1_500  # scaling takes cubic time
@@ -13,8 +13,8 @@ def positions(instance: Instance) -> Floats | None:
     points = instance.coordinates
     if points is None:
         return _scaled(instance.matrix) if instance.n <= MAX_SCALED_CITIES else None
-    if instance.rule == "GEO":  # degrees and minutes
-        points = np.trunc(points) + (points - np.trunc(points)) * 5.0 / 3.0
+    if instance.rule == "GEO":
+        points = geo_degrees(points)
     return np.array(points[:, ::-1] if instance.rule in SPHERICAL else points[:, :2])
 
 

@@ -4,7 +4,6 @@ A catalogue or generated name comes first, so that it means the same in every fo
 TSPDIST_INSTANCES.
 """
 
-import difflib
 import glob
 import math
 import os
@@ -14,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 
-from tspdist.errors import InputError, InputWarning, unknown
+from tspdist.errors import InputError, InputWarning, suggestion, unknown
 from tspdist.problem import catalogue, fetching, generators
 from tspdist.problem.distances import RULES
 from tspdist.problem.formats.files import SUFFIXES, read_instance, stem
@@ -131,7 +130,7 @@ def _matches(pattern: str) -> list[str]:
 def _not_found(source: str, is_path: bool) -> InputError:
     if is_path:
         path = _home_expanded(source)
-        near = _nearest(path.name, _file_names(path.parent))
+        near = suggestion(path.name, _file_names(path.parent), 3)
         if stem(path) in catalogue.entries():
             near += f" For the catalogue's instance, write just {stem(path)}."
         return InputError(f"there is no file {source}.{near}")
@@ -140,7 +139,7 @@ def _not_found(source: str, is_path: bool) -> InputError:
     _, dash, rest = source.partition("-")
     generated = [kind + dash + rest for kind in generators.KINDS if _is_name(kind + dash + rest)]
     return InputError(
-        f"unknown instance '{source}'.{_nearest(source, [*own, *files, *catalogue.entries(), *generated])} "
+        f"unknown instance '{source}'.{suggestion(source, [*own, *files, *catalogue.entries(), *generated], 3)} "
         f"Give a name from `tspdist instances list`, a file's path, or {generators.FORMS}"
     )
 
@@ -150,12 +149,6 @@ def _file_names(folder: Path) -> list[str]:
         return [path.name for path in folder.iterdir()]
     except OSError:
         return []
-
-
-def _nearest(word: str, names: list[str]) -> str:
-    by_lower = {name.lower(): name for name in names}
-    near = [f"'{by_lower[name]}'" for name in difflib.get_close_matches(word.lower(), by_lower, n=3)]
-    return f" Did you mean {' or '.join(near)}?" if near else ""
 
 
 def _warn_of_a_doubtful_rule(instance: Instance) -> None:

@@ -3,10 +3,9 @@
 import shutil
 import time
 import uuid
-from collections.abc import Callable
 from pathlib import Path
 
-from tspdist.errors import InputError, RunError
+from tspdist.errors import InputError, RunError, Say
 from tspdist.report.comparisons import comparisons
 from tspdist.report.filters import Filters, described
 from tspdist.report.page import Page
@@ -21,7 +20,7 @@ from tspdist.store.rows import DamagedFile
 from tspdist.store.status import status
 
 
-def write_report(folder: StudyFolder, filters: Filters, say: Callable[[str], None]) -> Path:
+def write_report(folder: StudyFolder, filters: Filters, say: Say) -> Path:
     """An older report stays as it is until the new one is complete."""
     damaged: list[DamagedFile] = []
     unfinished = _unfinished(folder)  # first, so that a study that ends meanwhile is not taken for complete

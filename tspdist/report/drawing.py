@@ -1,6 +1,5 @@
 """Pictures of tours."""
 
-import os
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -23,15 +22,6 @@ MOST_NAMES = 40
 def check_plot_path(path: Path) -> None:
     if path.suffix.lower() not in SUFFIXES:
         raise InputError(f"cannot tell a picture's format from '{path.name}'. End it with {', '.join(SUFFIXES)}")
-    try:
-        if path.is_dir():
-            raise InputError(f"cannot write {path}: it is a folder. Name a file")
-        if not path.parent.is_dir():
-            raise InputError(f"cannot write {path}: there is no folder {path.parent}. Make it first")
-        if not os.access(path if path.exists() else path.parent, os.W_OK):
-            raise InputError(f"cannot write {path}: permission denied. Choose another place")
-    except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}") from None
 
 
 def save_tour(instance: Instance, tour: ArrayLike, path: Path, title: str) -> None:

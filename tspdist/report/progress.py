@@ -3,19 +3,17 @@
 import json
 import time
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pyarrow as pa
 
 from tspdist.problem.layout import positions
 from tspdist.report.comparisons import comparisons
 from tspdist.report.results import READ, Results, gap_title
 from tspdist.report.text import counted, fixed, significant
-from tspdist.store.folder import StudyFolder, read_info
-from tspdist.store.rows import DamagedFile, read_file
+from tspdist.store.folder import RememberedFolder, StudyFolder, read_info
+from tspdist.store.rows import read_file
 from tspdist.store.status import status
 from tspdist.store.summary import shown
 
@@ -26,32 +24,9 @@ MOST_RANKED = 15
 MOST_FAILURES = 20
 
 
-class RememberedFolder(StudyFolder):
-    """Holds the columns READ of every file. A file only ever grows, so its size says whether to read it again."""
-
-    def __init__(self, path: Path) -> None:
-        super().__init__(path)
-        self._held: dict[Path, tuple[int, pa.Table]] = {}
-
-    def tables(
-        self, columns: Sequence[str] | None = None, damaged: list[DamagedFile] | None = None
-    ) -> Iterator[tuple[Path, pa.Table]]:
-        for path in self.files():
-            size = path.stat().st_size
-            try:
-                if path not in self._held or self._held[path][0] != size:
-                    self._held[path] = size, read_file(path, READ)
-            except DamagedFile as error:
-                if damaged is None:
-                    raise
-                damaged.append(error)
-            else:
-                yield path, self._held[path][1].select(columns or READ)
-
-
 class Progress:
     def __init__(self, path: Path) -> None:
-        self._folder = RememberedFolder(path)
+        self._folder = RememberedFolder(path, lambda file: read_file(file, READ))
         self._counted: dict[str, Any] = {}
         self._signature: object = None
         self._counted_at = self._due = 0.0

@@ -12,12 +12,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from tspdist.problem.distances import Floats as Floats
 from tspdist.report.filters import Filters, chosen, replications_kept
 from tspdist.store.summary import COLUMNS, CellSummary, groups, known_optima, shown, summarise
 from tspdist.trials.result import gap
 from tspdist.trials.trial import canonical
 
-Floats = NDArray[np.float64]
 Rows = NDArray[np.intp]
 READ = ["trial_id", *COLUMNS, "evaluations"]
 DECIMALS = 9  # gaps that agree this far differ only by the order of a sum

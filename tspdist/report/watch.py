@@ -1,14 +1,11 @@
 """The live view's server. It listens on loopback, and only reads the study."""
 
 import errno
-import getpass
 import json
 import re
-import socket
 import sys
 import threading
 from collections.abc import Callable
-from contextlib import suppress
 from http import HTTPStatus
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from importlib import resources
@@ -90,14 +87,8 @@ class _Handler(BaseHTTPRequestHandler):
         """A line for each request would be one a second."""
 
 
-def serve(folder_path: Path, port: int, say: Callable[[str], None]) -> None:
-    """Until KeyboardInterrupt, which is passed on."""
+def serve(folder_path: Path, port: int, ready: Callable[[str, int], None]) -> None:
+    """Until KeyboardInterrupt, which is passed on. `ready` is given the page's address and port."""
     with Server(folder_path, port) as server:
-        port, host = server.server_address[1], socket.gethostname()
-        with suppress(KeyError, OSError):  # a container's user may have no name
-            host = f"{getpass.getuser()}@{host}"
-        say(
-            f"Watching {folder_path} at http://{ADDRESS}:{port}/ (Ctrl-C stops it)\n"
-            f"From another machine, first: ssh -N -L {port}:{ADDRESS}:{port} {host}"
-        )
+        ready(f"http://{ADDRESS}:{server.server_address[1]}/", server.server_address[1])
         server.serve_forever()

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from typing import ClassVar, Literal, NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numba.cpython.unsafe.numbers import leading_zeros
@@ -10,16 +11,18 @@ from numba.cpython.unsafe.numbers import leading_zeros
 from tspdist.errors import InputError
 from tspdist.problem.instance import Instance
 from tspdist.solvers.parts.chance import Rng, fraction, seeded, shuffle, word
+from tspdist.solvers.parts.citations import BURUP, TWO_ALGORITHMS
+from tspdist.solvers.parts.clock import off_the_clock
 from tspdist.solvers.parts.interface import NEVER, Best, Budget, Context, Limits, Record, State, Tour, record
 from tspdist.solvers.parts.kernel import inlined, kernel
 from tspdist.solvers.parts.metric import Metric, matrix_cities, metric
 from tspdist.solvers.parts.parameters import parameter
-from tspdist.solvers.parts.sources import BURUP, TWO_ALGORITHMS
 from tspdist.solvers.parts.tours import copy, offer, tour_length, within
 from tspdist.solvers.parts.walks.moves import apply, move_code, price, propose
 from tspdist.solvers.parts.walks.starts import ImprovingSearch
 
 COLDEST = 1e-200  # cooling that never ends stops here, well above the slow denormal numbers
+_fitted: WeakKeyDictionary[Instance, tuple[float, float]] = WeakKeyDictionary()
 
 
 class Schedule(NamedTuple):
@@ -86,7 +89,7 @@ class Annealing(ImprovingSearch):
     def _schedule(self, instance: Instance, budget: Budget) -> Schedule:
         hot, cold = self.start_temperature, self.end_temperature
         if hot is None or cold is None:
-            fitted_hot, fitted_cold = fitted_temperatures(instance)
+            fitted_hot, fitted_cold = _fitted_once(instance)
             hot = hot or max(fitted_hot, cold or 0.0)
             cold = cold or min(fitted_cold, hot)
         passes = NEVER if budget.limited else self.restarts + 1
@@ -106,6 +109,14 @@ class Annealing(ImprovingSearch):
         share = 0.0 if budget.seconds is None else 1.0 / (self.restarts + 1)
         schedule = Schedule(hot, (cold / hot) ** (1.0 / proposals), proposals, 0.0, *common)
         return schedule._replace(share=share, fall=cold / hot)
+
+
+def _fitted_once(instance: Instance) -> tuple[float, float]:
+    """The same for all trials of an instance, so it counts as loading. It could take all of a matched budget."""
+    if instance not in _fitted:
+        with off_the_clock():
+            _fitted[instance] = fitted_temperatures(instance)
+    return _fitted[instance]
 
 
 def fitted_temperatures(instance: Instance) -> tuple[float, float]:

@@ -10,11 +10,11 @@ from tspdist.problem.distances import Floats
 from tspdist.problem.instance import Instance
 from tspdist.solvers.parts.ants import FAINTEST, STRONGEST, Ant, AntSystem, Terrain, Trails, evaporate, lay, walk, weigh
 from tspdist.solvers.parts.chance import Rng, uniform
+from tspdist.solvers.parts.citations import TWO_ALGORITHMS
 from tspdist.solvers.parts.interface import NEVER, Best, Context, Limits, State
 from tspdist.solvers.parts.kernel import kernel
 from tspdist.solvers.parts.metric import grid_step
 from tspdist.solvers.parts.parameters import parameter
-from tspdist.solvers.parts.sources import TWO_ALGORITHMS
 from tspdist.solvers.parts.tours import offer, within
 
 

@@ -10,11 +10,11 @@ from numpy.typing import NDArray
 from tspdist.problem.distances import Floats
 from tspdist.problem.instance import Instance
 from tspdist.solvers.parts.chance import Rng, below, seeded
+from tspdist.solvers.parts.citations import ROSENKRANTZ
 from tspdist.solvers.parts.construction import Construction, completed
 from tspdist.solvers.parts.interface import Context, State, Tour
 from tspdist.solvers.parts.kernel import inlined, kernel
 from tspdist.solvers.parts.metric import Metric, distance, metric, needs_matrix
-from tspdist.solvers.parts.sources import ROSENKRANTZ
 
 MOST_CITIES = 100_000
 

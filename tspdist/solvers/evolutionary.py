@@ -7,8 +7,8 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
+from tspdist.solvers.parts.citations import BURUP
 from tspdist.solvers.parts.parameters import parameter
-from tspdist.solvers.parts.sources import BURUP
 from tspdist.solvers.parts.walks.climbing import Climbing, Extra
 
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
-from tspdist.solvers.parts.sources import BURUP
+from tspdist.solvers.parts.citations import BURUP
 from tspdist.solvers.parts.walks.climbing import Climbing
 
 

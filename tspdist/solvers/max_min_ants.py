@@ -10,10 +10,10 @@ from tspdist.errors import InputError
 from tspdist.problem.distances import Floats
 from tspdist.problem.instance import Instance
 from tspdist.solvers.parts.ants import FAINTEST, STRONGEST, Ant, AntSystem, Terrain, Trails, evaporate, lay, walk, weigh
+from tspdist.solvers.parts.citations import BURUP
 from tspdist.solvers.parts.interface import NEVER, Best, Context, Limits, State, Tour
 from tspdist.solvers.parts.kernel import kernel
 from tspdist.solvers.parts.parameters import parameter
-from tspdist.solvers.parts.sources import BURUP
 from tspdist.solvers.parts.tours import copy, offer, within
 
 

@@ -10,12 +10,12 @@ from numpy.typing import NDArray
 from tspdist.problem.distances import MEAN_EARTH_RADIUS_KM, SPHERICAL, Floats
 from tspdist.problem.instance import Instance
 from tspdist.solvers.parts.chance import Rng, below, seeded
+from tspdist.solvers.parts.citations import ROSENKRANTZ
 from tspdist.solvers.parts.construction import Construction, completed
 from tspdist.solvers.parts.interface import Context, State, Tour
 from tspdist.solvers.parts.kernel import kernel
 from tspdist.solvers.parts.metric import Metric, distance, grid_step, metric, needs_matrix
 from tspdist.solvers.parts.neighbours import Neighbours, embedding, nearest
-from tspdist.solvers.parts.sources import ROSENKRANTZ
 
 CANDIDATES = 10
 END = -1

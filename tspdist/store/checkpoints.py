@@ -1,13 +1,15 @@
 """The saved states of unfinished trials: plain arrays, never a pickle."""
 
+import errno
 import json
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from tspdist.errors import RunError, Say
 from tspdist.store.files import set_aside, writing
 from tspdist.store.instances import BROKEN_ARCHIVE
 from tspdist.store.rows import DamagedFile
@@ -23,12 +25,15 @@ def read_checkpoint(path: Path) -> tuple[dict[str, Any], dict[str, NDArray[Any]]
         if about["trial_id"] != path.stem:
             raise ValueError("it belongs to another trial")
     except (*BROKEN_ARCHIVE, TypeError) as error:
+        # A disk that does not answer is no reason to give up a trial's progress. Damage can cause a bad seek.
+        if getattr(error, "errno", None) not in (None, errno.ENOENT, errno.EINVAL):
+            raise RunError(f"cannot read {path}: {error}") from None
         raise DamagedFile(path, error) from None
     return about, arrays
 
 
 class Checkpoints:
-    def __init__(self, study: Path, say: Callable[[str], None]) -> None:
+    def __init__(self, study: Path, say: Say) -> None:
         self._study, self._say = study, say
         self._held = {path.stem for path in (study / "checkpoints").glob("*.npz")}
 
@@ -61,11 +66,12 @@ class Checkpoints:
             moved = set_aside(self._study, self._path(trial_id))
             self._say(f"warning: {why}. It is now {moved}, and its trial starts again")
 
-    def put_aside_other_versions(self, versions: Mapping[str, set[str]]) -> None:
-        """`versions` are those about to run, by algorithm."""
+    def put_aside_other_versions(self, versions: set[tuple[str, str]]) -> None:
+        """`versions` are the algorithms about to run, each with its version."""
+        names = {name for name, _ in versions}
         for trial_id in self.held():
             about = self._read(trial_id)[0]
-            if about and about["version"] not in versions.get(about["algorithm"], {about["version"]}):
+            if about and about["algorithm"] in names and (about["algorithm"], about["version"]) not in versions:
                 self.put_aside(trial_id, f"{self._path(trial_id)} is from another version of {about['algorithm']}")
 
     def remove(self, trial_id: str) -> None:

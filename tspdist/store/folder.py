@@ -5,7 +5,7 @@ import json
 import os
 import socket
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -13,12 +13,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from tspdist.errors import InputError
+from tspdist.errors import InputError, RunError
 from tspdist.problem.instance import Instance
 from tspdist.solvers.own.code import Code
 from tspdist.store.files import FORMAT, read_json
 from tspdist.store.instances import load_instance
-from tspdist.store.rows import SCHEMA, DamagedFile, read_file
+from tspdist.store.rows import SCHEMA, DamagedFile, opened, read_file, rows_at
 
 PLAN = pa.schema(
     [(name, pa.string()) for name in ("cell_id", "algorithm", "algorithm_version", "instance_id", "params", "budget")]
@@ -69,7 +69,13 @@ class StudyFolder:
         return str(self.info["sweep"]["name"])
 
     def files(self) -> list[Path]:
-        return sorted(path for path in (self.path / "trials").glob("*.parquet") if not path.name.startswith("."))
+        try:  # not glob, for which a folder that cannot be read is an empty one
+            found = sorted((self.path / "trials").iterdir())
+        except FileNotFoundError:
+            return []
+        except OSError as error:
+            raise RunError(f"cannot read {self.path / 'trials'}: {error.strerror}") from None
+        return [path for path in found if path.suffix == ".parquet" and not path.name.startswith(".")]
 
     def fingerprint(self) -> str:
         """Changes whenever the rows do: a file only ever grows."""
@@ -82,12 +88,15 @@ class StudyFolder:
         """File by file. A damaged one raises, unless `damaged` is there to collect it."""
         for path in self.files():
             try:
-                yield path, read_file(path, columns)
+                yield path, self._read(path, columns)
             except DamagedFile as error:
                 if damaged is None:
                     fix = f"`tspdist resume {self.path}` sets it aside and runs its trials again"
                     raise InputError(f"{error}. {fix}") from None
                 damaged.append(error)
+
+    def _read(self, path: Path, columns: Sequence[str] | None) -> pa.Table:
+        return read_file(path, columns)
 
     def table(self, columns: Sequence[str] | None = None, damaged: list[DamagedFile] | None = None) -> pa.Table:
         """One row per finished trial, even if someone has copied a file."""
@@ -96,7 +105,7 @@ class StudyFolder:
         table = pa.concat_tables([SCHEMA.empty_table().select(read), *(t for _, t in self.tables(read, damaged))])
         if pc.count_distinct(table["trial_id"]).as_py() < table.num_rows:
             codes = table["trial_id"].combine_chunks().dictionary_encode().indices.to_numpy()
-            table = table.take(np.sort(np.unique(codes, return_index=True)[1]))
+            table = rows_at(table, np.unique(codes, return_index=True)[1])
         return table.select(wanted)
 
     def instance(self, instance_id: str) -> Instance:
@@ -123,8 +132,8 @@ class StudyFolder:
         """The cells of the last sweep."""
         path = self.path / "plan.arrow"
         try:
-            with path.open("rb") as file:
-                table = pa.ipc.open_file(file, options=pa.ipc.IpcReadOptions(use_threads=False)).read_all()
+            with opened(path) as file:
+                table = pa.ipc.open_file(file).read_all()
             table.validate(full=True)
             return table.select(PLAN.names)
         except (OSError, KeyError, pa.ArrowException) as error:
@@ -148,3 +157,19 @@ class StudyFolder:
             except PermissionError:  # alive, and someone else's
                 pass
         return live
+
+
+class RememberedFolder(StudyFolder):
+    """For a reader that comes back. A file only ever grows, so its size says whether to `read` it again."""
+
+    def __init__(self, path: Path, read: Callable[[Path], pa.Table]) -> None:
+        super().__init__(path)
+        self._read_anew = read
+        self._held: dict[Path, tuple[int, pa.Table]] = {}
+
+    def _read(self, path: Path, columns: Sequence[str] | None) -> pa.Table:
+        size = path.stat().st_size
+        if path not in self._held or self._held[path][0] != size:
+            self._held[path] = size, self._read_anew(path)
+        table = self._held[path][1]
+        return table.select(columns or table.column_names)

@@ -1,5 +1,6 @@
 """The Parquet files of trials/: their columns, and reading one."""
 
+import os
 from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -7,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
+from numpy.typing import ArrayLike
 
 from tspdist.errors import InputError, RunError
 from tspdist.trials.result import Result, gap
@@ -61,14 +63,25 @@ def to_table(rows: Sequence[Row], launch: int) -> pa.Table:
     return pa.Table.from_arrays(columns, schema=SCHEMA)
 
 
+def rows_at(table: pa.Table, places: ArrayLike) -> pa.Table:
+    """In the table's order. Arrow's `take` joins each column's chunks first, and fails past 2 GB of text."""
+    wanted = np.zeros(table.num_rows, np.bool_)
+    wanted[np.asarray(places, np.intp)] = True
+    return table.filter(wanted)
+
+
+def opened(path: Path) -> pa.NativeFile:
+    """Never hand Arrow a Python file to read: a thread that still holds one aborts the interpreter as it exits."""
+    return pa.OSFile(os.fsencode(path))
+
+
 def read_file(path: Path, columns: Sequence[str] | None = None) -> pa.Table:
     """One file's rows. Its pages carry checksums, so damage in the columns that are read is never silent."""
     names = list(columns or SCHEMA.names)
     for attempts_left in (2, 1, 0):
         try:
             # One open file throughout: a driver may rename a grown version over this one meanwhile.
-            with path.open("rb") as file:
-                # Nor any reading ahead: a thread of Arrow that holds a Python file can abort the process as it exits.
+            with opened(path) as file:
                 parquet = pq.ParquetFile(file, page_checksum_verification=True, pre_buffer=False)
                 table = parquet.read(names, use_threads=False)
             if table.schema != pa.schema([SCHEMA.field(name) for name in names]):
@@ -76,6 +89,8 @@ def read_file(path: Path, columns: Sequence[str] | None = None) -> pa.Table:
             if table.num_rows != parquet.metadata.num_rows:
                 raise ValueError("some of its rows are missing")
             return table
+        except MemoryError:  # no sign of damage, for which the file would be set aside
+            raise RunError(f"out of memory while reading {path}. Free some, or ask the job for more") from None
         except (OSError, ValueError, KeyError, pa.ArrowException) as error:
             if getattr(error, "errno", None) is None:
                 raise DamagedFile(path, error) from None

@@ -12,6 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from tspdist.store.rows import rows_at
 from tspdist.trials.result import FIGURES, gap
 
 CELL_COLUMNS = ["cell_id", "algorithm", "algorithm_version", "instance_id", "instance", "distance", "n", "study_seed"]
@@ -75,7 +76,7 @@ def summarise(
     lengths, seconds, replications = (table[name].to_numpy() for name in ("length", "seconds", "replication"))
     # In order of replication, and each once, even if someone has copied a file.
     members = [places[np.unique(replications[places], return_index=True)[1]] for _, places in groups(table["cell_id"])]
-    firsts = table.select([*CELL_COLUMNS, "params", "budget"]).take(pa.array([m[0] for m in members], pa.int64()))
+    firsts = rows_at(table.select([*CELL_COLUMNS, "params", "budget"]), [places.min() for places in members])
     cells = []
     for first, rows in zip(firsts.to_pylist(), members, strict=True):
         params, budget = _parsed(first.pop("params")), _parsed(first.pop("budget"))

@@ -7,7 +7,7 @@ import threading
 import time
 import uuid
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from datetime import UTC, datetime
 from pathlib import Path
@@ -16,7 +16,7 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from tspdist.errors import InputError, RunError
+from tspdist.errors import InputError, RunError, Say
 from tspdist.problem.instance import Instance
 from tspdist.solvers.own.code import Code
 from tspdist.store.best import BestTours, best_file_name
@@ -35,7 +35,7 @@ Finished = dict[str, dict[int, float]]  # the seconds of each stored trial, by c
 
 
 class Store:
-    def __init__(self, path: Path, say: Callable[[str], None]) -> None:
+    def __init__(self, path: Path, say: Say) -> None:
         self.path, self._say = path, say
         self._info: dict[str, Any] = {"format": FORMAT, "study_id": uuid.uuid4().hex, "instances": {}, "launches": []}
         if (path / "study.json").exists():
@@ -54,7 +54,7 @@ class Store:
 
     @classmethod
     @contextmanager
-    def open(cls, path: Path, say: Callable[[str], None]) -> Iterator["Store"]:
+    def open(cls, path: Path, say: Say) -> Iterator["Store"]:
         if (path / "study.json").exists():
             read_info(path)  # a folder that we cannot read is refused before anything in it is touched
         elif any((path / "trials").glob("*.parquet")):

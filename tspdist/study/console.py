@@ -2,7 +2,8 @@
 
 import sys
 import time
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from typing import Any
 
 LINE_SECONDS = 10.0  # between plain lines, at first; they thin out as a run goes on
@@ -36,7 +37,7 @@ class Console:
     def progress(self, what: str, done: int, total: int, note: str = "") -> None:
         now = time.monotonic()
         if what != self._what:
-            self.end_progress()
+            self._end_progress()
             self._what, self._began, self._shown = what, now, now
         if not sys.stderr.isatty():
             if now - self._shown >= min(600.0, max(LINE_SECONDS, (now - self._began) / 10)):
@@ -52,7 +53,15 @@ class Console:
             self._bar.n, self._bar.total = done, total
             self._bar.set_description_str(f"{what}{', ' * bool(note)}{note}")
 
-    def end_progress(self) -> None:
+    @contextmanager
+    def progress_shown(self) -> Iterator[None]:
+        """However this ends, no bar is left on the terminal."""
+        try:
+            yield
+        finally:
+            self._end_progress()
+
+    def _end_progress(self) -> None:
         bar, self._bar, self._what = self._bar, None, ""
         if bar is not None:
             with suppress(OSError):

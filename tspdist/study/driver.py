@@ -1,18 +1,19 @@
 """The driver: plan, subtract what is stored, run the rest, mirror."""
 
-from collections import defaultdict
 from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager
-from dataclasses import dataclass
+from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
+from typing import NamedTuple
 
 from tspdist.cluster.actors import Actors
+from tspdist.cluster.allowance import usable_cpus
 from tspdist.cluster.backlog import Backlog
-from tspdist.cluster.cpus import usable_cpus
 from tspdist.cluster.inline import Inline
 from tspdist.cluster.pool import Pool
 from tspdist.store.folder import StudyFolder
 from tspdist.store.writer import Store
 from tspdist.study.console import Console
+from tspdist.study.mirroring import caught_up
+from tspdist.study.progress import Progress
 from tspdist.study.provenance import about_launch
 from tspdist.study.recorder import Recorder
 from tspdist.study.request import Request
@@ -21,42 +22,31 @@ from tspdist.tracking import ledger
 from tspdist.tracking.mirror import Mirror
 
 
-@dataclass
-class Ending:
-    ran: int = 0
-    failed: int = 0
-    signal: int | None = None
-    unmirrored: str | None = None  # why MLflow is behind, if it is
+class Ending(NamedTuple):
+    ran: int
+    failed: int
+    signal: int | None
+    unmirrored: str | None  # why MLflow is behind, if it is
 
 
 def drive(request: Request, console: Console) -> Ending:
-    plan, ending = request.plan, Ending()
     announce_omissions(request, console)
-    with catching_signals() as stop, Store.open(request.output, console.say) as store, ExitStack() as stack:
-        stack.callback(console.end_progress)
-        codes = [preset.code for preset in request.sweep.presets.values() if preset.code]
-        store.record_sweep(request.stored_form(), plan.cells.values(), plan.instances, codes)
-        backlog = Backlog((cell for cell in plan.cells.values() if cell.id not in plan.outdated), store.finished())
-        stored = backlog.planned - backlog.unfinished
-        console.say(f"{request.output}: {plan.trials:,} trials, {stored:,} stored, {backlog.unfinished:,} to run")
-        if backlog.unfinished:
-            store.begin_launch(about_launch(request.command))
-            store.checkpoints.put_aside_other_versions(_versions(request))
-        mirror = _mirror(request, stack, needed=backlog.unfinished > 0)
-        if backlog.unfinished:
-            with _pool(request, backlog, store, console) as pool:
-                recorder = Recorder(store, console, backlog, pool, mirror, ending)
-                while backlog.unfinished and not stop():
-                    recorder.record(pool.turn())
-                if stop():
-                    console.say("stopping: saving what has run so far")
-                    recorder.record(pool.stop())
-        store.finish()
-        store.check()
-        if mirror:
-            ending.unmirrored = mirror.finish(lambda done, total: console.progress("MLflow runs", done, total), stop)
-    ending.signal = stop.signal
-    return ending
+    with catching_signals() as stop, Store.open(request.output, console.say) as store:
+        backlog, recorder = _backlog(request, store, console), Recorder(store, console.say)
+        with _mirror(request, needed=backlog.unfinished > 0) as mirror:
+            if backlog.unfinished:
+                with _pool(request, backlog, store, console) as pool:
+                    progress = Progress(store, console, backlog, pool.seats, mirror)
+                    while backlog.unfinished and not stop():
+                        recorder.record(pool.turn())
+                        progress.show(recorder.failed)
+                    if stop():
+                        console.say("stopping: saving what has run so far")
+                        recorder.record(pool.stop())
+            store.finish()
+            store.check()
+            unmirrored = caught_up(mirror, console, stop) if mirror else None
+    return Ending(recorder.ran, recorder.failed, stop.signal, unmirrored)
 
 
 def announce_omissions(request: Request, console: Console) -> None:
@@ -65,28 +55,30 @@ def announce_omissions(request: Request, console: Console) -> None:
         console.say(f"left out: {omission}")
     for why in plan.unfetched.values():
         console.say(f"error: {why}")
-    for preset in request.sweep.presets.values():
-        if preset.outdated:
-            console.say(
-                f"note: this study ran version {preset.version} of {preset.name}, which this release does not have. "
-                "Its cells are left as they are; `tspdist run` runs the present version beside them"
-            )
+    for why in plan.why_outdated:
+        console.say(f"note: {why}. Its cells are left as they are; `tspdist run` runs the present version beside them")
 
 
-def _versions(request: Request) -> dict[str, set[str]]:
-    versions = defaultdict(set)
-    for preset in request.sweep.presets.values():
-        versions[preset.name].add(preset.version)
-    return dict(versions)
+def _backlog(request: Request, store: Store, console: Console) -> Backlog:
+    """Store the sweep, subtract the trials that the folder has, and begin a launch if any are left."""
+    plan, presets = request.plan, request.sweep.presets.values()
+    store.record_sweep(request.stored_form(), plan.cells.values(), plan.instances, [p.code for p in presets if p.code])
+    backlog = Backlog((cell for cell in plan.cells.values() if cell.id not in plan.outdated), store.finished())
+    stored = backlog.planned - backlog.unfinished
+    console.say(f"{request.output}: {plan.trials:,} trials, {stored:,} stored, {backlog.unfinished:,} to run")
+    if backlog.unfinished:
+        store.begin_launch(about_launch(request.command))
+        store.checkpoints.put_aside_other_versions({(preset.name, preset.version) for preset in presets})
+    return backlog
 
 
-def _mirror(request: Request, stack: ExitStack, needed: bool) -> Mirror | None:
+def _mirror(request: Request, needed: bool) -> AbstractContextManager[Mirror | None]:
     launch = request.sweep.launch
     if launch["tracking"] == "none" or request.uri is None:
-        return None
+        return nullcontext()
     if not needed and ledger.is_current(StudyFolder(request.output), request.uri, launch["tracking.runs"]):
-        return None
-    return stack.enter_context(closing(Mirror(request.output, request.uri, launch["tracking.runs"])))
+        return nullcontext()
+    return closing(Mirror(request.output, request.uri, launch["tracking.runs"]))
 
 
 @contextmanager
@@ -99,5 +91,5 @@ def _pool(request: Request, backlog: Backlog, store: Store, console: Console) ->
             f"warning: cluster.cpus={cap}, but we may use only {usable} here, so trials' times will be too long"
         )
     backend = Inline(cap or usable) if inline else Actors(address, cap or usable, console.say)
-    with closing(backend):
+    with closing(backend), console.progress_shown():
         yield Pool(backend, backlog, cap, launch["checkpoint.seconds"], store.checkpoints.load, console.say)

@@ -1,5 +1,6 @@
-"""MLflow for a study that is not being run: `sync` and `ui`."""
+"""A study and its MLflow mirror: waiting for it, `sync`, and where `ui` looks."""
 
+import shlex
 from collections.abc import Sequence
 from contextlib import closing
 from pathlib import Path
@@ -9,10 +10,10 @@ from tspdist.planning import keys
 from tspdist.planning.overrides import parse_overrides
 from tspdist.store.folder import StudyFolder
 from tspdist.study.console import Console
-from tspdist.study.signals import catching_signals
+from tspdist.study.signals import Stop, catching_signals
 from tspdist.tracking import ledger
 from tspdist.tracking.mirror import Mirror
-from tspdist.tracking.uri import resolved
+from tspdist.tracking.uri import DEFAULT, database, resolved
 
 
 def sync(path: Path, overrides: Sequence[str], console: Console) -> tuple[str, str | None, int | None]:
@@ -26,10 +27,14 @@ def sync(path: Path, overrides: Sequence[str], console: Console) -> tuple[str, s
         elif (key, values) != ("tracking", ["mlflow"]):
             raise InputError(f"sync takes tracking.uri and tracking.runs, not {key}")
     uri = resolved(settings["tracking.uri"])
-    with catching_signals() as stop, closing(Mirror(folder.path, uri, settings["tracking.runs"], once=True)) as mirror:
-        behind = mirror.finish(lambda done, total: console.progress("MLflow runs", done, total), stop)
-        console.end_progress()
-    return uri, behind, stop.signal
+    with catching_signals() as stop, closing(Mirror(folder.path, uri, settings["tracking.runs"])) as mirror:
+        return uri, caught_up(mirror, console, stop), stop.signal
+
+
+def caught_up(mirror: Mirror, console: Console, stop: Stop) -> str | None:
+    """Wait for the mirror. If MLflow is then still behind, say why."""
+    with console.progress_shown():
+        return mirror.finish(lambda done, total: console.progress("MLflow runs", done, total), console.say, stop)
 
 
 def where_logged(path: Path | None) -> tuple[str, str | None]:
@@ -40,5 +45,11 @@ def where_logged(path: Path | None) -> tuple[str, str | None]:
         found = (ledger.received(file.parent, uri).get("experiment") for file in studies)
         return uri, next(filter(None, found), None)
     folder = StudyFolder(path)
-    uri = resolved(folder.info["sweep"]["tracking.uri"] or ledger.last_used(folder))
-    return uri, ledger.received(folder.path, uri).get("experiment")
+    stored = folder.info["sweep"]["tracking.uri"]
+    for uri in map(resolved, [*([stored] if stored else []), *ledger.uris(folder.path)]):
+        if (file := database(uri)) is None or file.exists():  # a study that has moved leaves its database behind
+            return uri, ledger.received(folder.path, uri).get("experiment")
+    raise InputError(
+        f"{path} has no MLflow database on this machine. "
+        f"`tspdist sync {shlex.quote(str(path))} tracking.uri={DEFAULT}` makes one"
+    )

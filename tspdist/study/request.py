@@ -1,26 +1,26 @@
 """From what was typed to a checked plan and the folder that it goes to. Nothing is written yet."""
 
 import os
+import re
 import shlex
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from tspdist.errors import InputError
+from tspdist.errors import InputError, Say
 from tspdist.planning.configs import Configs, as_yaml
+from tspdist.planning.origins import new_sweep, stored_sweep
 from tspdist.planning.overrides import parse_overrides
 from tspdist.planning.plan import Plan, make_plan
-from tspdist.planning.sweep import Sweep, new_sweep, stored_sweep
+from tspdist.planning.sweep import Sweep
 from tspdist.problem import catalogue, sources
 from tspdist.problem.instance import Instance
 from tspdist.store.files import safe_name
 from tspdist.store.folder import StudyFolder
 from tspdist.store.rows import DamagedFile
 from tspdist.tracking.uri import resolved, without_password
-
-Say = Callable[[str], None]
 
 
 @dataclass
@@ -37,6 +37,14 @@ class Request:
         wanted = launch["tracking"] != "none" or launch["tracking.uri"]
         if launch["tracking"] not in ("mlflow", "none") or launch["cluster"] not in ("ray", "inline"):
             raise InputError("a cluster's backend is ray or inline, and a tracking backend is mlflow or none")
+        if launch["cluster.address"] == "local":  # Ray's word for none
+            launch["cluster.address"] = None
+        if (address := launch["cluster.address"]) and not re.fullmatch(r"auto|[^\s/]+:\d{1,5}", address):
+            key = "RAY_ADDRESS" if address == os.environ.get("RAY_ADDRESS") else "cluster.address"
+            raise InputError(
+                f"{key} is '{address}', but the driver runs on a node of the cluster. Set cluster.address to auto or "
+                "to the head's HOST:PORT, or to null for this machine alone"
+            )
         self.uri = resolved(launch["tracking.uri"]) if wanted else None
         launch["tracking.uri"] = self.uri and without_password(self.uri)
 

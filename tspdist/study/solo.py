@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from tspdist.cluster.cpus import usable_cpus
+from tspdist.cluster.allowance import usable_cpus
 from tspdist.errors import FetchError, InputError
 from tspdist.planning.configs import Configs
 from tspdist.planning.keys import check_key, in_grids
+from tspdist.planning.origins import new_sweep
 from tspdist.planning.overrides import Overrides
 from tspdist.planning.plan import make_plan
-from tspdist.planning.sweep import new_sweep
 from tspdist.problem.instance import Instance
 from tspdist.solvers.parts.interface import Context
 from tspdist.trials.loop import run_to_end

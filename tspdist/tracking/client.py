@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from tspdist.store.files import locked
-from tspdist.tracking.uri import database, resolved
+from tspdist.tracking.uri import database, sqlite_uri
 
 PRIVATE = {"MLFLOW_DISABLE_TELEMETRY": "true", "DO_NOT_TRACK": "true", "MLFLOW_MODEL_CATALOG_URI": ""}
 # MLflow's own retries would keep us for minutes at a server that is down; we try again later instead.
@@ -33,6 +33,12 @@ def connect(uri: str) -> Any:
     mlflow.set_tracking_uri(uri)  # a server's artifacts are found through it
     if (file := database(uri)) and not (file.exists() and file.stat().st_size):
         _create(file)
+    if not uri.startswith(("http", "databricks")):  # MLflow would try a database that is down for 100 s, unheard
+        from mlflow.store.db.utils import create_sqlalchemy_engine
+
+        engine = create_sqlalchemy_engine(uri)
+        engine.connect().close()
+        engine.dispose()
     return mlflow.MlflowClient(uri)
 
 
@@ -52,8 +58,7 @@ def _create(file: Path) -> None:
             if leftover.name.split("-", 3)[3].startswith(file.name):
                 leftover.unlink(missing_ok=True)
         partial = file.with_name(f".tspdist-new-{uuid.uuid4().hex}-{file.name}")
-        spelled = str(partial).replace("%", "%25").replace("?", "%3F")
-        SqlAlchemyStore(resolved(f"sqlite:///{spelled}"), artifacts_beside(file).as_uri()).engine.dispose()
+        SqlAlchemyStore(sqlite_uri(partial), artifacts_beside(file).as_uri()).engine.dispose()
         partial.replace(file)
 
 
@@ -61,7 +66,7 @@ def experiment(client: Any, uri: str, name: str, study_id: str, description: str
     """The id of the study's experiment, which is made, or brought back if it was deleted."""
     from mlflow.exceptions import MlflowException
 
-    name, ours = name[:480], f"tspdist.study.{study_id}"
+    name, ours = name[:230], f"tspdist.study.{study_id}"  # MLflow accepts 500 letters, but its column holds 256
     found = client.get_experiment_by_name(name)
     if found is not None and found.lifecycle_stage == "deleted":
         client.restore_experiment(found.experiment_id)

@@ -31,6 +31,7 @@ def is_current(folder: StudyFolder, uri: str, runs: str) -> bool:
     return same and (file is None or file.exists())
 
 
-def last_used(folder: StudyFolder) -> str | None:
-    entries = sorted((folder.path / "tracking").glob("*.json"), key=lambda path: path.stat().st_mtime)
-    return (read_json(entries[-1]) or {}).get("uri") if entries else None
+def uris(study: Path) -> list[str]:
+    """Where the study has been mirrored, the latest first."""
+    entries = sorted((study / "tracking").glob("*.json"), key=lambda path: -path.stat().st_mtime)
+    return [entry["uri"] for entry in map(read_json, entries) if isinstance(entry, dict) and "uri" in entry]

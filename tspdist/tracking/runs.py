@@ -16,6 +16,7 @@ from tspdist.tracking.picture import tour_png
 from tspdist.trials.result import gap
 
 Point = tuple[str, float, int, int]  # a metric's name, value, time in milliseconds and step
+REPLICATION = ["replication", "length", "seconds", "iterations", "evaluations", "stop_reason", "seed", "trial_id"]
 
 
 @dataclass
@@ -42,12 +43,8 @@ def _params(cell: CellSummary) -> dict[str, str]:
     about |= {"distance": cell.distance, "n": str(cell.n), "study_seed": str(cell.study_seed)}
     budget = {f"budget.{key}": shown(value) for key, value in cell.budget.items()}
     # A user's parameter may be called `n`, or have letters that MLflow refuses in a name.
-    own = {
-        re.sub(r"[^\w.]", "_", f"algorithm.{key}" if key in (*about, "replication", "seed") else key)[:250]: shown(
-            value
-        )
-        for key, value in cell.params.items()
-    }
+    names = (f"algorithm.{key}" if key in (*about, "replication", "seed") else key for key in cell.params)
+    own = {re.sub(r"[^\w.]", "_", name)[:250]: shown(v) for name, v in zip(names, cell.params.values(), strict=True)}
     return {key: value[:6000] for key, value in (about | own | budget).items()}
 
 
@@ -58,8 +55,7 @@ def cell_contents(cell: CellSummary, rows: pa.Table, tour: Any, positions: Float
     contents.files["best.tour"] = tour_text(cell.instance, tour, f"Length {figures['best_length']!r}").encode()
     if positions is not None:
         contents.files["best.png"] = tour_png(positions, tour)
-    names = ["replication", "length", "gap", "seconds", "iterations", "evaluations", "stop_reason", "seed", "trial_id"]
-    columns = {name: rows[name].to_pylist() for name in names if name != "gap"}
+    names, columns = [*REPLICATION[:2], "gap", *REPLICATION[2:]], rows.to_pydict()
     columns["gap"] = [gap(length, cell.optimum) for length in columns["length"]]
     lines = (",".join("" if v is None else str(v) for v in row) for row in zip(*map(columns.get, names), strict=True))
     contents.files["replications.csv"] = "\n".join([",".join(names), *lines]).encode() + b"\n"

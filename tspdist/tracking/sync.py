@@ -7,7 +7,7 @@ import time
 import uuid
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from functools import lru_cache
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,17 +15,19 @@ import numpy as np
 import pyarrow as pa
 
 from tspdist.problem.layout import positions
-from tspdist.store.folder import StudyFolder, read_info
+from tspdist.store.folder import RememberedFolder, StudyFolder, read_info
 from tspdist.store.rows import DamagedFile, read_file
 from tspdist.store.summary import COLUMNS, CellSummary, summarise
 from tspdist.tracking import ledger
 from tspdist.tracking.client import connect, experiment
-from tspdist.tracking.runs import Contents, cell_contents, cell_name, signature, trial_contents
+from tspdist.tracking.runs import REPLICATION, Contents, cell_contents, cell_name, signature, trial_contents
 
 CHILDREN_UP_TO = 2_000  # trials, under tracking.runs=auto
 COMPLETE = "tspdist.signature"
 _COLUMNS = [*COLUMNS, "trial_id", "seed", "iterations", "evaluations", "finished_at"]
 _PAGE = 1_000
+
+Progress = Callable[[int, int], None]  # runs done and in all; 0 of 0 while it is still finding out
 
 
 class Known(NamedTuple):
@@ -37,26 +39,28 @@ class Known(NamedTuple):
 
 
 class Sync:
-    def __init__(self, folder: StudyFolder, uri: str, runs: str) -> None:
-        self._folder, self._uri, self._runs = folder, uri, runs
+    def __init__(self, path: Path, uri: str, runs: str) -> None:
+        # Files are read whole, so that damage shows before any of their trials is logged.
+        folder = self._folder = RememberedFolder(path, lambda file: read_file(file).select(_COLUMNS))
+        self._uri, self._runs = uri, runs
         self.damaged: list[DamagedFile] = []
         self._client: Any = None
         self._experiment, self._writer = "", uuid.uuid4().hex
         self._known: dict[str, Known] | None = None  # by cell id or trial id
-        self._files: dict[Path, tuple[int, pa.Table]] = {}
-        self._whole = lru_cache(maxsize=32)(lambda path, size: read_file(path))
+        self._files: list[tuple[Path, int]] = []  # with their numbers of rows
+        self._whole = lru_cache(maxsize=32)(lambda file, rows: read_file(file))
         self._positions = lru_cache(maxsize=64)(lambda instance_id: positions(folder.instance(instance_id)))
 
-    def catch_up(self, progress: Callable[[int, int], None]) -> None:
+    def catch_up(self, progress: Progress) -> None:
         folder = self._folder
         folder.info = read_info(folder.path)
         fingerprint = folder.fingerprint()
         # Another sync of this study may have had a turn since our last.
         ours = ledger.received(folder.path, self._uri).get("writer") == self._writer
-        known = self._known if ours and self._known is not None else self._survey()
+        known = self._known if ours and self._known is not None else self._survey(progress)
         ledger.record(folder, self._uri, writer=self._writer, experiment=self._experiment)
         self._known = None  # after an error, the server is asked again what it has
-        work = list(self._work(self._rows(), known))
+        work = list(self._work(self._rows(progress), known))
         for done, task in enumerate(work):
             progress(done, len(work))
             task()
@@ -64,7 +68,7 @@ class Sync:
         facts = {"fingerprint": fingerprint, "runs": self._runs, "name": folder.name, "experiment": self._experiment}
         ledger.record(folder, self._uri, writer=self._writer, **facts)
 
-    def _survey(self) -> dict[str, Known]:
+    def _survey(self, progress: Progress) -> dict[str, Known]:
         folder = self._folder
         self._client = self._client or connect(self._uri)
         self._experiment = experiment(self._client, self._uri, folder.name, folder.id, _description(folder))
@@ -72,6 +76,7 @@ class Sync:
         twins, token = [], None
         query = f"tags.study_id = '{re.sub(r'[^0-9a-zA-Z-]', '', folder.id)}'"
         while True:
+            progress(0, 0)
             page = self._client.search_runs([self._experiment], query, max_results=_PAGE, page_token=token)
             for run in page:
                 tags, info = run.data.tags, run.info
@@ -84,24 +89,18 @@ class Sync:
             if not (token := page.token):
                 break
         for run_id in twins:  # a request that timed out may have been carried out twice
+            progress(0, 0)
             self._delete(run_id)
         return known
 
-    def _rows(self) -> pa.Table:
-        """The small columns of every row, with where to find the rest. Only files that grew are read again."""
-        files, self.damaged = {}, []
-        for path in self._folder.files():
-            size = path.stat().st_size
-            files[path] = self._files.get(path, (-1, None))
-            if files[path][0] != size:
-                try:
-                    table = read_file(path).select(_COLUMNS)  # whole, so that damage shows here
-                    files[path] = size, table.append_column("place", pa.array(np.arange(table.num_rows)))
-                except DamagedFile as error:
-                    self.damaged.append(error)
-                    del files[path]
-        self._files = files
-        parts = [t.append_column("file", pa.array(np.full(t.num_rows, i))) for i, (_, t) in enumerate(files.values())]
+    def _rows(self, progress: Progress) -> pa.Table:
+        """The small columns of every row, with where to find the rest."""
+        self.damaged, self._files, parts = [], [], list[pa.Table]()
+        for path, table in self._folder.tables(damaged=self.damaged):
+            progress(0, 0)
+            table = table.append_column("file", pa.array(np.full(table.num_rows, len(parts))))
+            parts.append(table.append_column("place", pa.array(np.arange(table.num_rows))))
+            self._files.append((path, table.num_rows))
         return pa.concat_tables(parts).combine_chunks() if parts else pa.table({})
 
     def _work(self, rows: pa.Table, known: dict[str, Known]) -> Iterator[Callable[[], None]]:
@@ -112,32 +111,32 @@ class Sync:
         cells = summarise(rows, self._folder.info["sweep"]["published"])
         ends = rows["finished_at"].cast(pa.int64()).to_numpy() // 1000
         for cell in cells:
-            mark = signature(cell.lengths, ends[cell.rows], cell.optimum, cell.published)
-            if cell.cell_id not in known or known[cell.cell_id][1:3] != (mark, cell_name(cell)):
-                yield lambda cell=cell, mark=mark: self._log_cell(cell, rows, ends, mark, known)  # type: ignore[misc]
-        if not children and len(known) <= len(cells) and known.keys() <= {cell.cell_id for cell in cells}:
+            mark, have = signature(cell.lengths, ends[cell.rows], cell.optimum, cell.published), known.get(cell.cell_id)
+            if have is None or (have.signature, have.name) != (mark, cell_name(cell)):
+                yield partial(self._log_cell, cell, rows, ends, mark, known)
+        others = known.keys() - {cell.cell_id for cell in cells}
+        if not children and not others:
             return
         ids = rows["trial_id"].to_pylist()
         for cell in cells:
             parent = known.get(cell.cell_id)
             for place in cell.rows.tolist():
-                have = known.get(ids[place])
-                mark = signature(int(ends[place]), cell.optimum, parent and parent.run_id)
-                if (children or have) and (have is None or have.signature != mark):
-                    yield lambda cell=cell, at=place: self._log_trial(cell, self._row(rows, at), int(ends[at]), known)  # type: ignore[misc]
+                mark, have = signature(int(ends[place]), cell.optimum, parent and parent.run_id), known.get(ids[place])
+                if have.signature != mark if have else children:
+                    yield partial(self._log_trial, cell, rows, place, int(ends[place]), known)
         # Runs whose rows were in a file that has been set aside. They return when their trials have run again.
-        for key in known.keys() - set(ids) - {cell.cell_id for cell in cells} if not self.damaged else ():
-            yield lambda key=key: self._delete(known.pop(key).run_id)  # type: ignore[misc]
+        for key in others.difference(ids) if not self.damaged else ():
+            yield partial(self._forget, key, known)
 
     def _row(self, rows: pa.Table, place: int) -> dict[str, Any]:
-        path, (size, _) = list(self._files.items())[rows["file"][place].as_py()]
-        row: dict[str, Any] = self._whole(path, size).slice(rows["place"][place].as_py(), 1).to_pylist()[0]
+        whole = self._whole(*self._files[rows["file"][place].as_py()])
+        row: dict[str, Any] = whole.slice(rows["place"][place].as_py(), 1).to_pylist()[0]
         return row
 
     def _log_cell(self, cell: CellSummary, rows: pa.Table, ends: Any, mark: str, known: dict[str, Known]) -> None:
         tour = self._row(rows, int(cell.rows[cell.lengths.argmin()]))["tour"]
-        now = int(time.time() * 1000)
-        contents = cell_contents(cell, rows.take(cell.rows), tour, self._positions(cell.instance_id), now)
+        own, now = rows.select(REPLICATION).take(cell.rows), int(time.time() * 1000)
+        contents = cell_contents(cell, own, tour, self._positions(cell.instance_id), now)
         began = int((ends[cell.rows] - 1000 * cell.seconds).min())
         have, name = known.get(cell.cell_id), cell_name(cell)
         run_id = have.run_id if have else self._create(cell, name, began, {"kind": "cell"})
@@ -146,7 +145,8 @@ class Sync:
         self._fill(run_id, contents, name, mark, int(ends[cell.rows].max()))
         known[cell.cell_id] = Known(run_id, mark, name)
 
-    def _log_trial(self, cell: CellSummary, row: dict[str, Any], ended: int, known: dict[str, Known]) -> None:
+    def _log_trial(self, cell: CellSummary, rows: pa.Table, place: int, ended: int, known: dict[str, Known]) -> None:
+        row = self._row(rows, place)
         have, parent = known.get(row["trial_id"]), known[cell.cell_id].run_id
         if have and have.ended != ended:  # the trial has run again, and a curve cannot be unlogged
             self._delete(have.run_id)
@@ -184,6 +184,9 @@ class Sync:
             metrics, params = metrics[800:], params[100:]
         self._client.log_batch(run_id, metrics, params, [RunTag(COMPLETE, mark), RunTag("mlflow.runName", name)])
         self._client.set_terminated(run_id, "FINISHED", ended)
+
+    def _forget(self, key: str, known: dict[str, Known]) -> None:
+        self._delete(known.pop(key).run_id)
 
     def _delete(self, run_id: str) -> None:
         self._client.set_terminated(run_id, "KILLED")

@@ -10,7 +10,7 @@ import urllib.request
 from collections.abc import Callable
 from contextlib import suppress
 
-from tspdist.errors import InputError, RunError
+from tspdist.errors import InputError, RunError, Say
 from tspdist.solvers.parts.programs import program_group
 from tspdist.tracking.client import PRIVATE, VIEW, artifacts_beside
 from tspdist.tracking.uri import database, without_password
@@ -21,9 +21,7 @@ def runs_page(base: str, experiment: str | None) -> str:
     return f"{base.rstrip('/')}/#/experiments/{experiment}/runs?{view}" if experiment else base
 
 
-def serve(
-    uri: str, experiment: str | None, port: int | None, say: Callable[[str], None], ready: Callable[[str, int], None]
-) -> None:
+def serve(uri: str, experiment: str | None, port: int | None, say: Say, ready: Callable[[str, int], None]) -> None:
     """Until it is interrupted. With no port: 5000 if that is free, else any."""
     file = database(uri)
     if file and not file.exists():

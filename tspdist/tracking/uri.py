@@ -18,15 +18,19 @@ def resolved(uri: str | None) -> str:
         uri = environment or DEFAULT
     if (path := database(uri)) is not None:
         _, mark, query = uri.partition("?")
-        # In a URL, a path's own % and ? must be escaped.
-        spelled = re.sub(r"[%?]", lambda found: quote(found[0]), str(path.expanduser().absolute()))
-        return f"{_SQLITE}{spelled}{mark}{query}"
+        return f"{sqlite_uri(path)}{mark}{query}"
     if not re.match(r"(https?|postgresql|mysql|mssql)(\+\w+)?://.|databricks", uri):
+        key = "MLFLOW_TRACKING_URI" if uri == environment else "tracking.uri"
         raise InputError(
-            f"tracking.uri '{without_password(uri)}' is not one that MLflow can log to. "
-            "Write sqlite:///PATH/mlflow.db, http://HOST:PORT, or a PostgreSQL or MySQL URL"
+            f"{key} '{without_password(uri)}' is not one that MLflow can log to. "
+            "Set tracking.uri to sqlite:///PATH/mlflow.db, http://HOST:PORT, or a PostgreSQL or MySQL URL"
         )
     return uri
+
+
+def sqlite_uri(path: Path) -> str:
+    """In a URL, a path's own % and ? must be escaped."""
+    return _SQLITE + re.sub(r"[%?]", lambda found: quote(found[0]), str(path.expanduser().absolute()))
 
 
 def database(uri: str) -> Path | None:

@@ -5,7 +5,6 @@ import hashlib
 import importlib.util
 import os
 import sys
-import uuid
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -75,7 +74,8 @@ def importable(code: Code) -> Iterator[None]:
     """While this lasts, the code's module names mean its copy. Two algorithms may each have a `moves.py`."""
     if code.digest not in _modules:
         for name, source in code.files.items():
-            _write_once(code.copy / name, source)
+            if not (path := code.copy / name).is_file() or path.read_bytes() != source:
+                folders.put(path, source)
         importlib.invalidate_caches()
     tops = {_module_name(name.split("/")[0]) for name in code.files}
 
@@ -112,11 +112,3 @@ def _module_name(file: str) -> str:
     name = file.removesuffix(".py")
     plain = name.isidentifier() and name not in sys.stdlib_module_names and name != "tspdist"
     return name if plain else f"_own_{os.fsencode(name).hex()}"
-
-
-def _write_once(path: Path, source: bytes) -> None:
-    if not path.is_file() or path.read_bytes() != source:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        partial = path.with_name(uuid.uuid4().hex)  # other workers of this node may be importing it
-        partial.write_bytes(source)
-        partial.replace(path)

@@ -13,7 +13,7 @@ import numpy as np
 from numba import types
 from numba.extending import overload
 
-from tspdist.problem.distances import MEAN_EARTH_RADIUS_KM, SPHERICAL, Floats
+from tspdist.problem.distances import MEAN_EARTH_RADIUS_KM, SPHERICAL, Floats, geo_radians
 from tspdist.problem.instance import Instance
 from tspdist.solvers.parts.clock import off_the_clock
 from tspdist.solvers.parts.kernel import OPTIONS, inlined
@@ -50,7 +50,7 @@ def grid_step(instance: Instance) -> float:
     """The spacing of the grid: 1 where distances are whole numbers."""
     if instance.integral:
         return 1.0
-    exponent = math.frexp(max(instance.n, 8) * instance._longest_edge)[1]
+    exponent = math.frexp(max(instance.n, 8) * instance.longest_edge)[1]
     return math.ldexp(1.0, max(exponent - 51, -1000))
 
 
@@ -62,7 +62,7 @@ def matrix(instance: Instance) -> Floats:
                 grid = instance.matrix
             else:
                 step = grid_step(instance)
-                grid = instance._new_matrix()
+                grid = instance.new_matrix()
                 grid /= step
                 grid += 0.5
                 np.floor(grid, out=grid)
@@ -98,10 +98,7 @@ def metric(instance: Instance, above: int = MATRIX_CITIES) -> Metric:
 def radians(instance: Instance) -> Floats:
     """Latitudes and longitudes as the instance's rule reads them."""
     assert instance.coordinates is not None
-    if instance.rule == "great_circle":
-        return np.radians(instance.coordinates)
-    degrees = np.trunc(instance.coordinates)
-    return 3.141592 * (degrees + 5.0 * (instance.coordinates - degrees) / 3.0) / 180.0
+    return np.radians(instance.coordinates) if instance.rule == "great_circle" else geo_radians(instance.coordinates)
 
 
 def distance(metric: Metric, a: Any, b: Any) -> float:

@@ -74,11 +74,11 @@ def slope_of(instance: Instance, graph: Graph, tree: Tree) -> Slope:
     second, sixth = (np.minimum(graph.begins[:-1] + rank, graph.begins[1:] - 1) for rank in (1, 5))
     spreads = np.sort(graph.lengths[sixth] - graph.lengths[second])
     step = math.fsum(np.minimum(spreads, spreads[n * 19 // 20]).tolist()) / n
-    grain = math.ldexp(1.0, max(math.frexp(max(n, 8) * instance._longest_edge)[1] - 51, -1000))
+    grain = math.ldexp(1.0, max(math.frexp(max(n, 8) * instance.longest_edge)[1] - 51, -1000))
     order = np.argsort(tree.turns[:n]).astype(np.uint32)
     clusters, gaps = np.zeros((n + 1, 2), dtype=np.uint32), np.zeros(n + 1)
     _find_clusters(np.concatenate(([np.inf], tree.costs[order[1:]], [np.inf])), clusters, gaps)
-    return Slope(step, grain, instance._longest_edge, order, clusters, gaps, np.zeros((2, n + 1)))
+    return Slope(step, grain, instance.longest_edge, order, clusters, gaps, np.zeros((2, n + 1)))
 
 
 @kernel

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from tspdist.solvers.parts.chains.links import signed
+from tspdist.solvers.parts.chains.links import relink, signed
 from tspdist.solvers.parts.interface import Tour
 from tspdist.solvers.parts.kernel import inlined, kernel
 
@@ -103,12 +103,6 @@ def flip(ring: Ring, a: Any, b: Any, c: Any, d: Any) -> None:
     relink(cities, b, a, d)
     relink(cities, c, d, a)
     relink(cities, d, c, b)
-
-
-@inlined
-def relink(links: NDArray[np.uint32], city: Any, old: Any, new: Any) -> None:
-    """In a table of each city's two neighbours, replace one."""
-    links[city, np.uint32(links[city, 0] != old)] = new
 
 
 @inlined

@@ -1,0 +1,85 @@
+"""The mirror's process. It reads the study folder like any other reader, and reports in lines of JSON.
+
+It is told to finish on its standard input, and ends when that closes.
+"""
+
+import json
+import math
+import os
+import sys
+import threading
+import time
+from collections.abc import Callable
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from typing import Any
+
+from tspdist.store.files import locked
+from tspdist.tracking.mirror import SILENCE_SECONDS
+from tspdist.tracking.sync import Sync
+from tspdist.tracking.uri import without_password
+
+FRUITLESS_PASSES = 2  # in a row, at the end: one error does not mean that MLflow is down
+
+
+def keep_up(path: Path, sync: Sync, finish: threading.Event, say: Callable[..., None]) -> None:
+    """Until a pass that began after `finish` was set has got through, or MLflow is down."""
+    first, last, fruitless, fewest_left = True, False, 0, math.inf
+
+    def progress(done: int, total: int) -> None:
+        nonlocal fruitless, fewest_left
+        if last and done and total - done < fewest_left:
+            fruitless, fewest_left = 0, total - done
+        say(done=done, total=total)
+
+    while True:
+        last, began = finish.is_set(), time.monotonic()
+        fruitless += last
+        try:
+            with ExitStack() as stack:
+                with suppress(OSError):  # a read-only study has no driver to take turns with
+                    busy = "another sync of this study is under way ({holder})"
+                    stack.enter_context(locked(path / ".mirror.lock", busy, wait=SILENCE_SECONDS - 10))
+                sync.catch_up(progress)
+        except Exception as error:
+            say(error=_cause(error))
+            if fruitless >= FRUITLESS_PASSES:
+                return
+            time.sleep(last)
+        else:
+            if sync.damaged:
+                say(error=f"{sync.damaged[0]}, so its trials are left out until `tspdist resume` has run them again")
+            else:
+                say(complete=last)
+            if last:
+                return
+        # Resting for longer than it worked keeps the mirror's share of the CPUs small.
+        worked, first = 0.0 if first else time.monotonic() - began, False  # the first pass is mostly imports
+        finish.wait(min(20.0, max(2.0, 12 * worked)))
+
+
+def _cause(error: Exception) -> str:
+    text = without_password(" ".join(str(error).split()))
+    return next((words.lower() for words in ("Connection refused", "timed out") if words in text), text[:300])
+
+
+def _serve() -> None:
+    out, finish = os.fdopen(os.dup(1), "w"), threading.Event()
+    os.dup2(2, 1)  # whatever MLflow prints is not for the driver
+
+    def say(**news: Any) -> None:
+        print(json.dumps(news), file=out, flush=True)
+
+    def listen() -> None:
+        for _ in sys.stdin:
+            finish.set()
+        os._exit(0)  # the driver is gone, and the next one will bring a mirror of its own
+
+    path, uri, runs = json.loads(sys.stdin.readline())
+    threading.Thread(target=listen, daemon=True).start()
+    keep_up(Path(path), Sync(Path(path), uri, runs), finish, say)
+    os._exit(0)
+
+
+if __name__ == "__main__":
+    _serve()
