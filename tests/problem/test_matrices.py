@@ -62,12 +62,24 @@ def test_ids_with_a_zero_in_the_corner_need_the_layout(read):
         (f",A,B,C,E\n{ROWS}", "line 5: the row 'D'"),
         (f",A,B,C,C\n{ROWS}".replace("D", "C"), "repeated"),
         (f",A,B,C,D\n{ROWS}".rpartition("\n")[0], "square"),
+        ("A,B,C,from\n0,1,2,A\n1,0,4,B\n2,4,0,C", "line 2: .*labelled in column 4"),
+        ("A,B,from,C\n0,1,A,2\n1,0,B,4\n2,4,C,0", "line 2: .*labelled in column 3"),
         ("0\n1 0\n2 3 0\n4 5 6 0", "line"),
     ],
 )
 def test_a_faulty_matrix_is_refused(read, content, message):
     with pytest.raises(InputError, match=message):
         read(content)
+
+
+def test_ids_with_gaps_and_a_zero_in_the_corner_are_not_silently_a_city(read):
+    ids = [10, 20, 35, 40, 70]
+    content = "\n".join(
+        ",".join(map(str, row)) for row in [[0, *ids], *([a, *(int(a != b) for b in ids)] for a in ids)]
+    )
+    with pytest.warns(InputWarning, match="line 1: .*read.layout=labelled_matrix"):
+        assert read(content).n == 6
+    assert (read(content, layout="labelled_matrix").n, read(content, layout="matrix").n) == (5, 6)
 
 
 def test_a_triangle_of_zeros_is_warned_of(read):

@@ -4,8 +4,11 @@ import numpy as np
 import pytest
 
 from tests.solvers.plain import Chance, length, moved, small_instances, steps, table
+from tspdist.problem.generators import generate
 from tspdist.problem.instance import Instance
+from tspdist.solvers import annealing
 from tspdist.solvers.annealing import Annealing, fitted_temperatures
+from tspdist.solvers.parts.clock import clock
 from tspdist.solvers.parts.interface import Budget, Context
 from tspdist.trials.loop import Run, run_to_end
 
@@ -91,3 +94,12 @@ def test_fitted_temperatures_follow_the_scale_and_ignore_an_offset():
     d = small_instances(30)[0].matrix
     plain = np.array(fitted_temperatures(Instance.from_matrix(d)))
     assert fitted_temperatures(Instance.from_matrix(8 * d + 1000)) == pytest.approx(8 * plain)
+
+
+def test_fitting_the_temperatures_takes_none_of_a_trial_s_time(monkeypatch):
+    paused, real = [], annealing.fitted_temperatures
+    monkeypatch.setattr(annealing, "fitted_temperatures", lambda each: paused.append(clock().paused) or real(each))
+    instance = generate("uniform-30-1")
+    for seed in range(3):
+        annealing.Annealing().start(instance, seed, Context())
+    assert paused == [True]

@@ -1,4 +1,6 @@
+import http.client
 import shutil
+from contextlib import closing
 
 import pytest
 from playwright.sync_api import sync_playwright
@@ -6,6 +8,12 @@ from playwright.sync_api import sync_playwright
 from tests.harness import alive, cli, descendants, start, wait_for
 
 pytestmark = pytest.mark.system
+
+
+def status(url, path, **headers):
+    with closing(http.client.HTTPConnection(url.split("/")[2], timeout=60)) as connection:
+        connection.request("GET", path, headers=headers)
+        return connection.getresponse().status
 
 
 def test_the_ui_opens_on_the_study_s_runs_and_shows_a_cell_s_best_tour(here):
@@ -18,6 +26,8 @@ def test_the_ui_opens_on_the_study_s_runs_and_shows_a_cell_s_best_tour(here):
         family = descendants(ui)
         listening = [c.laddr.ip for p in family for c in p.net_connections() if c.status == "LISTEN"]
         assert set(listening) == {"127.0.0.1"}
+        assert status(url, "/ajax-api/3.0/mlflow/assistant/config") == 404, "it would run commands for any local user"
+        assert [status(url, "/", Host=host) for host in ("localhost:9", "example.org")] == [200, 403]
         with sync_playwright() as playwright:
             rules = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
             browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=[rules])

@@ -118,6 +118,11 @@ def test_the_last_pass_goes_on_past_errors_for_as_long_as_it_gains(here, databas
         assert_mirrored(database)
 
 
+def test_a_database_whose_driver_is_missing_costs_no_result_and_names_the_package(here):
+    said = cli("run", *SWEEP, "replications=1", "tracking.uri=mssql+pymssql://127.0.0.1:1/runs")
+    assert ("needs the Python package pymssql" in said.err, len(rows("s"))) == (True, 2)
+
+
 def test_ui_follows_a_study_that_has_left_its_database_behind(here, database):
     cli("run", *SWEEP, "replications=1", "tracking=none", "tracking.uri=sqlite:///gone/mlflow.db", "name=moved")
     assert "`tspdist sync s tracking.uri=" in cli("ui", "s", expect=2).err

@@ -20,7 +20,7 @@ VIEW = "tspdist"
 def _view() -> str:
     """The table that `tspdist ui` opens on. MLflow's own shows no metric."""
     metrics = ("best_gap", "mean_gap", "worst_gap", "best_length", "mean_seconds", "replications", "length", "gap")
-    columns = [f"metrics.`{name}`" for name in metrics] + ["params.`algorithm`", "params.`instance`"]
+    columns = ["params.`instance`", *(f"metrics.`{name}`" for name in metrics), "params.`algorithm`"]
     return json.dumps({"selectedColumns": columns, "columnOrder": columns})
 
 

@@ -59,6 +59,8 @@ def keep_up(path: Path, sync: Sync, finish: threading.Event, say: Callable[..., 
 
 
 def _cause(error: Exception) -> str:
+    if isinstance(error, ModuleNotFoundError):
+        return f"it needs the Python package {error.name}, which is not installed"
     text = without_password(" ".join(str(error).split()))
     return next((words.lower() for words in ("Connection refused", "timed out") if words in text), text[:300])
 

@@ -1,6 +1,7 @@
 """MLflow's own UI, on loopback."""
 
 import os
+import re
 import socket
 import subprocess
 import sys
@@ -30,6 +31,8 @@ def serve(uri: str, experiment: str | None, port: int | None, say: Say, ready: C
     say(f"starting MLflow on {without_password(uri)}")
     command = [sys.executable, "-P", "-m", "mlflow", "server", "--host", "127.0.0.1", "--port", str(port)]
     command += ["--workers", "1", "--no-serve-artifacts"]
+    # Under its default server MLflow also has an assistant, which runs commands as us for anyone on this machine.
+    command += ["--gunicorn-opts", "--threads 8 --timeout 0 --no-control-socket"]
     command += ["--default-artifact-root", artifacts_beside(file).as_uri()] if file else []
     environment = (
         os.environ | PRIVATE | {"MLFLOW_BACKEND_STORE_URI": uri, "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}
@@ -37,7 +40,7 @@ def serve(uri: str, experiment: str | None, port: int | None, say: Say, ready: C
     base = f"http://127.0.0.1:{port}"
     with tempfile.TemporaryFile() as log, program_group() as group:
         server = subprocess.Popen(
-            command, env=environment, stdin=subprocess.DEVNULL, stdout=log, stderr=log, process_group=group
+            command, cwd="/", env=environment, stdin=subprocess.DEVNULL, stdout=log, stderr=log, process_group=group
         )
         while server.poll() is None and not _answers(f"{base}/health"):
             time.sleep(0.2)
@@ -45,7 +48,9 @@ def serve(uri: str, experiment: str | None, port: int | None, say: Say, ready: C
             ready(runs_page(base, experiment), port)
         server.wait()
         log.seek(0)
-        raise RunError(f"the MLflow server ended: {without_password(log.read().decode(errors='replace'))[-600:]}")
+        # If it is a traceback, only the exception at its end, which is not indented.
+        last = re.split(r"(?m)^  .*\n(?=\S)", without_password(log.read().decode(errors="replace")))[-1]
+        raise RunError(f"the MLflow server ended: {' '.join(last.split())[-600:]}")
 
 
 def _free_port(wanted: int | None) -> int:

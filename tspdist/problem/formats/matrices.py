@@ -56,6 +56,7 @@ def find_square(table: Table, options: ReadOptions) -> Square | None:
         return Square(width - 1, lines[0], firsts, labels)
     if options.layout is None and any(names_axes(cells) for _, cells in table.head[: len(table.above) + 3]):
         return None
+    _refuse_labels_out_of_place(table, header)
     labels = _labels(top, width - 1)
     if len(rows) == width and labels and _has_numbers_as_labels(table, options, labels, firsts, diagonal):
         return Square(width - 1, lines[1], firsts[1:], labels)
@@ -84,6 +85,17 @@ def find_square(table: Table, options: ReadOptions) -> Square | None:
             "or set read.layout=labelled_matrix if they are in the same order",
         )
     return square
+
+
+def _refuse_labels_out_of_place(table: Table, header: list[str] | None) -> None:
+    """A later column that repeats the header's names marks a matrix, which would otherwise pass for coordinates."""
+    body = [cells for _, cells in table.body]
+    for place in range(1, len(header)) if header and 2 < len(body) < len(header) else ():
+        names = {"".join(cells[place : place + 1]) for cells in body}
+        if len(names) == len(body) and names <= set(header or ()) and not any(map(is_value, names)):
+            raise table.text.error(
+                table.body[0][0], f"the rows of this matrix are labelled in column {place + 1}. Make that the first"
+            )
 
 
 def _labels(cells: list[str], n: int) -> list[str] | None:
@@ -144,6 +156,11 @@ def _has_numbers_as_labels(
         raise table.text.error(
             line,
             "the first row and column could be ids or distances. Set read.layout=labelled_matrix or read.layout=matrix",
+        )
+    if len(labels) > 4 and all(map(str.isdecimal, labels)) and labels == sorted(labels, key=float):
+        table.text.warn(
+            line,
+            "the first row and column are read as distances. If they are ids, set read.layout=labelled_matrix",
         )
     return False
 
