@@ -66,7 +66,8 @@ def large():
 
 if __name__ == "__main__":
     os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
-    parts = {"1s": lambda: chained(NAMED, 1), "5s": lambda: chained(NAMED, 5), "others": lambda: chained(OTHERS, 1)}
-    parts |= {"eax": eax, "large": large}
+    parts = {"large": large}  # first, as Linux counts this process's peak memory into a child's
+    parts |= {"1s": lambda: chained(NAMED, 1), "5s": lambda: chained(NAMED, 5), "others": lambda: chained(OTHERS, 1)}
+    parts |= {"eax": eax}
     for part in sys.argv[1:] or parts:
         parts[part]()
