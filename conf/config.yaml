@@ -19,6 +19,7 @@ budget:
   target_gap: null
   target_length: null
   match: null
+  clock: wall
 checkpoint:
   seconds: 60
 read:

@@ -2,6 +2,8 @@
 
 import ctypes
 import os
+import subprocess
+import sys
 import time
 from dataclasses import dataclass
 from pathlib import Path
@@ -84,4 +86,9 @@ def gated(instance, rng, gate: str = ""):
     """On instances of seven cities, it waits for that file."""
     while instance.n == 7 and not Path(gate).exists():
         time.sleep(0.05)
+    return rng.permutation(instance.n)
+
+
+def delegates(instance, rng, seconds: float = 0.3):
+    subprocess.run([sys.executable, "-c", f"import time\nwhile time.process_time() < {seconds}: pass"], check=True)
     return rng.permutation(instance.n)

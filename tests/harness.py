@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import json
 import os
 import subprocess
 import sys
@@ -94,3 +95,13 @@ def alive(processes):
         with contextlib.suppress(psutil.Error):
             found += [process] if process.is_running() and process.status() != psutil.STATUS_ZOMBIE else []
     return found
+
+
+def as_format_1(study):
+    """Take out of a study what release 0.1.0 did not store."""
+    for path in Path(study, "trials").iterdir():
+        table = pq.read_table(path)
+        pq.write_table(table.select(table.column_names[: table.column_names.index("trace") + 1]), path)
+    info = json.loads(Path(study, "study.json").read_text())
+    info.pop("history", None)
+    Path(study, "study.json").write_text(json.dumps(info | {"format": 1}))

@@ -5,7 +5,7 @@ parameter_file:
   - PROBLEM_FILE = {instance}
   - OUTPUT_TOUR_FILE = {tour}
   - SEED = {seed}
-  - TIME_LIMIT = {seconds}
   - RUNS = 1
+fit_lkh: true # which adds the time limit
 whole_numbers: true
-grace: 15 # its time limit leaves out its preprocessing
+grace: 15 # it cannot be stopped while it prepares

@@ -69,13 +69,31 @@ def turns(cluster, *cells, cap=None):
     pytest.fail("it never finishes")
 
 
-def test_short_trials_go_in_batches_and_the_longest_go_first():
+def test_short_trials_go_in_batches():
     cluster = Scripted(a=Node(2, 1e12))
     done = [outcome.trial.id for turn in turns(cluster, cell("0.001", 3000), cell("100", 6)) for outcome in turn]
     assert len(done) == len(set(done)) == 3006
     batches = [[job.algorithm.name for job in jobs] for _, jobs, _ in cluster.orders]
-    assert batches[2:7] == [["100"]] * 5
+    assert all(batch == ["100"] for batch in batches if "100" in batch)
     assert max(map(len, batches)) > 300
+
+
+def handed_out(cluster):
+    return [job.algorithm.name for _, jobs, _ in cluster.orders for job in jobs]
+
+
+def test_within_a_replication_the_longest_go_first():
+    cluster = Scripted(a=Node(1, 1e12))
+    list(turns(cluster, cell("2", 4), cell("100", 4), cell("20", 4)))
+    assert handed_out(cluster)[3:] == ["100", "20", "2"] * 3
+
+
+@pytest.mark.parametrize("needs", [Needs(), Needs(threads=2), Needs(memory=2**30), Needs(processes=2)])
+def test_half_a_study_has_half_of_each_cell(needs):
+    cluster, budget = Scripted(a=Node(4, 1e12)), Budget(seconds=5.0)
+    list(turns(cluster, cell("5", 40, budget=budget), cell("5.0", 40, needs, budget), cell("5.00", 80, budget=budget)))
+    half = handed_out(cluster)[:80]
+    assert [half.count(name) for name in ("5", "5.0", "5.00")] == pytest.approx([20, 20, 40], abs=2)
 
 
 def test_actors_have_the_size_of_their_trials_and_too_large_a_wish_gets_the_largest_node():

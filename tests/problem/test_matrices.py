@@ -53,7 +53,7 @@ def test_ids_with_a_zero_in_the_corner_need_the_layout(read):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (BARE.replace(",5,", ",,"), "line 2: a cell is empty"),
+        ("0,1,2,3,4\n,0,5,6,7\n,,0,8,9\n,,,0,1\n,,,,0", "line 2: one triangle of the matrix is empty"),
         (BARE.replace(",5,", ","), "line 2: "),
         (BARE.replace(",5,", ",nan,"), "line 2: 'nan'"),
         (BARE.replace(",5,", ",-5,"), "line 2: .*negative"),

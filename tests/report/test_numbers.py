@@ -58,15 +58,16 @@ def test_expected_running_time_charges_the_runs_that_failed(tmp_path):
     assert [seconds[f"ERT to {target}%"] for target in (10, 5, 1, 0)] == [1.5, 8, 11, 11]
     assert evaluations["ERT to 5%"] == 800
     exported = [(r["run"], r["evaluations"], r["length"]) for r in read_csv(report.folder / "iohanalyzer.csv")]
-    assert exported[:4] == [(1, 1, 2000), (1, 100, 1050), (1, 400, 1000), (1, 900, 1000)]
-    assert exported[4:] == [(2, 1, 2000), (2, 200, 1060), (2, 700, 1060)]
+    grid = [1, 100, 200, 400, 700, 900]  # IOHanalyzer needs every run at every count
+    assert exported[:6] == list(zip([1] * 6, grid, [2000, 1050, 1050, 1000, 1000, 1000], strict=True))
+    assert exported[6:] == list(zip([2] * 6, grid, [2000, 2000, 1060, 1060, 1060, 1060], strict=True))
 
 
 def test_a_curve_is_the_quartiles_of_the_best_so_far(tmp_path):
     traces = [[(1, 1, 1400), (3, 3, 1000)], [(1, 1, 1300)], [(2, 2, 1200)]]
     folder = StudyFolder(study(tmp_path, runs("a", city(), [result(t[-1][2], trace=t) for t in traces])))
-    scanned = Traces(Results(folder.table(READ), {}, {}), range(3), ())
-    scanned.scan(folder, tmp_path / "export.csv", [])
+    scanned = Traces(Results(folder.table(READ), {}, {}), ())
+    scanned.scan(folder, [])
     expected = [[np.nan, 1350, 1250, 1100], [np.nan, 1400, 1300, 1200], [np.nan, np.nan, 1350, 1250]]
     np.testing.assert_array_equal(scanned.quartiles("seconds", np.arange(3), np.array([0.5, 1, 2, 50])), expected)
 

@@ -80,7 +80,7 @@ def test_fitted_cooling_follows_the_clock():
     instance = small_instances(30)[0]
     hot, cold = fitted_temperatures(instance)
     run = Run(Annealing(), instance, 0, Context(Budget(seconds=1000.0)))
-    run.seconds = 500.0
+    run._watch.seconds = 500.0
     run.step()
     assert run.state.arrays.now["temperature"][0] == pytest.approx(math.sqrt(hot * cold))
 

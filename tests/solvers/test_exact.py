@@ -7,7 +7,6 @@ from tests.solvers.plain import length, small_instances, table
 from tspdist.problem.instance import Instance
 from tspdist.solvers.exact import Exact, Proof
 from tspdist.solvers.held_karp import HeldKarp
-from tspdist.solvers.parts.clock import Clock
 from tspdist.solvers.parts.interface import Budget, Context, Limits
 from tspdist.solvers.parts.proof.cuts import blossom_cuts, subtour_cuts
 from tspdist.solvers.parts.proof.programme import Programme
@@ -69,7 +68,7 @@ def test_an_integer_search_that_is_cut_short_proves_nothing(monkeypatch):
 
     def then_run_out(programme, known):
         require_integers(programme, known)
-        monkeypatch.setattr(Clock, "wall", lambda _: proof.deadline - 1e-9)
+        monkeypatch.setattr(proof.deadline, "left", lambda: 1e-9)
 
     monkeypatch.setattr(Programme, "require_integers", then_run_out)
     proof.searched = True

@@ -5,7 +5,7 @@ import tspdist
 from tspdist.problem.distances import RULES, dimensions
 from tspdist.problem.instance import Instance
 from tspdist.solvers.annealing import Annealing
-from tspdist.solvers.parts import clock
+from tspdist.solvers.parts import clock, usage
 from tspdist.solvers.parts.interface import Budget, Context, Solver, State
 from tspdist.solvers.parts.metric import grid_step, matrix, metric
 from tspdist.solvers.parts.tours import tour_length
@@ -17,6 +17,7 @@ def now(monkeypatch):
     """A clock that moves only when it is told to."""
     moment = [0.0]
     monkeypatch.setattr(clock.time, "perf_counter", lambda: moment[0])
+    monkeypatch.setattr(usage.ThreadWaits, "seconds", lambda _: 0.0)
     return moment
 
 

@@ -58,8 +58,13 @@ def _show(arguments: Namespace, console: Console) -> int:
     facts = {"name": instance.name, "cities": instance.n, "distances": instance.rule}
     facts |= {"kind": "symmetric" if instance.symmetric else "asymmetric", "id": instance.id}
     facts["optimum"] = "unknown" if instance.optimum is None else number(instance.optimum)
+    if marks := instance.forbidden:
+        count = int((instance.matrix >= marks.mark).sum())
+        facts["forbidden"] = f"{count:,} of the trips, at {marks.mark:g} or more"
     if arguments.tour:
-        length = instance.length(read_tour(arguments.tour, instance.n))
+        length = instance.length(tour := read_tour(arguments.tour, instance.n))
+        if trips := instance.forbidden_trips(tour):
+            console.say(f"warning: the tour takes {trips} of the forbidden trips")
         if (above := gap(length, instance.optimum)) is not None:
             facts["gap"] = f"{above:.2f}%"
         facts["length"] = number(length) if instance.integral else repr(length)

@@ -27,7 +27,7 @@ _KEYS = """keys (a comma sweeps):
   algorithm.<parameter>       for the algorithms that have it
   instance                    catalogue names, paths, patterns, or generated such as uniform-200-7
   distance, replications, seed
-  budget.seconds, .iterations, .evaluations, .target_gap, .target_length, .match
+  budget.seconds, .iterations, .evaluations, .target_gap, .target_length, .match, .clock (wall, cpu)
   checkpoint.seconds
   cluster (ray, inline), cluster.address, cluster.cpus
   tracking (mlflow, none), tracking.uri, tracking.runs (auto, trials, cells)

@@ -21,6 +21,8 @@ def status(arguments: Namespace, console: Console) -> int:
     print(f"{found.done} done, {len(found.failures)} failed, {found.pending} pending, of {found.planned} trials")
     if found.others:
         print(f"{found.others} more are stored from earlier sweeps")
+    if found.other_failures:
+        print(f"{found.other_failures} of earlier sweeps failed")
     if found.pending:
         left = (
             "unknown until a trial finishes" if found.seconds_left is None else f"about {duration(found.seconds_left)}"

@@ -6,10 +6,11 @@ from argparse import Namespace
 
 from tspdist.cli.tables import number, print_table
 from tspdist.errors import RunError
+from tspdist.store.cautions import cautions
 from tspdist.store.folder import StudyFolder
-from tspdist.store.status import planned_summaries
+from tspdist.store.status import planned_rows, planned_summaries
 from tspdist.store.summary import CellSummary, shown
-from tspdist.study.console import Console
+from tspdist.study.console import Console, printable
 from tspdist.study.driver import announce_omissions, drive
 from tspdist.study.request import Request
 
@@ -75,7 +76,8 @@ def _print_plan(request: Request) -> None:
 
 def _print_results(folder: StudyFolder) -> None:
     plan = folder.plan()
-    cells = planned_summaries(folder, plan.slice(0, MOST_ROWS))
+    rows, optima = planned_rows(folder, plan)
+    cells = planned_summaries(folder, plan.slice(0, MOST_ROWS), rows, optima)
     if not cells:
         return
     columns = ["algorithm", "instance", "trials", "best gap %", "mean gap %", "worst gap %"]
@@ -85,6 +87,8 @@ def _print_results(folder: StudyFolder) -> None:
         print(f"… and {plan.num_rows - MOST_ROWS:,} more cells, which the report has")
     if any(cell.optimum is None for cell in cells):
         print("A gap needs a known optimum. Add the algorithm `exact` to prove one.")
+    for caution in cautions(rows):
+        print(printable(f"warning: {caution}"))
 
 
 def _row(cell: CellSummary) -> list[str]:

@@ -16,7 +16,7 @@ from tspdist.planning.overrides import parse_overrides
 from tspdist.problem.formats.tours import aisearch_tour_text, tour_text
 from tspdist.solvers.parts.clock import clock
 from tspdist.study.console import Console, printable
-from tspdist.study.solo import plan_one, run_one
+from tspdist.study.solo import cautions, plan_one, run_one
 from tspdist.trials.result import Result, gap
 from tspdist.trials.solving import explained
 from tspdist.trials.trial import Cell
@@ -38,6 +38,8 @@ def solve(arguments: Namespace, console: Console) -> int:
         except (Exception, SystemExit) as error:
             raise RunError(f"{cell.algorithm.name} failed: {explained(error, cell.algorithm.code)[0]}") from error
     (_print_json if arguments.json else _print_text)(cell, result)
+    for caution in cautions(cell, result):
+        console.say(f"warning: {caution}")
     instance, title = cell.instance, f"Length {number(result.length)} by {cell.algorithm.name}"
     if arguments.tour:
         plain = arguments.tour_format == "tsplib"
@@ -92,6 +94,7 @@ def _print_json(cell: Cell, result: Result) -> None:
     row |= {"params": json.loads(algorithm.params), "budget": json.loads(cell.budget_json)}
     row |= {"length": result.length, "optimum": instance.optimum, "gap": gap(result.length, instance.optimum)}
     row |= {key: getattr(result, key) for key in ("iterations", "evaluations", "seconds", "cpu_seconds", "stop_reason")}
+    row |= {"wait_seconds": result.wait_seconds, "forbidden_trips": instance.forbidden_trips(result.tour)}
     names = {"city_names": [instance.city_names[city] for city in result.tour]} if instance.city_names else {}
     print(json.dumps({**row, "tour": result.tour.tolist(), **names}))
 

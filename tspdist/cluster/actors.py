@@ -18,7 +18,7 @@ def _actor_class() -> type:
     class TspdistWorker:
         """Local, so that Ray ships it whole: it can then name a node that has other code, or none."""
 
-        def hello(self, environment: dict[str, str]) -> tuple[str, str, str]:
+        def hello(self, environment: dict[str, str]) -> tuple[str, str, str, str]:
             import os
             import socket
 
@@ -29,12 +29,13 @@ def _actor_class() -> type:
                 os.environ["HOME"] = home
             try:
                 from tspdist.cluster.actor import Service
+                from tspdist.cluster.hardware import cpu_model
                 from tspdist.version import code_version
 
-                self.service, code = Service(), code_version()
+                self.service, code, model = Service(), code_version(), cpu_model()
             except Exception as error:
-                code = f"no working tspdist ({error})"
-            return ray.get_runtime_context().get_node_id(), socket.gethostname(), code
+                code, model = f"no working tspdist ({error})", ""
+            return ray.get_runtime_context().get_node_id(), socket.gethostname(), model, code
 
         def exchange(self, order: bytes, helpers: list[Any]) -> bytes:
             return self.service.exchange(order, helpers)
@@ -105,9 +106,9 @@ class Actors:
         if isinstance(answer, bytes):
             report: Report = pickle.loads(answer)
             return report
-        node_id, host, code = answer
+        node_id, host, model, code = answer
         if code == self._code:
-            return Hello(node_id, host)
+            return Hello(node_id, host, model)
         if node_id not in self._refused:
             self._refused[node_id] = f"{host} has {code}, but the driver has {self._code}"
             self._say(f"warning: refusing a node: {self._refused[node_id]}. Install the same on both")

@@ -1,7 +1,12 @@
-"""The trials still to run, handed out longest first. Trials are made as they are asked for."""
+"""The trials still to run, which are made as they are asked for.
+
+They go out a replication at a time, so that a busy hour hits all cells alike and a study that is stopped halfway is a
+smaller whole one. Within a replication the longest go first, and those of like length an instance at a time.
+"""
 
 import heapq
 import itertools
+import math
 from collections import Counter, defaultdict, deque
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
@@ -10,6 +15,7 @@ from typing import NamedTuple
 from tspdist.trials.trial import Cell, Trial
 
 OVERHEAD_SECONDS = 2e-4  # what the shortest trial costs a worker
+PHASES = 4  # trials that need workers of different sizes take turns so many times, as each change restarts workers
 _NONE: Mapping[int, float] = {}
 
 
@@ -25,6 +31,17 @@ class Shape(NamedTuple):
         return cls(cell.needs.threads, cell.needs.processes, (cell.needs.memory >> 27).bit_length())
 
 
+class _Entry(NamedTuple):
+    """A cell's place in a queue."""
+
+    progress: float  # the share of its replications before its next one
+    shortness: float
+    smallness: int
+    instance: int
+    ticket: int
+    lane: "_Lane"
+
+
 @dataclass(slots=True, eq=False)
 class _Lane:
     """One cell's part of the backlog."""
@@ -37,13 +54,19 @@ class _Lane:
     fresh: int = 0  # how many can be handed out from `cursor` on
     cursor: int = 0
     ready: deque[Trial] | None = None  # trials that came back, or whose reference has finished
-    probes: int = 0
     ticket: int = -1  # of its one valid entry in the heap; -1 when it has none
     booked: float | None = field(default=None)  # its part of the seconds left, once there is an estimate
 
     @property
     def available(self) -> int:
         return self.fresh + len(self.ready or ())
+
+    def next_replication(self) -> int:
+        if self.ready:
+            return self.ready[0].replication
+        while self.cursor in self.stored:
+            self.cursor += 1
+        return self.cursor
 
     @property
     def estimate(self) -> float | None:
@@ -55,7 +78,8 @@ class Backlog:
         self.planned = self.unfinished = 0
         self.waiting: Counter[Shape] = Counter()  # trials that could start now
         self._lanes: dict[str, _Lane] = {}
-        self._heaps: dict[Shape, list[tuple[float, float, int, _Lane]]] = defaultdict(list)
+        self._heaps: dict[Shape, list[_Entry]] = defaultdict(list)
+        self._instances: dict[str, int] = {}  # their order in the plan
         self._matched: dict[str, list[_Lane]] = defaultdict(list)
         self._tickets = itertools.count()
         self._alike: dict[tuple[str, int], float] = {}
@@ -88,14 +112,19 @@ class Backlog:
         return replication < lane.cell.replications and replication not in lane.stored
 
     def _queue(self, lane: _Lane) -> None:
-        """Cells of unknown length go first, in turns and large instances first, so that all get measured."""
         lane.ticket = next(self._tickets) if lane.available else -1
         if lane.available:
-            estimate = lane.estimate
-            rank: tuple[float, float] = (
-                (lane.probes, -lane.cell.instance.n) if estimate is None else (float("inf"), -estimate)
+            cell, estimate = lane.cell, lane.estimate
+            entry = _Entry(
+                progress=lane.next_replication() / cell.replications,
+                # Cells of unknown length go first. Lengths within a factor of 2 count as alike.
+                shortness=-math.inf if estimate is None else -round(math.log2(estimate + OVERHEAD_SECONDS)),
+                smallness=-cell.instance.n,
+                instance=self._instances.setdefault(cell.instance.id, len(self._instances)),
+                ticket=lane.ticket,
+                lane=lane,
             )
-            heapq.heappush(self._heaps[Shape.of(lane.cell)], (rank[0], rank[1], lane.ticket, lane))
+            heapq.heappush(self._heaps[Shape.of(cell)], entry)
 
     def _book(self, lane: _Lane, finished: int = 0) -> None:
         if lane.booked is None:
@@ -111,33 +140,50 @@ class Backlog:
         else:
             self._booked += lane.booked
 
-    def next_cell(self, shape: Shape) -> Cell | None:
+    def _first(self, shape: Shape) -> _Entry:
         heap = self._heaps[shape]
-        while heap and heap[0][2] != heap[0][3].ticket:
+        while heap[0].ticket != heap[0].lane.ticket:
             heapq.heappop(heap)
-        return heap[0][3].cell if heap else None
+        return heap[0]
+
+    def due(self) -> dict[Shape, int]:
+        """The shapes whose turn it is, the most urgent first, with the number of their trials that could start."""
+        waiting = {shape: count for shape, count in self.waiting.items() if count}
+        if len(waiting) < 2:
+            return waiting
+        firsts = {shape: self._first(shape) for shape in waiting}
+        phases: dict[tuple[int, int], int] = {}
+        for shape in sorted(firsts, key=firsts.__getitem__):
+            phases.setdefault((shape.threads, shape.processes), int(PHASES * firsts[shape].progress))
+        earliest = min(phases.values())
+        shapes = [shape for shape in waiting if phases[shape.threads, shape.processes] == earliest]
+        # Those that need helpers come first, or no workers would ever be idle together.
+        shapes.sort(key=lambda shape: (-shape.processes, firsts[shape]))
+        return {shape: waiting[shape] for shape in shapes}
+
+    def next_cell(self, shape: Shape) -> Cell:
+        """Of a shape that is due."""
+        return self._first(shape).lane.cell
 
     def take(self, cell: Cell) -> Trial:
         lane = self._lanes[cell.id]
         if lane.ready:
             trial = lane.ready.popleft()
         else:
-            while lane.cursor in lane.stored:
-                lane.cursor += 1
-            trial = Trial(cell, lane.cursor)
+            trial = Trial(cell, lane.next_replication())
             lane.cursor, lane.fresh = lane.cursor + 1, lane.fresh - 1
         self.waiting[Shape.of(cell)] -= 1
-        lane.probes += 1
-        if not lane.available or lane.estimate is None:
-            self._queue(lane)
+        self._queue(lane)
         return trial
 
     def put_back(self, trial: Trial) -> None:
         lane = self._lanes[trial.cell.id]
         lane.ready = lane.ready or deque()
-        lane.ready.appendleft(trial)
         self.waiting[Shape.of(trial.cell)] += 1
-        if lane.ticket < 0:
+        if lane.ready and lane.ready[0].replication < trial.replication:
+            lane.ready.append(trial)
+        else:
+            lane.ready.appendleft(trial)
             self._queue(lane)
 
     def expected_seconds(self, cell: Cell) -> float | None:

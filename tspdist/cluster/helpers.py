@@ -55,8 +55,8 @@ class ActorHelpers(Helpers):
             try:
                 if not line.poll(patience):
                     raise TimeoutError
-                answer, cpu_seconds = line.recv()
-                clock().credit(cpu_seconds)
+                answer, cpu_seconds, wait_seconds = line.recv()
+                clock().credit(cpu_seconds, wait_seconds)
             except (OSError, EOFError):  # a lost helper costs time, never the trial
                 self._lines.remove(line)
                 line.close()
@@ -81,9 +81,9 @@ def _serve(address: tuple[str, int], secret: bytes) -> None:
             instance = line.recv()
             while True:
                 function, job = line.recv()
-                began = clock().cpu()
+                cpu, waited = clock().cpu(), clock().waited()
                 answer = function(instance, *job)
-                line.send((answer, clock().cpu() - began))
+                line.send((answer, clock().cpu() - cpu, clock().waited() - waited))
 
 
 def _line(connected: socket.socket) -> Connection:

@@ -6,6 +6,7 @@ import time
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from tspdist.cluster.hardware import cpu_model
 from tspdist.cluster.messages import Hello, Lost, Node, Order, Report
 from tspdist.cluster.worker import Worker
 
@@ -22,7 +23,7 @@ class Inline:
         return self._nodes
 
     def hire(self, cpus: int) -> Worker:
-        self._worker, self._order = Worker(), Hello("here", socket.gethostname())
+        self._worker, self._order = Worker(), Hello("here", socket.gethostname(), cpu_model())
         return self._worker
 
     def send(self, worker: Worker, order: Order, helpers: Sequence[Any]) -> None:

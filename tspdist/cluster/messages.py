@@ -77,8 +77,9 @@ class Glimpse(NamedTuple):
 class Report(NamedTuple):
     events: list[Event]
     running: str | None = None  # a trial's id
-    seconds: float = 0.0  # how long that has been running here, without compiling
+    seconds: float = 0.0  # how long that has been running here, without compiling or waiting for a CPU
     glimpse: Glimpse | None = None
+    wait_seconds: float = 0.0  # how long it has waited for one
 
 
 class Hello(NamedTuple):
@@ -86,6 +87,7 @@ class Hello(NamedTuple):
 
     node_id: str
     host: str
+    cpu_model: str = ""
 
 
 class Lost(NamedTuple):

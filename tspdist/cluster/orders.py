@@ -66,23 +66,28 @@ class Orders:
         room = min(BATCH_SECONDS, (backlog.cpu_seconds_left() or 0.0) / (2 * len(self._seats)))
         room -= sum(backlog.expected_seconds(trial.cell) or BATCH_SECONDS for trial in seat.trials.values())
         new: list[Trial] = []
-        for shape in sorted(+backlog.waiting, reverse=True):
-            while self._seats.size_for(shape) == seat.cpus and (cell := backlog.next_cell(shape)):
-                seconds = backlog.expected_seconds(cell) or BATCH_SECONDS
-                if seat.trials and (seconds > room or shape.processes > 1 or len(seat.trials) >= BATCH_TRIALS):
-                    return new
-                if not self._seats.has_room(seat, cell.needs.memory) or not self._lend_helpers(seat, shape, cell):
-                    break
-                trial = backlog.take(cell)
-                alone = trial.id in suspects
-                if alone and seat.trials:
-                    backlog.put_back(trial)
-                    return new
-                seat.trials[trial.id], seat.memory = trial, max(seat.memory, cell.needs.memory)
-                new.append(trial)
-                room -= seconds
-                if alone or seat.helpers:
-                    return new
+        unfit: set[Shape] = set()
+        while shape := next((each for each in backlog.due() if each not in unfit), None):
+            cell = backlog.next_cell(shape)
+            if self._seats.size_for(shape) != seat.cpus:
+                unfit.add(shape)
+                continue
+            seconds = backlog.expected_seconds(cell) or BATCH_SECONDS
+            if seat.trials and (seconds > room or shape.processes > 1 or len(seat.trials) >= BATCH_TRIALS):
+                break
+            if not self._seats.has_room(seat, cell.needs.memory) or not self._lend_helpers(seat, shape, cell):
+                unfit.add(shape)
+                continue
+            trial = backlog.take(cell)
+            alone = trial.id in suspects
+            if alone and seat.trials:
+                backlog.put_back(trial)
+                break
+            seat.trials[trial.id], seat.memory = trial, max(seat.memory, cell.needs.memory)
+            new.append(trial)
+            room -= seconds
+            if alone or seat.helpers:
+                break
         return new
 
     def _lend_helpers(self, seat: Seat, shape: Shape, cell: Cell) -> bool:

@@ -11,6 +11,7 @@ from tspdist.cluster.orders import Orders
 from tspdist.cluster.seats import Backend, Seat, Seats
 from tspdist.errors import InputError, RunError, Say
 from tspdist.trials.checkpoint import Checkpoint
+from tspdist.trials.result import MATCHED_TO_A_FAILURE
 from tspdist.trials.trial import Trial
 
 ATTEMPTS = 3  # alone on a worker, with no checkpoint in between
@@ -22,6 +23,7 @@ class Outcome(NamedTuple):
     trial: Trial
     event: Done | Failed | Saved | Misfit
     host: str
+    cpu_model: str = ""
 
 
 def _seconds(trial: Trial) -> float | None:
@@ -54,7 +56,7 @@ class Pool:
         """Feed the workers and hear from them, in well under a second."""
         if time.monotonic() - self._adjusted > 0.1:
             self._adjusted = time.monotonic()
-            self.seats.adjust(self._backlog.waiting)
+            self.seats.adjust(self._backlog.due())
             yield from self._stop_the_hung()
         for place, seat in enumerate(self.seats):
             free = not seat.awaited and not seat.leader
@@ -103,8 +105,8 @@ class Pool:
                 self._backlog.put_back(trial)
             elif isinstance(event := _measured_again(trial, event), Done):
                 self._deaths.pop(trial.id, None)
-                self._backlog.succeeded(trial, event.result.seconds)
-                yield Outcome(trial, event, seat.host)
+                self._backlog.succeeded(trial, event.result.seconds_on(trial.cell.budget.clock))
+                yield Outcome(trial, event, seat.host, seat.hello.cpu_model if seat.hello else "")
             else:
                 yield from self._fail(trial, event, seat.host)
         if not seat.trials:
@@ -115,7 +117,7 @@ class Pool:
         self._deaths.pop(trial.id, None)
         yield Outcome(trial, failure, host)
         for orphan in self._backlog.failed(trial):
-            yield Outcome(orphan, Failed(orphan.id, f"it is matched to {trial}, which failed"), host)
+            yield Outcome(orphan, Failed(orphan.id, f"{MATCHED_TO_A_FAILURE} {trial}, which failed"), host)
 
     def _lose(self, seat: Seat, cause: str, blame: bool = True) -> Iterator[Outcome]:
         self.seats.dismiss(seat)

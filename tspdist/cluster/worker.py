@@ -14,6 +14,7 @@ from tspdist.problem.instance import Instance
 from tspdist.solvers.parts.clock import clock
 from tspdist.solvers.parts.interface import Context
 from tspdist.trials.loop import Run
+from tspdist.trials.penalties import Penalised
 from tspdist.trials.solving import explained, rehearse, solver_for
 
 REPORT_SECONDS = 0.6  # the driver hears from a busy worker at least this often
@@ -27,7 +28,8 @@ Lend = Callable[[Instance], ActorHelpers]
 class Running(NamedTuple):
     trial_id: str
     since: float
-    on_the_clock: float
+    wall: float
+    waited: float
 
 
 class Worker:
@@ -68,8 +70,9 @@ class Worker:
             if self._running is None or (order.stop and self._run and not self._run.resumable):
                 # With no checkpoint to wait for, a trial that is told to stop is as good as stopped.
                 return Report(events + ([Returned(self._running.trial_id)] if self._running else []))
-            seconds = self._clock.wall() - self._running.on_the_clock
-            return Report(events, self._running.trial_id, seconds, self._glimpse if order.glimpse else None)
+            waited = self._clock.waited() - self._running.waited
+            seconds = self._clock.wall() - self._running.wall - waited
+            return Report(events, self._running.trial_id, seconds, self._glimpse if order.glimpse else None, waited)
 
     def abandon(self) -> None:
         """End the thread when it next can, and at once any program that it waits for."""
@@ -99,7 +102,7 @@ class Worker:
                     if not self._changed.wait(2.0):  # the driver counts an idle worker's memory as free
                         self._warm.clear()
                 job, instance, lend = self._queue.popleft()
-                self._running = Running(job.trial_id, time.monotonic(), self._clock.wall())
+                self._running = Running(job.trial_id, time.monotonic(), self._clock.wall(), self._clock.waited())
             event = self._attempt(job, self._warmed(instance), lend)
             del job, instance
             with self._changed:
@@ -111,7 +114,8 @@ class Worker:
     def _attempt(self, job: Job, instance: Instance, lend: Lend | None) -> Event:
         try:
             with solver_for(job.algorithm, job.threads) as solver, ExitStack() as stack:
-                helpers = stack.enter_context(closing(lend(instance))) if lend else None
+                searched = Penalised.of(instance).instance if lend and instance.forbidden else instance
+                helpers = stack.enter_context(closing(lend(searched))) if lend else None
                 rehearse(job.algorithm, solver, instance)
                 run = self._run = Run(solver, instance, job.seed, Context(job.budget, job.threads, helpers))
                 stack.callback(run.close)
@@ -135,7 +139,7 @@ class Worker:
             if now >= look_at:
                 look_at, state = now + 0.5, run.state
                 tour = state.tour.copy() if run.instance.n <= GLIMPSE_CITIES else None
-                self._glimpse = Glimpse(run.seconds, state.evaluations, state.length, tour, run.trace.tolist())
+                self._glimpse = Glimpse(run.seconds, state.evaluations, run.length, tour, run.trace.tolist())
         return Done(job.trial_id, run.result(), time.time())
 
     def _tell(self, event: Event) -> None:

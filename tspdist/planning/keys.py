@@ -22,6 +22,7 @@ GRID = {
     "budget.target_gap": Parameter("", float, least=0),
     "budget.target_length": Parameter("", float, least=0),
     "budget.match": Parameter("", str),
+    "budget.clock": Parameter("", Literal["wall", "cpu"], REQUIRED),
 }
 # Those that hold for a whole launch.
 LAUNCH = {

@@ -140,8 +140,13 @@ def flattened(values: Values) -> Values:
 
 def as_filters(texts: Sequence[str]) -> dict[str, Values]:
     """Overrides that pick among stored rows. A glob becomes its patterns."""
-    found = {}
-    for key, values in parse_overrides(texts).items():
+    found: dict[str, Values] = {}
+    for text in texts:
+        key, _, value = text.partition("=")
+        if key in ("version", "node") and value and not value.startswith("glob("):  # a hash may look like a number
+            found[key] = [each.strip(" '\"") for each in value.strip("[]").split(",")]
+    others = [text for text in texts if text.partition("=")[0] not in found]
+    for key, values in parse_overrides(others).items():
         if values is None or any(isinstance(value, Pattern) and value.exclude for value in values):
             raise InputError(f"a filter lists the values of {key} to keep")
         found[key] = flattened([list(v.include) if isinstance(v, Pattern) else v for v in values])

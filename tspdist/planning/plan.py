@@ -129,6 +129,7 @@ def _plan_grid(plan: Plan, sweep: Sweep, grid: Grid, instances: list[Instance]) 
                         cell = plan.cells.setdefault(cell.id, cell)
                         cell.replications = max(cell.replications, replications)
                         if name == match:
+                            cell.is_reference = True
                             references[instance.id, budget, seed] = cell
                         if outdated or (reference and reference.id in plan.outdated):
                             plan.outdated.add(cell.id)
@@ -154,4 +155,5 @@ def _runnable(plan: Plan, algorithm: Algorithm, instances: list[Instance]) -> li
 
 def _needs(solver: Solver, instance: Instance) -> Needs:
     held = 0 if instance.weights is None else 3 * instance.weights.nbytes  # as sent, as unpacked, and as kept
+    held += held // 3 if instance.forbidden else 0  # and with penalties
     return Needs(*solver.cpus(), solver.memory(instance) + held, not solver.construction)

@@ -44,10 +44,17 @@ class Preset:
     def _other_version(self) -> bool:
         return self.code is None and self.version != str(solver_class(self.solver).version)
 
+    @property
+    def _old_lkh(self) -> bool:
+        stored = self.stored_defaults
+        return (self.name, self.solver) == ("lkh", "external") and stored is not None and "fit_lkh" not in stored
+
     def why_outdated(self, algorithm: Algorithm) -> str | None:
         """Why a stored study's trials of this algorithm cannot be made any more, if they cannot."""
         if self._other_version:
             return f"this study ran version {self.version} of {self.name}, which this release does not have"
+        if self._old_lkh:
+            return "this study ran release 0.1.0's preset of lkh, which did not give LKH its budget"
         for command in self._commands(json.loads(algorithm.params) if self.stored_programs else {}):
             if (now := program_digest(command)) and now != self._program(command):
                 return f"the program of {self.name} has changed since this study ran it"
@@ -61,7 +68,7 @@ class Preset:
 
     @cached_property
     def defaults(self) -> Mapping[str, Any]:
-        if self._other_version and self.stored_defaults is not None:
+        if (self._other_version or self._old_lkh) and self.stored_defaults is not None:
             return self.stored_defaults
         found = {}
         for name, parameter in self.parameters.items():

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from tspdist.errors import InputError, unknown
 from tspdist.problem.distances import RULES, SPHERICAL, Floats, dimensions
+from tspdist.problem.forbidden import Forbidden, find_forbidden, make_marks_finite
 
 DISTANCES = ("auto", "euclidean")
 MAX_CITIES = 2_000_000
@@ -64,18 +65,25 @@ class Instance:
         coordinates: ArrayLike | None = None,
         city_names: Sequence[str] | None = None,
     ) -> "Instance":
-        """`matrix[a][b]` is the distance from a to b. The diagonal is ignored; `coordinates` are for drawing."""
+        """`matrix[a][b]` is the distance from a to b, or infinity if that trip is forbidden.
+
+        The diagonal is ignored; `coordinates` are for drawing.
+        """
         weights = _numbers(matrix, name)
         if weights.ndim != 2 or weights.shape[0] != weights.shape[1]:
             raise InputError(f"{name}: a distance matrix must be square, but its shape is {weights.shape}")
         np.fill_diagonal(weights, 0.0)
-        bad = ~(np.isfinite(weights) & (weights >= 0))
+        bad = ~(weights >= 0)
         if bad.any():
             a, b = np.unravel_index(bad.argmax(), bad.shape)
             raise InputError(
                 f"{name}: the distance in row {a + 1}, column {b + 1} is {weights[a, b]:g}. "
-                "Distances must be finite and not negative; mark a forbidden edge with a large number"
+                "Distances must be numbers and not negative; mark a forbidden trip with inf"
             )
+        if len(weights) > 1 and np.isinf(weights).sum() == weights.size - len(weights):
+            raise InputError(f"{name}: every trip is forbidden")
+        if len(weights):
+            make_marks_finite(weights, MAX_TOUR_LENGTH / len(weights))
         points = None if coordinates is None else cls.from_coordinates(coordinates, name).coordinates
         if points is not None and len(points) != len(weights):
             raise InputError(f"{name}: {len(weights)} cities have distances but {len(points)} have coordinates")
@@ -91,7 +99,7 @@ class Instance:
         if not longest * self.n <= MAX_TOUR_LENGTH:
             raise InputError(
                 f"{self.name}: distances up to {longest:g} are too large to add up exactly. "
-                f"Scale them, or the mark of a forbidden edge, to below {MAX_TOUR_LENGTH / self.n:.0e}"
+                f"Scale them to below {MAX_TOUR_LENGTH / self.n:.0e}"
             )
         for array in (self.coordinates, self.weights):
             if array is not None:
@@ -142,6 +150,15 @@ class Instance:
         if self.rule.startswith("XRAY"):
             return 100.0 * float(np.ptp(self._content, axis=0).max()) + 1.0
         return float(RULES[self.rule](self._content.min(axis=0), self._content.max(axis=0)))
+
+    @cached_property
+    def forbidden(self) -> Forbidden | None:
+        return None if self.weights is None else find_forbidden(self.weights)
+
+    def forbidden_trips(self, tour: NDArray[Any]) -> int:
+        if self.forbidden is None:
+            return 0
+        return int((self.distances(tour, np.roll(tour, -1)) >= self.forbidden.mark).sum())
 
     def distances(self, a: ArrayLike, b: ArrayLike) -> Floats:
         """The distance from a to b, for two cities or two arrays of them."""

@@ -12,10 +12,15 @@ def positions(instance: Instance) -> Floats | None:
     """One (across, up) per city, or None for a large matrix with no coordinates."""
     points = instance.coordinates
     if points is None:
-        return _scaled(instance.matrix) if instance.n <= MAX_SCALED_CITIES else None
+        return _scaled(_drawable(instance)) if instance.n <= MAX_SCALED_CITIES else None
     if instance.rule == "GEO":
         points = geo_degrees(points)
     return np.array(points[:, ::-1] if instance.rule in SPHERICAL else points[:, :2])
+
+
+def _drawable(instance: Instance) -> Floats:
+    marks = instance.forbidden
+    return np.minimum(instance.matrix, marks.longest_allowed) if marks else instance.matrix
 
 
 def _scaled(matrix: Floats) -> Floats:

@@ -37,6 +37,11 @@ def load(source: str | Path, distance: str = "auto", options: ReadOptions = _NO_
     if entry := catalogue.with_id(instance.id):
         return replace(instance, optimum=entry.optimum)
     _warn_of_a_doubtful_rule(instance)
+    if (marks := instance.forbidden) and marks.unavoidable:
+        _warn(
+            f"{instance.name}: no tour avoids the forbidden trips, as the others do not join every city to two more. "
+            f"Lengths count {marks.mark:g} for each one that is taken"
+        )
     return instance
 
 

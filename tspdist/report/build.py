@@ -6,15 +6,18 @@ import uuid
 from pathlib import Path
 
 from tspdist.errors import InputError, RunError, Say
+from tspdist.report.cautions import warnings_of
 from tspdist.report.comparisons import comparisons
-from tspdist.report.filters import Filters, described
+from tspdist.report.iohanalyzer import write_iohanalyzer_csv
 from tspdist.report.page import Page
 from tspdist.report.plots.style import styled
-from tspdist.report.results import READ, Results
+from tspdist.report.publishing import check_target, publish
+from tspdist.report.results import Results, read_results
 from tspdist.report.sections import anytime, cells, outcome, record, tuning
 from tspdist.report.sections.views import views
-from tspdist.report.text import counted, listed
+from tspdist.report.text import counted
 from tspdist.report.traces import Traces
+from tspdist.store.filters import Filters, described
 from tspdist.store.folder import StudyFolder
 from tspdist.store.rows import DamagedFile
 from tspdist.store.status import status
@@ -24,17 +27,16 @@ def write_report(folder: StudyFolder, filters: Filters, say: Say) -> Path:
     """An older report stays as it is until the new one is complete."""
     damaged: list[DamagedFile] = []
     unfinished = _unfinished(folder)  # first, so that a study that ends meanwhile is not taken for complete
-    results = Results(folder.table(READ, damaged), folder.info["sweep"], filters)
+    results = read_results(folder, filters, damaged)
     target, scratch = folder.path / "report", folder.path / f".report-{uuid.uuid4().hex[:8]}"
     try:
+        check_target(target)
         page = Page(scratch / "new")
         with styled():
             _fill(page, folder, results, damaged)
-        page.warnings = [*unfinished, *_doubts(results), *_losses(folder, damaged)]
+        page.warnings = [*unfinished, *warnings_of(results), *_losses(folder, damaged)]
         page.write(folder.name, _summary(results, filters))
-        if target.exists() or target.is_symlink():
-            target.rename(scratch / "old")
-        page.folder.rename(target)
+        publish(page.folder, target)
     except OSError as error:
         cause = f"cannot write {target}: {error.strerror or error}"
         raise RunError(f"{cause}. Mend that, or copy the study to a folder that you can write to") from None
@@ -49,9 +51,10 @@ def _fill(page: Page, folder: StudyFolder, results: Results, damaged: list[Damag
     if results.cells:
         every = views(comparisons(results), results)
         drawn = [view for view in every if view.problems]
-        traces = Traces(results, anytime.curve_rows(drawn), record.best_rows(results).values())
-        traces.scan(folder, page.folder / record.EXPORT, damaged)
-        outcome.winners(page, every)
+        traces = Traces(results, record.best_rows(results).values())
+        traces.scan(folder, damaged)
+        write_iohanalyzer_csv(page.folder / record.EXPORT, results, traces)
+        outcome.winners(page, results, every)
         cells.distributions(page, results, drawn)
         cells.per_cell(page, results)
         outcome.significance(page, every)
@@ -76,23 +79,10 @@ def _unfinished(folder: StudyFolder) -> list[str]:
         now = status(folder)
     except InputError as error:
         return [f"It is not known whether the study is finished: {error}"]
-    warnings = []
-    if now.pending > 0:
-        state = "still running" if now.running else "unfinished"
-        warnings.append(f"The study is {state}: {now.done:,} of {now.planned:,} trials are stored.")
-    if now.failures:
-        names = listed(sorted({failure["algorithm"] for failure in now.failures}))
-        warnings.append(f"{counted(len(now.failures), 'trial')} of {names} failed. Figures leave them out.")
-    return warnings
-
-
-def _doubts(results: Results) -> list[str]:
-    warnings = []
-    if names := [problem.label for problem, rows in results.rows.items() if (results.gaps[rows] < 0).any()]:
-        warnings.append(f"A tour is shorter than the stated optimum of {listed(names)}, so its gaps are wrong.")
-    if names := sorted(problem.label for problem in results.gapless):
-        warnings.append(f"The best length on {listed(names)} is 0, so there is no gap and only lengths are given.")
-    return warnings
+    if now.pending <= 0:
+        return []
+    state = "still running" if now.running else "unfinished"
+    return [f"The study is {state}: {now.done:,} of {now.planned:,} trials are stored."]
 
 
 def _losses(folder: StudyFolder, damaged: list[DamagedFile]) -> list[str]:

@@ -7,12 +7,14 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from tspdist.report.results import DECIMALS, Configuration, Floats, Problem, Results
+from tspdist.report.results import DECIMALS, Configuration, Floats, Problem, Results, Rows
+from tspdist.report.scores import Scores
 from tspdist.trials.trial import canonical
 
 Row = TypeVar("Row")
 Column = TypeVar("Column", bound=Hashable)
 MOST_CANDIDATES = 200
+MOST_OVER_BUDGET = 0.05  # a share of a configuration's runs; fewer may be a machine's hiccups
 
 
 def full_block(held: Mapping[Row, Collection[Column]]) -> tuple[list[Row], list[Column]]:
@@ -41,19 +43,35 @@ class Standings:
     problems: list[Problem]
     gaps: Floats  # means, by configuration and instance
     seconds: Floats
+    scores: Floats  # what the tests compare
+    success: Floats | None  # under a target, the share of runs that reached it, in percent
 
     @classmethod
-    def of(cls, members: Mapping[Configuration, Collection[Problem]], results: Results) -> "Standings":
+    def of(cls, members: Mapping[Configuration, Collection[Problem]], results: Results, scoring: Scores) -> "Standings":
         ranked, problems = full_block(members)
         problems.sort()
         runs = [each.runs[problem] for each in ranked for problem in problems]
         counts, rows = np.array([len(each) for each in runs]), np.concatenate(runs)
-        gaps, seconds = (
-            (np.add.reduceat(values[rows], counts.cumsum() - counts) / counts).reshape(len(ranked), -1)
-            for values in (results.gaps, results.seconds)
+
+        def means(values: Floats) -> Floats:
+            return np.asarray(np.add.reduceat(values, counts.cumsum() - counts) / counts).reshape(len(ranked), -1)
+
+        gaps, seconds = means(results.gaps[rows]), means(results.seconds[rows])
+        if not scoring.under_target:
+            order = np.lexsort((seconds.mean(axis=1), gaps.mean(axis=1).round(DECIMALS)))
+            return cls([ranked[i] for i in order], problems, gaps[order], seconds[order], gaps[order], None)
+        scores = means(np.concatenate([scoring.of(p, each.runs[p]) for each in ranked for p in problems]))
+        success = means(100.0 * results.on_target[rows])
+        order = np.lexsort(
+            (gaps.mean(axis=1), scores.mean(axis=1).round(DECIMALS), -success.mean(axis=1).round(DECIMALS))
         )
-        order = np.lexsort((seconds.mean(axis=1), gaps.mean(axis=1).round(DECIMALS)))
-        return cls([ranked[i] for i in order], problems, gaps[order], seconds[order])
+        return cls([ranked[i] for i in order], problems, gaps[order], seconds[order], scores[order], success[order])
+
+    def expected_running_times(self) -> list[float | None]:
+        """Under a target: the time spent for each run that reached it."""
+        assert self.success is not None
+        spent, reached = self.seconds.sum(axis=1).tolist(), (self.success.sum(axis=1) / 100).tolist()
+        return [seconds / count if count else None for seconds, count in zip(spent, reached, strict=True)]
 
     def run_count(self, configuration: Configuration) -> int:
         return sum(len(configuration.runs[problem]) for problem in self.problems)
@@ -65,7 +83,20 @@ class Comparison:
 
     title: str
     members: dict[Configuration, list[Problem]]
-    standings: Standings
+    standings: Standings  # without the excluded, unless all are
+    scoring: Scores
+    excluded: dict[Configuration, str]  # those that cannot win, and why
+
+    @classmethod
+    def of(cls, title: str, members: dict[Configuration, list[Problem]], results: Results) -> "Comparison":
+        reasons = {each: _why_excluded(each, problems, results) for each, problems in members.items()}
+        excluded = {each: reason for each, reason in reasons.items() if reason}
+        contestants = {each: problems for each, problems in members.items() if each not in excluded} or members
+        scoring = Scores(contestants, results)
+        return cls(title, members, Standings.of(contestants, results, scoring), scoring, excluded)
+
+    def rows(self) -> Rows:
+        return np.concatenate([each.runs[problem] for each, problems in self.members.items() for problem in problems])
 
     @property
     def problems(self) -> list[Problem]:
@@ -74,14 +105,26 @@ class Comparison:
     @property
     def unranked(self) -> list[Configuration]:
         ranked = set(self.standings.ranked)
-        return [each for each in self.members if each not in ranked]
+        return [each for each in self.members if each not in ranked and each not in self.excluded]
 
     def foremost(self, most: int) -> list[Configuration]:
         """So many, in their order: each algorithm's best setting before any second one."""
-        order = [*self.standings.ranked, *self.unranked]
+        order = list(dict.fromkeys([*self.standings.ranked, *self.unranked, *self.excluded]))
         firsts = {each.algorithm: each for each in reversed(order)}
         taken = set(sorted(order, key=lambda each: firsts[each.algorithm] is not each)[:most])
         return [each for each in order if each in taken]
+
+
+def _why_excluded(configuration: Configuration, problems: list[Problem], results: Results) -> str:
+    reasons = ["superseded"] if configuration.superseded and not results.wants_superseded else []
+    rows = np.concatenate([configuration.runs[problem] for problem in problems])
+    if late := int(results.over_budget[rows].sum()):
+        often = late > MOST_OVER_BUDGET * len(rows)
+        far = results.seconds[rows].sum() > 1.1 * np.nansum(results.allowed[rows])
+        reasons += [f"over budget in {late:,} of {len(rows):,} runs"] if often or far else []
+    if configuration.failures:  # its worst runs may be the ones that are missing
+        reasons.append(f"failed in {configuration.failures:,} of {configuration.failures + len(rows):,} runs")
+    return ", ".join(reasons)
 
 
 def comparisons(results: Results) -> list[Comparison]:
@@ -99,7 +142,7 @@ def comparisons(results: Results) -> list[Comparison]:
                 members[reference] = shared
                 joined[reference].update(shared)
     found = [
-        Comparison(titles[key], members, Standings.of(members, results))
+        Comparison.of(titles[key], members, results)
         for key, members in grouped.items()
         if len(members) > 1 or not all(joined[each].issuperset(problems) for each, problems in members.items())
     ]

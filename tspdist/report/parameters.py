@@ -8,9 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tspdist.report.comparisons import Comparison, Standings, full_block
-from tspdist.report.results import Configuration, Results, swept
+from tspdist.report.configurations import swept
+from tspdist.report.results import Configuration, Floats, Results, gap_title
 from tspdist.report.statistics import Fit, regression
-from tspdist.store.summary import shown
+from tspdist.store.summary import short_version, shown
 from tspdist.trials.trial import canonical
 
 MOST_TERMS = 40
@@ -19,15 +20,15 @@ WIDE_RANGE = 8  # values that span this factor are taken on a logarithmic scale
 
 class Level(NamedTuple):
     values: tuple[Any, ...]
-    gap: float
+    quality: float
     seconds: float
     settings: int  # of the other parameters, averaged over
 
 
 class Regression(NamedTuple):
     terms: list[str]
-    gap: Fit
-    time: Fit  # of log2(seconds)
+    quality: Fit
+    time: Fit | None  # of log2(seconds)
 
 
 def is_number(value: Any) -> bool:
@@ -45,6 +46,22 @@ class Sweep:
     title: str
     standings: Standings
     keys: list[str]
+    time_varies: bool  # it does not where every setting uses up a time budget: what differs is then noise
+
+    @property
+    def quality(self) -> Floats:
+        """By setting and instance; smaller is better. Under a target, a gap only says who overshot it most."""
+        standings = self.standings
+        return standings.gaps if standings.success is None else 100 - standings.success
+
+    @property
+    def measure(self) -> str:
+        return "gap" if self.standings.success is None else "misses"
+
+    @property
+    def quality_title(self) -> str:
+        standings = self.standings
+        return f"mean {gap_title(standings.problems)}" if standings.success is None else "missed target (%)"
 
     def effect(self, keys: Sequence[str]) -> list[Level]:
         """Each level of these parameters, averaged over the same settings of the others. Empty if there are none."""
@@ -58,8 +75,8 @@ class Sweep:
         levels = []
         for name in names if len(names) > 1 else ():
             rows = [places[name][other] for other in others]
-            gap, seconds = self.standings.gaps[rows].mean(), self.standings.seconds[rows].mean()
-            levels.append(Level(values[name], float(gap), float(seconds), len(rows)))
+            quality, seconds = self.quality[rows].mean(), self.standings.seconds[rows].mean()
+            levels.append(Level(values[name], float(quality), float(seconds), len(rows)))
         return sorted(levels, key=lambda level: [in_order(value) for value in level.values])
 
     def regression(self, results: Results) -> Regression | None:
@@ -70,9 +87,10 @@ class Sweep:
         runs = [each.runs[problem] for each in ranked for problem in problems]
         setting, group = np.divmod(np.repeat(np.arange(len(runs)), [len(rows) for rows in runs]), len(problems))
         rows, design = np.concatenate(runs), np.array(list(terms.values()), float).T[setting]
-        gap = regression(design, results.gaps[rows], group)
-        time = regression(design, np.log2(np.maximum(results.seconds[rows], 1e-9)), group)
-        return Regression(list(terms), gap, time) if gap and time else None
+        response = results.gaps[rows] if self.standings.success is None else 100.0 * ~results.on_target[rows]
+        quality = regression(design, response, group)
+        time = regression(design, np.log2(np.maximum(results.seconds[rows], 1e-9)), group) if self.time_varies else None
+        return Regression(list(terms), quality, time) if quality else None
 
 
 def _terms(key: str, settings: list[Configuration]) -> dict[str, list[float]]:
@@ -86,13 +104,22 @@ def _terms(key: str, settings: list[Configuration]) -> dict[str, list[float]]:
 
 
 def sweeps(comparison: Comparison, results: Results) -> list[Sweep]:
-    families: dict[tuple[str, str], list[Configuration]] = defaultdict(list)
+    families: dict[tuple[str, str, str], list[Configuration]] = defaultdict(list)
     for each in comparison.members:
-        families[each.algorithm, each.version].append(each)
+        if results.wants_superseded or not each.superseded:
+            families[each.algorithm, each.solver, each.version].append(each)
     found = []
-    for (name, version), family in families.items():
-        standings = Standings.of({each: comparison.members[each] for each in family}, results)
+    for (name, solver, version), family in families.items():
+        standings = Standings.of({each: comparison.members[each] for each in family}, results, comparison.scoring)
         if keys := swept(standings.ranked):
-            versions = sum(other == name for other, _ in families)
-            found.append(Sweep(f"{name} version={version[:8]}" if versions > 1 else name, standings, keys))
+            namesakes = [key for key in families if key[0] == name]
+            title = name + f" solver={solver}" * any(key[1] != solver for key in namesakes)
+            title += f" version={short_version(version)}" * any(key[2] != version for key in namesakes)
+            time_varies = not all(_uses_its_time(each, standings, results) for each in standings.ranked)
+            found.append(Sweep(title, standings, keys, time_varies))
     return found
+
+
+def _uses_its_time(configuration: Configuration, standings: Standings, results: Results) -> bool:
+    rows = np.concatenate([configuration.runs[problem] for problem in standings.problems])
+    return bool(results.seconds[rows].sum() >= 0.95 * results.allowed[rows].sum())  # never without a time budget

@@ -10,8 +10,8 @@ import numpy as np
 
 from tspdist.problem.layout import positions
 from tspdist.report.comparisons import comparisons
-from tspdist.report.results import READ, Results, gap_title
-from tspdist.report.text import counted, fixed, significant
+from tspdist.report.results import READ, Results, gap_title, read_results
+from tspdist.report.text import counted, fixed, listed, share, significant
 from tspdist.store.folder import RememberedFolder, StudyFolder, read_info
 from tspdist.store.rows import read_file
 from tspdist.store.status import status
@@ -77,7 +77,7 @@ class Progress:
             "seconds_left": now.seconds_left,
             "failures": failures,
             "warnings": [str(error) for error in now.damaged],
-            "standings": _standings(Results(folder.table(READ, []), {}, {})),
+            "standings": _standings(read_results(folder, {}, [])),
         }
         self._signature = signature
 
@@ -91,9 +91,14 @@ def _standings(results: Results) -> list[dict[str, Any]]:
         title = f"{comparison.title}, on {counted(len(standings.problems), 'instance')} that all of these have run"
         if hidden := len(comparison.members) - len(rows):
             title += f"; {counted(hidden, 'configuration')} not shown"
+        if reasons := [f"{each.label}: {why}" for each, why in comparison.excluded.items()]:
+            title += f" ({listed(reasons, 2)})"
         if len(every) > MOST_COMPARISONS:
             title += f" (comparison {len(found) + 1} of {len(every)})"
         columns = ["algorithm", "runs", f"mean {gap_title(standings.problems)}", "mean seconds"]
+        if standings.success is not None:
+            columns.append("reached target (%)")
+            rows = [[*row, share(success)] for row, success in zip(rows, standings.success.mean(1), strict=False)]
         found.append({"title": title, "columns": columns, "rows": rows})
     return found
 

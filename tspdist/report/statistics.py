@@ -50,6 +50,31 @@ def signed_rank(differences: Floats) -> tuple[float, float]:
     return p, (below - above) / (below + above)
 
 
+def blocked_signed_rank(differences: Floats, blocks: NDArray[np.intp]) -> tuple[float, float]:
+    """The same over several instances' paired runs, ranked within each instance, with van Elteren's weights.
+
+    So an instance whose lengths vary widely counts no more than another. With one pair to an instance there is
+    nothing to rank within it, and the pairs are ranked together.
+    """
+    if len(np.unique(blocks)) in (1, len(blocks)):
+        return signed_rank(differences)
+    differences = differences.round(DECIMALS)
+    differences, blocks = differences[differences != 0], blocks[differences != 0]
+    if not len(differences):
+        return 1.0, 0.0
+    sizes = np.bincount(blocks)
+    order = blocks * (len(blocks) + 1) + stats.rankdata(np.abs(differences), "dense")
+    ranks = stats.rankdata(order) - (sizes.cumsum() - sizes)[blocks]
+    # Whole numbers, for the exact distribution. Any scores that do not depend on the signs give a valid test.
+    scores = np.round(ranks * 2 * (sizes.max() + 1) / (sizes[blocks] + 1)).astype(np.int64)
+    below, above = int(scores[differences < 0].sum()), int(scores[differences > 0].sum())
+    if len(scores) > 2 * MOST_EXACT:
+        p = 2 * float(stats.norm.sf(abs(below - above) / np.linalg.norm(scores)))
+    else:
+        p = min(1.0, 2 * float(_at_most(tuple(sorted(scores.tolist())))[min(below, above)]))
+    return p, (below - above) / (below + above)
+
+
 @lru_cache(maxsize=2048)
 def _at_most(ranks: tuple[int, ...]) -> Floats:
     """The distribution of the ranks' sum under random signs.

@@ -12,12 +12,11 @@ from tspdist.problem.instance import Instance
 from tspdist.solvers.held_karp import HeldKarp
 from tspdist.solvers.lin_kernighan import LinKernighan
 from tspdist.solvers.nearest_neighbour import NearestNeighbour
-from tspdist.solvers.parts.clock import clock
 from tspdist.solvers.parts.interface import Budget, Context, Limits, Solver, State, Tour
 from tspdist.solvers.parts.metric import matrix
 from tspdist.solvers.parts.neighbours import nearest
 from tspdist.solvers.parts.proof.cuts import Cut, Edges, blossom_cuts, components, subtour_cuts
-from tspdist.solvers.parts.proof.programme import Prices, Programme
+from tspdist.solvers.parts.proof.programme import Deadline, Prices, Programme
 from tspdist.solvers.parts.tours import tour_length
 from tspdist.solvers.parts.transformation import Transformed
 
@@ -45,11 +44,11 @@ class Exact(Solver):
         if instance.n <= 3:  # there is one tour, but only a solver with a proof may call it optimal
             return HeldKarp().start(instance, seed, context)
         first = NearestNeighbour().start(instance, seed, context)
-        return State(first.tour, first.length, tables=Proof(instance, seed))
+        return State(first.tour, first.length, tables=Proof(instance, seed, context.budget.clock))
 
     def advance(self, state: State, limits: Limits) -> None:
         proof: Proof = state.tables
-        proof.deadline = clock().wall() + limits.seconds
+        proof.deadline.set(limits.seconds)
         # One stage at a time, so that the trace shows when each tour was found.
         if proof.searched:
             proof.tighten(state)
@@ -68,9 +67,9 @@ class Exact(Solver):
 class Proof:
     """Closes the gap between the best tour and a lower bound. No tour that could be shorter is ever cut off."""
 
-    def __init__(self, instance: Instance, seed: int) -> None:
+    def __init__(self, instance: Instance, seed: int, clock: str) -> None:
         self.instance, self.seed, self.distances = instance, seed, matrix(instance)
-        self.deadline, self.searched = math.inf, False
+        self.deadline, self.searched = Deadline(by_cpu=clock == "cpu"), False
         self.cuts: list[Cut] = []
         self.core = np.zeros((instance.n, instance.n), dtype=np.bool_)  # the edges of the linear programme
         self.core[np.arange(instance.n)[:, None], nearest(instance, FIRST_NEIGHBOURS)] = True
@@ -80,7 +79,7 @@ class Proof:
         solver = LinKernighan() if self.instance.symmetric else Transformed(LinKernighan())
         iterations = KICKS_PER_CITY * self.instance.n
         found = solver.start(self.instance, self.seed, Context(Budget(iterations=iterations)))
-        while found.within(Limits(iterations=iterations)) and clock().wall() < self.deadline:
+        while found.within(Limits(iterations=iterations)) and self.deadline.left() > 0:
             solver.advance(found, Limits(iterations=found.iterations + 1))
         state.offer(found.tour, found.length)
         self.searched = True

@@ -1,34 +1,33 @@
 """Someone else's program as a solver."""
 
 import math
-import os
 import re
 import shutil
-import signal
-import subprocess
 import tempfile
-import threading
-import time
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import ClassVar, Literal, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tspdist.errors import InputError
 from tspdist.problem.formats.tours import read_tour
 from tspdist.problem.formats.tsplib import instance_text
 from tspdist.problem.instance import Instance, checked_tour
+from tspdist.solvers.parts import known_programs
 from tspdist.solvers.parts.clock import clock, off_the_clock
 from tspdist.solvers.parts.interface import Context, Limits, Solver, State
 from tspdist.solvers.parts.parameters import parameter
+from tspdist.solvers.parts.program_input import Accepts, ProgramInput, program_input
+from tspdist.solvers.parts.program_run import ProgramRun, last_output
 from tspdist.solvers.parts.programs import program_group
 from tspdist.solvers.parts.transformation import TRANSFORM_DOC
 
 _PLACEHOLDER = re.compile(r"\{(instance|tour|seed|seconds|parameters)\}")
 NO_LIMIT = 10**9  # {seconds} without a time budget
-SCALED_SPAN = 10**6
+_FILES = {"instance": "instance.tsp", "tour": "result.tour", "parameters": "parameters.txt"}
 
 
 class Job(NamedTuple):
@@ -36,7 +35,8 @@ class Job(NamedTuple):
     seed: int
     folder: Path
     group: int
-    exact: bool  # the program sees the instance's own distances
+    given: ProgramInput
+    by_cpu: bool
     cleanup: ExitStack
 
 
@@ -60,15 +60,37 @@ class External(Solver):
     tour_format: Literal["tsplib", "concorde"] = parameter(
         "tsplib", "tsplib: that, or just the cities; concorde: their number, then the cities from 0"
     )
-    grace: float = parameter(2.0, "seconds past the budget, plus a tenth of it, before it is ended", least=0, most=15)
+    grace: float = parameter(
+        2.0, "seconds past the budget, plus a tenth of it, before it is ended; 0: at the budget", least=0, most=15
+    )
     whole_numbers: bool = parameter(False, "the program reads only TSPLIB's rounded distances, so scale any others")
     proves: bool = parameter(False, "its exit status 0 means that the tour is optimal")
     symmetric: bool = parameter(False, "it takes only symmetric instances")
     transform: bool = parameter(False, TRANSFORM_DOC)
+    largest_distance: int | None = parameter(
+        None,
+        "with whole_numbers, larger distances are scaled down to this; null: Concorde's limits if it proves in that "
+        "tour_format, LKH's under fit_lkh, or none",
+        least=100,
+    )
+    fit_lkh: bool = parameter(False, "add the lines to parameter_file that make LKH search for all of its time")
 
     @property
     def symmetric_only(self) -> bool:  # type: ignore[override]
         return self.symmetric
+
+    @property
+    def _accepts(self) -> Accepts:
+        known = Accepts()
+        if self.tour_format == "concorde" and self.proves:
+            known = known_programs.CONCORDE
+        elif self.fit_lkh:
+            known = known_programs.LKH
+        return known._replace(distance=self.largest_distance or known.distance)
+
+    @property
+    def narrow(self) -> bool:
+        return self.whole_numbers and math.isfinite(self._accepts.distance)
 
     def needs_matrix(self, instance: Instance) -> bool:
         return self.whole_numbers and instance.rule == "great_circle"
@@ -85,83 +107,67 @@ class External(Solver):
             folder = Path(
                 stack.enter_context(tempfile.TemporaryDirectory(prefix="tspdist-", ignore_cleanup_errors=True))
             )
-            given = _in_whole_numbers(instance) if self.whole_numbers and not instance.integral else instance
-            (folder / "instance.tsp").write_text(instance_text(given), encoding="utf-8")
-            group = stack.enter_context(program_group())
-            job = Job(instance, seed % (2**31 - 1) + 1, folder, group, given is instance, stack.pop_all())
+            given = program_input(instance, self._accepts) if self.whole_numbers else ProgramInput(instance, False)
+            (folder / _FILES["instance"]).write_text(instance_text(given.instance), encoding="utf-8")
+            job = Job(
+                instance=instance,
+                seed=seed % (2**31 - 1) + 1,
+                folder=folder,
+                group=stack.enter_context(program_group()),
+                given=given,
+                by_cpu=context.budget.clock == "cpu",
+                cleanup=stack.pop_all(),
+            )
         return State(np.arange(instance.n), math.inf, tables=job)
 
     def advance(self, state: State, limits: Limits) -> None:
         job: Job = state.tables
+        now = clock().cpu if job.by_cpu else clock().wall
+        deadline, path = now() + limits.seconds, job.folder / _FILES["tour"]
         status = self._run(job, limits.seconds)
-        path = job.folder / "result.tour"
+        if self.fit_lkh and status == 0 and not path.exists():
+            status = self._run(job, max(deadline - now(), limits.seconds / 10), last_resort=True)
         if status or not path.exists():
             how = "ran out of time" if status is None else f"ended with status {status}"
-            output = " ".join((job.folder / "output.txt").read_bytes()[-500:].decode(errors="replace").split())
+            output = " ".join(last_output(job.folder, 500).decode(errors="replace").split())
             what = "" if status else " and wrote no tour"
             raise InputError(f"{self.command[0]} {how}{what}. Its last output: {output or '(none)'}")
         with off_the_clock():
-            if self.tour_format == "concorde":
-                tour = checked_tour([int(word) for word in path.read_bytes().split()[1:]], job.instance.n)
-            else:
-                tour = read_tour(path, job.instance.n)
+            tour = self._read_tour(path, job.given.instance.n)
+            tour = tour[tour < job.instance.n]
+            proved = status == 0 and self.proves and _proof_holds(job, tour)
         state.iterations = state.evaluations = 1
         state.offer(tour, job.instance.length(tour))
-        state.finished, state.optimal = status == 0, status == 0 and self.proves and job.exact
+        state.finished, state.optimal, state.out_of_time = status == 0, proved, status is None
 
-    def _run(self, job: Job, seconds: float) -> int | None:
-        """Its exit status, or None if it had to be ended."""
-        files = {"instance": "instance.tsp", "tour": "result.tour", "parameters": "parameters.txt"}
-        values = {key: str(job.folder / name) for key, name in files.items()}
-        values |= {
-            "seed": str(job.seed),
-            "seconds": f"{min(max(seconds, 0.001), NO_LIMIT):.3f}".rstrip("0").rstrip("."),
-        }
-        command, lines = (
-            [_PLACEHOLDER.sub(lambda m: values[m[1]], x) for x in xs] for xs in (self.command, self.parameter_file)
-        )
-        (job.folder / files["parameters"]).write_text("".join(f"{line}\n" for line in lines), encoding="utf-8")
-        with (job.folder / "output.txt").open("wb") as output:
-            try:
-                program = subprocess.Popen(
-                    command,
-                    cwd=job.folder,
-                    stdin=subprocess.DEVNULL,
-                    stdout=output,
-                    stderr=output,
-                    process_group=job.group,
-                )
-            except OSError as error:
-                raise InputError(f"cannot start {command[0]} on this node: {error.strerror}") from None
-        # A timer, as Popen.wait with a timeout polls, which would add up to 50 ms to the trial's time.
-        late = threading.Event()
-        timer = threading.Timer(min(1.1 * seconds + self.grace, NO_LIMIT), _end_group, (job.group, late))
-        timer.daemon = True
-        timer.start()
-        try:
-            _, status, usage = os.wait4(program.pid, 0)
-        finally:
-            timer.cancel()
-        program.returncode = os.waitstatus_to_exitcode(status)
-        clock().credit(usage.ru_utime + usage.ru_stime)
-        return None if late.is_set() else program.returncode
+    def _read_tour(self, path: Path, n: int) -> NDArray[np.int32]:
+        if self.tour_format == "concorde":
+            return checked_tour([int(word) for word in path.read_bytes().split()[1:]], n)
+        return read_tour(path, n)
+
+    def _run(self, job: Job, seconds: float, last_resort: bool = False) -> int | None:
+        """Its exit status, or None if it ran out of time."""
+        values = {key: str(job.folder / name) for key, name in _FILES.items()}
+        values["seed"] = str(job.seed)
+        values["seconds"] = f"{min(max(seconds, 0.001), NO_LIMIT):.3f}".rstrip("0").rstrip(".")
+
+        def filled(text: str) -> str:
+            return _PLACEHOLDER.sub(lambda match: values[match[1]], text)
+
+        lines = list(self.parameter_file)
+        if self.fit_lkh:
+            lines += known_programs.lkh_lines(lines, job.given.instance, seconds, last_resort)
+        Path(values["parameters"]).write_text("".join(f"{filled(line)}\n" for line in lines), encoding="utf-8")
+        program = ProgramRun(list(map(filled, self.command)), job.folder, job.group)
+        crashed = known_programs.CONCORDE_CRASHED if self.tour_format == "concorde" else None
+        status = program.wait(1.1 * seconds + self.grace if self.grace else seconds, job.by_cpu, crashed)
+        return None if program.late else status
 
     def close(self, state: State) -> None:
         state.tables.cleanup.close()
 
 
-def _end_group(group: int, late: threading.Event) -> None:
-    """Politely first, so that a program may still write what it has."""
-    late.set()
-    with suppress(ProcessLookupError):
-        os.killpg(group, signal.SIGTERM)
-        time.sleep(1.0)
-        os.killpg(group, signal.SIGKILL)
-
-
-def _in_whole_numbers(instance: Instance) -> Instance:
-    points = instance.coordinates
-    if instance.rule == "euclidean" and points is not None:
-        scaled = (points - points.min(axis=0)) * (SCALED_SPAN / (np.ptp(points, axis=0).max() or 1.0))
-        return Instance.from_coordinates(scaled, instance.name, rule=f"EUC_{points.shape[1]}D")
-    return Instance.from_matrix(np.round(instance.matrix * (SCALED_SPAN / instance.matrix.max())), instance.name)
+def _proof_holds(job: Job, tour: NDArray[np.int32]) -> bool:
+    """Whether a tour that is shortest for what the program was given is shortest for the instance."""
+    given = job.given
+    return not given.rounded and not (given.marks_lowered and job.instance.forbidden_trips(tour))

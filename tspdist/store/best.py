@@ -11,7 +11,7 @@ from tspdist.errors import InputError
 from tspdist.problem.formats.tours import read_tour, tour_text
 from tspdist.store.files import safe_name, writing
 from tspdist.store.instances import load_instance
-from tspdist.store.summary import groups
+from tspdist.store.rows import groups
 
 
 def best_file_name(name: str, instance_id: str, taken: set[str]) -> str:

@@ -10,13 +10,13 @@ import time
 import uuid
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, BinaryIO
 
 from tspdist.errors import InputError, RunError
 
-FORMAT = 1
+FORMAT = 2
 PARTIAL = ".partial"  # files being written: on the study's disk, but never among the complete ones
 SET_ASIDE = "set_aside"
 
@@ -45,6 +45,13 @@ def writing(study: Path, name: str, durable: bool = True) -> Iterator[BinaryIO]:
         partial.unlink(missing_ok=True)
 
 
+def remove_partial_files(study: Path) -> None:
+    """Those that a killed writer left, and nothing else."""
+    for path in (study / PARTIAL).glob("[0-9a-f]" * 32):
+        with suppress(OSError):
+            path.unlink()
+
+
 def _sync_folder(folder: Path) -> None:
     descriptor = os.open(folder, os.O_RDONLY)
     try:
@@ -69,9 +76,13 @@ def read_json(path: Path) -> Any:
         return None
 
 
+def set_aside_name(path: Path) -> str:
+    return f"{SET_ASIDE}/{path.name}.{time.strftime('%Y%m%dT%H%M%S')}-{uuid.uuid4().hex[:4]}"
+
+
 def set_aside(study: Path, path: Path) -> Path:
     """Move a file out of the way. Nothing is ever deleted for being damaged."""
-    target = study / SET_ASIDE / f"{path.name}.{time.strftime('%Y%m%dT%H%M%S')}-{uuid.uuid4().hex[:4]}"
+    target = study / set_aside_name(path)
     target.parent.mkdir(exist_ok=True)
     return path.replace(target)
 

@@ -1,21 +1,21 @@
 """The Parquet files of trials/: their columns, and reading one."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from tspdist.errors import InputError, RunError
 from tspdist.trials.result import Result, gap
 from tspdist.trials.trial import Trial
 
 _POINT = pa.struct([("seconds", pa.float64()), ("evaluations", pa.int64()), ("length", pa.float64())])
-SCHEMA = pa.schema(
+FORMAT_1 = pa.schema(
     [(name, pa.string()) for name in ("trial_id", "cell_id", "instance_id", "algorithm", "algorithm_version")]
     + [(name, pa.string()) for name in ("instance", "distance", "params", "budget")]
     + [(name, pa.int64()) for name in ("n", "replication", "launch", "iterations", "evaluations", "study_seed", "seed")]
@@ -23,7 +23,12 @@ SCHEMA = pa.schema(
     + [("stop_reason", pa.string()), ("node", pa.string()), ("finished_at", pa.timestamp("us", "UTC"))]
     + [("tour", pa.list_(pa.field("element", pa.int32()))), ("trace", pa.list_(pa.field("element", _POINT)))]
 )
-SCALARS = SCHEMA.names[:-2]
+# These are null in the rows of format 1, which is how such rows are told.
+_ADDED = [("solver", pa.string()), ("wait_seconds", pa.float64()), ("cpu_model", pa.string())]
+_ADDED += [("forbidden_trips", pa.int64()), ("metrics", pa.map_(pa.string(), pa.float64()))]
+SCHEMA = pa.schema([*FORMAT_1, *_ADDED])
+_REPEATED = ["cell_id", "instance_id", "algorithm", "instance", "distance", "params", "budget", "stop_reason", "node"]
+_REPEATED += ["solver", "cpu_model"]
 
 
 class Row(NamedTuple):
@@ -31,6 +36,7 @@ class Row(NamedTuple):
     result: Result
     node: str
     finished_at: float  # seconds since 1970
+    cpu_model: str = ""
 
 
 class DamagedFile(InputError):
@@ -40,27 +46,47 @@ class DamagedFile(InputError):
 
 
 def to_table(rows: Sequence[Row], launch: int) -> pa.Table:
-    scalars = []
-    for trial, result, node, finished_at in rows:
-        cell, algorithm, instance = trial.cell, trial.cell.algorithm, trial.cell.instance
-        scalars.append(
-            (
-                *(trial.id, cell.id, instance.id, algorithm.name, algorithm.version),
-                *(instance.name, instance.distance, algorithm.params, cell.budget_json),
-                *(instance.n, trial.replication, launch, result.iterations, result.evaluations),
-                *(cell.study_seed, trial.seed),
-                *(result.length, instance.optimum, gap(result.length, instance.optimum)),
-                *(result.seconds, result.cpu_seconds, result.stop_reason, node, int(finished_at * 1e6)),
-            )
-        )
-    columns = [pa.array(values, SCHEMA.field(i).type) for i, values in enumerate(zip(*scalars, strict=True))]
+    cells, results = [row.trial.cell for row in rows], [row.result for row in rows]
+    values: dict[str, list[Any]] = {
+        "trial_id": [row.trial.id for row in rows],
+        "cell_id": [cell.id for cell in cells],
+        "instance_id": [cell.instance.id for cell in cells],
+        "algorithm": [cell.algorithm.name for cell in cells],
+        "algorithm_version": [cell.algorithm.version for cell in cells],
+        "solver": [cell.algorithm.solver for cell in cells],
+        "instance": [cell.instance.name for cell in cells],
+        "distance": [cell.instance.distance for cell in cells],
+        "params": [cell.algorithm.params for cell in cells],
+        "budget": [cell.budget_json for cell in cells],
+        "n": [cell.instance.n for cell in cells],
+        "replication": [row.trial.replication for row in rows],
+        "launch": [launch] * len(rows),
+        "study_seed": [cell.study_seed for cell in cells],
+        "seed": [row.trial.seed for row in rows],
+        "optimum": [cell.instance.optimum for cell in cells],
+        "gap": [gap(row.result.length, row.trial.cell.instance.optimum) for row in rows],
+        "forbidden_trips": [row.trial.cell.instance.forbidden_trips(row.result.tour) for row in rows],
+        "node": [row.node for row in rows],
+        "cpu_model": [row.cpu_model or None for row in rows],
+        "finished_at": [int(row.finished_at * 1e6) for row in rows],
+        "metrics": [result.metrics for result in results],
+    }
+    for name in ("iterations", "evaluations", "length", "seconds", "cpu_seconds", "wait_seconds", "stop_reason"):
+        values[name] = [getattr(result, name) for result in results]
+    columns = {name: pa.array(each, SCHEMA.field(name).type) for name, each in values.items()}
     tours, traces = [row.result.tour for row in rows], [row.result.trace for row in rows]
     points = np.frombuffer(b"".join(trace.tobytes() for trace in traces), traces[0].dtype)
     flat = pa.StructArray.from_arrays([np.ascontiguousarray(points[f.name]) for f in _POINT], fields=list(_POINT))
-    for name, parts, values in (("tour", tours, pa.array(np.concatenate(tours))), ("trace", traces, flat)):
+    for name, parts, items in (("tour", tours, pa.array(np.concatenate(tours))), ("trace", traces, flat)):
         offsets = np.cumsum([0, *map(len, parts)], dtype=np.int32)
-        columns.append(pa.ListArray.from_arrays(offsets, values, type=SCHEMA.field(name).type))
-    return pa.Table.from_arrays(columns, schema=SCHEMA)
+        columns[name] = pa.ListArray.from_arrays(offsets, items, type=SCHEMA.field(name).type)
+    return pa.table(columns, schema=SCHEMA)
+
+
+def write_file(table: pa.Table, file: BinaryIO) -> None:
+    repeated = [name for name in _REPEATED if name in table.column_names]
+    options = {"compression": "zstd", "use_dictionary": repeated, "write_statistics": False}
+    pq.write_table(table, file, write_page_checksum=True, **options)
 
 
 def rows_at(table: pa.Table, places: ArrayLike) -> pa.Table:
@@ -68,6 +94,15 @@ def rows_at(table: pa.Table, places: ArrayLike) -> pa.Table:
     wanted = np.zeros(table.num_rows, np.bool_)
     wanted[np.asarray(places, np.intp)] = True
     return table.filter(wanted)
+
+
+def groups(column: pa.ChunkedArray) -> Iterator[tuple[str, NDArray[np.intp]]]:
+    """Each value of a column, in order of appearance, with the places where it stands."""
+    if len(column):
+        encoded = column.combine_chunks().dictionary_encode()
+        codes = encoded.indices.to_numpy()
+        places = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
+        yield from zip(encoded.dictionary.to_pylist(), places, strict=True)
 
 
 def opened(path: Path) -> pa.NativeFile:
@@ -83,12 +118,16 @@ def read_file(path: Path, columns: Sequence[str] | None = None) -> pa.Table:
             # One open file throughout: a driver may rename a grown version over this one meanwhile.
             with opened(path) as file:
                 parquet = pq.ParquetFile(file, page_checksum_verification=True, pre_buffer=False)
-                table = parquet.read(names, use_threads=False)
-            if table.schema != pa.schema([SCHEMA.field(name) for name in names]):
+                held = SCHEMA if "solver" in parquet.schema_arrow.names else FORMAT_1
+                present = [name for name in names if name in held.names]
+                table = parquet.read(present, use_threads=False)
+            if table.schema != pa.schema([SCHEMA.field(name) for name in present]):
                 raise ValueError("its columns are not those of a study")
             if table.num_rows != parquet.metadata.num_rows:
                 raise ValueError("some of its rows are missing")
-            return table
+            for name in (name for name in names if name not in present):
+                table = table.append_column(name, pa.nulls(table.num_rows, SCHEMA.field(name).type))
+            return table.select(names)
         except MemoryError:  # no sign of damage, for which the file would be set aside
             raise RunError(f"out of memory while reading {path}. Free some, or ask the job for more") from None
         except (OSError, ValueError, KeyError, pa.ArrowException) as error:

@@ -9,8 +9,10 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from tspdist.store.folder import StudyFolder
-from tspdist.store.rows import DamagedFile
+from tspdist.store.rows import SCHEMA, DamagedFile
+from tspdist.store.spoilt import without_false_proofs
 from tspdist.store.summary import COLUMNS, CellSummary, known_optima, summarise
+from tspdist.store.timing import with_timing
 
 
 @dataclass(frozen=True)
@@ -19,6 +21,7 @@ class Status:
     done: int
     failures: list[dict[str, Any]]
     others: int  # stored trials of earlier sweeps
+    other_failures: int
     running: bool
     seconds_left: float | None  # on the CPUs of the last launch, when it is not running
     damaged: list[DamagedFile]
@@ -35,22 +38,35 @@ def planned_cells(rows: pa.Table, plan: pa.Table) -> NDArray[np.int64]:
     return np.where(rows["replication"].to_numpy() < replications[places], places, -1)
 
 
-def planned_summaries(folder: StudyFolder, plan: pa.Table) -> list[CellSummary]:
-    """The cells of this plan, in its order. A cell's long texts are held once, not once for each of a million rows."""
+def planned_rows(folder: StudyFolder, plan: pa.Table) -> tuple[pa.Table, dict[str, float]]:
+    """The rows of this plan, and the whole study's optima. A cell's long texts are held once, not once a row."""
     parts, proofs = [], []
-    for _, table in folder.tables(COLUMNS):
+    for table in (table for _, table in folder.tables(COLUMNS)) if folder.files() else [SCHEMA.empty_table()]:
+        table = without_false_proofs(table, folder.instance)
         proofs.append(table.select(["instance_id", "length", "optimum", "stop_reason"]))
         kept = table.filter(planned_cells(table, plan) >= 0)
-        for name in ("params", "budget", "instance_id", "algorithm", "instance", "distance", "stop_reason"):
+        for name in ("params", "budget", "instance_id", "algorithm", "instance", "distance", "solver", "cpu_model"):
             kept = kept.set_column(kept.schema.get_field_index(name), name, kept[name].dictionary_encode())
         parts.append(kept)
-    if not parts:
-        return []
-    cells = summarise(
-        pa.concat_tables(parts), folder.info["sweep"]["published"], known_optima(pa.concat_tables(proofs))
-    )
+    return with_timing(pa.concat_tables(parts)), known_optima(pa.concat_tables(proofs))
+
+
+def planned_summaries(
+    folder: StudyFolder, plan: pa.Table, rows: pa.Table, optima: dict[str, float]
+) -> list[CellSummary]:
+    """The cells of this plan, in its order."""
+    cells = summarise(rows.filter(planned_cells(rows, plan) >= 0), folder.info["sweep"], optima)
     order = {cell_id: place for place, cell_id in enumerate(plan["cell_id"].to_pylist())}
     return sorted(cells, key=lambda cell: order[cell.cell_id])
+
+
+def unresolved_failures(failures: list[dict[str, Any]], rows: pa.Table) -> list[dict[str, Any]]:
+    """Of every sweep, but for those that have since succeeded."""
+    if not failures:
+        return []
+    ids = pa.array([failure["trial_id"] for failure in failures])
+    stored = pc.is_in(ids, value_set=rows["trial_id"].combine_chunks()).to_pylist()
+    return [failure for failure, done in zip(failures, stored, strict=True) if not done]
 
 
 def status(folder: StudyFolder) -> Status:
@@ -62,11 +78,10 @@ def status(folder: StudyFolder) -> Status:
     wanted = plan["replications"].to_numpy()
     done = np.bincount(places[inside], minlength=len(wanted))
 
+    failures = everywhere = unresolved_failures(failures, rows)
     if failures:
-        failed = pa.table({key: [f[key] for f in failures] for key in ("trial_id", "cell_id", "replication")})
-        stored = pc.is_in(failed["trial_id"], value_set=rows["trial_id"].combine_chunks()).to_numpy()
-        current = (planned_cells(failed, plan) >= 0) & ~stored
-        failures = [failure for failure, counts in zip(failures, current, strict=True) if counts]
+        failed = pa.table({key: [f[key] for f in failures] for key in ("cell_id", "replication")})
+        failures = [each for each, place in zip(failures, planned_cells(failed, plan), strict=True) if place >= 0]
 
     seconds_left = live["seconds_left"] if live else None
     if not live and inside.any():
@@ -75,5 +90,12 @@ def status(folder: StudyFolder) -> Status:
         cpus = max([1, *(launch["cpus"] for launch in folder.info["launches"][-1:])])
         seconds_left = float(means @ (wanted - done)) / cpus
     return Status(
-        int(wanted.sum()), int(done.sum()), failures, int((~inside).sum()), live is not None, seconds_left, damaged
+        planned=int(wanted.sum()),
+        done=int(done.sum()),
+        failures=failures,
+        others=int((~inside).sum()),
+        other_failures=len(everywhere) - len(failures),
+        running=live is not None,
+        seconds_left=seconds_left,
+        damaged=damaged,
     )

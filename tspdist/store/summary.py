@@ -2,9 +2,8 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -12,11 +11,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from tspdist.store.rows import rows_at
+from tspdist.store.rows import groups, rows_at
+from tspdist.store.solver_names import SolverNames
+from tspdist.store.timing import parsed, with_timing
 from tspdist.trials.result import FIGURES, gap
 
 CELL_COLUMNS = ["cell_id", "algorithm", "algorithm_version", "instance_id", "instance", "distance", "n", "study_seed"]
 COLUMNS = [*CELL_COLUMNS, "params", "budget", "replication", "length", "optimum", "seconds", "stop_reason"]
+COLUMNS += ["solver", "cpu_seconds", "wait_seconds", "cpu_model", "forbidden_trips"]
 
 
 @dataclass(eq=False)
@@ -24,6 +26,7 @@ class CellSummary:
     cell_id: str
     algorithm: str
     algorithm_version: str
+    solver: str
     instance_id: str
     instance: str
     distance: str
@@ -33,11 +36,12 @@ class CellSummary:
     budget: dict[str, Any]  # the keys that are set
     rows: NDArray[np.intp]  # its places in the table, by replication
     lengths: NDArray[np.float64]
-    seconds: NDArray[np.float64]
+    seconds: NDArray[np.float64]  # on the budget's clock
     optimum: float | None  # from the catalogue, or proved by a trial of this study
     published: dict[str, float] = field(default_factory=dict)  # a paper's FIGURES for this cell
     label: str = ""  # the algorithm, with whatever tells it from others of that name
     instance_label: str = ""
+    also_distance: str | None = None  # a table of coordinates is one instance under both
 
     def figures(self) -> dict[str, float]:
         """Best, mean and worst length, and gap where there is an optimum."""
@@ -46,15 +50,6 @@ class CellSummary:
         found = {f"{name}_length": float(value) for name, value in lengths.items()}
         gaps = {f"{name}_gap": gap(float(value), self.optimum) for name, value in lengths.items()}
         return found | {name: value for name, value in gaps.items() if value is not None}
-
-
-def groups(column: pa.ChunkedArray) -> Iterator[tuple[str, NDArray[np.intp]]]:
-    """Each value of a column, in order of appearance, with the places where it stands."""
-    if len(column):
-        encoded = column.combine_chunks().dictionary_encode()
-        codes = encoded.indices.to_numpy()
-        places = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
-        yield from zip(encoded.dictionary.to_pylist(), places, strict=True)
 
 
 def known_optima(table: pa.Table) -> dict[str, float]:
@@ -69,17 +64,20 @@ def known_optima(table: pa.Table) -> dict[str, float]:
 
 
 def summarise(
-    table: pa.Table, published: Sequence[Mapping[str, Any]] = (), optima: Mapping[str, float] | None = None
+    table: pa.Table, sweep: Mapping[str, Any] | None = None, optima: Mapping[str, float] | None = None
 ) -> list[CellSummary]:
     """The cells of a table that has COLUMNS. Pass `optima` when the table is only part of a study."""
-    optima = known_optima(table) if optima is None else optima
-    lengths, seconds, replications = (table[name].to_numpy() for name in ("length", "seconds", "replication"))
+    optima, table = known_optima(table) if optima is None else optima, with_timing(table)
+    sweep = sweep or {}
+    published, solver_names = sweep.get("published") or (), SolverNames(sweep.get("algorithms") or {})
+    lengths, seconds, replications = (table[name].to_numpy() for name in ("length", "charged", "replication"))
     # In order of replication, and each once, even if someone has copied a file.
     members = [places[np.unique(replications[places], return_index=True)[1]] for _, places in groups(table["cell_id"])]
-    firsts = rows_at(table.select([*CELL_COLUMNS, "params", "budget"]), [places.min() for places in members])
+    firsts = rows_at(table.select([*CELL_COLUMNS, "solver", "params", "budget"]), [places.min() for places in members])
     cells = []
     for first, rows in zip(firsts.to_pylist(), members, strict=True):
-        params, budget = _parsed(first.pop("params")), _parsed(first.pop("budget"))
+        first["solver"] = first["solver"] or solver_names.of(first)
+        params, budget = parsed(first.pop("params")), parsed(first.pop("budget"))
         budget = {key: value for key, value in budget.items() if value is not None}
         measured = {"rows": rows, "lengths": lengths[rows], "seconds": seconds[rows]}
         cell = CellSummary(**first, **measured, params=params, budget=budget, optimum=optima.get(first["instance_id"]))
@@ -87,11 +85,6 @@ def summarise(
         cells.append(cell)
     _label(cells)
     return cells
-
-
-@lru_cache(maxsize=4096)
-def _parsed(text: str) -> dict[str, Any]:
-    return dict(json.loads(text))
 
 
 def _quoted(cell: CellSummary, published: Sequence[Mapping[str, Any]]) -> dict[str, float]:
@@ -112,10 +105,15 @@ def shown(value: Any) -> str:
     return value if isinstance(value, str) else json.dumps(value, separators=(",", ":"), ensure_ascii=False)
 
 
+def short_version(version: str) -> str:
+    return version[:8]
+
+
 def _label(cells: list[CellSummary]) -> None:
     def settings(cell: CellSummary) -> dict[str, str]:
         budget = {f"budget.{key}": value for key, value in cell.budget.items() if key != "match_cell_id"}
-        everything = cell.params | budget | {"seed": cell.study_seed, "version": cell.algorithm_version[:8]}
+        everything = cell.params | budget | {"seed": cell.study_seed, "version": short_version(cell.algorithm_version)}
+        everything["solver"] = cell.solver
         return {key: shown(value) for key, value in everything.items()}
 
     by_algorithm: dict[str, list[CellSummary]] = defaultdict(list)

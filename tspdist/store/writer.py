@@ -1,7 +1,6 @@
 """Writing a study folder. Only the driver does, and only while it holds the lock."""
 
 import os
-import shutil
 import socket
 import threading
 import time
@@ -13,25 +12,27 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
-import pyarrow.parquet as pq
 
 from tspdist.errors import InputError, RunError, Say
 from tspdist.problem.instance import Instance
 from tspdist.solvers.own.code import Code
 from tspdist.store.best import BestTours, best_file_name
 from tspdist.store.checkpoints import Checkpoints
-from tspdist.store.files import FORMAT, PARTIAL, locked, set_aside, write_json, writing
+from tspdist.store.files import FORMAT, locked, remove_partial_files, set_aside, set_aside_name, write_json, writing
 from tspdist.store.folder import PLAN, StudyFolder, read_info
+from tspdist.store.history import history_of, updated
 from tspdist.store.instances import load_instance, save_instance
-from tspdist.store.rows import DamagedFile, Row, to_table
+from tspdist.store.rows import FORMAT_1, DamagedFile, Row, to_table, write_file
+from tspdist.store.spoilt import spoilt_rows
+from tspdist.store.timing import with_timing
 from tspdist.trials.trial import Cell, Trial
 
 FLUSH_SECONDS = 1.0
 FULL_BYTES = 2_000_000  # in memory; the newest file is written again whole each time it grows
-_REPEATED = ["cell_id", "instance_id", "algorithm", "instance", "distance", "params", "budget", "stop_reason", "node"]
 
-Finished = dict[str, dict[int, float]]  # the seconds of each stored trial, by cell id and replication
+Finished = dict[str, dict[int, float]]  # the seconds of each stored trial on its clock, by cell id and replication
 
 
 class Store:
@@ -59,6 +60,8 @@ class Store:
             read_info(path)  # a folder that we cannot read is refused before anything in it is touched
         elif any((path / "trials").glob("*.parquet")):
             raise InputError(f"{path} has trials but no study.json. Put that back, or choose another output")
+        else:
+            _refuse_others_files(path)
         with ExitStack() as stack:
             try:
                 path.mkdir(parents=True, exist_ok=True)
@@ -66,7 +69,7 @@ class Store:
                 stack.enter_context(locked(path / ".lock", busy, wait=0.5))
             except OSError as error:
                 raise InputError(f"cannot write to {path}: {error.strerror}. Choose another output") from None
-            shutil.rmtree(path / PARTIAL, ignore_errors=True)
+            remove_partial_files(path)
             store = cls(path, say)
             store._flusher.start()
             try:
@@ -97,7 +100,7 @@ class Store:
                 with writing(self.path, f"code/{code.digest}/{name}") as file:
                     file.write(source)
         self._write_plan(cells)
-        self._info["sweep"] = sweep
+        self._info |= {"format": FORMAT, "sweep": sweep, "history": updated(history_of(self._info), sweep)}
         write_json(self.path, "study.json", self._info)
 
     def _write_plan(self, cells: Collection[Cell]) -> None:
@@ -112,13 +115,14 @@ class Store:
                 columns = [*map(list, zip(*rows, strict=True)), [cell.replications for cell in batch]]
                 plan.write_batch(pa.record_batch(columns, schema=PLAN))
 
-    def finished(self) -> Finished:
-        """Read every file whole, set aside the damaged ones, and tidy up after a driver that was killed."""
+    def finished(self, planned: Collection[str]) -> Finished:
+        """Read every file whole, set aside what cannot be trusted, and tidy up after a driver that was killed."""
         found: Finished = defaultdict(dict)
         damaged: list[DamagedFile] = []
-        leftovers = self.checkpoints.held() | self._failed
-        for _, table in StudyFolder(self.path).tables(damaged=damaged):
-            columns = (table[name].to_pylist() for name in ("cell_id", "replication", "seconds"))
+        leftovers, folder = self.checkpoints.held() | self._failed, StudyFolder(self.path)
+        for path, table in folder.tables(damaged=damaged):
+            table = with_timing(self._without_spoilt_rows(path, table, folder, planned))
+            columns = (table[name].to_pylist() for name in ("cell_id", "replication", "charged"))
             for cell_id, replication, seconds in zip(*columns, strict=True):
                 found[cell_id][replication] = seconds
             self._best.consider(table)
@@ -127,6 +131,26 @@ class Store:
         for error in damaged:
             self._say(f"warning: {error}. It is now {set_aside(self.path, error.path)}, and its trials run again")
         return dict(found)
+
+    def _without_spoilt_rows(
+        self, path: Path, table: pa.Table, folder: StudyFolder, planned: Collection[str]
+    ) -> pa.Table:
+        """Only those that are about to run again leave the file."""
+        faults = spoilt_rows(table, folder.instance)
+        due = np.array([cell_id in planned for cell_id in table["cell_id"].to_pylist()] if faults else [], np.bool_)
+        if not (faults := {fault: rows & due for fault, rows in faults.items() if (rows & due).any()}):
+            return table
+        spoilt, name = np.logical_or.reduce(list(faults.values())), set_aside_name(path)
+        with writing(self.path, name) as file:
+            write_file(table.filter(spoilt).select(FORMAT_1.names), file)
+        table = table.filter(~spoilt)
+        with writing(self.path, f"trials/{path.name}") as file:
+            write_file(table.select(FORMAT_1.names), file)
+        self._say(
+            f"warning: release 0.1.0 {' and '.join(faults)}, which may have spoilt {spoilt.sum():,} stored trials. "
+            f"They are now in {self.path / name}, and run again"
+        )
+        return table
 
     def begin_launch(self, about: dict[str, Any]) -> None:
         launches = self._info["launches"]
@@ -146,6 +170,9 @@ class Store:
         cell = trial.cell
         failure = {"trial_id": trial.id, "cell_id": cell.id, "replication": trial.replication, "seed": trial.seed}
         failure |= {"algorithm": cell.algorithm.name, "instance": cell.instance.name, "node": node}
+        failure |= {"algorithm_version": cell.algorithm.version, "solver": cell.algorithm.solver}
+        failure |= {"instance_id": cell.instance.id, "distance": cell.instance.distance, "study_seed": cell.study_seed}
+        failure |= {"launch": self._info["launches"][-1]["launch"]}
         failure |= {"params": cell.algorithm.params, "budget": cell.budget_json, "error": error, "traceback": traceback}
         write_json(self.path, f"failures/{trial.id}.json", failure, durable=False)
         return self.path / "failures" / f"{trial.id}.json"
@@ -183,8 +210,7 @@ class Store:
         new = to_table(rows, launch["launch"])
         table = new if self._newest is None else pa.concat_tables([self._newest, new]).combine_chunks()
         with writing(self.path, f"trials/{launch['launch']:04}-{launch['id']}-{self._files:05}.parquet") as file:
-            options = {"compression": "zstd", "use_dictionary": _REPEATED, "write_statistics": False}
-            pq.write_table(table, file, write_page_checksum=True, **options)
+            write_file(table, file)
         self._newest = table
         if table.nbytes >= FULL_BYTES:
             self._newest, self._files = None, self._files + 1
@@ -199,3 +225,13 @@ class Store:
             if trial_id in self._failed:
                 with suppress(FileNotFoundError):
                     (self.path / "failures" / f"{trial_id}.json").unlink()
+
+
+def _refuse_others_files(path: Path) -> None:
+    """A new study must not begin among files that it would replace or remove."""
+    with suppress(OSError):
+        if (path / ".lock").read_bytes().startswith(b"process "):  # a driver was killed before it wrote study.json
+            return
+    for pattern in ("live.json", "plan.arrow", "best/*.tour", "checkpoints/*.npz"):
+        for found in path.glob(pattern):
+            raise InputError(f"{path} is no study, and a study there would replace {found}. Choose another output")

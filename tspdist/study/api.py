@@ -1,6 +1,7 @@
 """The Python functions. They import what they need when called, so that each costs only its own share."""
 
 import signal
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from pathlib import Path
@@ -9,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from tspdist.errors import InputError, unknown
+from tspdist.errors import InputError, InputWarning, unknown
 from tspdist.problem import sources
 from tspdist.problem.formats.options import ReadOptions
 from tspdist.problem.instance import Instance
@@ -36,8 +37,10 @@ class Study:
     def table(self) -> "pa.Table":
         """One row per finished trial, as the folder holds them now."""
         from tspdist.store.folder import StudyFolder
+        from tspdist.store.rows import FORMAT_1
 
-        return StudyFolder(self.path).table()
+        folder = StudyFolder(self.path)
+        return folder.table(FORMAT_1.names if folder.info["format"] == 1 else None)
 
 
 def load(source: str | Path, distance: str = "auto", **read: str) -> Instance:
@@ -57,12 +60,13 @@ def solve(
 ) -> Solution:
     """One trial in this process, by default of lin_kernighan.
 
-    The keywords are the algorithm's parameters, and `iterations`, `evaluations`, `target_gap` and `target_length`.
+    The keywords are the algorithm's parameters, and `iterations`, `evaluations`, `target_gap`, `target_length`
+    and `clock`.
     """
     from tspdist.planning.configs import Configs
     from tspdist.planning.keys import GRID
     from tspdist.planning.presets import absolute_name, load_preset
-    from tspdist.study.solo import DEFAULT_ALGORITHM, plan_one, run_one
+    from tspdist.study.solo import DEFAULT_ALGORITHM, cautions, plan_one, run_one
     from tspdist.trials.result import gap
 
     if not isinstance(algorithm, str | None):
@@ -74,6 +78,8 @@ def solve(
         overrides[f"{group}.{key}"] = [list(value) if isinstance(value, tuple) else value]
     cell = plan_one(instance if isinstance(instance, Instance) else load(instance), overrides)
     result = run_one(cell)
+    for caution in cautions(cell, result):
+        warnings.warn(caution, InputWarning, stacklevel=2)
     counts = (result.seconds, result.iterations, result.evaluations, result.stop_reason)
     return Solution(result.tour, result.length, gap(result.length, cell.instance.optimum), *counts)
 

@@ -40,6 +40,7 @@ def drive(request: Request, console: Console) -> Ending:
                     while backlog.unfinished and not stop():
                         recorder.record(pool.turn())
                         progress.show(recorder.failed)
+                        recorder.check_running(pool.seats)
                     if stop():
                         console.say("stopping: saving what has run so far")
                         recorder.record(pool.stop())
@@ -63,7 +64,8 @@ def _backlog(request: Request, store: Store, console: Console) -> Backlog:
     """Store the sweep, subtract the trials that the folder has, and begin a launch if any are left."""
     plan, presets = request.plan, request.sweep.presets.values()
     store.record_sweep(request.stored_form(), plan.cells.values(), plan.instances, [p.code for p in presets if p.code])
-    backlog = Backlog((cell for cell in plan.cells.values() if cell.id not in plan.outdated), store.finished())
+    cells = {key: cell for key, cell in plan.cells.items() if key not in plan.outdated} if plan.outdated else plan.cells
+    backlog = Backlog(cells.values(), store.finished(cells))
     stored = backlog.planned - backlog.unfinished
     console.say(f"{request.output}: {plan.trials:,} trials, {stored:,} stored, {backlog.unfinished:,} to run")
     if backlog.unfinished:
@@ -78,7 +80,8 @@ def _mirror(request: Request, needed: bool) -> AbstractContextManager[Mirror | N
         return nullcontext()
     if not needed and ledger.is_current(StudyFolder(request.output), request.uri, launch["tracking.runs"]):
         return nullcontext()
-    return closing(Mirror(request.output, request.uri, launch["tracking.runs"]))
+    timed = any(cell.timed for cell in request.plan.cells.values())
+    return closing(Mirror(request.output, request.uri, launch["tracking.runs"], discreet=needed and timed))
 
 
 @contextmanager

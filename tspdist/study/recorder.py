@@ -4,25 +4,30 @@ from collections.abc import Iterable
 
 from tspdist.cluster.messages import Done, Failed, Saved
 from tspdist.cluster.pool import Outcome
+from tspdist.cluster.seats import Seat
 from tspdist.errors import Say
 from tspdist.store.rows import Row
 from tspdist.store.writer import Store
+from tspdist.trials.result import STARVED_ADVICE, is_starved
 from tspdist.trials.trial import Trial
 
 FAILURES_SHOWN = 20  # and after those, up to five times as many that say something new
+JUDGED_AFTER_SECONDS = 5.0
 
 
 class Recorder:
     def __init__(self, store: Store, say: Say) -> None:
         self._store, self._say = store, say
         self.ran = self.failed = 0
+        self._warned_of_starving = False
         self._errors: set[tuple[str, str]] = set()
 
     def record(self, outcomes: Iterable[Outcome]) -> None:
-        for trial, event, host in outcomes:
+        for trial, event, host, cpu_model in outcomes:
             if isinstance(event, Done):
-                self._store.add(Row(trial, event.result, host, event.finished_at))
+                self._store.add(Row(trial, event.result, host, event.finished_at, cpu_model))
                 self.ran += 1
+                self._check_waits(trial, host, event.result.seconds, event.result.wait_seconds or 0.0)
             elif isinstance(event, Saved):
                 self._store.checkpoints.save(trial, event.checkpoint)
             elif isinstance(event, Failed):
@@ -30,6 +35,22 @@ class Recorder:
             else:
                 self._store.checkpoints.put_aside(trial.id, f"the checkpoint of {trial} does not fit its solver")
         self._store.check()
+
+    def check_running(self, seats: Iterable[Seat]) -> None:
+        """So that the warning does not wait for the end of a long trial."""
+        for seat in () if self._warned_of_starving else seats:
+            report = seat.report
+            seconds = report.seconds + report.wait_seconds
+            if seconds > JUDGED_AFTER_SECONDS and (trial := seat.trials.get(report.running or "")):
+                self._check_waits(trial, seat.host, seconds, report.wait_seconds)
+
+    def _check_waits(self, trial: Trial, host: str, seconds: float, waited: float) -> None:
+        if is_starved(seconds, waited) and not self._warned_of_starving and trial.cell.timed:
+            self._warned_of_starving = True
+            self._say(
+                f"warning: trials are being starved on {host}: {trial} waited for a CPU for {waited / seconds:.0%} of "
+                f"its time, so it does less work than on a quiet machine. {STARVED_ADVICE}"
+            )
 
     def _fail(self, trial: Trial, failure: Failed, host: str) -> None:
         path = self._store.add_failure(trial, failure.error, failure.traceback, host)

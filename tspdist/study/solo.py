@@ -1,6 +1,6 @@
 """One trial in this process, with no Ray, MLflow or study folder."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from tspdist.cluster.allowance import usable_cpus
@@ -13,7 +13,7 @@ from tspdist.planning.plan import make_plan
 from tspdist.problem.instance import Instance
 from tspdist.solvers.parts.interface import Context
 from tspdist.trials.loop import run_to_end
-from tspdist.trials.result import Result
+from tspdist.trials.result import STARVED_ADVICE, Result, is_starved
 from tspdist.trials.solving import rehearse, solver_for
 from tspdist.trials.trial import Cell
 
@@ -46,3 +46,15 @@ def run_one(cell: Cell) -> Result:
     with solver_for(cell.algorithm, threads) as solver:
         rehearse(cell.algorithm, solver, cell.instance)
         return run_to_end(solver, cell.instance, cell.study_seed, Context(cell.budget, threads))
+
+
+def cautions(cell: Cell, result: Result) -> Iterator[str]:
+    """What makes the result mean less than it seems to."""
+    instance, waited = cell.instance, result.wait_seconds or 0.0
+    if cell.timed and is_starved(result.seconds, waited):
+        share = waited / result.seconds
+        yield f"the trial was starved: it waited for a CPU for {share:.0%} of its time. {STARVED_ADVICE}"
+    if (trips := instance.forbidden_trips(result.tour)) and instance.forbidden:
+        certain = instance.forbidden.unavoidable or result.stop_reason == "optimal"
+        why = "no tour avoids them" if certain else "no tour that avoids them was found; algorithm=exact settles it"
+        yield f"the tour takes {trips} of the forbidden trips, each counted as {instance.forbidden.mark:g}: {why}"

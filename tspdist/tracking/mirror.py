@@ -14,13 +14,20 @@ from typing import Any
 
 from tspdist import folders
 from tspdist.errors import Say
+from tspdist.solvers.parts.usage import ProcessWaits
 
 SILENCE_SECONDS = 120  # then MLflow counts as down
 SLOW_SECONDS = 10  # then the wait is explained
+NICENESS = 15
 
 
 class Mirror:
-    def __init__(self, path: Path, uri: str, runs: str) -> None:
+    def __init__(self, path: Path, uri: str, runs: str, discreet: bool = False) -> None:
+        """A `discreet` one yields the CPU to trials, so that it does not starve timed ones."""
+        self._task, self._discreet = [str(path.resolve()), uri, runs], discreet
+        self._start()
+
+    def _start(self) -> None:
         self._news: dict[str, Any] = {}
         self._heard = time.monotonic()
         self._process = subprocess.Popen(
@@ -31,7 +38,11 @@ class Mirror:
             stderr=subprocess.DEVNULL,
             start_new_session=True,
         )
-        self._tell([str(path.resolve()), uri, runs])  # not as arguments, which other users can read
+        self._tell(self._task)  # not as arguments, which other users can read
+        if self._discreet:
+            with suppress(OSError):
+                os.setpriority(os.PRIO_PROCESS, self._process.pid, NICENESS)
+                Path(f"/proc/{self._process.pid}/autogroup").write_text(str(NICENESS))  # its session's share
         self._listener = threading.Thread(target=self._listen, name="tspdist-mirror", daemon=True)
         self._listener.start()
 
@@ -54,6 +65,12 @@ class Mirror:
     def finish(self, progress: Callable[[int, int], None], say: Say, stopped: Callable[[], bool]) -> str | None:
         """Wait until MLflow has every stored row. If it does not, say why."""
         self._tell("finish")
+        if self._discreet and self._is_held_back():  # a priority cannot be raised again
+            self.close()
+            self._listener.join()
+            self._discreet = False
+            self._start()
+            self._tell("finish")
         self._heard = time.monotonic()
         explain_at = self._heard + SLOW_SECONDS
         while self._listener.is_alive():
@@ -68,6 +85,13 @@ class Mirror:
             if (news := self._news).get("total"):
                 progress(news["done"], news["total"])
         return None if self._news.get("complete") else self.trouble or "its process ended"
+
+    def _is_held_back(self) -> bool:
+        """By other users' jobs, now that the trials have ended."""
+        waits = ProcessWaits()
+        waits.since_last_sample([self._process.pid])
+        self._listener.join(1.0)
+        return self._listener.is_alive() and waits.since_last_sample([self._process.pid]) > 0.3
 
     def close(self) -> None:
         assert self._process.stdin

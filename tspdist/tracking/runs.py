@@ -11,6 +11,7 @@ import pyarrow as pa
 
 from tspdist.problem.distances import Floats
 from tspdist.problem.formats.tours import tour_text
+from tspdist.store.cautions import cautions
 from tspdist.store.summary import CellSummary, shown
 from tspdist.tracking.picture import tour_png
 from tspdist.trials.result import gap
@@ -23,6 +24,7 @@ REPLICATION = ["replication", "length", "seconds", "iterations", "evaluations", 
 class Contents:
     params: dict[str, str]
     metrics: list[Point] = field(default_factory=list)
+    tags: dict[str, str] = field(default_factory=dict)
     files: dict[str, bytes] = field(default_factory=dict)
 
 
@@ -51,7 +53,11 @@ def _params(cell: CellSummary) -> dict[str, str]:
 def cell_contents(cell: CellSummary, rows: pa.Table, tour: Any, positions: Floats | None, now: int) -> Contents:
     figures = cell.figures() | {"replications": len(cell.rows), "mean_seconds": float(cell.seconds.mean())}
     figures |= {f"published_{name}": value for name, value in cell.published.items()}
+    counts = {flag: rows[flag].to_pylist().count(True) for flag in ("starved", "over_budget")}
+    figures |= {f"{flag}_trials": count for flag, count in counts.items() if count}
     contents = Contents(_params(cell), [(name, float(value), now, 0) for name, value in figures.items()])
+    if warning := " ".join(cautions(rows)):
+        contents.tags["warning"] = warning
     contents.files["best.tour"] = tour_text(cell.instance, tour, f"Length {figures['best_length']!r}").encode()
     if positions is not None:
         contents.files["best.png"] = tour_png(positions, tour)
@@ -64,7 +70,7 @@ def cell_contents(cell: CellSummary, rows: pa.Table, tour: Any, positions: Float
 
 def trial_contents(cell: CellSummary, row: Mapping[str, Any], began: int, ended: int) -> Contents:
     figures = {name: row[name] for name in ("length", "seconds", "cpu_seconds", "iterations", "evaluations")}
-    figures["gap"] = gap(row["length"], cell.optimum)
+    figures |= {"gap": gap(row["length"], cell.optimum), "wait_seconds": row["wait_seconds"]}
     contents = Contents(_params(cell) | {"replication": str(row["replication"]), "seed": str(row["seed"])})
     contents.metrics = [(name, float(value), ended, 0) for name, value in figures.items() if value is not None]
     # MLflow shows the last point of the highest step, and of equal steps the largest value.

@@ -15,9 +15,12 @@ import numpy as np
 import pyarrow as pa
 
 from tspdist.problem.layout import positions
+from tspdist.store.cautions import COLUMNS as CAUTION_COLUMNS
 from tspdist.store.folder import RememberedFolder, StudyFolder, read_info
 from tspdist.store.rows import DamagedFile, read_file
+from tspdist.store.spoilt import without_false_proofs
 from tspdist.store.summary import COLUMNS, CellSummary, summarise
+from tspdist.store.timing import with_timing
 from tspdist.tracking import ledger
 from tspdist.tracking.client import connect, experiment
 from tspdist.tracking.runs import REPLICATION, Contents, cell_contents, cell_name, signature, trial_contents
@@ -108,7 +111,8 @@ class Sync:
             return
         size = max(rows.num_rows, int(self._folder.plan()["replications"].to_numpy().sum()))
         children = self._runs == "trials" or (self._runs == "auto" and size <= CHILDREN_UP_TO)
-        cells = summarise(rows, self._folder.info["sweep"]["published"])
+        rows = with_timing(without_false_proofs(rows, self._folder.instance))
+        cells = summarise(rows, self._folder.info["sweep"])
         ends = rows["finished_at"].cast(pa.int64()).to_numpy() // 1000
         for cell in cells:
             mark, have = signature(cell.lengths, ends[cell.rows], cell.optimum, cell.published), known.get(cell.cell_id)
@@ -135,7 +139,7 @@ class Sync:
 
     def _log_cell(self, cell: CellSummary, rows: pa.Table, ends: Any, mark: str, known: dict[str, Known]) -> None:
         tour = self._row(rows, int(cell.rows[cell.lengths.argmin()]))["tour"]
-        own, now = rows.select(REPLICATION).take(cell.rows), int(time.time() * 1000)
+        own, now = rows.select([*REPLICATION, *CAUTION_COLUMNS]).take(cell.rows), int(time.time() * 1000)
         contents = cell_contents(cell, own, tour, self._positions(cell.instance_id), now)
         began = int((ends[cell.rows] - 1000 * cell.seconds).min())
         have, name = known.get(cell.cell_id), cell_name(cell)
@@ -154,6 +158,8 @@ class Sync:
         name, began = f"{cell_name(cell)} #{row['replication']}", ended - int(1000 * row["seconds"])
         tags = {"kind": "trial", "trial_id": row["trial_id"], "mlflow.parentRunId": parent}
         tags |= {"node": row["node"], "stop_reason": row["stop_reason"], "tspdist.finished_at": str(ended)}
+        tags |= {flag: "true" for flag in ("starved", "over_budget") if rows[flag][place].as_py()}
+        tags |= {"cpu_model": row["cpu_model"]} if row["cpu_model"] else {}
         run_id = have.run_id if have else self._create(cell, name, began, tags)
         if have:  # its cell's run may have been deleted and made again
             self._client.set_tag(run_id, "mlflow.parentRunId", parent)
@@ -182,7 +188,8 @@ class Sync:
         while len(metrics) > 800 or len(params) > 100:  # a batch's limits
             self._client.log_batch(run_id, metrics[:800], params[:100])
             metrics, params = metrics[800:], params[100:]
-        self._client.log_batch(run_id, metrics, params, [RunTag(COMPLETE, mark), RunTag("mlflow.runName", name)])
+        tags = contents.tags | {COMPLETE: mark, "mlflow.runName": name}
+        self._client.log_batch(run_id, metrics, params, [RunTag(*tag) for tag in tags.items()])
         self._client.set_terminated(run_id, "FINISHED", ended)
 
     def _forget(self, key: str, known: dict[str, Known]) -> None:

@@ -7,17 +7,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tspdist.problem.instance import Instance
-from tspdist.solvers.parts.clock import clock
 from tspdist.solvers.parts.interface import NEVER, Context, Limits, Solver, State
 from tspdist.solvers.parts.metric import grid_step
 from tspdist.solvers.parts.transformation import Transformed
 from tspdist.trials.checkpoint import Checkpoint, restore_state, saved_state
+from tspdist.trials.penalties import Penalised
 from tspdist.trials.result import TRACE, Result
+from tspdist.trials.stopwatch import Stopwatch
 
 SLICE_SECONDS = 0.02
-# A solver that only computes is not charged for this much waiting for a CPU. It is queueing, caused mostly by our own
-# driver, and one turn of the scheduler would take the whole of a short budget.
-QUEUEING_SECONDS = 0.01
+PROOF_DIGITS = 8  # where rounding to the kernels' grid may reach this digit of a length, no proof is claimed
 # Counts of evaluations at which the trace is taken: 3 for each tenfold up to 10,000, and 10 from there on.
 _MARKS = sorted({round(10 ** (step / 3)) for step in range(12)} | {round(10 ** (step / 10)) for step in range(40, 188)})
 
@@ -27,8 +26,12 @@ class Run:
 
     def __init__(self, solver: Solver, instance: Instance, seed: int, context: Context) -> None:
         self.instance, self._budget = instance, context.budget
-        self.sliceable, self._clock = solver.sliceable, clock()
+        self.sliceable = solver.sliceable
         self.resumable = solver.sliceable and solver.resumable
+        transformed = solver.symmetric_only and not instance.symmetric
+        self._on_grid = transformed or not solver.own  # users' code is given the distances as they are
+        self._penalised = Penalised.of(instance) if self._on_grid and instance.forbidden else None
+        instance = self._searched = self._penalised.instance if self._penalised else instance
         _ = instance.symmetric, instance.integral  # worked out once per instance, so not in this trial's time
         budget = context.budget
         self._seconds, self._mark = budget.seconds or math.inf, 0
@@ -43,29 +46,42 @@ class Run:
         # What sums on the kernels' grid may differ by from the instance's own.
         self._slack = 0.0 if instance.integral else instance.n * grid_step(instance)
         self._target = self._target_length() + self._slack if solver.sliceable else -math.inf
-        self._solver = Transformed(solver) if solver.symmetric_only and not instance.symmetric else solver
+        self._solver = Transformed(solver) if transformed else solver
         self._started = instance.n >= solver.smallest
-        alone = not (solver.waits or context.helpers or context.threads > 1)
-        self.seconds, self.cpu_seconds, self._queueing = 0.0, 0.0, QUEUEING_SECONDS * alone
-        cpu, began = self._clock.cpu(), self._clock.wall()
+        only_computes = not (solver.waits or context.helpers or context.threads > 1)
+        self._watch = Stopwatch(by_cpu=budget.clock == "cpu", only_computes=only_computes)
+        self._watch.start()
         self.state = self._solver.start(instance, seed, context) if self._started else _trivial(instance)
-        self._charge(self._clock.wall() - began, self._clock.cpu() - cpu)
+        self._watch.stop()
         if not isinstance(self.state, State):
             raise TypeError(f"start must return a tspdist.State, not {type(self.state).__name__}")
         self._tally = self.state.best.tally.item()
         self._note(settle=True)
+
+    @property
+    def seconds(self) -> float:
+        """On the budget's clock."""
+        return self._watch.elapsed
 
     def _target_length(self) -> float:
         targets = [-math.inf if self._budget.target_length is None else self._budget.target_length]
         if self._budget.target_gap is not None and self.instance.optimum is not None:
             # The nudge keeps a length that is exactly on the target from being lost to rounding.
             targets.append(self.instance.optimum * (1 + self._budget.target_gap / 100) * (1 + 1e-15))
-        return max(targets)
+        return self._penalised.searched_target(max(targets)) if self._penalised else max(targets)
+
+    def _original(self, length: float) -> float:
+        return self._penalised.original_length(length) if self._penalised else length
+
+    @property
+    def length(self) -> float:
+        return self._original(self.state.length)
 
     def stop_reason(self) -> str | None:
         length, iterations, evaluations, _, finished, optimal = self._tally
         if finished or optimal:
-            return "optimal" if optimal else "finished"
+            coarse = self._on_grid and self._slack > length * 10.0**-PROOF_DIGITS > 0
+            return "optimal" if optimal and not coarse else "finished"
         if length <= self._target:
             return "target"
         if iterations >= self._iterations:
@@ -74,32 +90,25 @@ class Run:
             return "evaluations"
         # However short the time, one iteration is made: before it, the tour may be merely a random one.
         begun = iterations or self._mark or not self.sliceable
-        return "seconds" if self.seconds >= self._seconds and begun else None
+        return "seconds" if self.state.out_of_time or (self.seconds >= self._seconds and begun) else None
 
     def step(self, iterations: int = NEVER) -> bool:
         """Run one slice, of at most so many iterations, unless the trial is over."""
         if self.stop_reason():
             return False
-        before, clock = self._tally, self._clock
+        before = self._tally
         if before[2] >= self._mark:
             self._mark = _MARKS[bisect_right(_MARKS, before[2])]
         limits = self._limits(before[1] + iterations, before[2])
-        cpu, began = clock.cpu(), clock.wall()
+        self._watch.start()
         self._solver.advance(self.state, limits)
-        took = self._charge(clock.wall() - began, clock.cpu() - cpu)
+        took = self._watch.stop()
         after = self._tally = self.state.best.tally.item()
         if after == before and self.sliceable:
             raise RuntimeError("advance returned without counting an iteration or setting state.finished")
         self._rate = (after[2] - before[2]) / (took + 1e-9)
         self._note(settle=after[2] >= self._mark)
         return True
-
-    def _charge(self, wall: float, cpu: float) -> float:
-        if wall > cpu and self._queueing:
-            queued = min(wall - cpu, self._queueing)
-            wall, self._queueing = wall - queued, self._queueing - queued
-        self.seconds, self.cpu_seconds = self.seconds + wall, self.cpu_seconds + cpu
-        return wall
 
     def _limits(self, iterations: int, evaluations: int) -> Limits:
         left = self._seconds - self.seconds
@@ -120,32 +129,59 @@ class Run:
 
     @property
     def trace(self) -> NDArray[np.void]:
-        return np.array(self._trace, dtype=TRACE)
+        """In the instance's own lengths."""
+        points = self._trace
+        if self._penalised:
+            points = []
+            for seconds, evaluations, length in self._trace:
+                if not points or self._original(length) < points[-1][2]:
+                    points.append((seconds, evaluations, self._original(length)))
+        return np.array(points, dtype=TRACE)
 
     def result(self) -> Result:
         """The finished trial, with its tour checked and measured again."""
-        length, tour = self.instance.length(self.state.tour), self.state.tour.astype(np.int32)
+        length, tour = self._searched.length(self.state.tour), self.state.tour.astype(np.int32)
         if not math.isclose(length, self.state.length, rel_tol=1e-7, abs_tol=self._slack):
             raise RuntimeError(f"the solver says that its tour has length {self.state.length}, but it has {length}")
-        points = [point for point in self._trace[:-1] if point[2] > length]
+        earlier = self._trace[:-1]
+        if self._penalised:
+            length = self.instance.length(tour)
+            earlier = [point for point in self.trace.tolist() if point[1] < self._trace[-1][1]]
+        points = [point for point in earlier if point[2] > length]
         trace = np.array([*points, (*self._trace[-1][:2], length)], dtype=TRACE)
         reason = self.stop_reason()
         assert reason is not None
-        state = self.state
-        return Result(tour, length, state.iterations, state.evaluations, self.seconds, self.cpu_seconds, reason, trace)
+        watch = self._watch
+        return Result(
+            tour=tour,
+            length=length,
+            iterations=self.state.iterations,
+            evaluations=self.state.evaluations,
+            seconds=watch.seconds,
+            cpu_seconds=watch.cpu_seconds,
+            stop_reason=reason,
+            trace=trace,
+            wait_seconds=watch.wait_seconds if watch.knows_waits else None,
+        )
 
     def checkpoint(self) -> Checkpoint:
-        run = np.array([self.seconds, self.cpu_seconds, self._settled])
-        return saved_state(self.state) | {"trace": self.trace, "run": run}
+        watch = self._watch
+        run = np.array([watch.seconds, watch.cpu_seconds, self._settled, watch.wait_seconds])
+        return saved_state(self.state) | {"trace": np.array(self._trace, dtype=TRACE), "run": run} | self._about()
+
+    def _about(self) -> Checkpoint:
+        """A checkpoint of format 1 holds lengths with the marks in them, and so must not fit."""
+        return {"penalised": np.array(True)} if self._penalised else {}
 
     def restore(self, saved: Checkpoint) -> bool:
         """Carry on from a checkpoint, if it fits this state."""
-        arrays = {name: array for name, array in saved.items() if name not in ("trace", "run")}
-        if len(arrays) != len(saved) - 2 or not restore_state(self.state, arrays):
+        ours = {"trace", "run", *self._about()}
+        arrays = {name: array for name, array in saved.items() if name not in ours}
+        if not ours <= saved.keys() or not restore_state(self.state, arrays):
             return False
         self._trace, self._tally = saved["trace"].tolist(), self.state.best.tally.item()
-        self.seconds, self.cpu_seconds, settled = saved["run"].tolist()
-        self._settled = int(settled)
+        self._watch.seconds, self._watch.cpu_seconds, settled, *waited = saved["run"].tolist()
+        self._settled, self._watch.wait_seconds = int(settled), sum(waited)  # format 1 has no waits
         return True
 
     def close(self) -> None:

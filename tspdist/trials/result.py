@@ -1,11 +1,14 @@
 """What a finished trial gives."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 FIGURES = ("best_gap", "mean_gap", "worst_gap", "best_length", "mean_length")  # what a study file may quote of a paper
+MATCHED_TO_A_FAILURE = "it is matched to"  # how the error of a trial begins that could not run for that reason
+STARVED_ADVICE = "Use budget.clock=cpu, or cores that nothing else runs on"
 TRACE = np.dtype([("seconds", np.float64), ("evaluations", np.int64), ("length", np.float64)])
 
 
@@ -15,10 +18,15 @@ class Result:
     length: float
     iterations: int
     evaluations: int
-    seconds: float
+    seconds: float  # wall time
     cpu_seconds: float
     stop_reason: str
-    trace: NDArray[np.void]  # the best length so far, by seconds and evaluations
+    trace: NDArray[np.void]  # the best length so far, by the budget's clock and by evaluations
+    wait_seconds: float | None = None  # the part of `seconds` spent waiting for a CPU, if the system counts it
+    metrics: dict[str, float] = field(default_factory=dict)
+
+    def seconds_on(self, clock: str) -> float:
+        return self.cpu_seconds if clock == "cpu" else self.seconds
 
 
 def gap(length: float, optimum: float | None) -> float | None:
@@ -26,3 +34,8 @@ def gap(length: float, optimum: float | None) -> float | None:
     if optimum is None or (optimum == 0 and length != 0):
         return None
     return 100.0 * (length - optimum) / optimum if optimum else 0.0
+
+
+def is_starved(seconds: Any, wait_seconds: Any) -> Any:
+    """Of a timed trial, or of arrays of them."""
+    return wait_seconds > seconds / 10

@@ -11,7 +11,7 @@ from tspdist.errors import InputError, suggestion
 from tspdist.problem.instance import Instance
 from tspdist.solvers.own.adapters import own_solver
 from tspdist.solvers.own.code import Code, importable, main_module
-from tspdist.solvers.parts.clock import off_the_clock
+from tspdist.solvers.parts.clock import counting_the_whole_process, off_the_clock
 from tspdist.solvers.parts.interface import Budget, Context, Solver
 from tspdist.solvers.parts.metric import matrix_cities
 from tspdist.solvers.parts.parameters import built
@@ -30,7 +30,7 @@ def solver_for(algorithm: Algorithm, threads: int = 1) -> Iterator[Solver]:
         return
     with importable(algorithm.code):
         target = own_target(algorithm.code, algorithm.solver)
-        with _thread_pools(algorithm.code.digest).limit(limits=threads):
+        with _thread_pools(algorithm.code.digest).limit(limits=threads), counting_the_whole_process():
             yield own_solver(target, json.loads(algorithm.params))
 
 

@@ -49,32 +49,54 @@ class Cell:
     replications: int
     needs: Needs = field(default=Needs())
     reference: "Cell | None" = None  # under budget.match, whose seconds this cell's trials get
+    is_reference: bool = False
     id: str = field(init=False)
 
     def __post_init__(self) -> None:
         algorithm = self.algorithm
         budget = _budget_json(self.budget, self.reference and self.reference.id, None)
-        # A preset's name says nothing of its solver, and its file may be edited.
-        solver = f'"solver":{json.dumps(algorithm.solver)},' if algorithm.solver != algorithm.name else ""
-        # Canonical JSON, put together from parts that many cells share.
-        self.id = _digest(
-            f'{{"algorithm":{json.dumps(algorithm.name)},"budget":{budget},"instance":"{self.instance.id}",'
-            f'"params":{algorithm.changed},"seed":{self.study_seed},{solver}"version":"{algorithm.version}"}}'
+        self.id = cell_id(
+            name=algorithm.name,
+            solver=algorithm.solver,
+            version=algorithm.version,
+            changed=algorithm.changed,
+            budget=budget,
+            instance=self.instance.id,
+            seed=self.study_seed,
         )
 
     @property
+    def timed(self) -> bool:
+        """Whether the wall clock decides its tours, another cell's, or its rank."""
+        budget = self.budget
+        has_target = budget.target_gap is not None or budget.target_length is not None
+        matched = self.is_reference or self.reference is not None
+        return budget.clock == "wall" and (budget.seconds is not None or matched or has_target)
+
+    @property
     def budget_json(self) -> str:
-        """As a row shows it: every key."""
+        """As a row shows it: every key, but the clock only if it is the CPU's, so that both formats agree."""
         reference = self.reference
         return _budget_json(self.budget, reference and reference.id, reference.algorithm.name if reference else "")
 
 
 @lru_cache(maxsize=4096)
 def _budget_json(budget: Budget, reference_id: str | None, reference_name: str | None) -> str:
+    keys = vars(budget) if budget.clock != "wall" else {k: v for k, v in vars(budget).items() if k != "clock"}
     if reference_name is None:
-        return canonical({k: v for k, v in (vars(budget) | {"match": reference_id}).items() if v is not None})
+        return canonical({k: v for k, v in (keys | {"match": reference_id}).items() if v is not None})
     matched = {"match": reference_name, "match_cell_id": reference_id} if reference_id else {"match": None}
-    return canonical(vars(budget) | matched)
+    return canonical(keys | matched)
+
+
+def cell_id(*, name: str, solver: str, version: str, changed: str, budget: str, instance: str, seed: int) -> str:
+    """A hash of canonical JSON, which is put together from parts that many cells share."""
+    # A preset's name says nothing of its solver, and its file may be edited.
+    named = f'"solver":{json.dumps(solver)},' if solver != name else ""
+    return _digest(
+        f'{{"algorithm":{json.dumps(name)},"budget":{budget},"instance":"{instance}",'
+        f'"params":{changed},"seed":{seed},{named}"version":"{version}"}}'
+    )
 
 
 def trial_id(cell_id: str, replication: int) -> str:

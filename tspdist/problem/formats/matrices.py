@@ -8,13 +8,14 @@ from itertools import islice
 import numpy as np
 
 from tspdist.errors import InputError
+from tspdist.problem.distances import Floats
 from tspdist.problem.formats.cells import Table, filled_width, usual_width
 from tspdist.problem.formats.columns import check_titles
 from tspdist.problem.formats.headings import names_axes
 from tspdist.problem.formats.ids import are_consecutive, order_by_id
-from tspdist.problem.formats.numbers import Row, is_number, is_value, parse
+from tspdist.problem.formats.numbers import Row, is_number, is_value, parse_distances
 from tspdist.problem.formats.options import ReadOptions
-from tspdist.problem.formats.text import one_line, shown
+from tspdist.problem.formats.text import Text, one_line, shown
 from tspdist.problem.instance import MAX_MATRIX_CITIES, Instance
 
 _WIDEST_COORDINATES = 4  # an id and three coordinates; a bare table that is wider is taken for a matrix
@@ -42,6 +43,9 @@ def find_square(table: Table, options: ReadOptions) -> Square | None:
     width = usual_width(body)
     # A blank diagonal shortens the last row alone, which matters only among very few.
     width = max(width, filled_width(body[0][1])) if len(body) <= 3 else width
+    # Forbidden trips may leave the ends of most rows blank.
+    widest = max(filled_width(cells) for _, cells in body)
+    width = widest if _is_square_with_blanks(table, width, widest) else width
     if width > MAX_MATRIX_CITIES + 1:
         raise table.text.error(body[0][0], f"a matrix may have {MAX_MATRIX_CITIES:,} cities at most")
     # Each row's first cell, and the cells where its diagonal may be.
@@ -85,6 +89,12 @@ def find_square(table: Table, options: ReadOptions) -> Square | None:
             "or set read.layout=labelled_matrix if they are in the same order",
         )
     return square
+
+
+def _is_square_with_blanks(table: Table, usual: int, widest: int) -> bool:
+    if widest <= max(usual, _WIDEST_COORDINATES) or any(len(cells) < widest for _, cells in table.body):
+        return False
+    return abs(sum(1 for _ in islice(table.rows(table.body[0][0]), widest + 2)) - widest) <= 1
 
 
 def _refuse_labels_out_of_place(table: Table, header: list[str] | None) -> None:
@@ -208,23 +218,33 @@ def read_matrix(table: Table, square: Square, options: ReadOptions) -> Instance:
     # Each row's own column.
     column_of = (rows and columns and _places(rows, columns)) or list(range(n))
     decimal = options.decimal or table.decimal(_distances(table, square, column_of))
-    values = array("d")
+    values, blanks = array("d"), list[int]()
     for line, cells in _distances(table, square, column_of):
-        numbers = parse(text, line, cells, decimal)
+        numbers = parse_distances(text, line, cells, decimal)
+        blanks += [line] * cells.count("")
         if min(numbers) < 0:
-            raise text.error(
-                line, f"the distance {min(numbers):g} is negative. Mark a forbidden edge with a large number"
-            )
+            raise text.error(line, f"the distance {min(numbers):g} is negative. Mark a forbidden trip with inf")
         values.extend(numbers)
     matrix = np.frombuffer(values).reshape(n, n)
     if order != sorted(order) or column_of != sorted(column_of):
         matrix = matrix[np.ix_(order, [column_of[row] for row in order])]
+    if blanks:
+        _check_blanks(text, matrix, blanks)
     if n > 2 and not (np.triu(matrix, 1).any() and np.tril(matrix, -1).any()) and matrix.any():
         text.warn(
             None, "one triangle of the matrix is all zero, so those trips are free. Fill it in if that is not meant"
         )
     names = next((labels for labels in (rows, columns) if labels and not are_consecutive(labels)), None)
     return Instance.from_matrix(matrix, text.label, city_names=names and [one_line(names[row]) for row in order])
+
+
+def _check_blanks(text: Text, matrix: Floats, lines: list[int]) -> None:
+    """`lines` has the line of each blank cell."""
+    given = np.isfinite(matrix)
+    if not (np.triu(given, 1).any() and np.tril(given, -1).any()):
+        raise text.error(lines[0], "one triangle of the matrix is empty. Fill it in with the trips back")
+    count = "a blank cell is" if len(lines) == 1 else f"{len(lines):,} blank cells are"
+    text.warn(lines[0], f"{count} read as forbidden. Write inf there to say so, or else the distance")
 
 
 def _distances(table: Table, square: Square, column_of: list[int]) -> Iterator[Row]:

@@ -26,7 +26,8 @@ _TO_PYTHON = {
 _PLAIN = re.compile(r"[0-9eE.+-]*")
 SPREADSHEET_ERRORS = ("#n/a", "#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!")
 _GAP = re.compile(r"\s")
-_MISSING = {"nan", "-nan", "inf", "+inf", "-inf", "infinity", "∞", "na", "n/a", "null", "none", "-", "–", "?"}
+_INFINITY = {"inf", "+inf", "infinity", "+infinity", ".inf", "∞"}
+_MISSING = _INFINITY | {"nan", "-nan", "-inf", "na", "n/a", "null", "none", "-", "–", "?"}
 
 
 def is_number(cell: str) -> bool:
@@ -60,6 +61,15 @@ def parse(text: Text, line: int, cells: Sequence[str], decimal: str = "point") -
             if math.isfinite(sum(values)):
                 return values
     return [_parse_cell(text, line, cell, decimal) for cell in cells]
+
+
+def parse_distances(text: Text, line: int, cells: Sequence[str], decimal: str) -> list[float]:
+    """The same, but a blank cell or infinity is a forbidden trip."""
+    if all(cells) and _PLAIN.fullmatch("".join(cells)):
+        return parse(text, line, cells, decimal)
+    forbidden = [not cell or cell.lower() in _INFINITY for cell in cells]
+    values = parse(text, line, ["0" if no else cell for cell, no in zip(cells, forbidden, strict=True)], decimal)
+    return [math.inf if no else value for value, no in zip(values, forbidden, strict=True)]
 
 
 def _parse_cell(text: Text, line: int, cell: str, decimal: str) -> float:

@@ -8,7 +8,7 @@ from tspdist.errors import suggestion
 from tspdist.problem.distances import RULES, Floats, dimensions
 from tspdist.problem.formats.ids import are_consecutive, order_by_id
 from tspdist.problem.formats.keywords import Outline, Section
-from tspdist.problem.formats.numbers import decimal_mark, parse, spelled, whole_number
+from tspdist.problem.formats.numbers import decimal_mark, parse, parse_distances, spelled, whole_number
 from tspdist.problem.formats.options import ReadOptions
 from tspdist.problem.formats.text import Text, one_line, shown
 from tspdist.problem.instance import MAX_CITIES, MAX_MATRIX_CITIES, Instance
@@ -156,14 +156,12 @@ def _read_matrix(section: Section, n: int, shape: str, decimal: str) -> Floats:
         if full:  # the diagonal may hold anything, 'inf' and '-' included
             for place in range(-len(values) % (n + 1), len(words), n + 1):
                 words[place] = "0"
-        numbers = parse(text, line, words, decimal)
+        numbers = parse_distances(text, line, words, decimal)
         values.extend(numbers)
         if len(values) > wanted:
             raise text.error(line, f"DIMENSION is {n}, so a {shape} has {wanted:,} numbers, but here come more")
         if min(numbers) < 0 and (full or not diagonal):
-            raise text.error(
-                line, f"the distance {min(numbers):g} is negative. Mark a forbidden edge with a large number"
-            )
+            raise text.error(line, f"the distance {min(numbers):g} is negative. Mark a forbidden trip with inf")
     if len(values) < wanted:
         raise text.error(
             section.line, f"DIMENSION is {n}, so a {shape} has {wanted:,} numbers, but there are {len(values):,}"

@@ -24,7 +24,7 @@ def convergence(traces: Traces, clock: str, problems: list[Problem], drawn: Look
             if problem not in each.runs:
                 continue
             rows = each.runs[problem]
-            start = sorted(getattr(traces.curves[row], clock)[0] for row in rows.tolist())[len(rows) // 2]
+            start = sorted(getattr(traces.curve(row), clock)[0] for row in rows.tolist())[len(rows) // 2]
             grid = _grid(clock, start, traces.spent[clock][rows].max())
             low, median, high = problem.gaps(traces.quartiles(clock, rows, grid))
             panel.fill_between(grid, low, high, step="post", color=look["color"], alpha=0.18, linewidth=0)

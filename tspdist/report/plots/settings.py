@@ -1,5 +1,6 @@
 """Figures of swept parameters: effects, heat maps, and gap against time."""
 
+import textwrap
 from collections.abc import Mapping
 from typing import Any
 
@@ -8,10 +9,8 @@ from matplotlib.axis import Axis, XAxis
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
-from tspdist.report.comparisons import Standings
-from tspdist.report.parameters import Level, in_order, is_number
-from tspdist.report.plots.style import COLOURS, GREY, gap_scale, logarithmic, mean_gap_label, panels
-from tspdist.report.results import Problem, gap_title
+from tspdist.report.parameters import Level, Sweep, in_order, is_number
+from tspdist.report.plots.style import COLOURS, GREY, gap_scale, logarithmic, panels
 from tspdist.report.text import fixed, shortened, significant
 from tspdist.store.summary import shown
 
@@ -27,31 +26,37 @@ def _label_levels(axis: Axis, values: list[Any]) -> None:
     axis.set_ticks(range(0, len(values), step), labels, **slant)
 
 
-def effects(levels: Mapping[str, list[Level]], problems: list[Problem]) -> Figure:
-    figure, axes = panels(2 * len(levels), max(2, len(levels)), 1.9, 0.2, sharey="row" if len(levels) > 1 else False)
+def effects(levels: Mapping[str, list[Level]], sweep: Sweep) -> Figure:
+    rows = 1 + sweep.time_varies
+    figure, axes = panels(
+        rows * len(levels), max(rows, len(levels)), 1.9, 0.2, sharey="row" if len(levels) > 1 else False
+    )
     for place, (key, effect) in enumerate(levels.items()):
         values = [level.values[0] for level in effect]
         line = "-" if all(map(is_number, values)) else ""
-        gaps, seconds = axes[place], axes[len(levels) + place]
-        gaps.plot([level.gap for level in effect], marker="o", linestyle=line, color=COLOURS[0])
-        seconds.plot([level.seconds for level in effect], marker="s", linestyle=line, color=COLOURS[1])
-        for panel, title in ((gaps, mean_gap_label(problems)), (seconds, "mean seconds")):
+        series = [([level.quality for level in effect], textwrap.fill(sweep.quality_title, 24), "o")]
+        series += [([level.seconds for level in effect], "mean seconds", "s")] if sweep.time_varies else []
+        for row, (means, title, marker) in enumerate(series):
+            panel = axes[row * len(levels) + place]
+            panel.plot(means, marker=marker, linestyle=line, color=COLOURS[row])
             panel.set(xlabel=shortened(key, 28), ylabel="" if place else title, xlim=(-0.4, len(values) - 0.6))
             _label_levels(panel.xaxis, values)
-    times = [level.seconds for effect in levels.values() for level in effect]
-    axes[-1].yaxis.set_data_interval(min(times), max(times))  # the row shares one scale
-    logarithmic(axes[-1], "y")
+    if sweep.time_varies:
+        times = [level.seconds for effect in levels.values() for level in effect]
+        axes[-1].yaxis.set_data_interval(min(times), max(times))  # the row shares one scale
+        logarithmic(axes[-1], "y")
     return figure
 
 
-def heat_maps(levels: Mapping[tuple[str, str], list[Level]], problems: list[Problem]) -> Figure:
-    figure, axes = panels(2 * len(levels), 2, 2.4, 0.1)
+def heat_maps(levels: Mapping[tuple[str, str], list[Level]], sweep: Sweep) -> Figure:
+    sides = [(sweep.quality_title, fixed), ("mean seconds", significant)][: 1 + sweep.time_varies]
+    figure, axes = panels(len(sides) * len(levels), 2, 2.4, 0.1)
     for place, (keys, effect) in enumerate(levels.items()):
         across, up = (sorted({shown(v.values[i]): v.values[i] for v in effect}.values(), key=in_order) for i in (0, 1))
-        for side, (title, text) in enumerate(((f"mean {gap_title(problems)}", fixed), ("mean seconds", significant))):
-            panel, values = axes[2 * place + side], np.full((len(up), len(across)), np.nan)
+        for side, (title, text) in enumerate(sides):
+            panel, values = axes[len(sides) * place + side], np.full((len(up), len(across)), np.nan)
             for level in effect:
-                values[up.index(level.values[1]), across.index(level.values[0])] = (level.gap, level.seconds)[side]
+                values[up.index(level.values[1]), across.index(level.values[0])] = (level.quality, level.seconds)[side]
             mesh = panel.pcolormesh(range(len(across)), range(len(up)), values, cmap=("Blues", "Oranges")[side])
             if len(across) <= 6 and len(up) <= 10:
                 for y, x in np.argwhere(~np.isnan(values)).tolist():
@@ -66,15 +71,15 @@ def heat_maps(levels: Mapping[tuple[str, str], list[Level]], problems: list[Prob
     return figure
 
 
-def trade_off(standings: Standings, front: NDArray[np.bool_]) -> Figure:
+def trade_off(sweep: Sweep, front: NDArray[np.bool_]) -> Figure:
     """The unbeaten settings are numbered from the lowest gap, as in their table."""
     figure, (axes,) = panels(1, 1, 2.4)
-    gaps, seconds = standings.gaps.mean(axis=1), standings.seconds.mean(axis=1)
+    gaps, seconds = sweep.quality.mean(axis=1), sweep.standings.seconds.mean(axis=1)
     axes.plot(seconds[~front], gaps[~front], "o", color=GREY)
     axes.plot(seconds[front], gaps[front], "o-", color=COLOURS[0], drawstyle="steps-pre", linewidth=0.8)
     for number, point in enumerate(zip(seconds[front][:MOST_NUMBERED], gaps[front], strict=False), 1):
         axes.annotate(str(number), point, (4, 4), textcoords="offset points", color=COLOURS[0])
-    axes.set(xlabel="mean seconds", ylabel=mean_gap_label(standings.problems))
+    axes.set(xlabel="mean seconds", ylabel=textwrap.fill(sweep.quality_title, 24))
     logarithmic(axes, "x")
     gap_scale(axes, "y")
     return figure

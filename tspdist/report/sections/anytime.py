@@ -10,11 +10,6 @@ from tspdist.report.text import counted, significant, whole
 from tspdist.report.traces import CLOCKS, TARGETS, Traces
 
 
-def curve_rows(drawn: list[View]) -> list[int]:
-    runs = (each.runs[p] for view in drawn for each in view.looks for p in view.problems if p in each.runs)
-    return [row for rows in runs for row in rows.tolist()]
-
-
 def _traced(view: View, traces: Traces, problems: list[Problem]) -> Looks:
     """Those drawn that have runs on these instances, none of them with a damaged trace."""
     runs = {each: [each.runs[p] for p in problems if p in each.runs] for each in view.looks}

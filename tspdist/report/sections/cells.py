@@ -35,13 +35,14 @@ def per_cell(page: Page, results: Results) -> None:
         each = results.configuration[cell.cell_id]
         return results.problems[cell.instance_id], each.conditions, each.order, cell.study_seed
 
-    gap_rows, length_rows = [], []
+    gap_rows, length_rows, starved = [], [], results.table["starved"].to_numpy()
     for cell in sorted(results.cells, key=place):
         problem, each, ours = results.problems[cell.instance_id], results.configuration[cell.cell_id], cell.figures()
         names = [problem.label, each.label, results.conditions(each), cell.study_seed if seeds else None]
         published = [cell.published.get(name) for name in FIGURES]
         figures = [*_gap_figures(results, cell, ours), float(cell.seconds.mean())]
-        gap_rows.append([*names, len(cell.rows), problem.basis, *figures, *published[:3]])
+        flags = [int(column[cell.rows].sum()) or None for column in (starved, results.over_budget)]
+        gap_rows.append([*names, len(cell.rows), problem.basis, *figures, *published[:3], *flags])
         estimate = None if problem.known else uniform_estimate(cell.instance)
         lengths = [ours[f"{name}_length"] for name in ("best", "mean", "worst")]
         bases = [problem.base, None] if problem.known else [None, problem.base]
@@ -52,6 +53,7 @@ def per_cell(page: Page, results: Results) -> None:
     columns = [*heads, Column("runs", whole), Column("gap to")]
     columns += [Column(title, fixed) for title in ("best", "mean", "median", "worst", "SD", "95% low", "95% high")]
     columns += [Column("optimal (%)", share, optional=True), Column("mean seconds", significant), *quoted[:3]]
+    columns += [Column(title, whole, optional=True) for title in ("starved", "over budget")]
     caption = (
         "Gaps in percent, to the optimum or, where none is known, to the study's best tour under any budget. "
         "SD is the sample standard deviation; low and high bound Student's 95% interval for the mean."

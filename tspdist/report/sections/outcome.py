@@ -1,60 +1,89 @@
 """Who won, and the tests behind that."""
 
+from collections.abc import Iterator
 from typing import Any
 
+from tspdist.report.cautions import cautions_of
+from tspdist.report.comparisons import Standings
 from tspdist.report.page import Page
 from tspdist.report.pairwise import MOST_FOR_ALL_PAIRS, Pair
 from tspdist.report.plots.quality import critical_difference
-from tspdist.report.results import gap_title
+from tspdist.report.results import Results, gap_title
 from tspdist.report.sections.views import CONDITIONS, MOST_DRAWN, View
 from tspdist.report.statistics import ALPHA
 from tspdist.report.tables import Column, Table
-from tspdist.report.text import counted, fixed, probability, significant, whole
+from tspdist.report.text import counted, fixed, probability, share, significant, whole
 from tspdist.report.verdict import verdict
 
 MOST_VERDICTS = 8
 MOST_RANKED = 20
 
 
-def winners(page: Page, views: list[View]) -> None:
+def winners(page: Page, results: Results, views: list[View]) -> None:
     page.section("Which method won")
     if len(views) > 1:
         page.note(f"Budgets and distances are never pooled, so there are {len(views):,} separate comparisons.")
     contested = [view for view in views if len(view.comparison.members) > 1] or views[:1]
     for view in contested[:MOST_VERDICTS]:
-        page.add("verdict", title=view.comparison.title, verdict=verdict(view.comparison, view.evidence))
+        found = verdict(view.comparison, view.evidence, cautions_of(results, view.comparison.rows()))
+        page.add("verdict", title=view.comparison.title, verdict=found)
     if len(views) > MOST_DRAWN:
         page.note(
             f"The {MOST_DRAWN} largest comparisons are drawn, and at most {MOST_VERDICTS} put in words; the tables "
             "hold all. Choose others with a filter such as budget.seconds=… or distance=…"
         )
-    rows = []
-    for view in views:
-        standings = view.comparison.standings
-        means = (standings.gaps.mean(axis=1), view.evidence.ranks, standings.seconds.mean(axis=1))
-        for each, *figures in zip(standings.ranked, *(values.tolist() for values in means), strict=True):
-            rows.append([view.conditions, each.label, len(standings.problems), standings.run_count(each), *figures])
+    rows = [[view.conditions, *row] for view in views for row in _standings_rows(results, view)]
     gap = gap_title([problem for view in views for problem in view.comparison.standings.problems])
     columns = [CONDITIONS, Column("algorithm"), Column("instances", whole), Column("runs", whole)]
+    columns += [Column("reached target (%)", share, optional=True)]
+    columns += [Column(title, significant, optional=True) for title in ("PAR10 (s)", "ERT (s)")]
     columns += [Column(f"mean {gap}", fixed), Column("mean rank", fixed), Column("mean seconds", significant)]
     caption = "Standings, on the instances that all ranked configurations have run. Each instance weighs the same."
-    page.table(Table("standings", caption, columns, rows))
+    if any(view.comparison.scoring.under_target for view in views):
+        caption += (
+            " Under a target the order is by success, then by PAR10: the mean time, with ten times the cutoff for a "
+            "run that missed. ERT is the time spent for each run that reached it."
+        )
+    page.table(Table("standings", caption, [*columns, Column("not ranked", optional=True)], rows))
+
+
+def _standings_rows(results: Results, view: View) -> Iterator[list[Any]]:
+    """The excluded come last, each on as many of the same instances as it has run."""
+    comparison = view.comparison
+    ranked = comparison.standings
+    for place, each in enumerate(ranked.ranked):
+        if each not in comparison.excluded:
+            yield [*_standings_row(ranked, place, float(view.evidence.ranks[place])), None]
+    for each, why in comparison.excluded.items():
+        problems = [problem for problem in ranked.problems if problem in each.runs] or comparison.members[each]
+        yield [*_standings_row(Standings.of({each: problems}, results, comparison.scoring), 0, None), why]
+
+
+def _standings_row(standings: Standings, place: int, rank: float | None) -> list[Any]:
+    each, target = standings.ranked[place], list[float | None]([None] * 3)
+    if standings.success is not None:
+        target = [float(values[place].mean()) for values in (standings.success, standings.scores)]
+        target.append(standings.expected_running_times()[place])
+    gap, seconds = float(standings.gaps[place].mean()), float(standings.seconds[place].mean())
+    return [each.label, len(standings.problems), standings.run_count(each), *target, gap, rank, seconds]
 
 
 def _pair_columns(unit: str) -> list[Column]:
     columns = [Column("A"), Column("B"), Column("result"), Column(unit, whole)]
-    columns += [Column("A shorter", whole), Column("B shorter", whole), Column("mean gap A-B", fixed)]
+    columns += [Column("A shorter", whole), Column("B shorter", whole)]
+    columns += [Column("mean gap A-B", fixed, optional=True), Column("PAR10 A-B (s)", significant, optional=True)]
     tested = {"effect size": fixed, "p": probability, "p (Holm)": probability}
     return columns + [Column(title, shown, optional=True) for title, shown in tested.items()]
 
 
-def _pair_row(pair: Pair, unit: str) -> list[Any]:
+def _pair_row(view: View, pair: Pair, unit: str) -> list[Any]:
     if pair.p is None:
         result = f"too few {unit} (needs {pair.needed})"
     else:
         result = {None: "no difference shown", pair.first: "A is better", pair.second: "B is better"}[pair.winner]
     counts = [pair.count, pair.wins, pair.losses]
-    return [pair.first.label, pair.second.label, result, *counts, pair.difference, pair.effect, pair.p, pair.adjusted]
+    difference = [None, pair.difference] if view.comparison.scoring.under_target else [pair.difference, None]
+    return [pair.first.label, pair.second.label, result, *counts, *difference, pair.effect, pair.p, pair.adjusted]
 
 
 def significance(page: Page, views: list[View]) -> None:
@@ -74,12 +103,20 @@ def significance(page: Page, views: list[View]) -> None:
     for view in views:
         if view.problems:
             _ranks(page, view)
+    if any(view.comparison.scoring.under_target for view in views):
+        page.note("Under a target, the tests compare runs' PAR10 times in place of their gaps.")
     several = [view for view in views if len(view.comparison.standings.problems) > 1]
-    rows = [[view.conditions, *_pair_row(pair, "instances")] for view in several for pair in view.evidence.across]
-    caption = "Across instances: each gives one pair of mean gaps. Corrected for all pairs under one budget."
+    rows = [[view.conditions, *_pair_row(view, pair, "runs")] for view in several for pair in view.evidence.overall]
+    caption = (
+        "On these instances together: all paired runs, ranked within each instance. The verdict rests on this test. "
+        "Corrected for all pairs under one budget."
+    )
+    page.table(Table("tests-all-runs", caption, [CONDITIONS, *_pair_columns("runs")], rows))
+    rows = [[view.conditions, *_pair_row(view, pair, "instances")] for view in several for pair in view.evidence.across]
+    caption = "Across instances, for what generalises: each gives one pair of means. Corrected in the same way."
     page.table(Table("tests-across-instances", caption, [CONDITIONS, *_pair_columns("instances")], rows))
     rows = [
-        [view.conditions, problem.label, *_pair_row(pair, "runs")]
+        [view.conditions, problem.label, *_pair_row(view, pair, "runs")]
         for view in views
         for problem, pairs in view.evidence.within.items()
         for pair in pairs
@@ -93,7 +130,7 @@ def significance(page: Page, views: list[View]) -> None:
     ]
     columns = [CONDITIONS, Column("configurations", whole), Column("instances", whole), Column("chi-squared", fixed)]
     columns += [Column("p", probability), Column("critical difference", fixed)]
-    page.table(Table("friedman", "Friedman's test on the mean gaps, corrected for ties.", columns, rows))
+    page.table(Table("friedman", "Friedman's test on the instances' means, corrected for ties.", columns, rows))
 
 
 def _ranks(page: Page, view: View) -> None:

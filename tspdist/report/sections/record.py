@@ -51,6 +51,20 @@ def _words(value: Any) -> str:
     return shlex.join(map(str, value)) if isinstance(value, list) else str(value or "")
 
 
+def _hardware(page: Page, results: Results) -> None:
+    trials = results.table.select(["node", "cpu_model", "starved"]).filter(results.kept)
+    counts = trials.group_by(["node", "cpu_model"], use_threads=False).aggregate(
+        [("starved", "count"), ("starved", "sum")]
+    )
+    rows = sorted(
+        [each["node"], each["cpu_model"] or "not recorded", each["starved_count"], each["starved_sum"]]
+        for each in counts.to_pylist()
+    )
+    columns = [Column("node"), Column("CPU"), Column("trials", whole), Column("starved", whole, optional=True)]
+    rows = rows if any(row[-1] for row in rows) else [[*row[:-1], None] for row in rows]
+    page.table(Table("hardware", "Where the trials ran. Times on unlike CPUs do not compare.", columns, rows))
+
+
 def provenance(page: Page, folder: StudyFolder, results: Results) -> None:
     page.section("Data")
     if results.cells:
@@ -60,8 +74,9 @@ def provenance(page: Page, folder: StudyFolder, results: Results) -> None:
     ]
     columns = [Column(title) for title in ("algorithm", "budget", "version", "parameters")]
     page.table(Table("configurations", "Every configuration in full.", columns, rows))
+    _hardware(page, results)
     keys = ("started", "command", "hosts", "git_commit", "versions")
     launches = folder.info["launches"]
     rows = [[each["launch"], each.get("cpus"), *(_words(each.get(key)) for key in keys)] for each in launches]
     columns = [Column("launch", whole), Column("CPUs", whole), *(Column(key.replace("_", " ")) for key in keys)]
-    page.table(Table("launches", "How the study was launched. Times from unlike hosts do not compare.", columns, rows))
+    page.table(Table("launches", "How the study was launched.", columns, rows))

@@ -6,7 +6,7 @@ from typing import Any
 from tspdist.report.page import Page
 from tspdist.report.parameters import MOST_TERMS, Level, Sweep, sweeps
 from tspdist.report.plots.settings import effects, heat_maps, trade_off
-from tspdist.report.results import Results, gap_title
+from tspdist.report.results import Results
 from tspdist.report.sections.views import View
 from tspdist.report.statistics import unbeaten
 from tspdist.report.tables import Column, Table
@@ -34,11 +34,14 @@ def parameters(page: Page, results: Results, views: list[View]) -> None:
         page.note(f"{len(standings.ranked)} settings, on {counted(len(standings.problems), 'instance')} that all ran.")
         _effects(page, sweep, number)
         _regression(page, results, sweep, number)
-        _front(page, sweep, number)
+        if sweep.time_varies:
+            _front(page, sweep, number)
+        else:
+            page.note("Every setting uses up its time budget, so time is not analysed and there is no Pareto set.")
 
 
 def _mean_columns(sweep: Sweep) -> list[Column]:
-    return [Column(f"mean {gap_title(sweep.standings.problems)}", fixed), Column("mean seconds", significant)]
+    return [Column(sweep.quality_title, fixed), Column("mean seconds", significant, optional=True)]
 
 
 def _effects(page: Page, sweep: Sweep, number: int) -> None:
@@ -48,21 +51,24 @@ def _effects(page: Page, sweep: Sweep, number: int) -> None:
     caption = "Each parameter's effect. All its values are averaged over the same settings of the others."
     strongest = sorted(levels, key=lambda key: -_span(levels[key]))[:MOST_EFFECTS]
     if levels and number <= MOST_DRAWN:
-        problems = sweep.standings.problems
         more = f" Shown: the {MOST_EFFECTS} that move the gap most." if len(levels) > MOST_EFFECTS else ""
-        page.figure(f"effects-{number}", caption + more, effects({key: levels[key] for key in strongest}, problems))
+        page.figure(f"effects-{number}", caption + more, effects({key: levels[key] for key in strongest}, sweep))
         every = ((pair, sweep.effect(pair)) for pair in combinations(strongest, 2))
         if pairs := dict(islice(((pair, effect) for pair, effect in every if _crossed(effect)), MOST_HEAT_MAPS)):
             more = f" Shown: at most {MOST_HEAT_MAPS} pairs, of those that move the gap most." * (len(levels) > 3)
             text = f"Pairs of parameters, averaged over the same settings of the others. Lighter is better.{more}"
-            page.figure(f"heat-maps-{number}", text, heat_maps(pairs, problems))
-    rows = [[key, shown(v.values[0]), v.settings, v.gap, v.seconds] for key, effect in levels.items() for v in effect]
+            page.figure(f"heat-maps-{number}", text, heat_maps(pairs, sweep))
+    rows = [
+        [key, shown(level.values[0]), level.settings, level.quality, level.seconds if sweep.time_varies else None]
+        for key, effect in levels.items()
+        for level in effect
+    ]
     columns = [Column("parameter"), Column("value"), Column("settings averaged", whole), *_mean_columns(sweep)]
     page.table(Table(f"effects-{number}", caption, columns, rows))
 
 
 def _span(effect: list[Level]) -> float:
-    return max(level.gap for level in effect) - min(level.gap for level in effect)
+    return max(level.quality for level in effect) - min(level.quality for level in effect)
 
 
 def _crossed(effect: list[Level]) -> bool:
@@ -75,27 +81,31 @@ def _regression(page: Page, results: Results, sweep: Sweep, number: int) -> None
         page.note(f"No regression: too few runs, parameters that only change together, or over {MOST_TERMS} terms.")
         return
     rows: list[list[Any]] = [[term] for term in found.terms]
-    for fit in (found.gap, found.time):
+    fits = {(sweep.measure, "points"): found.quality} | ({("time", "doublings"): found.time} if found.time else {})
+    for fit in fits.values():
         for row, slope, margin in zip(rows, fit.slopes.tolist(), fit.margins.tolist(), strict=True):
             row += [slope, slope - margin, slope + margin]
     columns = [Column("change")]
-    for name, unit in (("gap", "points"), ("time", "doublings")):
+    for name, unit in fits:
         columns += [Column(f"{name} {title}", significant) for title in (f"({unit})", "95% low", "95% high")]
-    explained = ["undefined" if fit.explained is None else f"{fit.explained:.2f}" for fit in (found.gap, found.time)]
+    explained = [
+        f"{'undefined' if fit.explained is None else f'{fit.explained:.2f}'} for the {name}"
+        for (name, _), fit in fits.items()
+    ]
     caption = (
         "Least squares over all runs, with an intercept for each instance, no interactions, and robust (HC3) "
-        f"intervals. R-squared within instances is {explained[0]} for the gap and {explained[1]} for the time."
+        f"intervals. R-squared within instances is {listed(explained)}."
     )
     page.table(Table(f"regression-{number}", caption, columns, rows))
 
 
 def _front(page: Page, sweep: Sweep, number: int) -> None:
     standings = sweep.standings
-    gaps, seconds = standings.gaps.mean(axis=1), standings.seconds.mean(axis=1)
+    gaps, seconds = sweep.quality.mean(axis=1), standings.seconds.mean(axis=1)
     front = unbeaten(gaps, seconds)
-    caption = "The settings that no other beats on both mean gap and mean time."
+    caption = f"The settings that no other beats on both mean {sweep.measure} and mean time."
     if number <= MOST_DRAWN:
-        page.figure(f"pareto-{number}", f"{caption} The others are grey.", trade_off(standings, front))
+        page.figure(f"pareto-{number}", f"{caption} The others are grey.", trade_off(sweep, front))
     places = enumerate(front.nonzero()[0], 1)
     rows = [[rank, standings.ranked[i].label, float(gaps[i]), float(seconds[i])] for rank, i in places]
     columns = [Column("point", whole), Column("setting"), *_mean_columns(sweep)]

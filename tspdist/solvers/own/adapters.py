@@ -51,7 +51,7 @@ def own_solver(target: Any, params: Mapping[str, Any]) -> Solver:
 
 
 class _Own(Solver):
-    waits = True
+    waits = own = True
 
     def __init__(self, params: Mapping[str, Any]) -> None:
         self._params = params

@@ -1,21 +1,33 @@
-"""A thread's time inside a solver: the wall clock, stopped while code is compiled or loaded."""
+"""A thread's time inside a solver, stopped while code is compiled or loaded."""
 
+import os
+import resource
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, NamedTuple
 
 from numba.core import event
 
+from tspdist.solvers.parts import usage
+
+
+class Times(NamedTuple):
+    wall: float
+    cpu: float
+    waited: float  # for a CPU
+
 
 class Clock:
-    """One thread's. Other threads may read `wall`."""
+    """One thread's. Other threads may read `wall` and `waited`, and `credit` it."""
 
     def __init__(self) -> None:
+        self.cpu_source: Callable[[], float] = time.thread_time
+        self._waits = usage.ThreadWaits()
         self._pauses = 0
-        self._frozen: tuple[float, float] | None = None
-        self._wall_off = self._cpu_off = 0.0
+        self._frozen: Times | None = None
+        self._wall_off = self._cpu_off = self._waited_off = 0.0
 
     @property
     def paused(self) -> bool:
@@ -23,25 +35,38 @@ class Clock:
 
     def wall(self) -> float:
         frozen = self._frozen
-        return frozen[0] if frozen else time.perf_counter() - self._wall_off
+        return frozen.wall if frozen else time.perf_counter() - self._wall_off
 
     def cpu(self) -> float:
-        return time.thread_time() - self._cpu_off
+        frozen = self._frozen
+        return frozen.cpu if frozen else self.cpu_source() - self._cpu_off
 
-    def credit(self, cpu_seconds: float) -> None:
-        """Count work that another thread or process did for this one."""
+    def waited(self) -> float:
+        frozen = self._frozen
+        return frozen.waited if frozen else self._waits.seconds() - self._waited_off
+
+    def credit(self, cpu_seconds: float, wait_seconds: float) -> None:
+        """Count what another thread or process worked and waited for this one."""
         self._cpu_off -= cpu_seconds
+        self._waited_off -= wait_seconds
 
     def pause(self) -> None:
-        self._frozen = self._frozen or (self.wall(), self.cpu())
+        self._frozen = self._frozen or Times(self.wall(), self.cpu(), self.waited())
         self._pauses += 1
 
     def resume(self) -> None:
         self._pauses -= 1
         if self._frozen and not self._pauses:
-            self._wall_off = time.perf_counter() - self._frozen[0]
-            self._cpu_off = time.thread_time() - self._frozen[1]
+            self._waited_off = self._waits.seconds() - self._frozen.waited
+            self._cpu_off = self.cpu_source() - self._frozen.cpu
+            self._wall_off = time.perf_counter() - self._frozen.wall
             self._frozen = None
+
+
+def _process_tree_cpu() -> float:
+    ended = resource.getrusage(resource.RUSAGE_CHILDREN)
+    living = sum(map(usage.cpu_seconds, usage.descendants(os.getpid()))) if usage.has_children() else 0.0
+    return time.process_time() + ended.ru_utime + ended.ru_stime + living
 
 
 class _PerThread(threading.local):
@@ -64,6 +89,42 @@ def off_the_clock() -> Iterator[None]:
         yield
     finally:
         clock().resume()
+
+
+@contextmanager
+def counting_the_whole_process() -> Iterator[None]:
+    """For users' code, which may start threads and processes that we know nothing of."""
+    own = clock()
+    before, own.cpu_source = own.cpu_source, _process_tree_cpu
+    _children.clock = own
+    _children.start_once()
+    try:
+        yield
+    finally:
+        own.cpu_source, _children.clock = before, None
+
+
+class _ChildrenWaits:
+    """Credits a clock with the waits of this process's children, which must be read before they end."""
+
+    def __init__(self) -> None:
+        self.clock: Clock | None = None
+        self._thread: threading.Thread | None = None
+
+    def start_once(self) -> None:
+        if self._thread is None:
+            self._thread = threading.Thread(target=self._sample, name="tspdist-waits", daemon=True)
+            self._thread.start()
+
+    def _sample(self) -> None:
+        waits = usage.ProcessWaits()
+        while True:
+            time.sleep(usage.SAMPLE_SECONDS)
+            if (own := self.clock) and usage.has_children():
+                own.credit(0.0, waits.since_last_sample(list(usage.descendants(os.getpid()))))
+
+
+_children = _ChildrenWaits()
 
 
 class _Compiling(event.Listener):  # type: ignore[misc]

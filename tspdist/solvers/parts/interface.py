@@ -26,6 +26,7 @@ class Budget:
     evaluations: int | None = None
     target_gap: float | None = None
     target_length: float | None = None
+    clock: str = "wall"  # or "cpu": what `seconds` and the trace count
 
     @property
     def limited(self) -> bool:
@@ -114,6 +115,7 @@ class State:
         self.best = Best(np.array(tour if trusted else checked_tour(tour, np.size(tour)), dtype=np.uint32), tally)
         self.arrays: Any = {} if arrays is None else arrays
         self.tables = tables
+        self.out_of_time = False  # it was ended at its time budget, and cannot go on
 
     @property
     def tour(self) -> Tour:
@@ -142,6 +144,7 @@ class Solver:
     sliceable: ClassVar[bool] = True  # if not, it is given the time left, has no checkpoint, and heeds no other limit
     resumable: ClassVar[bool] = True  # its state is all in arrays, so a checkpoint can hold it
     waits: ClassVar[bool] = False  # it may sleep, or wait for another process
+    own: ClassVar[bool] = False  # a user's function or class
     construction: ClassVar[bool] = False  # it does all its work in `start`, whatever the budget
     smallest: ClassVar[int] = 1  # with fewer cities (at most 4) there is nothing to search, and it is not started
     symmetric_only: ClassVar[bool] = False  # then a parameter `transform` may let it take asymmetric instances
@@ -156,6 +159,11 @@ class Solver:
 
     def close(self, state: State) -> None:
         """End any threads or processes of a state that is no longer needed."""
+
+    @property
+    def narrow(self) -> bool:
+        """Whether it computes in 32 bits, so that a transformation must keep its weights small."""
+        return False
 
     def needs_matrix(self, instance: Instance) -> bool:
         return True

@@ -1,9 +1,11 @@
 """Jonker and Volgenant's transformation: an asymmetric instance as a symmetric one of twice the cities."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
+from tspdist.problem.forbidden import nearest_neighbour_length
 from tspdist.problem.instance import Instance
 from tspdist.solvers.parts.interface import Context, Limits, Solver, State, Tour
 from tspdist.solvers.parts.metric import grid_step, matrix
@@ -21,14 +23,17 @@ class Doubled:
     offset: float
 
     @classmethod
-    def of(cls, original: Instance) -> "Doubled":
-        n, unit = original.n, grid_step(original)
+    def of(cls, original: Instance, small: bool = False) -> "Doubled":
+        """With `small`, the weights stay within a few times one good tour's length, not the worst tour's."""
+        n, unit, distances = original.n, grid_step(original), matrix(original)
+        good = nearest_neighbour_length(distances) if small else math.inf
         # Whole numbers, made coarser only if the surcharges below would not add up exactly.
-        while (4 * n) * (n + 1) * (matrix(original).max() / unit + 2) > 2.0**49:
+        while 4 * n * min((n + 1) * (distances.max() / unit + 2), 4 * (good / unit + n)) > 2.0**49:
             unit *= 2
-        arcs = np.floor(matrix(original) / unit + 0.5)
-        # Parting one pair of twins costs more than any tour of the original.
-        surcharge = float(arcs.max(axis=1).sum()) + 1
+        arcs = np.floor(distances / unit + 0.5)
+        # Parting one pair of twins costs more than a tour of the original: the longest, or twice the good one.
+        surcharge = min(float(arcs.max(axis=1).sum()), 2 * np.ceil(good / unit) + n) + 1
+        np.minimum(arcs, surcharge, out=arcs)  # an arc that is longer is in no shorter tour
         arcs += surcharge
         np.fill_diagonal(arcs, 0.0)
         weights = np.full((2 * n, 2 * n), 2 * surcharge)
@@ -43,7 +48,7 @@ class Transformed(Solver):
     solver: Solver
 
     def start(self, instance: Instance, seed: int, context: Context) -> State:
-        doubled = Doubled.of(instance)
+        doubled = Doubled.of(instance, small=self.solver.narrow or instance.forbidden is not None)
         inner = self.solver.start(doubled.instance, seed, context)
         arrays = {"best": inner.best, "arrays": inner.arrays}
         state = State(np.arange(instance.n, dtype=np.uint32), np.inf, arrays, (instance, doubled, inner))
@@ -69,4 +74,5 @@ def _show(state: State) -> None:
     lengths = [tour_length(tour, matrix(instance)) for tour in tours]
     state.best.tally[:] = inner.best.tally
     state.tour[:], state.length = tours[int(lengths[1] < lengths[0])], min(lengths)
-    state.optimal = inner.optimal and doubled.unit == grid_step(instance)
+    faithful = doubled.unit == grid_step(instance) and state.length == doubled.unit * (inner.length - doubled.offset)
+    state.optimal, state.out_of_time = inner.optimal and faithful, inner.out_of_time

@@ -4,7 +4,6 @@ A step takes a fraction of a millisecond, so threads wait for work by spinning i
 time. They claim units from counters: one that is descheduled holds up at most the unit that it has.
 """
 
-import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -149,12 +148,15 @@ class Threads:
             yield
         finally:
             self._office.board[_DISMISSED] = 1
-            clock().credit(sum(shift.result() for shift in shifts))
+            for shift in shifts:
+                clock().credit(*shift.result())
 
-    def _shift(self, thread: int) -> float:
-        began = time.thread_time()
+    def _shift(self, thread: int) -> tuple[float, float]:
+        """Its CPU time, and its waits."""
+        own = clock()
+        cpu, waited = own.cpu(), own.waited()
         _serve(self._office, self._question, thread)
-        return time.thread_time() - began
+        return own.cpu() - cpu, own.waited() - waited
 
     def close(self) -> None:
         self._pool.shutdown()

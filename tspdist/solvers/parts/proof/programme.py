@@ -1,7 +1,8 @@
 """The travelling salesman's programme on HiGHS: a variable for each edge, a row for each degree and each cut."""
 
+import math
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -32,6 +33,20 @@ class Prices(NamedTuple):
     reduced: Floats  # plus the reduced costs, where they are positive, of its edges
 
 
+class Deadline:
+    def __init__(self, by_cpu: bool) -> None:
+        self.by_cpu, self._at = by_cpu, math.inf
+
+    def _now(self) -> float:
+        return clock().cpu() if self.by_cpu else clock().wall()
+
+    def set(self, seconds: float) -> None:
+        self._at = self._now() + seconds
+
+    def left(self) -> float:
+        return self._at - self._now()
+
+
 class Programme:
     """Over some of the edges. Costs go in and bounds come out as they are; HiGHS sees them times `scale`."""
 
@@ -48,6 +63,7 @@ class Programme:
         self._highs.addRows(len(self._degrees), self._degrees, self._degrees, 0, [], [], [])
         self.edges: Edges = np.empty((2, 0), dtype=np.intp)
         self.cuts: dict[Cut, None] = {}  # a set, in the order of the rows
+        self._integers = False
         self.add_edges(edges)
         self.add_cuts(cuts)
 
@@ -79,21 +95,35 @@ class Programme:
 
     def require_integers(self, known: Floats) -> None:
         """From now on an edge is in or out. `known` is a solution to beat."""
-        columns = np.arange(len(known), dtype=np.int32)
+        columns, self._integers = np.arange(len(known), dtype=np.int32), True
         self._highs.changeColsIntegrality(len(known), columns, np.ones(len(known), dtype=np.uint8))
         self._highs.setSolution(len(known), columns, known)
 
-    def solve(self, deadline: float) -> bool:
-        """Whether it was solved before the solver's clock reached the deadline."""
-        left = deadline - clock().wall()
-        if left <= 0:
-            return False
-        self._highs.setOptionValue("time_limit", self._highs.getRunTime() + left)  # its clock runs on between solves
-        self._highs.run()
-        status, statuses = self._highs.getModelStatus(), self._library.HighsModelStatus
-        if status not in (statuses.kOptimal, statuses.kTimeLimit):  # it always holds a tour, so it has an optimum
-            raise RuntimeError(f"HiGHS gave up: {self._highs.modelStatusToString(status)}")
-        return bool(status == statuses.kOptimal)
+    def solve(self, deadline: Deadline) -> bool:
+        """Whether it was solved before the deadline.
+
+        HiGHS's limit is on the wall clock. To use up CPU time, the simplex method is called again and goes on where it
+        stopped; a search would begin anew, so it is interrupted instead.
+        """
+        statuses, interrupted = self._library.HighsModelStatus, deadline.by_cpu and self._integers
+
+        def interrupt_if_late(event: Any) -> None:
+            event.interrupt(deadline.left() <= 0)
+
+        if interrupted:
+            self._highs.cbMipInterrupt.subscribe(interrupt_if_late)
+        while (left := deadline.left()) > 0:
+            # Its clock runs on between solves.
+            self._highs.setOptionValue("time_limit", math.inf if interrupted else self._highs.getRunTime() + left)
+            self._highs.run()
+            status = self._highs.getModelStatus()
+            if status == statuses.kOptimal:
+                return True
+            if status not in (statuses.kTimeLimit, statuses.kInterrupt):  # it holds a tour, so it has an optimum
+                raise RuntimeError(f"HiGHS gave up: {self._highs.modelStatusToString(status)}")
+            if self._integers:
+                break
+        return False
 
     def values(self) -> Floats:
         return np.array(self._highs.getSolution().col_value)

@@ -1,0 +1,52 @@
+"""Which solver a row of format 1 ran. It has no such column, but its cell's id is a hash of that among other things."""
+
+from collections.abc import Iterator, Mapping
+from itertools import combinations
+from typing import Any
+
+from tspdist.store.timing import parsed
+from tspdist.trials.trial import canonical, cell_id
+
+_SOLVERS_OF_FORMAT_1 = (
+    *("annealing", "ant_colony", "cheapest_insertion", "christofides", "eax", "evolutionary", "exact", "external"),
+    *("frog_leaping", "greedy_representation", "held_karp", "leapfrog", "lin_kernighan", "local_search"),
+    *("max_min_ants", "nearest_neighbour"),
+)
+MOST_PARAMETERS = 14
+
+Guess = tuple[str, tuple[str, ...]]  # a solver, and the parameters that are not at its defaults
+
+
+class SolverNames:
+    def __init__(self, presets: Mapping[str, Any]) -> None:
+        """`presets` are the algorithms of the last sweep, as stored."""
+        self._planned = {entry["name"]: entry["solver"] for entry in presets.values()}
+        self._found: dict[str, list[Guess]] = {}  # by algorithm
+        self._hopeless: set[tuple[str, str, str]] = set()
+
+    def of(self, row: Mapping[str, Any]) -> str:
+        """Empty if it was a user's function that the preset no longer names."""
+        name, params = row["algorithm"], parsed(row["params"])
+        if ".py:" in name or len(params) > MOST_PARAMETERS:
+            return str(self._planned.get(name, name))
+        budget = {key: value for key, value in parsed(row["budget"]).items() if value is not None}
+        if "match_cell_id" in budget:
+            budget["match"] = budget.pop("match_cell_id")
+        known, key = self._found.setdefault(name, []), (name, row["algorithm_version"], row["params"])
+        facts = {"name": name, "version": row["algorithm_version"], "budget": canonical(budget)}
+        for guess in self._guesses(name, params, search=key not in self._hopeless):
+            changed = canonical({each: params[each] for each in guess[1] if each in params})
+            found = cell_id(
+                **facts, solver=guess[0], changed=changed, instance=row["instance_id"], seed=row["study_seed"]
+            )
+            if found == row["cell_id"]:
+                known[:] = [guess, *(other for other in known if other != guess)]
+                return guess[0]
+        self._hopeless.add(key)
+        return ""
+
+    def _guesses(self, name: str, params: Mapping[str, Any], search: bool) -> Iterator[Guess]:
+        yield from self._found[name]
+        solvers = dict.fromkeys((self._planned.get(name, name), name, *_SOLVERS_OF_FORMAT_1)) if search else ()
+        for count in range(len(params) + 1):
+            yield from ((solver, changed) for solver in solvers for changed in combinations(params, count))

@@ -1,0 +1,57 @@
+"""The time that one trial is charged with."""
+
+from tspdist.solvers.parts.clock import clock
+from tspdist.solvers.parts.usage import COUNTS_WAITS
+
+# So much waiting for a CPU is not counted. Our own driver causes most of it, and one turn of the scheduler would take
+# the whole of a short budget.
+UNCOUNTED_WAIT_SECONDS = 0.01
+_NOTICEABLE_SECONDS = 5e-5  # a slice that lost less is not worth asking Linux about
+
+
+class Stopwatch:
+    """It runs from each `start` to the next `stop`."""
+
+    def __init__(self, by_cpu: bool, only_computes: bool) -> None:
+        """A solver that `only_computes` has one thread and never sleeps, so any time off the CPU is a wait."""
+        self.seconds = self.cpu_seconds = self.wait_seconds = 0.0
+        self._by_cpu, self._only_computes, self._clock = by_cpu, only_computes, clock()
+        self._uncounted = UNCOUNTED_WAIT_SECONDS
+        self._waited = self._clock.waited()
+        self._wall = self._cpu = 0.0
+
+    @property
+    def elapsed(self) -> float:
+        """On the budget's clock."""
+        return self.cpu_seconds if self._by_cpu else self.seconds
+
+    @property
+    def knows_waits(self) -> bool:
+        return COUNTS_WAITS or self._only_computes
+
+    def start(self) -> None:
+        self._cpu, self._wall = self._clock.cpu(), self._clock.wall()
+
+    def stop(self) -> float:
+        """The longer of the wall and the CPU time since `start`."""
+        wall, cpu = self._clock.wall() - self._wall, max(0.0, self._clock.cpu() - self._cpu)
+        off_cpu = wall - cpu
+        if off_cpu > _NOTICEABLE_SECONDS or (not self._only_computes and off_cpu < -_NOTICEABLE_SECONDS):
+            waited = self._waits_within(wall, cpu)
+            uncounted = min(off_cpu if self._only_computes else waited, self._uncounted)
+            self._uncounted -= uncounted
+            self.wait_seconds += max(0.0, waited - uncounted)
+            wall -= uncounted
+        self.seconds += wall
+        self.cpu_seconds += cpu
+        return max(wall, cpu)
+
+    def _waits_within(self, wall: float, cpu: float) -> float:
+        if self._only_computes and not COUNTS_WAITS:
+            return wall - cpu
+        before, self._waited = self._waited, self._clock.waited()
+        waited = max(0.0, self._waited - before)
+        if self._only_computes:
+            return min(waited, wall - cpu)
+        # Several threads wait side by side: the trial loses the share of its time that they lost of theirs.
+        return waited * min(1.0, wall / (waited + cpu + 1e-9))
