@@ -10,6 +10,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
+from scipy.optimize import linear_sum_assignment
 
 import tspdist
 from tests.harness import INLINE, as_format_1, cli, rows
@@ -51,10 +52,12 @@ def test_the_size_of_a_mark_changes_no_tour(name):
 
 
 def test_one_mark_costs_a_large_asymmetric_instance_nothing():
-    matrix = np.random.default_rng(0).integers(0, 100, (500, 500))
-    plain = tspdist.solve(Instance.from_matrix(matrix), iterations=2000).length
+    matrix = np.random.default_rng(0).integers(1, 100, (500, 500))
     matrix[0, 1] = 999_999_999
-    assert tspdist.solve(Instance.from_matrix(matrix), iterations=2000).length <= 1.1 * plain
+    least = matrix[linear_sum_assignment(matrix + 10**9 * np.eye(500))].sum()
+    assert (
+        tspdist.solve(Instance.from_matrix(matrix), target_length=1.1 * least, iterations=700).stop_reason == "target"
+    )
 
 
 @pytest.mark.parametrize("name", ["exact", "held_karp"])

@@ -26,6 +26,7 @@ QUIET = {
     "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",  # or the working folder is shipped to the workers
     "RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO": "0",
 }
+_PRIORITY = {"RAY_worker_niceness": "0"}  # at Ray's 15, any other process takes a trial's CPU
 OBJECT_STORE_BYTES = 2**28  # orders and reports are small; the memory is the trials'
 _LONGEST_FOLDER = 36  # Ray's sockets go about 70 characters below it, and a socket's path may have 107
 
@@ -41,7 +42,7 @@ class Keeper:
         with (folder / "keeper.log").open("wb") as log:
             self._process = subprocess.Popen(
                 [sys.executable, "-P", "-m", __name__, str(cpus), str(folder), *ray_start],
-                env=os.environ | QUIET | home | {"PYTHONPATH": folders.import_path()},
+                env=_PRIORITY | os.environ | QUIET | home | {"PYTHONPATH": folders.import_path()},
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=log,

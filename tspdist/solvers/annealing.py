@@ -15,7 +15,7 @@ from tspdist.solvers.parts.citations import BURUP, TWO_ALGORITHMS
 from tspdist.solvers.parts.clock import off_the_clock
 from tspdist.solvers.parts.interface import NEVER, Best, Budget, Context, Limits, Record, State, Tour, record
 from tspdist.solvers.parts.kernel import inlined, kernel
-from tspdist.solvers.parts.metric import Metric, matrix_cities, metric
+from tspdist.solvers.parts.metric import Metric, compact_metric
 from tspdist.solvers.parts.parameters import parameter
 from tspdist.solvers.parts.tours import copy, offer, tour_length, within
 from tspdist.solvers.parts.walks.moves import apply, move_code, price, propose
@@ -76,7 +76,7 @@ class Annealing(ImprovingSearch):
             raise InputError(f"end_temperature ({cold:g}) must not be above start_temperature ({hot:g})")
 
     def start(self, instance: Instance, seed: int, context: Context) -> State:
-        rng, distances = seeded(seed), metric(instance, matrix_cities(instance))
+        rng, distances = seeded(seed), compact_metric(instance)
         tour = self.first_tour(instance, seed, rng)
         length, schedule = tour_length(tour, distances), self._schedule(instance, context.budget)
         now = record(length=length, temperature=schedule.hot, passes=0, began=0, changed=0, began_at=0.0)

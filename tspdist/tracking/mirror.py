@@ -18,7 +18,7 @@ from tspdist.solvers.parts.usage import ProcessWaits
 
 SILENCE_SECONDS = 120  # then MLflow counts as down
 SLOW_SECONDS = 10  # then the wait is explained
-NICENESS = 15
+NICENESS = 18
 
 
 class Mirror:

@@ -10,6 +10,7 @@ from tspdist.problem.instance import Instance
 from tspdist.solvers.parts.interface import NEVER, Context, Limits, Solver, State
 from tspdist.solvers.parts.metric import grid_step
 from tspdist.solvers.parts.transformation import Transformed
+from tspdist.trials.cache_refill import cache_lines, refill
 from tspdist.trials.checkpoint import Checkpoint, restore_state, saved_state
 from tspdist.trials.penalties import Penalised
 from tspdist.trials.result import TRACE, Result
@@ -42,6 +43,7 @@ class Run:
         self._evaluations = (solver.sliceable and budget.evaluations) or NEVER
         self._rate = 0.0  # evaluations per second in the last slice
         self._trace: list[tuple[float, int, float]] = []
+        self._cache_lines: list[NDArray[np.uint8]] = []
         self._settled = 0  # points of the trace that later ones will not replace
         # What sums on the kernels' grid may differ by from the instance's own.
         self._slack = 0.0 if instance.integral else instance.n * grid_step(instance)
@@ -100,6 +102,9 @@ class Run:
         if before[2] >= self._mark:
             self._mark = _MARKS[bisect_right(_MARKS, before[2])]
         limits = self._limits(before[1] + iterations, before[2])
+        if self._budget.clock == "cpu" and self._watch.was_displaced():
+            self._cache_lines = self._cache_lines or cache_lines(self.state)
+            refill(self._cache_lines)
         self._watch.start()
         self._solver.advance(self.state, limits)
         took = self._watch.stop()

@@ -13,7 +13,7 @@ from tspdist.solvers.own.adapters import own_solver
 from tspdist.solvers.own.code import Code, importable, main_module
 from tspdist.solvers.parts.clock import counting_the_whole_process, off_the_clock
 from tspdist.solvers.parts.interface import Budget, Context, Solver
-from tspdist.solvers.parts.metric import matrix_cities
+from tspdist.solvers.parts.metric import compact_kind, matrix_cities
 from tspdist.solvers.parts.parameters import built
 from tspdist.solvers.registry import solver_class
 from tspdist.trials.loop import run_to_end
@@ -41,7 +41,8 @@ def rehearse(algorithm: Algorithm, solver: Solver, instance: Instance) -> None:
     On large instances that is lost in the noise, and a user's code is never run unasked.
     """
     if algorithm.code is None and solver.sliceable and instance.n <= REHEARSED_CITIES:
-        key = (algorithm.solver, _choices(algorithm.params), instance.n > matrix_cities(instance), instance.symmetric)
+        layouts = (instance.n > matrix_cities(instance), compact_kind(instance))
+        key = (algorithm.solver, _choices(algorithm.params), layouts, instance.symmetric)
         if key not in _rehearsed and instance.n >= solver.smallest:
             _rehearsed.add(key)
             with off_the_clock():

@@ -3,9 +3,10 @@
 from tspdist.solvers.parts.clock import clock
 from tspdist.solvers.parts.usage import COUNTS_WAITS
 
-# So much waiting for a CPU is not counted. Our own driver causes most of it, and one turn of the scheduler would take
-# the whole of a short budget.
-UNCOUNTED_WAIT_SECONDS = 0.01
+# So much waiting for a CPU is not counted. Our own driver takes about that long to store a second's rows, and one turn
+# of the scheduler would take the whole of a short budget.
+UNCOUNTED_WAIT_SECONDS = 0.04
+_TURN_SECONDS = 1e-3
 _NOTICEABLE_SECONDS = 5e-5  # a slice that lost less is not worth asking Linux about
 
 
@@ -32,8 +33,13 @@ class Stopwatch:
     def start(self) -> None:
         self._cpu, self._wall = self._clock.cpu(), self._clock.wall()
 
+    def was_displaced(self) -> bool:
+        """Whether the thread has been off its CPU for a turn of the scheduler since the last `start`."""
+        cpu = self._clock.cpu()  # first, as asking for it is when Linux notices that a turn is over
+        return (self._clock.wall() - self._wall) - (cpu - self._cpu) > _TURN_SECONDS
+
     def stop(self) -> float:
-        """The longer of the wall and the CPU time since `start`."""
+        """The time since `start`, by which to size the next slice."""
         wall, cpu = self._clock.wall() - self._wall, max(0.0, self._clock.cpu() - self._cpu)
         off_cpu = wall - cpu
         if off_cpu > _NOTICEABLE_SECONDS or (not self._only_computes and off_cpu < -_NOTICEABLE_SECONDS):
@@ -44,7 +50,7 @@ class Stopwatch:
             wall -= uncounted
         self.seconds += wall
         self.cpu_seconds += cpu
-        return max(wall, cpu)
+        return cpu if self._by_cpu and self._only_computes else max(wall, cpu)
 
     def _waits_within(self, wall: float, cpu: float) -> float:
         if self._only_computes and not COUNTS_WAITS:

@@ -19,6 +19,7 @@ from tspdist.solvers.parts.clock import off_the_clock
 from tspdist.solvers.parts.kernel import OPTIONS, inlined
 
 MATRIX_CITIES = 3_000  # above this, solvers that can do without a matrix do
+_SMALL_MATRIX_CITIES, _CACHED_MATRIX_CITIES = 256, 360  # half a megabyte, and one
 
 _STRAIGHT, _MANHATTAN, _MAXIMUM, _ATT, _GEO, _GREAT_CIRCLE = range(6)
 _KINDS = {"EUC": _STRAIGHT, "euc": _STRAIGHT, "MAN": _MANHATTAN, "MAX": _MAXIMUM, "ATT": _ATT, "GEO": _GEO}
@@ -44,6 +45,7 @@ class Space(NamedTuple):
 
 Metric = Floats | Plane | Space
 _matrices: WeakKeyDictionary[Instance, Floats] = WeakKeyDictionary()
+_compact_matrices: WeakKeyDictionary[Instance, Any] = WeakKeyDictionary()
 
 
 def grid_step(instance: Instance) -> float:
@@ -95,6 +97,29 @@ def metric(instance: Instance, above: int = MATRIX_CITIES) -> Metric:
     return Space(points, _KINDS.get(instance.rule[:3], _GREAT_CIRCLE), 1.0 / step, step)
 
 
+def compact_metric(instance: Instance) -> Metric:
+    """The same distances in less memory, for searches that read them at random.
+
+    On a shared CPU the cache is lost at every turn of the scheduler, and filling it again is charged to the trial.
+    """
+    kind = compact_kind(instance)
+    if kind != "float32":
+        return metric(instance, 0 if kind == "coordinates" else MATRIX_CITIES)
+    if instance not in _compact_matrices:
+        with off_the_clock():
+            _compact_matrices[instance] = matrix(instance).astype(np.float32)
+    compact: Floats = _compact_matrices[instance]
+    return compact
+
+
+def compact_kind(instance: Instance) -> str:
+    exact_in_32_bits = instance.integral and instance.longest_edge < 2**24
+    if exact_in_32_bits and _SMALL_MATRIX_CITIES < instance.n <= matrix_cities(instance):
+        return "float32"
+    most = _CACHED_MATRIX_CITIES if matrix_cities(instance) < MATRIX_CITIES else MATRIX_CITIES
+    return "float64" if needs_matrix(instance, most) else "coordinates"
+
+
 def radians(instance: Instance) -> Floats:
     """Latitudes and longitudes as the instance's rule reads them."""
     assert instance.coordinates is not None
@@ -107,7 +132,7 @@ def distance(metric: Metric, a: Any, b: Any) -> float:
 
 
 def _from_matrix(metric, a, b):  # type: ignore[no-untyped-def]
-    return metric[np.uint64(a), np.uint64(b)]
+    return np.float64(metric[np.uint64(a), np.uint64(b)])
 
 
 def _from_plane(metric, a, b):  # type: ignore[no-untyped-def]

@@ -11,7 +11,7 @@ from tspdist.problem.instance import Instance
 from tspdist.solvers.parts.chance import Rng, seeded, uniform, word
 from tspdist.solvers.parts.interface import NEVER, Best, Context, Limits, State
 from tspdist.solvers.parts.kernel import kernel
-from tspdist.solvers.parts.metric import Metric, matrix_cities, metric
+from tspdist.solvers.parts.metric import Metric, compact_metric
 from tspdist.solvers.parts.parameters import parameter
 from tspdist.solvers.parts.tours import tour_length, within
 from tspdist.solvers.parts.walks.moves import apply, hopeless, move_code, price, propose, undo
@@ -35,7 +35,7 @@ class Climbing(ImprovingSearch):
         return None
 
     def start(self, instance: Instance, seed: int, context: Context) -> State:
-        rng, distances = seeded(seed), metric(instance, matrix_cities(instance))
+        rng, distances = seeded(seed), compact_metric(instance)
         tour = self.first_tour(instance, seed, rng)
         last = NEVER if context.budget.limited else self.proposals or min(100 * instance.n**2, 2 * 10**9)
         tables = (distances, move_code(self.move, instance), self.extra_moves(), last)

@@ -1,0 +1,41 @@
+"""Reading a trial's arrays back into the CPU's cache, which other processes emptied while it waited.
+
+Under the CPU clock that is the other processes' doing, so it is done between slices, where it is not counted.
+"""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tspdist.problem.instance import Instance
+from tspdist.solvers.parts.interface import State
+
+CACHE_BYTES = 2**22  # larger arrays were not in the cache before either
+_LINE_BYTES = 64
+
+
+def _arrays(value: Any) -> Iterator[NDArray[Any]]:
+    if isinstance(value, np.ndarray):
+        yield value
+    elif isinstance(value, Instance):
+        yield from _arrays(vars(value).get("matrix"))
+    elif isinstance(value, tuple | Mapping):
+        for item in value.values() if isinstance(value, Mapping) else value:
+            yield from _arrays(item)
+
+
+def cache_lines(state: State) -> list[NDArray[np.uint8]]:
+    """Views of one byte in each cache line, of as many arrays as fit, the smallest first."""
+    found, room = [], CACHE_BYTES
+    for array in sorted(_arrays((state.arrays, state.tables)), key=lambda array: array.nbytes):
+        if array.flags.c_contiguous and not array.dtype.hasobject and _LINE_BYTES < array.nbytes <= room:
+            found.append(array.reshape(-1).view(np.uint8)[::_LINE_BYTES])
+            room -= array.nbytes
+    return found
+
+
+def refill(lines: list[NDArray[np.uint8]]) -> None:
+    for view in lines:
+        view.max()
