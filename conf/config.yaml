@@ -20,6 +20,9 @@ budget:
   target_length: null
   match: null
   clock: wall
+limit:
+  seconds: null
+  memory: null
 checkpoint:
   seconds: 60
 read:

@@ -5,15 +5,16 @@ from typing import TYPE_CHECKING, Any
 
 from tspdist.version import __version__ as __version__
 
-__all__ = ["Context", "InputError", "Instance", "Limits", "State", "load", "open_study", "run", "solve"]
+__all__ = ["Context", "InputError", "Instance", "Limits", "State", "load", "log_metric", "open_study", "run", "solve"]
 
 if TYPE_CHECKING:
     from tspdist.errors import InputError
     from tspdist.problem.instance import Instance
+    from tspdist.solvers.own.metrics import log_metric
     from tspdist.solvers.parts.interface import Context, Limits, State
     from tspdist.study.api import load, open_study, run, solve
 
-_HOMES = {"InputError": "errors", "Instance": "problem.instance"}
+_HOMES = {"InputError": "errors", "Instance": "problem.instance", "log_metric": "solvers.own.metrics"}
 _HOMES |= dict.fromkeys(("Context", "Limits", "State"), "solvers.parts.interface")
 
 
@@ -21,7 +22,8 @@ def __getattr__(name: str) -> Any:
     # On first use, so that `tspdist --help` imports nothing heavy.
     if name not in __all__:
         raise AttributeError(f"module 'tspdist' has no attribute {name!r}")
-    return getattr(import_module(f"tspdist.{_HOMES.get(name, 'study.api')}"), name)
+    globals()[name] = getattr(import_module(f"tspdist.{_HOMES.get(name, 'study.api')}"), name)
+    return globals()[name]
 
 
 def __dir__() -> list[str]:

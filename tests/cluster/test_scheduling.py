@@ -1,5 +1,7 @@
 """The pool's decisions, on a scripted cluster larger than any test machine."""
 
+import pickle
+
 import numpy as np
 import pytest
 
@@ -7,6 +9,7 @@ import tspdist
 from tspdist.cluster.backlog import Backlog
 from tspdist.cluster.messages import Done, Failed, Hello, Lost, Node, Report
 from tspdist.cluster.pool import Pool
+from tspdist.solvers.own.code import Code
 from tspdist.solvers.parts.interface import Budget
 from tspdist.trials.result import TRACE, Result
 from tspdist.trials.trial import Algorithm, Cell, Needs
@@ -149,3 +152,17 @@ def test_the_time_left_comes_from_each_cell_s_own_trials():
     slow, timed = cell("10", 10), cell("1", 4, budget=Budget(seconds=25.0))
     backlog = Backlog([slow, timed], {slow.id: {0: 8.0, 1: 12.0}})
     assert backlog.cpu_seconds_left() == pytest.approx(8 * 10 + 4 * 25, rel=1e-3)
+
+
+def test_users_files_go_once_to_each_node():
+    class Counting(Scripted):
+        shipped = ()
+
+        def send(self, worker, order, helpers):
+            super().send(worker, order, helpers)
+            assert b"weights" not in pickle.dumps(order.jobs)
+            self.shipped += (self.placed[worker][0],) * len(order.shipments)
+
+    code, cluster = Code.of({"w": b"weights"}, "/", "/"), Counting(a=Node(3, 1e12), b=Node(2, 1e12))
+    list(turns(cluster, Cell(Algorithm("9", "9", "1", "{}", "{}", code), INSTANCE, Budget(), 0, 40)))
+    assert sorted(cluster.shipped) == ["a", "b"]

@@ -79,6 +79,7 @@ def test_the_public_names():
         "Limits",
         "State",
         "load",
+        "log_metric",
         "open_study",
         "run",
         "solve",
@@ -114,7 +115,7 @@ def test_the_commands_flags_and_keys():
         "instances": "--tour --from --output",
         "node": "--join --ip --port --cpus",
         **dict.fromkeys(("ui", "watch"), "--port"),
-        **dict.fromkeys(("status", "verify", "sync", "report"), ""),
+        **dict.fromkeys(("status", "verify", "sync", "report", "logs"), ""),
     }
     commands = _parser()[1]
     assert [(c, f) for c, flags in promised.items() for f in flags.split() if f not in commands[c].format_help()] == []
@@ -122,6 +123,7 @@ def test_the_commands_flags_and_keys():
     assert set(keys.ALL) >= {
         *("study", "name", "output", "algorithm", "instance", "distance", "replications", "seed", "checkpoint.seconds"),
         *(f"budget.{key}" for key in ("seconds", "iterations", "evaluations", "target_gap", "target_length", "match")),
+        *("budget.clock", "limit.seconds", "limit.memory"),
         *("cluster", "cluster.address", "cluster.cpus", "tracking", "tracking.uri", "tracking.runs"),
         *(f"read.{key}" for key in ("encoding", "layout", "columns", "decimal")),
     }

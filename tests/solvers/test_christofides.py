@@ -10,7 +10,7 @@ from tspdist.problem.instance import Instance
 from tspdist.solvers.christofides import Christofides, euler_walk, perfect_matching, spanning_tree
 from tspdist.solvers.held_karp import HeldKarp
 from tspdist.solvers.parts.interface import Context
-from tspdist.solvers.parts.metric import grid_step, matrix
+from tspdist.solvers.parts.metric import matrix
 from tspdist.trials.loop import run_to_end
 
 
@@ -31,7 +31,7 @@ def test_the_tree_is_a_minimum_spanning_tree(instance):
 
 @pytest.mark.parametrize("instance", small_instances(10)[:3], ids=repr)
 def test_the_matching_is_the_lightest_of_all(instance):
-    d = matrix(instance) / grid_step(instance)
+    d = matrix(instance) / instance.grid_step
     pairs = perfect_matching(d, np.random.SFC64(0))
     assert sorted(city for pair in pairs for city in pair) == list(range(10))
     assert sum(d[pair] for pair in pairs) == plain_matching_weight(list(range(10)), d)

@@ -12,6 +12,7 @@ from pathlib import Path
 import psutil
 import pytest
 
+from tests import own_projects
 from tests.harness import ALGORITHMS, INLINE, alive, cli, descendants, finish, own, rows, start, tours, wait_for
 from tests.system.hosts import Network
 from tspdist import folders
@@ -162,3 +163,27 @@ def test_the_script_for_plain_machines(here, network):
     assert script.wait(120) == 0
     assert (len(tours("s")), (here / "s/mlflow.db").exists()) == (24, True)
     wait_for(lambda: not alive(family), timeout=30)
+
+
+def test_research_code_runs_on_a_worker_that_shares_no_disk(here, network):
+    own_projects.write_project(here)
+    _, address = head(network)
+    worker(network, "far", address, here, cpus=2)
+    sweep = ("run", *own_projects.SWEEP, "replications=2", "algorithm.trouble=none,hang,hog")
+    said = finish(driver(network, address, *sweep, "limit.seconds=4", "limit.memory=500MB"), expect=1)
+    assert (said.err.count("limit.seconds=4"), said.err.count("limit.memory=500MB")) == (2, 2)
+    assert (own_projects.logged(), nodes("s")) == ([own_projects.ONES] * 2, {"far"})
+    assert cli("logs", "s").out.count("hello from 17") == 6
+    own_projects.write(here / "project/data/table.txt", "2")
+    finish(driver(network, address, "run", *own_projects.SWEEP, "replications=1"))
+    assert own_projects.logged()[-1]["table"] == 2
+    words = ("run", *own_projects.PROGRAM_SWEEP, "replications=1", "tracking=none", f"cluster.address={address}")
+    finish(network.run("head", *words, env=TOKEN | {"PYTHONPATH": str(here / "project")}))
+    assert [row["tour"][0] for row in rows("p")] == [1]
+
+
+def test_a_long_import_is_no_hang(here):
+    (here / "mine.py").write_text("import time\ndef f(instance, rng):\n    import slow\n    return range(17)")
+    (here / "slow.py").write_text("import time\ntime.sleep(23)")
+    cli("run", "algorithm=mine.py:f", "instance=gr17", "budget.seconds=0.1", "replications=2", "output=s", *INLINE)
+    assert len(rows("s")) == 2

@@ -7,7 +7,7 @@ from tspdist.problem.instance import Instance
 from tspdist.solvers.annealing import Annealing
 from tspdist.solvers.parts import clock, usage
 from tspdist.solvers.parts.interface import Budget, Context, Solver, State
-from tspdist.solvers.parts.metric import compact_metric, grid_step, matrix, metric
+from tspdist.solvers.parts.metric import compact_metric, matrix, metric
 from tspdist.solvers.parts.tours import tour_length
 from tspdist.trials.loop import Run, run_to_end
 
@@ -130,6 +130,6 @@ def test_distances_from_coordinates_are_those_of_the_matrix(rule):
     for size in dimensions(rule):
         instance = Instance.from_coordinates(rng.uniform(-80, 80, (300, size)), rule=rule)
         tour = rng.permutation(300).astype(np.uint32)
-        slack = 0 if instance.integral else 300 * grid_step(instance)
+        slack = 0 if instance.integral else 300 * instance.grid_step
         for distances in (metric(instance, above=0), matrix(instance), compact_metric(instance)):
             assert tour_length(tour, distances) == pytest.approx(instance.length(tour), abs=slack, rel=0)

@@ -12,12 +12,14 @@ from tspdist.planning.configs import Configs
 from tspdist.planning.overrides import parse_overrides
 from tspdist.planning.presets import Preset, absolute_name, is_own, load_preset, no_such_parameter
 from tspdist.planning.sweep import swept
+from tspdist.solvers.own.loaded import explained
 from tspdist.solvers.parts.parameters import REQUIRED
 from tspdist.solvers.registry import solver_class
 from tspdist.store.summary import shown
 from tspdist.study.console import Console, printable
 from tspdist.trials.contract import BrokenPromise, Contract, NotApplicable
-from tspdist.trials.solving import explained, solver_for
+from tspdist.trials.inspecting import Inspector
+from tspdist.trials.solving import solver_for, threads_capped
 
 
 def algorithms(arguments: Namespace, console: Console) -> int:
@@ -25,7 +27,9 @@ def algorithms(arguments: Namespace, console: Console) -> int:
     if words[:1] == ["check"]:
         if len(words) < 2:
             raise InputError("name the algorithm to check: tspdist algorithms check FILE.py:NAME")
-        return _check(load_preset(absolute_name(words[1]), configs), words[2:])
+        with redirect_stdout(sys.stderr):
+            preset = load_preset(absolute_name(words[1]), Configs(arguments.config_dir, Inspector(here=True)))
+        return _check(preset, words[2:])
     if not words:
         rows = [(name, _summary(name, configs)) for name in configs.names("algorithm")]
         print_table(("algorithm", "what it is"), rows, "<<")
@@ -74,8 +78,8 @@ def _check(preset: Preset, overrides: list[str]) -> int:
     broken, out = 0, sys.stdout
     for algorithm in preset.algorithms(swept(typed)):
         print(printable(f"{algorithm.name} {algorithm.params}"))
-        with redirect_stdout(sys.stderr), solver_for(algorithm) as solver:
-            for promise, check in Contract(solver).checks():
+        with redirect_stdout(sys.stderr), solver_for(algorithm) as solver, threads_capped(1):
+            for promise, check in Contract(solver, program=algorithm.program).checks():
                 try:
                     check()
                     verdict, why = "ok", ""

@@ -28,6 +28,7 @@ _KEYS = """keys (a comma sweeps):
   instance                    catalogue names, paths, patterns, or generated such as uniform-200-7
   distance, replications, seed
   budget.seconds, .iterations, .evaluations, .target_gap, .target_length, .match, .clock (wall, cpu)
+  limit.seconds, limit.memory a trial past either is ended, and fails
   checkpoint.seconds
   cluster (ray, inline), cluster.address, cluster.cpus
   tracking (mlflow, none), tracking.uri, tracking.runs (auto, trials, cells)
@@ -81,6 +82,7 @@ def _parser() -> tuple[argparse.ArgumentParser, Mapping[str, argparse.ArgumentPa
     ui.add_argument("dir", type=Path, nargs="?", metavar="DIR", help="the study folder")
     ui.add_argument("--port", type=int, help="default: 5000, or any free one")
     command("report", "reading", "write DIR/report/index.html; overrides filter", "dir", "overrides")
+    command("logs", "reading", "what trials printed, and their errors; overrides filter", "dir", "overrides")
     watch = command("watch", "reading", "serve a live view of a running study", "dir")
     watch.add_argument("--port", type=int, default=0, help="default: any free one")
     solve = command("solve", "solving", "run one trial here, with no Ray or MLflow", "instance", "overrides", "configs")

@@ -1,4 +1,4 @@
-"""The commands that only read a study: `status`, `verify`, `report` and `watch`."""
+"""The commands that only read a study: `status`, `verify`, `logs`, `report` and `watch`."""
 
 import shlex
 from argparse import Namespace
@@ -52,6 +52,20 @@ def verify(arguments: Namespace, console: Console) -> int:
     else:
         print(f"{verdict.trials} trials checked: every tour is valid and has its stored length")
     return int(bool(verdict.problems))
+
+
+def logs(arguments: Namespace, console: Console) -> int:
+    from tspdist.planning.overrides import as_filters
+    from tspdist.store.logs import logs
+
+    found = False
+    for log in logs(StudyFolder(arguments.dir), as_filters(arguments.overrides)):
+        found = True
+        texts = (text.rstrip("\n").expandtabs() for text in (f"== {log.title}", log.output, log.error) if text)
+        print(printable("\n".join(texts)))
+    if not found:
+        console.say("no such trial has printed anything or failed")
+    return 0
 
 
 def report(arguments: Namespace, console: Console) -> int:

@@ -1,24 +1,23 @@
 """`solve`."""
 
 import json
+import math
 import os
 import sys
 import textwrap
-import threading
 from argparse import Namespace
-from concurrent.futures import Future, wait
-from contextlib import redirect_stdout
+from contextlib import closing, redirect_stdout
 from pathlib import Path
 
 from tspdist.cli.tables import number
 from tspdist.errors import InputError, RunError
+from tspdist.planning.configs import Configs
 from tspdist.planning.overrides import parse_overrides
 from tspdist.problem.formats.tours import aisearch_tour_text, tour_text
-from tspdist.solvers.parts.clock import clock
 from tspdist.study.console import Console, printable
-from tspdist.study.solo import cautions, plan_one, run_one
+from tspdist.study.solo import cautions, plan_one, run_here, run_on_a_worker
+from tspdist.trials.child import under_debugger
 from tspdist.trials.result import Result, gap
-from tspdist.trials.solving import explained
 from tspdist.trials.trial import Cell
 
 PRINTED_CITIES = 2_000
@@ -26,17 +25,16 @@ PRINTED_CITIES = 2_000
 
 def solve(arguments: Namespace, console: Console) -> int:
     with redirect_stdout(sys.stderr):  # what a user's code prints is not the result
-        cell = plan_one(arguments.instance, parse_overrides(arguments.overrides), arguments.config_dir)
+        configs = Configs(arguments.config_dir)
+        with closing(configs.inspector):
+            cell, limit = plan_one(arguments.instance, parse_overrides(arguments.overrides), configs)
         for path in filter(None, (arguments.tour, arguments.plot)):
             _check_target(path, arguments.instance)
         if arguments.plot:
             from tspdist.report.drawing import check_plot_path, save_tour
 
             check_plot_path(arguments.plot)
-        try:
-            result = _beside(cell, console)
-        except (Exception, SystemExit) as error:
-            raise RunError(f"{cell.algorithm.name} failed: {explained(error, cell.algorithm.code)[0]}") from error
+        result = run_here(cell) if under_debugger() else run_on_a_worker(cell, limit, _echo, console.say)
     (_print_json if arguments.json else _print_text)(cell, result)
     for caution in cautions(cell, result):
         console.say(f"warning: {caution}")
@@ -54,22 +52,8 @@ def solve(arguments: Namespace, console: Console) -> int:
     return 0
 
 
-def _beside(cell: Cell, console: Console) -> Result:
-    """On a thread, so that a signal is heard even inside compiled code."""
-    outcome: Future[Result] = Future()
-    clocks = []
-
-    def work() -> None:
-        clocks.append(clock())
-        try:
-            outcome.set_result(run_one(cell))
-        except BaseException as error:
-            outcome.set_exception(error)
-
-    threading.Thread(target=work, daemon=True).start()
-    if not wait([outcome], timeout=3).done and clocks[0].paused:
-        console.say(f"compiling {cell.algorithm.name}, which happens once on a machine")
-    return outcome.result()
+def _echo(text: str) -> None:
+    print(text, end="", file=sys.stderr, flush=True)
 
 
 def _check_target(path: Path, source: str) -> None:
@@ -95,6 +79,7 @@ def _print_json(cell: Cell, result: Result) -> None:
     row |= {"length": result.length, "optimum": instance.optimum, "gap": gap(result.length, instance.optimum)}
     row |= {key: getattr(result, key) for key in ("iterations", "evaluations", "seconds", "cpu_seconds", "stop_reason")}
     row |= {"wait_seconds": result.wait_seconds, "forbidden_trips": instance.forbidden_trips(result.tour)}
+    row["metrics"] = {name: value if math.isfinite(value) else None for name, value in result.metrics.items()}
     names = {"city_names": [instance.city_names[city] for city in result.tour]} if instance.city_names else {}
     print(json.dumps({**row, "tour": result.tour.tolist(), **names}))
 
@@ -105,6 +90,8 @@ def _print_text(cell: Cell, result: Result) -> None:
     print(printable(f"{cell.algorithm.name} on {instance.name}, {instance.n} cities, seed {cell.study_seed}"))
     print(f"length {number(result.length)}{against}")
     print(f"{result.seconds:.3g} s, {result.iterations:,} iterations, stop reason: {result.stop_reason}")
+    for name, value in result.metrics.items():
+        print(printable(f"{name}: {value:g}"))
     if instance.n > PRINTED_CITIES:
         print("tour: too long to print; --tour FILE writes it")
     elif instance.city_names:

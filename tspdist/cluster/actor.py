@@ -2,12 +2,12 @@
 
 import pickle
 from collections.abc import Sequence
-from functools import partial
 from typing import Any
 
 import ray
 
-from tspdist.cluster.helpers import ActorHelpers, assist
+from tspdist.cluster.helpers import assist
+from tspdist.cluster.supervisor import Loan
 from tspdist.cluster.worker import Worker
 
 
@@ -19,6 +19,6 @@ class Service:
 
     def exchange(self, order: bytes, helpers: Sequence[Any]) -> bytes:
         invite = [helper.assist.remote for helper in helpers]
-        lend = partial(ActorHelpers, invite, ray.util.get_node_ip_address()) if helpers else None
+        loan = Loan(invite, ray.util.get_node_ip_address()) if helpers else None
         # Pickled by hand: Ray gives each of a report's many small arrays a buffer of its own, which is far slower.
-        return pickle.dumps(self._worker.exchange(pickle.loads(order), lend), protocol=5)
+        return pickle.dumps(self._worker.exchange(pickle.loads(order), loan), protocol=5)

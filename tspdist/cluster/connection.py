@@ -107,6 +107,7 @@ class Connection:
         if not self._borrowed:
             warnings.filterwarnings("ignore", module=r"ray\b")
             logging.getLogger("ray").setLevel(logging.CRITICAL)
+            _read_token_again()
             ray.init(
                 address=self._head.ready() if self._head else self._address,
                 log_to_driver=False,
@@ -136,3 +137,13 @@ class Connection:
                 os.environ.pop(name, None)
             else:
                 os.environ[name] = value
+        if self.ray and not self._borrowed and not self._thread.is_alive():
+            _read_token_again()
+
+
+def _read_token_again() -> None:
+    """Ray reads its token and its mode once in a process, but our caller may use a Ray of its own before or after."""
+    with suppress(KeyError, AttributeError):  # not public
+        internals = sys.modules["ray._raylet"]
+        internals.Config.initialize("")
+        internals.AuthenticationTokenLoader.instance().reset_cache()

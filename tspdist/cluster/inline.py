@@ -4,11 +4,18 @@ import math
 import socket
 import time
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 from tspdist.cluster.hardware import cpu_model
 from tspdist.cluster.messages import Hello, Lost, Node, Order, Report
 from tspdist.cluster.worker import Worker
+from tspdist.trials.child import under_debugger
+
+
+def _echo(text: str) -> None:
+    with suppress(OSError, ValueError):
+        print(text, end="", flush=True)
 
 
 class Inline:
@@ -23,7 +30,10 @@ class Inline:
         return self._nodes
 
     def hire(self, cpus: int) -> Worker:
-        self._worker, self._order = Worker(), Hello("here", socket.gethostname(), cpu_model())
+        self._worker, self._order = (
+            Worker(_echo, contain=not under_debugger()),
+            Hello("here", socket.gethostname(), cpu_model()),
+        )
         return self._worker
 
     def send(self, worker: Worker, order: Order, helpers: Sequence[Any]) -> None:

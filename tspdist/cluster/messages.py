@@ -1,16 +1,18 @@
 """What the driver and a worker say to each other."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from tspdist.problem.instance import Instance
+from tspdist.solvers.own.code import Code
 from tspdist.solvers.parts.interface import Budget
 from tspdist.trials.checkpoint import Checkpoint
+from tspdist.trials.limit import Limit
 from tspdist.trials.result import Result
-from tspdist.trials.trial import Algorithm
+from tspdist.trials.trial import Algorithm, Needs
 
 
 class Job(NamedTuple):
@@ -21,6 +23,18 @@ class Job(NamedTuple):
     budget: Budget
     threads: int
     checkpoint: Checkpoint | None
+    needs: Needs = Needs()
+    limit: Limit = Limit()
+
+    @property
+    def contained(self) -> bool:
+        """Whether it needs a process of its own, which can be ended."""
+        return self.algorithm.code is not None or any(self.limit)
+
+
+class Shipment(NamedTuple):
+    code: Code
+    files: Mapping[str, bytes]
 
 
 class Order(NamedTuple):
@@ -30,18 +44,21 @@ class Order(NamedTuple):
     checkpoint_seconds: float = 60.0
     glimpse: bool = False
     stop: bool = False
+    shipments: Sequence[Shipment] = ()  # users' files that the worker's node lacks
 
 
 class Done(NamedTuple):
     trial_id: str
     result: Result
     finished_at: float
+    output: str = ""
 
 
 class Failed(NamedTuple):
     trial_id: str
     error: str
     traceback: str = ""
+    output: str = ""
 
 
 class Saved(NamedTuple):
@@ -59,9 +76,17 @@ class Returned(NamedTuple):
     """Not run, or stopped."""
 
     trial_id: str
+    lacks_code: bool = False  # the node's copy has been deleted or changed
 
 
-Event = Done | Failed | Saved | Misfit | Returned
+class Unlisted(NamedTuple):
+    """The trial has read local files that its code does not name."""
+
+    trial_id: str
+    names: list[str]
+
+
+Event = Done | Failed | Saved | Misfit | Returned | Unlisted
 
 
 class Glimpse(NamedTuple):

@@ -7,9 +7,11 @@ from dataclasses import replace
 from tspdist.cluster.backlog import Backlog, Shape
 from tspdist.cluster.messages import Job, Order
 from tspdist.cluster.seats import Seat, Seats
+from tspdist.cluster.shipping import Shipping
 from tspdist.cluster.worker import HOLD_SECONDS
 from tspdist.errors import Say
 from tspdist.trials.checkpoint import Checkpoint
+from tspdist.trials.limit import Limit
 from tspdist.trials.trial import Cell, Trial
 
 BATCH_SECONDS = 1.2
@@ -25,7 +27,9 @@ class Orders:
         checkpoint_seconds: float,
         checkpoint_of: Callable[[str], Checkpoint | None],
         say: Say,
+        limit: Limit,
     ) -> None:
+        self.shipping, self._limit = Shipping(), limit
         self._backlog, self._seats, self._say = backlog, seats, say
         self._checkpoint_seconds, self._checkpoint_of = checkpoint_seconds, checkpoint_of
         self._shrunk: set[tuple[int, int]] = set()
@@ -42,9 +46,11 @@ class Orders:
         if forget:
             seat.instances.clear()
         lacking = [instance for key, instance in instances.items() if key not in seat.instances]
-        seat.instances.update({each.id: 8 * each.n * (3 if each.weights is None else each.n) for each in lacking})
+        seat.instances.update({each.id: each.nbytes for each in lacking})
         jobs = [self._job(trial, seat) for trial in new]
-        return Order(jobs, lacking, forget, self._checkpoint_seconds, glimpse)
+        codes = {trial.cell.algorithm.shipped for trial in new}
+        shipments = [each for code in codes if code and (each := self.shipping.shipment(seat, code))]
+        return Order(jobs, lacking, forget, self._checkpoint_seconds, glimpse, shipments=shipments)
 
     def _job(self, trial: Trial, seat: Seat) -> Job:
         cell = trial.cell
@@ -55,7 +61,15 @@ class Orders:
             self._shrunk.add((wanted, given))
             self._say(f"note: trials that ask for {wanted} workers get the {given} to be had: same tours, other times")
         return Job(
-            trial.id, cell.algorithm, cell.instance.id, trial.seed, budget, threads, self._checkpoint_of(trial.id)
+            trial_id=trial.id,
+            algorithm=cell.algorithm,
+            instance_id=cell.instance.id,
+            seed=trial.seed,
+            budget=budget,
+            threads=threads,
+            checkpoint=self._checkpoint_of(trial.id),
+            needs=cell.needs,
+            limit=self._limit,
         )
 
     def _batch(self, seat: Seat, suspects: Set[str]) -> list[Trial]:
@@ -69,7 +83,8 @@ class Orders:
         unfit: set[Shape] = set()
         while shape := next((each for each in backlog.due() if each not in unfit), None):
             cell = backlog.next_cell(shape)
-            if self._seats.size_for(shape) != seat.cpus:
+            code = cell.algorithm.shipped
+            if self._seats.size_for(shape) != seat.cpus or (code and self.shipping.must_wait(seat, code)):
                 unfit.add(shape)
                 continue
             seconds = backlog.expected_seconds(cell) or BATCH_SECONDS

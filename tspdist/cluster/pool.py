@@ -6,22 +6,23 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from tspdist.cluster.backlog import Backlog
-from tspdist.cluster.messages import Done, Failed, Hello, Lost, Misfit, Order, Report, Returned, Saved
+from tspdist.cluster.messages import Done, Failed, Hello, Lost, Misfit, Order, Report, Returned, Saved, Unlisted
 from tspdist.cluster.orders import Orders
 from tspdist.cluster.seats import Backend, Seat, Seats
+from tspdist.cluster.supervisor import ATTEMPTS, died_error
 from tspdist.errors import InputError, RunError, Say
 from tspdist.trials.checkpoint import Checkpoint
+from tspdist.trials.limit import Limit, hang_error, hang_seconds
 from tspdist.trials.result import MATCHED_TO_A_FAILURE
 from tspdist.trials.trial import Trial
 
-ATTEMPTS = 3  # alone on a worker, with no checkpoint in between
 GLIMPSES = 12
 STOP_SECONDS = 4.0
 
 
 class Outcome(NamedTuple):
     trial: Trial
-    event: Done | Failed | Saved | Misfit
+    event: Done | Failed | Saved | Misfit | Unlisted
     host: str
     cpu_model: str = ""
 
@@ -31,8 +32,7 @@ def _seconds(trial: Trial) -> float | None:
 
 
 def hang_limit(trial: Trial) -> float:
-    seconds = _seconds(trial)
-    return 2 * seconds + 20 if seconds is not None and trial.cell.needs.timed else float("inf")
+    return hang_seconds(_seconds(trial) if trial.cell.needs.timed else None)
 
 
 class Pool:
@@ -44,10 +44,12 @@ class Pool:
         checkpoint_seconds: float,
         checkpoint_of: Callable[[str], Checkpoint | None],
         say: Say,
+        limit: Limit | None = None,
     ) -> None:
+        self._limit = limit or Limit()
         self.seats = Seats(backend, cap)
         self._backend, self._backlog, self._say = backend, backlog, say
-        self._orders = Orders(backlog, self.seats, checkpoint_seconds, checkpoint_of, say)
+        self._orders = Orders(backlog, self.seats, checkpoint_seconds, checkpoint_of, say, self._limit)
         self._deaths: dict[str, int] = {}  # of trials that were on a lost worker; they run alone from then on
         self._failed_starts = 0
         self._adjusted = 0.0
@@ -83,6 +85,7 @@ class Pool:
             if (seat := self.seats.of(worker)) is None:
                 continue
             seat.awaited, seat.heard = False, time.monotonic()
+            self._orders.shipping.answered(seat, lost=isinstance(reply, Lost))
             if isinstance(reply, Hello):
                 seat.hello, self._failed_starts = reply, 0
             elif isinstance(reply, Lost):
@@ -95,13 +98,15 @@ class Pool:
         for event in report.events:
             if (trial := seat.trials.get(event.trial_id)) is None:
                 continue
-            if isinstance(event, Saved | Misfit):
+            if isinstance(event, Saved | Misfit | Unlisted):
                 if isinstance(event, Saved) and trial.id in self._deaths:
                     self._deaths[trial.id] = 0
                 yield Outcome(trial, event, seat.host)
                 continue
             del seat.trials[trial.id]
             if isinstance(event, Returned):
+                if event.lacks_code and (code := trial.cell.algorithm.shipped):
+                    self._orders.shipping.went_missing(seat, code)
                 self._backlog.put_back(trial)
             elif isinstance(event := _measured_again(trial, event), Done):
                 self._deaths.pop(trial.id, None)
@@ -121,6 +126,7 @@ class Pool:
 
     def _lose(self, seat: Seat, cause: str, blame: bool = True) -> Iterator[Outcome]:
         self.seats.dismiss(seat)
+        self._orders.shipping.answered(seat, lost=True)
         if seat.hello is None and cause:
             self._failed_starts += 1
             if self._failed_starts > 10 + 2 * self.seats.cpus:
@@ -133,15 +139,15 @@ class Pool:
             if deaths < ATTEMPTS:
                 self._backlog.put_back(trial)
             else:
-                error = f"its worker died {ATTEMPTS} times, as after a crash or running out of memory ({cause})"
-                yield from self._fail(trial, Failed(trial.id, error), seat.host)
+                yield from self._fail(trial, Failed(trial.id, died_error(cause)), seat.host)
 
     def _stop_the_hung(self) -> Iterator[Outcome]:
         for seat in self.seats:
             # Code that never lets go of the interpreter also keeps its worker from answering.
             silence = time.monotonic() - seat.heard if seat.awaited else 0.0
             trial = seat.trials.get(seat.report.running or "")
-            if trial and seat.report.seconds > hang_limit(trial):
+            supervised = trial and (trial.cell.algorithm.code or any(self._limit))  # its worker ends it
+            if trial and not supervised and seat.report.seconds > hang_limit(trial):
                 hung: Trial | None = trial
             elif seat.trials and silence > 20 and silence > max(map(hang_limit, seat.trials.values())):
                 hung = next(iter(seat.trials.values())) if len(seat.trials) == 1 else None
@@ -149,7 +155,7 @@ class Pool:
                 continue
             if hung:
                 del seat.trials[hung.id]
-                error = f"it was stopped after {hang_limit(hung):.0f} s, far past its budget of {_seconds(hung):g} s"
+                error = hang_error(_seconds(hung) or 0.0)
                 yield from self._fail(hung, Failed(hung.id, error), seat.host)
             yield from self._lose(seat, "it hangs", blame=False)
 

@@ -17,10 +17,13 @@ from omegaconf.errors import OmegaConfBaseException
 
 from tspdist import folders
 from tspdist.errors import InputError, unknown
+from tspdist.trials.inspecting import Handed, Inspector
 
 
 class Configs:
-    def __init__(self, own: Sequence[str | Path] = ()) -> None:
+    def __init__(self, own: Sequence[str | Path] = (), inspector: Inspector | None = None) -> None:
+        self.inspector = inspector or Inspector()  # for users' code, which files of algorithm/ may name
+        self.objects: dict[str, Handed] = {}  # functions and classes that were handed to `solve`, by name
         self.own = [Path(folder).expanduser().resolve() for folder in own]
         for folder in self.own:
             if not folder.is_dir():

@@ -30,6 +30,8 @@ LAUNCH = {
     "name": Parameter("", str),
     "output": Parameter("", str),
     "checkpoint.seconds": Parameter("", float, REQUIRED, above=0),
+    "limit.seconds": Parameter("", float, above=0),
+    "limit.memory": Parameter("", str),
     "cluster": Parameter("", str, REQUIRED),
     "cluster.address": Parameter("", str),
     "cluster.cpus": Parameter("", int, least=1, most=10**6),

@@ -1,6 +1,6 @@
 """Where a sweep comes from: the defaults, and then a study file or a stored study."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -8,9 +8,8 @@ from tspdist.errors import InputError, Say, unknown
 from tspdist.planning import keys
 from tspdist.planning.configs import Configs
 from tspdist.planning.overrides import Overrides, flattened
-from tspdist.planning.presets import Preset, absolute_name, is_own
+from tspdist.planning.presets import CopyOf, Preset, absolute_name, is_own
 from tspdist.planning.sweep import Sweep, settle
-from tspdist.solvers.own.code import Code
 from tspdist.trials.result import FIGURES
 
 
@@ -44,7 +43,7 @@ def new_sweep(overrides: Overrides, configs: Configs, say: Say) -> Sweep:
 
 def stored_sweep(
     stored: Mapping[str, Any],
-    code: Callable[[str, Sequence[str]], Code],
+    copy_of: CopyOf,
     overrides: Overrides,
     configs: Configs,
     say: Say,
@@ -60,8 +59,7 @@ def stored_sweep(
     for name, entry in stored["algorithms"].items():
         # The study's copy of a user's code serves, unless the command line names a file that is there.
         if name not in [absolute_name(each) for each in retyped if _is_a_file(each)]:
-            source = entry["code"] and code(entry["code"]["digest"], entry["code"]["files"])
-            preset = sweep.presets[name] = Preset.from_json(entry, source)
+            preset = sweep.presets[name] = Preset.from_json(entry, copy_of, configs.inspector)
             retyped = [name if each == preset.name and not _is_a_file(each) else each for each in retyped]
     typed |= {"algorithm": retyped} if retyped else {}
     settle(sweep, base | kept, typed, configs, say, settled=True)

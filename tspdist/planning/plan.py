@@ -12,8 +12,7 @@ from tspdist.planning.keys import MAX_TRIALS
 from tspdist.planning.sweep import Grid, Sweep, swept
 from tspdist.problem import catalogue, sources
 from tspdist.problem.instance import Instance, with_distance
-from tspdist.solvers.parts.interface import Budget, Solver
-from tspdist.trials.solving import explained, solver_for
+from tspdist.solvers.parts.interface import Budget
 from tspdist.trials.trial import Algorithm, Cell, Needs
 
 MAX_CELLS = 2_000_000
@@ -112,10 +111,12 @@ def _plan_grid(plan: Plan, sweep: Sweep, grid: Grid, instances: list[Instance]) 
     references: dict[tuple[str, Budget, int], Cell] = {}
     for name in sorted(grid["algorithm"], key=lambda name: name != match):
         preset = sweep.presets[name]
+        is_class = preset.own is not None and preset.own.signature.is_class
         for algorithm in preset.algorithms(swept(grid)):
             if outdated := preset.why_outdated(algorithm):
                 plan.why_outdated[outdated] = None
-            for instance, needs in _runnable(plan, algorithm, instances):
+            requirements = sweep.inspector.requirements(algorithm, is_class, instances)
+            for instance, needs in _runnable(plan, algorithm, instances, requirements):
                 for budget, seed in itertools.product(budgets, grid["seed"]):
                     reference = references.get((instance.id, budget, seed)) if name != match else None
                     if budget.target_gap is not None and instance.optimum is None:
@@ -137,23 +138,11 @@ def _plan_grid(plan: Plan, sweep: Sweep, grid: Grid, instances: list[Instance]) 
                     plan.left_out[algorithm.name, why][instance.name] = None
 
 
-def _runnable(plan: Plan, algorithm: Algorithm, instances: list[Instance]) -> list[tuple[Instance, Needs]]:
-    found = []
-    try:
-        with solver_for(algorithm) as solver:
-            for instance in instances:
-                if why := solver.refusal(instance):
-                    plan.left_out[algorithm.name, why][instance.name] = None
-                else:
-                    found.append((instance, _needs(solver, instance)))
-    except Exception as error:
-        if algorithm.code is None and not isinstance(error, InputError):
-            raise
-        raise InputError(f"{algorithm.name}: {explained(error, algorithm.code)[0]}") from None
-    return found
-
-
-def _needs(solver: Solver, instance: Instance) -> Needs:
-    held = 0 if instance.weights is None else 3 * instance.weights.nbytes  # as sent, as unpacked, and as kept
-    held += held // 3 if instance.forbidden else 0  # and with penalties
-    return Needs(*solver.cpus(), solver.memory(instance) + held, not solver.construction)
+def _runnable(
+    plan: Plan, algorithm: Algorithm, instances: list[Instance], requirements: list[Needs | str]
+) -> Iterator[tuple[Instance, Needs]]:
+    for instance, needs in zip(instances, requirements, strict=True):
+        if isinstance(needs, str):
+            plan.left_out[algorithm.name, needs][instance.name] = None
+        else:
+            yield instance, needs

@@ -1,11 +1,11 @@
 """Algorithms by name: a solver, and values for its parameters that a sweep may replace."""
 
+import hashlib
 import itertools
 import json
 import math
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import nullcontext, suppress
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -13,13 +13,15 @@ from typing import Any
 from tspdist.errors import InputError, suggestion
 from tspdist.planning.configs import Configs
 from tspdist.planning.overrides import Pattern, Values, flattened
-from tspdist.solvers.own.adapters import own_parameters
-from tspdist.solvers.own.code import Code, gather, importable
+from tspdist.solvers.own.code import Code
+from tspdist.solvers.own.python_programs import program_code
 from tspdist.solvers.parts.parameters import REQUIRED, Parameter, declared
 from tspdist.solvers.parts.programs import program_digest
 from tspdist.solvers.registry import solver_class
-from tspdist.trials.solving import own_target
+from tspdist.trials.inspecting import Inspection, Inspector
 from tspdist.trials.trial import Algorithm, canonical
+
+CopyOf = Callable[[Mapping[str, Any]], Code]  # a study's copy of the code that study.json describes so
 
 
 @dataclass(frozen=True)
@@ -28,17 +30,22 @@ class Preset:
     solver: str
     version: str
     values: Mapping[str, Any]
-    code: Code | None = None
+    own: Inspection | None = None  # of a user's code
+    computed: frozenset[str] = frozenset()  # its defaults that are part of an id, as its source does not fix them
     stored_defaults: Mapping[str, Any] | None = None  # of a stored study, whose solver may since have changed
     stored_programs: Mapping[str, str] = field(default_factory=dict)  # and the digests of its programs, by command
+    program_codes: dict[str, Code | None] = field(default_factory=dict)  # by command, once they have been looked for
+
+    @property
+    def code(self) -> Code | None:
+        return self.own.code if self.own else None
 
     @cached_property
     def parameters(self) -> dict[str, Parameter]:
-        if self.code is None:
-            solver: type = solver_class(self.solver)
-            return declared(solver)
-        with importable(self.code):
-            return own_parameters(own_target(self.code, self.solver), self.solver)
+        if self.own:
+            return self.own.signature.parameters()
+        solver: type = solver_class(self.solver)
+        return declared(solver)
 
     @property
     def _other_version(self) -> bool:
@@ -56,27 +63,36 @@ class Preset:
         if self._old_lkh:
             return "this study ran release 0.1.0's preset of lkh, which did not give LKH its budget"
         for command in self._commands(json.loads(algorithm.params) if self.stored_programs else {}):
-            if (now := program_digest(command)) and now != self._program(command):
+            has_copy = self._program_code(command) is not None
+            if not has_copy and (now := program_digest(command)) and now != self._program(command):
                 return f"the program of {self.name} has changed since this study ran it"
         return None
 
     def _commands(self, params: Mapping[str, Any]) -> list[list[str]]:
         return [params[name] for name, each in self.parameters.items() if each.command and params.get(name)]
 
+    def _program_code(self, command: list[str]) -> Code | None:
+        key = canonical(command)
+        if key not in self.program_codes:
+            self.program_codes[key] = None if key in self.stored_programs else program_code(command)
+        return self.program_codes[key]
+
     def _program(self, command: list[str]) -> str:
-        return self.stored_programs.get(canonical(command)) or program_digest(command)
+        if stored := self.stored_programs.get(canonical(command)):
+            return stored
+        digest, code = program_digest(command), self._program_code(command)
+        if code is None or (len(code.names) == 1 and str(Path(code.home, code.names[0])) in command):
+            return digest  # which covers a script, but not what that imports
+        return hashlib.sha256(f"{digest} {code.digest}".encode()).hexdigest()[:16]
 
     @cached_property
     def defaults(self) -> Mapping[str, Any]:
-        if (self._other_version or self._old_lkh) and self.stored_defaults is not None:
+        if (self.own or self._other_version or self._old_lkh) and self.stored_defaults is not None:
             return self.stored_defaults
-        found = {}
-        for name, parameter in self.parameters.items():
-            # A user's default may be nothing that JSON holds (infinity, a function). It is then simply left alone.
-            with suppress(InputError) if self.code else nullcontext():
-                if parameter.default is not REQUIRED:
-                    found[name] = parameter.checked(parameter.default, f"{self.name}'s default {name}")
-        return found
+        if self.own:
+            return self.own.signature.defaults
+        given = {name: each for name, each in self.parameters.items() if each.default is not REQUIRED}
+        return {name: each.checked(each.default, f"{self.name}'s default {name}") for name, each in given.items()}
 
     def axes(self, swept: Mapping[str, Values]) -> dict[str, Values]:
         """The checked values of each of this algorithm's parameters that `swept` names."""
@@ -100,24 +116,58 @@ class Preset:
         base = {**defaults, **self.values}
         for combination in itertools.product(*axes.values()):
             params = base | dict(zip(axes, combination, strict=True))
-            changed = {key: value for key, value in params.items() if _differs(value, defaults.get(key, REQUIRED))}
-            version = "+".join([self.version, *map(self._program, self._commands(params))])
-            yield Algorithm(self.name, self.solver, version, canonical(params), canonical(changed), self.code)
+            changed = {
+                key: value
+                for key, value in params.items()
+                if key in self.computed or _differs(value, defaults.get(key, REQUIRED))
+            }
+            commands = self._commands(params)
+            yield Algorithm(
+                name=self.name,
+                solver=self.solver,
+                version="+".join([self.version, *map(self._program, commands)]),
+                params=canonical(params),
+                changed=canonical(changed),
+                code=self.code,
+                program=self._program_code(commands[0]) if commands else None,
+            )
+
+    def with_ids_of(self, stored: Iterable[Mapping[str, Any]]) -> "Preset":
+        """Format 1 left every default out of an id. While a default stays as it was there, so do the ids."""
+        for entry in stored if self.own else ():
+            if (entry["name"], entry["solver"], entry["version"]) == (self.name, self.solver, self.version):
+                same = {key for key, value in entry["defaults"].items() if not _differs(value, self.defaults.get(key))}
+                return replace(self, computed=self.computed - (same - set(entry.get("computed", ()))))
+        return self
 
     def to_json(self, grids: Iterable[Mapping[str, Values]]) -> dict[str, Any]:
         """`grids` are the swept parameters of those that it is in."""
-        code = self.code and {"digest": self.code.digest, "files": sorted(self.code.files)}
         about: dict[str, Any] = {"name": self.name, "solver": self.solver, "version": self.version}
         if any(each.command for each in self.parameters.values()):
             settings = (json.loads(each.params) for swept in grids for each in self.algorithms(swept))
             commands = {canonical(command): command for params in settings for command in self._commands(params)}
             about["programs"] = {key: self._program(command) for key, command in commands.items()}
-        return about | {"values": dict(self.values), "defaults": dict(self.defaults), "code": code}
+            about["program_codes"] = {key: code.to_json() for key, code in self.program_codes.items() if code}
+        about |= {"computed": sorted(self.computed)} if self.computed else {}
+        return about | {
+            "values": dict(self.values),
+            "defaults": dict(self.defaults),
+            "code": self.code and self.code.to_json(),
+        }
 
     @classmethod
-    def from_json(cls, entry: Mapping[str, Any], code: Code | None) -> "Preset":
-        stored = entry["defaults"], entry.get("programs", {})
-        return cls(entry["name"], entry["solver"], entry["version"], entry["values"], code, *stored)
+    def from_json(cls, entry: Mapping[str, Any], copy_of: CopyOf, inspector: Inspector) -> "Preset":
+        return cls(
+            name=entry["name"],
+            solver=entry["solver"],
+            version=entry["version"],
+            values=entry["values"],
+            own=inspector.of_copy(copy_of(entry["code"]), entry["solver"]) if entry["code"] else None,
+            computed=frozenset(entry.get("computed", ())),
+            stored_defaults=entry["defaults"],
+            stored_programs=entry.get("programs", {}),
+            program_codes={key: copy_of(code) for key, code in entry.get("program_codes", {}).items()},
+        )
 
 
 def _differs(value: Any, default: Any) -> bool:
@@ -153,28 +203,32 @@ def absolute_name(name: str, *folders: Path) -> str:
 
 
 def load_preset(name: str, configs: Configs) -> Preset:
+    if name in configs.objects:
+        own = configs.inspector.of_object(configs.objects[name], name)
+        return Preset(name, name, "0", {}, own)
     if is_own(name):
-        return _preset(None, name, {})
+        return _preset(None, name, {}, configs.inspector)
     values, path = configs.algorithm(name), configs.path("algorithm", name)
     if not isinstance(values, dict) or not isinstance(solver := values.pop("solver", None), str):
         raise InputError(f"{path} must name its solver: add `solver: leapfrog`, say, or `defaults: [leapfrog]`")
     try:
-        return _preset(name, absolute_name(solver, path.parent, path.parent.parent), values)
+        return _preset(name, absolute_name(solver, path.parent, path.parent.parent), values, configs.inspector)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
 
-def _preset(name: str | None, solver: str, values: Mapping[str, Any]) -> Preset:
+def _preset(name: str | None, solver: str, values: Mapping[str, Any], inspector: Inspector) -> Preset:
     if is_own(solver):
         file, _, attribute = solver.rpartition(":")
-        code, solver = gather(Path(file)), f"{Path(file).name}:{attribute}"
-        preset = Preset(name or solver, solver, code.digest, {}, code)
+        solver = f"{Path(file).name}:{attribute}"
+        own = inspector.of_file(Path(file), solver)
+        preset = Preset(name or solver, solver, own.code.digest, {}, own, own.signature.computed)
     else:
         preset = Preset(name or solver, solver, str(solver_class(solver).version), {})
     for key in values.keys() - preset.parameters.keys():
         raise no_such_parameter(key, [preset])
     checked = {key: preset.parameters[key].checked(value, key) for key, value in values.items()}
-    return Preset(preset.name, solver, preset.version, checked, preset.code)
+    return replace(preset, values=checked)
 
 
 def no_such_parameter(name: str, presets: list[Preset]) -> InputError:

@@ -11,6 +11,9 @@ from tspdist.planning.overrides import Overrides, Pattern, Values, flattened
 from tspdist.planning.presets import Preset, absolute_name, load_preset, no_such_parameter
 from tspdist.problem import catalogue, sources
 from tspdist.problem.formats.options import ReadOptions
+from tspdist.solvers.own.code import Code
+from tspdist.trials.inspecting import Inspector
+from tspdist.trials.limit import Limit, memory_bytes
 
 Grid = dict[str, Values]
 _AFRESH = ("output", "cluster", "cluster.address", "cluster.cpus")  # never stored
@@ -22,6 +25,18 @@ class Sweep:
     grids: list[Grid]
     presets: dict[str, Preset] = field(default_factory=dict)  # by the names in the grids
     published: list[dict[str, Any]] = field(default_factory=list)
+    inspector: Inspector = field(default_factory=Inspector)
+
+    @property
+    def limit(self) -> Limit:
+        memory = self.launch["limit.memory"]
+        return Limit(self.launch["limit.seconds"], memory and memory_bytes(memory))
+
+    @property
+    def codes(self) -> list[Code]:
+        """Once it has been planned."""
+        found = (code for preset in self.presets.values() for code in (preset.code, *preset.program_codes.values()))
+        return [code for code in found if code]
 
     @property
     def read(self) -> ReadOptions:
@@ -58,7 +73,8 @@ def settle(sweep: Sweep, shared: Grid, typed: Overrides, configs: Configs, say: 
     defaults = keys.from_file(configs.root(study=None), "") if removed else {}
     given = {key: values or defaults[key] for key, values in typed.items() if values or key in defaults}
     sweep.launch = {key: values[0] for key, values in (shared | given).items() if key in keys.LAUNCH}
-    _ = sweep.read  # which checks them
+    sweep.inspector = configs.inspector
+    _ = sweep.read, sweep.limit  # which checks them
     own_parameters = [set(swept(grid)) for grid in sweep.grids]
     for place, own in enumerate(sweep.grids):
         merged = {k: v for k, v in (shared | own).items() if k not in removed} | given

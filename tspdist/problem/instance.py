@@ -2,7 +2,8 @@
 
 import hashlib
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -19,6 +20,8 @@ MAX_CITIES = 2_000_000
 MAX_MATRIX_CITIES = 20_000
 # Beyond this, sums of distances are no longer exact in a float64.
 MAX_TOUR_LENGTH = 2.0**50
+# What is built once for all trials of an instance is built inside this. The solvers make it stop their clock.
+loading: Callable[[], AbstractContextManager[None]] = nullcontext
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -117,6 +120,10 @@ class Instance:
         return len(self._content)
 
     @property
+    def nbytes(self) -> int:
+        return self._content.nbytes
+
+    @property
     def _content(self) -> Floats:
         content = self.coordinates if self.weights is None else self.weights
         assert content is not None
@@ -152,6 +159,14 @@ class Instance:
         return float(RULES[self.rule](self._content.min(axis=0), self._content.max(axis=0)))
 
     @cached_property
+    def grid_step(self) -> float:
+        """The spacing of the binary grid on which all sums of distances are exact: 1 where they are whole."""
+        if self.integral:
+            return 1.0
+        exponent = math.frexp(max(self.n, 8) * self.longest_edge)[1]
+        return math.ldexp(1.0, max(exponent - 51, -1000))
+
+    @cached_property
     def forbidden(self) -> Forbidden | None:
         return None if self.weights is None else find_forbidden(self.weights)
 
@@ -172,7 +187,8 @@ class Instance:
         """All distances, n by n, read-only."""
         if self.weights is not None:
             return self.weights
-        matrix = self.new_matrix()
+        with loading():
+            matrix = self.new_matrix()
         matrix.flags.writeable = False
         return matrix
 

@@ -57,6 +57,7 @@ def _fill(page: Page, folder: StudyFolder, results: Results, damaged: list[Damag
         outcome.winners(page, results, every)
         cells.distributions(page, results, drawn)
         cells.per_cell(page, results)
+        cells.metrics(page, results)
         outcome.significance(page, every)
         anytime.curves(page, traces, drawn)
         anytime.targets(page, results, traces, drawn)

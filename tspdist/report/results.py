@@ -27,7 +27,7 @@ from tspdist.store.status import unresolved_failures
 from tspdist.store.summary import COLUMNS, CellSummary, known_optima, summarise
 from tspdist.store.timing import has_target, with_timing
 
-READ = ["trial_id", *COLUMNS, "evaluations", "node", "launch"]
+READ = ["trial_id", *COLUMNS, "evaluations", "node", "launch", "metrics"]
 
 
 @dataclass(frozen=True)

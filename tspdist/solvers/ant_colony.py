@@ -13,7 +13,6 @@ from tspdist.solvers.parts.chance import Rng, uniform
 from tspdist.solvers.parts.citations import TWO_ALGORITHMS
 from tspdist.solvers.parts.interface import NEVER, Best, Context, Limits, State
 from tspdist.solvers.parts.kernel import kernel
-from tspdist.solvers.parts.metric import grid_step
 from tspdist.solvers.parts.parameters import parameter
 from tspdist.solvers.parts.tours import offer, within
 
@@ -71,7 +70,7 @@ class AntColony(AntSystem):
             outings=NEVER if context.budget.limited else self.outings,
             amount=float(self.deposit_amount or 1 / instance.n),
             follows_best=self.deposit == "best_length",
-            least_length=grid_step(instance),
+            least_length=instance.grid_step,
             kept=1.0 - self.evaporation,
             evaporate_every=self.evaporate_every,
             most=float(self.max_pheromone or STRONGEST),

@@ -10,7 +10,7 @@ from tspdist.problem.instance import Instance
 from tspdist.solvers.parts.clock import off_the_clock
 from tspdist.solvers.parts.construction import Construction, completed
 from tspdist.solvers.parts.interface import Context, State
-from tspdist.solvers.parts.metric import grid_step, matrix
+from tspdist.solvers.parts.metric import matrix
 from tspdist.solvers.parts.parameters import parameter
 from tspdist.solvers.parts.transformation import TRANSFORM_DOC
 
@@ -38,7 +38,7 @@ class Christofides(Construction):
         first = int(bits.random_raw()) % instance.n
         tree = spanning_tree(distances, first)
         odd = np.flatnonzero(np.bincount(np.array(tree, dtype=np.int64).ravel()) % 2)
-        pairs = perfect_matching(distances[np.ix_(odd, odd)] / grid_step(instance), bits)
+        pairs = perfect_matching(distances[np.ix_(odd, odd)] / instance.grid_step, bits)
         walk = euler_walk(tree + [(int(odd[a]), int(odd[b])) for a, b in pairs], first)
         return completed(np.array(list(dict.fromkeys(walk)), dtype=np.uint32), distances, 1, 1)
 

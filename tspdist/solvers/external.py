@@ -4,6 +4,7 @@ import math
 import re
 import shutil
 import tempfile
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -16,9 +17,10 @@ from tspdist.errors import InputError
 from tspdist.problem.formats.tours import read_tour
 from tspdist.problem.formats.tsplib import instance_text
 from tspdist.problem.instance import Instance, checked_tour
+from tspdist.solvers.own.python_programs import as_run_here
 from tspdist.solvers.parts import known_programs
 from tspdist.solvers.parts.clock import clock, off_the_clock
-from tspdist.solvers.parts.interface import Context, Limits, Solver, State
+from tspdist.solvers.parts.interface import OUTPUT_BYTES, Context, Limits, Solver, State
 from tspdist.solvers.parts.parameters import parameter
 from tspdist.solvers.parts.program_input import Accepts, ProgramInput, program_input
 from tspdist.solvers.parts.program_run import ProgramRun, last_output
@@ -37,6 +39,8 @@ class Job(NamedTuple):
     group: int
     given: ProgramInput
     by_cpu: bool
+    command: Sequence[str]
+    environment: Mapping[str, str] | None
     cleanup: ExitStack
 
 
@@ -109,6 +113,9 @@ class External(Solver):
             )
             given = program_input(instance, self._accepts) if self.whole_numbers else ProgramInput(instance, False)
             (folder / _FILES["instance"]).write_text(instance_text(given.instance), encoding="utf-8")
+            command, environment = (
+                as_run_here(self.command, context.program) if context.program else (self.command, None)
+            )
             job = Job(
                 instance=instance,
                 seed=seed % (2**31 - 1) + 1,
@@ -116,6 +123,8 @@ class External(Solver):
                 group=stack.enter_context(program_group()),
                 given=given,
                 by_cpu=context.budget.clock == "cpu",
+                command=command,
+                environment=environment,
                 cleanup=stack.pop_all(),
             )
         return State(np.arange(instance.n), math.inf, tables=job)
@@ -127,6 +136,7 @@ class External(Solver):
         status = self._run(job, limits.seconds)
         if self.fit_lkh and status == 0 and not path.exists():
             status = self._run(job, max(deadline - now(), limits.seconds / 10), last_resort=True)
+        state.output = last_output(job.folder, OUTPUT_BYTES).decode(errors="replace")
         if status or not path.exists():
             how = "ran out of time" if status is None else f"ended with status {status}"
             output = " ".join(last_output(job.folder, 500).decode(errors="replace").split())
@@ -158,7 +168,7 @@ class External(Solver):
         if self.fit_lkh:
             lines += known_programs.lkh_lines(lines, job.given.instance, seconds, last_resort)
         Path(values["parameters"]).write_text("".join(f"{filled(line)}\n" for line in lines), encoding="utf-8")
-        program = ProgramRun(list(map(filled, self.command)), job.folder, job.group)
+        program = ProgramRun(list(map(filled, job.command)), job.folder, job.group, job.environment)
         crashed = known_programs.CONCORDE_CRASHED if self.tour_format == "concorde" else None
         status = program.wait(1.1 * seconds + self.grace if self.grace else seconds, job.by_cpu, crashed)
         return None if program.late else status

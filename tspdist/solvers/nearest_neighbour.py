@@ -14,7 +14,7 @@ from tspdist.solvers.parts.citations import ROSENKRANTZ
 from tspdist.solvers.parts.construction import Construction, completed
 from tspdist.solvers.parts.interface import Context, State, Tour
 from tspdist.solvers.parts.kernel import kernel
-from tspdist.solvers.parts.metric import Metric, distance, grid_step, metric, needs_matrix
+from tspdist.solvers.parts.metric import Metric, distance, metric, needs_matrix
 from tspdist.solvers.parts.neighbours import Neighbours, embedding, nearest
 
 CANDIDATES = 10
@@ -47,7 +47,7 @@ class NearestNeighbour(Construction):
             candidates, along = nearest(instance, CANDIDATES), _widest_axis(instance)
         order, links = np.argsort(along, kind="stable"), np.full((2, n), END)
         links[0, order[1:]], links[1, order[:-1]] = order[:-1], order[1:]
-        unvisited = Unvisited(np.ones(n, dtype=np.bool_), links, along, grid_step(instance))
+        unvisited = Unvisited(np.ones(n, dtype=np.bool_), links, along, instance.grid_step)
         tour = np.empty(n, dtype=np.uint32)
         _walk(tour, distances, candidates, unvisited, seeded(seed))
         return completed(tour, distances, n - 1, n * (n - 1) // 2)

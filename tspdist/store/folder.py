@@ -5,7 +5,7 @@ import json
 import os
 import socket
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -117,14 +117,16 @@ class StudyFolder:
             self._instances[instance_id] = load_instance(self.path, instance_id, self.info["instances"][instance_id])
         return self._instances[instance_id]
 
-    def code(self, digest: str, names: Sequence[str]) -> Code:
-        """The study's copy of a user's algorithm, as bytes: reading it runs nothing."""
-        folder = self.path / "code" / digest
+    def code(self, entry: Mapping[str, Any]) -> Code:
+        """The study's copy of a user's files, as bytes: reading it runs nothing. `entry` is what study.json says."""
+        folder = self.path / "code" / entry["digest"]
+        layout = {key: entry[key] for key in ("folder", "modules") if key in entry}
         try:
-            code = Code.of({name: (folder / name).read_bytes() for name in names}, folder.resolve())
+            files = {name: (folder / name).read_bytes() for name in entry["files"]}
         except OSError as error:
             raise DamagedFile(folder, error) from None
-        if code.digest != digest:
+        code = Code.of(files, entry.get("home", ""), str(folder.resolve()), **layout)
+        if code.digest != entry["digest"]:
             raise DamagedFile(folder, "it was edited; to run an edited algorithm, name your own file")
         return code
 

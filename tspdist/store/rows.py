@@ -37,6 +37,7 @@ class Row(NamedTuple):
     node: str
     finished_at: float  # seconds since 1970
     cpu_model: str = ""
+    output: str = ""  # which goes to logs/
 
 
 class DamagedFile(InputError):

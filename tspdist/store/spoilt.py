@@ -1,7 +1,7 @@
 """Rows of format 1 that a fault of release 0.1.0 may have spoilt."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 import numpy as np
 import pyarrow as pa
@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from tspdist.problem.instance import Instance
 from tspdist.store.rows import DamagedFile, groups
 from tspdist.store.timing import parsed
+from tspdist.trials.trial import Cell
 
 COLUMNS = ["cell_id", "instance_id", "algorithm", "algorithm_version", "params", "budget", "solver", "stop_reason"]
 COLUMNS += ["length"]
@@ -18,6 +19,7 @@ MARKS = "let the size of a forbidden trip's mark change tours and proofs"
 COARSE = "claimed proofs from coarsened distances"
 OVERFLOW = "gave other programs numbers too large for them"
 LKH = "did not give LKH its time budget"
+MIXED = "put trials with different defaults in one cell"
 _OWN_CODE = re.compile(r"[0-9a-f]{24}")
 
 Instances = Callable[[str], Instance]
@@ -65,6 +67,15 @@ def _fault(row: dict[str, str], instance_of: Instances) -> str | None:
             return OVERFLOW if instance.integral and max(length, instance.longest_edge) > 2**30 else None
         return OVERFLOW if not instance.integral or n * n * instance.longest_edge > 2**30 else None
     return None
+
+
+def mixed_rows(table: pa.Table, planned: Mapping[str, Cell]) -> dict[str, NDArray[np.bool_]]:
+    """Rows of a user's code whose parameters are not their cell's, as when a default came from a file."""
+    if not table["solver"].null_count:
+        return {}
+    cells = map(planned.get, table["cell_id"].to_pylist())
+    pairs = zip(cells, table["params"].to_pylist(), strict=True)
+    return {MIXED: np.array([bool(c and c.algorithm.code and c.algorithm.params != params) for c, params in pairs])}
 
 
 def without_false_proofs(table: pa.Table, instance_of: Instances) -> pa.Table:

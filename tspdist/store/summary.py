@@ -52,6 +52,15 @@ class CellSummary:
         return found | {name: value for name, value in gaps.items() if value is not None}
 
 
+def logged(metrics: pa.ChunkedArray) -> dict[str, list[float]]:
+    """The values that these trials gave `log_metric`, by name."""
+    found = defaultdict(list)
+    for pairs in metrics.to_pylist():
+        for name, value in pairs or ():
+            found[name].append(value)
+    return dict(sorted(found.items()))
+
+
 def known_optima(table: pa.Table) -> dict[str, float]:
     """By instance id: the catalogue's, or else the length of a trial that ended with a proof."""
     optima: dict[str, float] = {}

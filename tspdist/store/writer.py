@@ -6,7 +6,7 @@ import threading
 import time
 import uuid
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from datetime import UTC, datetime
 from pathlib import Path
@@ -24,8 +24,9 @@ from tspdist.store.files import FORMAT, locked, remove_partial_files, set_aside,
 from tspdist.store.folder import PLAN, StudyFolder, read_info
 from tspdist.store.history import history_of, updated
 from tspdist.store.instances import load_instance, save_instance
+from tspdist.store.outputs import append_outputs
 from tspdist.store.rows import FORMAT_1, DamagedFile, Row, to_table, write_file
-from tspdist.store.spoilt import spoilt_rows
+from tspdist.store.spoilt import mixed_rows, spoilt_rows
 from tspdist.store.timing import with_timing
 from tspdist.trials.trial import Cell, Trial
 
@@ -95,7 +96,7 @@ class Store:
                 load_instance(self.path, instance.id, entry)
             except DamagedFile:
                 save_instance(self.path, instance)
-        for code in codes:
+        for code in (code for code in codes if not code.is_in(self.path / "code" / code.digest)):
             for name, source in code.files.items():
                 with writing(self.path, f"code/{code.digest}/{name}") as file:
                     file.write(source)
@@ -115,7 +116,7 @@ class Store:
                 columns = [*map(list, zip(*rows, strict=True)), [cell.replications for cell in batch]]
                 plan.write_batch(pa.record_batch(columns, schema=PLAN))
 
-    def finished(self, planned: Collection[str]) -> Finished:
+    def finished(self, planned: Mapping[str, Cell]) -> Finished:
         """Read every file whole, set aside what cannot be trusted, and tidy up after a driver that was killed."""
         found: Finished = defaultdict(dict)
         damaged: list[DamagedFile] = []
@@ -133,10 +134,10 @@ class Store:
         return dict(found)
 
     def _without_spoilt_rows(
-        self, path: Path, table: pa.Table, folder: StudyFolder, planned: Collection[str]
+        self, path: Path, table: pa.Table, folder: StudyFolder, planned: Mapping[str, Cell]
     ) -> pa.Table:
         """Only those that are about to run again leave the file."""
-        faults = spoilt_rows(table, folder.instance)
+        faults = spoilt_rows(table, folder.instance) | mixed_rows(table, planned)
         due = np.array([cell_id in planned for cell_id in table["cell_id"].to_pylist()] if faults else [], np.bool_)
         if not (faults := {fault: rows & due for fault, rows in faults.items() if (rows & due).any()}):
             return table
@@ -166,7 +167,7 @@ class Store:
         with self._handover:
             self._waiting.append(row)
 
-    def add_failure(self, trial: Trial, error: str, traceback: str, node: str) -> Path:
+    def add_failure(self, trial: Trial, error: str, traceback: str, node: str, output: str = "") -> Path:
         cell = trial.cell
         failure = {"trial_id": trial.id, "cell_id": cell.id, "replication": trial.replication, "seed": trial.seed}
         failure |= {"algorithm": cell.algorithm.name, "instance": cell.instance.name, "node": node}
@@ -174,6 +175,7 @@ class Store:
         failure |= {"instance_id": cell.instance.id, "distance": cell.instance.distance, "study_seed": cell.study_seed}
         failure |= {"launch": self._info["launches"][-1]["launch"]}
         failure |= {"params": cell.algorithm.params, "budget": cell.budget_json, "error": error, "traceback": traceback}
+        failure["output"] = output
         write_json(self.path, f"failures/{trial.id}.json", failure, durable=False)
         return self.path / "failures" / f"{trial.id}.json"
 
@@ -207,6 +209,8 @@ class Store:
         if not rows:
             return
         launch = self._info["launches"][-1]
+        if outputs := {row.trial.id: row.output for row in rows if row.output}:
+            append_outputs(self.path, launch, outputs)
         new = to_table(rows, launch["launch"])
         table = new if self._newest is None else pa.concat_tables([self._newest, new]).combine_chunks()
         with writing(self.path, f"trials/{launch['launch']:04}-{launch['id']}-{self._files:05}.parquet") as file:

@@ -2,8 +2,9 @@
 
 import signal
 import warnings
-from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from collections.abc import Callable, Sequence
+from contextlib import closing
+from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -28,6 +29,7 @@ class Solution:
     iterations: int
     evaluations: int
     stop_reason: str
+    metrics: dict[str, float] = field(default_factory=dict)  # what it gave `log_metric`
 
 
 @dataclass(frozen=True)
@@ -53,12 +55,12 @@ def load(source: str | Path, distance: str = "auto", **read: str) -> Instance:
 
 def solve(
     instance: Instance | str | Path,
-    algorithm: str | None = None,
+    algorithm: str | Callable[..., Any] | None = None,
     seconds: float | None = None,
     seed: int = 0,
     **params: Any,
 ) -> Solution:
-    """One trial in this process, by default of lin_kernighan.
+    """One trial in this process, by default of lin_kernighan. `algorithm` may be a function or a class itself.
 
     The keywords are the algorithm's parameters, and `iterations`, `evaluations`, `target_gap`, `target_length`
     and `clock`.
@@ -66,22 +68,43 @@ def solve(
     from tspdist.planning.configs import Configs
     from tspdist.planning.keys import GRID
     from tspdist.planning.presets import absolute_name, load_preset
-    from tspdist.study.solo import DEFAULT_ALGORITHM, cautions, plan_one, run_one
+    from tspdist.study.solo import DEFAULT_ALGORITHM, cautions, plan_one, run_here
+    from tspdist.trials.inspecting import Handed, Inspector
     from tspdist.trials.result import gap
 
+    configs = Configs(inspector=Inspector(here=True))
+    if callable(algorithm):
+        target, algorithm = algorithm, f"<{getattr(algorithm, '__name__', type(algorithm).__name__).strip('<>')}>"
+        configs.objects[algorithm] = Handed(target, {})
     if not isinstance(algorithm, str | None):
-        raise InputError(f"algorithm must be a name or 'FILE.py:NAME', not {algorithm!r}")
-    own = load_preset(absolute_name(algorithm or DEFAULT_ALGORITHM), Configs()).parameters
-    overrides: dict[str, Any] = {"algorithm": algorithm and [algorithm], "budget.seconds": [seconds], "seed": [seed]}
-    for key, value in params.items():
-        group = "budget" if key not in own and f"budget.{key}" in GRID else "algorithm"
-        overrides[f"{group}.{key}"] = [list(value) if isinstance(value, tuple) else value]
-    cell = plan_one(instance if isinstance(instance, Instance) else load(instance), overrides)
-    result = run_one(cell)
+        raise InputError(f"algorithm must be a name, 'FILE.py:NAME', a function or a class, not {algorithm!r}")
+    with closing(configs.inspector):
+        own = load_preset(absolute_name(algorithm or DEFAULT_ALGORITHM), configs).parameters
+        overrides: dict[str, Any] = {
+            "algorithm": algorithm and [algorithm],
+            "budget.seconds": [seconds],
+            "seed": [seed],
+        }
+        for key, value in params.items():
+            group = "budget" if key not in own and f"budget.{key}" in GRID else "algorithm"
+            if key in own and configs.objects:  # as it is: it may be an array or a model
+                configs.objects[str(algorithm)].given[key] = value
+            else:
+                overrides[f"{group}.{key}"] = [list(value) if isinstance(value, tuple) else value]
+        cell, _ = plan_one(instance if isinstance(instance, Instance) else load(instance), overrides, configs)
+        result = run_here(cell)
     for caution in cautions(cell, result):
         warnings.warn(caution, InputWarning, stacklevel=2)
-    counts = (result.seconds, result.iterations, result.evaluations, result.stop_reason)
-    return Solution(result.tour, result.length, gap(result.length, cell.instance.optimum), *counts)
+    return Solution(
+        tour=result.tour,
+        length=result.length,
+        gap=gap(result.length, cell.instance.optimum),
+        seconds=result.seconds,
+        iterations=result.iterations,
+        evaluations=result.evaluations,
+        stop_reason=result.stop_reason,
+        metrics=result.metrics,
+    )
 
 
 def run(*overrides: str, config_dir: str | Path | Sequence[str | Path] = ()) -> Study:

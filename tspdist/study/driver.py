@@ -33,6 +33,8 @@ def drive(request: Request, console: Console) -> Ending:
     announce_omissions(request, console)
     with catching_signals() as stop, Store.open(request.output, console.say) as store:
         backlog, recorder = _backlog(request, store, console), Recorder(store, console.say)
+        for preset in request.sweep.presets.values():
+            recorder.warn_of_unlisted(preset.solver, preset.own.unlisted if preset.own else ())
         with _mirror(request, needed=backlog.unfinished > 0) as mirror:
             if backlog.unfinished:
                 with _pool(request, backlog, store, console) as pool:
@@ -63,7 +65,7 @@ def announce_omissions(request: Request, console: Console) -> None:
 def _backlog(request: Request, store: Store, console: Console) -> Backlog:
     """Store the sweep, subtract the trials that the folder has, and begin a launch if any are left."""
     plan, presets = request.plan, request.sweep.presets.values()
-    store.record_sweep(request.stored_form(), plan.cells.values(), plan.instances, [p.code for p in presets if p.code])
+    store.record_sweep(request.stored_form(), plan.cells.values(), plan.instances, request.sweep.codes)
     cells = {key: cell for key, cell in plan.cells.items() if key not in plan.outdated} if plan.outdated else plan.cells
     backlog = Backlog(cells.values(), store.finished(cells))
     stored = backlog.planned - backlog.unfinished
@@ -95,4 +97,12 @@ def _pool(request: Request, backlog: Backlog, store: Store, console: Console) ->
         )
     backend = Inline(cap or usable) if inline else Actors(address, cap or usable, console.say)
     with closing(backend), console.progress_shown():
-        yield Pool(backend, backlog, cap, launch["checkpoint.seconds"], store.checkpoints.load, console.say)
+        yield Pool(
+            backend,
+            backlog,
+            cap,
+            launch["checkpoint.seconds"],
+            store.checkpoints.load,
+            console.say,
+            request.sweep.limit,
+        )

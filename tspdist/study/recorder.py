@@ -2,10 +2,11 @@
 
 from collections.abc import Iterable
 
-from tspdist.cluster.messages import Done, Failed, Saved
+from tspdist.cluster.messages import Done, Failed, Saved, Unlisted
 from tspdist.cluster.pool import Outcome
 from tspdist.cluster.seats import Seat
 from tspdist.errors import Say
+from tspdist.solvers.own.loaded import unlisted_warning
 from tspdist.store.rows import Row
 from tspdist.store.writer import Store
 from tspdist.trials.result import STARVED_ADVICE, is_starved
@@ -13,6 +14,8 @@ from tspdist.trials.trial import Trial
 
 FAILURES_SHOWN = 20  # and after those, up to five times as many that say something new
 JUDGED_AFTER_SECONDS = 5.0
+LINES_SHOWN = 10  # of what a failed trial printed
+MOST_UNLISTED = 20
 
 
 class Recorder:
@@ -20,21 +23,31 @@ class Recorder:
         self._store, self._say = store, say
         self.ran = self.failed = 0
         self._warned_of_starving = False
+        self._unlisted: set[tuple[str, str]] = set()
         self._errors: set[tuple[str, str]] = set()
 
     def record(self, outcomes: Iterable[Outcome]) -> None:
         for trial, event, host, cpu_model in outcomes:
             if isinstance(event, Done):
-                self._store.add(Row(trial, event.result, host, event.finished_at, cpu_model))
+                self._store.add(Row(trial, event.result, host, event.finished_at, cpu_model, event.output))
                 self.ran += 1
                 self._check_waits(trial, host, event.result.seconds, event.result.wait_seconds or 0.0)
             elif isinstance(event, Saved):
                 self._store.checkpoints.save(trial, event.checkpoint)
             elif isinstance(event, Failed):
                 self._fail(trial, event, host)
+            elif isinstance(event, Unlisted):
+                self.warn_of_unlisted(trial.cell.algorithm.solver, event.names)
             else:
                 self._store.checkpoints.put_aside(trial.id, f"the checkpoint of {trial} does not fit its solver")
         self._store.check()
+
+    def warn_of_unlisted(self, solver: str, names: Iterable[str]) -> None:
+        file = solver.rpartition(":")[0]
+        new = [name for name in dict.fromkeys(names) if (file, name) not in self._unlisted]
+        if new and len(self._unlisted) < MOST_UNLISTED:
+            self._unlisted.update((file, name) for name in new)
+            self._say(f"warning: {unlisted_warning(file, new[:MOST_UNLISTED])}")
 
     def check_running(self, seats: Iterable[Seat]) -> None:
         """So that the warning does not wait for the end of a long trial."""
@@ -53,9 +66,10 @@ class Recorder:
             )
 
     def _fail(self, trial: Trial, failure: Failed, host: str) -> None:
-        path = self._store.add_failure(trial, failure.error, failure.traceback, host)
+        path = self._store.add_failure(trial, failure.error, failure.traceback, host, failure.output)
         self.failed += 1
         key = (trial.cell.id, failure.error)
         if self.failed <= FAILURES_SHOWN or (key not in self._errors and len(self._errors) < 5 * FAILURES_SHOWN):
             self._errors.add(key)
-            self._say(f"failed: {trial}: {failure.error[:600]}\n  details: {path}")
+            printed = "".join(f"\n  | {line[-200:]}" for line in failure.output.splitlines()[-LINES_SHOWN:])
+            self._say(f"failed: {trial}: {failure.error[:600]}{printed}\n  details: {path}")

@@ -4,6 +4,7 @@ import os
 import re
 import shlex
 from collections.abc import Sequence
+from contextlib import closing, suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -18,7 +19,7 @@ from tspdist.planning.sweep import Sweep
 from tspdist.problem import catalogue, sources
 from tspdist.problem.instance import Instance
 from tspdist.store.files import safe_name
-from tspdist.store.folder import StudyFolder
+from tspdist.store.folder import StudyFolder, read_info
 from tspdist.store.rows import DamagedFile
 from tspdist.tracking.uri import resolved, without_password
 
@@ -47,6 +48,9 @@ class Request:
             )
         self.uri = resolved(launch["tracking.uri"]) if wanted else None
         launch["tracking.uri"] = self.uri and without_password(self.uri)
+        with suppress(InputError):  # there may be no study yet
+            stored = read_info(self.output)["sweep"].get("algorithms", {}).values()
+            self.sweep.presets = {name: preset.with_ids_of(stored) for name, preset in self.sweep.presets.items()}
 
     @classmethod
     def run(cls, overrides: Sequence[str], config_dirs: Sequence[str | Path], say: Say) -> "Request":
@@ -63,7 +67,8 @@ class Request:
 
     @cached_property
     def plan(self) -> Plan:
-        return make_plan(self.sweep, self._stored_instance)
+        with closing(self.sweep.inspector):
+            return make_plan(self.sweep, self._stored_instance)
 
     def _stored_instance(self, source: str) -> Instance | None:
         if self.folder is None or (self.afresh and Path(source).is_absolute() and Path(source).exists()):

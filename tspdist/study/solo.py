@@ -1,33 +1,40 @@
-"""One trial in this process, with no Ray, MLflow or study folder."""
+"""One trial, with no Ray, MLflow or study folder."""
 
-from collections.abc import Iterator, Sequence
-from pathlib import Path
+import math
+import time
+from collections.abc import Iterator
+from contextlib import nullcontext
 
 from tspdist.cluster.allowance import usable_cpus
-from tspdist.errors import FetchError, InputError
+from tspdist.cluster.messages import Done, Failed, Job, Order, Returned, Shipment, Unlisted
+from tspdist.cluster.worker import Worker
+from tspdist.errors import FetchError, InputError, RunError, Say
 from tspdist.planning.configs import Configs
 from tspdist.planning.keys import check_key, in_grids
 from tspdist.planning.origins import new_sweep
 from tspdist.planning.overrides import Overrides
 from tspdist.planning.plan import make_plan
 from tspdist.problem.instance import Instance
+from tspdist.solvers.own.loaded import unlisted_warning
 from tspdist.solvers.parts.interface import Context
+from tspdist.trials.child import Echo
+from tspdist.trials.limit import Limit
 from tspdist.trials.loop import run_to_end
 from tspdist.trials.result import STARVED_ADVICE, Result, is_starved
-from tspdist.trials.solving import rehearse, solver_for
+from tspdist.trials.solving import rehearse, solver_for, threads_capped
 from tspdist.trials.trial import Cell
 
 DEFAULT_ALGORITHM = "lin_kernighan"
 
 
-def plan_one(instance: Instance | str, overrides: Overrides, config_dirs: Sequence[str | Path] = ()) -> Cell:
+def plan_one(instance: Instance | str, overrides: Overrides, configs: Configs) -> tuple[Cell, Limit]:
     for key in overrides:
         check_key(key)
-        if key in ("instance", "replications") or not (in_grids(key) or key.startswith("read.")):
+        if key in ("instance", "replications") or not (in_grids(key) or key.startswith(("read.", "limit."))):
             raise InputError(f"solve runs one trial here and takes no {key}. Use `tspdist run` for a study")
     given = instance if isinstance(instance, Instance) else None
     whole = overrides | {"algorithm": overrides.get("algorithm") or [DEFAULT_ALGORITHM]}
-    sweep = new_sweep(whole | ({} if given else {"instance": [instance]}), Configs(config_dirs), lambda note: None)
+    sweep = new_sweep(whole | ({} if given else {"instance": [instance]}), configs, lambda note: None)
     if sweep.grids[0]["budget.match"] != [None]:
         raise InputError("budget.match needs a second trial to match. Use `tspdist run`, or budget.seconds")
     if given:
@@ -37,15 +44,51 @@ def plan_one(instance: Instance | str, overrides: Overrides, config_dirs: Sequen
         raise FetchError(why)
     if len(plan.cells) + len(plan.left_out) > 1:
         raise InputError("solve runs one trial, so each key takes one value. Use `tspdist run` for a sweep")
-    return next(iter(plan.cells.values()))
+    return next(iter(plan.cells.values())), sweep.limit
 
 
-def run_one(cell: Cell) -> Result:
+def run_here(cell: Cell) -> Result:
     """Here the seed is the trial's own, so that a stored row can be run again."""
-    threads = min(cell.needs.threads, usable_cpus())
-    with solver_for(cell.algorithm, threads) as solver:
-        rehearse(cell.algorithm, solver, cell.instance)
-        return run_to_end(solver, cell.instance, cell.study_seed, Context(cell.budget, threads))
+    algorithm, threads = cell.algorithm, min(cell.needs.threads, usable_cpus())
+    if algorithm.program:
+        algorithm.program.install(algorithm.program.files)
+    with solver_for(algorithm, cell.study_seed) as solver, threads_capped(threads) if algorithm.code else nullcontext():
+        rehearse(algorithm, solver, cell.instance)
+        context = Context(cell.budget, threads, program=algorithm.program)
+        return run_to_end(solver, cell.instance, cell.study_seed, context)
+
+
+def run_on_a_worker(cell: Cell, limit: Limit, echo: Echo, say: Say) -> Result:
+    """As in a study, so that limits hold, and a signal is heard even inside compiled code."""
+    algorithm, code = cell.algorithm, cell.algorithm.shipped
+    job = Job(
+        trial_id="",
+        algorithm=algorithm,
+        instance_id=cell.instance.id,
+        seed=cell.study_seed,
+        budget=cell.budget,
+        threads=min(cell.needs.threads, usable_cpus()),
+        checkpoint=None,
+        needs=cell.needs,
+        limit=limit,
+    )
+    order = Order([job], [cell.instance], shipments=[Shipment(code, code.files)] if code else ())
+    worker, explain_at = Worker(echo), time.monotonic() + 3
+    try:
+        while True:
+            report, order = worker.exchange(order), Order()
+            for event in report.events:
+                if isinstance(event, Done):
+                    return event.result
+                if isinstance(event, Unlisted):
+                    say(f"warning: {unlisted_warning(algorithm.solver.rpartition(':')[0], event.names)}")
+                elif isinstance(event, Failed | Returned):
+                    raise RunError(f"{algorithm.name} failed: {getattr(event, 'error', 'its copy was deleted')}")
+            if time.monotonic() > explain_at and report.seconds < 0.5 and code is None:
+                explain_at = math.inf
+                say(f"compiling {algorithm.name}, which happens once on a machine")
+    finally:
+        worker.abandon()
 
 
 def cautions(cell: Cell, result: Result) -> Iterator[str]:

@@ -12,12 +12,13 @@ import pyarrow as pa
 from tspdist.problem.distances import Floats
 from tspdist.problem.formats.tours import tour_text
 from tspdist.store.cautions import cautions
-from tspdist.store.summary import CellSummary, shown
+from tspdist.store.summary import CellSummary, logged, shown
 from tspdist.tracking.picture import tour_png
 from tspdist.trials.result import gap
 
 Point = tuple[str, float, int, int]  # a metric's name, value, time in milliseconds and step
 REPLICATION = ["replication", "length", "seconds", "iterations", "evaluations", "stop_reason", "seed", "trial_id"]
+_OUR_METRICS = {"length", "best_length", "gap", "seconds", "cpu_seconds", "wait_seconds", "iterations", "evaluations"}
 
 
 @dataclass
@@ -50,9 +51,20 @@ def _params(cell: CellSummary) -> dict[str, str]:
     return {key: value[:6000] for key, value in (about | own | budget).items()}
 
 
+def _metric_name(name: str) -> str:
+    """A user's metric never takes the place of one of ours, or of another whose odd letters MLflow refuses."""
+    plain = re.sub(r"[^\w-]", "_", name, flags=re.ASCII)
+    if plain != name and not re.fullmatch(r"[\w-]+([ ./][\w-]+)*", name, re.ASCII):
+        return f"{plain}_{signature(name)[:4]}"
+    return f"metrics.{name}" if name in _OUR_METRICS else name
+
+
 def cell_contents(cell: CellSummary, rows: pa.Table, tour: Any, positions: Floats | None, now: int) -> Contents:
     figures = cell.figures() | {"replications": len(cell.rows), "mean_seconds": float(cell.seconds.mean())}
     figures |= {f"published_{name}": value for name, value in cell.published.items()}
+    figures |= {
+        f"mean_{_metric_name(name)}": float(np.mean(values)) for name, values in logged(rows["metrics"]).items()
+    }
     counts = {flag: rows[flag].to_pylist().count(True) for flag in ("starved", "over_budget")}
     figures |= {f"{flag}_trials": count for flag, count in counts.items() if count}
     contents = Contents(_params(cell), [(name, float(value), now, 0) for name, value in figures.items()])
@@ -71,6 +83,7 @@ def cell_contents(cell: CellSummary, rows: pa.Table, tour: Any, positions: Float
 def trial_contents(cell: CellSummary, row: Mapping[str, Any], began: int, ended: int) -> Contents:
     figures = {name: row[name] for name in ("length", "seconds", "cpu_seconds", "iterations", "evaluations")}
     figures |= {"gap": gap(row["length"], cell.optimum), "wait_seconds": row["wait_seconds"]}
+    figures |= {_metric_name(name): value for name, value in row["metrics"] or ()}
     contents = Contents(_params(cell) | {"replication": str(row["replication"]), "seed": str(row["seed"])})
     contents.metrics = [(name, float(value), ended, 0) for name, value in figures.items() if value is not None]
     # MLflow shows the last point of the highest step, and of equal steps the largest value.

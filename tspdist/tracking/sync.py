@@ -27,7 +27,7 @@ from tspdist.tracking.runs import REPLICATION, Contents, cell_contents, cell_nam
 
 CHILDREN_UP_TO = 2_000  # trials, under tracking.runs=auto
 COMPLETE = "tspdist.signature"
-_COLUMNS = [*COLUMNS, "trial_id", "seed", "iterations", "evaluations", "finished_at"]
+_COLUMNS = [*COLUMNS, "trial_id", "seed", "iterations", "evaluations", "finished_at", "metrics"]
 _PAGE = 1_000
 
 Progress = Callable[[int, int], None]  # runs done and in all; 0 of 0 while it is still finding out
@@ -139,7 +139,7 @@ class Sync:
 
     def _log_cell(self, cell: CellSummary, rows: pa.Table, ends: Any, mark: str, known: dict[str, Known]) -> None:
         tour = self._row(rows, int(cell.rows[cell.lengths.argmin()]))["tour"]
-        own, now = rows.select([*REPLICATION, *CAUTION_COLUMNS]).take(cell.rows), int(time.time() * 1000)
+        own, now = rows.select([*REPLICATION, *CAUTION_COLUMNS, "metrics"]).take(cell.rows), int(time.time() * 1000)
         contents = cell_contents(cell, own, tour, self._positions(cell.instance_id), now)
         began = int((ends[cell.rows] - 1000 * cell.seconds).min())
         have, name = known.get(cell.cell_id), cell_name(cell)

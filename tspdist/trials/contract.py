@@ -8,6 +8,7 @@ from functools import cache
 import numpy as np
 
 from tspdist.problem.instance import Instance
+from tspdist.solvers.own.code import Code
 from tspdist.solvers.parts.interface import Budget, Context, Solver
 from tspdist.trials.loop import Run, run_to_end
 from tspdist.trials.result import Result
@@ -42,6 +43,7 @@ def samples() -> dict[str, Instance]:
 class Contract:
     solver: Solver
     iterations: int = 60  # the budget of each check
+    program: Code | None = None
 
     def checks(self) -> Iterator[tuple[str, Callable[[], None]]]:
         for name, instance in samples().items():
@@ -52,7 +54,7 @@ class Contract:
         yield "it stops at a target", self._meets_targets
 
     def _context(self, target: float | None = None) -> Context:
-        return Context(Budget(iterations=self.iterations, target_length=target))
+        return Context(Budget(iterations=self.iterations, target_length=target), program=self.program)
 
     def _run(self, instance: Instance, target: float | None = None) -> Result:
         if reason := self.solver.refusal(instance):

@@ -1,5 +1,6 @@
 """The one loop that runs every solver, a slice at a time. Budgets, traces, checkpoints and stopping come from it."""
 
+import json
 import math
 from bisect import bisect_right
 
@@ -7,9 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tspdist.problem.instance import Instance
+from tspdist.solvers.own import metrics
 from tspdist.solvers.parts.interface import NEVER, Context, Limits, Solver, State
-from tspdist.solvers.parts.metric import grid_step
-from tspdist.solvers.parts.transformation import Transformed
 from tspdist.trials.cache_refill import cache_lines, refill
 from tspdist.trials.checkpoint import Checkpoint, restore_state, saved_state
 from tspdist.trials.penalties import Penalised
@@ -46,9 +46,12 @@ class Run:
         self._cache_lines: list[NDArray[np.uint8]] = []
         self._settled = 0  # points of the trace that later ones will not replace
         # What sums on the kernels' grid may differ by from the instance's own.
-        self._slack = 0.0 if instance.integral else instance.n * grid_step(instance)
+        self._slack = 0.0 if instance.integral else instance.n * instance.grid_step
         self._target = self._target_length() + self._slack if solver.sliceable else -math.inf
-        self._solver = Transformed(solver) if transformed else solver
+        self._solver = _transformed(solver) if transformed else solver
+        self.stoppable = solver.stoppable and budget.seconds is not None
+        self._metrics = metrics.begin() if solver.own else {}
+        solver.prepare(seed)
         self._started = instance.n >= solver.smallest
         only_computes = not (solver.waits or context.helpers or context.threads > 1)
         self._watch = Stopwatch(by_cpu=budget.clock == "cpu", only_computes=only_computes)
@@ -108,8 +111,10 @@ class Run:
         self._watch.start()
         self._solver.advance(self.state, limits)
         took = self._watch.stop()
+        if self.stoppable and self.state.out_of_time:  # nothing that it did after its budget has counted
+            self._watch.cut_to(self._seconds)
         after = self._tally = self.state.best.tally.item()
-        if after == before and self.sliceable:
+        if after == before and self.sliceable and not self.state.out_of_time:
             raise RuntimeError("advance returned without counting an iteration or setting state.finished")
         self._rate = (after[2] - before[2]) / (took + 1e-9)
         self._note(settle=after[2] >= self._mark)
@@ -144,7 +149,7 @@ class Run:
         return np.array(points, dtype=TRACE)
 
     def result(self) -> Result:
-        """The finished trial, with its tour checked and measured again."""
+        """The trial, with its tour checked and measured again. An unfinished one is as if its time had run out."""
         length, tour = self._searched.length(self.state.tour), self.state.tour.astype(np.int32)
         if not math.isclose(length, self.state.length, rel_tol=1e-7, abs_tol=self._slack):
             raise RuntimeError(f"the solver says that its tour has length {self.state.length}, but it has {length}")
@@ -154,8 +159,6 @@ class Run:
             earlier = [point for point in self.trace.tolist() if point[1] < self._trace[-1][1]]
         points = [point for point in earlier if point[2] > length]
         trace = np.array([*points, (*self._trace[-1][:2], length)], dtype=TRACE)
-        reason = self.stop_reason()
-        assert reason is not None
         watch = self._watch
         return Result(
             tour=tour,
@@ -164,15 +167,17 @@ class Run:
             evaluations=self.state.evaluations,
             seconds=watch.seconds,
             cpu_seconds=watch.cpu_seconds,
-            stop_reason=reason,
+            stop_reason=self.stop_reason() or "seconds",
             trace=trace,
             wait_seconds=watch.wait_seconds if watch.knows_waits else None,
+            metrics=dict(self._metrics),
         )
 
     def checkpoint(self) -> Checkpoint:
         watch = self._watch
         run = np.array([watch.seconds, watch.cpu_seconds, self._settled, watch.wait_seconds])
-        return saved_state(self.state) | {"trace": np.array(self._trace, dtype=TRACE), "run": run} | self._about()
+        saved = saved_state(self.state) | {"trace": np.array(self._trace, dtype=TRACE), "run": run} | self._about()
+        return saved | ({"metrics": np.array(json.dumps(self._metrics))} if self._metrics else {})
 
     def _about(self) -> Checkpoint:
         """A checkpoint of format 1 holds lengths with the marks in them, and so must not fit."""
@@ -181,11 +186,12 @@ class Run:
     def restore(self, saved: Checkpoint) -> bool:
         """Carry on from a checkpoint, if it fits this state."""
         ours = {"trace", "run", *self._about()}
-        arrays = {name: array for name, array in saved.items() if name not in ours}
+        arrays = {name: array for name, array in saved.items() if name not in ours and name != "metrics"}
         if not ours <= saved.keys() or not restore_state(self.state, arrays):
             return False
         self._trace, self._tally = saved["trace"].tolist(), self.state.best.tally.item()
         self._watch.seconds, self._watch.cpu_seconds, settled, *waited = saved["run"].tolist()
+        self._metrics.update(json.loads(str(saved.get("metrics", "{}"))))
         self._settled, self._watch.wait_seconds = int(settled), sum(waited)  # format 1 has no waits
         return True
 
@@ -202,6 +208,12 @@ def run_to_end(solver: Solver, instance: Instance, seed: int, context: Context) 
         return run.result()
     finally:
         run.close()
+
+
+def _transformed(solver: Solver) -> Solver:
+    from tspdist.solvers.parts.transformation import Transformed  # which loads Numba
+
+    return Transformed(solver)
 
 
 def _trivial(instance: Instance) -> State:

@@ -25,8 +25,18 @@ class Result:
     wait_seconds: float | None = None  # the part of `seconds` spent waiting for a CPU, if the system counts it
     metrics: dict[str, float] = field(default_factory=dict)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """NumPy's own pickles of two small arrays would cost as much as a short trial."""
+        tour, trace = np.asarray(self.tour, np.int32).tobytes(), self.trace.tobytes()
+        return _unpickled, (vars(self) | {"tour": tour, "trace": trace},)
+
     def seconds_on(self, clock: str) -> float:
         return self.cpu_seconds if clock == "cpu" else self.seconds
+
+
+def _unpickled(fields: dict[str, Any]) -> Result:
+    fields["tour"], fields["trace"] = np.frombuffer(fields["tour"], np.int32), np.frombuffer(fields["trace"], TRACE)
+    return Result(**fields)
 
 
 def gap(length: float, optimum: float | None) -> float | None:

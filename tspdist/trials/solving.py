@@ -1,37 +1,89 @@
-"""From a planned algorithm to a solver that can run."""
+"""From a planned algorithm to a solver that can run in this process."""
 
 import json
-import traceback
-from collections.abc import Iterator
+import sys
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from functools import cache, lru_cache
+from functools import lru_cache
 from typing import Any
 
-from tspdist.errors import InputError, suggestion
+from tspdist.errors import InputError
 from tspdist.problem.instance import Instance
 from tspdist.solvers.own.adapters import own_solver
-from tspdist.solvers.own.code import Code, importable, main_module
-from tspdist.solvers.parts.clock import counting_the_whole_process, off_the_clock
+from tspdist.solvers.own.code import Code
+from tspdist.solvers.own.loaded import Loaded, explained
+from tspdist.solvers.parts.clock import off_the_clock
 from tspdist.solvers.parts.interface import Budget, Context, Solver
-from tspdist.solvers.parts.metric import compact_kind, matrix_cities
 from tspdist.solvers.parts.parameters import built
 from tspdist.solvers.registry import solver_class
 from tspdist.trials.loop import run_to_end
-from tspdist.trials.trial import Algorithm
+from tspdist.trials.trial import Algorithm, Needs
 
 REHEARSED_CITIES = 1_100
 _rehearsed: set[tuple[Any, ...]] = set()
+loaded: dict[str, Loaded] = {}  # by digest
+
+
+def loaded_code(code: Code) -> Loaded:
+    if code.digest not in loaded:
+        if code.files:
+            code.install(code.files)
+        loaded[code.digest] = Loaded.from_copy(code)
+    return loaded[code.digest]
 
 
 @contextmanager
-def solver_for(algorithm: Algorithm, threads: int = 1) -> Iterator[Solver]:
+def solver_for(algorithm: Algorithm, seed: int = 0) -> Iterator[Solver]:
     if algorithm.code is None:
         yield _built_in(algorithm.solver, algorithm.params)
         return
-    with importable(algorithm.code):
-        target = own_target(algorithm.code, algorithm.solver)
-        with _thread_pools(algorithm.code.digest).limit(limits=threads), counting_the_whole_process():
-            yield own_solver(target, json.loads(algorithm.params))
+    code = loaded_code(algorithm.code)
+    with code.entered():
+        yield own_solver(code.arguments(algorithm.solver), json.loads(algorithm.params), seed)
+
+
+@contextmanager
+def threads_capped(threads: int) -> Iterator[None]:
+    """For users' code in a process that was not started for it, and so lacks the variables that cap them."""
+    from threadpoolctl import threadpool_limits
+
+    numba = sys.modules.get("numba")
+    before = numba.get_num_threads() if numba else 0
+    try:
+        if numba:
+            numba.set_num_threads(min(threads, before))
+        with threadpool_limits(threads):
+            yield
+    finally:
+        if numba:
+            numba.set_num_threads(before)
+
+
+def requirements(solver: Solver, instances: Sequence[Instance]) -> list[Needs | str]:
+    """What a trial needs on each instance, or why it cannot run there."""
+    return [solver.refusal(instance) or _needs(solver, instance) for instance in instances]
+
+
+def requirements_of(algorithm: Algorithm, instances: Sequence[Instance]) -> list[Needs | str]:
+    try:
+        with solver_for(algorithm) as solver:
+            return requirements(solver, instances)
+    except (Exception, SystemExit) as error:
+        if algorithm.code is None and not isinstance(error, InputError):
+            raise
+        raise InputError(f"{algorithm.name}: {explained(error, algorithm.code)[0]}") from None
+
+
+def _needs(solver: Solver, instance: Instance) -> Needs:
+    copies = 3 + bool(instance.forbidden)  # as sent, as unpacked, as kept, and with penalties
+    processes, threads = solver.cpus()
+    return Needs(
+        processes=processes,
+        threads=threads,
+        memory=solver.memory(instance) + (0 if instance.weights is None else copies * instance.weights.nbytes),
+        timed=not solver.construction,
+        resumable=solver.sliceable and solver.resumable and not solver.construction,
+    )
 
 
 def rehearse(algorithm: Algorithm, solver: Solver, instance: Instance) -> None:
@@ -41,12 +93,17 @@ def rehearse(algorithm: Algorithm, solver: Solver, instance: Instance) -> None:
     On large instances that is lost in the noise, and a user's code is never run unasked.
     """
     if algorithm.code is None and solver.sliceable and instance.n <= REHEARSED_CITIES:
-        layouts = (instance.n > matrix_cities(instance), compact_kind(instance))
-        key = (algorithm.solver, _choices(algorithm.params), layouts, instance.symmetric)
+        key = (algorithm.solver, _choices(algorithm.params), _layouts(instance), instance.symmetric)
         if key not in _rehearsed and instance.n >= solver.smallest:
             _rehearsed.add(key)
             with off_the_clock():
                 run_to_end(solver, instance, 0, Context(Budget(iterations=1)))
+
+
+def _layouts(instance: Instance) -> tuple[bool, str]:
+    from tspdist.solvers.parts.metric import compact_kind, matrix_cities  # which loads Numba
+
+    return instance.n > matrix_cities(instance), compact_kind(instance)
 
 
 @lru_cache(maxsize=1024)
@@ -56,37 +113,5 @@ def _choices(params: str) -> tuple[str, ...]:
 
 @lru_cache(maxsize=1024)
 def _built_in(solver: str, params: str) -> Solver:
-    return built(solver_class(solver), json.loads(params))
-
-
-@cache
-def _thread_pools(digest: str) -> Any:
-    """The BLAS and OpenMP libraries that are loaded once this code has been imported."""
-    from threadpoolctl import ThreadpoolController
-
-    return ThreadpoolController()
-
-
-def own_target(code: Code, solver: str) -> Any:
-    """What FILE.py:NAME names. Call it inside `importable`."""
-    file, _, name = solver.rpartition(":")
-    try:
-        module = main_module(code, file)
-    except (Exception, SystemExit) as error:
-        raise InputError(f"cannot import {file}: {explained(error, code)[0]}") from error
-    if not hasattr(module, name):
-        own = [key for key, value in vars(module).items() if getattr(value, "__module__", None) == module.__name__]
-        raise InputError(f"{file} has no '{name}'.{suggestion(name, own)} It defines: {', '.join(own) or 'nothing'}")
-    return getattr(module, name)
-
-
-def explained(error: BaseException, code: Code | None) -> tuple[str, str]:
-    """One line, with the place in the user's code if it arose there, and the whole traceback."""
-    line = str(error) if isinstance(error, InputError) else traceback.format_exception_only(error)[-1].strip()
-    whole = "".join(traceback.format_exception(error))
-    if code is not None:
-        copy = f"{code.copy}/"
-        frames = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename.startswith(copy)]
-        line += f" ({frames[-1].filename.removeprefix(copy)}, line {frames[-1].lineno})" if frames else ""
-        whole = whole.replace(copy, f"{code.origin}/")
-    return line, whole
+    with off_the_clock():
+        return built(solver_class(solver), json.loads(params))

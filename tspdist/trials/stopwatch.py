@@ -52,6 +52,11 @@ class Stopwatch:
         self.cpu_seconds += cpu
         return cpu if self._by_cpu and self._only_computes else max(wall, cpu)
 
+    def cut_to(self, seconds: float) -> None:
+        share = min(1.0, seconds / (self.elapsed or seconds))
+        self.seconds, self.cpu_seconds = share * self.seconds, share * self.cpu_seconds
+        self.wait_seconds *= share
+
     def _waits_within(self, wall: float, cpu: float) -> float:
         if self._only_computes and not COUNTS_WAITS:
             return wall - cpu

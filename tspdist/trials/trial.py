@@ -29,6 +29,11 @@ class Algorithm:
     params: str  # JSON, complete
     changed: str  # JSON of those that differ from the solver's defaults, so that a new parameter changes no id
     code: Code | None = field(default=None, compare=False)
+    program: Code | None = field(default=None, compare=False)  # of an external program that is written in Python
+
+    @property
+    def shipped(self) -> Code | None:
+        return self.code or self.program
 
 
 class Needs(NamedTuple):
@@ -36,6 +41,7 @@ class Needs(NamedTuple):
     threads: int = 1
     memory: int = 0  # bytes, in each process
     timed: bool = True  # it keeps to a time budget, so running far past one means that it hangs
+    resumable: bool = False  # it has checkpoints
 
 
 @dataclass(slots=True, eq=False)

@@ -3,6 +3,8 @@
 from statistics import median
 from typing import Any
 
+import numpy as np
+
 from tspdist.problem.generators import uniform_estimate
 from tspdist.report.page import Page
 from tspdist.report.plots.quality import against_size, boxes
@@ -11,7 +13,7 @@ from tspdist.report.sections.views import CONDITIONS, View
 from tspdist.report.statistics import spread
 from tspdist.report.tables import Column, Table
 from tspdist.report.text import fixed, fractional, length, share, significant, whole
-from tspdist.store.summary import CellSummary, shown
+from tspdist.store.summary import CellSummary, logged, shown
 from tspdist.trials.result import FIGURES, gap
 
 MOST_BOXES = 12
@@ -68,6 +70,20 @@ def per_cell(page: Page, results: Results) -> None:
     if any(row[-1] is not None for row in length_rows):
         caption += " The estimate for uniform cities is 0.714 sqrt(cities x area): no bound, and low for few cities."
     page.table(Table("lengths", caption, columns, length_rows))
+
+
+def metrics(page: Page, results: Results) -> None:
+    page.section("Logged metrics")
+    column, rows = results.table["metrics"].combine_chunks(), []
+    for each in results.configurations if len(column.values) else ():
+        for problem, runs in sorted(each.runs.items()):
+            for name, values in logged(column.take(runs)).items():
+                with np.errstate(invalid="ignore"):
+                    figures = [float(np.mean(values)), spread(np.array(values))[0], min(values), max(values)]
+                rows.append([problem.label, each.label, results.conditions(each), name, len(values), *figures])
+    columns = [Column("instance"), Column("algorithm"), CONDITIONS, Column("metric"), Column("runs", whole)]
+    columns += [Column(title, "{:,.6g}".format) for title in ("mean", "SD", "least", "most")]
+    page.table(Table("metrics", "What trials gave tspdist.log_metric, over the runs that logged it.", columns, rows))
 
 
 def distributions(page: Page, results: Results, drawn: list[View]) -> None:

@@ -2,101 +2,132 @@
 
 import dataclasses
 import inspect
-import math
-import typing
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.random import PCG64, Generator  # now, as NumPy would import them in the first trial's time
 
 from tspdist.errors import InputError
 from tspdist.problem.instance import Instance
-from tspdist.solvers.parts.interface import Context, Limits, Solver, State
-from tspdist.solvers.parts.parameters import REQUIRED, Parameter, built, declared
+from tspdist.solvers.own.alarm import Alarm, OutOfTime
+from tspdist.solvers.own.global_state import seed_generators
+from tspdist.solvers.own.signature import Arguments
+from tspdist.solvers.parts.clock import clock
+from tspdist.solvers.parts.interface import Budget, Context, Limits, Solver, State
+from tspdist.solvers.parts.parameters import built
+
+SLICE_SECONDS = 0.02
 
 
-def own_parameters(target: Any, label: str) -> dict[str, Parameter]:
-    if inspect.isclass(target):
-        if missing := [m for m in ("start", "advance") if getattr(target, m, None) in (None, getattr(Solver, m))]:
-            raise InputError(f"{label} has no method {missing[0]}. A solver class needs start and advance")
-        if dataclasses.is_dataclass(target):
-            return declared(target)
-    elif not callable(target):
-        raise InputError(f"{label} is not a function or a class")
-    function = getattr(target, "py_func", target)  # a Numba function
-    named = (inspect.Parameter.POSITIONAL_OR_KEYWORD, inspect.Parameter.KEYWORD_ONLY)
-    arguments = list(inspect.signature(function).parameters.values())
+def own_solver(arguments: Arguments, params: Mapping[str, Any], seed: int) -> Solver:
+    target, given = arguments.target, arguments.for_trial(params)
     if not inspect.isclass(target):
-        if len(arguments) < 2 or any(each.kind > each.POSITIONAL_OR_KEYWORD for each in arguments[:2]):
-            raise InputError(f"{label} must take (instance, rng), and then its parameters")
-        arguments = arguments[2:]
-    hints: dict[str, Any] = {}
-    with suppress(NameError, TypeError):  # then the defaults' types serve
-        hints = typing.get_type_hints(function.__init__ if inspect.isclass(target) else function)
-    found = {}
-    for each in (each for each in arguments if each.kind in named):
-        default = REQUIRED if each.default is each.empty else each.default
-        # Without an annotation, a default of 1 does not rule out 0.5.
-        guess = type(default) if isinstance(default, bool | float | str | list | tuple) else Any
-        found[each.name] = Parameter(each.name, hints.get(each.name, guess), default)
-    return found
-
-
-def own_solver(target: Any, params: Mapping[str, Any]) -> Solver:
-    if not inspect.isclass(target):
-        return OwnFunction(target, params)
-    return OwnClass(built(target, params) if dataclasses.is_dataclass(target) else target(**params), params)
+        return OwnFunction(target, given, {**params, **given})
+    seed_generators(seed)
+    return OwnClass(built(target, given) if dataclasses.is_dataclass(target) else target(**given), params)
 
 
 class _Own(Solver):
     waits = own = True
 
     def __init__(self, params: Mapping[str, Any]) -> None:
-        self._params = params
+        self._workers = params.get("workers")
+
+    def prepare(self, seed: int) -> None:
+        seed_generators(seed)
 
     def needs_matrix(self, instance: Instance) -> bool:
         return False
 
     def cpus(self) -> tuple[int, int]:
-        workers = self._params.get("workers")
-        return 1, max(1, workers) if isinstance(workers, int) else 1
+        return 1, max(1, self._workers) if isinstance(self._workers, int) else 1
+
+
+class _Call(NamedTuple):
+    instance: Instance
+    tours: Iterator[Any]
+    budget: Budget
+    alarm: Alarm | None
 
 
 class OwnFunction(_Own):
     """Each tour that it yields or returns is an iteration and an evaluation. When it ends, the trial has finished."""
 
     resumable = False
+    stoppable = True
 
-    def __init__(self, function: Callable[..., Any], params: Mapping[str, Any]) -> None:
+    def __init__(self, function: Callable[..., Any], given: Mapping[str, Any], params: Mapping[str, Any]) -> None:
         super().__init__(params)
-        self._function = function
+        self._function, self._given = function, given
 
     def start(self, instance: Instance, seed: int, context: Context) -> State:
-        given = self._function(instance, Generator(PCG64(seed)), **self._params)
-        yields = isinstance(given, Iterator)
-        state = State(np.arange(instance.n), math.inf, tables=(instance, given if yields else iter([given])))
-        self.advance(state, Limits(iterations=1))
-        if not state.iterations:
+        tours = self._function(instance, Generator(PCG64(seed)), **self._given)
+        yields = isinstance(tours, Iterator)
+        first, finished = _next_tour(tours) if yields else (tours, True)
+        if first is None:
             raise InputError("the function ended without yielding or returning a tour")
-        state.finished |= not yields
+        length = instance.length(first)
+        state = State(np.asarray(first, np.uint32), length)
+        state.iterations = state.evaluations = state.improved_at = 1
+        state.finished = finished
+        timed = context.budget.seconds is not None and not finished
+        state.tables = _Call(instance, tours, context.budget, Alarm() if timed else None)
         return state
 
     def advance(self, state: State, limits: Limits) -> None:
-        instance, tours = state.tables
+        """By the clock, since one tour says nothing of how long the next will take."""
+        call: _Call = state.tables
+        now = clock().cpu if call.budget.clock == "cpu" else clock().wall
+        deadline, slice_ends = now() + limits.seconds, clock().wall() + min(SLICE_SECONDS, limits.seconds)
+        if call.alarm:
+            margin = max(1e-3, 0.02 * (call.budget.seconds or 0.0))  # in which most end by themselves, at a yield
+            call.alarm.set(lambda: deadline + margin - now())
         while state.within(limits):
-            try:
-                tour = next(tours)
-            except StopIteration as end:
-                state.finished, tour = True, end.value
-                if tour is None:
-                    return
+            tour, state.finished = _next_in_time(call.tours, call.alarm) if call.alarm else _next_tour(call.tours)
+            if call.alarm and call.alarm.rang:
+                state.finished, state.out_of_time = False, True
+            if tour is None or state.out_of_time:
+                return
             state.iterations = state.evaluations = state.iterations + 1
-            state.offer(tour, instance.length(tour))
+            length = call.instance.length(tour)
+            improved = length < state.length
+            state.offer(tour, length)
+            # A better tour ends the slice, so that it is safe before the next, which may never come.
+            if (improved and call.alarm) or clock().wall() >= slice_ends:
+                return
 
     def close(self, state: State) -> None:
-        getattr(state.tables[1], "close", lambda: None)()
+        if state.tables.alarm:
+            state.tables.alarm.close()
+        with suppress(RuntimeError):  # a bare `except` around its yield
+            getattr(state.tables.tours, "close", lambda: None)()
+
+
+def _next_tour(tours: Iterator[Any]) -> tuple[Any, bool]:
+    """And whether that was the last."""
+    try:
+        tour = next(tours)
+    except StopIteration as end:
+        return end.value, True
+    if tour is None:
+        raise InputError("the function yielded None instead of a tour")
+    return tour, False
+
+
+def _next_in_time(tours: Iterator[Any], alarm: Alarm) -> tuple[Any, bool]:
+    try:
+        try:
+            alarm.may_raise = True
+            return _next_tour(tours)
+        finally:
+            alarm.may_raise = False
+    except BaseException as error:
+        # Libraries turn an interruption into errors of their own.
+        if isinstance(error, OutOfTime) or (alarm.rang and isinstance(error, Exception)):
+            return None, False
+        raise
 
 
 class OwnClass(_Own):

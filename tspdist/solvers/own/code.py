@@ -1,114 +1,85 @@
-"""A user's file with the local modules that it imports: gathered without running it, and imported from a copy."""
+"""One version of a user's files, and its copy on a node."""
 
-import ast
 import hashlib
-import importlib.util
 import os
-import sys
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
+from itertools import islice
 from pathlib import Path
-from types import ModuleType
-from typing import NamedTuple
+from typing import Any
 
 from tspdist import folders
-from tspdist.errors import InputError
 
-_modules: dict[str, dict[str, ModuleType]] = {}  # by digest: what each code has imported of itself
+MOST_BYTES = 200 * 10**6
+LINKED_LEVELS = 2  # of folders above the files' own
+MOST_LINKS = 2_000  # in a folder
 
 
-class Code(NamedTuple):
+def _digest(files: Mapping[str, bytes]) -> str:
+    digest = hashlib.sha256()
+    for name in sorted(files):
+        digest.update(os.fsencode(name) + b"\0" + hashlib.sha256(files[name]).digest())
+    return digest.hexdigest()[:24]
+
+
+@dataclass(frozen=True, eq=False)
+class Code:
+    """It is pickled without its `files`, which travel once to each node."""
+
     digest: str
-    files: Mapping[str, bytes]  # by path from the main file's folder
-    origin: str  # that folder, to show in tracebacks
+    names: tuple[str, ...]  # paths from the folder that holds them all
+    files: Mapping[str, bytes]
+    home: str  # that folder, where the user has it; empty if that is not known
+    shown_home: str  # what tracebacks call it
+    folder: str = "."  # the main file's, from there
+    modules: Mapping[str, str] = field(default_factory=dict)  # for each top-level module, the folder that has it
+    working_folder: str = field(default_factory=os.getcwd)  # the driver's
 
     @classmethod
-    def of(cls, files: Mapping[str, bytes], origin: Path) -> "Code":
-        digest = hashlib.sha256()
-        for name in sorted(files):
-            digest.update(os.fsencode(name) + b"\0" + hashlib.sha256(files[name]).digest())
-        return cls(digest.hexdigest()[:24], files, str(origin))
+    def of(cls, files: Mapping[str, bytes], home: str, shown_home: str, **layout: Any) -> "Code":
+        return cls(_digest(files), tuple(sorted(files)), files, home, shown_home, **layout)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"files": {}}
+
+    def to_json(self) -> dict[str, Any]:
+        layout = {"home": self.home, "folder": self.folder, "modules": dict(self.modules)}
+        return {"digest": self.digest, "files": list(self.names), **layout}
+
+    @property
+    def copy_root(self) -> Path:
+        """What stands for / in the copy."""
+        return folders.scratch() / "code" / self.digest
 
     @property
     def copy(self) -> Path:
-        return folders.scratch() / "code" / self.digest
+        return self.copy_root / self.home.lstrip("/")
 
-
-def gather(path: Path) -> Code:
-    files: dict[str, bytes] = {}
-    waiting = [path]
-    while waiting:
-        file = waiting.pop()
-        name = file.relative_to(path.parent).as_posix()
-        if name not in files:
-            try:
-                files[name] = file.read_bytes()
-                tree = ast.parse(files[name], str(file))
-            except OSError as error:
-                raise InputError(f"cannot read {file}: {error.strerror}") from None
-            except (SyntaxError, ValueError) as error:
-                where = f"{file}, line {error.lineno}" if isinstance(error, SyntaxError) and error.lineno else file
-                raise InputError(f"{where}: {getattr(error, 'msg', error)}") from None
-            waiting += _local_imports(tree, path.parent, name.split("/")[:-1])
-    return Code.of(files, path.parent)
-
-
-def _local_imports(tree: ast.AST, root: Path, package: list[str]) -> Iterator[Path]:
-    for node in ast.walk(tree):
-        modules = []
-        if isinstance(node, ast.Import):
-            modules = [alias.name.split(".") for alias in node.names]
-        elif isinstance(node, ast.ImportFrom) and node.level <= len(package):
-            base = package[: len(package) + 1 - node.level] if node.level else []
-            base = base + (node.module.split(".") if node.module else [])
-            modules = [[*base, alias.name] for alias in node.names]
-        for parts in modules:
-            if parts[0] not in sys.stdlib_module_names and parts[0] != "tspdist":
-                for depth in range(1, len(parts) + 1):
-                    stem = root.joinpath(*parts[:depth])
-                    yield from (f for f in (stem / "__init__.py", stem.with_name(f"{stem.name}.py")) if f.is_file())
-
-
-@contextmanager
-def importable(code: Code) -> Iterator[None]:
-    """While this lasts, the code's module names mean its copy. Two algorithms may each have a `moves.py`."""
-    if code.digest not in _modules:
-        for name, source in code.files.items():
-            if not (path := code.copy / name).is_file() or path.read_bytes() != source:
-                folders.put(path, source)
-        importlib.invalidate_caches()
-    tops = {_module_name(name.split("/")[0]) for name in code.files}
-
-    def swap(modules: Mapping[str, ModuleType]) -> dict[str, ModuleType]:
-        taken = {name: sys.modules.pop(name) for name in list(sys.modules) if name.partition(".")[0] in tops}
-        sys.modules.update(modules)
-        return taken
-
-    others = swap(_modules.get(code.digest, {}))
-    sys.path.insert(0, str(code.copy))
-    try:
-        yield
-    finally:
-        sys.path.remove(str(code.copy))
-        _modules[code.digest] = swap(others)
-
-
-def main_module(code: Code, file: str) -> ModuleType:
-    """Call it inside `importable`."""
-    name = _module_name(file)
-    if name not in sys.modules:
-        spec = importlib.util.spec_from_file_location(name, code.copy / file)
-        assert spec and spec.loader
-        sys.modules[name] = module = importlib.util.module_from_spec(spec)
+    def is_in(self, folder: Path | str) -> bool:
         try:
-            spec.loader.exec_module(module)
-        except BaseException:
-            del sys.modules[name]
-            raise
-    return sys.modules[name]
+            return _digest({name: Path(folder, name).read_bytes() for name in self.names}) == self.digest
+        except OSError:
+            return False
 
+    def install(self, files: Mapping[str, bytes]) -> None:
+        if not self.is_in(self.copy):
+            for name, content in files.items():
+                folders.put(self.copy / name, content)
+                if content.startswith((b"#!", b"\x7fELF")):
+                    (self.copy / name).chmod(0o700)
 
-def _module_name(file: str) -> str:
-    name = file.removesuffix(".py")
-    plain = name.isidentifier() and name not in sys.stdlib_module_names and name != "tspdist"
-    return name if plain else f"_own_{os.fsencode(name).hex()}"
+    def link_the_rest(self) -> None:
+        """Give the copy a link to whatever else this node has beside the originals.
+
+        Code that looks for a file which it has not named then finds it, and is warned, rather than go on without it.
+        """
+        above = Path(self.home).parents[:LINKED_LEVELS]
+        inside = {Path(self.home, parent) for name in self.names for parent in Path(name).parents}
+        for original in (*above, *inside) if self.home else ():
+            mirrored = self.copy_root / original.relative_to("/")
+            with suppress(OSError):
+                for entry in islice(original.iterdir(), MOST_LINKS):
+                    if entry.name != "__pycache__":
+                        with suppress(FileExistsError):
+                            (mirrored / entry.name).symlink_to(entry)

@@ -2,14 +2,15 @@
 
 import os
 import resource
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import cache
 from typing import Any, NamedTuple
 
-from numba.core import event
-
+from tspdist.problem import instance
 from tspdist.solvers.parts import usage
 
 
@@ -24,6 +25,7 @@ class Clock:
 
     def __init__(self) -> None:
         self.cpu_source: Callable[[], float] = time.thread_time
+        self.on_pause: Callable[[bool], None] | None = None
         self._waits = usage.ThreadWaits()
         self._pauses = 0
         self._frozen: Times | None = None
@@ -51,12 +53,17 @@ class Clock:
         self._waited_off -= wait_seconds
 
     def pause(self) -> None:
-        self._frozen = self._frozen or Times(self.wall(), self.cpu(), self.waited())
+        if self._frozen is None:
+            self._frozen = Times(self.wall(), self.cpu(), self.waited())
+            if self.on_pause:
+                self.on_pause(True)
         self._pauses += 1
 
     def resume(self) -> None:
         self._pauses -= 1
         if self._frozen and not self._pauses:
+            if self.on_pause:
+                self.on_pause(False)
             self._waited_off = self._waits.seconds() - self._frozen.waited
             self._cpu_off = self.cpu_source() - self._frozen.cpu
             self._wall_off = time.perf_counter() - self._frozen.wall
@@ -127,13 +134,25 @@ class _ChildrenWaits:
 _children = _ChildrenWaits()
 
 
-class _Compiling(event.Listener):  # type: ignore[misc]
-    def on_start(self, _: Any) -> None:
-        clock().pause()
-
-    def on_end(self, _: Any) -> None:
-        clock().resume()
+def leave_compiling_uncounted() -> None:
+    """Once Numba is loaded. We do not load it ourselves, as users' code may need none, or settings of its own."""
+    if "numba" in sys.modules:
+        _listen_to_numba()
 
 
-# Numba holds this lock to compile and to load from its cache, for users' kernels as for ours.
-event.register("numba:compiler_lock", _Compiling())
+@cache
+def _listen_to_numba() -> None:
+    from numba.core import event
+
+    class Compiling(event.Listener):  # type: ignore[misc]
+        def on_start(self, _: Any) -> None:
+            clock().pause()
+
+        def on_end(self, _: Any) -> None:
+            clock().resume()
+
+    # Numba holds this lock to compile and to load from its cache, for users' kernels as for ours.
+    event.register("numba:compiler_lock", Compiling())
+
+
+instance.loading = off_the_clock

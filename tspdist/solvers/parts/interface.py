@@ -15,6 +15,7 @@ Tour = NDArray[np.uint32]
 Record = NDArray[np.void]
 NEVER = 2**61  # a count that is never reached, and two of which can still be added
 MAX_TRANSFORMED_CITIES = 5_000
+OUTPUT_BYTES = 2**16  # so much of the end of what a trial prints is kept
 
 
 @dataclass(frozen=True)
@@ -59,6 +60,7 @@ class Context:
     budget: Budget = Budget()
     threads: int = 1
     helpers: Helpers | None = None
+    program: Any = None  # the Code of a program that is written in Python
 
 
 def record(**fields: float) -> Record:
@@ -116,6 +118,7 @@ class State:
         self.arrays: Any = {} if arrays is None else arrays
         self.tables = tables
         self.out_of_time = False  # it was ended at its time budget, and cannot go on
+        self.output = ""  # what a program printed
 
     @property
     def tour(self) -> Tour:
@@ -145,9 +148,13 @@ class Solver:
     resumable: ClassVar[bool] = True  # its state is all in arrays, so a checkpoint can hold it
     waits: ClassVar[bool] = False  # it may sleep, or wait for another process
     own: ClassVar[bool] = False  # a user's function or class
+    stoppable: ClassVar[bool] = False  # it is stopped at its time budget wherever it is, and keeps its best tour
     construction: ClassVar[bool] = False  # it does all its work in `start`, whatever the budget
     smallest: ClassVar[int] = 1  # with fewer cities (at most 4) there is nothing to search, and it is not started
     symmetric_only: ClassVar[bool] = False  # then a parameter `transform` may let it take asymmetric instances
+
+    def prepare(self, seed: int) -> None:
+        """What comes before `start`, and is not the trial's time."""
 
     def start(self, instance: Instance, seed: int, context: Context) -> State:
         """The state before the first iteration, with a valid tour. The same arguments give the same state."""

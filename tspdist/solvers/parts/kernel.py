@@ -14,13 +14,14 @@ from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
 
 from tspdist import folders
-from tspdist.solvers.parts.clock import off_the_clock
+from tspdist.solvers.parts.clock import leave_compiling_uncounted, off_the_clock
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Without reference counts a kernel cannot allocate (its arrays come from the state), and is faster for it.
 OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 _IMPORT = re.compile(r"^from tspdist\.(solvers[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+leave_compiling_uncounted()
 
 
 def kernel(function: Function) -> Function:

@@ -48,14 +48,6 @@ _matrices: WeakKeyDictionary[Instance, Floats] = WeakKeyDictionary()
 _compact_matrices: WeakKeyDictionary[Instance, Any] = WeakKeyDictionary()
 
 
-def grid_step(instance: Instance) -> float:
-    """The spacing of the grid: 1 where distances are whole numbers."""
-    if instance.integral:
-        return 1.0
-    exponent = math.frexp(max(instance.n, 8) * instance.longest_edge)[1]
-    return math.ldexp(1.0, max(exponent - 51, -1000))
-
-
 def matrix(instance: Instance) -> Floats:
     """All distances, read-only. Built once for all trials of an instance, so it counts as loading."""
     if instance not in _matrices:
@@ -63,7 +55,7 @@ def matrix(instance: Instance) -> Floats:
             if instance.integral:
                 grid = instance.matrix
             else:
-                step = grid_step(instance)
+                step = instance.grid_step
                 grid = instance.new_matrix()
                 grid /= step
                 grid += 0.5
@@ -88,7 +80,7 @@ def metric(instance: Instance, above: int = MATRIX_CITIES) -> Metric:
     if needs_matrix(instance, above):
         return matrix(instance)
     assert instance.coordinates is not None
-    points, step = np.array(instance.coordinates), grid_step(instance)
+    points, step = np.array(instance.coordinates), instance.grid_step
     if instance.rule in ("EUC_2D", "CEIL_2D", "euclidean") and points.shape[1] == 2:
         return Plane(points, instance.rule == "CEIL_2D", 1.0 / step, step)
     if instance.rule in SPHERICAL:

@@ -5,7 +5,7 @@ import signal
 import subprocess
 import threading
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 
@@ -24,7 +24,7 @@ def last_output(folder: Path, size: int) -> bytes:
 
 
 class ProgramRun:
-    def __init__(self, command: Sequence[str], folder: Path, group: int) -> None:
+    def __init__(self, command: Sequence[str], folder: Path, group: int, environment: Mapping[str, str] | None) -> None:
         self._folder, self._group, self._clock = folder, group, clock()
         self._waits, self._ended = usage.ProcessWaits(), threading.Event()
         self._cpu_seconds = 0.0
@@ -32,7 +32,13 @@ class ProgramRun:
         with (folder / OUTPUT).open("ab") as output:
             try:
                 self._process = subprocess.Popen(
-                    command, cwd=folder, stdin=subprocess.DEVNULL, stdout=output, stderr=output, process_group=group
+                    command,
+                    cwd=folder,
+                    env=environment,
+                    stdin=subprocess.DEVNULL,
+                    stdout=output,
+                    stderr=output,
+                    process_group=group,
                 )
             except OSError as error:
                 raise InputError(f"cannot start {command[0]} on this node: {error.strerror}") from None

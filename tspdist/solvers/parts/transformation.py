@@ -8,7 +8,7 @@ import numpy as np
 from tspdist.problem.forbidden import nearest_neighbour_length
 from tspdist.problem.instance import Instance
 from tspdist.solvers.parts.interface import Context, Limits, Solver, State, Tour
-from tspdist.solvers.parts.metric import grid_step, matrix
+from tspdist.solvers.parts.metric import matrix
 from tspdist.solvers.parts.tours import tour_length
 
 TRANSFORM_DOC = "take an asymmetric instance through Jonker and Volgenant's transformation"
@@ -25,7 +25,7 @@ class Doubled:
     @classmethod
     def of(cls, original: Instance, small: bool = False) -> "Doubled":
         """With `small`, the weights stay within a few times one good tour's length, not the worst tour's."""
-        n, unit, distances = original.n, grid_step(original), matrix(original)
+        n, unit, distances = original.n, original.grid_step, matrix(original)
         good = nearest_neighbour_length(distances) if small else math.inf
         # Whole numbers, made coarser only if the surcharges below would not add up exactly.
         while 4 * n * min((n + 1) * (distances.max() / unit + 2), 4 * (good / unit + n)) > 2.0**49:
@@ -47,6 +47,9 @@ class Transformed(Solver):
 
     solver: Solver
 
+    def prepare(self, seed: int) -> None:
+        self.solver.prepare(seed)
+
     def start(self, instance: Instance, seed: int, context: Context) -> State:
         doubled = Doubled.of(instance, small=self.solver.narrow or instance.forbidden is not None)
         inner = self.solver.start(doubled.instance, seed, context)
@@ -57,7 +60,10 @@ class Transformed(Solver):
 
     def advance(self, state: State, limits: Limits) -> None:
         _, doubled, inner = state.tables
-        self.solver.advance(inner, limits._replace(target=limits.target / doubled.unit + doubled.offset))
+        try:
+            self.solver.advance(inner, limits._replace(target=limits.target / doubled.unit + doubled.offset))
+        finally:
+            state.output = inner.output
         _show(state)
         # On a coarser grid the inner tour can meet a target that the original just misses; it would never move on.
         state.finished |= inner.length <= limits.target / doubled.unit + doubled.offset and state.length > limits.target
@@ -74,5 +80,5 @@ def _show(state: State) -> None:
     lengths = [tour_length(tour, matrix(instance)) for tour in tours]
     state.best.tally[:] = inner.best.tally
     state.tour[:], state.length = tours[int(lengths[1] < lengths[0])], min(lengths)
-    faithful = doubled.unit == grid_step(instance) and state.length == doubled.unit * (inner.length - doubled.offset)
+    faithful = doubled.unit == instance.grid_step and state.length == doubled.unit * (inner.length - doubled.offset)
     state.optimal, state.out_of_time = inner.optimal and faithful, inner.out_of_time

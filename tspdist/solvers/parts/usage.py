@@ -85,6 +85,22 @@ def resident_bytes(pid: int) -> int:
         return 0
 
 
+def _kilobytes(file: str, key: bytes) -> int:
+    try:
+        return 1024 * int(Path(file).read_bytes().partition(key)[2].split()[0])
+    except (OSError, IndexError):
+        return 0
+
+
+def peak_bytes(pid: int) -> int:
+    return _kilobytes(f"/proc/{pid}/status", b"\nVmHWM:")
+
+
+def proportional_bytes(pid: int) -> int:
+    """With only its share of the pages that it shares."""
+    return _kilobytes(f"/proc/{pid}/smaps_rollup", b"\nPss:") or resident_bytes(pid)
+
+
 class ProcessWaits:
     """The waits of other processes' threads. A thread's count goes with it, so sample them often."""
 

@@ -1,0 +1,58 @@
+"""Which defaults are spelled out in the source. Any other may come from a file or the environment, and change."""
+
+import ast
+import inspect
+from collections import Counter
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+_LITERAL = (ast.Constant, ast.Tuple, ast.List, ast.Set, ast.Dict, ast.UnaryOp, ast.BinOp)
+_LITERAL_PARTS = (ast.operator, ast.unaryop, ast.expr_context)
+
+
+def fixed_defaults(target: Any) -> set[str]:
+    try:
+        source = inspect.unwrap(getattr(target, "py_func", target))
+        tree = ast.parse(Path(inspect.getsourcefile(source) or "").read_bytes())
+    except (OSError, TypeError, ValueError, SyntaxError):
+        return set()
+    name = getattr(source, "__name__", None)
+    found = [n for n in ast.walk(tree) if isinstance(n, ast.FunctionDef | ast.ClassDef) and n.name == name]
+    constants = _constants(tree)
+    defaults = _defaults(found[0]) if len(found) == 1 else ()
+    return {name for name, value in defaults if _is_literal(value, constants)}
+
+
+def _defaults(definition: ast.FunctionDef | ast.ClassDef) -> Iterator[tuple[str, ast.expr]]:
+    if isinstance(definition, ast.FunctionDef):
+        given = definition.args
+        pairs = [*zip(reversed(given.args), reversed(given.defaults), strict=False)]
+        pairs += [(each, value) for each, value in zip(given.kwonlyargs, given.kw_defaults, strict=True) if value]
+        yield from ((argument.arg, value) for argument, value in pairs)
+        return
+    for node in definition.body:
+        if isinstance(node, ast.FunctionDef) and node.name == "__init__":
+            yield from _defaults(node)
+        elif isinstance(node, ast.AnnAssign) and isinstance(node.target, ast.Name) and node.value:
+            yield node.target.id.removesuffix("_"), node.value
+
+
+def _constants(tree: ast.Module) -> set[str]:
+    """Names that are given one number or text, once."""
+    stores = Counter(n.id for n in ast.walk(tree) if isinstance(n, ast.Name) and isinstance(n.ctx, ast.Store))
+    found: set[str] = set()
+    for node in tree.body:
+        if isinstance(node, ast.Assign | ast.AnnAssign) and node.value and _is_literal(node.value, found):
+            changeable = any(isinstance(part, ast.List | ast.Dict | ast.Set) for part in ast.walk(node.value))
+            names = node.targets if isinstance(node, ast.Assign) else [node.target]
+            found |= {n.id for n in names if isinstance(n, ast.Name) and stores[n.id] == 1 and not changeable}
+    return found
+
+
+def _is_literal(value: ast.expr, constants: set[str]) -> bool:
+    parts = ast.walk(value)
+    return all(
+        part.id in constants if isinstance(part, ast.Name) else isinstance(part, _LITERAL + _LITERAL_PARTS)
+        for part in parts
+    )
