@@ -7,7 +7,6 @@ import select
 import shutil
 import subprocess
 import sys
-import textwrap
 from pathlib import Path
 
 import mlflow
@@ -173,26 +172,28 @@ def test_the_matrix_and_imports_are_not_the_first_trial_s_time(here):
     assert rows("s")[0]["cpu_seconds"] < 0.1
 
 
-STUCK = {
-    "slowing": "for i in range(10**6):\n        time.sleep(0.5 * (i > 2000))\n        yield best",
-    "silent": "yield best\n    while True: pass",
-    "catching": "yield best\n    while True:\n        try: time.sleep(9)\n        except: pass",
-    """
-    in compiled code": "yield best
+STUCK = """
+import ctypes, signal, time
+def f(instance, rng, how):
+    yield range(17)
+    for i in range(10**6 if how == "slowing" else 1):
+        time.sleep(0.5 * (i > 2000))
+        yield BEST
+    if how == "deaf":  # as compiled code is
         signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGALRM])
         ctypes.PyDLL(None).sleep(600)
-    """,
-}
+    while how == "catching":
+        try: time.sleep(9)
+        except: pass
+    while True: pass
+"""
 
 
-@pytest.mark.parametrize("how", STUCK)
+@pytest.mark.parametrize("how", ["slowing", "silent", "catching", "deaf"])
 def test_a_generator_is_stopped_at_its_budget_and_keeps_its_best_tour(here, how):
     best = tspdist.solve("gr17", "held_karp").tour.tolist()
-    write(
-        here / "mine.py",
-        f"import ctypes, signal, time\nbest = {best}\ndef f(instance, rng):\n    yield range(17)\n    {textwrap.indent(STUCK[how], ' ' * 8).lstrip()}",
-    )
-    assert "over budget" not in cli(*MINE, "replications=2", "budget.seconds=0.5").out
+    write(here / "mine.py", STUCK.replace("BEST", str(best)))
+    assert "over budget" not in cli(*MINE, "replications=2", "budget.seconds=0.5", f"algorithm.how={how}").out
     assert [(row["tour"], row["stop_reason"], row["seconds"] < 0.75) for row in rows("s")] == [
         (best, "seconds", True)
     ] * 2

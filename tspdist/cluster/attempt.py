@@ -11,6 +11,7 @@ from tspdist.cluster.helpers import ActorHelpers
 from tspdist.cluster.messages import Done, Event, Failed, Glimpse, Job, Misfit, Returned, Saved
 from tspdist.problem.instance import Instance
 from tspdist.solvers.own.loaded import explained
+from tspdist.solvers.own.measuring import FEW_CITIES
 from tspdist.solvers.parts.interface import Context
 from tspdist.trials.loop import Run
 from tspdist.trials.penalties import Penalised
@@ -40,7 +41,7 @@ class WarmInstances:
 
     def get(self, instance: Instance) -> Instance:
         if instance.id not in self._warm:
-            while sum(8 * held.n**2 for held in self._warm.values()) > WARM_BYTES:
+            while sum((8 if held.n > FEW_CITIES else 40) * held.n**2 for held in self._warm.values()) > WARM_BYTES:
                 self._warm.popitem(last=False)
             self._warm[instance.id] = copy.copy(instance)
         self._warm.move_to_end(instance.id)

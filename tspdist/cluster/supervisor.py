@@ -30,7 +30,7 @@ from tspdist.trials.child import Child, Echo
 
 ATTEMPTS = 3  # with no checkpoint in between
 MOST_PROCESSES = 8
-MOST_IN_BATCH = 400
+MOST_IN_BATCH = 1_000
 INSTANCE_BYTES = 2**27  # that a process keeps for later trials
 LOOK_SECONDS = 0.02
 REST_SECONDS = 0.005  # between reads, so that we do not wake for each line or each short trial
@@ -141,7 +141,9 @@ class _Supervision:
         messages = self._child.channel.messages
         while self._child.listen(LOOK_SECONDS):
             while messages:
-                if isinstance(message := messages.popleft(), Ended):
+                message = messages.popleft()
+                message = Ended.unpacked(message) if type(message) is tuple else message
+                if isinstance(message, Ended):
                     if (usable := self._ended(message)) is not None:
                         return usable
                 else:
@@ -149,7 +151,7 @@ class _Supervision:
             if time.monotonic() >= self._look_at and self._must_end():
                 return False
             if self._rest or self._watchdog.seconds > LOOK_SECONDS:
-                time.sleep(REST_SECONDS)
+                time.sleep(LOOK_SECONDS if len(self._rest) > 100 else REST_SECONDS)
         self._died()
         return False
 
@@ -208,7 +210,7 @@ class _Supervision:
         watchdog, job, now = self._watchdog, self._task.job, time.monotonic()
         self._look_at = now + (LOOK_SECONDS if job.limit.memory else usage.SAMPLE_SECONDS)
         watchdog.look()
-        if self._rest and self._began and now - self._began > 10 * BATCH_SECONDS:
+        if self._rest and self._began and now - self._began > 4 * BATCH_SECONDS:
             self._give_back_the_rest()  # the process will begin no other, and other workers may be free
         if self._owner.abandoned or (self._owner.stopping and not job.needs.resumable):
             self._finish(Returned(job.trial_id))

@@ -16,10 +16,10 @@ from tspdist.problem.instance import Instance
 from tspdist.solvers.parts.clock import clock
 from tspdist.trials.child import Channel, end_output
 from tspdist.trials.loop import Run
-from tspdist.trials.result import Result
+from tspdist.trials.result import Result, unpacked
 from tspdist.trials.solving import loaded_code
 
-BATCH_SECONDS = 0.05  # after so long, no further trial of a batch is begun
+BATCH_SECONDS = 0.2  # after so long, no further trial of a batch is begun
 STOP = "stop"
 
 
@@ -39,6 +39,18 @@ class Began(NamedTuple):
 class Ended(NamedTuple):
     event: Done | Failed | Returned
     goes_on: bool
+
+    def packed(self) -> Any:
+        """The usual case as a plain tuple, which is pickled in a fraction of the time."""
+        event = self.event
+        if not isinstance(event, Done):
+            return self
+        return event.trial_id, event.result.packed(), event.finished_at, event.output, self.goes_on
+
+    @classmethod
+    def unpacked(cls, message: tuple[Any, ...]) -> "Ended":
+        trial_id, result, finished_at, output, goes_on = message
+        return cls(Done(trial_id, unpacked(*result), finished_at, output), goes_on)
 
 
 class Paused(NamedTuple):
@@ -117,7 +129,7 @@ class _Trials:
                 self._unlisted = len(loaded.unlisted)
             end_output()
             goes_on = place < len(batch.jobs) and time.monotonic() < ends and not isinstance(event, Returned)
-            self._send(Ended(event, goes_on))
+            self._send(Ended(event, goes_on).packed())
             if not goes_on:
                 return
 

@@ -27,16 +27,23 @@ class Result:
 
     def __reduce__(self) -> tuple[Any, ...]:
         """NumPy's own pickles of two small arrays would cost as much as a short trial."""
+        return unpacked, self.packed()
+
+    def packed(self) -> tuple[Any, ...]:
+        """Its fields in their order, as plain values."""
         tour, trace = np.asarray(self.tour, np.int32).tobytes(), self.trace.tobytes()
-        return _unpickled, (vars(self) | {"tour": tour, "trace": trace},)
+        return tuple((vars(self) | {"tour": tour, "trace": trace}).values())
 
     def seconds_on(self, clock: str) -> float:
         return self.cpu_seconds if clock == "cpu" else self.seconds
 
 
-def _unpickled(fields: dict[str, Any]) -> Result:
+def unpacked(*values: Any) -> Result:
+    fields = dict(zip(Result.__dataclass_fields__, values, strict=True))
     fields["tour"], fields["trace"] = np.frombuffer(fields["tour"], np.int32), np.frombuffer(fields["trace"], TRACE)
-    return Result(**fields)
+    result = object.__new__(Result)
+    vars(result).update(fields)  # a frozen dataclass's own __init__ is slow
+    return result
 
 
 def gap(length: float, optimum: float | None) -> float | None:

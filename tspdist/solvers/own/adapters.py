@@ -13,6 +13,7 @@ from tspdist.errors import InputError
 from tspdist.problem.instance import Instance
 from tspdist.solvers.own.alarm import Alarm, OutOfTime
 from tspdist.solvers.own.global_state import seed_generators
+from tspdist.solvers.own.measuring import length_of
 from tspdist.solvers.own.signature import Arguments
 from tspdist.solvers.parts.clock import clock
 from tspdist.solvers.parts.interface import Budget, Context, Limits, Solver, State
@@ -56,7 +57,7 @@ class OwnFunction(_Own):
     """Each tour that it yields or returns is an iteration and an evaluation. When it ends, the trial has finished."""
 
     resumable = False
-    stoppable = True
+    stoppable = measured = True
 
     def __init__(self, function: Callable[..., Any], given: Mapping[str, Any], params: Mapping[str, Any]) -> None:
         super().__init__(params)
@@ -68,7 +69,7 @@ class OwnFunction(_Own):
         first, finished = _next_tour(tours) if yields else (tours, True)
         if first is None:
             raise InputError("the function ended without yielding or returning a tour")
-        length = instance.length(first)
+        length = length_of(instance, first)
         state = State(np.asarray(first, np.uint32), length)
         state.iterations = state.evaluations = state.improved_at = 1
         state.finished = finished
@@ -91,7 +92,7 @@ class OwnFunction(_Own):
             if tour is None or state.out_of_time:
                 return
             state.iterations = state.evaluations = state.iterations + 1
-            length = call.instance.length(tour)
+            length = length_of(call.instance, tour)
             improved = length < state.length
             state.offer(tour, length)
             # A better tour ends the slice, so that it is safe before the next, which may never come.

@@ -18,7 +18,7 @@ def seed_generators(seed: int) -> None:
     global _seed
     _seed = seed
     random.seed(seed)
-    np.random.seed([seed & 0xFFFFFFFF, seed >> 32])
+    np.random.seed(seed % 2**32)
     for library in ("numba", "torch"):
         if library in sys.modules:
             _seed_library(library)

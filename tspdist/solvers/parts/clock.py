@@ -72,7 +72,7 @@ class Clock:
 
 def _process_tree_cpu() -> float:
     ended = resource.getrusage(resource.RUSAGE_CHILDREN)
-    living = sum(map(usage.cpu_seconds, usage.descendants(os.getpid()))) if usage.has_children() else 0.0
+    living = sum(map(usage.cpu_seconds, usage.descendants(os.getpid()))) if _children.exist() else 0.0
     return time.process_time() + ended.ru_utime + ended.ru_stime + living
 
 
@@ -116,7 +116,14 @@ class _ChildrenWaits:
 
     def __init__(self) -> None:
         self.clock: Clock | None = None
+        self._none_until = 0.0
         self._thread: threading.Thread | None = None
+
+    def exist(self) -> bool:
+        """Asking Linux each time would take a tenth of a near-empty trial."""
+        if (now := time.monotonic()) > self._none_until:
+            self._none_until = 0.0 if usage.has_children() else now + 0.002
+        return not self._none_until
 
     def start_once(self) -> None:
         if self._thread is None:

@@ -149,6 +149,7 @@ class Solver:
     waits: ClassVar[bool] = False  # it may sleep, or wait for another process
     own: ClassVar[bool] = False  # a user's function or class
     stoppable: ClassVar[bool] = False  # it is stopped at its time budget wherever it is, and keeps its best tour
+    measured: ClassVar[bool] = False  # its tours have been checked and measured on the instance itself
     construction: ClassVar[bool] = False  # it does all its work in `start`, whatever the budget
     smallest: ClassVar[int] = 1  # with fewer cities (at most 4) there is nothing to search, and it is not started
     symmetric_only: ClassVar[bool] = False  # then a parameter `transform` may let it take asymmetric instances
