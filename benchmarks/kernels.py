@@ -13,10 +13,10 @@ from pathlib import Path
 import numpy as np
 
 import tspdist
-from tspdist.solvers.annealing import fitted_temperatures
-from tspdist.solvers.greedy_representation import GreedyRepresentation
-from tspdist.solvers.parts.interface import Context, Limits
-from tspdist.solvers.parts.neighbours import nearest
+from tspdist.solvers.greedy_representation.greedy_representation import GreedyRepresentation
+from tspdist.solvers.interface import Context, Limits
+from tspdist.solvers.random_moves.annealing import fitted_temperatures
+from tspdist.solvers.toolkit.neighbours import nearest
 
 
 def textbook():
@@ -68,9 +68,9 @@ def neighbours(c, steps=1000):
     """C searches the very strings that our search passes through, and must find the same best neighbours."""
     instance, solver = tspdist.load("kroA200"), GreedyRepresentation()
     state, met = solver.start(instance, 0, Context()), []
-    question = state.arrays.question
+    neighbourhood = state.arrays.neighbourhood
     for step in range(steps):
-        met.append((ints(question.string), int(question.asked["start"][0])))
+        met.append((ints(neighbourhood.string), int(neighbourhood.scope["start"][0])))
         solver.advance(state, Limits(iterations=step + 1))
     d, near = ints(instance.matrix), ints(nearest(instance, instance.n))
 

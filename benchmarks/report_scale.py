@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 
 from tspdist.problem.generators import generate
-from tspdist.solvers.parts.interface import Budget
+from tspdist.solvers.interface import Budget
 from tspdist.store.folder import StudyFolder
 from tspdist.store.rows import Row
 from tspdist.store.writer import Store

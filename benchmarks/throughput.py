@@ -20,8 +20,8 @@ SWEEP = ("algorithm=annealing", "instance=kroA100", f"budget.seconds={SECONDS}",
 
 def trial(seed):
     """What the peers run: its start, its end and the solver's CPU time."""
-    from tspdist.solvers.annealing import Annealing
-    from tspdist.solvers.parts.interface import Budget, Context
+    from tspdist.solvers.interface import Budget, Context
+    from tspdist.solvers.random_moves.annealing import Annealing
     from tspdist.trials.loop import run_to_end
 
     if "instance" not in vars(trial):
@@ -32,15 +32,15 @@ def trial(seed):
 
 
 def tune(count):
-    from tspdist.cluster.keeper import QUIET, Keeper
+    from tspdist.cluster.ray.launcher import QUIET, Launcher
 
     private = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0", "RAY_AUTH_MODE": "token"}
     os.environ.update(QUIET | private, RAY_AUTH_TOKEN=secrets.token_hex(16), PYTHONPATH=str(Path(__file__).parent))
     import ray
     import ray.tune
 
-    with closing(Keeper(2)) as keeper:
-        ray.init(keeper.ready(), log_to_driver=False)
+    with closing(Launcher(2)) as launcher:
+        ray.init(launcher.ready(), log_to_driver=False)
         ray.tune.Tuner(
             lambda config: __import__("throughput").trial(config["seed"]),
             param_space={"seed": ray.tune.grid_search(list(range(count)))},

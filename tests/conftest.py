@@ -48,3 +48,11 @@ def pytest_runtest_makereport(item):
     if report.skipped and item.get_closest_marker("system"):
         report.outcome, report.longrepr = "failed", f"a system test may not be skipped: {report.longrepr}"
     return report
+
+
+@pytest.fixture(scope="session")
+def hostile(tmp_path_factory):
+    """A report with every kind of figure and table, under the worst names."""
+    from tests.studies import Report, hostile_study
+
+    return Report(hostile_study(tmp_path_factory.mktemp("hostile") / "study"), figures=True)

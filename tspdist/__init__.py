@@ -10,12 +10,12 @@ __all__ = ["Context", "InputError", "Instance", "Limits", "State", "load", "log_
 if TYPE_CHECKING:
     from tspdist.errors import InputError
     from tspdist.problem.instance import Instance
+    from tspdist.solvers.interface import Context, Limits, State
     from tspdist.solvers.own.metrics import log_metric
-    from tspdist.solvers.parts.interface import Context, Limits, State
     from tspdist.study.api import load, open_study, run, solve
 
 _HOMES = {"InputError": "errors", "Instance": "problem.instance", "log_metric": "solvers.own.metrics"}
-_HOMES |= dict.fromkeys(("Context", "Limits", "State"), "solvers.parts.interface")
+_HOMES |= dict.fromkeys(("Context", "Limits", "State"), "solvers.interface")
 
 
 def __getattr__(name: str) -> Any:

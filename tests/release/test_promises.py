@@ -9,10 +9,11 @@ import pytest
 
 import tspdist
 from tests.harness import INLINE, cli, rows, tours
+from tests.release.checkpoints import SETTINGS, checkpoint_digest
 from tests.release.record import RECORDS, behaviour, key, presets
 from tspdist.cli.main import _parser
 from tspdist.planning import keys
-from tspdist.solvers.annealing import Annealing
+from tspdist.solvers.random_moves.annealing import Annealing
 
 FORMAT_1 = Path(__file__).with_name("format_1")
 ITS_SWEEP = ("algorithm=nearest_neighbour,annealing", "instance=uniform-20-1,random_matrix-8-1", "replications=1")
@@ -69,6 +70,14 @@ def test_behaviour_changes_only_with_the_version(preset):
     found = behaviour(preset)
     found["defaults"] = {name: found["defaults"].get(name, "gone") for name in recorded["defaults"]}
     assert found == recorded, "raise the solver's version, and run `python -m tests.release.record`"
+
+
+@pytest.mark.parametrize("setting", SETTINGS)
+def test_a_checkpoint_changes_only_with_the_version(setting):
+    """The record was made by release 0.1.0."""
+    version, digest = checkpoint_digest(setting)
+    recorded_version, recorded = json.loads(RECORDS.with_name("checkpoints.json").read_text())[setting]
+    assert digest == recorded or version != recorded_version
 
 
 def test_the_public_names():

@@ -9,11 +9,11 @@ from xml.etree import ElementTree
 import pyarrow.parquet as pq
 import pytest
 
-from tests.report.studies import HOSTILE, Report, city, read_csv, result, runs, study
+from tests.studies import HOSTILE, Report, city, read_csv, result, runs, study
+from tspdist.analysis import wording
 from tspdist.errors import InputError
-from tspdist.report import text
 from tspdist.report.page import Page
-from tspdist.solvers.parts.interface import Budget
+from tspdist.solvers.interface import Budget
 
 
 def test_every_figure_and_table_is_on_the_page_and_in_its_files(hostile):
@@ -101,6 +101,6 @@ def test_a_report_replaces_the_older_one_whole_or_not_at_all(tmp_path, monkeypat
 
 
 def test_rounding_never_turns_nearly_into_exactly():
-    assert [text.fixed(v) for v in (0.0, -0.0, 0.0004, 1234.567)] == ["0.00", "0.00", "0.0004", "1,234.57"]
-    assert [text.share(v) for v in (100, 99.9, 0.2, 0)] == ["100", "99.9", "0.2", "0"]
-    assert [text.probability(p) for p in (0.0496, 1.0, 2e-9, 0)] == ["0.0496", "1.0", "2.0e-09", "below 1e-300"]
+    assert [wording.fixed(v) for v in (0.0, -0.0, 0.0004, 1234.567)] == ["0.00", "0.00", "0.0004", "1,234.57"]
+    assert [wording.share(v) for v in (100, 99.9, 0.2, 0)] == ["100", "99.9", "0.2", "0"]
+    assert [wording.probability(p) for p in (0.0496, 1.0, 2e-9, 0)] == ["0.0496", "1.0", "2.0e-09", "below 1e-300"]

@@ -1,9 +1,9 @@
 import pytest
 
-from tests.report.studies import city, runs
+from tests.studies import city, runs
+from tspdist.analysis.results import READ, Results
 from tspdist.errors import InputError
-from tspdist.report.results import READ, Results
-from tspdist.solvers.parts.interface import Budget
+from tspdist.solvers.interface import Budget
 from tspdist.store.rows import to_table
 
 ROWS = [

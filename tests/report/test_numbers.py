@@ -5,12 +5,12 @@ import math
 import numpy as np
 import pytest
 
-from tests.report.studies import Report, city, read_csv, result, runs, study
+from tests.studies import Report, city, read_csv, result, runs, study
+from tspdist.analysis.results import READ, Results
 from tspdist.problem.generators import generate
-from tspdist.report.results import READ, Results
 from tspdist.report.traces import Traces
-from tspdist.solvers.annealing import Annealing
-from tspdist.solvers.parts.interface import Budget, Context
+from tspdist.solvers.interface import Budget, Context
+from tspdist.solvers.random_moves.annealing import Annealing
 from tspdist.store.folder import StudyFolder
 from tspdist.trials.loop import run_to_end
 

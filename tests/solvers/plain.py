@@ -3,11 +3,11 @@
 import numpy as np
 
 from tspdist.problem.instance import Instance
-from tspdist.solvers.parts.interface import Budget, Context, Limits
-from tspdist.solvers.parts.metric import matrix
+from tspdist.solvers.interface import Budget, Context, Limits
+from tspdist.solvers.toolkit.metric import matrix
 
 
-class Chance:
+class PlainRng:
     """The kernels' random numbers, drawn from NumPy's own SFC64."""
 
     def __init__(self, seed):

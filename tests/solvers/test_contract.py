@@ -4,7 +4,7 @@ import pytest
 import yaml
 
 from tspdist import folders
-from tspdist.solvers.parts.parameters import built, declared
+from tspdist.solvers.parameters import built, declared
 from tspdist.solvers.registry import solver_class
 from tspdist.trials.contract import Contract, NotApplicable
 

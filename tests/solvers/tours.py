@@ -7,7 +7,7 @@ import numpy as np
 from tests.data import public_files
 from tspdist.problem.instance import Instance
 from tspdist.problem.sources import load
-from tspdist.solvers.parts.interface import Budget, Context
+from tspdist.solvers.interface import Budget, Context
 from tspdist.trials.loop import Run, run_to_end
 
 

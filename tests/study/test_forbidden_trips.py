@@ -15,7 +15,7 @@ from scipy.optimize import linear_sum_assignment
 import tspdist
 from tests.harness import INLINE, as_format_1, cli, rows
 from tests.release.record import presets
-from tests.report.studies import Report
+from tests.studies import Report
 from tspdist import Instance
 from tspdist.errors import InputWarning
 

@@ -11,7 +11,7 @@ import pytest
 
 import tspdist
 from tests.harness import INLINE, cli, own, rows, tours
-from tspdist.solvers.leapfrog import Leapfrog
+from tspdist.solvers.leapfrog.leapfrog import Leapfrog
 from tspdist.store import writer
 
 SWEEP = ("algorithm=leapfrog,annealing", "instance=gr17,uniform-12-1", "replications=3", "output=s", *INLINE)

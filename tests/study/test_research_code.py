@@ -16,7 +16,7 @@ import pytest
 import tspdist
 from tests.harness import COMMAND, INLINE, cli, rows, tours
 from tests.own_projects import ONES, PROGRAM_SWEEP, SWEEP, VALUES, logged, write, write_project
-from tests.report.studies import Report
+from tests.studies import Report
 
 MINE = ("run", "algorithm=mine.py:f", "instance=gr17", "replications=1", "output=s", *INLINE)
 

@@ -9,7 +9,7 @@ import mlflow
 import pytest
 
 from tests.harness import INLINE, cli, command, own, rows
-from tests.report.studies import Report
+from tests.studies import Report
 from tspdist.cluster.hardware import cpu_model, model_in
 
 TIMED = ("algorithm=annealing", "instance=berlin52", "replications=3", "budget.seconds=0.1", "output=s")

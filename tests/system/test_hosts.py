@@ -73,7 +73,7 @@ def test_a_study_outlives_a_node_and_uses_one_that_joins(here, network):
 def test_a_node_with_other_code_is_refused_by_name_and_a_lost_head_ends_the_run(here, network, tmp_path_factory):
     other = tmp_path_factory.mktemp("other")
     shutil.copytree(folders.PACKAGE, other / "tspdist")
-    with (other / "tspdist/solvers/annealing.py").open("a") as file:
+    with (other / "tspdist/solvers/random_moves/annealing.py").open("a") as file:
         file.write("# changed\n")
     leader, address = head(network)
     worker(network, "stale", address, here, PYTHONPATH=str(other))

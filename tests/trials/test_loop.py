@@ -4,11 +4,12 @@ import pytest
 import tspdist
 from tspdist.problem.distances import RULES, dimensions
 from tspdist.problem.instance import Instance
-from tspdist.solvers.annealing import Annealing
-from tspdist.solvers.parts import clock, usage
-from tspdist.solvers.parts.interface import Budget, Context, Solver, State
-from tspdist.solvers.parts.metric import compact_metric, matrix, metric
-from tspdist.solvers.parts.tours import tour_length
+from tspdist.processes import usage
+from tspdist.solvers.interface import Budget, Context, Solver, State
+from tspdist.solvers.random_moves.annealing import Annealing
+from tspdist.solvers.toolkit import clock
+from tspdist.solvers.toolkit.metric import compact_metric, matrix, metric
+from tspdist.solvers.toolkit.tours import tour_length
 from tspdist.trials.loop import Run, run_to_end
 
 

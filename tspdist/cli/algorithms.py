@@ -13,7 +13,7 @@ from tspdist.planning.overrides import parse_overrides
 from tspdist.planning.presets import Preset, absolute_name, is_own, load_preset, no_such_parameter
 from tspdist.planning.sweep import swept
 from tspdist.solvers.own.loaded import explained
-from tspdist.solvers.parts.parameters import REQUIRED
+from tspdist.solvers.parameters import REQUIRED
 from tspdist.solvers.registry import solver_class
 from tspdist.store.summary import shown
 from tspdist.study.console import Console, printable

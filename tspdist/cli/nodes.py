@@ -2,7 +2,7 @@
 
 from argparse import Namespace
 
-from tspdist.cluster.node import serve
+from tspdist.cluster.ray.node import serve
 from tspdist.study.console import Console
 
 

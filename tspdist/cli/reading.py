@@ -79,7 +79,7 @@ def report(arguments: Namespace, console: Console) -> int:
 
 
 def watch(arguments: Namespace, console: Console) -> int:
-    from tspdist.report.watch import serve
+    from tspdist.watch.server import serve
 
     serve(arguments.dir, arguments.port, partial(announce, f"Watching {arguments.dir}"))
     return 0

@@ -52,7 +52,7 @@ def _launch(request: Request, arguments: Namespace, console: Console) -> int:
     incomplete = bool(ending.failed or request.plan.unfetched)
     steps = [("resume", "try the missing trials again")] if incomplete else []
     steps += [("report", "figures, tests and tables")]
-    steps += [("ui", "the runs in MLflow")] if request.sweep.launch["tracking"] != "none" else []
+    steps += [("ui", "the runs in MLflow")] if request.sweep.launch.tracking != "none" else []
     print("\nNext:", *(f"  tspdist {name:6} {where}   # {what}" for name, what in steps), sep="\n")
     return int(incomplete)
 

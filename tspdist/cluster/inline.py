@@ -8,8 +8,8 @@ from contextlib import suppress
 from typing import Any
 
 from tspdist.cluster.hardware import cpu_model
-from tspdist.cluster.messages import Hello, Lost, Node, Order, Report
-from tspdist.cluster.worker import Worker
+from tspdist.cluster.messages import Lost, Node, Order, Report, WorkerInfo
+from tspdist.cluster.worker.worker import Worker
 from tspdist.trials.child import under_debugger
 
 
@@ -18,35 +18,35 @@ def _echo(text: str) -> None:
         print(text, end="", flush=True)
 
 
-class Inline:
+class InlineBackend:
     single = True
 
     def __init__(self, cpus: int) -> None:
         self._nodes = {"here": Node(cpus, math.inf)}
         self._worker: Worker | None = None
-        self._order: Order | Hello | None = None
+        self._order: Order | WorkerInfo | None = None
 
     def nodes(self) -> Mapping[str, Node]:
         return self._nodes
 
-    def hire(self, cpus: int) -> Worker:
+    def start_worker(self, cpus: int) -> Worker:
         self._worker, self._order = (
             Worker(_echo, contain=not under_debugger()),
-            Hello("here", socket.gethostname(), cpu_model()),
+            WorkerInfo("here", socket.gethostname(), cpu_model()),
         )
         return self._worker
 
     def send(self, worker: Worker, order: Order, helpers: Sequence[Any]) -> None:
         self._order = order
 
-    def replies(self, timeout: float) -> list[tuple[Any, Hello | Report | Lost]]:
+    def replies(self, timeout: float) -> list[tuple[Any, WorkerInfo | Report | Lost]]:
         order, self._order = self._order, None
         if order is None or self._worker is None:
             time.sleep(timeout)
             return []
-        return [(self._worker, order if isinstance(order, Hello) else self._worker.exchange(order))]
+        return [(self._worker, order if isinstance(order, WorkerInfo) else self._worker.exchange(order))]
 
-    def dismiss(self, worker: Worker) -> None:
+    def stop_worker(self, worker: Worker) -> None:
         worker.abandon()
         self._worker = self._order = None
 
@@ -55,4 +55,4 @@ class Inline:
 
     def close(self) -> None:
         if self._worker:
-            self.dismiss(self._worker)
+            self.stop_worker(self._worker)

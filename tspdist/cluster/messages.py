@@ -7,12 +7,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tspdist.problem.instance import Instance
+from tspdist.solvers.interface import Budget
 from tspdist.solvers.own.code import Code
-from tspdist.solvers.parts.interface import Budget
 from tspdist.trials.checkpoint import Checkpoint
 from tspdist.trials.limit import Limit
 from tspdist.trials.result import Result
 from tspdist.trials.trial import Algorithm, Needs
+
+HOLD_SECONDS = 1.0  # trials queued behind one that takes longer go back, for other workers
 
 
 class Job(NamedTuple):
@@ -42,7 +44,7 @@ class Order(NamedTuple):
     instances: Sequence[Instance] = ()  # those that the worker lacks
     forget: bool = False  # drop the instances sent before
     checkpoint_seconds: float = 60.0
-    glimpse: bool = False
+    snapshot: bool = False
     stop: bool = False
     shipments: Sequence[Shipment] = ()  # users' files that the worker's node lacks
 
@@ -66,7 +68,7 @@ class Saved(NamedTuple):
     checkpoint: Checkpoint
 
 
-class Misfit(NamedTuple):
+class CheckpointRejected(NamedTuple):
     """The trial's checkpoint did not fit its solver, so it began again."""
 
     trial_id: str
@@ -86,10 +88,10 @@ class Unlisted(NamedTuple):
     names: list[str]
 
 
-Event = Done | Failed | Saved | Misfit | Returned | Unlisted
+Event = Done | Failed | Saved | CheckpointRejected | Returned | Unlisted
 
 
-class Glimpse(NamedTuple):
+class Snapshot(NamedTuple):
     """A running trial, for the live view."""
 
     seconds: float
@@ -103,11 +105,11 @@ class Report(NamedTuple):
     events: list[Event]
     running: str | None = None  # a trial's id
     seconds: float = 0.0  # how long that has been running here, without compiling or waiting for a CPU
-    glimpse: Glimpse | None = None
+    snapshot: Snapshot | None = None
     wait_seconds: float = 0.0  # how long it has waited for one
 
 
-class Hello(NamedTuple):
+class WorkerInfo(NamedTuple):
     """A new worker is ready."""
 
     node_id: str

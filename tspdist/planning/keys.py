@@ -7,7 +7,7 @@ from typing import Any, Literal
 from tspdist.errors import InputError, suggestion
 from tspdist.planning.overrides import Pattern, Values, flattened, parse_values
 from tspdist.problem.formats.options import ReadOptions
-from tspdist.solvers.parts.parameters import REQUIRED, Parameter
+from tspdist.solvers.parameters import REQUIRED, Parameter
 
 MAX_TRIALS = 10_000_000
 

@@ -34,10 +34,9 @@ def new_sweep(overrides: Overrides, configs: Configs, say: Say) -> Sweep:
     grids = [keys.from_file(grid, where) for grid in listed or [{}]]
     for key in (key for grid in grids for key in grid if not keys.in_grids(key)):
         raise InputError(f"{where}{key} holds for the whole study. Move it out of the sweep's grids")
-    sweep = Sweep({}, grids, published=_published(published, where))
     typed = {key: values for key, values in typed.items() if key not in groups}
-    settle(sweep, shared, typed, configs, say)
-    sweep.launch["name"] = sweep.launch["name"] or study
+    sweep = settle(grids, None, shared, typed, configs, say)
+    sweep.published, sweep.launch.name = _published(published, where), sweep.launch.name or study
     return sweep
 
 
@@ -54,16 +53,16 @@ def stored_sweep(
     groups = {group: values[0] for group in ("cluster", "tracking") if (values := typed.pop(group, None))}
     base = keys.from_file(configs.root(study=None, **groups), "")
     kept = {key: [value] for key, value in stored.items() if key in keys.LAUNCH and key not in groups}
-    sweep = Sweep({}, [dict(grid) for grid in stored["grids"]], published=stored["published"])
+    presets: dict[str, Preset] = {}
     retyped = flattened(typed.get("algorithm") or [])
     for name, entry in stored["algorithms"].items():
         # The study's copy of a user's code serves, unless the command line names a file that is there.
         if name not in [absolute_name(each) for each in retyped if _is_a_file(each)]:
-            preset = sweep.presets[name] = Preset.from_json(entry, copy_of, configs.inspector)
+            preset = presets[name] = Preset.from_json(entry, copy_of, configs.inspector)
             retyped = [name if each == preset.name and not _is_a_file(each) else each for each in retyped]
     typed |= {"algorithm": retyped} if retyped else {}
-    settle(sweep, base | kept, typed, configs, say, settled=True)
-    sweep.launch["name"] = sweep.launch["name"] or stored["name"]
+    sweep = settle([dict(grid) for grid in stored["grids"]], presets, base | kept, typed, configs, say)
+    sweep.published, sweep.launch.name = stored["published"], sweep.launch.name or stored["name"]
     return sweep
 
 

@@ -12,7 +12,7 @@ from tspdist.planning.keys import MAX_TRIALS
 from tspdist.planning.sweep import Grid, Sweep, swept
 from tspdist.problem import catalogue, sources
 from tspdist.problem.instance import Instance, with_distance
-from tspdist.solvers.parts.interface import Budget
+from tspdist.solvers.interface import Budget
 from tspdist.trials.trial import Algorithm, Cell, Needs
 
 MAX_CELLS = 2_000_000
@@ -78,7 +78,7 @@ def _load(source: str, sweep: Sweep, grid: Grid) -> Instance:
     with warnings.catch_warnings():
         if "auto" not in grid["distance"]:  # the advice has been taken
             warnings.filterwarnings("ignore", ".*distance=euclidean")
-        return sources.load(source, options=sweep.read)
+        return sources.load(source, options=sweep.launch.read)
 
 
 def under_distance(declared: Instance, distance: str) -> Instance:

@@ -14,9 +14,9 @@ from tspdist.errors import InputError, suggestion
 from tspdist.planning.configs import Configs
 from tspdist.planning.overrides import Pattern, Values, flattened
 from tspdist.solvers.own.code import Code
-from tspdist.solvers.own.python_programs import program_code
-from tspdist.solvers.parts.parameters import REQUIRED, Parameter, declared
-from tspdist.solvers.parts.programs import program_digest
+from tspdist.solvers.own.programs.identity import program_digest
+from tspdist.solvers.own.programs.python_programs import program_code
+from tspdist.solvers.parameters import REQUIRED, Parameter, declared
 from tspdist.solvers.registry import solver_class
 from tspdist.trials.inspecting import Inspection, Inspector
 from tspdist.trials.trial import Algorithm, canonical

@@ -7,13 +7,12 @@ from typing import Any
 from tspdist.errors import InputError, Say
 from tspdist.planning import keys
 from tspdist.planning.configs import Configs
+from tspdist.planning.launch import Launch
 from tspdist.planning.overrides import Overrides, Pattern, Values, flattened
 from tspdist.planning.presets import Preset, absolute_name, load_preset, no_such_parameter
 from tspdist.problem import catalogue, sources
-from tspdist.problem.formats.options import ReadOptions
 from tspdist.solvers.own.code import Code
 from tspdist.trials.inspecting import Inspector
-from tspdist.trials.limit import Limit, memory_bytes
 
 Grid = dict[str, Values]
 _AFRESH = ("output", "cluster", "cluster.address", "cluster.cpus")  # never stored
@@ -21,16 +20,11 @@ _AFRESH = ("output", "cluster", "cluster.address", "cluster.cpus")  # never stor
 
 @dataclass
 class Sweep:
-    launch: dict[str, Any]  # one value for each of keys.LAUNCH
+    launch: Launch
     grids: list[Grid]
     presets: dict[str, Preset] = field(default_factory=dict)  # by the names in the grids
     published: list[dict[str, Any]] = field(default_factory=list)
     inspector: Inspector = field(default_factory=Inspector)
-
-    @property
-    def limit(self) -> Limit:
-        memory = self.launch["limit.memory"]
-        return Limit(self.launch["limit.seconds"], memory and memory_bytes(memory))
 
     @property
     def codes(self) -> list[Code]:
@@ -38,17 +32,13 @@ class Sweep:
         found = (code for preset in self.presets.values() for code in (preset.code, *preset.program_codes.values()))
         return [code for code in found if code]
 
-    @property
-    def read(self) -> ReadOptions:
-        return ReadOptions(**{key[5:]: value for key, value in self.launch.items() if key.startswith("read.")})
-
     def to_json(self) -> dict[str, Any]:
         grids = [grid | self._parameters(grid) for grid in self.grids]
         algorithms = {
             name: preset.to_json([swept(grid) for grid in self.grids if name in grid["algorithm"]])
             for name, preset in self.presets.items()
         }
-        kept = {key: value for key, value in self.launch.items() if key not in _AFRESH}
+        kept = {key: value for key, value in self.launch.as_keys().items() if key not in _AFRESH}
         return kept | {"grids": grids, "algorithms": algorithms, "published": self.published}
 
     def _parameters(self, grid: Grid) -> Grid:
@@ -67,14 +57,15 @@ def swept(grid: Grid) -> Grid:
     return {key.removeprefix("algorithm."): values for key, values in grid.items() if key.startswith("algorithm.")}
 
 
-def settle(sweep: Sweep, shared: Grid, typed: Overrides, configs: Configs, say: Say, settled: bool = False) -> None:
-    """Lay the command line over the grids, and find their algorithms. `settled` grids have no patterns left."""
+def settle(
+    grids: list[Grid], stored: Mapping[str, Preset] | None, shared: Grid, typed: Overrides, configs: Configs, say: Say
+) -> Sweep:
+    """Lay the command line over the grids, and find their algorithms. Grids with `stored` presets have no patterns."""
     removed = [key for key, values in typed.items() if values is None]
     defaults = keys.from_file(configs.root(study=None), "") if removed else {}
     given = {key: values or defaults[key] for key, values in typed.items() if values or key in defaults}
-    sweep.launch = {key: values[0] for key, values in (shared | given).items() if key in keys.LAUNCH}
-    sweep.inspector = configs.inspector
-    _ = sweep.read, sweep.limit  # which checks them
+    launch = Launch.from_keys({key: values[0] for key, values in (shared | given).items() if key in keys.LAUNCH})
+    sweep = Sweep(launch, grids, dict(stored or {}), inspector=configs.inspector)
     own_parameters = [set(swept(grid)) for grid in sweep.grids]
     for place, own in enumerate(sweep.grids):
         merged = {k: v for k, v in (shared | own).items() if k not in removed} | given
@@ -83,7 +74,7 @@ def settle(sweep: Sweep, shared: Grid, typed: Overrides, configs: Configs, say: 
             if not flattened(grid[key]) or None in flattened(grid[key]):
                 raise InputError(f"the sweep has no {key}. Add {key}=…; `tspdist {command}` shows them")
         grid["algorithm"] = _algorithms(grid["algorithm"], configs)
-        if "instance" in given or not settled:
+        if "instance" in given or stored is None:
             grid["instance"] = _instances(grid["instance"])
         for name in grid["algorithm"]:
             sweep.presets[name] = sweep.presets.get(name) or load_preset(name, configs)
@@ -91,6 +82,7 @@ def settle(sweep: Sweep, shared: Grid, typed: Overrides, configs: Configs, say: 
     sweep.presets = {name: sweep.presets[name] for grid in sweep.grids for name in grid["algorithm"]}
     named = set(swept({key: [] for key in typed}))
     _drop_unused_parameters(sweep, own_parameters, named, "algorithm" in given, say)
+    return sweep
 
 
 def _settle_match(grid: Grid, presets: Mapping[str, Preset], may_drop: bool, say: Say) -> None:

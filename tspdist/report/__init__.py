@@ -1,1 +1,1 @@
-"""Reports and the live view: they read a study folder and know nothing of running."""
+"""The report: a page, its figures and its tables."""

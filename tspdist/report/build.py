@@ -5,17 +5,17 @@ import time
 import uuid
 from pathlib import Path
 
+from tspdist.analysis.cautions import warnings_of
+from tspdist.analysis.comparisons import comparisons
+from tspdist.analysis.results import Results, read_results
+from tspdist.analysis.wording import counted
 from tspdist.errors import InputError, RunError, Say
-from tspdist.report.cautions import warnings_of
-from tspdist.report.comparisons import comparisons
 from tspdist.report.iohanalyzer import write_iohanalyzer_csv
 from tspdist.report.page import Page
 from tspdist.report.plots.style import styled
 from tspdist.report.publishing import check_target, publish
-from tspdist.report.results import Results, read_results
 from tspdist.report.sections import anytime, cells, outcome, record, tuning
 from tspdist.report.sections.views import views
-from tspdist.report.text import counted
 from tspdist.report.traces import Traces
 from tspdist.store.filters import Filters, described
 from tspdist.store.folder import StudyFolder

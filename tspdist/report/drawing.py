@@ -8,11 +8,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
+from tspdist.analysis.wording import shortened
 from tspdist.errors import InputError
 from tspdist.problem.instance import Instance, checked_tour
 from tspdist.problem.layout import positions
 from tspdist.report.plots.style import COLOURS, panels, styled
-from tspdist.report.text import shortened
 
 SUFFIXES = (".png", ".svg", ".pdf")
 MOST_DOTS = 2_000

@@ -11,8 +11,8 @@ import pyarrow as pa
 from numpy.typing import NDArray
 from pyarrow import csv
 
-from tspdist.report.results import Results, Rows
-from tspdist.report.text import csv_text
+from tspdist.analysis.results import Results, Rows
+from tspdist.report.escaping import csv_text
 from tspdist.report.traces import Traces
 
 MOST_ROWS = 5_000_000  # a grid has every count of every run, and so grows with the square of the runs

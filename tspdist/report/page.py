@@ -8,8 +8,8 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.figure import Figure
 
+from tspdist.analysis.wording import printable
 from tspdist.report.tables import Table
-from tspdist.report.text import printable
 
 MOST_ROWS = 200
 

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tspdist.report.comparisons import Comparison, Standings, full_block
-from tspdist.report.configurations import swept
-from tspdist.report.results import Configuration, Floats, Results, gap_title
-from tspdist.report.statistics import Fit, regression
+from tspdist.analysis.comparisons import Comparison, Standings, full_block
+from tspdist.analysis.configurations import swept
+from tspdist.analysis.results import Configuration, Floats, Results, gap_title
+from tspdist.analysis.statistics import Fit, regression
 from tspdist.store.summary import short_version, shown
 from tspdist.trials.trial import canonical
 

@@ -7,7 +7,7 @@ from operator import itemgetter
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from tspdist.report.text import csv_text, latex_text, markdown_text
+from tspdist.report.escaping import csv_text, latex_text, markdown_text
 
 ROWS_ON_A_SHEET = 40
 

@@ -7,8 +7,8 @@ import numpy as np
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from tspdist.analysis.results import DECIMALS, Floats, Results, Rows
 from tspdist.problem.instance import MAX_TOUR_LENGTH
-from tspdist.report.results import DECIMALS, Floats, Results, Rows
 from tspdist.store.folder import StudyFolder
 from tspdist.store.rows import DamagedFile, read_file
 

@@ -1,1 +1,1 @@
-"""The methods, one to a module."""
+"""The methods, a folder for each. `interface.py` says what a solver is."""

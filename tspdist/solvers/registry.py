@@ -1,23 +1,36 @@
-"""Finding a solver by the name that a file in conf/algorithm/ gives."""
+"""The solvers by name. A name is part of its trials' ids, so it stays the same wherever its module moves."""
 
 import importlib
-import pkgutil
 from functools import cache
 
-import tspdist.solvers
 from tspdist.errors import unknown
-from tspdist.solvers.parts.interface import Solver
+from tspdist.solvers.interface import Solver
 
-
-def names() -> list[str]:
-    modules = pkgutil.iter_modules(tspdist.solvers.__path__)
-    return sorted(module.name for module in modules if module.name not in ("parts", "registry", "own"))
+_PACKAGES = {
+    "annealing": "random_moves",
+    "ant_colony": "ants",
+    "cheapest_insertion": "constructions",
+    "christofides": "constructions",
+    "eax": "eax",
+    "evolutionary": "random_moves",
+    "exact": "exact",
+    "external": "own.programs",
+    "frog_leaping": "frog_leaping",
+    "greedy_representation": "greedy_representation",
+    "held_karp": "exact",
+    "leapfrog": "leapfrog",
+    "lin_kernighan": "lin_kernighan",
+    "local_search": "random_moves",
+    "max_min_ants": "ants",
+    "nearest_neighbour": "constructions",
+}
 
 
 @cache
 def solver_class(name: str) -> type[Solver]:
-    """`frog_leaping` is the class `FrogLeaping` of the module `frog_leaping`."""
-    if name not in names():
-        raise unknown("solver", name, names())
-    found: type[Solver] = getattr(importlib.import_module(f"tspdist.solvers.{name}"), name.title().replace("_", ""))
+    """`max_min_ants` is the class `MaxMinAnts` in `max_min_ants.py`, which is imported only now."""
+    if name not in _PACKAGES:
+        raise unknown("solver", name, _PACKAGES)
+    module = importlib.import_module(f"tspdist.solvers.{_PACKAGES[name]}.{name}")
+    found: type[Solver] = getattr(module, name.title().replace("_", ""))
     return found

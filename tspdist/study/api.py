@@ -68,7 +68,7 @@ def solve(
     from tspdist.planning.configs import Configs
     from tspdist.planning.keys import GRID
     from tspdist.planning.presets import absolute_name, load_preset
-    from tspdist.study.solo import DEFAULT_ALGORITHM, cautions, plan_one, run_here
+    from tspdist.study.single_trial import DEFAULT_ALGORITHM, cautions, plan_one, run_here
     from tspdist.trials.inspecting import Handed, Inspector
     from tspdist.trials.result import gap
 

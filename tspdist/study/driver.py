@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
 from typing import NamedTuple
 
-from tspdist.cluster.actors import Actors
-from tspdist.cluster.allowance import usable_cpus
-from tspdist.cluster.backlog import Backlog
-from tspdist.cluster.inline import Inline
-from tspdist.cluster.pool import Pool
+from tspdist.cluster.inline import InlineBackend
+from tspdist.cluster.ray.backend import RayBackend
+from tspdist.cluster.resources import usable_cpus
+from tspdist.cluster.scheduling.backlog import Backlog
+from tspdist.cluster.scheduling.pool import Pool
 from tspdist.store.folder import StudyFolder
 from tspdist.store.writer import Store
 from tspdist.study.console import Console
@@ -18,7 +18,7 @@ from tspdist.study.provenance import about_launch
 from tspdist.study.recorder import Recorder
 from tspdist.study.request import Request
 from tspdist.study.signals import catching_signals
-from tspdist.tracking import ledger
+from tspdist.tracking import last_sync
 from tspdist.tracking.mirror import Mirror
 
 
@@ -38,11 +38,11 @@ def drive(request: Request, console: Console) -> Ending:
         with _mirror(request, needed=backlog.unfinished > 0) as mirror:
             if backlog.unfinished:
                 with _pool(request, backlog, store, console) as pool:
-                    progress = Progress(store, console, backlog, pool.seats, mirror)
+                    progress = Progress(store, console, backlog, pool.slots, mirror)
                     while backlog.unfinished and not stop():
                         recorder.record(pool.turn())
                         progress.show(recorder.failed)
-                        recorder.check_running(pool.seats)
+                        recorder.check_running(pool.slots)
                     if stop():
                         console.say("stopping: saving what has run so far")
                         recorder.record(pool.stop())
@@ -78,31 +78,23 @@ def _backlog(request: Request, store: Store, console: Console) -> Backlog:
 
 def _mirror(request: Request, needed: bool) -> AbstractContextManager[Mirror | None]:
     launch = request.sweep.launch
-    if launch["tracking"] == "none" or request.uri is None:
+    if launch.tracking == "none" or request.uri is None:
         return nullcontext()
-    if not needed and ledger.is_current(StudyFolder(request.output), request.uri, launch["tracking.runs"]):
+    if not needed and last_sync.is_current(StudyFolder(request.output), request.uri, launch.tracking_runs):
         return nullcontext()
     timed = any(cell.timed for cell in request.plan.cells.values())
-    return closing(Mirror(request.output, request.uri, launch["tracking.runs"], discreet=needed and timed))
+    return closing(Mirror(request.output, request.uri, launch.tracking_runs, low_priority=needed and timed))
 
 
 @contextmanager
 def _pool(request: Request, backlog: Backlog, store: Store, console: Console) -> Iterator[Pool]:
     launch = request.sweep.launch
-    cap, address, usable = launch["cluster.cpus"], launch["cluster.address"], usable_cpus()
-    inline = launch["cluster"] == "inline"
+    cap, address, usable = launch.cluster_cpus, launch.cluster_address, usable_cpus()
+    inline = launch.cluster == "inline"
     if cap and cap > usable and (inline or not address):
         console.say(
             f"warning: cluster.cpus={cap}, but we may use only {usable} here, so trials' times will be too long"
         )
-    backend = Inline(cap or usable) if inline else Actors(address, cap or usable, console.say)
+    backend = InlineBackend(cap or usable) if inline else RayBackend(address, cap or usable, console.say)
     with closing(backend), console.progress_shown():
-        yield Pool(
-            backend,
-            backlog,
-            cap,
-            launch["checkpoint.seconds"],
-            store.checkpoints.load,
-            console.say,
-            request.sweep.limit,
-        )
+        yield Pool(backend, backlog, cap, launch.checkpoint_seconds, store.checkpoints.load, console.say, launch.limit)

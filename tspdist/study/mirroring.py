@@ -11,7 +11,7 @@ from tspdist.planning.overrides import parse_overrides
 from tspdist.store.folder import StudyFolder
 from tspdist.study.console import Console
 from tspdist.study.signals import Stop, catching_signals
-from tspdist.tracking import ledger
+from tspdist.tracking import last_sync
 from tspdist.tracking.mirror import Mirror
 from tspdist.tracking.uri import DEFAULT, database, resolved
 
@@ -42,13 +42,13 @@ def where_logged(path: Path | None) -> tuple[str, str | None]:
     if path is None:
         uri = resolved(None)
         studies = sorted(Path("results").glob("*/study.json"), key=lambda file: -file.stat().st_mtime)
-        found = (ledger.received(file.parent, uri).get("experiment") for file in studies)
+        found = (last_sync.received(file.parent, uri).get("experiment") for file in studies)
         return uri, next(filter(None, found), None)
     folder = StudyFolder(path)
     stored = folder.info["sweep"]["tracking.uri"]
-    for uri in map(resolved, [*([stored] if stored else []), *ledger.uris(folder.path)]):
+    for uri in map(resolved, [*([stored] if stored else []), *last_sync.uris(folder.path)]):
         if (file := database(uri)) is None or file.exists():  # a study that has moved leaves its database behind
-            return uri, ledger.received(folder.path, uri).get("experiment")
+            return uri, last_sync.received(folder.path, uri).get("experiment")
     raise InputError(
         f"{path} has no MLflow database on this machine. "
         f"`tspdist sync {shlex.quote(str(path))} tracking.uri={DEFAULT}` makes one"

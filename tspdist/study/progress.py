@@ -4,16 +4,18 @@ import math
 import time
 from typing import Any
 
-from tspdist.cluster.backlog import Backlog
-from tspdist.cluster.seats import Seat, Seats
+from tspdist.cluster.scheduling.backlog import Backlog
+from tspdist.cluster.scheduling.slots import WorkerSlot, WorkerSlots
 from tspdist.store.writer import Store
 from tspdist.study.console import Console, duration
 from tspdist.tracking.mirror import Mirror
 
 
 class Progress:
-    def __init__(self, store: Store, console: Console, backlog: Backlog, seats: Seats, mirror: Mirror | None) -> None:
-        self._store, self._console, self._backlog, self._seats, self._mirror = store, console, backlog, seats, mirror
+    def __init__(
+        self, store: Store, console: Console, backlog: Backlog, slots: WorkerSlots, mirror: Mirror | None
+    ) -> None:
+        self._store, self._console, self._backlog, self._slots, self._mirror = store, console, backlog, slots, mirror
         self._hosts: set[str] = set()
         self._cpus = 0
         self._shown = self._published = 0.0
@@ -23,7 +25,7 @@ class Progress:
         if now - self._shown < 0.25 and backlog.unfinished:
             return
         self._shown, left, done = now, self._seconds_left(), backlog.planned - backlog.unfinished - failed
-        ready = [seat for seat in self._seats if seat.hello]
+        ready = [slot for slot in self._slots if slot.info]
         notes = [f"{failed:,} failed"] if failed else []
         if not ready:
             notes.append("waiting for workers")
@@ -34,7 +36,7 @@ class Progress:
         else:
             notes.append("timing the first trials, and compiling if need be")
         self._console.progress("trials", done, backlog.planned, ", ".join(notes))
-        hosts, cpus = self._hosts | {seat.host for seat in ready}, max(self._cpus, self._cpus_in_use())
+        hosts, cpus = self._hosts | {slot.host for slot in ready}, max(self._cpus, self._cpus_in_use())
         due = now - self._published >= 1.0
         if (hosts, cpus) != (self._hosts, self._cpus) and (due or not backlog.unfinished):
             self._hosts, self._cpus = hosts, cpus
@@ -48,35 +50,35 @@ class Progress:
                 self._console.say(f"warning: cannot log to MLflow ({trouble}). The study goes on, and we keep trying")
 
     def _cpus_in_use(self) -> int:
-        return sum(seat.cpus if len(self._seats) > 1 else _busy(seat) or 1 for seat in self._seats if seat.hello)
+        return sum(slot.cpus if len(self._slots) > 1 else _busy(slot) or 1 for slot in self._slots if slot.info)
 
     def _seconds_left(self) -> float | None:
         work, longest = self._backlog.cpu_seconds_left(), 0.0
         if work is None:
             return None
-        for seat in self._seats:
-            if trial := seat.trials.get(seat.report.running or ""):
+        for slot in self._slots:
+            if trial := slot.trials.get(slot.report.running or ""):
                 expected = self._backlog.expected_seconds(trial.cell) or 0.0
                 spent = min(
-                    expected, max(seat.report.seconds, seat.report.glimpse.seconds if seat.report.glimpse else 0)
+                    expected, max(slot.report.seconds, slot.report.snapshot.seconds if slot.report.snapshot else 0)
                 )
-                work, longest = work - spent * (_busy(seat) + len(seat.helpers)), max(longest, expected - spent)
+                work, longest = work - spent * (_busy(slot) + len(slot.helpers)), max(longest, expected - spent)
         return max(work / max(1, self._cpus_in_use()), longest)
 
-    def _activity(self, seats: list[Seat]) -> dict[str, Any]:
+    def _activity(self, slots: list[WorkerSlot]) -> dict[str, Any]:
         nodes: dict[str, dict[str, int]] = {}
-        hosts = {seat.hello.node_id: seat.host for seat in seats if seat.hello}
+        hosts = {slot.info.node_id: slot.host for slot in slots if slot.info}
         for node_id, host in hosts.items():
-            known = self._seats.nodes.get(node_id)
+            known = self._slots.nodes.get(node_id)
             nodes.setdefault(host, {"cpus": 0, "busy": 0})["cpus"] += known.cpus if known else 0
         running = []
-        for seat in seats:
-            nodes[seat.host]["busy"] += _busy(seat)
-            if (seen := seat.report.glimpse) and (trial := seat.trials.get(seat.report.running or "")):
+        for slot in slots:
+            nodes[slot.host]["busy"] += _busy(slot)
+            if (seen := slot.report.snapshot) and (trial := slot.trials.get(slot.report.running or "")):
                 cell = trial.cell
                 running.append(
                     {"trial_id": trial.id, "algorithm": cell.algorithm.name, "params": cell.algorithm.params}
-                    | {"instance": cell.instance.name, "instance_id": cell.instance.id, "node": seat.host}
+                    | {"instance": cell.instance.name, "instance_id": cell.instance.id, "node": slot.host}
                     | {"replication": trial.replication, "seconds": seen.seconds, "evaluations": seen.evaluations}
                     | {"length": seen.length if math.isfinite(seen.length) else None, "trace": seen.trace}
                     | {"tour": None if seen.tour is None else seen.tour.tolist()}
@@ -84,6 +86,6 @@ class Progress:
         return {"nodes": nodes, "running": running}
 
 
-def _busy(seat: Seat) -> int:
-    trial = next(iter(seat.trials.values()), None)
-    return min(seat.cpus, trial.cell.needs.threads) if trial else int(seat.leader is not None)
+def _busy(slot: WorkerSlot) -> int:
+    trial = next(iter(slot.trials.values()), None)
+    return min(slot.cpus, trial.cell.needs.threads) if trial else int(slot.leader is not None)

@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 
 from tspdist.cluster.messages import Done, Failed, Saved, Unlisted
-from tspdist.cluster.pool import Outcome
-from tspdist.cluster.seats import Seat
+from tspdist.cluster.scheduling.pool import Outcome
+from tspdist.cluster.scheduling.slots import WorkerSlot
 from tspdist.errors import Say
 from tspdist.solvers.own.loaded import unlisted_warning
 from tspdist.store.rows import Row
@@ -49,13 +49,13 @@ class Recorder:
             self._unlisted.update((file, name) for name in new)
             self._say(f"warning: {unlisted_warning(file, new[:MOST_UNLISTED])}")
 
-    def check_running(self, seats: Iterable[Seat]) -> None:
+    def check_running(self, slots: Iterable[WorkerSlot]) -> None:
         """So that the warning does not wait for the end of a long trial."""
-        for seat in () if self._warned_of_starving else seats:
-            report = seat.report
+        for slot in () if self._warned_of_starving else slots:
+            report = slot.report
             seconds = report.seconds + report.wait_seconds
-            if seconds > JUDGED_AFTER_SECONDS and (trial := seat.trials.get(report.running or "")):
-                self._check_waits(trial, seat.host, seconds, report.wait_seconds)
+            if seconds > JUDGED_AFTER_SECONDS and (trial := slot.trials.get(report.running or "")):
+                self._check_waits(trial, slot.host, seconds, report.wait_seconds)
 
     def _check_waits(self, trial: Trial, host: str, seconds: float, waited: float) -> None:
         if is_starved(seconds, waited) and not self._warned_of_starving and trial.cell.timed:

@@ -35,19 +35,19 @@ class Request:
 
     def __post_init__(self) -> None:
         launch = self.sweep.launch
-        wanted = launch["tracking"] != "none" or launch["tracking.uri"]
-        if launch["tracking"] not in ("mlflow", "none") or launch["cluster"] not in ("ray", "inline"):
+        wanted = launch.tracking != "none" or launch.tracking_uri
+        if launch.tracking not in ("mlflow", "none") or launch.cluster not in ("ray", "inline"):
             raise InputError("a cluster's backend is ray or inline, and a tracking backend is mlflow or none")
-        if launch["cluster.address"] == "local":  # Ray's word for none
-            launch["cluster.address"] = None
-        if (address := launch["cluster.address"]) and not re.fullmatch(r"auto|[^\s/]+:\d{1,5}", address):
+        if launch.cluster_address == "local":  # Ray's word for none
+            launch.cluster_address = None
+        if (address := launch.cluster_address) and not re.fullmatch(r"auto|[^\s/]+:\d{1,5}", address):
             key = "RAY_ADDRESS" if address == os.environ.get("RAY_ADDRESS") else "cluster.address"
             raise InputError(
                 f"{key} is '{address}', but the driver runs on a node of the cluster. Set cluster.address to auto or "
                 "to the head's HOST:PORT, or to null for this machine alone"
             )
-        self.uri = resolved(launch["tracking.uri"]) if wanted else None
-        launch["tracking.uri"] = self.uri and without_password(self.uri)
+        self.uri = resolved(launch.tracking_uri) if wanted else None
+        launch.tracking_uri = self.uri and without_password(self.uri)
         with suppress(InputError):  # there may be no study yet
             stored = read_info(self.output)["sweep"].get("algorithms", {}).values()
             self.sweep.presets = {name: preset.with_ids_of(stored) for name, preset in self.sweep.presets.items()}
@@ -55,7 +55,7 @@ class Request:
     @classmethod
     def run(cls, overrides: Sequence[str], config_dirs: Sequence[str | Path], say: Say) -> "Request":
         sweep = new_sweep(parse_overrides(overrides), Configs(config_dirs), say)
-        output = sweep.launch["output"] or f"results/{safe_name(sweep.launch['name'])}"
+        output = sweep.launch.output or f"results/{safe_name(sweep.launch.name)}"
         return cls(sweep, Path(os.path.expanduser(output)), _command("run", overrides, config_dirs))  # noqa: PTH111
 
     @classmethod
@@ -82,7 +82,7 @@ class Request:
             return replace(self.folder.instance(entry["id"]), name=entry["name"], distance="auto")
         except DamagedFile as damage:
             try:
-                again = sources.load(source, options=self.sweep.read)
+                again = sources.load(source, options=self.sweep.launch.read)
             except InputError:
                 again = None
             if again is None or again.id != entry["id"]:
@@ -97,7 +97,7 @@ class Request:
         """For --cfg."""
         sweep = self.sweep
         top: dict[str, Any] = {}
-        for key, value in (sweep.launch | {"output": str(self.output)}).items():
+        for key, value in (sweep.launch.as_keys() | {"output": str(self.output)}).items():
             group, _, name = key.partition(".")
             if name or group in ("cluster", "tracking"):
                 top.setdefault(group, {})[name or "backend"] = value

@@ -14,7 +14,7 @@ from typing import Any
 
 from tspdist import folders
 from tspdist.errors import Say
-from tspdist.solvers.parts.usage import ProcessWaits
+from tspdist.processes.usage import ProcessWaits
 
 SILENCE_SECONDS = 120  # then MLflow counts as down
 SLOW_SECONDS = 10  # then the wait is explained
@@ -22,9 +22,9 @@ NICENESS = 18
 
 
 class Mirror:
-    def __init__(self, path: Path, uri: str, runs: str, discreet: bool = False) -> None:
-        """A `discreet` one yields the CPU to trials, so that it does not starve timed ones."""
-        self._task, self._discreet = [str(path.resolve()), uri, runs], discreet
+    def __init__(self, path: Path, uri: str, runs: str, low_priority: bool = False) -> None:
+        """A `low_priority` one yields the CPU to trials, so that it does not starve timed ones."""
+        self._task, self._low_priority = [str(path.resolve()), uri, runs], low_priority
         self._start()
 
     def _start(self) -> None:
@@ -39,7 +39,7 @@ class Mirror:
             start_new_session=True,
         )
         self._tell(self._task)  # not as arguments, which other users can read
-        if self._discreet:
+        if self._low_priority:
             with suppress(OSError):
                 os.setpriority(os.PRIO_PROCESS, self._process.pid, NICENESS)
                 Path(f"/proc/{self._process.pid}/autogroup").write_text(str(NICENESS))  # its session's share
@@ -65,10 +65,10 @@ class Mirror:
     def finish(self, progress: Callable[[int, int], None], say: Say, stopped: Callable[[], bool]) -> str | None:
         """Wait until MLflow has every stored row. If it does not, say why."""
         self._tell("finish")
-        if self._discreet and self._is_held_back():  # a priority cannot be raised again
+        if self._low_priority and self._is_held_back():  # a priority cannot be raised again
             self.close()
             self._listener.join()
-            self._discreet = False
+            self._low_priority = False
             self._start()
             self._tell("finish")
         self._heard = time.monotonic()

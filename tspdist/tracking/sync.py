@@ -21,7 +21,7 @@ from tspdist.store.rows import DamagedFile, read_file
 from tspdist.store.spoilt import without_false_proofs
 from tspdist.store.summary import COLUMNS, CellSummary, summarise
 from tspdist.store.timing import with_timing
-from tspdist.tracking import ledger
+from tspdist.tracking import last_sync
 from tspdist.tracking.client import connect, experiment
 from tspdist.tracking.runs import REPLICATION, Contents, cell_contents, cell_name, signature, trial_contents
 
@@ -59,9 +59,9 @@ class Sync:
         folder.info = read_info(folder.path)
         fingerprint = folder.fingerprint()
         # Another sync of this study may have had a turn since our last.
-        ours = ledger.received(folder.path, self._uri).get("writer") == self._writer
+        ours = last_sync.received(folder.path, self._uri).get("writer") == self._writer
         known = self._known if ours and self._known is not None else self._survey(progress)
-        ledger.record(folder, self._uri, writer=self._writer, experiment=self._experiment)
+        last_sync.record(folder, self._uri, writer=self._writer, experiment=self._experiment)
         self._known = None  # after an error, the server is asked again what it has
         work = list(self._work(self._rows(progress), known))
         for done, task in enumerate(work):
@@ -69,7 +69,7 @@ class Sync:
             task()
         self._known = known
         facts = {"fingerprint": fingerprint, "runs": self._runs, "name": folder.name, "experiment": self._experiment}
-        ledger.record(folder, self._uri, writer=self._writer, **facts)
+        last_sync.record(folder, self._uri, writer=self._writer, **facts)
 
     def _survey(self, progress: Progress) -> dict[str, Known]:
         folder = self._folder

@@ -12,7 +12,7 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from tspdist.errors import InputError, RunError, Say
-from tspdist.solvers.parts.programs import program_group
+from tspdist.processes.group import process_group
 from tspdist.tracking.client import PRIVATE, VIEW, artifacts_beside
 from tspdist.tracking.uri import database, without_password
 
@@ -38,7 +38,7 @@ def serve(uri: str, experiment: str | None, port: int | None, say: Say, ready: C
         os.environ | PRIVATE | {"MLFLOW_BACKEND_STORE_URI": uri, "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}
     )
     base = f"http://127.0.0.1:{port}"
-    with tempfile.TemporaryFile() as log, program_group() as group:
+    with tempfile.TemporaryFile() as log, process_group() as group:
         server = subprocess.Popen(
             command, cwd="/", env=environment, stdin=subprocess.DEVNULL, stdout=log, stderr=log, process_group=group
         )

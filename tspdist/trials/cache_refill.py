@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tspdist.problem.instance import Instance
-from tspdist.solvers.parts.interface import State
+from tspdist.solvers.interface import State
 
 CACHE_BYTES = 2**22  # larger arrays were not in the cache before either
 _LINE_BYTES = 64

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from tspdist.solvers.parts.interface import State
+from tspdist.solvers.interface import State
 
 Checkpoint = dict[str, NDArray[Any]]
 
@@ -16,8 +16,9 @@ def _parts(name: str, value: Any) -> Iterator[tuple[str, NDArray[Any] | np.rando
     if isinstance(value, np.random.Generator) or (isinstance(value, np.ndarray) and not value.dtype.hasobject):
         yield name, value
     elif isinstance(value, Mapping) or hasattr(value, "_asdict"):
+        saved_names = getattr(type(value), "saved_names", {})
         for key, item in (value if isinstance(value, Mapping) else value._asdict()).items():
-            yield from _parts(f"{name}.{key}", item)
+            yield from _parts(f"{name}.{saved_names.get(key, key)}", item)
     else:
         raise TypeError(f"{name} must be a NumPy array of numbers or a Generator, not {type(value).__name__}")
 

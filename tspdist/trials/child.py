@@ -16,8 +16,8 @@ from contextlib import ExitStack, suppress
 from typing import Any
 
 from tspdist import folders
-from tspdist.solvers.parts.interface import OUTPUT_BYTES
-from tspdist.solvers.parts.programs import program_group
+from tspdist.processes.group import process_group
+from tspdist.solvers.interface import OUTPUT_BYTES
 
 END_OF_OUTPUT = b"\0tspdist-end-of-output\0"
 _LENGTH = struct.Struct("<Q")
@@ -119,7 +119,7 @@ class Child:
                 stdout=its_output,
                 stderr=its_output,
                 pass_fds=(its_reading, its_writing),
-                process_group=self._cleanup.enter_context(program_group()),
+                process_group=self._cleanup.enter_context(process_group()),
             )
         except BaseException:
             self._cleanup.close()

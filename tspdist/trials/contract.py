@@ -8,8 +8,8 @@ from functools import cache
 import numpy as np
 
 from tspdist.problem.instance import Instance
+from tspdist.solvers.interface import Budget, Context, Solver
 from tspdist.solvers.own.code import Code
-from tspdist.solvers.parts.interface import Budget, Context, Solver
 from tspdist.trials.loop import Run, run_to_end
 from tspdist.trials.result import Result
 

@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 from tspdist.errors import InputError
 
+ATTEMPTS = 3  # of a trial whose process dies, with no checkpoint in between
+
 
 class Limit(NamedTuple):
     seconds: float | None = None
@@ -25,3 +27,7 @@ def hang_seconds(budget_seconds: float | None) -> float:
 
 def hang_error(budget_seconds: float) -> str:
     return f"it was stopped after {hang_seconds(budget_seconds):.0f} s, far past its budget of {budget_seconds:g} s"
+
+
+def died_error(cause: str) -> str:
+    return f"its worker died {ATTEMPTS} times, as after a crash or running out of memory ({cause})"

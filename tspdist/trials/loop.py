@@ -3,13 +3,14 @@
 import json
 import math
 from bisect import bisect_right
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from tspdist.problem.instance import Instance
+from tspdist.solvers.interface import NEVER, Context, Limits, Solver, State, Tally
 from tspdist.solvers.own import metrics
-from tspdist.solvers.parts.interface import NEVER, Context, Limits, Solver, State
 from tspdist.trials.cache_refill import cache_lines, refill
 from tspdist.trials.checkpoint import Checkpoint, restore_state, saved_state
 from tspdist.trials.penalties import Penalised
@@ -20,6 +21,14 @@ SLICE_SECONDS = 0.02
 PROOF_DIGITS = 8  # where rounding to the kernels' grid may reach this digit of a length, no proof is claimed
 # Counts of evaluations at which the trace is taken: 3 for each tenfold up to 10,000, and 10 from there on.
 _MARKS = sorted({round(10 ** (step / 3)) for step in range(12)} | {round(10 ** (step / 10)) for step in range(40, 188)})
+
+
+class _Point(NamedTuple):
+    """Of a trace."""
+
+    seconds: float
+    evaluations: int
+    length: float
 
 
 class Run:
@@ -42,7 +51,7 @@ class Run:
         self._iterations = (solver.sliceable and budget.iterations) or NEVER
         self._evaluations = (solver.sliceable and budget.evaluations) or NEVER
         self._rate = 0.0  # evaluations per second in the last slice
-        self._trace: list[tuple[float, int, float]] = []
+        self._trace: list[_Point] = []
         self._cache_lines: list[NDArray[np.uint8]] = []
         self._settled = 0  # points of the trace that later ones will not replace
         # What sums on the kernels' grid may differ by from the instance's own.
@@ -60,13 +69,16 @@ class Run:
         self._watch.stop()
         if not isinstance(self.state, State):
             raise TypeError(f"start must return a tspdist.State, not {type(self.state).__name__}")
-        self._tally = self.state.best.tally.item()
+        self._tally = self._read_tally()
         self._note(settle=True)
 
     @property
     def seconds(self) -> float:
         """On the budget's clock."""
         return self._watch.elapsed
+
+    def _read_tally(self) -> Tally:
+        return Tally._make(self.state.best.tally.item())
 
     def _target_length(self) -> float:
         targets = [-math.inf if self._budget.target_length is None else self._budget.target_length]
@@ -102,9 +114,9 @@ class Run:
         if self.stop_reason():
             return False
         before = self._tally
-        if before[2] >= self._mark:
-            self._mark = _MARKS[bisect_right(_MARKS, before[2])]
-        limits = self._limits(before[1] + iterations, before[2])
+        if before.evaluations >= self._mark:
+            self._mark = _MARKS[bisect_right(_MARKS, before.evaluations)]
+        limits = self._limits(before.iterations + iterations, before.evaluations)
         if self._budget.clock == "cpu" and self._watch.was_displaced():
             self._cache_lines = self._cache_lines or cache_lines(self.state)
             refill(self._cache_lines)
@@ -113,11 +125,11 @@ class Run:
         took = self._watch.stop()
         if self.stoppable and self.state.out_of_time:  # nothing that it did after its budget has counted
             self._watch.cut_to(self._seconds)
-        after = self._tally = self.state.best.tally.item()
+        after = self._tally = self._read_tally()
         if after == before and self.sliceable and not self.state.out_of_time:
             raise RuntimeError("advance returned without counting an iteration or setting state.finished")
-        self._rate = (after[2] - before[2]) / (took + 1e-9)
-        self._note(settle=after[2] >= self._mark)
+        self._rate = (after.evaluations - before.evaluations) / (took + 1e-9)
+        self._note(settle=after.evaluations >= self._mark)
         return True
 
     def _limits(self, iterations: int, evaluations: int) -> Limits:
@@ -130,23 +142,28 @@ class Run:
 
     def _note(self, settle: bool) -> None:
         """Keep the last improvement before each mark. Marks count evaluations, so no clock decides which are kept."""
-        length, _, evaluations, improved_at, _, _ = self._tally
-        if length < (self._trace[-1][2] if self._trace else math.inf):
-            known = bool(self._trace) and improved_at > self._trace[-1][1]
-            self._trace[self._settled :] = [(self.seconds, improved_at if known else evaluations, length)]
+        tally, last = self._tally, self._trace[-1] if self._trace else None
+        if tally.length < (last.length if last else math.inf):
+            knows_when = last is not None and tally.improved_at > last.evaluations
+            evaluations = tally.improved_at if knows_when else tally.evaluations
+            self._trace[self._settled :] = [_Point(self.seconds, evaluations, tally.length)]
         if settle:
             self._settled = len(self._trace)
 
     @property
     def trace(self) -> NDArray[np.void]:
-        """In the instance's own lengths."""
-        points = self._trace
-        if self._penalised:
-            points = []
-            for seconds, evaluations, length in self._trace:
-                if not points or self._original(length) < points[-1][2]:
-                    points.append((seconds, evaluations, self._original(length)))
-        return np.array(points, dtype=TRACE)
+        return np.array(self._original_points(), dtype=TRACE)
+
+    def _original_points(self) -> list[_Point]:
+        """The trace in the instance's own lengths."""
+        if not self._penalised:
+            return self._trace
+        points: list[_Point] = []
+        for point in self._trace:
+            length = self._original(point.length)
+            if not points or length < points[-1].length:
+                points.append(point._replace(length=length))
+        return points
 
     def result(self) -> Result:
         """The trial, with its tour checked and measured again. An unfinished one is as if its time had run out."""
@@ -154,12 +171,12 @@ class Run:
         length = self.state.length if self._solver.measured else self._searched.length(tour)
         if not math.isclose(length, self.state.length, rel_tol=1e-7, abs_tol=self._slack):
             raise RuntimeError(f"the solver says that its tour has length {self.state.length}, but it has {length}")
-        earlier = self._trace[:-1]
+        *earlier, last = self._trace
         if self._penalised:
             length = self.instance.length(tour)
-            earlier = [point for point in self.trace.tolist() if point[1] < self._trace[-1][1]]
-        points = [point for point in earlier if point[2] > length]
-        trace = np.array([*points, (*self._trace[-1][:2], length)], dtype=TRACE)
+            earlier = [point for point in self._original_points() if point.evaluations < last.evaluations]
+        points = [point for point in earlier if point.length > length]
+        trace = np.array([*points, _Point(last.seconds, last.evaluations, length)], dtype=TRACE)
         watch = self._watch
         return Result(
             tour=tour,
@@ -190,7 +207,7 @@ class Run:
         arrays = {name: array for name, array in saved.items() if name not in ours and name != "metrics"}
         if not ours <= saved.keys() or not restore_state(self.state, arrays):
             return False
-        self._trace, self._tally = saved["trace"].tolist(), self.state.best.tally.item()
+        self._trace, self._tally = list(map(_Point._make, saved["trace"].tolist())), self._read_tally()
         self._watch.seconds, self._watch.cpu_seconds, settled, *waited = saved["run"].tolist()
         self._metrics.update(json.loads(str(saved.get("metrics", "{}"))))
         self._settled, self._watch.wait_seconds = int(settled), sum(waited)  # format 1 has no waits
@@ -212,7 +229,7 @@ def run_to_end(solver: Solver, instance: Instance, seed: int, context: Context) 
 
 
 def _transformed(solver: Solver) -> Solver:
-    from tspdist.solvers.parts.transformation import Transformed  # which loads Numba
+    from tspdist.solvers.toolkit.transformation import Transformed  # which loads Numba
 
     return Transformed(solver)
 

@@ -9,18 +9,18 @@ from typing import Any
 
 from tspdist.errors import InputError
 from tspdist.problem.instance import Instance
+from tspdist.solvers.interface import Budget, Context, Solver
 from tspdist.solvers.own.adapters import own_solver
 from tspdist.solvers.own.code import Code
 from tspdist.solvers.own.loaded import Loaded, explained
-from tspdist.solvers.parts.clock import off_the_clock
-from tspdist.solvers.parts.interface import Budget, Context, Solver
-from tspdist.solvers.parts.parameters import built
+from tspdist.solvers.parameters import built
 from tspdist.solvers.registry import solver_class
+from tspdist.solvers.toolkit.clock import off_the_clock
 from tspdist.trials.loop import run_to_end
 from tspdist.trials.trial import Algorithm, Needs
 
-REHEARSED_CITIES = 1_100
-_rehearsed: set[tuple[Any, ...]] = set()
+WARM_UP_CITIES = 1_100
+_warmed_up: set[tuple[Any, ...]] = set()
 loaded: dict[str, Loaded] = {}  # by digest
 
 
@@ -86,22 +86,22 @@ def _needs(solver: Solver, instance: Instance) -> Needs:
     )
 
 
-def rehearse(algorithm: Algorithm, solver: Solver, instance: Instance) -> None:
+def warm_up(algorithm: Algorithm, solver: Solver, instance: Instance) -> None:
     """Start one of our solvers for nothing, once in a process.
 
     A first call pays some milliseconds for lazy imports and for Numba's typing, which would eat a short time budget.
     On large instances that is lost in the noise, and a user's code is never run unasked.
     """
-    if algorithm.code is None and solver.sliceable and instance.n <= REHEARSED_CITIES:
+    if algorithm.code is None and solver.sliceable and instance.n <= WARM_UP_CITIES:
         key = (algorithm.solver, _choices(algorithm.params), _layouts(instance), instance.symmetric)
-        if key not in _rehearsed and instance.n >= solver.smallest:
-            _rehearsed.add(key)
+        if key not in _warmed_up and instance.n >= solver.smallest:
+            _warmed_up.add(key)
             with off_the_clock():
                 run_to_end(solver, instance, 0, Context(Budget(iterations=1)))
 
 
 def _layouts(instance: Instance) -> tuple[bool, str]:
-    from tspdist.solvers.parts.metric import compact_kind, matrix_cities  # which loads Numba
+    from tspdist.solvers.toolkit.metric import compact_kind, matrix_cities  # which loads Numba
 
     return instance.n > matrix_cities(instance), compact_kind(instance)
 

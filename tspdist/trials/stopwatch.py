@@ -1,7 +1,7 @@
 """The time that one trial is charged with."""
 
-from tspdist.solvers.parts.clock import clock
-from tspdist.solvers.parts.usage import COUNTS_WAITS
+from tspdist.processes.usage import COUNTS_WAITS
+from tspdist.solvers.toolkit.clock import clock
 
 # So much waiting for a CPU is not counted. Our own driver takes about that long to store a second's rows, and one turn
 # of the scheduler would take the whole of a short budget.

@@ -7,8 +7,8 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 from tspdist.problem.instance import Instance
+from tspdist.solvers.interface import Budget
 from tspdist.solvers.own.code import Code
-from tspdist.solvers.parts.interface import Budget
 
 
 def canonical(value: Any) -> str:
@@ -24,7 +24,7 @@ class Algorithm:
     """A named solver with a value for each parameter."""
 
     name: str
-    solver: str  # a module of tspdist.solvers, or FILE.py:NAME within `code`
+    solver: str  # a name in the registry, or FILE.py:NAME within `code`
     version: str
     params: str  # JSON, complete
     changed: str  # JSON of those that differ from the solver's defaults, so that a new parameter changes no id

@@ -3,9 +3,9 @@
 import numpy as np
 from matplotlib.figure import Figure
 
+from tspdist.analysis.results import Floats, Problem, gap_title
+from tspdist.analysis.wording import shortened
 from tspdist.report.plots.style import Looks, gap_scale, legend, logarithmic, panels
-from tspdist.report.results import Floats, Problem, gap_title
-from tspdist.report.text import shortened
 from tspdist.report.traces import CLOCKS, TARGETS, Traces
 
 STEPS = 120

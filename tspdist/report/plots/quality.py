@@ -6,7 +6,9 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from tspdist.report.comparisons import Standings
+from tspdist.analysis.comparisons import Standings
+from tspdist.analysis.results import Configuration, Floats, Problem, Results, gap_title
+from tspdist.analysis.wording import fixed, shortened
 from tspdist.report.plots.style import (
     GREY,
     WIDTH,
@@ -18,8 +20,6 @@ from tspdist.report.plots.style import (
     panels,
     wrapped,
 )
-from tspdist.report.results import Configuration, Floats, Problem, Results, gap_title
-from tspdist.report.text import fixed, shortened
 
 
 def boxes(results: Results, problems: list[Problem], members: list[Configuration], drawn: Looks) -> Figure:

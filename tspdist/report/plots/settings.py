@@ -9,9 +9,9 @@ from matplotlib.axis import Axis, XAxis
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
+from tspdist.analysis.wording import fixed, shortened, significant
 from tspdist.report.parameters import Level, Sweep, in_order, is_number
 from tspdist.report.plots.style import COLOURS, GREY, gap_scale, logarithmic, panels
-from tspdist.report.text import fixed, shortened, significant
 from tspdist.store.summary import shown
 
 MOST_TICKS = 8

@@ -14,8 +14,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FixedLocator, FuncFormatter, LogLocator, NullLocator
 
-from tspdist.report.results import Configuration, Problem, gap_title
-from tspdist.report.text import shortened
+from tspdist.analysis.results import Configuration, Problem, gap_title
+from tspdist.analysis.wording import shortened
 
 WIDTH = 7.0  # inches: the text of a two-column paper
 # Okabe and Ito's colours, which colour-blind readers can tell apart, with grey for their yellow.

@@ -1,12 +1,12 @@
 """What runs had reached before they ended."""
 
+from tspdist.analysis.results import Problem, Results, gap_title
+from tspdist.analysis.wording import counted, significant, whole
 from tspdist.report.page import Page
 from tspdist.report.plots.progress import convergence, time_to_target
 from tspdist.report.plots.style import Looks
-from tspdist.report.results import Problem, Results, gap_title
 from tspdist.report.sections.views import CONDITIONS, View
 from tspdist.report.tables import Column, Table
-from tspdist.report.text import counted, significant, whole
 from tspdist.report.traces import CLOCKS, TARGETS, Traces
 
 

@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
+from tspdist.analysis.results import Results
+from tspdist.analysis.statistics import spread
+from tspdist.analysis.wording import fixed, fractional, length, share, significant, whole
 from tspdist.problem.generators import uniform_estimate
 from tspdist.report.page import Page
 from tspdist.report.plots.quality import against_size, boxes
-from tspdist.report.results import Results
 from tspdist.report.sections.views import CONDITIONS, View
-from tspdist.report.statistics import spread
 from tspdist.report.tables import Column, Table
-from tspdist.report.text import fixed, fractional, length, share, significant, whole
 from tspdist.store.summary import CellSummary, logged, shown
 from tspdist.trials.result import FIGURES, gap
 

@@ -3,17 +3,17 @@
 from collections.abc import Iterator
 from typing import Any
 
-from tspdist.report.cautions import cautions_of
-from tspdist.report.comparisons import Standings
+from tspdist.analysis.cautions import cautions_of
+from tspdist.analysis.comparisons import Standings
+from tspdist.analysis.pairwise import MOST_FOR_ALL_PAIRS, Pair
+from tspdist.analysis.results import Results, gap_title
+from tspdist.analysis.statistics import ALPHA
+from tspdist.analysis.verdict import verdict
+from tspdist.analysis.wording import counted, fixed, probability, share, significant, whole
 from tspdist.report.page import Page
-from tspdist.report.pairwise import MOST_FOR_ALL_PAIRS, Pair
 from tspdist.report.plots.quality import critical_difference
-from tspdist.report.results import Results, gap_title
 from tspdist.report.sections.views import CONDITIONS, MOST_DRAWN, View
-from tspdist.report.statistics import ALPHA
 from tspdist.report.tables import Column, Table
-from tspdist.report.text import counted, fixed, probability, share, significant, whole
-from tspdist.report.verdict import verdict
 
 MOST_VERDICTS = 8
 MOST_RANKED = 20

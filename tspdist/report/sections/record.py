@@ -3,12 +3,12 @@
 import shlex
 from typing import Any
 
+from tspdist.analysis.results import Problem, Results
+from tspdist.analysis.wording import fixed, length, whole
 from tspdist.report.drawing import gallery
 from tspdist.report.page import Page
-from tspdist.report.results import Problem, Results
 from tspdist.report.sections.views import spread_out
 from tspdist.report.tables import Column, Table
-from tspdist.report.text import fixed, length, whole
 from tspdist.report.traces import Traces
 from tspdist.store.folder import StudyFolder
 from tspdist.store.rows import DamagedFile

@@ -3,14 +3,14 @@
 from itertools import combinations, islice
 from typing import Any
 
+from tspdist.analysis.results import Results
+from tspdist.analysis.statistics import unbeaten
+from tspdist.analysis.wording import counted, fixed, listed, significant, whole
 from tspdist.report.page import Page
 from tspdist.report.parameters import MOST_TERMS, Level, Sweep, sweeps
 from tspdist.report.plots.settings import effects, heat_maps, trade_off
-from tspdist.report.results import Results
 from tspdist.report.sections.views import View
-from tspdist.report.statistics import unbeaten
 from tspdist.report.tables import Column, Table
-from tspdist.report.text import counted, fixed, listed, significant, whole
 from tspdist.store.summary import shown
 
 MOST_SWEEPS = 24

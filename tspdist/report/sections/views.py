@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from tspdist.report.comparisons import Comparison
+from tspdist.analysis.comparisons import Comparison
+from tspdist.analysis.pairwise import Evidence
+from tspdist.analysis.results import Problem, Results
+from tspdist.analysis.wording import counted
 from tspdist.report.page import Page
-from tspdist.report.pairwise import Evidence
 from tspdist.report.plots.style import COLOURS, Looks, looks
-from tspdist.report.results import Problem, Results
 from tspdist.report.tables import Column
-from tspdist.report.text import counted
 
 MOST_DRAWN = 4
 PANELS = 12  # instances, shared among the comparisons that are drawn

@@ -11,13 +11,13 @@ from numpy.random import PCG64, Generator  # now, as NumPy would import them in 
 
 from tspdist.errors import InputError
 from tspdist.problem.instance import Instance
+from tspdist.solvers.interface import Budget, Context, Limits, Solver, State
 from tspdist.solvers.own.alarm import Alarm, OutOfTime
 from tspdist.solvers.own.global_state import seed_generators
 from tspdist.solvers.own.measuring import length_of
 from tspdist.solvers.own.signature import Arguments
-from tspdist.solvers.parts.clock import clock
-from tspdist.solvers.parts.interface import Budget, Context, Limits, Solver, State
-from tspdist.solvers.parts.parameters import built
+from tspdist.solvers.parameters import built
+from tspdist.solvers.toolkit.clock import clock
 
 SLICE_SECONDS = 0.02
 

@@ -6,7 +6,7 @@ import threading
 from collections.abc import Callable
 from typing import Any
 
-from tspdist.solvers.parts.clock import clock
+from tspdist.solvers.toolkit.clock import clock
 
 LOOK_SECONDS = 0.05  # several threads use up CPU time sooner than the timer expects
 

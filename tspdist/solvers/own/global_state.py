@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from tspdist.solvers.parts.clock import clock, leave_compiling_uncounted, off_the_clock
+from tspdist.solvers.toolkit.clock import clock, leave_compiling_uncounted, off_the_clock
 
 _seed = 0
 

@@ -47,8 +47,8 @@ class _Finder:
 
 def file_of(module: Any) -> str | None:
     """If it is a user's own."""
-    # Not getattr, which would make a lazy module load itself.
-    facts = object.__getattribute__(module, "__dict__") if isinstance(module, ModuleType) else {}
+    # Not getattr, which would make a lazy module load itself; nor isinstance, which cffi's libraries pass.
+    facts = object.__getattribute__(module, "__dict__") if issubclass(type(module), ModuleType) else {}
     file = facts.get("__file__")
     if not isinstance(file, str) and "__path__" in facts:  # a package with no __init__.py
         with suppress(Exception):

@@ -17,7 +17,7 @@ from tspdist.solvers.own.global_state import generators_kept, imports_uncounted
 from tspdist.solvers.own.importing import Imports, file_of
 from tspdist.solvers.own.local_files import is_local, watching
 from tspdist.solvers.own.signature import Arguments
-from tspdist.solvers.parts.clock import counting_the_whole_process, leave_compiling_uncounted, off_the_clock
+from tspdist.solvers.toolkit.clock import counting_the_whole_process, leave_compiling_uncounted, off_the_clock
 
 
 class Loaded:

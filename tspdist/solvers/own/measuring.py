@@ -8,7 +8,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from tspdist.problem.instance import Instance
-from tspdist.solvers.parts.clock import off_the_clock
+from tspdist.solvers.toolkit.clock import off_the_clock
 
 FEW_CITIES = 128  # up to here, plain Python is quicker than NumPy's calls
 

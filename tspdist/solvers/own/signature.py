@@ -11,9 +11,9 @@ from contextlib import suppress
 from typing import Any, Literal, NamedTuple
 
 from tspdist.errors import InputError
+from tspdist.solvers.interface import Solver
 from tspdist.solvers.own.fixed_defaults import fixed_defaults
-from tspdist.solvers.parts.interface import Solver
-from tspdist.solvers.parts.parameters import REQUIRED, Parameter, declared
+from tspdist.solvers.parameters import REQUIRED, Parameter, declared
 
 _PLAIN_MODULES = ("builtins", "typing", "types", "collections.abc")
 

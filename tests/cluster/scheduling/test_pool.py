@@ -1,0 +1,168 @@
+"""The pool's decisions, on a scripted cluster larger than any test machine."""
+
+import pickle
+
+import numpy as np
+import pytest
+
+import tspdist
+from tspdist.cluster.messages import Done, Failed, Lost, Node, Report, WorkerInfo
+from tspdist.cluster.scheduling.backlog import Backlog
+from tspdist.cluster.scheduling.pool import Pool
+from tspdist.solvers.interface import Budget
+from tspdist.solvers.own.code import Code
+from tspdist.trials.result import TRACE, Result
+from tspdist.trials.trial import Algorithm, Cell, Needs
+
+INSTANCE = tspdist.load("uniform-5-1")
+LENGTH = INSTANCE.length(range(5))
+
+
+def cell(name, replications, needs=None, budget=None):
+    return Cell(Algorithm(name, name, "1", "{}", "{}"), INSTANCE, budget or Budget(), 0, replications, needs or Needs())
+
+
+class Scripted:
+    """Each order is done by the next turn, in the seconds that its algorithm's name says."""
+
+    single = False
+
+    def __init__(self, **nodes):
+        self.all, self.placed, self.orders, self.owed, self.requests = nodes, {}, [], {}, []
+
+    def nodes(self):
+        return self.all
+
+    def start_worker(self, cpus):
+        used = {name: sum(size for node, size in self.placed.values() if node == name) for name in self.all}
+        node, worker = next(name for name in self.all if used[name] + cpus <= self.all[name].cpus), object()
+        self.placed[worker], self.owed[worker] = (node, cpus), WorkerInfo(node, node)
+        return worker
+
+    def send(self, worker, order, helpers):
+        self.orders.append((self.placed[worker], order.jobs, helpers))
+        results = [
+            Result(np.arange(5), LENGTH, 1, 1, float(job.algorithm.name), 0, "finished", np.zeros(1, TRACE))
+            for job in order.jobs
+        ]
+        events = [Done(job.trial_id, result, 0) for job, result in zip(order.jobs, results, strict=True)]
+        self.owed[worker] = Report(events)
+
+    def replies(self, timeout):
+        self.at_once = [self.placed[worker][0] for worker, reply in self.owed.items() if isinstance(reply, Report)]
+        owed, self.owed = self.owed, {}
+        return list(owed.items())
+
+    def stop_worker(self, worker):
+        del self.placed[worker]
+        self.owed.pop(worker, None)
+
+    def request(self, workers):
+        self.requests.append(dict(workers))
+
+
+def turns(cluster, *cells, cap=None):
+    backlog = Backlog(cells, {})
+    pool = Pool(cluster, backlog, cap, 60, lambda trial_id: None, lambda text: None)
+    for _ in range(5000):
+        pool._adjusted = 0
+        yield list(pool.turn())
+        if not backlog.unfinished:
+            return
+    pytest.fail("it never finishes")
+
+
+def test_short_trials_go_in_batches():
+    cluster = Scripted(a=Node(2, 1e12))
+    done = [outcome.trial.id for turn in turns(cluster, cell("0.001", 3000), cell("100", 6)) for outcome in turn]
+    assert len(done) == len(set(done)) == 3006
+    batches = [[job.algorithm.name for job in jobs] for _, jobs, _ in cluster.orders]
+    assert all(batch == ["100"] for batch in batches if "100" in batch)
+    assert max(map(len, batches)) > 300
+
+
+def handed_out(cluster):
+    return [job.algorithm.name for _, jobs, _ in cluster.orders for job in jobs]
+
+
+def test_within_a_replication_the_longest_go_first():
+    cluster = Scripted(a=Node(1, 1e12))
+    list(turns(cluster, cell("2", 4), cell("100", 4), cell("20", 4)))
+    assert handed_out(cluster)[3:] == ["100", "20", "2"] * 3
+
+
+@pytest.mark.parametrize("needs", [Needs(), Needs(threads=2), Needs(memory=2**30), Needs(processes=2)])
+def test_half_a_study_has_half_of_each_cell(needs):
+    cluster, budget = Scripted(a=Node(4, 1e12)), Budget(seconds=5.0)
+    list(turns(cluster, cell("5", 40, budget=budget), cell("5.0", 40, needs, budget), cell("5.00", 80, budget=budget)))
+    half = handed_out(cluster)[:80]
+    assert [half.count(name) for name in ("5", "5.0", "5.00")] == pytest.approx([20, 20, 40], abs=2)
+
+
+def test_actors_have_the_size_of_their_trials_and_too_large_a_wish_gets_the_largest_node():
+    cluster = Scripted(a=Node(4, 1e12), b=Node(3, 1e12))
+    list(turns(cluster, cell("1", 9), cell("2", 9, Needs(threads=2)), cell("3", 2, Needs(threads=64))))
+    sizes = {(job.algorithm.name, size, job.threads) for (_, size), jobs, _ in cluster.orders for job in jobs}
+    assert sizes == {("1", 1, 1), ("2", 2, 2), ("3", 4, 4)}
+
+
+def test_the_autoscaler_is_asked_for_what_the_pending_work_could_use():
+    cluster = Scripted(a=Node(2, 1e12))
+    list(turns(cluster, cell("1", 50)))
+    assert (cluster.requests[0], cluster.requests[-1]) == ({1: 50}, {1: 2})
+    capped = Scripted(a=Node(8, 1e12))
+    list(turns(capped, cell("1", 50), cap=3))
+    assert (capped.requests[0], len(capped.placed)) == ({1: 3}, 3)
+
+
+def test_large_trials_do_not_share_a_node_beyond_its_memory():
+    cluster = Scripted(small=Node(4, 5e9), large=Node(4, 13e9))
+    most = {"small": 0, "large": 0}
+    for _ in turns(cluster, cell("9", 20, Needs(memory=6 * 10**9))):
+        most = {name: max(count, cluster.at_once.count(name)) for name, count in most.items()}
+    assert most == {"small": 0, "large": 2}
+
+
+def test_a_trial_too_large_for_every_node_is_tried_alone():
+    cluster = Scripted(a=Node(4, 1e9))
+    assert {len(turn) for turn in turns(cluster, cell("9", 5, Needs(memory=10**10)))} == {0, 1}
+
+
+def test_helpers_are_lent_all_at_once():
+    cluster = Scripted(a=Node(4, 1e12), b=Node(3, 1e12))
+    list(turns(cluster, cell("5", 10, Needs(processes=3)), cell("1", 10)))
+    assert {(jobs[0].algorithm.name, len(helpers)) for _, jobs, helpers in cluster.orders} == {("5", 2), ("1", 0)}
+
+
+def test_only_the_guilty_trial_of_a_batch_is_failed():
+    class Crashing(Scripted):
+        def send(self, worker, order, helpers):
+            super().send(worker, order, helpers)
+            if any(job.trial_id == guilty for job in order.jobs):
+                self.owed[worker] = Lost("its process ended")
+
+    quick = cell("0.001", 300)
+    guilty = Backlog([quick], {quick.id: dict.fromkeys(range(40), 0.0)}).take(quick).id
+    outcomes = [outcome for turn in turns(Crashing(a=Node(2, 1e12)), quick) for outcome in turn]
+    assert len(outcomes) == 300
+    assert [outcome.trial.id for outcome in outcomes if isinstance(outcome.event, Failed)] == [guilty]
+
+
+def test_the_time_left_comes_from_each_cell_s_own_trials():
+    slow, timed = cell("10", 10), cell("1", 4, budget=Budget(seconds=25.0))
+    backlog = Backlog([slow, timed], {slow.id: {0: 8.0, 1: 12.0}})
+    assert backlog.cpu_seconds_left() == pytest.approx(8 * 10 + 4 * 25, rel=1e-3)
+
+
+def test_users_files_go_once_to_each_node():
+    class Counting(Scripted):
+        shipped = ()
+
+        def send(self, worker, order, helpers):
+            super().send(worker, order, helpers)
+            assert b"weights" not in pickle.dumps(order.jobs)
+            self.shipped += (self.placed[worker][0],) * len(order.shipments)
+
+    code, cluster = Code.of({"w": b"weights"}, "/", "/"), Counting(a=Node(3, 1e12), b=Node(2, 1e12))
+    list(turns(cluster, Cell(Algorithm("9", "9", "1", "{}", "{}", code), INSTANCE, Budget(), 0, 40)))
+    assert sorted(cluster.shipped) == ["a", "b"]

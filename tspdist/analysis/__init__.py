@@ -1,0 +1,1 @@
+"""A study's rows as configurations, standings, tests and verdicts, for every view of them."""

@@ -1,0 +1,115 @@
+"""Configurations tested in pairs: over paired seeds, on each instance and on all, and over the instances' means."""
+
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from itertools import combinations
+from math import comb
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tspdist.analysis.comparisons import Comparison
+from tspdist.analysis.results import DECIMALS, Configuration, Floats, Problem, Results
+from tspdist.analysis.scores import Scores
+from tspdist.analysis.statistics import (
+    ALPHA,
+    blocked_signed_rank,
+    friedman,
+    holm,
+    mean_ranks,
+    pairs_needed,
+    signed_rank,
+)
+
+MOST_FOR_ALL_PAIRS = 10
+_RUN_BITS = 40
+
+
+class Runs(NamedTuple):
+    keys: NDArray[np.intp]  # an instance's place, then a run's number
+    scores: Floats
+
+
+class Differences(NamedTuple):
+    values: Floats
+    blocks: NDArray[np.intp] | None = None  # each one's instance
+
+
+@dataclass(slots=True)
+class Pair:
+    first: Configuration
+    second: Configuration
+    count: int  # of paired runs, or of instances
+    needed: int
+    wins: int = 0  # of the first
+    losses: int = 0
+    difference: float | None = None  # the first's mean score less the second's
+    effect: float | None = None
+    p: float | None = None  # None when there are too few to test
+    adjusted: float | None = None
+
+    @property
+    def winner(self) -> Configuration | None:
+        if self.adjusted is None or self.effect is None or self.adjusted >= ALPHA:
+            return None
+        return self.first if self.effect > 0 else self.second
+
+
+class Evidence:
+    """Every test of one comparison."""
+
+    def __init__(self, comparison: Comparison, results: Results) -> None:
+        standings = comparison.standings
+        self.ranks, self.friedman = mean_ranks(standings.scores), friedman(standings.scores)
+        means = dict(zip(standings.ranked, standings.scores, strict=True))
+        self.across = _family(standings.ranked, lambda a, b: Differences(means[a] - means[b]))
+        runs = partial(_runs, results, comparison.scoring)
+        everywhere = {each: runs(each, standings.problems) for each in standings.ranked}
+        self.overall = _family(standings.ranked, lambda a, b: _paired(everywhere[a], everywhere[b], blocked=True))
+        present: dict[Problem, dict[Configuration, Runs]] = defaultdict(dict)
+        for each in (*standings.ranked, *comparison.unranked):
+            for problem in comparison.members[each]:
+                present[problem][each] = runs(each, [problem])
+        self.within = {problem: _on_one_instance(present[problem]) for problem in sorted(present)}
+
+
+def _on_one_instance(runs: dict[Configuration, Runs]) -> list[Pair]:
+    return _family(list(runs), lambda a, b: _paired(runs[a], runs[b], blocked=False))
+
+
+def _runs(results: Results, scoring: Scores, configuration: Configuration, problems: list[Problem]) -> Runs:
+    parts = [(problem, configuration.runs[problem]) for problem in problems]
+    keys = [(place << _RUN_BITS) + results.run_numbers[rows] for place, (_, rows) in enumerate(parts)]
+    return Runs(np.concatenate(keys), np.concatenate([scoring.of(problem, rows) for problem, rows in parts]))
+
+
+def _paired(first: Runs, second: Runs, blocked: bool) -> Differences:
+    keys, i, j = np.intersect1d(first.keys, second.keys, assume_unique=True, return_indices=True)
+    return Differences(first.scores[i] - second.scores[j], keys >> _RUN_BITS if blocked else None)
+
+
+def _family(
+    members: list[Configuration], subtract: Callable[[Configuration, Configuration], Differences]
+) -> list[Pair]:
+    """Among many, only the first meets the others. The data chose it, so the correction still counts all pairs."""
+    tests, pairs = comb(len(members), 2), []
+    few = len(members) <= MOST_FOR_ALL_PAIRS
+    for first, second in combinations(members, 2) if few else ((members[0], other) for other in members[1:]):
+        differences, blocks = subtract(first, second)
+        pair = Pair(first, second, len(differences), pairs_needed(tests))
+        if pair.count:
+            signs = np.sign(differences.round(DECIMALS)).tolist()
+            pair.wins, pair.losses = signs.count(-1), signs.count(1)
+            pair.difference = round(float(differences.sum()) / pair.count, 12)
+        if pair.count >= pair.needed:
+            pair.p, pair.effect = (
+                signed_rank(differences) if blocks is None else blocked_signed_rank(differences, blocks)
+            )
+        pairs.append(pair)
+    tested = [(pair, pair.p) for pair in pairs if pair.p is not None]
+    for (pair, _), adjusted in zip(tested, holm([p for _, p in tested], tests), strict=True):
+        pair.adjusted = adjusted
+    return pairs

@@ -1,0 +1,146 @@
+"""Which method won, and whether that is more than luck, in plain sentences."""
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from tspdist.analysis.comparisons import Comparison, Standings
+from tspdist.analysis.pairwise import Evidence, Pair
+from tspdist.analysis.results import DECIMALS, Configuration
+from tspdist.analysis.statistics import ALPHA, FEWEST_FOR_FRIEDMAN
+from tspdist.analysis.wording import counted, fixed, listed, share, significant, stated
+
+MOST_RIVALS = 5
+OUTCOMES = BETTER, WORSE, ALIKE, UNTESTED = "better", "worse", "not shown to differ", "untested"
+
+
+class Verdict(NamedTuple):
+    headline: str
+    sentences: list[str]
+
+
+def verdict(comparison: Comparison, evidence: Evidence, cautions: Sequence[str] = ()) -> Verdict:
+    standings = comparison.standings
+    (leader, *rivals), problems = standings.ranked, standings.problems
+    where = problems[0].label if len(problems) == 1 else counted(len(problems), "instance")
+    remarks = [*cautions, *_left_out(comparison)]
+    if leader in comparison.excluded:
+        return Verdict("Nothing can be called the winner.", remarks)
+    opening = f"On {where}, {leader.label} {_figures(standings, 0)}"
+    if not rivals:
+        alone = "is the only one that can be ranked" if comparison.excluded else "has nothing to be compared with"
+        return Verdict(f"{leader.label} {alone}.", [f"{opening}.", *remarks])
+
+    meetings: dict[Configuration, list[Pair]] = defaultdict(list)
+    for problem in problems:
+        for pair in evidence.within[problem]:
+            if pair.first is leader:
+                meetings[pair.second].append(pair)
+    across, overall = (
+        {p.second: p for p in pairs if p.first is leader} for pairs in (evidence.across, evidence.overall)
+    )
+    sentences = [f"{opening}; next is {rivals[0].label}, which {_figures(standings, 1)}.", *cautions]
+    if evidence.ranks.min() < evidence.ranks[0]:
+        sentences.append(f"By mean rank, {standings.ranked[evidence.ranks.argmin()].label} comes first instead.")
+    if any(pair.p is not None for pair in overall.values()):
+        sentences += [_against(overall[rival], across[rival], meetings[rival]) for rival in rivals[:MOST_RIVALS]]
+        if len(rivals) > MOST_RIVALS:
+            sentences.append(f"For the {counted(len(rivals) - MOST_RIVALS, 'other')}, see Tests below.")
+    sentences += _too_few(standings, evidence, tests=[pair for rival in rivals for pair in meetings[rival]])
+    headline = _headline(standings, list(overall.values()), list(across.values()))
+    return Verdict(headline, [*sentences, *_overall(standings, evidence), *_left_out(comparison)])
+
+
+def _figures(standings: Standings, place: int) -> str:
+    if standings.success is None:
+        basis = " or the ".join(sorted({problem.basis for problem in standings.problems}))
+        gap, seconds = standings.gaps[place].mean().round(DECIMALS), standings.seconds[place].mean()
+        return f"has a mean gap to the {basis} of {fixed(gap)}% in {significant(seconds)} s per run"
+    figures = f"reaches the target in {share(standings.success[place].mean())}% of its runs"
+    if (expected := standings.expected_running_times()[place]) is None:
+        return figures
+    par10 = significant(standings.scores[place].mean())
+    return f"{figures}, with a PAR10 of {par10} s and an expected running time of {significant(expected)} s"
+
+
+def _headline(standings: Standings, overall: list[Pair], across: list[Pair]) -> str:
+    """One test decides, so that it raises no more false alarms than that test does."""
+    leader, scores = standings.ranked[0], standings.scores.mean(axis=1).round(DECIMALS)
+    if standings.success is not None and not standings.success.any():
+        return "No run reached the target."
+    best = "has the lowest mean gap" if standings.success is None else "does best at reaching the target"
+    level = [each.label for each, score in zip(standings.ranked, scores, strict=True) if score == scores[0]]
+    beaten = sum(pair.winner is leader for pair in overall)
+    if len(level) > 1:
+        return f"{listed(level, 3)} tie for {'the lowest mean gap' if standings.success is None else 'first place'}."
+    if beaten == len(overall):
+        general = len(standings.problems) == 1 or all(pair.winner is leader for pair in across)
+        return f"{leader.label} wins{'' if general else ' on these instances'}, by more than luck."
+    if all(pair.p is None for pair in overall):
+        return f"{leader.label} {best}, but there are too few runs to rule out luck."
+    if beaten:
+        return f"{leader.label} {best}, and beats {beaten} of the {len(overall)} others by more than luck."
+    if any(pair.winner for pair in overall):
+        return f"{leader.label} {best}, but no clear win overall."
+    return f"{leader.label} {best}, but that may be luck."
+
+
+def _against(overall: Pair, across: Pair, meetings: list[Pair]) -> str:
+    """The leader against one rival."""
+    parts = []
+    if overall.adjusted is not None and overall.count > across.count:
+        parts.append(
+            f"over {counted(overall.count, 'paired run')} it is {_outcome(overall)} ({stated(overall.adjusted)})"
+        )
+    if across.adjusted is not None:
+        parts.append(f"across instances it is {_outcome(across)} ({stated(across.adjusted)})")
+    if len(meetings) > 1 and any(pair.p is not None for pair in meetings):
+        tally = Counter(map(_outcome, meetings))
+        counts = [f"{outcome} on {tally[outcome]}" for outcome in OUTCOMES if tally[outcome]]
+        parts.append(f"instance by instance it is {listed(counts)}")
+    return f"Against {across.second.label}: {'; '.join(parts) or 'too few runs to test'}."
+
+
+def _outcome(pair: Pair) -> str:
+    if pair.p is None:
+        return UNTESTED
+    if pair.winner is None:
+        return ALIKE
+    return BETTER if pair.winner is pair.first else WORSE
+
+
+def _too_few(standings: Standings, evidence: Evidence, tests: list[Pair]) -> list[str]:
+    sentences = []
+    if short := [pair for pair in tests if pair.p is None]:
+        which = "any instance alone" if len(short) == len(tests) else "every pair on every instance"
+        needed, fewest = max(pair.needed for pair in short), min(pair.count for pair in short)
+        sentences.append(f"Too few runs to test {which}: that takes {needed} paired runs, and some have {fewest}.")
+    if evidence.across[0].p is None and len(standings.problems) > 1:
+        sentences.append(
+            f"Too few instances to test pairs across them: that takes {evidence.across[0].needed}. "
+            "What is said here of a pair holds for these instances only."
+        )
+    return sentences
+
+
+def _overall(standings: Standings, evidence: Evidence) -> list[str]:
+    if test := evidence.friedman:
+        finding = "finds that the ranks differ" if test.p < ALPHA else "finds no difference in rank"
+        figures = f"χ² = {fixed(test.statistic)}, {len(standings.ranked) - 1} degrees of freedom"
+        return [f"Friedman's test {finding} ({figures}, {stated(test.p)})."]
+    if len(standings.ranked) > 2 and len(standings.problems) > 1:
+        return [f"Too few instances for Friedman's test: it takes {FEWEST_FOR_FRIEDMAN}."]
+    return []
+
+
+def _left_out(comparison: Comparison) -> list[str]:
+    ranked, sentences = set(comparison.standings.problems), []
+    if names := [f"{each.label.removesuffix(' (superseded)')} ({why})" for each, why in comparison.excluded.items()]:
+        sentences.append(f"Left out of the verdict: {listed(names)}.")
+        if any(each.superseded for each in comparison.excluded):
+            sentences.append("The filter version='*' brings superseded versions back in.")
+    if names := [each.label for each in comparison.unranked]:
+        sentences.append(f"Not ranked, for lack of runs on some of these instances: {listed(names)}.")
+    if names := [problem.label for problem in comparison.problems if problem not in ranked]:
+        sentences.append(f"Not counted, as some ranked configuration has no run there: {listed(names)}.")
+    return sentences

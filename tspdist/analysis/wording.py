@@ -1,0 +1,64 @@
+"""Names and numbers as a reader is shown them."""
+
+import math
+from collections.abc import Sequence
+
+
+def printable(text: str) -> str:
+    """On one line, with nothing that XML refuses or that turns the text round."""
+    return text if text.isprintable() else "".join(c if c.isprintable() else "\ufffd" for c in text)
+
+
+def shortened(text: str, most: int = 44) -> str:
+    """The middle goes, since settings of one algorithm differ at the end."""
+    text = printable(text)
+    return text if len(text) <= most else f"{text[: most // 3]}…{text[most // 3 + 1 - most :]}"
+
+
+def significant(value: float, digits: int = 3) -> str:
+    """Never with an exponent, and never rounding whole digits away."""
+    if value == 0 or not math.isfinite(value):
+        return f"{abs(value):g}"
+    return f"{value:,.{max(0, digits - 1 - math.floor(math.log10(abs(value))))}f}"
+
+
+def fixed(value: float) -> str:
+    """Two decimals, but more rather than show 0.00 for what is not zero."""
+    return significant(value, 1) if 0 < abs(value) < 0.005 else f"{value + 0.0:,.2f}"
+
+
+def whole(value: float) -> str:
+    return f"{value:,.0f}"
+
+
+def fractional(value: float) -> str:
+    return fixed(value) if abs(value) >= 100 else significant(value, 5)
+
+
+def length(value: float) -> str:
+    return whole(value) if float(value).is_integer() else fractional(value)
+
+
+def share(percent: float) -> str:
+    """Only all is 100, and only none is 0."""
+    return f"{percent:.3g}" if percent in (0, 100) or 1 <= percent <= 99 else f"{percent:.3f}".rstrip("0")
+
+
+def probability(p: float) -> str:
+    if p < 1e-300:  # too small for a float, but not zero
+        return "below 1e-300"
+    return f"{p:.1e}" if p < 0.0001 else significant(p, 3 if 0.045 < p < 0.055 else 2)
+
+
+def stated(p: float) -> str:
+    return f"p = {probability(p)}".replace("= below", "<")
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def listed(names: Sequence[str], most: int = 5) -> str:
+    if len(names) > most:
+        names = [*names[: most - 1], counted(len(names) - most + 1, "other")]
+    return " and ".join([", ".join(names[:-1]), names[-1]]) if len(names) > 1 else "".join(names)

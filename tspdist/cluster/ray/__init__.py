@@ -1,0 +1,1 @@
+"""Ray: actors, joining a cluster, and starting nodes."""

@@ -1,0 +1,136 @@
+"""Workers as Ray actors, on a private Ray or on a cluster that we join."""
+
+import pickle
+import time
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from tspdist.cluster.messages import Lost, Node, Order, Report, WorkerInfo
+from tspdist.cluster.ray.connection import Connection
+from tspdist.errors import RunError, Say
+from tspdist.version import code_version
+
+# What does not fit in Ray's object store goes through its temporary folder.
+_NO_ROOM = "its temporary folder is on a disk that is over 95% full; free some space, or set TMPDIR"
+
+
+def _actor_class() -> type:
+    class TspdistWorker:
+        """Local, so that Ray ships it whole: it can then name a node that has other code, or none."""
+
+        def start(self, environment: dict[str, str]) -> tuple[str, str, str, str]:
+            import os
+            import socket
+
+            import ray
+
+            os.environ.update(environment)
+            if home := os.environ.get("TSPDIST_REAL_HOME"):  # Ray was started under another
+                os.environ["HOME"] = home
+            try:
+                from tspdist.cluster.hardware import cpu_model
+                from tspdist.cluster.ray.actor import Actor
+                from tspdist.version import code_version
+
+                self.service, code, model = Actor(), code_version(), cpu_model()
+            except Exception as error:
+                code, model = f"no working tspdist ({error})", ""
+            return ray.get_runtime_context().get_node_id(), socket.gethostname(), model, code
+
+        def exchange(self, order: bytes, helpers: list[Any]) -> bytes:
+            return self.service.exchange(order, helpers)
+
+        def assist(self, invitation: Any) -> None:
+            self.service.assist(invitation)
+
+    return TspdistWorker
+
+
+class RayBackend:
+    single = False
+
+    def __init__(self, address: str | None, cpus: int, say: Say) -> None:
+        self._say = say
+        self._code = code_version()
+        self._connection = Connection(address, cpus)
+        self._class: Any = None
+        self._calls: dict[Any, Any] = {}  # the actor that owes each reply
+        self._refused: dict[str, str] = {}
+        self._empty_since: float | None = None
+
+    def nodes(self) -> Mapping[str, Node]:
+        alive = self._connection.nodes()
+        if alive is None:
+            return {}
+        usable = {node_id: node for node_id, node in alive.items() if node.cpus and node_id not in self._refused}
+        if not usable and (refusals := [self._refused[node_id] for node_id in alive if node_id in self._refused]):
+            raise RunError(f"no node can run this study: {'; '.join(refusals)}")
+        if usable or self._empty_since is None:
+            self._empty_since = None if usable else time.monotonic()
+        elif time.monotonic() - self._empty_since > 5:
+            self._empty_since = float("inf")
+            self._say("note: the cluster has no CPUs just now; waiting for a node to join")
+        return usable
+
+    def start_worker(self, cpus: int) -> Any:
+        self._class = self._class or self._connection.ray.remote(_actor_class())
+        elsewhere = {"label_selector": {"ray.io/node-id": f"!in({','.join(self._refused)})"}} if self._refused else {}
+        actor = self._class.options(num_cpus=cpus, enable_task_events=False, **elsewhere).remote()
+        caps = {f"{library}_NUM_THREADS": str(cpus) for library in ("NUMBA", "OMP", "OPENBLAS", "MKL")}
+        self._calls[actor.start.remote(caps)] = actor
+        return actor
+
+    def send(self, worker: Any, order: Order, helpers: Sequence[Any]) -> None:
+        errors = self._connection.ray.exceptions
+        try:
+            self._calls[worker.exchange.remote(pickle.dumps(order, protocol=5), helpers)] = worker
+        except (errors.ObjectStoreFullError, errors.OutOfDiskError):
+            raise RunError(f"Ray cannot take an instance or a checkpoint: {_NO_ROOM}") from None
+
+    def replies(self, timeout: float) -> list[tuple[Any, WorkerInfo | Report | Lost]]:
+        if not self._calls:
+            time.sleep(timeout)
+            return []
+        ray, calls = self._connection.ray, list(self._calls)
+        ready = ray.wait(calls, timeout=timeout)[0]
+        if ready and len(calls) > 2:
+            ready = ray.wait(calls, num_returns=len(calls), timeout=0)[0] or ready
+        return [(self._calls.pop(call), self._reply(call)) for call in ready]
+
+    def _reply(self, call: Any) -> WorkerInfo | Report | Lost:
+        ray = self._connection.ray
+        try:
+            answer = ray.get(call, timeout=10)
+        except ray.exceptions.RayError as error:  # a lost node first shows as "unavailable", and only later as dead
+            return Lost(_cause(error))
+        if isinstance(answer, bytes):
+            report: Report = pickle.loads(answer)
+            return report
+        node_id, host, model, code = answer
+        if code == self._code:
+            return WorkerInfo(node_id, host, model)
+        if node_id not in self._refused:
+            self._refused[node_id] = f"{host} has {code}, but the driver has {self._code}"
+            self._say(f"warning: refusing a node: {self._refused[node_id]}. Install the same on both")
+        return Lost("")
+
+    def stop_worker(self, worker: Any) -> None:
+        self._calls = {call: actor for call, actor in self._calls.items() if actor is not worker}
+        self._connection.kill(worker)
+
+    def request(self, workers: Mapping[int, int]) -> None:
+        self._connection.demand = dict(workers)
+
+    def close(self) -> None:
+        self._connection.close()
+
+
+def _cause(error: Exception) -> str:
+    text = " ".join(str(error).split())
+    if "OutOfMemory" in type(error).__name__ or "running low on memory" in text:
+        return "its node ran out of memory"
+    if "OutOfDisk" in text + type(error).__name__ or "ObjectStoreFull" in text + type(error).__name__:
+        return _NO_ROOM
+    if "Unavailable" in type(error).__name__ or "node has died" in text or "node was terminated" in text:
+        return "it or its node stopped answering"
+    return "its process ended" if "worker process has died" in text else text[-300:]

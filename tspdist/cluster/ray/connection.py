@@ -1,0 +1,149 @@
+"""The driver's link to Ray. Whatever may block on the head happens on a thread, so that losing it is noticed."""
+
+import logging
+import os
+import queue
+import secrets
+import socket
+import sys
+import threading
+import time
+import warnings
+from contextlib import suppress
+from typing import Any
+
+from tspdist.cluster.messages import Node
+from tspdist.cluster.ray.launcher import QUIET, Launcher
+from tspdist.errors import InputError, RunError
+
+HEAD_SILENCE_SECONDS = 25  # after 60, Ray ends the driver without a word
+CONNECT_SECONDS = 120
+LEAVE_SECONDS = 20
+_TOKEN = secrets.token_hex(32)  # one per process, as Ray reads it once
+
+
+class Connection:
+    def __init__(self, address: str | None, cpus: int) -> None:
+        self.ray: Any = None
+        self.demand: dict[int, int] = {}  # workers by size, for the autoscaler
+        self._address = address
+        self._nodes: dict[str, Node] | None = None
+        self._heard = time.monotonic()
+        self._error: Exception | None = None
+        self._to_kill: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        self._closing = False
+        self._borrowed = "ray" in sys.modules and sys.modules["ray"].is_initialized()
+        settings = QUIET | {"RAY_DISABLE_FAILURE_SIGNAL_HANDLER": "1"}  # SIGTERM is ours
+        if not address or address.startswith(("127.", "localhost:")):
+            settings["RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"] = "0"  # binds to loopback, on Linux too
+        if not address:
+            settings |= {"RAY_AUTH_MODE": "token", "RAY_AUTH_TOKEN": _TOKEN}
+        elif {"RAY_AUTH_TOKEN", "RAY_AUTH_TOKEN_PATH"} & os.environ.keys():
+            settings["RAY_AUTH_MODE"] = os.environ.get("RAY_AUTH_MODE", "token")
+        if address == "auto" and "://" in os.environ.get("RAY_ADDRESS", ""):  # Ray would take that instead
+            settings["RAY_ADDRESS"] = "auto"
+        self._environment = {} if self._borrowed else {name: os.environ.get(name) for name in settings}
+        os.environ.update({name: settings[name] for name in self._environment})
+        self._head = None if address or self._borrowed else Launcher(cpus)
+        self._thread = threading.Thread(target=self._poll_head, name="tspdist-ray", daemon=True)
+        self._thread.start()
+
+    def nodes(self) -> dict[str, Node] | None:
+        """The living nodes; None until we are connected."""
+        if self._error:
+            raise self._error
+        if time.monotonic() - self._heard > (CONNECT_SECONDS if self._nodes is None else HEAD_SILENCE_SECONDS):
+            raise self._error_for("it does not answer")
+        return self._nodes
+
+    def kill(self, actor: Any) -> None:
+        self._to_kill.put(actor)
+
+    def _error_for(self, cause: object) -> Exception:
+        if self._nodes is not None:
+            return RunError(f"lost the head of the Ray cluster ({cause}). What had finished is stored")
+        if not self._address:
+            return RunError(f"Ray did not start ({cause}). cluster=inline runs without it")
+        return InputError(
+            f"cannot join the Ray cluster at {self._address} ({cause}). Run this on one of its nodes, with its token "
+            "in RAY_AUTH_TOKEN, or leave cluster.address and RAY_ADDRESS unset to use this machine alone"
+        )
+
+    def _poll_head(self) -> None:
+        try:
+            self._connect()
+            asked: dict[int, int] = {}
+            while not self._closing:
+                began = time.monotonic()
+                with suppress(self.ray.exceptions.RayError):  # a busy head drops a call; only its silence counts
+                    self._nodes = {
+                        node["NodeID"]: Node(int(node["Resources"].get("CPU", 0)), node["Resources"].get("memory", 0))
+                        for node in self.ray.nodes()
+                        if node["Alive"]
+                    }
+                    self._heard = time.monotonic()
+                    asked = self._ask_autoscaler(asked, self.demand)
+                with suppress(queue.Empty):
+                    while (actor := self._to_kill.get(timeout=max(0, began + 1 - time.monotonic()))) is not None:
+                        self.ray.kill(actor)
+            with suppress(self.ray.exceptions.RayError):
+                self._ask_autoscaler(asked, {})
+            if not self._borrowed:
+                self.ray.shutdown()
+        except (RunError, InputError) as error:
+            self._error = error
+        except Exception as error:
+            self._error = self._error_for(" ".join(str(error).split())[:300] or repr(error))
+
+    def _connect(self) -> None:
+        here = {"_node_ip_address": "127.0.0.1"} if self._head else {}
+        if self._address and self._address != "auto":
+            host, _, port = self._address.rpartition(":")
+            # Ray would retry a wrong address for minutes.
+            socket.create_connection((host.strip("[]"), int(port)), timeout=10).close()
+        import ray
+
+        self.ray = ray
+        if not self._borrowed:
+            warnings.filterwarnings("ignore", module=r"ray\b")
+            logging.getLogger("ray").setLevel(logging.CRITICAL)
+            _read_token_again()
+            ray.init(
+                address=self._head.ready() if self._head else self._address,
+                log_to_driver=False,
+                logging_level=logging.CRITICAL,
+                **here,
+            )
+
+    def _ask_autoscaler(self, asked: dict[int, int], demand: dict[int, int]) -> dict[int, int]:
+        # Only on a change of a tenth: the request lists every worker.
+        if self._head or all(abs(demand.get(s, 0) - asked.get(s, 0)) * 10 <= asked.get(s, 0) for s in asked | demand):
+            return asked
+        from ray.autoscaler.sdk import request_resources
+
+        request_resources(bundles=[{"CPU": size} for size, count in demand.items() for _ in range(count)])
+        return demand
+
+    def close(self) -> None:
+        self._closing = True
+        self._to_kill.put(None)
+        # Ray ends a process whose node goes before it has left, so on a busy machine leaving is given time.
+        in_touch = self._nodes is not None and time.monotonic() - self._heard < HEAD_SILENCE_SECONDS / 2
+        self._thread.join(LEAVE_SECONDS if in_touch else 1.0)
+        if self._head:
+            self._head.close()
+        for name, value in self._environment.items():
+            if value is None:
+                os.environ.pop(name, None)
+            else:
+                os.environ[name] = value
+        if self.ray and not self._borrowed and not self._thread.is_alive():
+            _read_token_again()
+
+
+def _read_token_again() -> None:
+    """Ray reads its token and its mode once in a process, but our caller may use a Ray of its own before or after."""
+    with suppress(KeyError, AttributeError):  # not public
+        internals = sys.modules["ray._raylet"]
+        internals.Config.initialize("")
+        internals.AuthenticationTokenLoader.instance().reset_cache()

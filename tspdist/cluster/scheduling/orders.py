@@ -1,0 +1,125 @@
+"""What a worker is given next: a batch of trials, the instances that it lacks, and any helpers."""
+
+import time
+from collections.abc import Callable, Set
+from dataclasses import replace
+
+from tspdist.cluster.messages import HOLD_SECONDS, Job, Order
+from tspdist.cluster.scheduling.backlog import Backlog, Shape
+from tspdist.cluster.scheduling.shipping import Shipping
+from tspdist.cluster.scheduling.slots import WorkerSlot, WorkerSlots
+from tspdist.errors import Say
+from tspdist.trials.checkpoint import Checkpoint
+from tspdist.trials.limit import Limit
+from tspdist.trials.trial import Cell, Trial
+
+BATCH_SECONDS = 1.2
+BATCH_TRIALS = 1_000
+STARTING_SECONDS = 30  # a worker that takes longer to start is not waited for as a helper
+INSTANCE_BYTES = 2**27  # that a worker keeps for later trials
+
+
+class Orders:
+    def __init__(
+        self,
+        backlog: Backlog,
+        slots: WorkerSlots,
+        checkpoint_seconds: float,
+        checkpoint_of: Callable[[str], Checkpoint | None],
+        say: Say,
+        limit: Limit,
+    ) -> None:
+        self.shipping, self._limit = Shipping(), limit
+        self._backlog, self._slots, self._say = backlog, slots, say
+        self._checkpoint_seconds, self._checkpoint_of = checkpoint_seconds, checkpoint_of
+        self._shrunk: set[tuple[int, int]] = set()
+
+    def next_for(self, slot: WorkerSlot, suspects: Set[str], snapshot: bool) -> Order | None:
+        """None if the worker has nothing to do. The trials that are `suspects` go one to a worker."""
+        new = self._batch(slot, suspects)
+        if not slot.trials:
+            return None
+        instances = {trial.cell.instance.id: trial.cell.instance for trial in new}
+        forget = (
+            bool(new) and sum(size for key, size in slot.instances.items() if key not in instances) > INSTANCE_BYTES
+        )
+        if forget:
+            slot.instances.clear()
+        lacking = [instance for key, instance in instances.items() if key not in slot.instances]
+        slot.instances.update({each.id: each.nbytes for each in lacking})
+        jobs = [self._job(trial, slot) for trial in new]
+        codes = {trial.cell.algorithm.shipped for trial in new}
+        shipments = [each for code in codes if code and (each := self.shipping.shipment(slot, code))]
+        return Order(jobs, lacking, forget, self._checkpoint_seconds, snapshot, shipments=shipments)
+
+    def _job(self, trial: Trial, slot: WorkerSlot) -> Job:
+        cell = trial.cell
+        budget = cell.budget if trial.seconds is None else replace(cell.budget, seconds=max(trial.seconds, 1e-9))
+        threads = min(cell.needs.threads, slot.cpus)
+        wanted, given = cell.needs.threads * cell.needs.processes, threads + len(slot.helpers)
+        if given < wanted and (wanted, given) not in self._shrunk:
+            self._shrunk.add((wanted, given))
+            self._say(f"note: trials that ask for {wanted} workers get the {given} to be had: same tours, other times")
+        return Job(
+            trial_id=trial.id,
+            algorithm=cell.algorithm,
+            instance_id=cell.instance.id,
+            seed=trial.seed,
+            budget=budget,
+            threads=threads,
+            checkpoint=self._checkpoint_of(trial.id),
+            needs=cell.needs,
+            limit=self._limit,
+        )
+
+    def _batch(self, slot: WorkerSlot, suspects: Set[str]) -> list[Trial]:
+        """Top the worker up to about a second of work, or less near the end, so that all finish together."""
+        backlog = self._backlog
+        if slot.helpers or slot.report.seconds > HOLD_SECONDS or suspects & slot.trials.keys():
+            return []
+        room = min(BATCH_SECONDS, (backlog.cpu_seconds_left() or 0.0) / (2 * len(self._slots)))
+        room -= sum(backlog.expected_seconds(trial.cell) or BATCH_SECONDS for trial in slot.trials.values())
+        new: list[Trial] = []
+        unfit: set[Shape] = set()
+        while shape := next((each for each in backlog.due() if each not in unfit), None):
+            cell = backlog.next_cell(shape)
+            code = cell.algorithm.shipped
+            if self._slots.size_for(shape) != slot.cpus or (code and self.shipping.must_wait(slot, code)):
+                unfit.add(shape)
+                continue
+            seconds = backlog.expected_seconds(cell) or BATCH_SECONDS
+            is_full = seconds > room or len(slot.trials) >= BATCH_TRIALS
+            if slot.trials and (is_full or shape.processes > 1):
+                break
+            if not self._slots.has_room(slot, cell.needs.memory) or not self._assign_helpers(slot, shape, cell):
+                unfit.add(shape)
+                continue
+            trial = backlog.take(cell)
+            alone = trial.id in suspects
+            if alone and slot.trials:
+                backlog.put_back(trial)
+                break
+            slot.trials[trial.id], slot.memory = trial, max(slot.memory, cell.needs.memory)
+            new.append(trial)
+            room -= seconds
+            if alone or slot.helpers:
+                break
+        return new
+
+    def _assign_helpers(self, slot: WorkerSlot, shape: Shape, cell: Cell) -> bool:
+        """All of a trial's helpers at once or none, so that trials never hold some and wait for more."""
+        if shape.processes == 1:
+            return True
+        now, memory = time.monotonic(), cell.needs.memory
+        same_size = (other for other in self._slots if other is not slot and other.cpus == slot.cpus)
+        others = [other for other in same_size if other.info or now - other.heard < STARTING_SECONDS]
+        wanted = min(shape.processes - 1, len(others))
+        idle = [other for other in others if other.idle]
+        if len(idle) < wanted:
+            return False
+        slot.memory = memory
+        for helper in sorted(idle, key=lambda other: other.host != slot.host):  # the nearest first
+            if len(slot.helpers) < wanted and self._slots.has_room(helper, memory):
+                helper.leader, helper.memory = slot, memory
+                slot.helpers.append(helper)
+        return True

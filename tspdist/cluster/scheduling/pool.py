@@ -1,0 +1,189 @@
+"""Talking with the workers, and deciding what becomes of a trial whose worker is lost."""
+
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+from tspdist.cluster.messages import (
+    CheckpointRejected,
+    Done,
+    Failed,
+    Lost,
+    Order,
+    Report,
+    Returned,
+    Saved,
+    Unlisted,
+    WorkerInfo,
+)
+from tspdist.cluster.scheduling.backlog import Backlog
+from tspdist.cluster.scheduling.orders import Orders
+from tspdist.cluster.scheduling.slots import Backend, WorkerSlot, WorkerSlots
+from tspdist.errors import InputError, RunError, Say
+from tspdist.trials.checkpoint import Checkpoint
+from tspdist.trials.limit import ATTEMPTS, Limit, died_error, hang_error, hang_seconds
+from tspdist.trials.result import MATCHED_TO_A_FAILURE
+from tspdist.trials.trial import Trial
+
+SNAPSHOTS = 12
+STOP_SECONDS = 4.0
+SILENCE_SECONDS = 20.0
+
+
+class Outcome(NamedTuple):
+    trial: Trial
+    event: Done | Failed | Saved | CheckpointRejected | Unlisted
+    host: str
+    cpu_model: str = ""
+
+
+def _seconds(trial: Trial) -> float | None:
+    return trial.cell.budget.seconds if trial.seconds is None else trial.seconds
+
+
+def hang_limit(trial: Trial) -> float:
+    return hang_seconds(_seconds(trial) if trial.cell.needs.timed else None)
+
+
+class Pool:
+    def __init__(
+        self,
+        backend: Backend,
+        backlog: Backlog,
+        cap: int | None,
+        checkpoint_seconds: float,
+        checkpoint_of: Callable[[str], Checkpoint | None],
+        say: Say,
+        limit: Limit | None = None,
+    ) -> None:
+        self._limit = limit or Limit()
+        self.slots = WorkerSlots(backend, cap)
+        self._backend, self._backlog, self._say = backend, backlog, say
+        self._orders = Orders(backlog, self.slots, checkpoint_seconds, checkpoint_of, say, self._limit)
+        self._deaths: dict[str, int] = {}  # of trials that were on a lost worker; they run alone from then on
+        self._failed_starts = 0
+        self._adjusted = 0.0
+
+    def turn(self) -> Iterator[Outcome]:
+        """Feed the workers and hear from them, in well under a second."""
+        if time.monotonic() - self._adjusted > 0.1:
+            self._adjusted = time.monotonic()
+            self.slots.adjust(self._backlog.due())
+            yield from self._stop_the_hung()
+        for place, slot in enumerate(self.slots):
+            free = not slot.owes_reply and not slot.leader
+            if free and (order := self._orders.next_for(slot, self._deaths.keys(), snapshot=place < SNAPSHOTS)):
+                self._send(slot, order)
+        yield from self._listen()
+
+    def stop(self) -> Iterator[Outcome]:
+        """Collect what has finished, and a checkpoint of what has not."""
+        deadline = time.monotonic() + STOP_SECONDS
+        while any(slot.trials for slot in self.slots) and time.monotonic() < deadline:
+            for slot in self.slots:
+                if slot.trials and not slot.owes_reply:
+                    self._send(slot, Order(stop=True))
+            # The signal may have reached the workers too, which is no fault of their trials.
+            yield from self._listen(blame=False)
+
+    def _send(self, slot: WorkerSlot, order: Order) -> None:
+        slot.owes_reply, slot.heard = True, time.monotonic()
+        self._backend.send(slot.worker, order, [helper.worker for helper in slot.helpers] if order.jobs else [])
+
+    def _listen(self, blame: bool = True) -> Iterator[Outcome]:
+        for worker, reply in self._backend.replies(0.1):
+            if (slot := self.slots.of(worker)) is None:
+                continue
+            slot.owes_reply, slot.heard = False, time.monotonic()
+            self._orders.shipping.answered(slot, lost=isinstance(reply, Lost))
+            if isinstance(reply, WorkerInfo):
+                slot.info, self._failed_starts = reply, 0
+            elif isinstance(reply, Lost):
+                yield from self._lose(slot, reply.cause, blame)
+            else:
+                yield from self._read(slot, reply)
+
+    def _read(self, slot: WorkerSlot, report: Report) -> Iterator[Outcome]:
+        slot.report = report._replace(events=[])
+        for event in report.events:
+            if (trial := slot.trials.get(event.trial_id)) is None:
+                continue
+            if isinstance(event, Saved | CheckpointRejected | Unlisted):
+                if isinstance(event, Saved) and trial.id in self._deaths:
+                    self._deaths[trial.id] = 0
+                yield Outcome(trial, event, slot.host)
+                continue
+            del slot.trials[trial.id]
+            if isinstance(event, Returned):
+                if event.lacks_code and (code := trial.cell.algorithm.shipped):
+                    self._orders.shipping.went_missing(slot, code)
+                self._backlog.put_back(trial)
+            elif isinstance(event := _measured_again(trial, event), Done):
+                self._deaths.pop(trial.id, None)
+                self._backlog.succeeded(trial, event.result.seconds_on(trial.cell.budget.clock))
+                yield Outcome(trial, event, slot.host, slot.info.cpu_model if slot.info else "")
+            else:
+                yield from self._fail(trial, event, slot.host)
+        if not slot.trials:
+            slot.memory = 0
+            slot.release_helpers()
+
+    def _fail(self, trial: Trial, failure: Failed, host: str) -> Iterator[Outcome]:
+        self._deaths.pop(trial.id, None)
+        yield Outcome(trial, failure, host)
+        for dependant in self._backlog.failed(trial):
+            yield Outcome(dependant, Failed(dependant.id, f"{MATCHED_TO_A_FAILURE} {trial}, which failed"), host)
+
+    def _lose(self, slot: WorkerSlot, cause: str, blame: bool = True) -> Iterator[Outcome]:
+        self.slots.stop_worker(slot)
+        self._orders.shipping.answered(slot, lost=True)
+        if slot.info is None and cause:
+            self._failed_starts += 1
+            if self._failed_starts > 10 + 2 * self.slots.cpus:
+                raise RunError(f"workers keep dying as they start: {cause}")
+        elif slot.trials and blame:
+            self._say(f"warning: lost a worker on {slot.host} ({cause}); its trials go to another")
+        for trial in slot.trials.values():
+            # In a batch nobody knows which trial did it, so only a death alone counts.
+            deaths = self._deaths[trial.id] = self._deaths.get(trial.id, 0) + (blame and len(slot.trials) == 1)
+            if deaths < ATTEMPTS:
+                self._backlog.put_back(trial)
+            else:
+                yield from self._fail(trial, Failed(trial.id, died_error(cause)), slot.host)
+
+    def _stop_the_hung(self) -> Iterator[Outcome]:
+        for slot in self.slots:
+            # Code that never lets go of the interpreter also keeps its worker from answering.
+            silence = time.monotonic() - slot.heard if slot.owes_reply else 0.0
+            trial = slot.trials.get(slot.report.running or "")
+            supervised = trial and (trial.cell.algorithm.code or any(self._limit))  # its worker ends it
+            silent_too_long = silence > SILENCE_SECONDS and all(silence > hang_limit(t) for t in slot.trials.values())
+            if trial and not supervised and slot.report.seconds > hang_limit(trial):
+                hung: Trial | None = trial
+            elif slot.trials and silent_too_long:
+                hung = next(iter(slot.trials.values())) if len(slot.trials) == 1 else None
+            else:
+                continue
+            if hung:
+                del slot.trials[hung.id]
+                error = hang_error(_seconds(hung) or 0.0)
+                yield from self._fail(hung, Failed(hung.id, error), slot.host)
+            yield from self._lose(slot, "it hangs", blame=False)
+
+
+def _measured_again(trial: Trial, event: Done | Failed) -> Done | Failed:
+    """No worker is taken at its word: the stored length is the driver's own measure of the tour."""
+    if isinstance(event, Failed):
+        return event
+    try:
+        length = trial.cell.instance.length(event.result.tour)
+    except InputError as error:
+        return Failed(trial.id, str(error))
+    if abs(length - event.result.length) > 1e-12 * length:
+        return Failed(trial.id, f"its worker says length {event.result.length}, but the tour measures {length}")
+    if length == event.result.length:
+        return event
+    trace = event.result.trace.copy()
+    trace["length"][-1] = length
+    return event._replace(result=replace(event.result, length=length, trace=trace))

@@ -1,0 +1,90 @@
+"""One attempt at one trial, in this process: a worker's own, or its child's."""
+
+import copy
+import time
+from collections import OrderedDict
+from collections.abc import Callable
+from contextlib import ExitStack, closing
+from typing import Protocol
+
+from tspdist.cluster.messages import CheckpointRejected, Done, Event, Failed, Job, Returned, Saved, Snapshot
+from tspdist.cluster.worker.helpers import ActorHelpers
+from tspdist.problem.instance import Instance
+from tspdist.solvers.interface import Context
+from tspdist.solvers.own.loaded import explained
+from tspdist.solvers.own.measuring import FEW_CITIES
+from tspdist.trials.loop import Run
+from tspdist.trials.penalties import Penalised
+from tspdist.trials.solving import solver_for, warm_up
+
+WARM_BYTES = 2**27  # of distance matrices kept for later trials, beside the current one
+SNAPSHOT_CITIES = 20_000
+
+ConnectHelpers = Callable[[Instance], ActorHelpers]
+
+
+class Listener(Protocol):
+    @property
+    def stopping(self) -> bool: ...
+    @property
+    def checkpoint_seconds(self) -> float: ...
+    def tell(self, event: Event) -> None: ...
+    def show(self, snapshot: Snapshot) -> None: ...
+    def stepped(self, run: Run) -> None: ...
+
+
+class WarmInstances:
+    """Copies that hold on to their distance matrices for as long as there is room."""
+
+    def __init__(self) -> None:
+        self._warm: OrderedDict[str, Instance] = OrderedDict()
+
+    def get(self, instance: Instance) -> Instance:
+        if instance.id not in self._warm:
+            while sum((8 if held.n > FEW_CITIES else 40) * held.n**2 for held in self._warm.values()) > WARM_BYTES:
+                self._warm.popitem(last=False)
+            self._warm[instance.id] = copy.copy(instance)
+        self._warm.move_to_end(instance.id)
+        return self._warm[instance.id]
+
+    def clear(self) -> None:
+        self._warm.clear()
+
+
+def attempt(
+    job: Job, instance: Instance, connect_helpers: ConnectHelpers | None, listener: Listener
+) -> Done | Failed | Returned:
+    run = None
+    try:
+        with solver_for(job.algorithm, job.seed) as solver, ExitStack() as stack:
+            searched = Penalised.of(instance).instance if connect_helpers and instance.forbidden else instance
+            helpers = stack.enter_context(closing(connect_helpers(searched))) if connect_helpers else None
+            warm_up(job.algorithm, solver, instance)
+            run = Run(solver, instance, job.seed, Context(job.budget, job.threads, helpers, job.algorithm.program))
+            stack.callback(run.close)
+            return _run_to_end(job, run, listener)
+    except BaseException as error:  # sys.exit in a user's code fails its trial, not the worker
+        line, whole = explained(error, job.algorithm.code)
+        return Failed(job.trial_id, line, whole, run.state.output if run else "")
+
+
+def _run_to_end(job: Job, run: Run, listener: Listener) -> Done | Returned:
+    if job.checkpoint is not None and not run.restore(job.checkpoint):
+        listener.tell(CheckpointRejected(job.trial_id))
+    saved = time.monotonic()
+    look_at = saved + 0.2
+    listener.stepped(run)
+    while run.step():
+        listener.stepped(run)
+        now = time.monotonic()
+        stop = listener.stopping and not run.stop_reason()
+        if run.resumable and (stop or now - saved >= listener.checkpoint_seconds):
+            saved = now
+            listener.tell(Saved(job.trial_id, run.checkpoint()))
+        if stop:
+            return Returned(job.trial_id)
+        if now >= look_at:
+            look_at, state = now + 0.5, run.state
+            tour = state.tour.copy() if run.instance.n <= SNAPSHOT_CITIES else None
+            listener.show(Snapshot(run.seconds, state.evaluations, run.length, tour, run.trace.tolist()))
+    return Done(job.trial_id, run.result(), time.time(), run.state.output)

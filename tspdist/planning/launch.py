@@ -1,0 +1,48 @@
+"""The settings that hold for a whole launch, and not for a grid."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from tspdist.planning.keys import LAUNCH
+from tspdist.problem.formats.options import ReadOptions
+from tspdist.trials.limit import Limit, memory_bytes
+
+
+@dataclass
+class Launch:
+    """A field is named as its key is, with _ for the dot."""
+
+    study: str
+    name: str
+    output: str | None
+    checkpoint_seconds: float
+    limit_seconds: float | None
+    limit_memory: str | None
+    cluster: str
+    cluster_address: str | None
+    cluster_cpus: int | None
+    tracking: str
+    tracking_uri: str | None
+    tracking_runs: str
+    read: ReadOptions
+
+    def __post_init__(self) -> None:
+        _ = self.limit  # which checks it
+
+    @classmethod
+    def from_keys(cls, values: Mapping[str, Any]) -> "Launch":
+        read = {key.removeprefix("read."): values.get(key) for key in LAUNCH if key.startswith("read.")}
+        fields: dict[str, Any] = {key.replace(".", "_"): values.get(key) for key in _PLAIN_KEYS}
+        return cls(**fields, read=ReadOptions(**read))
+
+    def as_keys(self) -> dict[str, Any]:
+        read = {f"read.{name}": value for name, value in asdict(self.read).items()}
+        return {key: getattr(self, key.replace(".", "_")) for key in _PLAIN_KEYS} | read
+
+    @property
+    def limit(self) -> Limit:
+        return Limit(self.limit_seconds, memory_bytes(self.limit_memory) if self.limit_memory else None)
+
+
+_PLAIN_KEYS = [key for key in LAUNCH if not key.startswith("read.")]

@@ -1,0 +1,1 @@
+"""Other processes: what Linux counts for them, and ending them with ours."""

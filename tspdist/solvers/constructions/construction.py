@@ -1,0 +1,22 @@
+"""What the solvers that build one tour, and ignore budgets, have in common."""
+
+from typing import ClassVar
+
+from tspdist.solvers.interface import Limits, Solver, State, Tour
+from tspdist.solvers.toolkit.metric import Metric
+from tspdist.solvers.toolkit.tours import tour_length
+
+
+class Construction(Solver):
+    """All its work is done in `start`, which returns a `completed` state."""
+
+    construction: ClassVar[bool] = True
+
+    def advance(self, state: State, limits: Limits) -> None:
+        """Nothing is left to do."""
+
+
+def completed(tour: Tour, metric: Metric, iterations: int, evaluations: int) -> State:
+    state = State(tour, tour_length(tour, metric))
+    state.iterations, state.evaluations, state.improved_at, state.finished = iterations, evaluations, evaluations, True
+    return state

@@ -1,0 +1,1 @@
+"""Luo, Yang and Li's shuffled frog leaping."""

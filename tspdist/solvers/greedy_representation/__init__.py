@@ -1,0 +1,1 @@
+"""Likas and Paschos's greedy representation, with its neighbourhoods searched in parallel."""

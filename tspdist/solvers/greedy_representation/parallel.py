@@ -1,0 +1,204 @@
+"""One string's neighbourhood, shared out among threads or helper processes. The answer never depends on how.
+
+A step takes a fraction of a millisecond, so threads wait for work by spinning in compiled code, for one slice at a
+time. They claim units from counters: one that is descheduled holds up at most the unit that it has.
+"""
+
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from numba import types
+from numba.extending import intrinsic
+from numpy.typing import NDArray
+
+from tspdist.problem.instance import Instance
+from tspdist.solvers.greedy_representation.strings import (
+    Neighbourhood,
+    Ranking,
+    Scratch,
+    new_neighbourhood,
+    new_scratches,
+    ranking,
+    scratch_of,
+    search_unit,
+    unit_count,
+)
+from tspdist.solvers.interface import Helpers
+from tspdist.solvers.toolkit.clock import clock, off_the_clock
+from tspdist.solvers.toolkit.kernel import inlined, kernel
+
+BestNeighbour = tuple[float, int, int]  # length, position (-1: no neighbour beats the bound), rank
+_LINE = 16  # places in the counters are a cache line apart
+_DONE, _STOP, _UNCLAIMED = 0, _LINE, 2 * _LINE  # the last has a place for each thread
+
+_yield_cpu = types.ExternalFunction("sched_yield", types.int32())
+
+
+def _slot(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    return builder.gep(context.make_array(signature.args[0])(context, builder, arguments[0]).data, [arguments[1]])
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def _read(_: Any, counters: Any, place: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.load_atomic(_slot(context, builder, signature, arguments), "acquire", 8)
+
+    return types.int64(counters, types.int64), generate
+
+
+def _atomic(operation: str) -> Any:
+    def define(_: Any, counters: Any, place: Any, value: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            return builder.atomic_rmw(operation, _slot(context, builder, signature, arguments), arguments[2], "seq_cst")
+
+        return types.int64(counters, types.int64, types.int64), generate
+
+    return intrinsic(define)
+
+
+_add, _set = _atomic("add"), _atomic("xchg")  # both give the old value
+
+
+class Shared(NamedTuple):
+    ranking: Ranking
+    scratches: Scratch  # stacked; the first is the leader's
+    counters: NDArray[np.int64]
+
+
+def new_shared(instance: Instance, threads: int) -> Shared:
+    return Shared(
+        ranking(instance), new_scratches(instance.n, threads), np.zeros(_UNCLAIMED + _LINE * threads, dtype=np.int64)
+    )
+
+
+@inlined
+def _wait_while(counters: NDArray[np.int64], place: int, below: int) -> None:
+    """For some tens of microseconds, and only then let others have the CPU: they would keep it for milliseconds."""
+    for _ in range(100_000):
+        if _read(counters, place) >= below:
+            return
+    _yield_cpu()
+
+
+@inlined
+def _work(shared: Shared, neighbourhood: Neighbourhood, thread: int, scratch: Scratch) -> None:
+    """A thread's own units first, as it remembers their neighbours from the last step, and then the others'."""
+    threads, done = len(shared.scratches.found), 0
+    for turn in range(threads):
+        owner = (thread + turn) % threads
+        while _read(shared.counters, _UNCLAIMED + _LINE * owner) > 0:
+            left = _add(shared.counters, _UNCLAIMED + _LINE * owner, -1)
+            if left > 0:
+                share = (unit_count(neighbourhood) - owner + threads - 1) // threads
+                search_unit(shared.ranking, neighbourhood, owner + threads * (share - left), scratch)
+                done += 1
+    if done:
+        _add(shared.counters, _DONE, done)
+
+
+@kernel
+def _serve(shared: Shared, neighbourhood: Neighbourhood, thread: int) -> None:
+    scratch = scratch_of(shared.scratches, thread, len(neighbourhood.string) + 1)
+    while not _read(shared.counters, _STOP):
+        _work(shared, neighbourhood, thread, scratch)
+        _wait_while(shared.counters, _UNCLAIMED + _LINE * thread, 1)
+
+
+@kernel
+def best_neighbour(shared: Shared, neighbourhood: Neighbourhood) -> BestNeighbour:
+    """Ties go to the lowest position, then the lowest rank."""
+    scope, units, threads = neighbourhood.scope[0], unit_count(neighbourhood), len(shared.scratches.found)
+    scratch = scratch_of(shared.scratches, 0, len(neighbourhood.string) + 1)
+    scope["number"] += 1
+    if threads == 1:
+        for unit in range(units):
+            search_unit(shared.ranking, neighbourhood, unit, scratch)
+    else:
+        _set(shared.counters, _DONE, 0)
+        for owner in range(threads):
+            _set(shared.counters, _UNCLAIMED + _LINE * owner, (units - owner + threads - 1) // threads)
+        _work(shared, neighbourhood, 0, scratch)
+        while _read(shared.counters, _DONE) < units:
+            _wait_while(shared.counters, _DONE, units)
+    neighbour = (scope["bound"], -1, 0)
+    for thread in range(threads):
+        found = shared.scratches.found[thread, 0]
+        if found["number"] == scope["number"] and (found["length"], found["position"], found["rank"]) < neighbour:
+            neighbour = (found["length"], found["position"], found["rank"])
+    return neighbour
+
+
+class Threads:
+    def __init__(self, shared: Shared, neighbourhood: Neighbourhood) -> None:
+        self._shared, self._neighbourhood, self._count = shared, neighbourhood, len(shared.scratches.found) - 1
+        self._pool = ThreadPoolExecutor(max(1, self._count), "tspdist-search")
+        if self._count:
+            shared.counters[_STOP] = 1
+            _serve(shared, neighbourhood, 0)  # compiled here, where the clock knows of it
+
+    @contextmanager
+    def running(self) -> Iterator[None]:
+        self._shared.counters[_STOP] = 0
+        futures = [self._pool.submit(self._run_thread, thread + 1) for thread in range(self._count)]
+        try:
+            yield
+        finally:
+            self._shared.counters[_STOP] = 1
+            for future in futures:
+                clock().credit(*future.result())
+
+    def _run_thread(self, thread: int) -> tuple[float, float]:
+        """Its CPU time, and its waits."""
+        own = clock()
+        cpu, waited = own.cpu(), own.waited()
+        _serve(self._shared, self._neighbourhood, thread)
+        return own.cpu() - cpu, own.waited() - waited
+
+    def close(self) -> None:
+        self._pool.shutdown()
+
+
+_shared: WeakKeyDictionary[Instance, Shared] = WeakKeyDictionary()
+
+
+def prepare_helpers(helpers: Helpers, instance: Instance, shared: Shared, neighbourhood: Neighbourhood) -> None:
+    """Have the helpers load the instance and the kernels, which is not the trial's time."""
+    _shared[instance] = shared
+    with off_the_clock():
+        helpers.map(_share, [(*_packed(neighbourhood), -1, 1)] * (len(helpers) + 1))
+
+
+def best_neighbour_on_helpers(helpers: Helpers, neighbourhood: Neighbourhood) -> BestNeighbour:
+    shares = len(helpers) + 1
+    neighbour: BestNeighbour = min(
+        helpers.map(_share, [(*_packed(neighbourhood), share, shares) for share in range(shares)])
+    )
+    return neighbour
+
+
+def _packed(neighbourhood: Neighbourhood) -> tuple[bytes, bytes, bytes]:
+    return neighbourhood.string.tobytes(), neighbourhood.barred.tobytes(), neighbourhood.scope.tobytes()
+
+
+def _share(instance: Instance, string: bytes, barred: bytes, scope: bytes, share: int, shares: int) -> BestNeighbour:
+    if instance not in _shared:
+        _shared[instance] = new_shared(instance, 1)
+    neighbourhood = new_neighbourhood(instance.n, 0)
+    for array, data in zip(neighbourhood, (string, barred, scope), strict=True):
+        array[:] = np.frombuffer(data, array.dtype)
+    return _search_share(_shared[instance], neighbourhood, share, shares)
+
+
+@kernel
+def _search_share(shared: Shared, neighbourhood: Neighbourhood, share: int, shares: int) -> BestNeighbour:
+    scratch = scratch_of(shared.scratches, 0, len(neighbourhood.string) + 1)
+    found = scratch.found[0]
+    found["number"], found["length"], found["position"], found["rank"] = -1, neighbourhood.scope[0]["bound"], -1, 0
+    for unit in range(unit_count(neighbourhood)):
+        if share in (unit % (2 * shares), 2 * shares - 1 - unit % (2 * shares)):  # to and fro: early units cost more
+            search_unit(shared.ranking, neighbourhood, unit, scratch)
+    return found["length"], found["position"], found["rank"]

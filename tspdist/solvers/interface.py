@@ -1,0 +1,220 @@
+"""What every solver is: a state, and a step that moves it on."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple, Protocol, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from tspdist.problem.instance import MAX_MATRIX_CITIES, Instance, checked_tour
+
+# Unsigned, so that kernels index with cities and pay for no wrap-around check.
+Tour = NDArray[np.uint32]
+Record = NDArray[np.void]
+NEVER = 2**61  # a count that is never reached, and two of which can still be added
+MAX_TRANSFORMED_CITIES = 5_000
+OUTPUT_BYTES = 2**16  # so much of the end of what a trial prints is kept
+
+
+@dataclass(frozen=True)
+class Budget:
+    """When a trial stops. A limit replaces the solver's own stop rule; a target only stops it early."""
+
+    seconds: float | None = None
+    iterations: int | None = None
+    evaluations: int | None = None
+    target_gap: float | None = None
+    target_length: float | None = None
+    clock: str = "wall"  # or "cpu": what `seconds` and the trace count
+
+    @property
+    def limited(self) -> bool:
+        return not (self.seconds is None and self.iterations is None and self.evaluations is None)
+
+
+class Limits(NamedTuple):
+    """Where one slice ends. The counts are totals since the trial began."""
+
+    iterations: int = NEVER
+    evaluations: int = NEVER
+    target: float = -math.inf  # stop at a tour this short
+    spent: float = 0.0  # the share of the time budget that is gone; 0 without one
+    seconds: float = math.inf  # the time left, for a solver that cannot be sliced
+
+
+class Helpers(Protocol):
+    """Other processes that work for one trial."""
+
+    def __len__(self) -> int: ...
+
+    def map(self, function: Callable[..., Any], jobs: Sequence[tuple[Any, ...]]) -> list[Any]:
+        """`function(instance, *job)` for each job: the first here, the others on a helper each."""
+
+
+@dataclass(frozen=True)
+class Context:
+    """What a trial is given beside its instance and seed."""
+
+    budget: Budget = Budget()
+    threads: int = 1
+    helpers: Helpers | None = None
+    program: Any = None  # the Code of a program that is written in Python
+
+
+def record(**fields: float) -> Record:
+    """Named numbers that a kernel can change and a checkpoint can hold. Each has its first value's type."""
+    return np.array([tuple(fields.values())], dtype=_record_type(tuple((k, type(v)) for k, v in fields.items())))
+
+
+_record_types: dict[tuple[tuple[str, type], ...], np.dtype[np.void]] = {}
+
+
+def _record_type(fields: tuple[tuple[str, type], ...]) -> np.dtype[np.void]:
+    # Numba finds a compiled kernel by the dtype object itself, so each is made once.
+    if fields not in _record_types:
+        _record_types[fields] = np.dtype(list(fields), align=True)
+    return _record_types[fields]
+
+
+Arrays = TypeVar("Arrays", bound=type)
+
+
+def saved_as(**names: str) -> Callable[[Arrays], Arrays]:
+    """What checkpoints call some fields of a NamedTuple, so that stored ones still fit when a field is renamed."""
+
+    def named(arrays: Arrays) -> Arrays:
+        arrays.saved_names = names  # type: ignore[attr-defined]
+        return arrays
+
+    return named
+
+
+class Tally(NamedTuple):
+    length: float
+    iterations: int
+    evaluations: int
+    improved_at: int  # in evaluations
+    finished: bool
+    optimal: bool
+
+
+class Best(NamedTuple):
+    """The part of a state that all kernels share."""
+
+    tour: Tour
+    tally: Record  # with the fields of a Tally
+
+
+class _Tallied:
+    def __set_name__(self, owner: type, name: str) -> None:
+        self.index = Tally._fields.index(name)
+
+    def __get__(self, state: "State", owner: type) -> Any:
+        return state.best.tally.item()[self.index]
+
+    def __set__(self, state: "State", value: float) -> None:
+        state.best.tally[0][self.index] = value
+
+
+class State:
+    """All that a trial has done so far.
+
+    `arrays`, a NamedTuple or a dict of NumPy arrays of fixed shape and NumPy Generators, is what a checkpoint holds
+    beside the best tour and the counts.
+    `tables` is anything that `start` can build again; it must not carry progress.
+    """
+
+    length = _Tallied()
+    iterations = _Tallied()
+    evaluations = _Tallied()
+    improved_at = _Tallied()
+    finished = _Tallied()  # by the solver's own rule
+    optimal = _Tallied()  # with a proof
+
+    def __init__(self, tour: ArrayLike, length: float, arrays: Any = None, tables: Any = None) -> None:
+        tally = record(length=float(length), iterations=0, evaluations=0, improved_at=0, finished=False, optimal=False)
+        trusted = isinstance(tour, np.ndarray) and tour.dtype == np.uint32
+        self.best = Best(np.array(tour if trusted else checked_tour(tour, np.size(tour)), dtype=np.uint32), tally)
+        self.arrays: Any = {} if arrays is None else arrays
+        self.tables = tables
+        self.out_of_time = False  # it was ended at its time budget, and cannot go on
+        self.output = ""  # what a program printed
+
+    @property
+    def tour(self) -> Tour:
+        """The best tour so far."""
+        return self.best.tour
+
+    def offer(self, tour: ArrayLike, length: float) -> None:
+        """Keep this tour if it is the shortest so far."""
+        if length < self.length:
+            self.tour[:] = checked_tour(tour, len(self.tour))
+            self.length, self.improved_at = length, self.evaluations
+
+    def within(self, limits: Limits) -> bool:
+        """Whether the slice has room for another iteration."""
+        length, iterations, evaluations, _, finished, _ = self.best.tally.item()
+        return not (
+            finished or length <= limits.target or iterations >= limits.iterations or evaluations >= limits.evaluations
+        )
+
+
+class Solver:
+    """A frozen dataclass whose fields are its parameters, with `start` and `advance`. The rest has defaults."""
+
+    version: ClassVar[int] = 1  # raised by any change of behaviour
+    source: ClassVar[str] = ""
+    sliceable: ClassVar[bool] = True  # if not, it is given the time left, has no checkpoint, and heeds no other limit
+    resumable: ClassVar[bool] = True  # its state is all in arrays, so a checkpoint can hold it
+    waits: ClassVar[bool] = False  # it may sleep, or wait for another process
+    own: ClassVar[bool] = False  # a user's function or class
+    stoppable: ClassVar[bool] = False  # it is stopped at its time budget wherever it is, and keeps its best tour
+    measured: ClassVar[bool] = False  # its tours have been checked and measured on the instance itself
+    construction: ClassVar[bool] = False  # it does all its work in `start`, whatever the budget
+    smallest: ClassVar[int] = 1  # with fewer cities (at most 4) there is nothing to search, and it is not started
+    symmetric_only: ClassVar[bool] = False  # then a parameter `transform` may let it take asymmetric instances
+
+    def prepare(self, seed: int) -> None:
+        """What comes before `start`, and is not the trial's time."""
+
+    def start(self, instance: Instance, seed: int, context: Context) -> State:
+        """The state before the first iteration, with a valid tour. The same arguments give the same state."""
+        raise TypeError(f"{type(self).__name__} must define start(instance, seed, context)")
+
+    def advance(self, state: State, limits: Limits) -> None:
+        """Do whole iterations until a limit is reached or the state has finished."""
+        raise TypeError(f"{type(self).__name__} must define advance(state, limits)")
+
+    def close(self, state: State) -> None:
+        """End any threads or processes of a state that is no longer needed."""
+
+    @property
+    def narrow(self) -> bool:
+        """Whether it computes in 32 bits, so that a transformation must keep its weights small."""
+        return False
+
+    def needs_matrix(self, instance: Instance) -> bool:
+        return True
+
+    def refusal(self, instance: Instance) -> str | None:
+        """Why it cannot run on this instance, if it cannot."""
+        if self.symmetric_only and not instance.symmetric:
+            if not getattr(self, "transform", False):
+                return "it needs a symmetric instance; algorithm.transform=true makes one of this"
+            if instance.n > MAX_TRANSFORMED_CITIES:
+                return f"it takes an asymmetric instance of at most {MAX_TRANSFORMED_CITIES:,} cities"
+        if instance.n > MAX_MATRIX_CITIES and self.needs_matrix(instance):
+            return f"it needs the distance matrix, which is limited to {MAX_MATRIX_CITIES:,} cities"
+        return None
+
+    def memory(self, instance: Instance) -> int:
+        """Roughly how many bytes a trial needs."""
+        if self.symmetric_only and not instance.symmetric:
+            return 120 * instance.n**2
+        return 16 * instance.n**2 if self.needs_matrix(instance) else 2_000 * instance.n
+
+    def cpus(self) -> tuple[int, int]:
+        """How many processes a trial wants, and how many threads in the first."""
+        return 1, 1

@@ -1,0 +1,1 @@
+"""Hufstetler, Tapia and Thompson's Leapfrog."""

@@ -1,0 +1,1 @@
+"""Chained Lin-Kernighan. EAX uses its descent too."""

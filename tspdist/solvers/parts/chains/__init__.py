@@ -1,1 +1,0 @@
-"""The pieces of chained Lin-Kernighan, some of which EAX uses too."""

@@ -1,1 +1,0 @@
-"""What annealing, local search and the evolutionary algorithm share."""

@@ -1,0 +1,165 @@
+"""A thread's time inside a solver, stopped while code is compiled or loaded."""
+
+import os
+import resource
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cache
+from typing import Any, NamedTuple
+
+from tspdist.problem import instance
+from tspdist.processes import usage
+
+
+class Times(NamedTuple):
+    wall: float
+    cpu: float
+    waited: float  # for a CPU
+
+
+class Clock:
+    """One thread's. Other threads may read `wall` and `waited`, and `credit` it."""
+
+    def __init__(self) -> None:
+        self.cpu_source: Callable[[], float] = time.thread_time
+        self.on_pause: Callable[[bool], None] | None = None
+        self._waits = usage.ThreadWaits()
+        self._pauses = 0
+        self._frozen: Times | None = None
+        self._wall_off = self._cpu_off = self._waited_off = 0.0
+
+    @property
+    def paused(self) -> bool:
+        return self._frozen is not None
+
+    def wall(self) -> float:
+        frozen = self._frozen
+        return frozen.wall if frozen else time.perf_counter() - self._wall_off
+
+    def cpu(self) -> float:
+        frozen = self._frozen
+        return frozen.cpu if frozen else self.cpu_source() - self._cpu_off
+
+    def waited(self) -> float:
+        frozen = self._frozen
+        return frozen.waited if frozen else self._waits.seconds() - self._waited_off
+
+    def credit(self, cpu_seconds: float, wait_seconds: float) -> None:
+        """Count what another thread or process worked and waited for this one."""
+        self._cpu_off -= cpu_seconds
+        self._waited_off -= wait_seconds
+
+    def pause(self) -> None:
+        if self._frozen is None:
+            self._frozen = Times(self.wall(), self.cpu(), self.waited())
+            if self.on_pause:
+                self.on_pause(True)
+        self._pauses += 1
+
+    def resume(self) -> None:
+        self._pauses -= 1
+        if self._frozen and not self._pauses:
+            if self.on_pause:
+                self.on_pause(False)
+            self._waited_off = self._waits.seconds() - self._frozen.waited
+            self._cpu_off = self.cpu_source() - self._frozen.cpu
+            self._wall_off = time.perf_counter() - self._frozen.wall
+            self._frozen = None
+
+
+def _process_tree_cpu() -> float:
+    ended = resource.getrusage(resource.RUSAGE_CHILDREN)
+    living = sum(map(usage.cpu_seconds, usage.descendants(os.getpid()))) if _children.exist() else 0.0
+    return time.process_time() + ended.ru_utime + ended.ru_stime + living
+
+
+class _PerThread(threading.local):
+    def __init__(self) -> None:
+        self.clock = Clock()
+
+
+_per_thread = _PerThread()
+
+
+def clock() -> Clock:
+    return _per_thread.clock
+
+
+@contextmanager
+def off_the_clock() -> Iterator[None]:
+    """For imports and loading, which only a worker's first trial would pay for."""
+    clock().pause()
+    try:
+        yield
+    finally:
+        clock().resume()
+
+
+@contextmanager
+def counting_the_whole_process() -> Iterator[None]:
+    """For users' code, which may start threads and processes that we know nothing of."""
+    own = clock()
+    before, own.cpu_source = own.cpu_source, _process_tree_cpu
+    _children.clock = own
+    _children.start_once()
+    try:
+        yield
+    finally:
+        own.cpu_source, _children.clock = before, None
+
+
+class _ChildrenWaits:
+    """Credits a clock with the waits of this process's children, which must be read before they end."""
+
+    def __init__(self) -> None:
+        self.clock: Clock | None = None
+        self._none_until = 0.0
+        self._thread: threading.Thread | None = None
+
+    def exist(self) -> bool:
+        """Asking Linux each time would take a tenth of a near-empty trial."""
+        if (now := time.monotonic()) > self._none_until:
+            self._none_until = 0.0 if usage.has_children() else now + 0.002
+        return not self._none_until
+
+    def start_once(self) -> None:
+        if self._thread is None:
+            self._thread = threading.Thread(target=self._sample, name="tspdist-waits", daemon=True)
+            self._thread.start()
+
+    def _sample(self) -> None:
+        waits = usage.ProcessWaits()
+        while True:
+            time.sleep(usage.SAMPLE_SECONDS)
+            if (own := self.clock) and usage.has_children():
+                own.credit(0.0, waits.since_last_sample(list(usage.descendants(os.getpid()))))
+
+
+_children = _ChildrenWaits()
+
+
+def leave_compiling_uncounted() -> None:
+    """Once Numba is loaded. We do not load it ourselves, as users' code may need none, or settings of its own."""
+    if "numba" in sys.modules:
+        _listen_to_numba()
+
+
+@cache
+def _listen_to_numba() -> None:
+    from numba.core import event
+
+    class Compiling(event.Listener):  # type: ignore[misc]
+        def on_start(self, _: Any) -> None:
+            clock().pause()
+
+        def on_end(self, _: Any) -> None:
+            clock().resume()
+
+    # Numba holds this lock to compile and to load from its cache, for users' kernels as for ours.
+    event.register("numba:compiler_lock", Compiling())
+
+
+instance.loading = off_the_clock

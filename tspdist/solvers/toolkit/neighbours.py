@@ -1,0 +1,71 @@
+"""Each city's nearest cities."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tspdist.problem.distances import SPHERICAL, Floats
+from tspdist.problem.instance import Instance
+from tspdist.solvers.toolkit.clock import off_the_clock
+from tspdist.solvers.toolkit.kernel import kernel
+from tspdist.solvers.toolkit.metric import MATRIX_CITIES, matrix, needs_matrix, radians
+
+Neighbours = NDArray[np.uint32]
+
+
+def nearest(instance: Instance, count: int, above: int = MATRIX_CITIES) -> Neighbours:
+    """For each city the `count` others (or all) that are nearest from it, nearest first.
+
+    From the matrix, ties go to the lowest number. Above `above` cities a k-d tree is asked instead.
+    """
+    count = min(count, instance.n - 1)
+    if not needs_matrix(instance, above):
+        return _from_tree(instance, count)
+    distances = matrix(instance)
+    found = np.empty((instance.n, count), dtype=np.uint32)
+    if count <= 32:
+        _select(distances, found)
+        return found
+    for city in range(instance.n):
+        order = np.argsort(distances[city], kind="stable")
+        found[city] = order[order != city][:count]
+    return found
+
+
+def embedding(instance: Instance) -> tuple[Floats, float]:
+    """Points, and the Minkowski norm between them, that rank pairs of cities as the instance's rule does."""
+    assert instance.coordinates is not None
+    if instance.rule in SPHERICAL:
+        latitude, longitude = radians(instance).T
+        ring = np.cos(latitude)
+        return np.column_stack((ring * np.cos(longitude), ring * np.sin(longitude), np.sin(latitude))), 2.0
+    return instance.coordinates, {"MAN": 1.0, "MAX": np.inf}.get(instance.rule[:3], 2.0)
+
+
+def _from_tree(instance: Instance, count: int) -> Neighbours:
+    with off_the_clock():
+        from scipy.spatial import KDTree
+
+    points, norm = embedding(instance)
+    found = KDTree(points).query(points, k=count + 1, p=norm)[1].reshape(instance.n, -1)
+    # Among coinciding cities, a city need not come first in its own list, or be in it at all.
+    itself = found == np.arange(instance.n)[:, None]
+    itself[~itself.any(axis=1), -1] = True
+    return np.ascontiguousarray(found[~itself].reshape(instance.n, count), dtype=np.uint32)
+
+
+@kernel
+def _select(distances: Floats, found: Neighbours) -> None:
+    n, count = found.shape
+    for city in range(n if count else 0):
+        row, chosen = distances[city], found[city]
+        size, worst = 0, np.inf
+        for other in range(n):
+            if row[other] < worst and other != city:
+                size = min(size + 1, count)
+                place = size - 1
+                while place > 0 and row[chosen[place - 1]] > row[other]:
+                    chosen[place] = chosen[place - 1]
+                    place -= 1
+                chosen[place] = other
+                if size == count:
+                    worst = row[chosen[count - 1]]
