@@ -8,14 +8,15 @@ import pandas as pd
 from scipy.stats import wilcoxon
 
 import tspdist
-from tspdist.store.summary import known_optima
+from tspdist.store.baselines import OPTIMUM, baselines_of
 
 
 def study(name):
     """Its rows, with a column for each parameter and gaps from proved optima too."""
     table = tspdist.open_study(Path(sys.argv[1] if sys.argv[1:] else "results", name)).table()
     rows = table.drop_columns(["tour", "trace"]).to_pandas()
-    rows["gap"] = 100 * (rows["length"] / rows["instance_id"].map(known_optima(table)) - 1)
+    optima = {key: each.length for key, each in baselines_of(table, {}).items() if each.basis == OPTIMUM}
+    rows["gap"] = 100 * (rows["length"] / rows["instance_id"].map(optima) - 1)
     print(f"\n== {name}: {len(rows)} trials, {rows['seconds'].sum():.0f} s in solvers")
     return rows.join(pd.DataFrame(map(json.loads, rows["params"])))
 

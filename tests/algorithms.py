@@ -62,6 +62,27 @@ class Plodder:
                     file.write(f"{state.iterations} {os.getpid()}\n")
 
 
+@dataclass
+class Improver:
+    """It gains a little ten times a second, until that file exists."""
+
+    until: str = ""
+
+    def start(self, instance, seed, context):
+        tour = np.arange(instance.n)
+        return tspdist.State(tour, instance.length(tour), {"rng": np.random.default_rng(seed)}, instance)
+
+    def advance(self, state, limits):
+        while state.within(limits):
+            time.sleep(0.1)
+            tour, (i, j) = state.tour.copy(), np.sort(state.arrays["rng"].integers(0, state.tables.n, 2))
+            tour[i:j] = tour[i:j][::-1]
+            state.iterations += 1
+            state.evaluations += 1
+            state.offer(tour, state.tables.length(tour))
+            state.finished = Path(self.until).exists()
+
+
 class Forgetful:
     """Its random numbers are not in its arrays."""
 

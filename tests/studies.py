@@ -50,7 +50,7 @@ def study(path, *cells, name="study", published=(), held_back=0):
     planned = list(dict.fromkeys(row.trial.cell for row in rows))
     with Store.open(path, print) as store:
         store.record_sweep({"name": name, "published": list(published)}, planned, [c.instance for c in planned], [])
-        store.begin_launch({"command": ["tspdist", "run", name], "versions": {"tspdist": "1"}, "git_commit": None})
+        store.begin_launch({"command": f"tspdist run {name}", "versions": {"tspdist": "1"}, "git_commit": None})
         for row in rows[: len(rows) - held_back]:
             store.add(row)
     return path

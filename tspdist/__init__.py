@@ -5,14 +5,26 @@ from typing import TYPE_CHECKING, Any
 
 from tspdist.version import __version__ as __version__
 
-__all__ = ["Context", "InputError", "Instance", "Limits", "State", "load", "log_metric", "open_study", "run", "solve"]
+__all__ = [
+    "Context",
+    "InputError",
+    "Instance",
+    "Limits",
+    "State",
+    "load",
+    "load_set",
+    "log_metric",
+    "open_study",
+    "run",
+    "solve",
+]
 
 if TYPE_CHECKING:
     from tspdist.errors import InputError
     from tspdist.problem.instance import Instance
     from tspdist.solvers.interface import Context, Limits, State
     from tspdist.solvers.own.metrics import log_metric
-    from tspdist.study.api import load, open_study, run, solve
+    from tspdist.study.api import load, load_set, open_study, run, solve
 
 _HOMES = {"InputError": "errors", "Instance": "problem.instance", "log_metric": "solvers.own.metrics"}
 _HOMES |= dict.fromkeys(("Context", "Limits", "State"), "solvers.interface")

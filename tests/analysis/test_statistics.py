@@ -89,8 +89,8 @@ def test_bars_join_only_ranks_within_the_critical_difference():
 
 
 def test_each_instance_weighs_the_same_in_the_share_that_reached_a_target():
-    times = [np.array([1.0]), np.array([2, 3, np.inf, np.inf])]
-    assert reached_share(times, np.array([0.5, 1, 2, 9])).tolist() == [0, 50, 62.5, 75]
+    times = np.array([1, 2, 3, np.inf, np.inf])
+    assert reached_share(times, [1, 4], np.array([0.5, 1, 2, 9])).tolist() == [0, 50, 62.5, 75]
 
 
 def test_a_block_gives_up_a_sparse_row_or_a_sparse_column_whichever_loses_less():

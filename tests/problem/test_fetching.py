@@ -27,6 +27,7 @@ def mirrors(monkeypatch, tmp_path):
     """Replaces the catalogue and its mirrors, so that only what a test adds to this list is contacted."""
     bases = []
     monkeypatch.setattr(catalogue, "entries", lambda: {"six": ENTRY, "two": replace(ENTRY, name="two", sha256="0")})
+    monkeypatch.setattr(catalogue, "with_id", {ENTRY.id: ENTRY}.get)
     monkeypatch.setattr(catalogue, "mirror_urls", lambda entry: [f"{base}/{entry.file}" for base in bases])
     monkeypatch.setattr(downloads, "_dead_hosts", {})
     for name in ("TSPDIST_OFFLINE", "TSPDIST_MIRROR", "TSPDIST_INSTANCES"):

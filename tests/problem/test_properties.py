@@ -10,7 +10,7 @@ from hypothesis.extra.numpy import arrays
 
 from tspdist.errors import InputError, InputWarning
 from tspdist.problem.distances import RULES, dimensions
-from tspdist.problem.formats.files import read_instance
+from tspdist.problem.formats.files import read_instances
 from tspdist.problem.formats.options import ReadOptions
 from tspdist.problem.formats.text import unzipped
 from tspdist.problem.formats.tsplib import instance_text
@@ -25,7 +25,7 @@ def parsed(content, **options):
     data = content.encode() if isinstance(content, str) else content
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", InputWarning)
-        return read_instance(unzipped(data, "a", 10**6), Path("a"), ReadOptions(**options))
+        return read_instances(unzipped(data, "a", 10**6), Path("a"), ReadOptions(**options))
 
 
 def npy(array):

@@ -88,6 +88,7 @@ def test_the_public_names():
         "Limits",
         "State",
         "load",
+        "load_set",
         "log_metric",
         "open_study",
         "run",
@@ -95,6 +96,7 @@ def test_the_public_names():
     ]
     signatures = {
         tspdist.load: "source distance read",
+        tspdist.load_set: "source distance read",
         tspdist.solve: "instance algorithm seconds seed params",
         tspdist.run: "overrides config_dir",
         tspdist.open_study: "dir",
@@ -104,7 +106,10 @@ def test_the_public_names():
     }
     assert {function: " ".join(inspect.signature(function).parameters) for function in signatures} == signatures
     attributes = [
-        (tspdist.load("uniform-5-1"), "name n optimum symmetric coordinates city_names matrix distances length"),
+        (
+            tspdist.load("uniform-5-1"),
+            "name n optimum symmetric coordinates city_names matrix distances length best_known",
+        ),
         (tspdist.solve("uniform-5-1", "leapfrog"), "tour length gap seconds iterations evaluations stop_reason"),
         (tspdist.open_study(FORMAT_1), "path table"),
         (tspdist.State([0], 0), "tour length iterations evaluations finished optimal arrays tables offer within"),
@@ -121,7 +126,7 @@ def test_the_commands_flags_and_keys():
         "resume": "--config-dir --cfg --dry-run -m",
         "solve": "--config-dir --tour --tour-format --plot --json",
         "algorithms": "--config-dir",
-        "instances": "--tour --from --output",
+        "instances": "--tour --bound --from --output",
         "node": "--join --ip --port --cpus",
         **dict.fromkeys(("ui", "watch"), "--port"),
         **dict.fromkeys(("status", "verify", "sync", "report", "logs"), ""),

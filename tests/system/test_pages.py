@@ -24,7 +24,7 @@ def tab():
         page.on("request", lambda request: page.asked.append(request.url))
         page.on("pageerror", lambda error: page.faults.append(error))
         page.on("console", lambda message: page.faults.append(message.text))
-        page.on("dialog", lambda dialog: (page.faults.append(dialog.message), dialog.stop_worker()))
+        page.on("dialog", lambda dialog: (page.faults.append(dialog.message), dialog.dismiss()))
         yield page
 
 

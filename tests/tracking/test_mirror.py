@@ -1,10 +1,7 @@
 """Against real MLflow: SQLite files, and a server over HTTP."""
 
-import contextlib
 import json
 import os
-import signal
-import socket
 import subprocess
 import sys
 import threading
@@ -14,48 +11,12 @@ import mlflow
 import pytest
 
 from tests.harness import cli, command, finish, own, rows, start, wait_for
-from tspdist.store.folder import StudyFolder
+from tests.tracking.mirrored import assert_mirrored, catch_up, free_port, runs, server
 from tspdist.study.mirroring import where_logged
-from tspdist.tracking import process, sync
-from tspdist.tracking.ui import _answers
+from tspdist.tracking import process, server_runs, sync
 from tspdist.tracking.uri import resolved, without_password
 
 SWEEP = ("algorithm=leapfrog", "algorithm.rounds=2,3", "instance=berlin52", "cluster=inline", "output=s")
-
-
-@pytest.fixture(scope="module")
-def database(tmp_path_factory):
-    return resolved(f"sqlite:///{tmp_path_factory.mktemp('é [x] y')}/mlflow.db")
-
-
-def runs(uri, study="s"):
-    client, folder = mlflow.MlflowClient(uri), StudyFolder(study)
-    experiment = client.get_experiment_by_name(folder.name)
-    found = client.search_runs([experiment.experiment_id], f"tags.study_id = '{folder.id}'") if experiment else []
-    return [run for run in found if "trial_id" not in run.data.tags], [
-        run for run in found if "trial_id" in run.data.tags
-    ]
-
-
-def assert_mirrored(uri, study="s"):
-    (cells, trials), stored = runs(uri, study), rows(study)
-    assert {run.info.status for run in cells + trials} == {"FINISHED"}
-    parents = {run.data.tags["cell_id"]: run for run in cells}
-    assert len(parents) == len(cells) == len({row["cell_id"] for row in stored})
-    mirrored = [(r.data.tags["trial_id"], r.data.metrics["length"], r.data.tags["mlflow.parentRunId"]) for r in trials]
-    assert sorted(mirrored) == sorted((r["trial_id"], r["length"], parents[r["cell_id"]].info.run_id) for r in stored)
-    for cell_id, run in parents.items():
-        lengths = [row["length"] for row in stored if row["cell_id"] == cell_id]
-        expected = {
-            "replications": len(lengths),
-            "best_length": min(lengths),
-            "mean_length": sum(lengths) / len(lengths),
-        }
-        assert {key: run.data.metrics[key] for key in expected} == pytest.approx(expected)
-
-
-def catch_up(uri, progress=lambda done, total: None, runs="auto"):
-    sync.Sync(Path("s"), uri, runs).catch_up(progress)
 
 
 def test_a_run_is_mirrored_with_its_parameters_curves_and_tours(here, database):
@@ -89,11 +50,15 @@ def test_a_run_is_mirrored_with_its_parameters_curves_and_tours(here, database):
 def test_a_sync_cut_off_at_any_call_is_finished_by_the_next(here, database, monkeypatch):
     cli("run", *SWEEP, "algorithm.rounds=2", "replications=1", "tracking=none", "name=cut")
     catch_up(database)
-    for replications, call in enumerate(("log_artifacts", "log_batch", "set_terminated") * 2, start=2):
+    for replications, call in enumerate(("log_artifact", "log_batch", "set_terminated") * 2, start=2):
         cli("resume", "s", f"replications={replications}", "cluster=inline")
         real, allowed = getattr(mlflow.MlflowClient, call), iter(range(replications // 5))
-        with monkeypatch.context() as patch, pytest.raises(StopIteration):
-            patch.setattr(mlflow.MlflowClient, call, lambda *a, real=real, left=allowed: [next(left), real(*a)])
+
+        def until_killed(*arguments, real=real, allowed=allowed):
+            return real(*arguments) if next(allowed, None) is not None else sys.exit()
+
+        with monkeypatch.context() as patch, pytest.raises(SystemExit):
+            patch.setattr(mlflow.MlflowClient, call, until_killed)
             catch_up(database)
         catch_up(database)
         assert_mirrored(database)
@@ -113,7 +78,7 @@ def test_the_last_pass_goes_on_past_errors_for_as_long_as_it_gains(here, databas
     monkeypatch.setattr(mlflow.MlflowClient, "log_batch", log_batch)
     finish.set()
     process.keep_up(Path("s"), sync.Sync(Path("s"), database, "auto"), finish, lambda **said: news.append(said))
-    assert (news.count({"error": "503"}), news[-1] == {"complete": True}) == (2, complete)
+    assert (news.count({"error": "503"}), news[-1] == {"complete": True}) == (3 if complete else 2, complete)
     if complete:
         assert_mirrored(database)
 
@@ -131,7 +96,7 @@ def test_ui_follows_a_study_that_has_left_its_database_behind(here, database):
 
 
 def test_syncing_again_changes_nothing_over_many_pages(here, database, monkeypatch):
-    monkeypatch.setattr(sync, "_PAGE", 3)
+    monkeypatch.setattr(server_runs, "PAGE", 3)
     cli("run", *SWEEP, "replications=4", "tracking=none", "name=pages")
     catch_up(database)
     catch_up(database, lambda done, total: total and pytest.fail("there was work to do"))
@@ -176,22 +141,8 @@ def test_a_large_study_gets_a_run_per_cell_with_a_table_of_its_replications(here
     assert (trials, len(table.read_text().splitlines())) == ([], 2002)
 
 
-@contextlib.contextmanager
-def server(folder, port):
-    script = Path(__file__).parents[2] / "jobs/mlflow-server.sh"
-    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
-    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL, "start_new_session": True}
-    with subprocess.Popen([script, folder, "127.0.0.1", str(port)], env=environment, **quiet) as process:
-        try:
-            wait_for(lambda: _answers(f"http://127.0.0.1:{port}/health"), process)
-            yield
-        finally:
-            os.killpg(process.pid, signal.SIGKILL)
-
-
 def test_a_server_that_stops_in_mid_study_costs_nothing_and_is_caught_up(here):
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        port = probe.getsockname()[1]
+    port = free_port()
     uri = f"http://127.0.0.1:{port}"
     sweep = (f"algorithm={own('gated')}", f"algorithm.gate={here}/gate", "instance=gr17,uniform-7-1", "replications=2")
     with server(here / "server", port):

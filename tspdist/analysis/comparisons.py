@@ -7,8 +7,9 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from tspdist.analysis.results import DECIMALS, Configuration, Floats, Problem, Results, Rows
+from tspdist.analysis.results import DECIMALS, Configuration, Floats, Problem, Results, Rows, gap_title
 from tspdist.analysis.scores import Scores
+from tspdist.analysis.wording import counted, fixed, listed, share, significant
 from tspdist.trials.trial import canonical
 
 Row = TypeVar("Row")
@@ -95,6 +96,13 @@ class Comparison:
         scoring = Scores(contestants, results)
         return cls(title, members, Standings.of(contestants, results, scoring), scoring, excluded)
 
+    def standings_alone(self, excluded: Configuration, results: Results) -> Standings:
+        """On as many of the ranked ones' instances as it has run."""
+        problems = [problem for problem in self.standings.problems if problem in excluded.runs] or self.members[
+            excluded
+        ]
+        return Standings.of({excluded: problems}, results, self.scoring)
+
     def rows(self) -> Rows:
         return np.concatenate([each.runs[problem] for each, problems in self.members.items() for problem in problems])
 
@@ -147,3 +155,20 @@ def comparisons(results: Results) -> list[Comparison]:
         if len(members) > 1 or not all(joined[each].issuperset(problems) for each, problems in members.items())
     ]
     return sorted(found, key=lambda each: (-each.standings.gaps.size, each.title))
+
+
+def plain_standings(comparison: Comparison, most: int) -> tuple[str, list[str], list[list[str]]]:
+    """A title, the columns' titles and the first rows, for the closing table and the live view."""
+    standings = comparison.standings
+    means = zip(standings.ranked[:most], standings.gaps.mean(1), standings.seconds.mean(1), strict=False)
+    rows = [[each.label, f"{standings.run_count(each):,}", fixed(g), significant(s)] for each, g, s in means]
+    title = f"{comparison.title}, on {counted(len(standings.problems), 'instance')} that all of these have run"
+    if hidden := len(comparison.members) - len(rows):
+        title += f"; {counted(hidden, 'configuration')} not shown"
+    if reasons := [f"{each.label}: {why}" for each, why in comparison.excluded.items()]:
+        title += f" ({listed(reasons, 2)})"
+    columns = ["algorithm", "runs", f"mean {gap_title(standings.problems)}", "mean seconds"]
+    if standings.success is not None:
+        columns.append("reached target (%)")
+        rows = [[*row, share(success)] for row, success in zip(rows, standings.success.mean(1), strict=False)]
+    return title, columns, rows

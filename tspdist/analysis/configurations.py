@@ -11,9 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tspdist.problem.distances import Floats
-from tspdist.store.summary import CellSummary, short_version, shown
+from tspdist.store.baselines import OPTIMUM
+from tspdist.store.summary import CellSummary, Setting, short_version, shown
 from tspdist.store.timing import parsed
-from tspdist.trials.result import MATCHED_TO_A_FAILURE, gap
+from tspdist.trials.result import MATCHED_TO_A_FAILURE
 from tspdist.trials.trial import canonical
 
 Rows = NDArray[np.intp]
@@ -27,18 +28,21 @@ class Problem(NamedTuple):
     label: str
     id: str
     base: float
-    known: bool  # whether `base` is the optimum, rather than the study's best
+    basis: str  # what `base` is
 
     @property
-    def basis(self) -> str:
-        return "optimum" if self.known else "study's best"
+    def known(self) -> bool:
+        return self.basis == OPTIMUM
 
     def gaps(self, lengths: Floats) -> Floats:
         """NaN where there is none: a tour cannot be some percent longer than zero."""
-        if self.base == 0:
-            return np.where(lengths == 0, 0.0, np.nan)
-        gaps = np.asarray(gap(lengths, self.base))  # type: ignore[arg-type]
-        return np.where(np.abs(gaps) < 10.0**-DECIMALS, 0.0, gaps)
+        return gaps_to(lengths, np.asarray(self.base))
+
+
+def gaps_to(lengths: Floats, bases: Floats) -> Floats:
+    with np.errstate(divide="ignore", invalid="ignore"):
+        gaps = np.where(bases == 0, np.where(lengths == 0, 0.0, np.nan), 100.0 * (lengths - bases) / bases)
+    return np.where(np.abs(gaps) < 10.0**-DECIMALS, 0.0, gaps)
 
 
 @dataclass(eq=False)
@@ -77,26 +81,35 @@ class Configuration:
 def configurations_of(cells: Sequence[CellSummary], distances: Collection[str]) -> dict[str, list[Configuration]]:
     """By cell id. A cell that is one under both distances is in a configuration for each of `distances` in use."""
     in_use: dict[tuple[str, ...], set[str]] = defaultdict(set)
-    for cell in (cell for cell in cells if not cell.also_distance):
-        in_use[_algorithm(cell)].add(cell.distance)
+    for setting, distance in {(cell.setting, cell.distance) for cell in cells if not cell.also_distance}:
+        in_use[_algorithm(setting)].add(distance)
     anywhere = set().union(*in_use.values()).intersection(distances) or {min(distances)}
     by_key: dict[tuple[Any, ...], Configuration] = {}
-    by_cell: dict[str, list[Configuration]] = defaultdict(list)
+    by_cell: dict[str, list[Configuration]] = {}
     for cell in sorted(cells, key=lambda cell: "match" in cell.budget):  # references first
-        budget, algorithm = dict(cell.budget), _algorithm(cell)
-        reference_id = budget.pop("match_cell_id", None)
-        under = (in_use[algorithm] & anywhere or anywhere) if cell.also_distance else {cell.distance}
-        for distance in sorted(under):
-            reference = next((c for c in by_cell.get(reference_id, ()) if c.distance == distance), reference_id)
-            key = (*algorithm, canonical(budget), distance, reference)
+        algorithm, reference_id = _algorithm(cell.setting), cell.budget.get("match_cell_id")
+        owners = by_cell[cell.cell_id] = []
+        for distance in sorted(in_use[algorithm] & anywhere or anywhere) if cell.also_distance else (cell.distance,):
+            reference = reference_id
+            if reference_id:
+                reference = next((c for c in by_cell.get(reference_id, ()) if c.distance == distance), reference_id)
+            key = (algorithm, cell.setting.budget, distance, reference)
             if key not in by_key:
-                by_key[key] = Configuration(*algorithm[:3], cell.params, budget, distance, reference)
-            by_cell[cell.cell_id].append(by_key[key])
-    return dict(by_cell)
+                by_key[key] = Configuration(
+                    algorithm=cell.algorithm,
+                    solver=cell.solver,
+                    version=cell.algorithm_version,
+                    params=cell.params,
+                    budget=parsed(cell.setting.budget),
+                    distance=distance,
+                    reference=reference,
+                )
+            owners.append(by_key[key])
+    return by_cell
 
 
-def _algorithm(cell: CellSummary) -> tuple[str, str, str, str]:
-    return cell.algorithm, cell.solver, cell.algorithm_version, canonical(cell.params)
+def _algorithm(setting: Setting) -> tuple[str, str, str, str]:
+    return setting.algorithm, setting.solver, setting.version, setting.params
 
 
 def mark_superseded(launches: Mapping[Configuration, NDArray[np.int64]], latest: Mapping[str, Any]) -> None:

@@ -71,9 +71,21 @@ class Evidence:
         self.overall = _family(standings.ranked, lambda a, b: _paired(everywhere[a], everywhere[b], blocked=True))
         present: dict[Problem, dict[Configuration, Runs]] = defaultdict(dict)
         for each in (*standings.ranked, *comparison.unranked):
-            for problem in comparison.members[each]:
+            for problem in filter(results.listed.__contains__, comparison.members[each]):
                 present[problem][each] = runs(each, [problem])
         self.within = {problem: _on_one_instance(present[problem]) for problem in sorted(present)}
+
+
+def against_the_first(
+    members: list[Configuration], problems: list[Problem], means: Floats, results: Results, scoring: Scores
+) -> dict[Configuration, Pair]:
+    """On one instance by its paired runs, or across several by the members' `means` on each."""
+    if len(problems) == 1:
+        pairs = _on_one_instance({each: _runs(results, scoring, each, problems) for each in members})
+    else:
+        scores = dict(zip(members, means, strict=True))
+        pairs = _family(members, lambda a, b: Differences(scores[a] - scores[b]))
+    return {pair.second: pair for pair in pairs if pair.first is members[0]}
 
 
 def _on_one_instance(runs: dict[Configuration, Runs]) -> list[Pair]:

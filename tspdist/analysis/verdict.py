@@ -33,7 +33,7 @@ def verdict(comparison: Comparison, evidence: Evidence, cautions: Sequence[str] 
 
     meetings: dict[Configuration, list[Pair]] = defaultdict(list)
     for problem in problems:
-        for pair in evidence.within[problem]:
+        for pair in evidence.within.get(problem, ()):
             if pair.first is leader:
                 meetings[pair.second].append(pair)
     across, overall = (

@@ -1,15 +1,22 @@
 """`instances list|show|fetch|generate`."""
 
 import fnmatch
+import math
 from argparse import Namespace
 from pathlib import Path
+from statistics import fmean
 
 from tspdist.cli.tables import number, print_table
 from tspdist.errors import FetchError, InputError, suggestion
 from tspdist.problem import catalogue, fetching, generators, sources
+from tspdist.problem.formats.options import read_options
 from tspdist.problem.formats.tours import read_tour
 from tspdist.problem.formats.tsplib import instance_text
-from tspdist.study.api import load
+from tspdist.problem.instance import Instance
+from tspdist.problem.instance_set import InstanceSet
+from tspdist.problem.published_generators import is_published
+from tspdist.problem.set_names import is_set_name
+from tspdist.study.api import load_set
 from tspdist.study.console import Console, printable
 from tspdist.trials.result import gap
 
@@ -17,6 +24,7 @@ from tspdist.trials.result import gap
 def instances(arguments: Namespace, console: Console) -> int:
     for option, value, action in (
         ("tour", "tour", "show"),
+        ("bound", "bound", "show"),
         ("from", "origin", "fetch"),
         ("output", "output", "generate"),
     ):
@@ -54,23 +62,65 @@ def _show(arguments: Namespace, console: Console) -> int:
         if not equals or not (key == "distance" or key.startswith("read.")):
             raise InputError(f"show takes one instance, distance=… and read.KEY=…, not '{word}'")
         options[key.removeprefix("read.")] = value
-    instance = load(source, **options)
-    facts = {"name": instance.name, "cities": instance.n, "distances": instance.rule}
+    found = sources.load_any(source, options.pop("distance", "auto"), read_options(options))
+    if isinstance(found, InstanceSet) and arguments.tour:
+        found = sources.load(source)  # which refuses a set, and says how to name a member
+    facts = _set_facts(found, arguments) if isinstance(found, InstanceSet) else _facts(found, arguments, console)
+    for key, fact in facts.items():
+        print(printable(f"{key:9} {fact}"))
+    return 0
+
+
+def _lower_bound(instance: Instance) -> float:
+    from tspdist.solvers.exact.lower_bound import lower_bound  # which loads Numba
+
+    return lower_bound(instance)
+
+
+def _exactly(length: float) -> str:
+    return number(length) if length.is_integer() else repr(length)
+
+
+def _facts(instance: Instance, arguments: Namespace, console: Console) -> dict[str, object]:
+    facts: dict[str, object] = {"name": instance.name, "cities": instance.n, "distances": instance.rule}
     facts |= {"kind": "symmetric" if instance.symmetric else "asymmetric", "id": instance.id}
     facts["optimum"] = "unknown" if instance.optimum is None else number(instance.optimum)
+    if instance.optimum is None and instance.best_known is not None:
+        facts["best known"] = f"{_exactly(instance.best_known)}, which is not proved to be optimal"
     if marks := instance.forbidden:
         count = int((instance.matrix >= marks.mark).sum())
         facts["forbidden"] = f"{count:,} of the trips, at {marks.mark:g} or more"
-    if arguments.tour:
-        length = instance.length(tour := read_tour(arguments.tour, instance.n))
+    tour = read_tour(arguments.tour, instance.n) if arguments.tour else None
+    if (bound := _lower_bound(instance) if arguments.bound else None) is not None:
+        facts["bound"] = _exactly(bound)
+    if tour is not None:
+        length = instance.length(tour)
         if trips := instance.forbidden_trips(tour):
             console.say(f"warning: the tour takes {trips} of the forbidden trips")
         if (above := gap(length, instance.optimum)) is not None:
             facts["gap"] = f"{above:.2f}%"
-        facts["length"] = number(length) if instance.integral else repr(length)
-    for key, fact in facts.items():
-        print(printable(f"{key:10}{fact}"))
-    return 0
+        elif (above := gap(length, instance.best_known)) is not None:
+            facts["gap"] = f"{above:.2f}% to the best known length"
+        if (above := gap(length, bound)) is not None:
+            facts["guarantee"] = f"at most {math.ceil(100 * above) / 100:.2f}% above the optimum"
+        facts["length"] = _exactly(length)
+    return facts
+
+
+def _set_facts(members: InstanceSet, arguments: Namespace) -> dict[str, object]:
+    for why in members.unfetched.values():
+        raise FetchError(why)
+    sizes = sorted({member.n for member in members})
+    facts: dict[str, object] = {"name": members.name, "instances": len(members)}
+    facts["cities"] = sizes[0] if len(sizes) == 1 else f"{sizes[0]} to {sizes[-1]}"
+    facts["distances"] = ", ".join(sorted({member.rule for member in members}))
+    facts["kind"] = " and ".join(sorted({"symmetric" if member.symmetric else "asymmetric" for member in members}))
+    for title, known in (("optimum", [m.optimum for m in members]), ("best known", [m.best_known for m in members])):
+        if lengths := [length for length in known if length is not None]:
+            facts[title] = f"{number(fmean(lengths))} on average, over {len(lengths):,} instances"
+    if arguments.bound:
+        facts["bound"] = f"{number(fmean(map(_lower_bound, members)))} on average"
+    return facts
 
 
 def _fetch(arguments: Namespace, console: Console) -> int:
@@ -92,13 +142,15 @@ def _fetch(arguments: Namespace, console: Console) -> int:
 def _generate(arguments: Namespace, console: Console) -> int:
     names = [name for word in arguments.words for name in word.split(",")]
     for name in names or [""]:
-        if not (generators.is_generated(name) or generators.perturbation(name)):
+        is_set = is_set_name(name) and not name.startswith(("tsplib-", "atsp-"))
+        if not (generators.is_generated(name) or generators.perturbation(name) or is_published(name) or is_set):
             raise InputError(f"'{name}' is not a generated instance. Give {generators.FORMS}")
     target: Path = arguments.output or Path()
     one_file = target.suffix in (".tsp", ".atsp") and not target.is_dir()
-    if one_file and len(names) > 1:
-        raise InputError(f"{len(names)} instances do not go into one file. Give --output a folder")
-    for instance in [sources.load(name) for name in names]:
+    generated = [instance for name in names for instance in load_set(name)]
+    if one_file and len(generated) > 1:
+        raise InputError(f"{len(generated)} instances do not go into one file. Give --output a folder")
+    for instance in generated:
         path, text = target if one_file else target / f"{instance.name}.tsp", instance_text(instance).encode()
         try:
             if path.exists() and path.read_bytes() != text:

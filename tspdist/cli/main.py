@@ -1,6 +1,7 @@
 """The commands and their arguments. Each command's module is imported only when it is called."""
 
 import argparse
+import gc
 import importlib
 import itertools
 import os
@@ -16,6 +17,7 @@ from tspdist.errors import FetchError, InputError, RunError, suggestion
 from tspdist.study.console import Console
 from tspdist.version import __version__
 
+GC_THRESHOLD = 100_000  # new objects; at Python's 700, a large plan is searched for cycles again and again
 _EXAMPLES = """examples:
   tspdist run
   tspdist run algorithm=leapfrog,annealing instance=berlin52,kroA100 replications=20
@@ -25,13 +27,14 @@ _KEYS = """keys (a comma sweeps):
   study, name, output         a file of conf/study/; the experiment's name; the folder (results/<name>)
   algorithm                   names from `tspdist algorithms`, or FILE.py:NAME
   algorithm.<parameter>       for the algorithms that have it
-  instance                    catalogue names, paths, patterns, or generated such as uniform-200-7
+  instance                    catalogue names, paths, patterns, generated such as uniform-200-7, or sets such as
+                              uniform-200-0..99, tsplib-100..1000 and kool-100
   distance, replications, seed
   budget.seconds, .iterations, .evaluations, .target_gap, .target_length, .match, .clock (wall, cpu)
   limit.seconds, limit.memory a trial past either is ended, and fails
   checkpoint.seconds
   cluster (ray, inline), cluster.address, cluster.cpus
-  tracking (mlflow, none), tracking.uri, tracking.runs (auto, trials, cells)
+  tracking (mlflow, none), tracking.uri, tracking.runs (auto, trials, cells, configurations)
   read.encoding, .layout, .columns, .decimal"""
 
 
@@ -99,12 +102,13 @@ def _parser() -> tuple[argparse.ArgumentParser, Mapping[str, argparse.ArgumentPa
     )
     instances = command("instances", "instances", "the catalogue, and generated instances")
     instances.usage = """tspdist instances list [PATTERN ...]
-       tspdist instances show INSTANCE [distance=euclidean] [read.KEY=VALUE ...] [--tour FILE]
+       tspdist instances show INSTANCE [distance=euclidean] [read.KEY=VALUE ...] [--tour FILE] [--bound]
        tspdist instances fetch [NAME ...] [--from FOLDER|ARCHIVE]
        tspdist instances generate NAME ... [--output FOLDER|FILE]"""
     instances.add_argument("action", choices=("list", "show", "fetch", "generate"))
     instances.add_argument("words", nargs="*", default=[], metavar="NAME")
     instances.add_argument("--tour", type=Path, metavar="FILE", help="show: print this tour's length")
+    instances.add_argument("--bound", action="store_true", help="show: compute a lower bound on any tour's length")
     instances.add_argument("--from", dest="origin", type=Path, metavar="PATH", help="fetch: take files from here")
     instances.add_argument("--output", "-o", type=Path, metavar="PATH", help="generate: where to write (default: here)")
     node = command("node", "nodes", "make this machine a node of a Ray cluster, until it is interrupted")
@@ -150,6 +154,7 @@ def program() -> NoReturn:
         raise _Terminated
 
     signal.signal(signal.SIGTERM, terminate)
+    gc.set_threshold(GC_THRESHOLD)
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     status = main(sys.argv[1:])

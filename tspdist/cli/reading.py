@@ -70,11 +70,13 @@ def logs(arguments: Namespace, console: Console) -> int:
 
 def report(arguments: Namespace, console: Console) -> int:
     from tspdist.planning.overrides import as_filters
+    from tspdist.study.mirroring import report_attached
 
     folder, filters = StudyFolder(arguments.dir), as_filters(arguments.overrides)
-    from tspdist.report.build import write_report
+    with report_attached(folder, console):
+        from tspdist.report.build import write_report
 
-    print(write_report(folder, filters, console.say))
+        print(write_report(folder, filters, console.say), flush=True)
     return 0
 
 

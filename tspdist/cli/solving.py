@@ -78,6 +78,7 @@ def _print_json(cell: Cell, result: Result) -> None:
     row |= {"params": json.loads(algorithm.params), "budget": json.loads(cell.budget_json)}
     row |= {"length": result.length, "optimum": instance.optimum, "gap": gap(result.length, instance.optimum)}
     row |= {key: getattr(result, key) for key in ("iterations", "evaluations", "seconds", "cpu_seconds", "stop_reason")}
+    row["best_known"] = instance.best_known
     row |= {"wait_seconds": result.wait_seconds, "forbidden_trips": instance.forbidden_trips(result.tour)}
     row["metrics"] = {name: value if math.isfinite(value) else None for name, value in result.metrics.items()}
     names = {"city_names": [instance.city_names[city] for city in result.tour]} if instance.city_names else {}
@@ -87,6 +88,9 @@ def _print_json(cell: Cell, result: Result) -> None:
 def _print_text(cell: Cell, result: Result) -> None:
     instance, above = cell.instance, gap(result.length, cell.instance.optimum)
     against = f" ({above:.2f}% above the optimum, {number(instance.optimum or 0)})" if above is not None else ""
+    if above is None and (above := gap(result.length, instance.best_known)) is not None:
+        side = "below" if round(above, 9) < 0 else "above"
+        against = f" ({abs(above):.2f}% {side} the best known length, {number(instance.best_known or 0)})"
     print(printable(f"{cell.algorithm.name} on {instance.name}, {instance.n} cities, seed {cell.study_seed}"))
     print(f"length {number(result.length)}{against}")
     print(f"{result.seconds:.3g} s, {result.iterations:,} iterations, stop reason: {result.stop_reason}")

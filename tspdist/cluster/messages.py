@@ -1,6 +1,6 @@
 """What the driver and a worker say to each other."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +14,8 @@ from tspdist.trials.limit import Limit
 from tspdist.trials.result import Result
 from tspdist.trials.trial import Algorithm, Needs
 
+INSTANCE_BYTES = 2**27  # that a process keeps for later trials
+LONG_SECONDS = 7.0  # a trial that has run for so long is shown in MLflow, and sends a snapshot so often
 HOLD_SECONDS = 1.0  # trials queued behind one that takes longer go back, for other workers
 
 
@@ -32,6 +34,26 @@ class Job(NamedTuple):
     def contained(self) -> bool:
         """Whether it needs a process of its own, which can be ended."""
         return self.algorithm.code is not None or any(self.limit)
+
+
+class SentInstances:
+    """The instances that another process holds for its later trials."""
+
+    def __init__(self) -> None:
+        self._sizes: dict[str, int] = {}
+        self._bytes = 0
+
+    def to_send(self, needed: Iterable[Instance]) -> tuple[list[Instance], bool]:
+        """Those that it lacks, and whether it should first forget all the others."""
+        wanted = {instance.id: instance for instance in needed}
+        unwanted_bytes = self._bytes - sum(self._sizes.get(key, 0) for key in wanted)
+        if forget := bool(wanted) and unwanted_bytes > INSTANCE_BYTES:
+            self._sizes, self._bytes = {}, 0
+        lacking = [instance for key, instance in wanted.items() if key not in self._sizes]
+        for instance in lacking:
+            self._sizes[instance.id] = size = instance.nbytes + 2_000  # with the object around it
+            self._bytes += size
+        return lacking, forget
 
 
 class Shipment(NamedTuple):

@@ -37,7 +37,7 @@ LAUNCH = {
     "cluster.cpus": Parameter("", int, least=1, most=10**6),
     "tracking": Parameter("", str, REQUIRED),
     "tracking.uri": Parameter("", str),
-    "tracking.runs": Parameter("", Literal["auto", "trials", "cells"], REQUIRED),
+    "tracking.runs": Parameter("", Literal["auto", "trials", "cells", "configurations"], REQUIRED),
     **{f"read.{each.name}": Parameter("", str) for each in fields(ReadOptions)},
 }
 _SINGLE = {*LAUNCH, "replications", "budget.match"}

@@ -2,6 +2,7 @@
 
 import fnmatch
 import os
+import re
 from collections.abc import Iterable, Sequence
 from functools import cache
 from typing import Any, NamedTuple
@@ -17,6 +18,7 @@ from tspdist.errors import InputError
 MAX_VALUES = 1_000_000
 PLAIN_TEXT = ("output", "name", "tracking.uri", "cluster.address")  # Hydra's lexer rejects ordinary paths
 NAMES = ("algorithm", "instance")
+_PLAIN_NAMES = re.compile(r"[\w./#-]++(,[\w./#-]++)*+")
 
 
 class Pattern(NamedTuple):
@@ -71,6 +73,8 @@ def parse_values(key: str, text: str, in_file: bool = False) -> Values:
         return [None if text == "null" else _resolved(key, text[1:-1] if quoted else text)]
     if key == "instance" and os.path.lexists(text):
         return [text]
+    if key == "instance" and _PLAIN_NAMES.fullmatch(text) and "null" not in text.lower().split(","):
+        return text.split(",")  # Hydra's parser takes seconds over thousands of names
     try:
         values = _parsed(key, text)
     except HydraException as error:

@@ -10,19 +10,26 @@ from dataclasses import dataclass, field, replace
 from tspdist.errors import FetchError, InputError
 from tspdist.planning.keys import MAX_TRIALS
 from tspdist.planning.sweep import Grid, Sweep, swept
-from tspdist.problem import catalogue, sources
-from tspdist.problem.instance import Instance, with_distance
+from tspdist.problem import sources
+from tspdist.problem.instance import Instance
+from tspdist.problem.instance_set import InstanceSet
 from tspdist.solvers.interface import Budget
 from tspdist.trials.trial import Algorithm, Cell, Needs
 
 MAX_CELLS = 2_000_000
 _BUDGET_KEYS = [f"budget.{name}" for name in vars(Budget())]
 
+Declared = Instance | InstanceSet
+
 
 @dataclass
 class Plan:
     cells: dict[str, Cell] = field(default_factory=dict)  # by id, so a cell that two grids share is there once
-    declared: dict[str, Instance] = field(default_factory=dict)  # by source, under its own distances
+    declared: dict[str, Declared] = field(default_factory=dict)  # by source, under its own distances
+    singles: dict[str, Instance] = field(
+        default_factory=dict
+    )  # by id: those named alone, under the distances asked for
+    sets: dict[str, InstanceSet] = field(default_factory=dict)
     unfetched: dict[str, str] = field(default_factory=dict)
     left_out: dict[tuple[str, str], dict[str, None]] = field(default_factory=lambda: defaultdict(dict))
     outdated: set[str] = field(default_factory=set)  # cells of a solver's or a program's version that is gone
@@ -34,11 +41,17 @@ class Plan:
 
     @property
     def instances(self) -> list[Instance]:
-        """Those in use first, as the first of a name gives best/ that name."""
+        """Those named alone. Those in use come first, as the first of a name gives best/ that name."""
+        declared = (each for each in self.declared.values() if isinstance(each, Instance))
         found: dict[str, Instance] = {}
-        for instance in itertools.chain((cell.instance for cell in self.cells.values()), self.declared.values()):
+        for instance in itertools.chain(self.singles.values(), declared):
             found.setdefault(instance.id, instance)
         return list(found.values())
+
+    @property
+    def instance_sets(self) -> list[InstanceSet]:
+        declared = {each.id: each for each in self.declared.values() if isinstance(each, InstanceSet)}
+        return list((declared | self.sets).values())
 
     def omissions(self) -> Iterator[str]:
         for (who, why), instances in self.left_out.items():
@@ -47,51 +60,64 @@ class Plan:
             yield f"{who} on {', '.join(names[:20])}{more}: {why}"
 
 
-def make_plan(sweep: Sweep, stored: Callable[[str], Instance | None] = lambda source: None) -> Plan:
+def make_plan(sweep: Sweep, stored: Callable[[str], Declared | None] = lambda source: None) -> Plan:
     """`stored` gives a study's own copy of a source, where that is to be used."""
-    _check_size(sweep)
+    _check_size(sweep, [len(grid["instance"]) * len(grid["distance"]) for grid in sweep.grids])
     plan = Plan()
     variants: dict[tuple[str, str], Instance] = {}
     for grid in sweep.grids:
-        instances: dict[str, Instance] = {}
         for source in grid["instance"]:
             if source not in plan.declared and source not in plan.unfetched:
                 try:
-                    plan.declared[source] = stored(source) or _load(source, sweep, grid)
+                    found = plan.declared[source] = stored(source) or _load(source, sweep, grid)
                 except FetchError as error:
                     plan.unfetched[source] = str(error)
-            for distance in grid["distance"] if source in plan.declared else ():
-                declared = plan.declared[source]
-                try:
-                    if (declared.id, distance) not in variants:
-                        variants[declared.id, distance] = under_distance(declared, distance)
-                    instances.setdefault(variants[declared.id, distance].id, variants[declared.id, distance])
-                except InputError:
-                    plan.left_out[f"distance={distance}", "it has a matrix, not coordinates"][declared.name] = None
-        _plan_grid(plan, sweep, grid, list(instances.values()))
+                else:
+                    plan.unfetched |= found.unfetched if isinstance(found, InstanceSet) else {}
+    instances = [_instances_of(plan, grid, variants) for grid in sweep.grids]
+    _check_size(sweep, list(map(len, instances)))
+    for grid, its_instances in zip(sweep.grids, instances, strict=True):
+        _plan_grid(plan, sweep, grid, its_instances)
     if not plan.cells and not plan.unfetched:
         raise InputError(f"nothing can run. {'; '.join(plan.omissions())}")
     return plan
 
 
-def _load(source: str, sweep: Sweep, grid: Grid) -> Instance:
+def _instances_of(plan: Plan, grid: Grid, variants: dict[tuple[str, str], Instance]) -> list[Instance]:
+    """Each once, under each of the grid's distances. `variants` holds them for all grids, by declared id."""
+    found: dict[str, Instance] = {}
+    for source, distance in itertools.product(filter(plan.declared.__contains__, grid["instance"]), grid["distance"]):
+        declared, members = plan.declared[source], []
+        for member in [declared] if isinstance(declared, Instance) else declared:
+            try:
+                members.append(sources.under_distance(member, distance))
+            except InputError:
+                plan.left_out[f"distance={distance}", "it has a matrix, not coordinates"][member.name] = None
+            else:
+                variant = variants.setdefault((member.id, distance), members[-1])
+                found.setdefault(variant.id, variant)
+        if members and isinstance(declared, Instance):
+            plan.singles.setdefault(members[0].id, members[0])
+        elif members:
+            under = InstanceSet(declared.name, members, distance)
+            plan.sets.setdefault(
+                under.id, declared if isinstance(declared, InstanceSet) and under.id == declared.id else under
+            )
+    return list(found.values())
+
+
+def _load(source: str, sweep: Sweep, grid: Grid) -> Declared:
     with warnings.catch_warnings():
         if "auto" not in grid["distance"]:  # the advice has been taken
             warnings.filterwarnings("ignore", ".*distance=euclidean")
-        return sources.load(source, options=sweep.launch.read)
+        return sources.load_any(source, options=sweep.launch.read)
 
 
-def under_distance(declared: Instance, distance: str) -> Instance:
-    instance = with_distance(declared, distance)
-    entry = catalogue.with_id(instance.id)
-    return replace(instance, optimum=entry.optimum) if entry and entry.optimum != instance.optimum else instance
-
-
-def _check_size(sweep: Sweep) -> None:
+def _check_size(sweep: Sweep, instance_counts: list[int]) -> None:
     cells = trials = 0
-    for grid in sweep.grids:
+    for grid, instances in zip(sweep.grids, instance_counts, strict=True):
         settings = sum(sweep.presets[name].count(swept(grid)) for name in grid["algorithm"])
-        count = settings * math.prod(len(grid[key]) for key in ("instance", "distance", "seed", *_BUDGET_KEYS))
+        count = settings * instances * math.prod(len(grid[key]) for key in ("seed", *_BUDGET_KEYS))
         cells, trials = cells + count, trials + count * grid["replications"][0]
     if trials > MAX_TRIALS or cells > MAX_CELLS:
         raise InputError(
@@ -108,6 +134,7 @@ def _plan_grid(plan: Plan, sweep: Sweep, grid: Grid, instances: list[Instance]) 
             f"budget.match needs one setting of {sweep.presets[match].name} per instance, but this grid has {count}. "
             "Give each setting a grid of its own in a study file"
         )
+    budgets_and_seeds = list(itertools.product(budgets, grid["seed"]))
     references: dict[tuple[str, Budget, int], Cell] = {}
     for name in sorted(grid["algorithm"], key=lambda name: name != match):
         preset = sweep.presets[name]
@@ -117,8 +144,8 @@ def _plan_grid(plan: Plan, sweep: Sweep, grid: Grid, instances: list[Instance]) 
                 plan.why_outdated[outdated] = None
             requirements = sweep.inspector.requirements(algorithm, is_class, instances)
             for instance, needs in _runnable(plan, algorithm, instances, requirements):
-                for budget, seed in itertools.product(budgets, grid["seed"]):
-                    reference = references.get((instance.id, budget, seed)) if name != match else None
+                for budget, seed in budgets_and_seeds:
+                    reference = references.get((instance.id, budget, seed)) if match and name != match else None
                     if budget.target_gap is not None and instance.optimum is None:
                         why = "budget.target_gap needs a known optimum; use budget.target_length"
                     elif match and name != match and reference is None:

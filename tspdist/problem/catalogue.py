@@ -1,10 +1,12 @@
 """The instances known by name, with their optima and checksums."""
 
 import csv
+import math
 from dataclasses import dataclass
 from functools import cache
 
 from tspdist.folders import shipped
+from tspdist.problem.instance import Instance, changed
 
 
 @dataclass(frozen=True)
@@ -44,7 +46,26 @@ def entries() -> dict[str, Entry]:
 
 def with_id(instance_id: str) -> Entry | None:
     """The entry with these very distances. An optimum belongs to them, never to a name."""
-    return next((entry for entry in entries().values() if entry.id == instance_id), None)
+    return _by_id().get(instance_id)
+
+
+@cache
+def _by_id() -> dict[str, Entry]:
+    return {entry.id: entry for entry in reversed(entries().values())}
+
+
+@cache
+def _records() -> dict[str, float]:
+    return {row["id"]: float(row["length"]) for row in _table("best_known.csv")}
+
+
+def with_known_lengths(instance: Instance) -> Instance:
+    """With the catalogue's optimum, or a published record that is shorter than its own."""
+    if entry := with_id(instance.id):
+        return changed(instance, optimum=entry.optimum)
+    if (record := _records().get(instance.id)) and record < (instance.best_known or math.inf):
+        return changed(instance, best_known=record)
+    return instance
 
 
 def with_checksum(sha256: str) -> Entry | None:

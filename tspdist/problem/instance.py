@@ -35,6 +35,7 @@ class Instance:
     city_names: tuple[str, ...] | None = None
     optimum: float | None = None
     distance: str = "auto"
+    best_known: float | None = None  # the length of a tour that came with it, or a published record: never a proof
 
     @classmethod
     def from_coordinates(
@@ -115,7 +116,7 @@ class Instance:
     def __getstate__(self) -> dict[str, Any]:
         return {key: value for key, value in self.__dict__.items() if key != "matrix"}
 
-    @property
+    @cached_property
     def n(self) -> int:
         return len(self._content)
 
@@ -211,17 +212,26 @@ class Instance:
 
 
 def with_distance(instance: Instance, distance: str) -> Instance:
-    """The same cities under the `distance` key. An optimum never carries over to other distances."""
+    """The same cities under the `distance` key. An optimum or a record never carries over to other distances."""
     if distance not in DISTANCES:
         raise unknown("distance", distance, DISTANCES)
     if distance == "auto":
         return instance
     if instance.rule == "euclidean":
-        return replace(instance, distance=distance)
+        return changed(instance, distance=distance)
     if instance.weights is not None:
         raise InputError(f"{instance.name} gives a matrix, not coordinates, so distance=euclidean does not apply")
     plain = Instance.from_coordinates(instance._content, instance.name, city_names=instance.city_names)
     return replace(plain, distance=distance)
+
+
+def changed(instance: Instance, **facts: Any) -> Instance:
+    """With another name, optimum or record. Unlike `replace`, it keeps what has been worked out, such as the id."""
+    if all(getattr(instance, name) == fact for name, fact in facts.items()):
+        return instance
+    other = object.__new__(Instance)
+    vars(other).update(vars(instance), **facts)
+    return other
 
 
 def checked_tour(tour: ArrayLike, n: int) -> NDArray[np.int32]:

@@ -1,31 +1,41 @@
-"""From what a user types to an instance.
+"""From what a user types to an instance, or a set of them.
 
-A catalogue or generated name comes first, so that it means the same in every folder; then a path; then a file in
-TSPDIST_INSTANCES.
+A catalogue name or one of our own generated names comes first, so that it means the same in every folder; then a path;
+then a file in TSPDIST_INSTANCES. The names of sets and of published generators come last, as they hide no file.
 """
 
 import glob
-import math
 import os
 import warnings
-from dataclasses import replace
+from collections.abc import Iterable
+from functools import lru_cache
 from pathlib import Path
 
-import numpy as np
-
-from tspdist.errors import InputError, InputWarning, suggestion, unknown
-from tspdist.problem import catalogue, fetching, generators
-from tspdist.problem.distances import RULES
-from tspdist.problem.formats.files import SUFFIXES, read_instance, stem
+from tspdist.errors import FetchError, InputError, InputWarning, suggestion, unknown
+from tspdist.problem import catalogue, fetching, generators, set_names
+from tspdist.problem.doubts import warn_of_doubts
+from tspdist.problem.formats.files import SUFFIXES, read_instances, stem
 from tspdist.problem.formats.options import ReadOptions
 from tspdist.problem.formats.text import read_bytes
 from tspdist.problem.instance import DISTANCES, Instance, with_distance
+from tspdist.problem.instance_set import MAX_SET_BYTES, InstanceSet
+from tspdist.problem.published_generators import generate_published, is_published
 
 _NO_OPTIONS = ReadOptions()
 
 
 def load(source: str | Path, distance: str = "auto", options: ReadOptions = _NO_OPTIONS) -> Instance:
     """The instance with this catalogue name, generated name or path."""
+    if isinstance(source, str) and set_names.is_set_name(source) and not _file(source):
+        raise _is_a_set(source, set_names.member_names(source)[0])
+    found = load_any(source, distance, options)
+    if isinstance(found, InstanceSet) and len(found) > 1:
+        part = set_names.file_part(str(source))
+        raise _is_a_set(source, f"{part[0] if part else source}#0")
+    return found if isinstance(found, Instance) else found.members[0]
+
+
+def load_any(source: str | Path, distance: str = "auto", options: ReadOptions = _NO_OPTIONS) -> Instance | InstanceSet:
     if distance not in DISTANCES:
         raise unknown("distance", distance, DISTANCES)
     if not isinstance(source, str | Path) or "\0" in str(source):
@@ -33,16 +43,20 @@ def load(source: str | Path, distance: str = "auto", options: ReadOptions = _NO_
             f"an instance is a name or a path, not {source!r:.60}. "
             "For an array, use Instance.from_coordinates or Instance.from_matrix"
         )
-    instance = with_distance(_resolve(source, options), distance)
-    if entry := catalogue.with_id(instance.id):
-        return replace(instance, optimum=entry.optimum)
-    _warn_of_a_doubtful_rule(instance)
-    if (marks := instance.forbidden) and marks.unavoidable:
-        _warn(
-            f"{instance.name}: no tour avoids the forbidden trips, as the others do not join every city to two more. "
-            f"Lengths count {marks.mark:g} for each one that is taken"
-        )
-    return instance
+    found = _resolve(source, options)
+    members = [under_distance(each, distance) for each in ([found] if isinstance(found, Instance) else found)]
+    warn_of_doubts(members)
+    return members[0] if isinstance(found, Instance) else InstanceSet(found.name, members, distance, found.unfetched)
+
+
+def under_distance(instance: Instance, distance: str) -> Instance:
+    return catalogue.with_known_lengths(with_distance(instance, distance))
+
+
+def _is_a_set(source: str | Path, member: str) -> InputError:
+    return InputError(
+        f"{source} is a set of instances. Name one, such as {member}; `tspdist run` and tspdist.load_set take them all"
+    )
 
 
 def expand(source: str) -> list[str]:
@@ -50,54 +64,116 @@ def expand(source: str) -> list[str]:
     if _is_name(source):
         moved = generators.perturbation(source)
         return [moved.name(base) for base in expand(moved.base)] if moved else [source]
-    path = _home_expanded(source)
-    if source and os.path.lexists(path):
-        return [_absolute(path)]
-    if found := _in_search_folders(source):
+    if found := _file(source):
         return [_absolute(found)]
+    if is_published(source) or set_names.is_set_name(source):
+        return [source]
+    if part := set_names.file_part(source):
+        return [file + source.removeprefix(part[0]) for file in expand(part[0])]
     if any(sign in source for sign in "*?["):
         return _matches(source)
-    return [_absolute(path) if _looks_like_a_path(source) else source]
+    return [_absolute(_home_expanded(source)) if _looks_like_a_path(source) else source]
+
+
+def file_of(source: str) -> Path:
+    """The file that an expanded source would name, without any # and places."""
+    part = None if os.path.lexists(source) else set_names.file_part(source)
+    return Path(part[0] if part else source)
 
 
 def _is_name(source: str) -> bool:
     return source in catalogue.entries() or generators.is_generated(source) or bool(generators.perturbation(source))
 
 
-def _resolve(source: str | Path, options: ReadOptions) -> Instance:
-    if isinstance(source, str):
-        if generators.is_generated(source):
-            return generators.generate(source)
-        if moved := generators.perturbation(source):
-            return moved.apply(_resolve(moved.base, options))
-        if entry := catalogue.entries().get(source):
-            return _catalogued(entry, options)
-    path = _home_expanded(str(source))
-    if source and os.path.lexists(path):
-        return _read(path, options)
-    if found := _in_search_folders(str(source)):
+def _file(source: str) -> Path | None:
+    path = _home_expanded(source)
+    return path if source and os.path.lexists(path) else _in_search_folders(source)
+
+
+def _resolve(source: str | Path, options: ReadOptions) -> Instance | InstanceSet:
+    if isinstance(source, str) and _is_name(source):
+        if (moved := generators.perturbation(source)) and not generators.is_generated(source):
+            base = _resolve(moved.base, options)
+            if isinstance(base, InstanceSet):
+                return InstanceSet(moved.name(base.name), list(map(moved.apply, base)), unfetched=base.unfetched)
+            return moved.apply(base)
+        entry = catalogue.entries().get(source)
+        return _catalogued(entry, options) if entry and entry.file else generators.generate(source)
+    if found := _file(str(source)):
         return _read(found, options)
-    raise _not_found(str(source), isinstance(source, Path) or _looks_like_a_path(source))
+    if isinstance(source, str) and is_published(source):
+        return generate_published(source)
+    if isinstance(source, str) and set_names.is_set_name(source):
+        return _named_set(source, options)
+    part = set_names.file_part(str(source))
+    if part and (found := _file(part[0])):
+        return _part_of(found, part[1], options)
+    name = part[0] if part else str(source)
+    raise _not_found(name, isinstance(source, Path) or _looks_like_a_path(name))
 
 
-def _catalogued(entry: catalogue.Entry, options: ReadOptions) -> Instance:
+def completed(partial: InstanceSet, options: ReadOptions) -> InstanceSet:
+    """With the members that could not be fetched before, if they now can."""
+    return _named_set(partial.name, options, partial) if set_names.is_set_name(partial.name) else partial
+
+
+def _named_set(name: str, options: ReadOptions, at_hand: Iterable[Instance] = ()) -> InstanceSet:
+    known = {member.name: member for member in at_hand}
+    names, members, unfetched, size = set_names.member_names(name), list[Instance](), {}, 0
+    for member in names:
+        try:
+            found = known.get(member) or (
+                generate_published(member) if is_published(member) else _resolve(member, options)
+            )
+        except FetchError as error:
+            unfetched[member] = str(error)
+            continue
+        if isinstance(found, InstanceSet):
+            raise InputError(f"{name}: each member would be a set itself. Write one range")
+        members.append(found)
+        size += found.nbytes
+        if max(size, 0 if found.name in catalogue.entries() else members[0].nbytes * len(names)) > MAX_SET_BYTES:
+            raise InputError(f"{name} would take over {MAX_SET_BYTES // 10**9} GB. Name a smaller range")
+    return InstanceSet(name, members, unfetched=unfetched)
+
+
+def _part_of(path: Path, places: range | int, options: ReadOptions) -> Instance | InstanceSet:
+    facts = path.stat() if path.exists() else None
+    whole = _read_once(path, options, facts and (facts.st_ino, facts.st_size, facts.st_ctime_ns))
+    members = [whole] if isinstance(whole, Instance) else whole.members
+    if (last := places if isinstance(places, int) else places[-1]) >= len(members):
+        raise InputError(f"{path} has no instance {last}: its {len(members):,} are numbered 0 to {len(members) - 1}")
+    if isinstance(places, int):
+        return members[places]
+    return InstanceSet(f"{whole.name}#{places[0]}..{last}", members[places.start : places.stop])
+
+
+@lru_cache(maxsize=2)
+def _read_once(path: Path, options: ReadOptions, version: object) -> Instance | InstanceSet:
+    """A sweep may name thousands of one file's members."""
+    return _read(path, options)
+
+
+def _catalogued(entry: catalogue.Entry, options: ReadOptions) -> Instance | InstanceSet:
     path = next(fetching.in_search_folders([entry.file]), None) or fetching.fetch(entry.name)
-    instance = _read(path, options)
-    if instance.id != entry.id:
-        _warn(
+    found = _read(path, options)
+    if found.id != entry.id:
+        warnings.warn(
             f"{path} is not the catalogue's {entry.name}. It is used as your own instance, without that optimum; "
-            "rename it to get the catalogue's"
+            "rename it to get the catalogue's",
+            InputWarning,
+            stacklevel=2,
         )
-    return instance
+    return found
 
 
-def _read(path: Path, options: ReadOptions) -> Instance:
+def _read(path: Path, options: ReadOptions) -> Instance | InstanceSet:
     data = read_bytes(path)
     if not catalogue.with_checksum(fetching.checksum(data)):
-        return read_instance(data, path, options)
+        return read_instances(data, path, options)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", InputWarning)  # a published file's quirks are known, and not the user's
-        return read_instance(data, path, _NO_OPTIONS)
+        return read_instances(data, path, _NO_OPTIONS)
 
 
 def _in_search_folders(source: str) -> Path | None:
@@ -145,7 +221,8 @@ def _not_found(source: str, is_path: bool) -> InputError:
     generated = [kind + dash + rest for kind in generators.KINDS if _is_name(kind + dash + rest)]
     return InputError(
         f"unknown instance '{source}'.{suggestion(source, [*own, *files, *catalogue.entries(), *generated], 3)} "
-        f"Give a name from `tspdist instances list`, a file's path, or {generators.FORMS}"
+        f"Give a name from `tspdist instances list`, a file's path, a set such as {set_names.FORMS}, "
+        f"or {generators.FORMS}"
     )
 
 
@@ -154,27 +231,3 @@ def _file_names(folder: Path) -> list[str]:
         return [path.name for path in folder.iterdir()]
     except OSError:
         return []
-
-
-def _warn_of_a_doubtful_rule(instance: Instance) -> None:
-    points, rule = instance.coordinates, instance.rule
-    if points is None or instance.weights is not None or not instance.integral or rule.startswith("XRAY"):
-        return
-    if rule == "GEO":
-        if (np.abs(points - np.trunc(points)) > 0.6 + 1e-9).any():
-            _warn(
-                f"{instance.name}: GEO reads 10.30 as 10 degrees 30 minutes, but some minutes here are above 60. "
-                "For decimal degrees, write 'EDGE_WEIGHT_TYPE: GREAT_CIRCLE'"
-            )
-        return
-    across = float(RULES[rule](points.min(axis=0), points.max(axis=0)))
-    # Neighbours are about across / sqrt(n) apart.
-    if np.ptp(points, axis=0).any() and across < 2 * math.sqrt(instance.n):
-        _warn(
-            f"{instance.name}: {rule} rounds distances to whole numbers, which flattens cities as close as these "
-            f"(no distance is above {across:g}). Use distance=euclidean, or scale the coordinates up"
-        )
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, InputWarning, stacklevel=3)

@@ -14,7 +14,7 @@ from tspdist.report.iohanalyzer import write_iohanalyzer_csv
 from tspdist.report.page import Page
 from tspdist.report.plots.style import styled
 from tspdist.report.publishing import check_target, publish
-from tspdist.report.sections import anytime, cells, outcome, record, tuning
+from tspdist.report.sections import anytime, cells, outcome, overview, record, tuning
 from tspdist.report.sections.views import views
 from tspdist.report.traces import Traces
 from tspdist.store.filters import Filters, described
@@ -50,11 +50,13 @@ def write_report(folder: StudyFolder, filters: Filters, say: Say) -> Path:
 def _fill(page: Page, folder: StudyFolder, results: Results, damaged: list[DamagedFile]) -> None:
     if results.cells:
         every = views(comparisons(results), results)
-        drawn = [view for view in every if view.problems]
+        drawn = [view for view in every if view.groups]
         traces = Traces(results, record.best_rows(results).values())
         traces.scan(folder, damaged)
         write_iohanalyzer_csv(page.folder / record.EXPORT, results, traces)
+        overview.main_tables(page, results, every)
         outcome.winners(page, results, every)
+        overview.sets(page, results, drawn)
         cells.distributions(page, results, drawn)
         cells.per_cell(page, results)
         cells.metrics(page, results)

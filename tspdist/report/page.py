@@ -9,9 +9,11 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.figure import Figure
 
 from tspdist.analysis.wording import printable
+from tspdist.report.main_table import PrintedTable
 from tspdist.report.tables import Table
 
 MOST_ROWS = 200
+MOST_UNFOLDED = 25
 
 
 @dataclass
@@ -43,7 +45,11 @@ class Page:
     def table(self, table: Table, most: int = MOST_ROWS) -> None:
         if table.rows:
             table.write(self.folder / "tables")
-            self.add("table", table=table, rows=table.rounded(most))
+            self.add("table", table=table, rows=table.rounded(most), folded=len(table.rows) > MOST_UNFOLDED)
+
+    def main_table(self, table: PrintedTable) -> None:
+        table.write(self.folder / "tables")
+        self.add("main_table", table=table, rows=table.rows[:MOST_ROWS])
 
     def figure(self, name: str, caption: str, figure: Figure) -> None:
         path = self.folder / "figures" / f"{name}.svg"

@@ -5,8 +5,8 @@ import shutil
 from pathlib import Path
 
 from tspdist.errors import InputError
+from tspdist.store.folder import REPORT_MARK
 
-_OURS = " · tspdist report</title>"
 _LINK = re.compile(r'<a href="((?:figures/|tables/)?[\w-]+\.\w+)">')
 
 
@@ -16,7 +16,7 @@ def files_of_report(folder: Path) -> set[str]:
         page = (folder / "index.html").read_text(encoding="utf-8", errors="replace")
     except OSError:
         return set()
-    return {"index.html", *_LINK.findall(page)} if _OURS in page else set()
+    return {"index.html", *_LINK.findall(page)} if REPORT_MARK in page else set()
 
 
 def check_target(folder: Path) -> None:

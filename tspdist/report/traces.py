@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from tspdist.analysis.configurations import gaps_to
 from tspdist.analysis.results import DECIMALS, Floats, Results, Rows
 from tspdist.problem.instance import MAX_TOUR_LENGTH
 from tspdist.store.folder import StudyFolder
@@ -39,17 +40,12 @@ class Traces:
         self._places = np.zeros((size, 3), np.intp)  # of each row's points: their file, their first, and their end
         self.tours: dict[int, NDArray[np.int32]] = {}
 
-        self._bases = np.array([problem.base for problem in results.rows])
-        self._problem = np.full(size, -1)
-        for place, rows in enumerate(results.rows.values()):
-            self._problem[rows] = place
-
     def scan(self, folder: StudyFolder, damaged: list[DamagedFile]) -> None:
         places = {key: row for row, key in enumerate(self._results.table["trial_id"].to_pylist())}
         for path, table in folder.tables(["trial_id", "trace"], damaged):
             # By id, not by place: a running study's newest file may have grown since its rows were read.
             rows = np.array([places.pop(key, -1) for key in table["trial_id"].to_pylist()], np.intp)
-            inside = np.flatnonzero((rows >= 0) & (self._problem[rows] >= 0))
+            inside = np.flatnonzero((rows >= 0) & self._results.kept[rows])
             if not len(inside):
                 continue
             traces, rows = table["trace"].take(inside).combine_chunks(), rows[inside]
@@ -73,7 +69,7 @@ class Traces:
         return Points._make(values[first:end] for values in self._files[file])
 
     def _note_targets(self, points: Points) -> None:
-        base = self._bases[self._problem[points.row]]
+        base = self._results.bases[points.row]
         for column, target in enumerate(TARGETS):
             hits = np.flatnonzero(100 * (points.length - base) <= (target + 10.0**-DECIMALS) * base)
             firsts = hits[np.diff(points.row[hits], prepend=-1) != 0]
@@ -92,11 +88,12 @@ class Traces:
         figures[:, 1::2][counts == 0] = None
         return list(figures.tolist())
 
-    def quartiles(self, clock: str, rows: Rows, grid: Floats) -> Floats:
+    def quartiles(self, clock: str, rows: Rows, grid: Floats, as_gaps: bool = False) -> Floats:
         """Of the best length so far. NaN until enough runs have a tour; a run that has ended keeps its last."""
         lengths = np.empty((len(rows), len(grid)))
         for line, row in zip(lengths, rows.tolist(), strict=True):
             curve = self.curve(row)
-            line[:] = np.append(curve.length, NO_TOUR)[np.searchsorted(getattr(curve, clock), grid, "right") - 1]
+            values = gaps_to(curve.length, self._results.bases[row]) if as_gaps else curve.length
+            line[:] = np.append(values, NO_TOUR)[np.searchsorted(getattr(curve, clock), grid, "right") - 1]
         quartiles = np.percentile(lengths, [25, 50, 75], axis=0)
         return np.where(quartiles > MAX_TOUR_LENGTH, np.nan, quartiles)

@@ -16,13 +16,16 @@ _PACKAGES = {
     "exact": "exact",
     "external": "own.programs",
     "frog_leaping": "frog_leaping",
+    "greedy_edge": "constructions",
     "greedy_representation": "greedy_representation",
     "held_karp": "exact",
+    "insertion": "constructions",
     "leapfrog": "leapfrog",
     "lin_kernighan": "lin_kernighan",
     "local_search": "random_moves",
     "max_min_ants": "ants",
     "nearest_neighbour": "constructions",
+    "two_opt": "two_opt",
 }
 
 

@@ -10,8 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tspdist.errors import RunError, Say
-from tspdist.store.files import set_aside, writing
-from tspdist.store.instances import BROKEN_ARCHIVE
+from tspdist.store.files import BROKEN_ARCHIVE, set_aside, writing
 from tspdist.store.rows import DamagedFile
 from tspdist.trials.trial import Trial
 

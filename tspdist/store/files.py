@@ -9,6 +9,8 @@ import socket
 import time
 import uuid
 import warnings
+import zipfile
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -17,6 +19,8 @@ from typing import Any, BinaryIO
 from tspdist.errors import InputError, RunError
 
 FORMAT = 2
+# Everything that NumPy and zipfile raise on a broken archive.
+BROKEN_ARCHIVE = (OSError, ValueError, KeyError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error)
 PARTIAL = ".partial"  # files being written: on the study's disk, but never among the complete ones
 SET_ASIDE = "set_aside"
 

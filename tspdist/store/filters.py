@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from tspdist.errors import InputError, unknown
+from tspdist.store.instances import StoredSet
 from tspdist.store.summary import CellSummary, shown
 
 Filters = Mapping[str, list[Any]]
@@ -38,6 +39,16 @@ def chosen_rows(table: pa.Table, filters: Filters) -> NDArray[np.bool_]:
         accepted = pa.array([held[name] for name in _accepted(key, filters[key], held)], table[key].type)
         kept &= pc.is_in(table[key], value_set=accepted).to_numpy()
     return kept
+
+
+def note_sets(cells: Sequence[CellSummary], sets: Sequence[StoredSet]) -> None:
+    """So that a set's name chooses its members."""
+    names: dict[str, tuple[str, ...]] = {}
+    for stored in sets:
+        for member in stored.members:
+            names[member] = (*names.get(member, ()), stored.name)
+    for cell in cells if names else ():
+        cell.sets = names.get(cell.instance_id, ())
 
 
 def chosen(cells: Sequence[CellSummary], filters: Filters) -> list[CellSummary]:
@@ -81,6 +92,8 @@ def _values(cell: CellSummary, key: str) -> list[Any]:
         return [cell.budget.get(name, "wall" if name == "clock" else None)]
     if name:
         return [cell.params.get(name, _LACKING)]
+    if key == "instance":
+        return [cell.instance, *cell.sets]
     if key == "distance":
         return [cell.distance, *filter(None, [cell.also_distance])]
     return [getattr(cell, {"seed": "study_seed", "version": "algorithm_version"}.get(key, key))]

@@ -17,13 +17,15 @@ from tspdist.errors import InputError, RunError
 from tspdist.problem.instance import Instance
 from tspdist.solvers.own.code import Code
 from tspdist.store.files import FORMAT, read_json
-from tspdist.store.instances import load_instance
+from tspdist.store.instances import InstanceCopies
 from tspdist.store.rows import SCHEMA, DamagedFile, opened, read_file, rows_at
 
 PLAN = pa.schema(
     [(name, pa.string()) for name in ("cell_id", "algorithm", "algorithm_version", "instance_id", "params", "budget")]
-    + [("replications", pa.int64())]
+    + [("replications", pa.int64()), ("solver", pa.string()), ("distance", pa.string())]
 )
+REPORT_MARK = " · tspdist report</title>"
+LONG_TRIALS = "tracking/long_trials"
 SILENT_SECONDS = 30  # a driver that has not written live.json for this long is gone
 
 
@@ -57,8 +59,12 @@ def read_info(path: Path) -> dict[str, Any]:
 class StudyFolder:
     def __init__(self, path: str | Path) -> None:
         self.path = Path(path).expanduser()
-        self.info = read_info(self.path)
         self._instances: dict[str, Instance] = {}
+        self.read_info_again()
+
+    def read_info_again(self) -> None:
+        self.info = read_info(self.path)
+        self.copies = InstanceCopies(self.path, self.info)
 
     @property
     def id(self) -> str:
@@ -110,11 +116,12 @@ class StudyFolder:
 
     def instance(self, instance_id: str) -> Instance:
         if instance_id not in self._instances:
-            if instance_id not in self.info["instances"]:  # a later launch may have added it
-                self.info = read_info(self.path)
-            if instance_id not in self.info["instances"]:
+            if (found := self.copies.instance(instance_id)) is None:  # a later launch may have added it
+                self.read_info_again()
+                found = self.copies.instance(instance_id)
+            if found is None:
                 raise DamagedFile(self.path / "study.json", f"it does not list the instance {instance_id}")
-            self._instances[instance_id] = load_instance(self.path, instance_id, self.info["instances"][instance_id])
+            self._instances[instance_id] = found
         return self._instances[instance_id]
 
     def code(self, entry: Mapping[str, Any]) -> Code:
@@ -137,9 +144,29 @@ class StudyFolder:
             with opened(path) as file:
                 table = pa.ipc.open_file(file).read_all()
             table.validate(full=True)
-            return table.select(PLAN.names)
+            return (table if "solver" in table.column_names else self._plan_of_format_1(table)).select(PLAN.names)
         except (OSError, KeyError, pa.ArrowException) as error:
             raise InputError(f"{DamagedFile(path, error)}. `tspdist resume {self.path}` writes it again") from None
+
+    def _plan_of_format_1(self, table: pa.Table) -> pa.Table:
+        solvers = {entry["name"]: entry["solver"] for entry in self.info["sweep"]["algorithms"].values()}
+        names = [solvers.get(name, name) for name in table["algorithm"].to_pylist()]
+        distances = [self.info["instances"][key]["distance"] for key in table["instance_id"].to_pylist()]
+        return table.append_column("solver", pa.array(names, pa.string())).append_column(
+            "distance", pa.array(distances, pa.string())
+        )
+
+    def report_page(self) -> bytes:
+        """Empty if `tspdist report` has not written one."""
+        try:
+            page = (self.path / "report" / "index.html").read_bytes()
+        except OSError:
+            return b""
+        return page if REPORT_MARK.encode() in page else b""
+
+    def long_trials(self) -> list[dict[str, Any]]:
+        """Those that the driver last saw running, and for a while. Ask only if it is `live`."""
+        return list(read_json(self.path / LONG_TRIALS) or ())
 
     def failures(self) -> list[dict[str, Any]]:
         """Trials whose last attempt failed: trial_id, cell_id, algorithm, instance, replication, error, traceback…"""

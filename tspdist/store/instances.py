@@ -1,43 +1,177 @@
 """The copies of instances that let a study be resumed, verified and reported with no other file."""
 
 import json
-import zipfile
-import zlib
-from dataclasses import replace
+import uuid
+from collections.abc import Iterable
+from contextlib import suppress
+from operator import itemgetter
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from tspdist.problem.instance import Instance
-from tspdist.store.files import writing
+from tspdist.problem.instance import Instance, changed
+from tspdist.problem.instance_set import InstanceSet
+from tspdist.store.bundles import Bundle, save_bundle
+from tspdist.store.files import BROKEN_ARCHIVE, safe_name, writing
 from tspdist.store.rows import DamagedFile
 
-# Everything that NumPy and zipfile raise on a broken archive.
-BROKEN_ARCHIVE = (OSError, ValueError, KeyError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error)
+MOST_FILES = 100  # more new instances than this share one file
 
 
-def save_instance(study: Path, instance: Instance) -> None:
+class StoredSet(NamedTuple):
+    id: str
+    name: str
+    distance: str
+    members: list[str]  # their ids
+
+
+class InstanceCopies:
+    def __init__(self, study: Path, info: dict[str, Any]) -> None:
+        """`info` is study.json, in which `add` lists what it saves."""
+        self._study, self._info = study, info
+        self._bundles: dict[str, Bundle] = {}
+
+    @property
+    def _sets(self) -> dict[str, Any]:
+        return dict(self._info.get("sets", {}))
+
+    def _bundle(self, name: str) -> Bundle:
+        if name not in self._bundles:
+            self._bundles[name] = Bundle(self._study, name)
+        return self._bundles[name]
+
+    def instance(self, instance_id: str) -> Instance | None:
+        """None if it is not listed."""
+        if entry := self._info["instances"].get(instance_id):
+            if "bundle" in entry:
+                bundle = self._bundle(entry["bundle"])
+                found = bundle.instance(bundle.places[instance_id])
+            else:
+                found = _load_instance(self._study, instance_id, entry["name"])
+            return changed(found, **{fact: entry.get(fact) for fact in ("name", "optimum", "distance", "best_known")})
+        damaged: list[DamagedFile] = []
+        for set_id in self._sets:
+            try:
+                if instance_id in (bundle := self._bundle(f"set-{set_id}")).places:
+                    return bundle.instance(bundle.places[instance_id])
+            except DamagedFile as error:
+                damaged.append(error)
+        if damaged:
+            raise damaged[0]
+        return None
+
+    def instance_set(self, set_id: str) -> InstanceSet:
+        entry, bundle = self._sets[set_id], self._bundle(f"set-{set_id}")
+        return InstanceSet(entry["name"], list(map(bundle.instance, range(entry["members"]))), entry["distance"])
+
+    def sets(self, damaged: list[DamagedFile]) -> list[StoredSet]:
+        """The oldest first."""
+        found = []
+        for set_id, entry in self._sets.items():
+            try:
+                members = list(self._bundle(f"set-{set_id}").places)
+            except DamagedFile as error:
+                damaged.append(error)
+            else:
+                found.append(StoredSet(set_id, entry["name"], entry["distance"], members))
+        return found
+
+    def best_known(self) -> dict[str, float]:
+        """By instance id: the shortest of the lengths that came with it, under whatever name."""
+        pairs = [(instance_id, entry.get("best_known")) for instance_id, entry in self._info["instances"].items()]
+        for stored in self.sets([]):
+            about = self._bundle(f"set-{stored.id}").about
+            pairs += zip(about["id"], about["best_known"], strict=True)
+        return dict(sorted((pair for pair in pairs if pair[1] is not None), key=itemgetter(1), reverse=True))
+
+    def add(self, instances: Iterable[Instance], sets: Iterable[InstanceSet]) -> None:
+        """Save those that are lacking or damaged."""
+        listed, lacking = self._info["instances"], []
+        taken = {entry["best"].casefold() for entry in (*listed.values(), *self._sets.values())}
+        for instance in instances:
+            if not self._has(instance.id):
+                lacking.append(instance)
+            if instance.id not in listed:
+                best = _unused_name(instance, ".tour", taken)
+                listed[instance.id] = {
+                    "name": instance.name,
+                    "n": instance.n,
+                    "distance": instance.distance,
+                    "best": best,
+                }
+            entry = listed[instance.id]
+            entry["optimum"] = instance.optimum
+            if instance.best_known is not None:
+                entry["best_known"] = _shorter(instance.best_known, entry.get("best_known"))
+        self._save(lacking)
+        for each in sets:
+            if each.id not in self._sets:
+                entry = {"name": each.name, "members": len(each), "distance": each.distance}
+                self._info.setdefault("sets", {})[each.id] = entry | {"best": _unused_name(each, ".txt", taken)}
+            self._save_set(each)
+
+    def _has(self, instance_id: str) -> bool:
+        try:
+            return instance_id in self._info["instances"] and self.instance(instance_id) is not None
+        except DamagedFile:
+            return False
+
+    def _save(self, instances: list[Instance]) -> None:
+        if len(instances) > MOST_FILES:
+            name = f"many-{uuid.uuid4().hex[:16]}"
+            save_bundle(self._study, name, instances)
+        for instance in instances:
+            entry = self._info["instances"][instance.id]
+            if len(instances) > MOST_FILES:
+                entry["bundle"] = name
+            else:
+                _save_instance(self._study, instance)
+                entry.pop("bundle", None)
+
+    def _save_set(self, given: InstanceSet) -> None:
+        name, members = f"set-{given.id}", given.members
+        with suppress(DamagedFile):
+            (bundle := self._bundle(name)).check()
+            lengths = list(map(_shorter, (member.best_known for member in members), bundle.about["best_known"]))
+            if lengths == bundle.about["best_known"]:
+                return
+            members = [changed(member, best_known=length) for member, length in zip(members, lengths, strict=True)]
+        save_bundle(self._study, name, members)
+        self._bundles.pop(name, None)
+
+
+def _shorter(one: float | None, other: float | None) -> float | None:
+    return other if one is None else one if other is None else min(one, other)
+
+
+def _unused_name(named: Instance | InstanceSet, suffix: str, taken: set[str]) -> str:
+    """For best/. `taken` holds the names in use, case-folded, as some file systems compare them."""
+    name = f"{safe_name(named.name)}{suffix}"
+    name = f"{safe_name(named.name)}-{named.id[:8]}{suffix}" if name.casefold() in taken else name
+    taken.add(name.casefold())
+    return name
+
+
+def _save_instance(study: Path, instance: Instance) -> None:
     about = {"rule": instance.rule, "city_names": instance.city_names}
     arrays: dict[str, Any] = {"coordinates": instance.coordinates, "weights": instance.weights}
     with writing(study, f"instances/{instance.id}.npz") as file:
         np.savez_compressed(file, about=json.dumps(about), **{k: v for k, v in arrays.items() if v is not None})
 
 
-def load_instance(study: Path, instance_id: str, entry: dict[str, Any]) -> Instance:
-    """`entry` is what study.json says of it."""
+def _load_instance(study: Path, instance_id: str, name: str) -> Instance:
     path = study / "instances" / f"{instance_id}.npz"
     try:
         with np.load(path, allow_pickle=False) as arrays:
             about, points = json.loads(str(arrays["about"])), arrays.get("coordinates")
-            name, cities = entry["name"], about["city_names"]
+            cities = about["city_names"]
             if about["rule"] == "EXPLICIT":
                 instance = Instance.from_matrix(arrays["weights"], name, coordinates=points, city_names=cities)
             else:
                 instance = Instance.from_coordinates(points, name, rule=about["rule"], city_names=cities)
     except BROKEN_ARCHIVE as error:
         raise DamagedFile(path, error) from None
-    instance = replace(instance, optimum=entry["optimum"], distance=entry["distance"])
     if instance.id != instance_id:
         raise DamagedFile(path, "it holds other cities than its name says")
     return instance

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from tspdist.store.filters import Filters, chosen, chosen_rows
+from tspdist.store.filters import Filters, chosen, chosen_rows, note_sets
 from tspdist.store.folder import StudyFolder
 from tspdist.store.outputs import read_outputs
 from tspdist.store.rows import SCHEMA
@@ -29,7 +29,9 @@ def logs(folder: StudyFolder, filters: Filters) -> Iterator[Log]:
     failures = unresolved_failures(folder.failures(), stored)
     table = with_timing(pa.concat_tables([stored, pa.Table.from_pylist(list(map(_as_row, failures)), stored.schema)]))
     titles, kept = np.full(table.num_rows, None, object), chosen_rows(table, filters)
-    for cell in chosen(summarise(table, folder.info["sweep"]), filters):
+    cells = summarise(table, folder.info["sweep"])
+    note_sets(cells, folder.copies.sets([]))
+    for cell in chosen(cells, filters):
         titles[cell.rows[kept[cell.rows]]] = f"{cell.label} on {cell.instance_label}"
     facts = (table[name].to_pylist() for name in ("trial_id", "launch", "replication", "node"))
     wanted = {

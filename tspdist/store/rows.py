@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
 
@@ -25,7 +26,11 @@ FORMAT_1 = pa.schema(
 )
 # These are null in the rows of format 1, which is how such rows are told.
 _ADDED = [("solver", pa.string()), ("wait_seconds", pa.float64()), ("cpu_model", pa.string())]
-_ADDED += [("forbidden_trips", pa.int64()), ("metrics", pa.map_(pa.string(), pa.float64()))]
+_ADDED += [
+    ("forbidden_trips", pa.int64()),
+    ("metrics", pa.map_(pa.string(), pa.float64())),
+    ("best_known", pa.float64()),
+]
 SCHEMA = pa.schema([*FORMAT_1, *_ADDED])
 _REPEATED = ["cell_id", "instance_id", "algorithm", "instance", "distance", "params", "budget", "stop_reason", "node"]
 _REPEATED += ["solver", "cpu_model"]
@@ -44,6 +49,27 @@ class DamagedFile(InputError):
     def __init__(self, path: Path, cause: object) -> None:
         self.path = path
         super().__init__(f"{path} is damaged ({' '.join(str(cause).split())[:120]})")
+
+
+def described(trial: Trial) -> dict[str, Any]:
+    """What its row would say of a trial that has none."""
+    cell, algorithm, instance = trial.cell, trial.cell.algorithm, trial.cell.instance
+    return {
+        "trial_id": trial.id,
+        "cell_id": cell.id,
+        "replication": trial.replication,
+        "seed": trial.seed,
+        "study_seed": cell.study_seed,
+        "algorithm": algorithm.name,
+        "algorithm_version": algorithm.version,
+        "solver": algorithm.solver,
+        "params": algorithm.params,
+        "budget": cell.budget_json,
+        "instance": instance.name,
+        "instance_id": instance.id,
+        "distance": instance.distance,
+        "n": instance.n,
+    }
 
 
 def to_table(rows: Sequence[Row], launch: int) -> pa.Table:
@@ -65,6 +91,7 @@ def to_table(rows: Sequence[Row], launch: int) -> pa.Table:
         "study_seed": [cell.study_seed for cell in cells],
         "seed": [row.trial.seed for row in rows],
         "optimum": [cell.instance.optimum for cell in cells],
+        "best_known": [cell.instance.best_known for cell in cells],
         "gap": [gap(row.result.length, row.trial.cell.instance.optimum) for row in rows],
         "forbidden_trips": [row.trial.cell.instance.forbidden_trips(row.result.tour) for row in rows],
         "node": [row.node for row in rows],
@@ -97,13 +124,19 @@ def rows_at(table: pa.Table, places: ArrayLike) -> pa.Table:
     return table.filter(wanted)
 
 
+def texts(column: pa.ChunkedArray) -> list[Any]:
+    """`to_pylist` of a column of text, several times as fast."""
+    return list(column.cast(pa.string()).to_numpy(zero_copy_only=False))
+
+
 def groups(column: pa.ChunkedArray) -> Iterator[tuple[str, NDArray[np.intp]]]:
     """Each value of a column, in order of appearance, with the places where it stands."""
     if len(column):
         encoded = column.combine_chunks().dictionary_encode()
         codes = encoded.indices.to_numpy()
-        places = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
-        yield from zip(encoded.dictionary.to_pylist(), places, strict=True)
+        order, ends = np.argsort(codes, kind="stable"), np.bincount(codes).cumsum().tolist()
+        places = (order[start:end] for start, end in pairwise([0, *ends]))
+        yield from zip(texts(encoded.dictionary), places, strict=True)
 
 
 def opened(path: Path) -> pa.NativeFile:

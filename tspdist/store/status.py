@@ -8,10 +8,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from tspdist.store import baselines
+from tspdist.store.baselines import Baseline, baselines_of
 from tspdist.store.folder import StudyFolder
 from tspdist.store.rows import SCHEMA, DamagedFile
 from tspdist.store.spoilt import without_false_proofs
-from tspdist.store.summary import COLUMNS, CellSummary, known_optima, summarise
 from tspdist.store.timing import with_timing
 
 
@@ -38,26 +39,19 @@ def planned_cells(rows: pa.Table, plan: pa.Table) -> NDArray[np.int64]:
     return np.where(rows["replication"].to_numpy() < replications[places], places, -1)
 
 
-def planned_rows(folder: StudyFolder, plan: pa.Table) -> tuple[pa.Table, dict[str, float]]:
-    """The rows of this plan, and the whole study's optima. A cell's long texts are held once, not once a row."""
-    parts, proofs = [], []
-    for table in (table for _, table in folder.tables(COLUMNS)) if folder.files() else [SCHEMA.empty_table()]:
+def planned_rows(folder: StudyFolder, plan: pa.Table, columns: list[str]) -> tuple[pa.Table, dict[str, Baseline]]:
+    """The rows of this plan, and the whole study's baselines. A cell's long texts are held once, not once a row."""
+    parts, lengths = [], []
+    for table in (table for _, table in folder.tables(columns)) if folder.files() else [SCHEMA.empty_table()]:
         table = without_false_proofs(table, folder.instance)
-        proofs.append(table.select(["instance_id", "length", "optimum", "stop_reason"]))
-        kept = table.filter(planned_cells(table, plan) >= 0)
-        for name in ("params", "budget", "instance_id", "algorithm", "instance", "distance", "solver", "cpu_model"):
-            kept = kept.set_column(kept.schema.get_field_index(name), name, kept[name].dictionary_encode())
-        parts.append(kept)
-    return with_timing(pa.concat_tables(parts)), known_optima(pa.concat_tables(proofs))
-
-
-def planned_summaries(
-    folder: StudyFolder, plan: pa.Table, rows: pa.Table, optima: dict[str, float]
-) -> list[CellSummary]:
-    """The cells of this plan, in its order."""
-    cells = summarise(rows.filter(planned_cells(rows, plan) >= 0), folder.info["sweep"], optima)
-    order = {cell_id: place for place, cell_id in enumerate(plan["cell_id"].to_pylist())}
-    return sorted(cells, key=lambda cell: order[cell.cell_id])
+        lengths.append(table.select(baselines.COLUMNS))
+        for name in ("params", "budget", "algorithm", "instance", "distance", "solver", "cpu_model"):
+            table = table.set_column(table.schema.get_field_index(name), name, table[name].dictionary_encode())
+        parts.append(table)
+    rows = pa.concat_tables(parts)
+    return with_timing(rows.filter(planned_cells(rows, plan) >= 0)), baselines_of(
+        pa.concat_tables(lengths), folder.copies.best_known()
+    )
 
 
 def unresolved_failures(failures: list[dict[str, Any]], rows: pa.Table) -> list[dict[str, Any]]:

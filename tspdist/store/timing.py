@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from tspdist.store.rows import texts
 from tspdist.trials.result import is_starved
 
 OVER_BUDGET_SECONDS = 0.005  # and a tenth of the budget
@@ -31,19 +32,22 @@ def with_timing(table: pa.Table) -> pa.Table:
     if "charged" in table.column_names:
         return table
     encoded = table["cell_id"].combine_chunks().dictionary_encode()
-    cell, cell_ids = encoded.indices.to_numpy().astype(np.int64), encoded.dictionary.to_pylist()
+    cell = encoded.indices.to_numpy().astype(np.int64)
     first = np.zeros(table.num_rows, np.bool_)
     first[np.unique(cell, return_index=True)[1]] = True
-    budgets = [parsed(text) for text in table["budget"].filter(first).to_pylist()]
-    places = {cell_id: place for place, cell_id in enumerate(cell_ids)}
-    reference = np.array([places.get(each.get("match_cell_id"), -1) for each in budgets], np.int64)
-    by_cpu = np.array([each.get("clock") == "cpu" for each in budgets], np.bool_)[cell]
+    kinds = table["budget"].filter(first).combine_chunks().dictionary_encode()  # many cells share a budget
+    budgets, kind = list(map(parsed, texts(kinds.dictionary))), kinds.indices.to_numpy()
+    is_matched = any(each.get("match_cell_id") for each in budgets)
+    places = {cell_id: place for place, cell_id in enumerate(texts(encoded.dictionary))} if is_matched else {}
+    reference = np.array([places.get(each.get("match_cell_id"), -1) for each in budgets], np.int64)[kind]
+    by_cpu = np.array([each.get("clock") == "cpu" for each in budgets], np.bool_)[kind][cell]
     timed = np.array([bool(each.get("seconds") or each.get("match")) or has_target(each) for each in budgets], np.bool_)
+    timed = timed[kind]
     timed[reference[reference >= 0]] = True
 
     wall, waited = table["seconds"].to_numpy(), table["wait_seconds"].fill_null(0.0).to_numpy()
     charged = np.where(by_cpu, table["cpu_seconds"].to_numpy(), wall)
-    allowed = np.array([each.get("seconds") or np.nan for each in budgets], np.float64)[cell]
+    allowed = np.array([each.get("seconds") or np.nan for each in budgets], np.float64)[kind][cell]
     if (matched := np.flatnonzero(reference[cell] >= 0)).size:
         replication = table["replication"].to_numpy()
         stride = int(replication.max()) + 1

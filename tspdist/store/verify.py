@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 
 from tspdist.errors import InputError
+from tspdist.problem.formats.lines import read_lines
+from tspdist.problem.formats.text import Text
 from tspdist.problem.formats.tours import read_tour
 from tspdist.problem.instance import Instance
 from tspdist.store.checkpoints import read_checkpoint
@@ -40,6 +42,8 @@ def verify(folder: StudyFolder) -> Verdict:
 
     for instance_id in list(folder.info["instances"]):
         instance_of(instance_id)
+    for set_id in folder.info.get("sets", ()):
+        verdict.problems += _set_problems(folder, set_id)
     for path, table in folder.tables(damaged=damaged):
         facts = ["trial_id", "cell_id", "instance_id", "replication", "study_seed", "seed", "length", "optimum", "gap"]
         for row, tour, trace in zip(table.select(facts).to_pylist(), table["tour"], table["trace"], strict=True):
@@ -57,18 +61,29 @@ def verify(folder: StudyFolder) -> Verdict:
             read_checkpoint(path)
         except DamagedFile as error:
             damaged += [error] if path.exists() else []  # a running driver removes those that it is done with
-    for instance_id, instance in instances.items():
+    for instance_id, entry in folder.info["instances"].items():
         try:
             # It may lag by a moment; the next launch writes it.
-            if instance and (path := folder.path / "best" / folder.info["instances"][instance_id]["best"]).exists():
+            if (instance := instances.get(instance_id)) and (path := folder.path / "best" / entry["best"]).exists():
                 length = instance.length(read_tour(path, instance.n))
                 stated = re.search(rb"Length ([\d.e+-]+) by", path.read_bytes())
                 if stated and not math.isclose(length, float(stated[1]), rel_tol=1e-12):
                     verdict.problems.append(f"{path} says length {stated[1].decode()}, but measures {length}")
         except InputError as error:
             verdict.problems.append(str(error))
-    verdict.problems += map(str, damaged)
+    verdict.problems = list(dict.fromkeys([*verdict.problems, *map(str, damaged)]))
     return verdict
+
+
+def _set_problems(folder: StudyFolder, set_id: str) -> list[str]:
+    path = folder.path / "best" / folder.info["sets"][set_id]["best"]
+    try:
+        ids = [member.id for member in folder.copies.instance_set(set_id)]
+        if path.exists() and [each.id for each in read_lines(Text(str(path), path.read_text(errors="replace")))] != ids:
+            return [f"{path} holds other instances than its set"]
+    except InputError as error:
+        return [str(error)]
+    return []
 
 
 def _fault(row: dict[str, Any], instance: Instance, tour: Any, trace_end: float | None) -> str | None:

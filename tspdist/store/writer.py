@@ -17,15 +17,16 @@ import pyarrow as pa
 
 from tspdist.errors import InputError, RunError, Say
 from tspdist.problem.instance import Instance
+from tspdist.problem.instance_set import InstanceSet
 from tspdist.solvers.own.code import Code
-from tspdist.store.best import BestTours, best_file_name
+from tspdist.store.best import BestTours, write_best_of_sets
 from tspdist.store.checkpoints import Checkpoints
 from tspdist.store.files import FORMAT, locked, remove_partial_files, set_aside, set_aside_name, write_json, writing
-from tspdist.store.folder import PLAN, StudyFolder, read_info
+from tspdist.store.folder import LONG_TRIALS, PLAN, StudyFolder, read_info
 from tspdist.store.history import history_of, updated
-from tspdist.store.instances import load_instance, save_instance
+from tspdist.store.instances import InstanceCopies
 from tspdist.store.outputs import append_outputs
-from tspdist.store.rows import FORMAT_1, DamagedFile, Row, to_table, write_file
+from tspdist.store.rows import FORMAT_1, DamagedFile, Row, described, texts, to_table, write_file
 from tspdist.store.spoilt import mixed_rows, spoilt_rows
 from tspdist.store.timing import with_timing
 from tspdist.trials.trial import Cell, Trial
@@ -43,7 +44,8 @@ class Store:
         if (path / "study.json").exists():
             self._info = read_info(path)
         self.checkpoints = Checkpoints(path, say)
-        self._best = BestTours(path, self._info["instances"])
+        self._copies = InstanceCopies(path, self._info)
+        self._best = BestTours(path, self._info["instances"], self._copies)
         self._failed = {failure.stem for failure in (path / "failures").glob("*.json")}
         self._waiting: list[Row] = []
         self._newest: pa.Table | None = None
@@ -72,30 +74,24 @@ class Store:
                 raise InputError(f"cannot write to {path}: {error.strerror}. Choose another output") from None
             remove_partial_files(path)
             store = cls(path, say)
+            store._remove_live_notes()  # of a driver that was killed
             store._flusher.start()
             try:
                 yield store
             finally:
                 store.finish()
-                (path / "live.json").unlink(missing_ok=True)
             store.check()
 
     def record_sweep(
-        self, sweep: dict[str, Any], cells: Collection[Cell], instances: Iterable[Instance], codes: Iterable[Code]
+        self,
+        sweep: dict[str, Any],
+        cells: Collection[Cell],
+        instances: Iterable[Instance],
+        codes: Iterable[Code],
+        sets: Iterable[InstanceSet] = (),
     ) -> None:
         """Store all that `resume` needs. study.json goes last, so that it never names what is not there."""
-        listed = self._info["instances"]
-        taken = {entry["best"].casefold() for entry in listed.values()}
-        for instance in instances:
-            entry = {"name": instance.name, "n": instance.n, "distance": instance.distance, "optimum": instance.optimum}
-            if instance.id not in listed:
-                listed[instance.id] = entry | {"best": best_file_name(instance.name, instance.id, taken)}
-                taken.add(listed[instance.id]["best"].casefold())
-            listed[instance.id]["optimum"] = instance.optimum
-            try:
-                load_instance(self.path, instance.id, entry)
-            except DamagedFile:
-                save_instance(self.path, instance)
+        self._copies.add(instances, sets)
         for code in (code for code in codes if not code.is_in(self.path / "code" / code.digest)):
             for name, source in code.files.items():
                 with writing(self.path, f"code/{code.digest}/{name}") as file:
@@ -109,11 +105,17 @@ class Store:
         with writing(self.path, "plan.arrow") as file, pa.ipc.new_file(file, PLAN, options=options) as plan:
             remaining = iter(cells)
             while batch := [cell for _, cell in zip(range(20_000), remaining, strict=False)]:
-                rows = [
-                    (c.id, c.algorithm.name, c.algorithm.version, c.instance.id, c.algorithm.params, c.budget_json)
-                    for c in batch
-                ]
-                columns = [*map(list, zip(*rows, strict=True)), [cell.replications for cell in batch]]
+                columns = {
+                    "cell_id": [cell.id for cell in batch],
+                    "algorithm": [cell.algorithm.name for cell in batch],
+                    "algorithm_version": [cell.algorithm.version for cell in batch],
+                    "instance_id": [cell.instance.id for cell in batch],
+                    "params": [cell.algorithm.params for cell in batch],
+                    "budget": [cell.budget_json for cell in batch],
+                    "replications": [cell.replications for cell in batch],
+                    "solver": [cell.algorithm.solver for cell in batch],
+                    "distance": [cell.instance.distance for cell in batch],
+                }
                 plan.write_batch(pa.record_batch(columns, schema=PLAN))
 
     def finished(self, planned: Mapping[str, Cell]) -> Finished:
@@ -123,8 +125,8 @@ class Store:
         leftovers, folder = self.checkpoints.held() | self._failed, StudyFolder(self.path)
         for path, table in folder.tables(damaged=damaged):
             table = with_timing(self._without_spoilt_rows(path, table, folder, planned))
-            columns = (table[name].to_pylist() for name in ("cell_id", "replication", "charged"))
-            for cell_id, replication, seconds in zip(*columns, strict=True):
+            replications, charged = (table[name].to_numpy().tolist() for name in ("replication", "charged"))
+            for cell_id, replication, seconds in zip(texts(table["cell_id"]), replications, charged, strict=True):
                 found[cell_id][replication] = seconds
             self._best.consider(table)
             self._forget(leftovers.intersection(table["trial_id"].to_pylist()) if leftovers else ())
@@ -153,6 +155,13 @@ class Store:
         )
         return table
 
+    def write_best_of_sets(self) -> None:
+        """Once all rows are on disk, since each file is written whole."""
+        if self._info.get("sets") and (written := write_best_of_sets(StudyFolder(self.path))):
+            for set_id, state in written.items():
+                self._info["sets"][set_id]["best_written"] = state
+            write_json(self.path, "study.json", self._info)
+
     def begin_launch(self, about: dict[str, Any]) -> None:
         launches = self._info["launches"]
         started = datetime.now(UTC).isoformat(timespec="seconds")
@@ -168,20 +177,17 @@ class Store:
             self._waiting.append(row)
 
     def add_failure(self, trial: Trial, error: str, traceback: str, node: str, output: str = "") -> Path:
-        cell = trial.cell
-        failure = {"trial_id": trial.id, "cell_id": cell.id, "replication": trial.replication, "seed": trial.seed}
-        failure |= {"algorithm": cell.algorithm.name, "instance": cell.instance.name, "node": node}
-        failure |= {"algorithm_version": cell.algorithm.version, "solver": cell.algorithm.solver}
-        failure |= {"instance_id": cell.instance.id, "distance": cell.instance.distance, "study_seed": cell.study_seed}
-        failure |= {"launch": self._info["launches"][-1]["launch"]}
-        failure |= {"params": cell.algorithm.params, "budget": cell.budget_json, "error": error, "traceback": traceback}
-        failure["output"] = output
+        failure = described(trial) | {"node": node, "launch": self._info["launches"][-1]["launch"]}
+        failure |= {"error": error, "traceback": traceback, "output": output}
         write_json(self.path, f"failures/{trial.id}.json", failure, durable=False)
         return self.path / "failures" / f"{trial.id}.json"
 
     def write_live(self, progress: dict[str, Any]) -> None:
         here = {"updated": time.time(), "host": socket.gethostname(), "pid": os.getpid()}
         write_json(self.path, "live.json", here | progress, durable=False)
+
+    def write_long_trials(self, trials: list[dict[str, Any]]) -> None:
+        write_json(self.path, LONG_TRIALS, trials, durable=False)
 
     def check(self) -> None:
         """Raise what stopped the rows from being written, if anything has."""
@@ -202,6 +208,11 @@ class Store:
         """Take no more rows, and return once all are on disk or `check` has something to raise."""
         self._closing.set()
         self._flusher.join()
+        self._remove_live_notes()
+
+    def _remove_live_notes(self) -> None:
+        for name in ("live.json", LONG_TRIALS):
+            (self.path / name).unlink(missing_ok=True)
 
     def _flush(self) -> None:
         with self._handover:
@@ -236,6 +247,6 @@ def _refuse_others_files(path: Path) -> None:
     with suppress(OSError):
         if (path / ".lock").read_bytes().startswith(b"process "):  # a driver was killed before it wrote study.json
             return
-    for pattern in ("live.json", "plan.arrow", "best/*.tour", "checkpoints/*.npz"):
+    for pattern in ("live.json", "plan.arrow", "best/*.tour", "best/*.txt", "checkpoints/*.npz"):
         for found in path.glob(pattern):
             raise InputError(f"{path} is no study, and a study there would replace {found}. Choose another output")

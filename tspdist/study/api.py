@@ -4,16 +4,16 @@ import signal
 import warnings
 from collections.abc import Callable, Sequence
 from contextlib import closing
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from tspdist.errors import InputError, InputWarning, unknown
+from tspdist.errors import FetchError, InputError, InputWarning
 from tspdist.problem import sources
-from tspdist.problem.formats.options import ReadOptions
+from tspdist.problem.formats.options import read_options
 from tspdist.problem.instance import Instance
 
 if TYPE_CHECKING:
@@ -47,10 +47,17 @@ class Study:
 
 def load(source: str | Path, distance: str = "auto", **read: str) -> Instance:
     """An instance by catalogue name, generated name or path. The keywords are the `read.*` keys."""
-    valid = [each.name for each in fields(ReadOptions)]
-    for key in read.keys() - set(valid):
-        raise unknown("option", key, valid)
-    return sources.load(source, distance, ReadOptions(**read))
+    return sources.load(source, distance, read_options(read))
+
+
+def load_set(source: str | Path, distance: str = "auto", **read: str) -> Sequence[Instance]:
+    """The instances of a set's name or of a file, in their order. One instance gives a sequence of one."""
+    found = sources.load_any(source, distance, read_options(read))
+    if isinstance(found, Instance):
+        return (found,)
+    for why in found.unfetched.values():
+        raise FetchError(why)
+    return found
 
 
 def solve(

@@ -48,6 +48,8 @@ def drive(request: Request, console: Console) -> Ending:
                         recorder.record(pool.stop())
             store.finish()
             store.check()
+            if not stop():
+                store.write_best_of_sets()
             unmirrored = caught_up(mirror, console, stop) if mirror else None
     return Ending(recorder.ran, recorder.failed, stop.signal, unmirrored)
 
@@ -65,7 +67,9 @@ def announce_omissions(request: Request, console: Console) -> None:
 def _backlog(request: Request, store: Store, console: Console) -> Backlog:
     """Store the sweep, subtract the trials that the folder has, and begin a launch if any are left."""
     plan, presets = request.plan, request.sweep.presets.values()
-    store.record_sweep(request.stored_form(), plan.cells.values(), plan.instances, request.sweep.codes)
+    store.record_sweep(
+        request.stored_form(), plan.cells.values(), plan.instances, request.sweep.codes, plan.instance_sets
+    )
     cells = {key: cell for key, cell in plan.cells.items() if key not in plan.outdated} if plan.outdated else plan.cells
     backlog = Backlog(cells.values(), store.finished(cells))
     stored = backlog.planned - backlog.unfinished

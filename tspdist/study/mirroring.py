@@ -1,19 +1,23 @@
 """A study and its MLflow mirror: waiting for it, `sync`, and where `ui` looks."""
 
+import math
 import shlex
-from collections.abc import Sequence
-from contextlib import closing
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 from tspdist.errors import InputError
 from tspdist.planning import keys
 from tspdist.planning.overrides import parse_overrides
 from tspdist.store.folder import StudyFolder
-from tspdist.study.console import Console
+from tspdist.study.console import Console, duration
 from tspdist.study.signals import Stop, catching_signals
 from tspdist.tracking import last_sync
 from tspdist.tracking.mirror import Mirror
 from tspdist.tracking.uri import DEFAULT, database, resolved
+
+SLOW_SECONDS = 10  # then the wait is explained
 
 
 def sync(path: Path, overrides: Sequence[str], console: Console) -> tuple[str, str | None, int | None]:
@@ -34,7 +38,49 @@ def sync(path: Path, overrides: Sequence[str], console: Console) -> tuple[str, s
 def caught_up(mirror: Mirror, console: Console, stop: Stop) -> str | None:
     """Wait for the mirror. If MLflow is then still behind, say why."""
     with console.progress_shown():
-        return mirror.finish(lambda done, total: console.progress("MLflow runs", done, total), console.say, stop)
+        behind = mirror.finish(_Wait(console).show, stop)
+    if mirror.warning:
+        console.say(f"warning: {mirror.warning}. `tspdist sync` tries them again")
+    return behind
+
+
+class _Wait:
+    """For the mirror, once all is stored."""
+
+    def __init__(self, console: Console) -> None:
+        self._console, self._explain_at = console, time.monotonic() + SLOW_SECONDS
+        self._total, self._first, self._since = 0, 0, 0.0
+
+    def show(self, done: int, total: int) -> None:
+        now = time.monotonic()
+        if total != self._total:
+            self._total, self._first, self._since = total, done, now
+        measured = done > self._first and now - self._since > SLOW_SECONDS / 5
+        left = (total - done) * (now - self._since) / (done - self._first) if measured else None
+        if total:
+            self._console.progress("MLflow runs", done, total, f"about {duration(left)} left" if left else "")
+        if now > self._explain_at + (0 if left else 2 * SLOW_SECONDS):
+            self._explain_at = math.inf
+            wait = (
+                f"MLflow needs about {duration(left)} more for {total - done:,} runs" if left else "waiting for MLflow"
+            )
+            advice = ", and tracking.runs=configurations logs far fewer" if left else ""
+            self._console.say(f"every result is stored; {wait}. Ctrl-C leaves the rest to `tspdist sync`{advice}")
+
+
+@contextmanager
+def report_attached(folder: StudyFolder, console: Console) -> Iterator[None]:
+    """The report that is written meanwhile goes to the configurations' runs, if the study has any."""
+    uri = resolved(uris[0]) if (uris := last_sync.uris(folder.path)) else None
+    file = uri and database(uri)
+    if uri is None or (file and not file.exists()) or folder.live():  # a running study's own mirror does it
+        yield
+        return
+    with closing(Mirror(folder.path, uri, "configurations")) as mirror:  # which takes seconds to start
+        yield
+        with catching_signals() as stop:
+            if behind := caught_up(mirror, console, stop):
+                console.say(f"warning: MLflow lacks the report ({behind}). `tspdist sync` attaches it")
 
 
 def where_logged(path: Path | None) -> tuple[str, str | None]:

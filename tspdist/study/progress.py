@@ -4,11 +4,16 @@ import math
 import time
 from typing import Any
 
+from tspdist.cluster.messages import LONG_SECONDS
 from tspdist.cluster.scheduling.backlog import Backlog
+from tspdist.cluster.scheduling.pool import SNAPSHOTS
 from tspdist.cluster.scheduling.slots import WorkerSlot, WorkerSlots
+from tspdist.store.rows import described
 from tspdist.store.writer import Store
 from tspdist.study.console import Console, duration
 from tspdist.tracking.mirror import Mirror
+
+LONG_TRIALS_EVERY = 2.0  # seconds
 
 
 class Progress:
@@ -18,7 +23,8 @@ class Progress:
         self._store, self._console, self._backlog, self._slots, self._mirror = store, console, backlog, slots, mirror
         self._hosts: set[str] = set()
         self._cpus = 0
-        self._shown = self._published = 0.0
+        self._shown = self._published = self._long_trials_noted = 0.0
+        self._had_long_trials = False
 
     def show(self, failed: int) -> None:
         now, backlog = time.monotonic(), self._backlog
@@ -45,9 +51,26 @@ class Progress:
             self._published = now
             progress = {"planned": backlog.planned, "done": done, "failed": failed, "seconds_left": left}
             self._store.write_live(progress | self._activity(ready))
+            self._note_long_trials(ready, now)
             if self._mirror and (trouble := self._mirror.trouble):
                 self._mirror = None
                 self._console.say(f"warning: cannot log to MLflow ({trouble}). The study goes on, and we keep trying")
+
+    def _note_long_trials(self, slots: list[WorkerSlot], now: float) -> None:
+        """For the mirror. Each trace ends with the present count, so that a curve grows even while it is flat."""
+        if now - self._long_trials_noted < LONG_TRIALS_EVERY:
+            return
+        self._long_trials_noted, found = now, []
+        for slot in slots:
+            report, seen = slot.report, slot.report.snapshot
+            seconds = max(report.seconds + report.wait_seconds, seen.seconds if seen else 0.0)
+            if seconds > LONG_SECONDS and (trial := slot.trials.get(report.running or "")):
+                points = [*seen.trace, (seen.seconds, seen.evaluations, seen.length)] if seen else []
+                trace = [point for point in points if math.isfinite(point[2])]
+                found.append(described(trial) | {"node": slot.host, "seconds": seconds, "trace": trace})
+        if found or self._had_long_trials:
+            self._had_long_trials = bool(found)
+            self._store.write_long_trials(found)
 
     def _cpus_in_use(self) -> int:
         return sum(slot.cpus if len(self._slots) > 1 else _busy(slot) or 1 for slot in self._slots if slot.info)
@@ -71,10 +94,14 @@ class Progress:
         for node_id, host in hosts.items():
             known = self._slots.nodes.get(node_id)
             nodes.setdefault(host, {"cpus": 0, "busy": 0})["cpus"] += known.cpus if known else 0
-        running = []
+        running: list[dict[str, Any]] = []
         for slot in slots:
             nodes[slot.host]["busy"] += _busy(slot)
-            if (seen := slot.report.snapshot) and (trial := slot.trials.get(slot.report.running or "")):
+            if (
+                len(running) < SNAPSHOTS
+                and (seen := slot.report.snapshot)
+                and (trial := slot.trials.get(slot.report.running or ""))
+            ):
                 cell = trial.cell
                 running.append(
                     {"trial_id": trial.id, "algorithm": cell.algorithm.name, "params": cell.algorithm.params}

@@ -5,7 +5,7 @@ import re
 import shlex
 from collections.abc import Sequence
 from contextlib import closing, suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -14,10 +14,11 @@ from tspdist.errors import InputError, Say
 from tspdist.planning.configs import Configs, as_yaml
 from tspdist.planning.origins import new_sweep, stored_sweep
 from tspdist.planning.overrides import parse_overrides
-from tspdist.planning.plan import Plan, make_plan
+from tspdist.planning.plan import Declared, Plan, make_plan
 from tspdist.planning.sweep import Sweep
 from tspdist.problem import catalogue, sources
-from tspdist.problem.instance import Instance
+from tspdist.problem.instance import changed
+from tspdist.problem.instance_set import InstanceSet
 from tspdist.store.files import safe_name
 from tspdist.store.folder import StudyFolder, read_info
 from tspdist.store.rows import DamagedFile
@@ -70,28 +71,37 @@ class Request:
         with closing(self.sweep.inspector):
             return make_plan(self.sweep, self._stored_instance)
 
-    def _stored_instance(self, source: str) -> Instance | None:
-        if self.folder is None or (self.afresh and Path(source).is_absolute() and Path(source).exists()):
-            return None
-        stored = self.folder.info["sweep"]["sources"]
-        by_name = {entry["name"]: entry for entry in stored.values() if entry["name"] not in catalogue.entries()}
-        entry = stored.get(source) or by_name.get(source)
-        if entry is None:
+    @cached_property
+    def _stored_sources(self) -> dict[str, dict[str, Any]]:
+        """By source, and then by the names of those that are no catalogue's."""
+        stored = self.folder.info["sweep"]["sources"] if self.folder else {}
+        return {entry["name"]: entry for entry in stored.values() if entry["name"] not in catalogue.entries()} | stored
+
+    def _stored_instance(self, source: str) -> Declared | None:
+        file, entry = sources.file_of(source), self._stored_sources.get(source)
+        if self.folder is None or entry is None or (self.afresh and file.is_absolute() and file.exists()):
             return None
         try:
-            return replace(self.folder.instance(entry["id"]), name=entry["name"], distance="auto")
+            if "members" not in entry:
+                return changed(self.folder.instance(entry["id"]), name=entry["name"], distance="auto")
+            stored = self.folder.copies.instance_set(entry["id"])
         except DamagedFile as damage:
             try:
-                again = sources.load(source, options=self.sweep.launch.read)
+                again = sources.load_any(source, options=self.sweep.launch.read)
             except InputError:
                 again = None
             if again is None or again.id != entry["id"]:
                 raise InputError(f"{damage}, and {source} no longer gives that instance. Put either back") from None
             return again
+        return sources.completed(stored, self.sweep.launch.read) if entry["members"] > len(stored) else stored
 
     def stored_form(self) -> dict[str, Any]:
-        declared = {source: {"id": each.id, "name": each.name} for source, each in self.plan.declared.items()}
-        return self.sweep.to_json() | {"sources": declared}
+        declared: dict[str, dict[str, Any]] = {}
+        for source, each in self.plan.declared.items():
+            declared[source] = {"id": each.id, "name": each.name}
+            if isinstance(each, InstanceSet):
+                declared[source]["members"] = len(each) + len(each.unfetched)
+        return self.sweep.to_json() | {"sources": declared, "sets": list(self.plan.sets)}
 
     def composed(self) -> str:
         """For --cfg."""

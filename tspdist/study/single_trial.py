@@ -20,7 +20,7 @@ from tspdist.solvers.own.loaded import unlisted_warning
 from tspdist.trials.child import Echo
 from tspdist.trials.limit import Limit
 from tspdist.trials.loop import run_to_end
-from tspdist.trials.result import STARVED_ADVICE, Result, is_starved
+from tspdist.trials.result import STARVED_ADVICE, Result, is_shorter, is_starved
 from tspdist.trials.solving import solver_for, threads_capped, warm_up
 from tspdist.trials.trial import Cell
 
@@ -42,6 +42,9 @@ def plan_one(instance: Instance | str, overrides: Overrides, configs: Configs) -
     plan = make_plan(sweep, lambda source: given)
     for why in plan.unfetched.values():
         raise FetchError(why)
+    for named in (each for each in plan.sets.values() if len(each) > 1):
+        example = named[0].name if "#" not in named[0].name else "FILE#0"
+        raise InputError(f"{named.name} is a set of instances. Name one, as in {example}, or use `tspdist run`")
     if len(plan.cells) + len(plan.left_out) > 1:
         raise InputError("solve runs one trial, so each key takes one value. Use `tspdist run` for a sweep")
     return next(iter(plan.cells.values())), sweep.launch.limit
@@ -97,6 +100,8 @@ def cautions(cell: Cell, result: Result) -> Iterator[str]:
     if cell.timed and is_starved(result.seconds, waited):
         share = waited / result.seconds
         yield f"the trial was starved: it waited for a CPU for {share:.0%} of its time. {STARVED_ADVICE}"
+    if instance.optimum is None and instance.best_known and is_shorter(result.length, instance.best_known):
+        yield f"the tour is shorter than the best known length, {instance.best_known:.10g}"
     if (trips := instance.forbidden_trips(result.tour)) and instance.forbidden:
         certain = instance.forbidden.unavoidable or result.stop_reason == "optimal"
         why = "no tour avoids them" if certain else "no tour that avoids them was found; algorithm=exact settles it"

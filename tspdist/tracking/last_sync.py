@@ -20,15 +20,26 @@ def received(study: Path, uri: str) -> dict[str, Any]:
     return entry if isinstance(entry, dict) else {}
 
 
-def record(folder: StudyFolder, uri: str, **facts: Any) -> None:
+def record(folder: StudyFolder, uri: str, /, **facts: Any) -> None:
     with suppress(RunError, OSError):  # a read-only study can still be mirrored
         write_json(folder.path, _name(uri), {"uri": without_password(uri), **facts}, durable=False)
 
 
+def fingerprint(folder: StudyFolder) -> str:
+    """Changes whenever the runs should: with the rows, the failures, the plan or the instances' known lengths."""
+    digest = hashlib.sha256(folder.fingerprint().encode())
+    digest.update(repr([folder.info["sweep"].get("published"), sorted(folder.copies.best_known().items())]).encode())
+    digest.update(repr([folder.info["sweep"].get("sets"), folder.failures()]).encode(errors="replace"))
+    with suppress(OSError):
+        digest.update((folder.path / "plan.arrow").read_bytes())
+    return digest.hexdigest()[:24]
+
+
 def is_current(folder: StudyFolder, uri: str, runs: str) -> bool:
     entry, file = received(folder.path, uri), database(uri)
-    same = [entry.get(key) for key in ("fingerprint", "runs", "name")] == [folder.fingerprint(), runs, folder.name]
-    return same and (file is None or file.exists())
+    same = [entry.get(key) for key in ("fingerprint", "name")] == [fingerprint(folder), folder.name]
+    covered = entry.get("runs") == runs or runs == "configurations"
+    return same and covered and (file is None or file.exists())
 
 
 def uris(study: Path) -> list[str]:

@@ -1,7 +1,6 @@
 """The mirror is a process of its own, so that MLflow can be slow, noisy or down at no cost to the driver."""
 
 import json
-import math
 import os
 import subprocess
 import sys
@@ -13,17 +12,16 @@ from pathlib import Path
 from typing import Any
 
 from tspdist import folders
-from tspdist.errors import Say
 from tspdist.processes.usage import ProcessWaits
 
 SILENCE_SECONDS = 120  # then MLflow counts as down
-SLOW_SECONDS = 10  # then the wait is explained
 NICENESS = 18
 
 
 class Mirror:
     def __init__(self, path: Path, uri: str, runs: str, low_priority: bool = False) -> None:
         """A `low_priority` one yields the CPU to trials, so that it does not starve timed ones."""
+        self.warning: str | None = None
         self._task, self._low_priority = [str(path.resolve()), uri, runs], low_priority
         self._start()
 
@@ -57,12 +55,13 @@ class Mirror:
         with self._process.stdout as lines:
             for line in lines:
                 self._news, self._heard = json.loads(line), time.monotonic()
+                self.warning = self._news.get("warning", self.warning)
 
     @property
     def trouble(self) -> str | None:
         return self._news.get("error")
 
-    def finish(self, progress: Callable[[int, int], None], say: Say, stopped: Callable[[], bool]) -> str | None:
+    def finish(self, progress: Callable[[int, int], None], stopped: Callable[[], bool]) -> str | None:
         """Wait until MLflow has every stored row. If it does not, say why."""
         self._tell("finish")
         if self._low_priority and self._is_held_back():  # a priority cannot be raised again
@@ -72,18 +71,14 @@ class Mirror:
             self._start()
             self._tell("finish")
         self._heard = time.monotonic()
-        explain_at = self._heard + SLOW_SECONDS
         while self._listener.is_alive():
             self._listener.join(0.1)
             if stopped():
                 return "the run was stopped"
             if time.monotonic() - self._heard > SILENCE_SECONDS:
                 return "it does not answer"
-            if time.monotonic() > explain_at:
-                explain_at = math.inf
-                say("every result is stored; waiting for MLflow. Ctrl-C leaves the rest to `tspdist sync`")
-            if (news := self._news).get("total"):
-                progress(news["done"], news["total"])
+            news = self._news
+            progress(news.get("done", 0), news.get("total", 0))
         return None if self._news.get("complete") else self.trouble or "its process ended"
 
     def _is_held_back(self) -> bool:

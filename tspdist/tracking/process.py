@@ -19,6 +19,7 @@ from tspdist.tracking.mirror import SILENCE_SECONDS
 from tspdist.tracking.sync import Sync
 from tspdist.tracking.uri import without_password
 
+PASS_SECONDS = 30.0  # beside a running study; then the configurations and the long trials have their turn again
 FRUITLESS_PASSES = 2  # in a row, at the end: one error does not mean that MLflow is down
 
 
@@ -40,13 +41,17 @@ def keep_up(path: Path, sync: Sync, finish: threading.Event, say: Callable[..., 
                 with suppress(OSError):  # a read-only study has no driver to take turns with
                     busy = "another sync of this study is under way ({holder})"
                     stack.enter_context(locked(path / ".mirror.lock", busy, wait=SILENCE_SECONDS - 10))
-                sync.catch_up(progress)
+                complete = sync.catch_up(progress, math.inf if last else PASS_SECONDS)
         except Exception as error:
             say(error=_cause(error))
             if fruitless >= FRUITLESS_PASSES:
                 return
             time.sleep(last)
         else:
+            if sync.file_error:
+                say(warning=f"MLflow has the metrics, but could not store files: {_cause(sync.file_error)}")
+            if not complete:
+                continue
             if sync.damaged:
                 say(error=f"{sync.damaged[0]}, so its trials are left out until `tspdist resume` has run them again")
             else:

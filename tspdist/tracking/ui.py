@@ -11,15 +11,16 @@ import urllib.request
 from collections.abc import Callable
 from contextlib import suppress
 
+from tspdist import folders
 from tspdist.errors import InputError, RunError, Say
 from tspdist.processes.group import process_group
-from tspdist.tracking.client import PRIVATE, VIEW, artifacts_beside
+from tspdist.tracking.client import PRIVATE, artifacts_beside
 from tspdist.tracking.uri import database, without_password
+from tspdist.tracking.views import view_link
 
 
 def runs_page(base: str, experiment: str | None) -> str:
-    view = f"workflowType=machine_learning&viewStateShareKey={VIEW}"
-    return f"{base.rstrip('/')}/#/experiments/{experiment}/runs?{view}" if experiment else base
+    return f"{base.rstrip('/')}/{view_link(experiment)}" if experiment else base
 
 
 def serve(uri: str, experiment: str | None, port: int | None, say: Say, ready: Callable[[str, int], None]) -> None:
@@ -32,11 +33,10 @@ def serve(uri: str, experiment: str | None, port: int | None, say: Say, ready: C
     command = [sys.executable, "-P", "-m", "mlflow", "server", "--host", "127.0.0.1", "--port", str(port)]
     command += ["--workers", "1", "--no-serve-artifacts"]
     # Under its default server MLflow also has an assistant, which runs commands as us for anyone on this machine.
-    command += ["--gunicorn-opts", "--threads 8 --timeout 0 --no-control-socket"]
+    command += ["--gunicorn-opts", "--threads 8 --timeout 0 --no-control-socket -c python:tspdist.tracking.ui_script"]
     command += ["--default-artifact-root", artifacts_beside(file).as_uri()] if file else []
-    environment = (
-        os.environ | PRIVATE | {"MLFLOW_BACKEND_STORE_URI": uri, "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}
-    )
+    environment = os.environ | PRIVATE | {"MLFLOW_BACKEND_STORE_URI": uri, "PYTHONPATH": folders.import_path()}
+    environment["MLFLOW_SERVER_ENABLE_JOB_EXECUTION"] = "false"
     base = f"http://127.0.0.1:{port}"
     with tempfile.TemporaryFile() as log, process_group() as group:
         server = subprocess.Popen(

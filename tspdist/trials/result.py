@@ -53,6 +53,11 @@ def gap(length: float, optimum: float | None) -> float | None:
     return 100.0 * (length - optimum) / optimum if optimum else 0.0
 
 
+def is_shorter(length: Any, than: Any) -> Any:
+    """By more than the order of a sum explains."""
+    return length < than * (1 - 1e-11)
+
+
 def is_starved(seconds: Any, wait_seconds: Any) -> Any:
     """Of a timed trial, or of arrays of them."""
     return wait_seconds > seconds / 10

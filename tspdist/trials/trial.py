@@ -97,11 +97,17 @@ def _budget_json(budget: Budget, reference_id: str | None, reference_name: str |
 
 def cell_id(*, name: str, solver: str, version: str, changed: str, budget: str, instance: str, seed: int) -> str:
     """A hash of canonical JSON, which is put together from parts that many cells share."""
+    before, after = _around_the_instance(name, solver, version, changed, budget, seed)
+    return _digest(before + instance + after)
+
+
+@lru_cache(maxsize=4096)
+def _around_the_instance(name: str, solver: str, version: str, changed: str, budget: str, seed: int) -> tuple[str, str]:
     # A preset's name says nothing of its solver, and its file may be edited.
     named = f'"solver":{json.dumps(solver)},' if solver != name else ""
-    return _digest(
-        f'{{"algorithm":{json.dumps(name)},"budget":{budget},"instance":"{instance}",'
-        f'"params":{changed},"seed":{seed},{named}"version":"{version}"}}'
+    return (
+        f'{{"algorithm":{json.dumps(name)},"budget":{budget},"instance":"',
+        f'","params":{changed},"seed":{seed},{named}"version":"{version}"}}',
     )
 
 

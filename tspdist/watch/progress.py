@@ -8,11 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from tspdist.analysis.comparisons import comparisons
-from tspdist.analysis.results import READ, Results, gap_title, read_results
-from tspdist.analysis.wording import counted, fixed, listed, share, significant
+from tspdist.analysis.comparisons import comparisons, plain_standings
+from tspdist.analysis.results import READ, Results, read_results
 from tspdist.problem.layout import positions
-from tspdist.store.folder import RememberedFolder, StudyFolder, read_info
+from tspdist.store.folder import RememberedFolder, StudyFolder
 from tspdist.store.rows import read_file
 from tspdist.store.status import status
 from tspdist.store.summary import shown
@@ -63,7 +62,7 @@ class Progress:
         signature = (folder.fingerprint(), [each.stat().st_mtime_ns if each.exists() else 0 for each in watched])
         if signature == self._signature:
             return
-        folder.info = read_info(folder.path)
+        folder.read_info_again()
         now = status(folder)
         failures = [
             {key: failure.get(key) for key in ("algorithm", "instance", "replication", "node", "error")}
@@ -85,20 +84,9 @@ class Progress:
 def _standings(results: Results) -> list[dict[str, Any]]:
     every, found = comparisons(results), list[dict[str, Any]]()
     for comparison in every[:MOST_COMPARISONS]:
-        standings = comparison.standings
-        means = zip(standings.ranked[:MOST_RANKED], standings.gaps.mean(1), standings.seconds.mean(1), strict=False)
-        rows = [[each.label, f"{standings.run_count(each):,}", fixed(g), significant(s)] for each, g, s in means]
-        title = f"{comparison.title}, on {counted(len(standings.problems), 'instance')} that all of these have run"
-        if hidden := len(comparison.members) - len(rows):
-            title += f"; {counted(hidden, 'configuration')} not shown"
-        if reasons := [f"{each.label}: {why}" for each, why in comparison.excluded.items()]:
-            title += f" ({listed(reasons, 2)})"
+        title, columns, rows = plain_standings(comparison, MOST_RANKED)
         if len(every) > MOST_COMPARISONS:
             title += f" (comparison {len(found) + 1} of {len(every)})"
-        columns = ["algorithm", "runs", f"mean {gap_title(standings.problems)}", "mean seconds"]
-        if standings.success is not None:
-            columns.append("reached target (%)")
-            rows = [[*row, share(success)] for row, success in zip(rows, standings.success.mean(1), strict=False)]
         found.append({"title": title, "columns": columns, "rows": rows})
     return found
 

@@ -128,7 +128,7 @@ def test_the_graph_is_connected_by_a_minimum_spanning_tree_and_the_run_is_sound(
     if instance.rule in ("EUC_2D", "EXPLICIT"):
         assert tree_weight(costs) == tree_weight(matrix(instance) + np.diag(np.full(instance.n, np.inf)))
     result = run_to_end(LinKernighan(), instance, 0, Context(Budget(iterations=400)))
-    assert result.length <= result.find_cycles["length"][0]
+    assert result.length <= result.trace["length"][0]
 
 
 def test_candidates_are_the_edges_that_cost_a_spanning_tree_least():

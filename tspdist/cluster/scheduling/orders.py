@@ -16,7 +16,6 @@ from tspdist.trials.trial import Cell, Trial
 BATCH_SECONDS = 1.2
 BATCH_TRIALS = 1_000
 STARTING_SECONDS = 30  # a worker that takes longer to start is not waited for as a helper
-INSTANCE_BYTES = 2**27  # that a worker keeps for later trials
 
 
 class Orders:
@@ -39,14 +38,7 @@ class Orders:
         new = self._batch(slot, suspects)
         if not slot.trials:
             return None
-        instances = {trial.cell.instance.id: trial.cell.instance for trial in new}
-        forget = (
-            bool(new) and sum(size for key, size in slot.instances.items() if key not in instances) > INSTANCE_BYTES
-        )
-        if forget:
-            slot.instances.clear()
-        lacking = [instance for key, instance in instances.items() if key not in slot.instances]
-        slot.instances.update({each.id: each.nbytes for each in lacking})
+        lacking, forget = slot.instances.to_send(trial.cell.instance for trial in new)
         jobs = [self._job(trial, slot) for trial in new]
         codes = {trial.cell.algorithm.shipped for trial in new}
         shipments = [each for code in codes if code and (each := self.shipping.shipment(slot, code))]

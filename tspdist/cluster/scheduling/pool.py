@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from tspdist.cluster.messages import (
+    LONG_SECONDS,
     CheckpointRejected,
     Done,
     Failed,
@@ -73,7 +74,9 @@ class Pool:
             yield from self._stop_the_hung()
         for place, slot in enumerate(self.slots):
             free = not slot.owes_reply and not slot.leader
-            if free and (order := self._orders.next_for(slot, self._deaths.keys(), snapshot=place < SNAPSHOTS)):
+            seen = slot.report.snapshot
+            snapshot = place < SNAPSHOTS or slot.report.seconds > LONG_SECONDS + (slot.snapshot_at if seen else 0.0)
+            if free and (order := self._orders.next_for(slot, self._deaths.keys(), snapshot)):
                 self._send(slot, order)
         yield from self._listen()
 
@@ -105,7 +108,10 @@ class Pool:
                 yield from self._read(slot, reply)
 
     def _read(self, slot: WorkerSlot, report: Report) -> Iterator[Outcome]:
-        slot.report = report._replace(events=[])
+        if report.snapshot:
+            slot.snapshot_at = report.seconds
+        earlier = slot.report.snapshot if report.running == slot.report.running else None
+        slot.report = report._replace(events=[], snapshot=report.snapshot or earlier)
         for event in report.events:
             if (trial := slot.trials.get(event.trial_id)) is None:
                 continue

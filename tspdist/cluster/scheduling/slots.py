@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
-from tspdist.cluster.messages import Lost, Node, Order, Report, WorkerInfo
+from tspdist.cluster.messages import Lost, Node, Order, Report, SentInstances, WorkerInfo
 from tspdist.cluster.scheduling.backlog import Shape
 from tspdist.trials.trial import Trial
 
@@ -32,9 +32,10 @@ class WorkerSlot:
     cpus: int
     info: WorkerInfo | None = None  # None while the worker starts
     trials: dict[str, Trial] = field(default_factory=dict)
-    instances: dict[str, int] = field(default_factory=dict)  # bytes, by id
+    instances: SentInstances = field(default_factory=SentInstances)
     owes_reply: bool = True  # it owes a reply
     report: Report = field(default_factory=lambda: Report([]))
+    snapshot_at: float = 0.0  # the running trial's seconds at its last snapshot
     heard: float = field(default_factory=time.monotonic)
     helpers: list["WorkerSlot"] = field(default_factory=list)
     leader: "WorkerSlot | None" = None

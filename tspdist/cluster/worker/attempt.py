@@ -18,6 +18,7 @@ from tspdist.trials.penalties import Penalised
 from tspdist.trials.solving import solver_for, warm_up
 
 WARM_BYTES = 2**27  # of distance matrices kept for later trials, beside the current one
+MOST_WARM = 1_000
 SNAPSHOT_CITIES = 20_000
 
 ConnectHelpers = Callable[[Instance], ActorHelpers]
@@ -38,17 +39,24 @@ class WarmInstances:
 
     def __init__(self) -> None:
         self._warm: OrderedDict[str, Instance] = OrderedDict()
+        self._bytes = 0
 
     def get(self, instance: Instance) -> Instance:
         if instance.id not in self._warm:
-            while sum((8 if held.n > FEW_CITIES else 40) * held.n**2 for held in self._warm.values()) > WARM_BYTES:
-                self._warm.popitem(last=False)
+            while self._bytes > WARM_BYTES or len(self._warm) >= MOST_WARM:
+                self._bytes -= _matrix_bytes(self._warm.popitem(last=False)[1])
             self._warm[instance.id] = copy.copy(instance)
+            self._bytes += _matrix_bytes(instance)
         self._warm.move_to_end(instance.id)
         return self._warm[instance.id]
 
     def clear(self) -> None:
         self._warm.clear()
+        self._bytes = 0
+
+
+def _matrix_bytes(instance: Instance) -> int:
+    return (8 if instance.n > FEW_CITIES else 40) * instance.n**2
 
 
 def attempt(

@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, NamedTuple, Protocol
 
-from tspdist.cluster.messages import Done, Event, Failed, Job, Returned, Saved, Snapshot
+from tspdist.cluster.messages import Done, Event, Failed, Job, Returned, Saved, SentInstances, Snapshot
 from tspdist.cluster.worker.helpers import Invitation
 from tspdist.cluster.worker.trial_process import (
     BATCH_SECONDS,
@@ -31,7 +31,6 @@ from tspdist.trials.limit import ATTEMPTS, died_error
 
 MOST_PROCESSES = 8
 MOST_IN_BATCH = 1_000
-INSTANCE_BYTES = 2**27  # that a process keeps for later trials
 LOOK_SECONDS = 0.02
 REST_SECONDS = 0.005  # between reads, so that we do not wake for each line or each short trial
 
@@ -70,16 +69,12 @@ def process_key(job: Job) -> tuple[str, int]:
 class _Process:
     def __init__(self, job: Job, echo: Echo | None) -> None:
         self.child = Child(partial(serve_trials, echo is not None), job.threads, echo)
-        self.instances: dict[str, int] = {}  # bytes, by id
+        self.instances = SentInstances()
         self.batch_size = 1
         self.first_memory = 0  # after its first trial
 
     def send(self, tasks: Sequence[Task], checkpoint_seconds: float) -> None:
-        wanted = {task.instance.id: task.instance for task in tasks}
-        if forget := sum(size for key, size in self.instances.items() if key not in wanted) > INSTANCE_BYTES:
-            self.instances.clear()
-        lacking = [instance for key, instance in wanted.items() if key not in self.instances]
-        self.instances.update({each.id: each.nbytes for each in lacking})
+        lacking, forget = self.instances.to_send(task.instance for task in tasks)
         invite, host = tasks[0].access or ((), "")
         self.child.send(Batch([task.job for task in tasks], lacking, forget, checkpoint_seconds, len(invite), host))
 

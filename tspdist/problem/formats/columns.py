@@ -131,16 +131,24 @@ def _by_heading(table: Table, line: int, headings: list[str], kinds: list[str]) 
             # Numbers beside an id or a name are an attribute, which may repeat.
             meant = "name" if kinds[place] == "text" else "id"
             roles[place] = "skip" if {meant, "name"}.intersection(roles) else meant
-        elif role == "name" and kinds[place] == "empty":
+        elif (role == "name" and kinds[place] == "empty") or (
+            role == "instance" and not _groups_rows(table, line, place)
+        ):
             roles[place] = "skip"
-    for role in ("id", "name"):
+    for role in ("id", "name", "instance"):
         for place in [place for place, other in enumerate(roles) if other == role][1:]:
             roles[place] = "skip"
     return _with_names(roles, kinds)
 
 
+def _groups_rows(table: Table, header_line: int, place: int) -> bool:
+    """A column that has one value, or a new one in each row, tells no instances apart."""
+    values = ["".join(cells[place : place + 1]) for _, cells in table.rows(header_line + 1)]
+    return 1 < len(set(values)) < len(values)
+
+
 def _example(roles: list[str]) -> list[str]:
-    kept = {"id", "name", *(("lat", "lon") if "lat" in roles and "lon" in roles else ("x", "y"))}
+    kept = {"id", "name", "instance", *(("lat", "lon") if "lat" in roles and "lon" in roles else ("x", "y"))}
     return [role if role in kept and role not in roles[:place] else "skip" for place, role in enumerate(roles)]
 
 
@@ -154,14 +162,19 @@ def _with_names(roles: list[str], kinds: list[str]) -> list[str]:
 def _by_content(table: Table, line: int, headings: list[str], kinds: list[str], header: Row | None) -> list[str]:
     """Two columns of numbers, beside one that counts the rows, are x and y. Anything else has to be said."""
     roles = _with_names(["skip"] * len(kinds), kinds)
-    numeric = [place for place, kind in enumerate(kinds) if kind == "number"]
+    for place, heading in enumerate(headings):
+        if header and role_of(heading) == "instance" and _groups_rows(table, header[0], place):
+            roles[place] = "instance"
+    numeric = [place for place, kind in enumerate(kinds) if kind == "number" and roles[place] != "instance"]
     if len(numeric) == 3:
-        place = _id_column(table, line, numeric, headings)
-        if place is not None:
-            roles[place] = "id"
-            numeric.remove(place)
+        ids = _id_column(table, line, numeric, headings)
+        if ids is not None:
+            roles[ids] = "id"
+            numeric.remove(ids)
     hints = [headings[place] for place in numeric]
-    if len(numeric) == 2 and not any(role_of(hint) != "skip" or mentions_degrees(hint) for hint in hints):
+    if len(numeric) == 2 and not any(
+        role_of(hint) not in ("skip", "instance") or mentions_degrees(hint) for hint in hints
+    ):
         roles[numeric[0]], roles[numeric[1]] = "x", "y"
         if header and not all(map(is_number, hints)):
             table.text.warn(

@@ -1,7 +1,7 @@
-"""Tables with one city to a row."""
+"""Tables with one city to a row. A column may say which of several instances each city belongs to."""
 
 from array import array
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -17,14 +17,15 @@ from tspdist.problem.instance import Instance
 _SUMMARIES = {"total", "totals", "grand total", "sum", "mean", "average"}
 
 
-def read_coordinates(table: Table, options: ReadOptions) -> Instance:
+def read_coordinates(table: Table, options: ReadOptions) -> Instance | list[Instance]:
+    """Several instances are named as their column says."""
     text, columns = table.text, find_columns(table, options)
     places = [columns.roles.index(axis) for axis in columns.axes]
     spherical = columns.axes == ("lat", "lon")
     numbers = ((line, [cells[place] for place in places]) for line, cells in _rows(table, columns))
     decimal = options.decimal or table.decimal(numbers, small=spherical)
     values, lines = array("d"), array("q")
-    labels: dict[str, list[str]] = {role: [] for role in ("id", "name") if role in columns.roles}
+    labels: dict[str, list[str]] = {role: [] for role in ("id", "name", "instance") if role in columns.roles}
     for line, cells in _rows(table, columns):
         point = parse(text, line, [cells[place] for place in places], decimal)
         if spherical and not (abs(point[0]) <= 90 and abs(point[1]) <= 360):
@@ -41,19 +42,32 @@ def read_coordinates(table: Table, options: ReadOptions) -> Instance:
         if column[-1].lower().rstrip(":") in _SUMMARIES:
             raise text.error(lines[-1], f"{shown(column[-1])} looks like a summary, not a city. Remove or rename it")
     table.warn_of_commented_data(len(columns.roles))
+    points, rule = np.array(values).reshape(-1, len(places)), "great_circle" if spherical else "euclidean"
+    if columns.guessed:
+        _warn_of_a_doubtful_guess(text, columns, points, named="name" in labels)
+    if "instance" not in labels:
+        return _instance(text, text.label, rule, points, labels, lines)
+    members: dict[str, list[int]] = {}
+    for row, name in enumerate(labels["instance"]):
+        if not name:
+            raise text.error(lines[row], "the instance is missing. Say in every row which one the city belongs to")
+        members.setdefault(name, []).append(row)
+    found = []
+    for name, rows in members.items():
+        own = {role: [column[row] for row in rows] for role, column in labels.items()}
+        found.append(_instance(text, one_line(name), rule, points[rows], own, [lines[row] for row in rows]))
+    return found
+
+
+def _instance(
+    text: Text, name: str, rule: str, points: Floats, labels: dict[str, list[str]], lines: Sequence[int]
+) -> Instance:
     ids, names = labels.get("id"), labels.get("name")
     order = order_by_id(text, ids, lines) if ids else list(range(len(lines)))
-    points = np.array(values).reshape(-1, len(places))
-    if columns.guessed:
-        _warn_of_a_doubtful_guess(text, columns, points, named=names is not None)
     if names is None and ids and not are_consecutive(ids):
         names = ids
-    return Instance.from_coordinates(
-        points[order],
-        text.label,
-        rule="great_circle" if spherical else "euclidean",
-        city_names=names and [one_line(names[row]) or str(city) for city, row in enumerate(order, 1)],
-    )
+    city_names = names and [one_line(names[row]) or str(city) for city, row in enumerate(order, 1)]
+    return Instance.from_coordinates(points[order], name, rule=rule, city_names=city_names)
 
 
 def _rows(table: Table, columns: Columns) -> Iterator[Row]:

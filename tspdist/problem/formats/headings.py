@@ -28,6 +28,8 @@ def role_of(heading: str) -> str:
     plain = unicodedata.normalize("NFKD", heading[:100]).encode("ascii", "ignore").decode()
     plain = re.sub(r"\(.*?\)|\[.*?\]", " ", plain)  # units
     words = re.findall(r"[a-z0-9]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", plain).lower())
+    if words[:1] in (["instance"], ["problem"]) and all(_ROLES.get(word) in ("id", "name") for word in words[1:]):
+        return "instance"
     telling = [word for word in words if word not in _CITY | _FILLER]
     if not telling:
         return "city" if _CITY.intersection(words) else "skip"

@@ -1,7 +1,10 @@
-"""NumPy's .npy files: coordinates or a matrix, never a pickle."""
+"""NumPy's .npy and .npz files: coordinates or a matrix, or a stack of either. Never a pickle."""
 
 import io
 import math
+import zipfile
+import zlib
+from dataclasses import replace
 from tokenize import TokenError
 from typing import Any
 
@@ -11,22 +14,90 @@ from numpy.typing import NDArray
 
 from tspdist.errors import InputError
 from tspdist.problem.formats.options import AXES, ReadOptions
+from tspdist.problem.formats.text import MAX_FILE_BYTES
+from tspdist.problem.formats.tours import with_tour
 from tspdist.problem.instance import MAX_CITIES, MAX_MATRIX_CITIES, Instance
+from tspdist.problem.instance_set import MAX_MEMBERS
+
+_CITIES = ("locs", "coords", "coordinates", "points", "nodes")
+_MATRICES = ("cost_matrix", "matrix", "distances", "dists")
+_TOURS = ("tours", "tour")
+_OTHER_PROBLEMS = ("demand", "demands", "depot", "capacity", "prize", "time_windows")
 
 
 def is_npy(data: bytes) -> bool:
     return data.startswith(b"\x93NUMPY")
 
 
-def read_npy(data: bytes, label: str, options: ReadOptions) -> Instance:
-    array = _view(data, label)
-    if options.layout == "labelled_matrix":
-        raise InputError(f"{label}: an array has no labels. Use read.layout=matrix")
+def is_npz(data: bytes) -> bool:
+    """A zip archive names its first member at the start."""
+    return data.startswith(b"PK\x03\x04") and data[30 : 30 + int.from_bytes(data[26:28], "little")].endswith(b".npy")
+
+
+def read_npy(data: bytes, label: str, options: ReadOptions) -> Instance | list[Instance]:
+    return _instances(_view(data, label), label, options)
+
+
+def read_npz(data: bytes, label: str, options: ReadOptions) -> Instance | list[Instance]:
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            members = {each.filename.removesuffix(".npy"): each for each in archive.infolist()}
+            wanted = [_instances_key(list(members), label), *(key for key in _TOURS if key in members)][:2]
+            if sum(members[key].file_size for key in wanted) > MAX_FILE_BYTES:
+                raise InputError(f"{label}, unzipped, is larger than the limit of {MAX_FILE_BYTES:,} bytes")
+            contents = [archive.read(members[key]) for key in wanted]
+    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, OSError, UnicodeError) as error:
+        raise InputError(f"{label} is a damaged archive ({error}). Save it again with numpy.savez") from None
+    if wanted[0] in _CITIES + _MATRICES and not (options.layout or options.columns):
+        options = replace(options, layout="coordinates" if wanted[0] in _CITIES else "matrix")
+    found = _instances(_view(contents[0], label), label, options)
+    if len(contents) == 1:
+        return found
+    tours, instances = (
+        np.atleast_2d(_view(contents[1], label, fewest_axes=1)),
+        found if isinstance(found, list) else [found],
+    )
+    if tours.ndim != 2 or len(tours) != len(instances):
+        raise InputError(f"{label} has {len(instances):,} instances, but its {wanted[1]} have shape {tours.shape}")
+    labelled: list[Instance] = []
+    try:
+        for instance, tour in zip(instances, tours, strict=True):
+            labelled.append(with_tour(instance, tour))
+    except InputError as error:
+        raise InputError(f"{label}, tour {len(labelled)}: {error}") from None
+    return labelled if isinstance(found, list) else labelled[0]
+
+
+def _instances_key(keys: list[str], label: str) -> str:
+    for key in (key for key in keys if key in _OTHER_PROBLEMS):
+        raise InputError(f"{label} has '{key}', which belongs to another routing problem; tspdist solves the TSP only")
+    named = [key for key in keys if key in _CITIES + _MATRICES] or [key for key in keys if key not in _TOURS]
+    if len(named) != 1:
+        raise InputError(
+            f"{label} holds {', '.join(keys[:10]) or 'nothing'}. Save the instances under one key: locs for "
+            "coordinates, or matrix"
+        )
+    return named[0]
+
+
+def _instances(array: NDArray[Any], label: str, options: ReadOptions) -> Instance | list[Instance]:
+    if options.layout in ("labelled_matrix", "lines"):
+        raise InputError(f"{label}: an array has no labels or lines. Use read.layout=matrix or coordinates")
+    if array.ndim == 2:
+        return _instance(array, label, options)
+    if not options.columns:  # the first decides for all
+        options = replace(options, layout="matrix" if _is_matrix(array[0], label, options) else "coordinates")
+    return [_instance(member, f"{label}#{place}", options) for place, member in enumerate(array)]
+
+
+def _instance(array: NDArray[Any], label: str, options: ReadOptions) -> Instance:
     if _is_matrix(array, label, options):
         return Instance.from_matrix(array, label)
     roles = options.roles or _roles(array, label)
     if len(roles) != array.shape[1]:
         raise InputError(f"{label} has {array.shape[1]} columns, but read.columns={options.columns} names {len(roles)}")
+    if "instance" in roles:
+        raise InputError(f"{label}: an array has no column of instances. Save many as (count, n, 2)")
     if "id" in roles:
         ids, order = np.unique(array[:, roles.index("id")], return_index=True)
         if len(ids) < len(array) or not np.isfinite(ids).all():
@@ -39,7 +110,7 @@ def read_npy(data: bytes, label: str, options: ReadOptions) -> Instance:
     return Instance.from_coordinates(points, label, rule="great_circle" if "lat" in axes else "euclidean")
 
 
-def _view(data: bytes, label: str) -> NDArray[Any]:
+def _view(data: bytes, label: str, fewest_axes: int = 2) -> NDArray[Any]:
     """The array as a view of the file's bytes: nothing is allocated on the header's word."""
     file = io.BytesIO(data)
     try:
@@ -49,9 +120,13 @@ def _view(data: bytes, label: str) -> NDArray[Any]:
         raise InputError(f"{label} has a damaged header. Save it again with numpy.save") from None
     if dtype.kind not in "iuf":
         raise InputError(f"{label} holds {dtype}, not real numbers. Save array.astype(float)")
-    if len(shape) != 2 or min(shape) < 1:
-        raise InputError(f"{label} has shape {shape}. Save one instance: coordinates as (n, 2), or a matrix as (n, n)")
-    if shape[0] > MAX_CITIES or shape[1] > MAX_MATRIX_CITIES:
+    if not fewest_axes <= len(shape) <= 3 or min(shape) < 1:
+        raise InputError(
+            f"{label} has shape {shape}. Save coordinates as (n, 2) or a matrix as (n, n), and many as (count, n, …)"
+        )
+    if len(shape) == 3 and shape[0] > MAX_MEMBERS:
+        raise InputError(f"{label} has {shape[0]:,} instances, and a set may have {MAX_MEMBERS:,}")
+    if fewest_axes == 2 and (shape[-2] > MAX_CITIES or shape[-1] > MAX_MATRIX_CITIES):
         raise InputError(
             f"{label} has shape {shape}, but the limits are {MAX_CITIES:,} cities, one to a row, "
             f"and {MAX_MATRIX_CITIES:,} in a matrix"

@@ -1,12 +1,13 @@
 """What users can say about a file that does not speak for itself."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, fields
 
 from tspdist.errors import InputError, unknown
 
-LAYOUTS = ("coordinates", "matrix", "labelled_matrix")
+LAYOUTS = ("coordinates", "matrix", "labelled_matrix", "lines")
 DECIMALS = ("point", "comma")
-ROLES = ("id", "name", "x", "y", "z", "lat", "lon", "skip")
+ROLES = ("id", "name", "x", "y", "z", "lat", "lon", "instance", "skip")
 AXES = (("x", "y"), ("x", "y", "z"), ("lat", "lon"))
 _SPELLED_OUT = {"latitude": "lat", "longitude": "lon"}
 
@@ -47,7 +48,7 @@ class ReadOptions:
 
     def _check_columns(self) -> None:
         used = [role for role in self.roles or () if role != "skip"]
-        axes = set(used) - {"id", "name"}
+        axes = set(used) - {"id", "name", "instance"}
         if len(set(used)) < len(used) or axes not in map(set, AXES):
             raise InputError(
                 f"read.columns={self.columns} must give each column, from the left, one of the roles "
@@ -58,3 +59,10 @@ class ReadOptions:
             raise InputError(
                 f"read.columns={self.columns} describes coordinates. Remove it, or read.layout={self.layout}"
             )
+
+
+def read_options(given: Mapping[str, str]) -> ReadOptions:
+    valid = [each.name for each in fields(ReadOptions)]
+    for key in given.keys() - set(valid):
+        raise unknown("option", key, valid)
+    return ReadOptions(**given)

@@ -26,6 +26,9 @@ _MARKS = (
 _NOT_TEXT = {
     (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"): "a spreadsheet or a zip archive. Save the sheet as CSV, or unpack it",
     (b"\xfd7zXZ", b"BZh9", b"\x28\xb5\x2f\xfd"): "compressed, but not with gzip. Unpack it first",
+    (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05"): (
+        "a pickle, which could run any code and is never opened. If you trust it, load it and numpy.save the array"
+    ),
 }
 _FILLED_LINE = re.compile(r"\S[^\n]*")
 

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -10,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from tspdist.problem.formats.keywords import Outline, is_tsplib
 from tspdist.problem.formats.numbers import pieces, spelled, whole_number
 from tspdist.problem.formats.text import Text, decode, one_line, read_bytes, shown
-from tspdist.problem.instance import MAX_CITIES
+from tspdist.problem.instance import MAX_CITIES, Instance, changed
 
 _AISEARCH_KEY = re.compile(r"\b(NAME|TOURSIZE|LENGTH|NOTE)[^\S\n]*+=([^,\n]*)", re.IGNORECASE)
 _SEPARATOR = re.compile(r"(?:[\s,;\[\]()\"→]|->)++")
@@ -77,6 +78,14 @@ def _tour(text: Text, words: Iterable[Word], n: int, *, counted: bool) -> NDArra
     if 0 in first_line and n in first_line:
         raise text.error(first_line[0], f"the tour has both city 0 and city {n}. Number the cities 1 to {n}")
     return np.array(cities, dtype=np.int32) - np.int32(min(cities))
+
+
+def with_tour(instance: Instance, cities: NDArray[Any]) -> Instance:
+    """With this tour's length as its best known. The tour may count from 0 or 1, and return to its first city."""
+    if len(cities) == instance.n + 1 and cities[0] == cities[-1]:
+        cities = cities[:-1]
+    from_one = len(cities) > 0 and cities.min() == 1
+    return changed(instance, best_known=instance.length(cities - 1 if from_one else cities))
 
 
 def _from_one(tour: ArrayLike) -> list[str]:

@@ -15,7 +15,7 @@ from tspdist.problem.instance import MAX_CITIES, MAX_MATRIX_CITIES, Instance
 
 # TSPLIB has no unrounded type. Under names of our own, other programs refuse the file instead of rounding it.
 _UNROUNDED = {"UNROUNDED_2D": ("euclidean", 2), "UNROUNDED_3D": ("euclidean", 3), "GREAT_CIRCLE": ("great_circle", 2)}
-_TYPES = {rule: (rule, dimensions(rule)[0]) for rule in RULES if rule.isupper()} | _UNROUNDED
+TYPES = {rule: (rule, dimensions(rule)[0]) for rule in RULES if rule.isupper()} | _UNROUNDED
 # Whether each row's numbers lie right of the diagonal, and whether they include it.
 # One triangle by columns is the other by rows.
 _TRIANGLES = {
@@ -56,14 +56,14 @@ def read_tsplib(text: Text, options: ReadOptions) -> Instance:
         raise text.error(None, "EDGE_WEIGHT_TYPE is missing. Add a line such as 'EDGE_WEIGHT_TYPE: EUC_2D'")
     if kind == "SPECIAL":
         raise text.error(line, "EDGE_WEIGHT_TYPE SPECIAL leaves the distances undefined. Give an EXPLICIT matrix")
-    if kind not in _TYPES:
-        valid = ["EXPLICIT", *_TYPES]
+    if kind not in TYPES:
+        valid = ["EXPLICIT", *TYPES]
         raise text.error(
             line, f"unknown EDGE_WEIGHT_TYPE {shown(kind)}.{suggestion(kind, valid)} Valid: {', '.join(valid)}"
         )
     if weights:
         raise text.error(weights.line, f"a matrix contradicts EDGE_WEIGHT_TYPE {kind}. Remove it, or write EXPLICIT")
-    rule, axes = _TYPES[kind]
+    rule, axes = TYPES[kind]
     points, names = _read_points(_required(outline, "NODE_COORD_SECTION"), n, axes, options)
     return Instance.from_coordinates(points, text.label, rule=rule, city_names=names)
 
@@ -185,6 +185,12 @@ def from_triangle(values: Floats, n: int, *, upper: bool, diagonal: bool) -> Flo
     return matrix
 
 
+def type_of(instance: Instance) -> str:
+    if instance.weights is not None or instance.coordinates is None:
+        return "EXPLICIT"
+    return next(kind for kind, meaning in TYPES.items() if meaning == (instance.rule, instance.coordinates.shape[1]))
+
+
 def instance_text(instance: Instance) -> str:
     """A TSPLIB file that reads back with the same id. The cities' names are not kept."""
     points = instance.coordinates
@@ -192,8 +198,7 @@ def instance_text(instance: Instance) -> str:
     lines.append(f"DIMENSION: {instance.n}")
     if instance.weights is None:
         assert points is not None
-        kind = next(kind for kind, meaning in _TYPES.items() if meaning == (instance.rule, points.shape[1]))
-        lines += [f"EDGE_WEIGHT_TYPE: {kind}", "NODE_COORD_SECTION", *_point_lines(points)]
+        lines += [f"EDGE_WEIGHT_TYPE: {type_of(instance)}", "NODE_COORD_SECTION", *_point_lines(points)]
     else:
         lines += ["EDGE_WEIGHT_TYPE: EXPLICIT", "EDGE_WEIGHT_FORMAT: FULL_MATRIX"]
         if points is not None:

@@ -7,7 +7,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from tspdist.analysis.comparisons import Standings
-from tspdist.analysis.results import Configuration, Floats, Problem, Results, gap_title
+from tspdist.analysis.groups import Group
+from tspdist.analysis.results import Configuration, Floats, Results, gap_title
 from tspdist.analysis.wording import fixed, shortened
 from tspdist.report.plots.style import (
     GREY,
@@ -22,15 +23,15 @@ from tspdist.report.plots.style import (
 )
 
 
-def boxes(results: Results, problems: list[Problem], members: list[Configuration], drawn: Looks) -> Figure:
+def boxes(results: Results, groups: list[Group], members: list[Configuration], drawn: Looks) -> Figure:
     labels, lines = wrapped([each.label for each in members], 36)
-    figure, axes = panels(len(problems), 3, (0.07 + 0.13 * lines) * len(members) + 0.85, 0.1, sharey=True)
-    for panel, problem in zip(axes, problems, strict=True):
+    figure, axes = panels(len(groups), 3, (0.07 + 0.13 * lines) * len(members) + 0.85, 0.1, sharey=True)
+    for panel, group in zip(axes, groups, strict=True):
         for place, each in enumerate(members):
-            if problem in each.runs:
+            if len(rows := group.rows(each)):
                 colour = drawn[each]["color"] if each in drawn else GREY
                 panel.boxplot(
-                    results.gaps[each.runs[problem]],
+                    results.gaps[rows],
                     positions=[place],
                     orientation="horizontal",
                     widths=0.6,
@@ -42,7 +43,7 @@ def boxes(results: Results, problems: list[Problem], members: list[Configuration
                     medianprops={"color": colour, "linewidth": 1.8},
                     flierprops={"markersize": 2.5, "markeredgecolor": colour, "markeredgewidth": 0.6},
                 )
-        panel.set(title=shortened(problem.label, 24), xlabel=gap_title([problem]))
+        panel.set(title=shortened(group.label, 24), xlabel=gap_title(group.problems))
         panel.xaxis.label.set_fontsize(7)
         panel.xaxis.set_major_locator(MaxNLocator(4))
         panel.grid(False, axis="y")

@@ -27,7 +27,7 @@ def curves(page: Page, traces: Traces, drawn: list[View]) -> None:
                     "starts when most of its runs have a tour, and a run that has ended keeps its last."
                     f"{view.omitted(len(looks), len(view.problems))}"
                 )
-                figure = convergence(traces, clock, view.problems, looks)
+                figure = convergence(traces, clock, view.groups, looks)
                 page.figure(f"convergence-{clock}-{view.number}", caption, figure)
 
 
@@ -52,14 +52,12 @@ def targets(page: Page, results: Results, traces: Traces, drawn: list[View]) -> 
 
 
 def _expected_times(page: Page, results: Results, traces: Traces) -> None:
-    samples = [
-        (problem, each, rows)
-        for each in results.configurations
-        for problem, rows in each.runs.items()
-        if problem not in results.gapless and traces.read[rows].all()
-    ]
-    samples.sort(key=lambda sample: sample[0])
-    names = [(p.label, each.label, results.conditions(each), p.basis, len(rows)) for p, each, rows in samples]
+    samples = []
+    for group in (group for group in results.groups if results.gapless.isdisjoint(group.problems)):
+        for each in results.configurations:
+            if len(rows := group.rows(each)) and traces.read[rows].all():
+                samples.append((group, each, rows))
+    names = [(g.label, each.label, results.conditions(each), g.basis, len(rows)) for g, each, rows in samples]
     for clock in CLOCKS if samples else ():
         figures = traces.expected(clock, [rows for _, _, rows in samples])
         lines = [(*name, *numbers) for name, numbers in zip(names, figures, strict=True)]

@@ -13,6 +13,7 @@ from tspdist.report.page import Page
 from tspdist.report.plots.quality import against_size, boxes
 from tspdist.report.sections.views import CONDITIONS, View
 from tspdist.report.tables import Column, Table
+from tspdist.store.baselines import BEST_KNOWN, OPTIMUM, STUDY_BEST
 from tspdist.store.summary import CellSummary, logged, shown
 from tspdist.trials.result import FIGURES, gap
 
@@ -38,7 +39,8 @@ def per_cell(page: Page, results: Results) -> None:
         return results.problems[cell.instance_id], each.conditions, each.order, cell.study_seed
 
     gap_rows, length_rows, starved = [], [], results.table["starved"].to_numpy()
-    for cell in sorted(results.cells, key=place):
+    listed = (cell for cell in results.cells if results.problems[cell.instance_id] in results.listed)
+    for cell in sorted(listed, key=place):
         problem, each, ours = results.problems[cell.instance_id], results.configuration[cell.cell_id], cell.figures()
         names = [problem.label, each.label, results.conditions(each), cell.study_seed if seeds else None]
         published = [cell.published.get(name) for name in FIGURES]
@@ -47,7 +49,7 @@ def per_cell(page: Page, results: Results) -> None:
         gap_rows.append([*names, len(cell.rows), problem.basis, *figures, *published[:3], *flags])
         estimate = None if problem.known else uniform_estimate(cell.instance)
         lengths = [ours[f"{name}_length"] for name in ("best", "mean", "worst")]
-        bases = [problem.base, None] if problem.known else [None, problem.base]
+        bases = [problem.base if problem.basis == basis else None for basis in (OPTIMUM, BEST_KNOWN, STUDY_BEST)]
         length_rows.append([*names, cell.n, *lengths, *published[3:], *bases, estimate, gap(lengths[1], estimate)])
 
     heads = [Column("instance"), Column("algorithm"), CONDITIONS, Column("seed", str, optional=True)]
@@ -57,14 +59,14 @@ def per_cell(page: Page, results: Results) -> None:
     columns += [Column("optimal (%)", share, optional=True), Column("mean seconds", significant), *quoted[:3]]
     columns += [Column(title, whole, optional=True) for title in ("starved", "over budget")]
     caption = (
-        "Gaps in percent, to the optimum or, where none is known, to the study's best tour under any budget. "
+        "Gaps in percent, to the optimum, or else to the best known length, or else to the study's best tour. "
         "SD is the sample standard deviation; low and high bound Student's 95% interval for the mean."
     )
     page.table(Table("cells", caption, columns, gap_rows))
 
     columns = [*heads, Column("cities", whole), Column("best", length), Column("mean", fractional)]
     columns += [Column("worst", length), *quoted[3:]]
-    columns += [Column("optimum", length, True), Column("study's best", length, True)]
+    columns += [Column(basis, length, optional=True) for basis in (OPTIMUM, BEST_KNOWN, STUDY_BEST)]
     columns += [Column("estimated optimum", whole, True), Column("mean gap to estimate (%)", fixed, True)]
     caption = "Tour lengths."
     if any(row[-1] is not None for row in length_rows):
@@ -76,11 +78,11 @@ def metrics(page: Page, results: Results) -> None:
     page.section("Logged metrics")
     column, rows = results.table["metrics"].combine_chunks(), []
     for each in results.configurations if len(column.values) else ():
-        for problem, runs in sorted(each.runs.items()):
-            for name, values in logged(column.take(runs)).items():
+        for group in results.groups:
+            for name, values in logged(column.take(group.rows(each))).items():
                 with np.errstate(invalid="ignore"):
                     figures = [float(np.mean(values)), spread(np.array(values))[0], min(values), max(values)]
-                rows.append([problem.label, each.label, results.conditions(each), name, len(values), *figures])
+                rows.append([group.label, each.label, results.conditions(each), name, len(values), *figures])
     columns = [Column("instance"), Column("algorithm"), CONDITIONS, Column("metric"), Column("runs", whole)]
     columns += [Column(title, "{:,.6g}".format) for title in ("mean", "SD", "least", "most")]
     page.table(Table("metrics", "What trials gave tspdist.log_metric, over the runs that logged it.", columns, rows))
@@ -93,7 +95,7 @@ def distributions(page: Page, results: Results, drawn: list[View]) -> None:
         members = view.comparison.foremost(MOST_BOXES)
         caption = "Final gaps: median, quartiles, and whiskers to the last run within 1.5 interquartile ranges."
         caption += view.omitted(len(members), len(view.problems))
-        page.figure(f"boxes-{view.number}", caption, boxes(results, view.problems, members, view.looks))
+        page.figure(f"boxes-{view.number}", caption, boxes(results, view.groups, members, view.looks))
 
 
 def sizes(page: Page, drawn: list[View]) -> None:

@@ -12,10 +12,9 @@ from tspdist.analysis.verdict import verdict
 from tspdist.analysis.wording import counted, fixed, probability, share, significant, whole
 from tspdist.report.page import Page
 from tspdist.report.plots.quality import critical_difference
-from tspdist.report.sections.views import CONDITIONS, MOST_DRAWN, View
+from tspdist.report.sections.views import CONDITIONS, MOST_DRAWN, MOST_VERDICTS, View
 from tspdist.report.tables import Column, Table
 
-MOST_VERDICTS = 8
 MOST_RANKED = 20
 
 
@@ -48,15 +47,14 @@ def winners(page: Page, results: Results, views: list[View]) -> None:
 
 
 def _standings_rows(results: Results, view: View) -> Iterator[list[Any]]:
-    """The excluded come last, each on as many of the same instances as it has run."""
+    """The excluded come last."""
     comparison = view.comparison
     ranked = comparison.standings
     for place, each in enumerate(ranked.ranked):
         if each not in comparison.excluded:
             yield [*_standings_row(ranked, place, float(view.evidence.ranks[place])), None]
     for each, why in comparison.excluded.items():
-        problems = [problem for problem in ranked.problems if problem in each.runs] or comparison.members[each]
-        yield [*_standings_row(Standings.of({each: problems}, results, comparison.scoring), 0, None), why]
+        yield [*_standings_row(comparison.standings_alone(each, results), 0, None), why]
 
 
 def _standings_row(standings: Standings, place: int, rank: float | None) -> list[Any]:
@@ -101,7 +99,7 @@ def significance(page: Page, views: list[View]) -> None:
             "the correction counts every pair. A study of fewer configurations needs fewer runs."
         )
     for view in views:
-        if view.problems:
+        if view.groups:
             _ranks(page, view)
     if any(view.comparison.scoring.under_target for view in views):
         page.note("Under a target, the tests compare runs' PAR10 times in place of their gaps.")

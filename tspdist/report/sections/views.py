@@ -1,11 +1,12 @@
 """What is drawn of each comparison. A report has a bounded number of figures, however large its study."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from tspdist.analysis.comparisons import Comparison
+from tspdist.analysis.groups import Group
 from tspdist.analysis.pairwise import Evidence
 from tspdist.analysis.results import Problem, Results
 from tspdist.analysis.wording import counted
@@ -14,7 +15,8 @@ from tspdist.report.plots.style import COLOURS, Looks, looks
 from tspdist.report.tables import Column
 
 MOST_DRAWN = 4
-PANELS = 12  # instances, shared among the comparisons that are drawn
+MOST_VERDICTS = 8
+PANELS = 12  # instances or sets, shared among the comparisons that are drawn
 CONDITIONS = Column("budget", optional=True)
 
 
@@ -24,8 +26,12 @@ class View:
     comparison: Comparison
     evidence: Evidence
     conditions: str | None  # None where the report has only this comparison
-    problems: list[Problem]  # those that get a panel; none, if the comparison is not drawn
+    groups: list[Group]  # those that get a panel; none, if the comparison is not drawn
     looks: Looks
+
+    @property
+    def problems(self) -> list[Problem]:
+        return list(dict.fromkeys(problem for group in self.groups for problem in group.problems))
 
     def begin(self, page: Page) -> None:
         if self.conditions:
@@ -52,5 +58,10 @@ def views(comparisons: list[Comparison], results: Results) -> list[View]:
         panels = 0 if number > MOST_DRAWN else PANELS // max(2, min(MOST_DRAWN, len(comparisons))) // 3 * 3
         conditions = each.title if len(comparisons) > 1 else None
         drawn = looks(each.foremost(len(COLOURS)))
-        found.append(View(number, each, Evidence(each, results), conditions, spread_out(each.problems, panels), drawn))
+        own = set(each.problems)
+        groups = [
+            replace(group, problems=[p for p in group.problems if p in own]) for group in results.groups if panels
+        ]
+        groups = spread_out([group for group in groups if group.problems], panels)
+        found.append(View(number, each, Evidence(each, results), conditions, groups, drawn))
     return found

@@ -9,14 +9,12 @@ from numpy.typing import NDArray
 
 from tspdist.problem.distances import Floats
 from tspdist.problem.instance import Instance
-from tspdist.solvers.constructions.construction import Construction, completed
+from tspdist.solvers.constructions.construction import Construction, completed, too_many_for_quadratic_time
 from tspdist.solvers.interface import Context, State, Tour
 from tspdist.solvers.toolkit.citations import ROSENKRANTZ
 from tspdist.solvers.toolkit.kernel import inlined, kernel
 from tspdist.solvers.toolkit.metric import Metric, distance, metric, needs_matrix
 from tspdist.solvers.toolkit.rng import Rng, below, seeded
-
-MOST_CITIES = 100_000
 
 
 class Places(NamedTuple):
@@ -48,9 +46,7 @@ class CheapestInsertion(Construction):
         return needs_matrix(instance)
 
     def refusal(self, instance: Instance) -> str | None:
-        if instance.n > MOST_CITIES:
-            return f"its time grows with n², so it takes at most {MOST_CITIES:,} cities"
-        return super().refusal(instance)
+        return too_many_for_quadratic_time(instance) or super().refusal(instance)
 
 
 @inlined

@@ -102,6 +102,16 @@ def activate(active: ActiveCities, city: Any) -> None:
 
 
 @inlined
+def next_active(active: ActiveCities) -> Any:
+    now = active.now[0]
+    city = active.queue[now["head"]]
+    active.waiting[city] = False
+    now["head"] = now["head"] + 1 if now["head"] + 1 < len(active.queue) else 0
+    now["size"] -= 1
+    return city
+
+
+@inlined
 def activate_flipped(active: ActiveCities, flip_stack: FlipStack, since: int) -> None:
     for entry in range(since, flip_stack.size[0]):
         for column in range(4):
@@ -122,10 +132,7 @@ def descend(
     """Search from waiting cities until none is left, `most` are done or the flip stack is full. Returns the gain."""
     now, total = active.now[0], 0.0
     while now["size"] > 0 and most > 0 and flip_stack.size[0] + CHAIN_FLIPS <= len(flip_stack.flips):
-        city = active.queue[now["head"]]
-        active.waiting[city] = False
-        now["head"] = now["head"] + 1 if now["head"] + 1 < len(active.queue) else 0
-        now["size"] -= 1
+        city = next_active(active)
         most -= 1
         for other in (tour_list.cities[city, 0], tour_list.cities[city, 1]):
             if other != active.settled[city, 0] and other != active.settled[city, 1]:

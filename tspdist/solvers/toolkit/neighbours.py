@@ -1,9 +1,11 @@
 """Each city's nearest cities."""
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
-from tspdist.problem.distances import SPHERICAL, Floats
+from tspdist.problem.distances import MEAN_EARTH_RADIUS_KM, SPHERICAL, Floats
 from tspdist.problem.instance import Instance
 from tspdist.solvers.toolkit.clock import off_the_clock
 from tspdist.solvers.toolkit.kernel import kernel
@@ -39,6 +41,11 @@ def embedding(instance: Instance) -> tuple[Floats, float]:
         ring = np.cos(latitude)
         return np.column_stack((ring * np.cos(longitude), ring * np.sin(longitude), np.sin(latitude))), 2.0
     return instance.coordinates, {"MAN": 1.0, "MAX": np.inf}.get(instance.rule[:3], 2.0)
+
+
+def embedding_unit(instance: Instance) -> float:
+    """But for rounding, no distance is shorter than this many times that between its `embedding`'s points."""
+    return MEAN_EARTH_RADIUS_KM if instance.rule in SPHERICAL else 1 / math.sqrt(10) if instance.rule == "ATT" else 1.0
 
 
 def _from_tree(instance: Instance, count: int) -> Neighbours:

@@ -33,14 +33,24 @@ def graph_and_tour(instance: Instance) -> tuple[Graph, Tour]:
     """The graph has the tour's edges too, so it is connected and every city has two edges or more."""
     n, distances = instance.n, metric(instance, matrix_cities(instance))
     pairs = _matrix_pairs(instance) if needs_matrix(instance, above=0) else _point_pairs(instance)
-    a, b, lengths = _by_length(pairs, n, distances)
+    a, b, _ = _by_length(pairs, n, distances)
     tour, links = np.empty(n, dtype=np.uint32), np.empty((n, 2), dtype=np.uint32)
     _greedy(a, b, distances, links, np.zeros(n, dtype=np.uint32), np.arange(n, dtype=np.uint32), tour)
-    a, b, lengths = _by_length(np.hstack(((a, b), (tour, np.roll(tour, 1)))), n, distances)
+    return _graph(np.hstack(((a, b), (tour, np.roll(tour, 1)))), n, distances), tour
+
+
+def with_edges(graph: Graph, pairs: NDArray[np.int64], distances: Metric) -> Graph:
+    n = len(graph.begins) - 1
+    own = np.stack((np.arange(n).repeat(np.diff(graph.begins)), graph.ends))
+    return _graph(np.hstack((own[:, own[0] < own[1]], pairs)), n, distances)
+
+
+def _graph(pairs: NDArray[np.int64], n: int, distances: Metric) -> Graph:
+    a, b, lengths = _by_length(pairs, n, distances)
     begins = np.concatenate(([0], np.bincount(np.concatenate((a, b)), minlength=n).cumsum())).astype(np.uint32)
     graph = Graph(begins, np.empty(2 * len(a), dtype=np.uint32), np.empty(2 * len(a)))
     _fill(graph, a, b, lengths, begins.copy())
-    return graph, tour
+    return graph
 
 
 def _pairs(neighbours: Cities) -> NDArray[np.int64]:

@@ -1,0 +1,99 @@
+"""What the MLflow mirror costs: for 100,000 cells, beside a bare client, and across a slow network.
+
+python benchmarks/tracking.py [configurations] [cells] [latency=PYTHON]; PYTHON has release 0.1.0, to compare with.
+"""
+
+import os
+import sys
+import tempfile
+import time
+from contextlib import chdir
+from pathlib import Path
+
+from measuring import COMMAND, run
+
+from tspdist.tracking.client import connect
+from tspdist.tracking.sync import Sync
+
+sys.path.insert(0, str(Path(__file__).parents[1]))
+from tests.tracking.mirrored import free_port, server
+from tests.tracking.proxy import proxy_to
+
+LEAPFROGS = ("algorithm=leapfrog", "algorithm.games=1", "cluster=inline", "tracking=none")
+TURNS = 3
+
+
+def configurations():
+    rounds = ",".join(map(str, range(1, 21)))
+    run("run", *LEAPFROGS, f"algorithm.rounds={rounds}", "instance=uniform-20-0..4999", "replications=1", "output=s")
+    for database in ("a new database", "one that exists"):
+        cost = run("sync", "s", "tracking.uri=sqlite:///mlflow.db", "tracking.runs=configurations")
+        print(f"20 configurations and 100,000 cells, into {database}: {cost.seconds:.1f} s", flush=True)
+        client = connect(f"sqlite:///{Path('mlflow.db').absolute()}")
+        experiment = client.get_experiment_by_name("default").experiment_id
+        assert len(client.search_runs([experiment])) == 20
+        client.rename_experiment(experiment, database)
+        for record in Path("s/tracking").iterdir():
+            record.unlink()
+
+
+def bare_loop(client, logged, name):
+    from mlflow.entities import Param
+
+    experiment = client.create_experiment(name, Path(name).absolute().as_uri())
+    began = time.perf_counter()
+    for found, metrics, files in logged:
+        run_id = client.create_run(experiment, tags=found.data.tags).info.run_id
+        client.log_batch(run_id, metrics, [Param(*each) for each in found.data.params.items()])
+        client.log_artifacts(run_id, files)
+        client.set_terminated(run_id)
+    return time.perf_counter() - began
+
+
+def cells():
+    instances = ",".join(f"uniform-100-{seed}" for seed in range(50))
+    run("run", *LEAPFROGS, "algorithm.rounds=1,2,3,4", f"instance={instances}", "replications=10", "output=s")
+    for turn in range(TURNS):
+        client = connect(uri := f"sqlite:///{Path(f'{turn}.db').absolute()}")
+        began = time.perf_counter()
+        Sync(Path("s"), uri, "cells").catch_up(lambda done, total: None)
+        ours = time.perf_counter() - began
+        logged = [
+            (
+                found,
+                [point for key in found.data.metrics for point in client.get_metric_history(found.info.run_id, key)],
+                found.info.artifact_uri.removeprefix("file://"),
+            )
+            for found in client.search_runs(["1"], "tags.kind = 'cell'")
+        ]
+        bare = bare_loop(client, logged, f"bare{turn}")
+        print(
+            f"{len(logged)} cells: {1000 * ours / len(logged):.0f} ms each, {ours / bare:.2f}× a bare loop", flush=True
+        )
+
+
+def latency(python):
+    release = [python, "-P", "-m", "tspdist"]
+    instances = ",".join(f"uniform-100-{seed}" for seed in range(10))
+    run(
+        "run",
+        *LEAPFROGS,
+        "algorithm.rounds=1,2,3,4",
+        f"instance={instances}",
+        "replications=10",
+        "output=s",
+        command=release,
+    )
+    seconds = {}
+    for name, command in (("the release", release), ("now", COMMAND)):
+        with server(Path(name).absolute(), port := free_port()), proxy_to(port, latency=0.03) as proxy:
+            seconds[name] = run("sync", "s", f"tracking.uri={proxy.uri}", command=command).seconds
+        print(f"40 cells and 400 trials at 30 ms, {name}: {seconds[name]:.1f} s", flush=True)
+    print(f"{seconds['the release'] / seconds['now']:.1f}× as fast")
+
+
+if __name__ == "__main__":
+    os.environ["MLFLOW_DISABLE_TELEMETRY"] = "true"
+    for part, *arguments in (word.split("=") for word in sys.argv[1:] or ("configurations", "cells")):
+        with tempfile.TemporaryDirectory() as folder, chdir(folder):
+            {"configurations": configurations, "cells": cells, "latency": latency}[part](*arguments)

@@ -1,0 +1,1 @@
+solver: greedy_edge

@@ -1,0 +1,1 @@
+solver: two_opt

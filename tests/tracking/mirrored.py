@@ -1,0 +1,68 @@
+"""Reading back what MLflow holds of a study, and real servers to hold it."""
+
+import contextlib
+import os
+import signal
+import socket
+import subprocess
+import sys
+from pathlib import Path
+
+import mlflow
+import pytest
+
+from tests.harness import rows, wait_for
+from tspdist.store.folder import StudyFolder
+from tspdist.tracking import sync
+from tspdist.tracking.ui import _answers
+
+
+def of_kind(kind, uri, study="s"):
+    client, folder = mlflow.MlflowClient(uri), StudyFolder(study)
+    experiment = client.get_experiment_by_name(folder.name)
+    query = f"tags.study_id = '{folder.id}' and tags.kind = '{kind}'"
+    return list(client.search_runs([experiment.experiment_id], query)) if experiment else []
+
+
+def runs(uri, study="s"):
+    return of_kind("cell", uri, study), of_kind("trial", uri, study)
+
+
+def assert_mirrored(uri, study="s"):
+    (cells, trials), stored = runs(uri, study), rows(study)
+    assert {run.info.status for run in cells + trials} == {"FINISHED"}
+    parents = {run.data.tags["cell_id"]: run for run in cells}
+    assert len(parents) == len(cells) == len({row["cell_id"] for row in stored})
+    mirrored = [(r.data.tags["trial_id"], r.data.metrics["length"], r.data.tags["mlflow.parentRunId"]) for r in trials]
+    assert sorted(mirrored) == sorted((r["trial_id"], r["length"], parents[r["cell_id"]].info.run_id) for r in stored)
+    assert sum(run.data.metrics["trials_done"] for run in of_kind("configuration", uri, study)) == len(stored)
+    for cell_id, run in parents.items():
+        lengths = [row["length"] for row in stored if row["cell_id"] == cell_id]
+        expected = {
+            "replications": len(lengths),
+            "best_length": min(lengths),
+            "mean_length": sum(lengths) / len(lengths),
+        }
+        assert {key: run.data.metrics[key] for key in expected} == pytest.approx(expected)
+
+
+def catch_up(uri, progress=lambda done, total: None, runs="auto"):
+    sync.Sync(Path("s"), uri, runs).catch_up(progress)
+
+
+@contextlib.contextmanager
+def server(folder, port):
+    script = Path(__file__).parents[2] / "jobs/mlflow-server.sh"
+    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL, "start_new_session": True}
+    with subprocess.Popen([script, folder, "127.0.0.1", str(port)], env=environment, **quiet) as process:
+        try:
+            wait_for(lambda: _answers(f"http://127.0.0.1:{port}/health"), process)
+            yield
+        finally:
+            os.killpg(process.pid, signal.SIGKILL)
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return probe.getsockname()[1]

@@ -1,0 +1,135 @@
+"""The runs of configurations, sets, long trials and failures."""
+
+import math
+import os
+import signal
+from pathlib import Path
+
+import mlflow
+import numpy as np
+import pytest
+
+from tests.harness import INLINE, cli, finish, own, rows, start, wait_for
+from tests.studies import city, result, runs, study
+from tests.tracking.mirrored import assert_mirrored, catch_up, of_kind
+
+
+def by_name(kind, uri):
+    found = of_kind(kind, uri)
+    assert len({run.info.run_name for run in found}) == len(found)
+    return {run.info.run_name: run for run in found}
+
+
+def curve(uri, run, metric):
+    points = mlflow.MlflowClient(uri).get_metric_history(run.info.run_id, metric)
+    return sorted((point.step, point.value) for point in points)
+
+
+def test_a_configuration_s_run_has_its_standing_its_counts_and_its_curve(here, database):
+    def falling(*lengths):
+        return [result(each, trace=[(0.001, 1, 2000), (0.5, 4, each + 100), (1.0, 100, each)]) for each in lengths]
+
+    cells = [runs("a", city(0), falling(1010, 1030, 1080), p=1), runs("a", city(1), falling(1000, 1000, 1060), p=1)]
+    cells += [runs("b", city(number), falling(1010, 1010, 1010)) for number in (0, 1)]
+    study(here / "s", *cells, name="standings")
+    catch_up(database)
+    a, b = (by_name("configuration", database)[name] for name in "ab")
+    expected = {"rank": 2, "mean_gap": 3, "instances": 2, "trials_done": 6, "trials_planned": 6, "trials_failed": 0}
+    assert {key: a.data.metrics[key] for key in expected} == pytest.approx(expected)
+    assert (a.data.params["p"], a.data.tags["gap_to"], a.info.status, b.data.metrics["rank"]) == (
+        "1",
+        "optimum",
+        "FINISHED",
+        1,
+    )
+    steps, gaps = zip(*curve(database, a, "gap_by_evaluation"), strict=True)
+    assert (steps, gaps) == ((1, 2, 5, 10, 20, 50, 100), pytest.approx([100, 100, 13, 13, 13, 13, 3]))
+    cell = by_name("cell", database)["a on i0"]
+    assert curve(database, cell, "median_length")[-2:] == [(50, 1130), (100, 1030)]
+    assert cell.data.tags["configuration_id"] == a.data.tags["configuration_id"]
+
+    study(here / "s", *(runs("c", city(number), [1000] * 3) for number in (0, 1)), name="standings")
+    catch_up(database)
+    after = by_name("configuration", database)
+    assert [after[name].data.metrics["rank"] for name in "cba"] == [1, 2, 3]
+    assert after["a"].info.run_id == a.info.run_id
+
+
+def test_an_incomplete_configuration_is_neither_finished_nor_ranked(here, database):
+    study(here / "s", *(runs(name, city(i), [1000]) for name in "ab" for i in (0, 1)), held_back=1, name="incomplete")
+    catch_up(database)
+    a, b = (by_name("configuration", database)[name] for name in "ab")
+    assert (a.info.status, b.info.status, b.data.metrics["trials_done"], b.data.metrics["trials_planned"]) == (
+        "FINISHED",
+        "KILLED",
+        1,
+        2,
+    )
+    assert math.isnan(b.data.metrics.get("rank", math.nan)) or a.data.metrics["instances"] == 1
+
+
+def test_configurations_alone_can_be_logged_and_the_report_is_attached(here, database):
+    sweep = ("algorithm=nearest_neighbour,insertion", "instance=gr17", "replications=2", "cluster=inline")
+    cli("run", *sweep, "tracking.runs=configurations", f"tracking.uri={database}", "name=alone", "output=s")
+    assert [len(of_kind(kind, database)) for kind in ("configuration", "cell", "trial")] == [2, 0, 0]
+    cli("report", "s")
+    for run in of_kind("configuration", database):
+        attached = mlflow.MlflowClient(database).download_artifacts(run.info.run_id, "report.html", here)
+        assert Path(attached).read_bytes() == next(here.glob("s/report/*.html")).read_bytes()
+    cli("sync", "s", "tracking.runs=auto")
+    assert_mirrored(database)
+
+
+def test_a_set_is_one_run(here, database):
+    cli("run", "algorithm=insertion", "instance=kool-20-0..49", "replications=2", *INLINE, "name=set", "output=s")
+    catch_up(database)
+    (run,) = of_kind("cell", database)
+    assert (run.info.run_name, run.data.tags["gap_to"], of_kind("trial", database)) == (
+        "insertion on kool-20-0..49",
+        "study's best",
+        [],
+    )
+    assert run.data.metrics["mean_length"] == pytest.approx(np.mean([row["length"] for row in rows("s")]))
+    assert (run.data.metrics["instances"], run.data.metrics["best_gap"]) == (50, 0)
+
+
+def test_a_failure_is_a_failed_run_until_the_trial_succeeds(here, database):
+    sweep = (f"algorithm={own('troubled')}", "algorithm.trouble=raise", f"algorithm.unless={here}/mended")
+    sweep += ("instance=gr17,uniform-7-1", "replications=1", "cluster=inline", f"tracking.uri={database}")
+    cli("run", *sweep, "name=failure", "output=s", expect=1)
+    (failure,), (configuration,) = of_kind("failure", database), of_kind("configuration", database)
+    assert (failure.info.status, "no luck" in failure.data.tags["error"]) == ("FAILED", True)
+    assert (configuration.info.status, configuration.data.metrics["trials_failed"]) == ("FAILED", 1)
+    (here / "mended").touch()
+    cli("resume", "s", "cluster=inline")
+    assert (of_kind("failure", database), of_kind("configuration", database)[0].info.status) == ([], "FINISHED")
+    assert_mirrored(database)
+
+
+def test_a_long_trial_is_running_with_a_growing_curve_and_ends_as_the_same_run(here, database):
+    def statuses():
+        return [run.info.status for kind in ("configuration", "trial") for run in of_kind(kind, database)]
+
+    def points():
+        return [point for run in of_kind("trial", database) for point in curve(database, run, "best_length")]
+
+    sweep = (f"algorithm={own('Improver')}", f"algorithm.until={here}/enough", "instance=kroA200", "replications=1")
+    driver = start(
+        "run", *sweep, "checkpoint.seconds=0.2", "cluster=inline", f"tracking.uri={database}", "name=long", "output=s"
+    )
+    first = wait_for(lambda: (here / "s/study.json").exists() and points(), driver)
+    assert statuses() == ["RUNNING", "RUNNING"]
+    (running,) = of_kind("trial", database)
+    wait_for(lambda: len(points()) > len(first), driver)
+    os.killpg(driver.pid, signal.SIGKILL)
+    driver.communicate()
+    cli("sync", "s")
+    assert statuses() == ["KILLED", "KILLED"]
+
+    driver = start("resume", "s", "cluster=inline")
+    wait_for(lambda: statuses() == ["RUNNING", "RUNNING"], driver)
+    (here / "enough").touch()
+    finish(driver)
+    assert_mirrored(database)
+    assert (of_kind("trial", database)[0].info.run_id, statuses()) == (running.info.run_id, ["FINISHED"] * 2)
+    assert points()[-1][1] == rows("s")[0]["length"]

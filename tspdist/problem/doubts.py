@@ -1,0 +1,49 @@
+"""Warnings about an instance that was read as written, but may not be what its author meant."""
+
+import math
+import warnings
+from collections.abc import Iterable
+
+import numpy as np
+
+from tspdist.errors import InputWarning
+from tspdist.problem.distances import RULES
+from tspdist.problem.instance import Instance
+
+
+def warn_of_doubts(instances: Iterable[Instance]) -> None:
+    """About the first that raises any, as a set's members are alike."""
+    for instance in instances:
+        if instance.optimum is None and (doubt := _doubtful_rule(instance) or _unavoidable_marks(instance)):
+            warnings.warn(doubt, InputWarning, stacklevel=4)
+            return
+
+
+def _unavoidable_marks(instance: Instance) -> str | None:
+    if not ((marks := instance.forbidden) and marks.unavoidable):
+        return None
+    return (
+        f"{instance.name}: no tour avoids the forbidden trips, as the others do not join every city to two more. "
+        f"Lengths count {marks.mark:g} for each one that is taken"
+    )
+
+
+def _doubtful_rule(instance: Instance) -> str | None:
+    points, rule = instance.coordinates, instance.rule
+    if points is None or instance.weights is not None or not instance.integral or rule.startswith("XRAY"):
+        return None
+    if rule == "GEO":
+        if (np.abs(points - np.trunc(points)) > 0.6 + 1e-9).any():
+            return (
+                f"{instance.name}: GEO reads 10.30 as 10 degrees 30 minutes, but some minutes here are above 60. "
+                "For decimal degrees, write 'EDGE_WEIGHT_TYPE: GREAT_CIRCLE'"
+            )
+        return None
+    across = float(RULES[rule](points.min(axis=0), points.max(axis=0)))
+    # Neighbours are about across / sqrt(n) apart.
+    if np.ptp(points, axis=0).any() and across < 2 * math.sqrt(instance.n):
+        return (
+            f"{instance.name}: {rule} rounds distances to whole numbers, which flattens cities as close as these "
+            f"(no distance is above {across:g}). Use distance=euclidean, or scale the coordinates up"
+        )
+    return None

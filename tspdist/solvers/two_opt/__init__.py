@@ -1,0 +1,1 @@
+"""Descent by 2-opt and Or-opt over neighbour lists."""

@@ -1,0 +1,121 @@
+"""A run for each configuration: its place in the standings, how far it has come, its curve and the report."""
+
+import math
+from collections.abc import Iterator
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from tspdist.analysis.cautions import cautions_of
+from tspdist.analysis.comparisons import Standings, comparisons
+from tspdist.analysis.groups import bases_of
+from tspdist.analysis.results import Configuration, Problem, Results
+from tspdist.analysis.statistics import mean_ranks
+from tspdist.tracking.curves import mean_gap_curves
+from tspdist.tracking.runs import (
+    FAILED,
+    FILES_MISSING,
+    FINISHED,
+    KILLED,
+    RUNNING,
+    Contents,
+    Known,
+    Point,
+    Wanted,
+    points,
+    run_params,
+    signature,
+)
+from tspdist.tracking.study_state import StudyState
+
+MOST_REPORTS = 50  # a report takes megabytes, so only so many of the best configurations hold a copy
+_OF_THE_STANDINGS = ("rank", "mean_rank", "mean_gap", "mean_seconds", "instances", "reached_target", "par10")
+
+
+class Standing(NamedTuple):
+    figures: dict[str, float]
+    tags: dict[str, str]
+    problems: list[Problem]
+
+
+def _standing(standings: Standings, place: int, title: str, why_not_ranked: str) -> Standing:
+    figures = {"mean_gap": float(standings.gaps[place].mean()), "mean_seconds": float(standings.seconds[place].mean())}
+    figures["instances"] = len(standings.problems)
+    if standings.success is not None:
+        figures |= {
+            "reached_target": float(standings.success[place].mean()),
+            "par10": float(standings.scores[place].mean()),
+        }
+    tags = {"comparison": title, "gap_to": bases_of(standings.problems), "not_ranked": why_not_ranked}
+    return Standing(figures, tags, standings.problems)
+
+
+def _standings(results: Results) -> dict[Configuration, Standing]:
+    """One that is in several comparisons has its place in the largest."""
+    found = {}
+    for comparison in reversed(comparisons(results)):
+        standings = comparison.standings
+        for place, (each, rank) in enumerate(zip(standings.ranked, mean_ranks(standings.scores).tolist(), strict=True)):
+            found[each] = _standing(standings, place, comparison.title, "")
+            found[each].figures.update(rank=place + 1, mean_rank=rank)
+        for each, why in comparison.excluded.items():
+            found[each] = _standing(comparison.standings_alone(each, results), 0, comparison.title, why)
+        for each in comparison.unranked:
+            found[each] = Standing({}, {"comparison": comparison.title, "not_ranked": "it lacks some instances"}, [])
+    return found
+
+
+def configuration_runs(study: StudyState) -> Iterator[Wanted]:
+    standings, report = _standings(study.results), study.stored.folder.report_page()
+    report_id, nowhere = signature(report) if report else "", Standing({}, {}, [])
+    best_first = sorted(
+        study.configurations.items(), key=lambda item: standings.get(item[1], nowhere).figures.get("rank", math.inf)
+    )
+    is_mixed = len({each.conditions for each in study.configurations.values()}) > 1
+    for place, (key, each) in enumerate(best_first):
+        standing, counts = standings.get(each, nowhere), study.counts[each]
+        done, failed = sum(map(len, each.runs.values())), max(each.failures, counts.failed)
+        figures = standing.figures | {"trials_done": done, "trials_failed": failed}
+        figures["trials_planned"] = done + failed + counts.pending
+        status = FAILED if failed else FINISHED
+        if counts.pending:
+            status = RUNNING if study.is_running else KILLED
+        tags = standing.tags | {"report": report_id if place < MOST_REPORTS else ""}
+        yield Wanted(
+            key=key,
+            name=f"{each.label} ({each.conditions})" if is_mixed else each.label,
+            status=status,
+            tags={"kind": "configuration", "configuration_id": key},
+            state=(figures, tags, status),
+            contents=partial(_contents, study, each, Standing(figures, tags, standing.problems), status, report),
+        )
+
+
+def _contents(
+    study: StudyState, each: Configuration, standing: Standing, status: str, report: bytes, known: Known | None
+) -> Contents:
+    results, about = study.results, {"algorithm": each.algorithm, "algorithm_version": each.version}
+    rows = np.concatenate([np.zeros(0, np.intp), *each.runs.values()])
+    began = int((study.ends[rows] - 1000 * results.seconds[rows]).min(initial=study.now))
+    contents = Contents(
+        params=run_params(about | {"distance": each.distance}, each.params, each.budget),
+        began=began,
+        ended=int(study.ends[rows].max(initial=began)),
+        metrics=points(standing.figures, study.now),
+        tags=standing.tags | {"warning": " ".join(cautions_of(results, rows))},
+    )
+    # A metric cannot be taken back, and an old rank would mislead.
+    outdated = known.metrics.intersection(_OF_THE_STANDINGS) - standing.figures.keys() if known else ()
+    contents.metrics += points(dict.fromkeys(outdated, math.nan), study.now)
+    contents.tags["tspdist.curves"] = curves_id = signature(
+        len(rows), standing.figures.get("mean_gap"), status == RUNNING
+    )
+    if status != RUNNING and not (known and known.tags.get("tspdist.curves") == curves_id):
+        counted = np.concatenate([each.runs[problem] for problem in standing.problems] or [rows])
+        for name, curve in mean_gap_curves(study.stored, results, counted).items():
+            contents.metrics += [Point(name, value, study.now, step) for step, value in curve]
+    has_it = known and known.tags.get("report") == standing.tags["report"] and not known.tags.get(FILES_MISSING)
+    if standing.tags["report"] and not has_it:
+        contents.files["report.html"] = report
+    return contents

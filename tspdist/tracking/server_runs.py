@@ -1,0 +1,133 @@
+"""A study's runs on the server: finding out what is there, and writing one. That may be cut off anywhere."""
+
+import getpass
+import re
+import tempfile
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from tspdist.tracking.pacing import is_rate_limit
+from tspdist.tracking.runs import (
+    FILES_MISSING,
+    KILLED,
+    LONGEST_NAME,
+    RUNNING,
+    SIGNATURE,
+    Contents,
+    Known,
+    Wanted,
+    key_of,
+    signature,
+)
+
+PAGE = 1_000
+MOST_FILE_ERRORS = 3  # in a row; then files are left to a later sync
+_BATCH_METRICS, _BATCH_PARAMS, _LONGEST_TAG = 800, 100, 4_900
+
+
+class ServerRuns:
+    def __init__(self, client: Any, experiment: str, study_id: str) -> None:
+        self._client, self._experiment, self._study_id = client, experiment, study_id
+        self.known: dict[str, Known] = {}  # by key
+        self.file_error: Exception | None = None  # why some run that has its metrics lacks its files
+        self._file_errors = 0
+
+    def survey(self, conditions: Sequence[str], heartbeat: Callable[[], None]) -> None:
+        """The study's runs that meet any of these."""
+        found: dict[str, Any] = {}
+        for condition in conditions:
+            query, token = f"tags.study_id = '{re.sub(r'[^0-9a-zA-Z-]', '', self._study_id)}'{condition}", None
+            while True:
+                heartbeat()
+                page = self._client.search_runs([self._experiment], query, max_results=PAGE, page_token=token)
+                for run in page:
+                    tags = {key: value for key, value in run.data.tags.items() if not key.startswith("mlflow.")}
+                    metrics = frozenset(run.data.metrics if tags.get("kind") == "configuration" else ())
+                    found[run.info.run_id] = Known(run.info.run_id, run.info.run_name, run.info.status, tags, metrics)
+                if not (token := page.token):
+                    break
+        for run in found.values():  # the newest first, and children point to the oldest of twins
+            if (key := key_of(run.tags)) in self.known:  # a request that timed out may have been carried out twice
+                heartbeat()
+                self.delete(key)
+            self.known[key] = run
+
+    def _signature(self, wanted: Wanted) -> str:
+        parent = self.known.get(wanted.parent or "")
+        return signature(*wanted.state, parent and parent.run_id)
+
+    def is_current(self, wanted: Wanted) -> bool:
+        known = self.known.get(wanted.key)
+        if known is None or (wanted.parent and wanted.parent not in self.known):
+            return False
+        if known.tags.get(FILES_MISSING) and self._file_errors < MOST_FILE_ERRORS:
+            return False
+        expected = (self._signature(wanted), wanted.status, wanted.name[:LONGEST_NAME])
+        return (known.tags.get(SIGNATURE), known.status, known.name) == expected
+
+    def write(self, wanted: Wanted, contents: Contents) -> None:
+        """The signature goes in after all else, and counts only once the run has its status."""
+        known, name, parent = (
+            self.known.get(wanted.key),
+            wanted.name[:LONGEST_NAME],
+            self.known.get(wanted.parent or ""),
+        )
+        tags = wanted.tags | ({"mlflow.parentRunId": parent.run_id} if parent else {})
+        if known is None:
+            known, tags = self._create(name, contents.began, tags), {}
+        file_error = self._store_files(known.run_id, contents.files)
+        tags |= contents.tags | {FILES_MISSING: "true" if file_error else "", SIGNATURE: self._signature(wanted)}
+        # An empty tag only stands in for one that no longer holds.
+        tags = {key: value[:_LONGEST_TAG] for key, value in tags.items() if value != known.tags.get(key, "")}
+        # MLflow refuses a change of a parameter, and a renamed instance would be one.
+        params = {} if SIGNATURE in known.tags else contents.params
+        self._log(known.run_id, contents, params, tags | ({"mlflow.runName": name} if name != known.name else {}))
+        if wanted.status != RUNNING or known.status != RUNNING:
+            self._client.set_terminated(known.run_id, wanted.status, contents.ended)
+        metrics = known.metrics.union(point.metric for point in contents.metrics if "cell_id" not in wanted.tags)
+        self.known[wanted.key] = Known(known.run_id, name, wanted.status, {**known.tags, **tags}, metrics)
+        self.file_error = file_error or self.file_error
+
+    def _create(self, name: str, began: int, tags: dict[str, str]) -> Known:
+        tags = tags | {"study_id": self._study_id, "mlflow.source.name": "tspdist"}
+        with suppress(KeyError, OSError):  # a container's user may have no name
+            tags["mlflow.user"] = getpass.getuser()
+        return Known(self._client.create_run(self._experiment, began, tags, name).info.run_id, name, RUNNING, tags)
+
+    def _store_files(self, run_id: str, files: dict[str, bytes]) -> Exception | None:
+        """Why they could not be stored. If the whole server is down, that shows in the next call."""
+        if not files:
+            return None
+        if self._file_errors >= MOST_FILE_ERRORS and self.file_error:
+            return self.file_error
+        try:
+            with tempfile.TemporaryDirectory() as folder:
+                for name, data in files.items():
+                    Path(folder, name).write_bytes(data)
+                    self._client.log_artifact(run_id, str(Path(folder, name)))
+        except Exception as error:
+            if is_rate_limit(error):
+                raise
+            self._file_errors += 1
+            return error
+        self._file_errors = 0
+        return None
+
+    def _log(self, run_id: str, contents: Contents, given: dict[str, str], tags: dict[str, str]) -> None:
+        from mlflow.entities import Metric, Param, RunTag
+
+        metrics, params = [Metric(*point) for point in contents.metrics], [Param(*each) for each in given.items()]
+        while len(metrics) > _BATCH_METRICS or len(params) > _BATCH_PARAMS:
+            self._client.log_batch(run_id, metrics[:_BATCH_METRICS], params[:_BATCH_PARAMS])
+            metrics, params = metrics[_BATCH_METRICS:], params[_BATCH_PARAMS:]
+        self._client.log_batch(run_id, metrics, params, [RunTag(*tag) for tag in tags.items()])
+
+    def mark_killed(self, key: str) -> None:
+        self._client.set_terminated(self.known[key].run_id, KILLED)
+        self.known[key] = self.known[key]._replace(status=KILLED)
+
+    def delete(self, key: str) -> None:
+        self.mark_killed(key)
+        self._client.delete_run(self.known.pop(key).run_id)

@@ -1,0 +1,164 @@
+"""Runs of single trials: those that are stored, those that have been running for a while, and those that failed."""
+
+import json
+from collections.abc import Iterator, Mapping
+from functools import partial
+from typing import Any
+
+from tspdist.problem.formats.tours import tour_text
+from tspdist.store.rows import texts
+from tspdist.store.summary import CellSummary
+from tspdist.store.timing import parsed
+from tspdist.tracking.cell_runs import CellRuns, cell_name, cell_params
+from tspdist.tracking.runs import (
+    FAILED,
+    FILES_MISSING,
+    FINISHED,
+    RUNNING,
+    SIGNATURE,
+    Contents,
+    Known,
+    Point,
+    Wanted,
+    failure_key,
+    metric_name,
+    points,
+    run_params,
+)
+from tspdist.tracking.study_state import StudyState
+from tspdist.trials.result import gap
+
+CHILDREN_UP_TO = 2_000  # trials, under tracking.runs=auto
+MOST_FAILURES = 500
+ENDED = "tspdist.finished_at"
+_LAST_POINT = "tspdist.last_point"  # of a running trial's curve: evaluations and length
+_ABOUT = ("algorithm", "algorithm_version", "instance", "distance", "n", "study_seed", "replication", "seed")
+
+
+def stored_trial_runs(study: StudyState, cells: CellRuns, runs: str, known: Mapping[str, Known]) -> Iterator[Wanted]:
+    """A trial that has a run keeps it."""
+    few = runs == "auto" and study.trials <= CHILDREN_UP_TO
+    if not (few or runs == "trials" or any(each.tags.get("kind") == "trial" for each in known.values())):
+        return
+    ids, ends = texts(study.results.table["trial_id"]), study.ends.tolist()
+    replications = study.results.table["replication"].to_numpy()
+    for cell in study.results.cells:
+        parent = cells.parents.get(cell.cell_id)
+        every = runs == "trials" or (few and parent == cell.cell_id)
+        for row in (row for row in cell.rows.tolist() if every or ids[row] in known):
+            yield Wanted(
+                key=ids[row],
+                name=f"{cell_name(cell)} #{replications[row]}",
+                status=FINISHED,
+                tags=_tags(study, "trial", ids[row], cell.cell_id) | {ENDED: str(ends[row])},
+                state=(ends[row], cell.baseline.length),
+                contents=partial(_stored_contents, study, cell, row),
+                parent=parent,
+                can_become=partial(_is_this_attempt, study, row),
+            )
+
+
+def _tags(study: StudyState, kind: str, trial_id: str, cell_id: str) -> dict[str, str]:
+    configuration = study.configuration.get(cell_id)
+    tags = {"kind": kind, "trial_id": trial_id, "cell_id": cell_id}
+    return tags | ({"configuration_id": study.id_of(configuration)} if configuration else {})
+
+
+def _last_point(known: Known | None) -> tuple[int, float]:
+    evaluations, length = json.loads(known.tags.get(_LAST_POINT, "[-1, Infinity]")) if known else (-1, float("inf"))
+    return evaluations, length
+
+
+def _is_this_attempt(study: StudyState, row: int, known: Known) -> bool:
+    """A curve cannot be taken back, so a run that another attempt has led further is made again."""
+    if ENDED in known.tags:
+        return known.tags[ENDED] == str(study.ends[row])
+    evaluations, length = _last_point(known)
+    return bool(evaluations <= study.results.evaluations[row] and length >= study.results.lengths[row] * (1 - 1e-9))
+
+
+def _stored_contents(study: StudyState, cell: CellSummary, place: int, known: Known | None) -> Contents:
+    row, ended = study.results.table.slice(place, 1).to_pylist()[0], int(study.ends[place])
+    params = cell_params(cell, replication=row["replication"], seed=row["seed"])
+    contents = Contents(params, began=ended - int(1000 * row["seconds"]), ended=ended)
+    contents.tags = {flag: "true" for flag in ("starved", "over_budget") if row[flag]} | {"gap_to": cell.basis}
+    contents.tags |= {name: row[name] or "" for name in ("node", "cpu_model", "stop_reason")}
+    contents.metrics = points({"gap": gap(row["length"], cell.baseline.length)}, max(ended, study.now))
+    if known and known.status == FINISHED and SIGNATURE in known.tags and not known.tags.get(FILES_MISSING):
+        return contents  # only its gap or its parent has changed
+    figures = {
+        name: row[name] for name in ("length", "seconds", "cpu_seconds", "wait_seconds", "iterations", "evaluations")
+    }
+    contents.metrics += points(figures | {metric_name(name): value for name, value in row["metrics"] or ()}, ended)
+    trace = list(zip(*(values.tolist() for values in study.stored.trace(place)), strict=True))
+    if (logged := _last_point(known)[0]) >= 0:  # so that its highest step has the final length
+        trace = [point for point in trace if point[1] > logged] + [(row["seconds"], row["evaluations"], row["length"])]
+    contents.metrics += _curve(trace, contents.began)
+    contents.files["tour.tour"] = tour_text(
+        cell.instance, study.stored.tour(place), f"Length {row['length']!r}"
+    ).encode()
+    return contents
+
+
+def _curve(trace: list[Any], began: int) -> list[Point]:
+    """MLflow shows the last point of the highest step, and of equal steps the largest value."""
+    by_step = {evaluations: (seconds, length) for seconds, evaluations, length in trace}
+    return [Point("best_length", length, began + int(1000 * at), step) for step, (at, length) in by_step.items()]
+
+
+def _name(study: StudyState, trial: Mapping[str, Any]) -> str:
+    configuration = study.configuration.get(trial["cell_id"])
+    return (
+        f"{configuration.label if configuration else trial['algorithm']} on {trial['instance']} #{trial['replication']}"
+    )
+
+
+def _params(trial: Mapping[str, Any]) -> dict[str, str]:
+    about = {key: trial[key] for key in _ABOUT if key in trial}
+    return run_params(about, parsed(trial["params"]), parsed(trial["budget"]))
+
+
+def long_trial_runs(study: StudyState, cells: CellRuns) -> Iterator[Wanted]:
+    stored = set(texts(study.results.table["trial_id"])) if study.long_trials else set()
+    for trial in (trial for trial in study.long_trials if trial["trial_id"] not in stored):
+        yield Wanted(
+            key=trial["trial_id"],
+            name=_name(study, trial),
+            status=RUNNING,
+            tags=_tags(study, "trial", trial["trial_id"], trial["cell_id"]),
+            state=(trial["trace"][-1:], trial["node"]),
+            contents=partial(_long_contents, study, trial),
+            parent=cells.parents.get(trial["cell_id"]),
+            can_become=lambda known: ENDED not in known.tags,
+        )
+
+
+def _long_contents(study: StudyState, trial: Mapping[str, Any], known: Known | None) -> Contents:
+    began, (logged, shortest) = study.now - int(1000 * trial["seconds"]), _last_point(known)
+    new = [point for point in trial["trace"] if point[1] > logged and point[2] <= shortest]
+    tags = {"node": trial["node"]} | ({_LAST_POINT: json.dumps(new[-1][1:])} if new else {})
+    return Contents(_params(trial), began, study.now, _curve(new, began), tags)
+
+
+def failure_runs(study: StudyState, known: Mapping[str, Known]) -> Iterator[Wanted]:
+    for place, failure in enumerate(study.results.history.failures):
+        if place < MOST_FAILURES or failure_key(failure["trial_id"]) in known:
+            yield Wanted(
+                key=failure_key(failure["trial_id"]),
+                name=_name(study, failure),
+                status=FAILED,
+                tags=_tags(study, "failure", failure["trial_id"], failure["cell_id"]),
+                state=(failure["error"], failure["node"], failure.get("launch")),
+                contents=partial(_failure_contents, study, failure),
+            )
+
+
+def _failure_contents(study: StudyState, failure: Mapping[str, Any], _: Known | None) -> Contents:
+    told = {"traceback.txt": failure["traceback"], "output.txt": failure.get("output")}
+    return Contents(
+        params=_params(failure),
+        began=study.now,
+        ended=study.now,
+        tags={"error": failure["error"], "node": failure["node"]},
+        files={name: text.encode(errors="replace") for name, text in told.items() if text},
+    )

@@ -1,0 +1,15 @@
+"""Gunicorn's configuration for `tspdist ui`: it adds ui.js to MLflow's page."""
+
+from importlib import resources
+from pathlib import Path
+from typing import Any
+
+
+def post_worker_init(worker: Any) -> None:
+    app = worker.wsgi
+    script = (resources.files("tspdist.tracking") / "ui.js").read_text(encoding="utf-8")
+    index = Path(app.static_folder, "index.html")
+    for rule in app.url_map.iter_rules():
+        if rule.rule == "/" and index.exists():
+            page = index.read_text(encoding="utf-8").replace("</head>", f"<script>{script}</script></head>", 1)
+            app.view_functions[rule.endpoint] = lambda page=page: page
