@@ -65,7 +65,8 @@ def kills():
     mlflow.set_tracking_uri(json.loads(Path("s/study.json").read_text())["sweep"]["tracking.uri"])
     runs = mlflow.search_runs(experiment_names=["default"])
     assert sorted(runs["tags.trial_id"].dropna()) == list(whole["trial_id"])
-    assert (len(runs), set(runs["status"])) == (len(whole) + whole["cell_id"].nunique(), {"FINISHED"})
+    kinds = {"trial": len(whole), "cell": whole["cell_id"].nunique(), "configuration": 3}
+    assert (dict(runs["tags.kind"].value_counts()), set(runs["status"])) == (kinds, {"FINISHED"})
     print(f"after kills of {dealt}: the same {len(whole)} tours as an unbroken run, each once in Parquet and MLflow")
 
 

@@ -13,8 +13,9 @@ COUNTS = (1_000, 10_000)
 def costs(count, singly):
     with tempfile.TemporaryDirectory() as here:
         names = [f"uniform-100-{seed}" for seed in range(count)] if singly else [f"uniform-100-0..{count - 1}"]
-        Path(here, "many.yaml").write_text(f"instance: {json.dumps(names)}\n")
-        sweep = ("study=many.yaml", *SWEEP, "tracking=none")
+        Path(here, "study").mkdir()
+        Path(here, "study/many.yaml").write_text(f"instance: {json.dumps(names)}\n")
+        sweep = ("--config-dir=.", "study=many", *SWEEP, "tracking=none")
         steps = {
             "plan": ("run", *sweep, "--dry-run"),
             "run": ("run", *sweep),
@@ -35,7 +36,7 @@ def kool():
 
 
 if __name__ == "__main__":
-    run("solve", "uniform-100-0", "insertion")  # which compiles
+    run("solve", "uniform-100-0", "algorithm=insertion")  # which compiles
     kool()
     for singly in (False, True):
         few, many = (costs(count, singly) for count in COUNTS)

@@ -20,7 +20,7 @@ from tests.tracking.mirrored import free_port, server
 from tests.tracking.proxy import proxy_to
 
 LEAPFROGS = ("algorithm=leapfrog", "algorithm.games=1", "cluster=inline", "tracking=none")
-TURNS = 3
+TURNS = 5
 
 
 def configurations():
@@ -84,12 +84,15 @@ def latency(python):
         "output=s",
         command=release,
     )
-    seconds = {}
-    for name, command in (("the release", release), ("now", COMMAND)):
-        with server(Path(name).absolute(), port := free_port()), proxy_to(port, latency=0.03) as proxy:
-            seconds[name] = run("sync", "s", f"tracking.uri={proxy.uri}", command=command).seconds
-        print(f"40 cells and 400 trials at 30 ms, {name}: {seconds[name]:.1f} s", flush=True)
-    print(f"{seconds['the release'] / seconds['now']:.1f}× as fast")
+    for processes in (4, 1):  # 4 is MLflow's default
+        seconds = []
+        for command in (release, COMMAND):
+            folder, port = tempfile.mkdtemp(dir="."), free_port()
+            with server(folder, port, processes), proxy_to(port, latency=0.03) as proxy:
+                time.sleep(5 * processes)  # until all of them have started
+                seconds.append(run("sync", "s", f"tracking.uri={proxy.uri}", command=command).seconds)
+        before, now = seconds
+        print(f"440 runs at 30 ms, {processes} server processes: {now:.0f} s, {before / now:.1f}× as fast", flush=True)
 
 
 if __name__ == "__main__":

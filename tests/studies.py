@@ -36,7 +36,7 @@ def runs(name, instance, lengths, *, budget=None, seed=0, version="1", reference
     cell = Cell(algorithm, instance, budget or Budget(), seed, first + len(lengths), reference=matched)
     results = [each if isinstance(each, Result) else result(each) for each in lengths]
     tour = np.arange(instance.n, dtype=np.int32)
-    return [Row(Trial(cell, i), replace(each, tour=tour), "node", 0.0) for i, each in enumerate(results, first)]
+    return [Row(Trial(cell, i), replace(each, tour=tour), "node", 1e9) for i, each in enumerate(results, first)]
 
 
 def result(length, seconds=1.0, evaluations=100, trace=None, reason="finished"):

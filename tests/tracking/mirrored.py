@@ -31,6 +31,7 @@ def runs(uri, study="s"):
 def assert_mirrored(uri, study="s"):
     (cells, trials), stored = runs(uri, study), rows(study)
     assert {run.info.status for run in cells + trials} == {"FINISHED"}
+    assert all("algorithm" in run.data.params for run in cells + trials)
     parents = {run.data.tags["cell_id"]: run for run in cells}
     assert len(parents) == len(cells) == len({row["cell_id"] for row in stored})
     mirrored = [(r.data.tags["trial_id"], r.data.metrics["length"], r.data.tags["mlflow.parentRunId"]) for r in trials]
@@ -51,9 +52,12 @@ def catch_up(uri, progress=lambda done, total: None, runs="auto"):
 
 
 @contextlib.contextmanager
-def server(folder, port):
+def server(folder, port, processes=1):
     script = Path(__file__).parents[2] / "jobs/mlflow-server.sh"
-    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
+    environment = os.environ | {
+        "PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}",
+        "MLFLOW_WORKERS": str(processes),
+    }
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL, "start_new_session": True}
     with subprocess.Popen([script, folder, "127.0.0.1", str(port)], env=environment, **quiet) as process:
         try:

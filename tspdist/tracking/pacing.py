@@ -28,6 +28,15 @@ class PacedClient:
     def __getattr__(self, name: str) -> Any:
         return lambda *arguments, **options: self._call(getattr(self._client, name), arguments, options)
 
+    def store_file(self, run_id: str, artifact_uri: str, path: str) -> None:
+        """MLflow's client would first fetch the whole run, to learn that URI."""
+        from mlflow.store.artifact.artifact_repository_registry import get_artifact_repository
+
+        if self._client.tracking_uri.startswith("databricks"):  # whose URIs need its profile added
+            self.log_artifact(run_id, path)
+        else:
+            self._call(get_artifact_repository(artifact_uri, self._client.tracking_uri).log_artifact, (path,), {})
+
     def _call(self, method: Any, arguments: tuple[Any, ...], options: dict[str, Any]) -> Any:
         while True:
             began = self._wait_for_a_turn()

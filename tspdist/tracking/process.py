@@ -3,6 +3,7 @@
 It is told to finish on its standard input, and ends when that closes.
 """
 
+import importlib.util
 import json
 import math
 import os
@@ -82,6 +83,9 @@ def _serve() -> None:
             finish.set()
         os._exit(0)  # the driver is gone, and the next one will bring a mirror of its own
 
+    for name in ("IPython", "dbruntime", "pyspark"):  # MLflow looks for them at each request, for a third of its time
+        if importlib.util.find_spec(name) is None:
+            sys.modules[name] = None  # type: ignore[assignment]
     path, uri, runs = json.loads(sys.stdin.readline())
     threading.Thread(target=listen, daemon=True).start()
     keep_up(Path(path), Sync(Path(path), uri, runs), finish, say)

@@ -40,6 +40,8 @@ class Known(NamedTuple):
     status: str
     tags: Mapping[str, str]  # only ours
     metrics: frozenset[str] = frozenset()
+    params: int = 0  # how many
+    artifact_uri: str = ""
 
 
 class Wanted(NamedTuple):

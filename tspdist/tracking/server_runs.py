@@ -3,7 +3,7 @@
 import getpass
 import re
 import tempfile
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -11,6 +11,7 @@ from typing import Any
 from tspdist.tracking.pacing import is_rate_limit
 from tspdist.tracking.runs import (
     FILES_MISSING,
+    FINISHED,
     KILLED,
     LONGEST_NAME,
     RUNNING,
@@ -25,6 +26,17 @@ from tspdist.tracking.runs import (
 PAGE = 1_000
 MOST_FILE_ERRORS = 3  # in a row; then files are left to a later sync
 _BATCH_METRICS, _BATCH_PARAMS, _LONGEST_TAG = 800, 100, 4_900
+
+
+def _known(run: Any) -> Known:
+    tags = {key: value for key, value in run.data.tags.items() if not key.startswith("mlflow.")}
+    metrics, info = frozenset(run.data.metrics if tags.get("kind") == "configuration" else ()), run.info
+    return Known(info.run_id, info.run_name, info.status, tags, metrics, len(run.data.params), info.artifact_uri)
+
+
+def _changes(tags: Mapping[str, str], before: Mapping[str, str]) -> dict[str, str]:
+    """An empty tag only stands in for one that no longer holds."""
+    return {key: value[:_LONGEST_TAG] for key, value in tags.items() if value != before.get(key, "")}
 
 
 class ServerRuns:
@@ -43,9 +55,7 @@ class ServerRuns:
                 heartbeat()
                 page = self._client.search_runs([self._experiment], query, max_results=PAGE, page_token=token)
                 for run in page:
-                    tags = {key: value for key, value in run.data.tags.items() if not key.startswith("mlflow.")}
-                    metrics = frozenset(run.data.metrics if tags.get("kind") == "configuration" else ())
-                    found[run.info.run_id] = Known(run.info.run_id, run.info.run_name, run.info.status, tags, metrics)
+                    found[run.info.run_id] = _known(run)
                 if not (token := page.token):
                     break
         for run in found.values():  # the newest first, and children point to the oldest of twins
@@ -68,35 +78,37 @@ class ServerRuns:
         return (known.tags.get(SIGNATURE), known.status, known.name) == expected
 
     def write(self, wanted: Wanted, contents: Contents) -> None:
-        """The signature goes in after all else, and counts only once the run has its status."""
-        known, name, parent = (
-            self.known.get(wanted.key),
-            wanted.name[:LONGEST_NAME],
-            self.known.get(wanted.parent or ""),
-        )
+        """The signature goes in after all else, or else counts only once the run is FINISHED."""
+        known, parent = self.known.get(wanted.key), self.known.get(wanted.parent or "")
+        name, signed = wanted.name[:LONGEST_NAME], contents.tags | {SIGNATURE: self._signature(wanted)}
         tags = wanted.tags | ({"mlflow.parentRunId": parent.run_id} if parent else {})
         if known is None:
-            known, tags = self._create(name, contents.began, tags), {}
-        file_error = self._store_files(known.run_id, contents.files)
-        tags |= contents.tags | {FILES_MISSING: "true" if file_error else "", SIGNATURE: self._signature(wanted)}
-        # An empty tag only stands in for one that no longer holds.
-        tags = {key: value[:_LONGEST_TAG] for key, value in tags.items() if value != known.tags.get(key, "")}
+            # Tags cost the server far less as a run is made.
+            is_final = wanted.status == FINISHED and "cell_id" in tags
+            known, tags = self._create(name, contents.began, tags | (_changes(signed, {}) if is_final else {})), {}
+        file_error = self._store_files(known, contents.files)
+        tags = _changes(tags | signed | {FILES_MISSING: "true" if file_error else ""}, known.tags)
         # MLflow refuses a change of a parameter, and a renamed instance would be one.
-        params = {} if SIGNATURE in known.tags else contents.params
+        params = {} if known.status == FINISHED or known.params >= len(contents.params) else contents.params
         self._log(known.run_id, contents, params, tags | ({"mlflow.runName": name} if name != known.name else {}))
         if wanted.status != RUNNING or known.status != RUNNING:
             self._client.set_terminated(known.run_id, wanted.status, contents.ended)
-        metrics = known.metrics.union(point.metric for point in contents.metrics if "cell_id" not in wanted.tags)
-        self.known[wanted.key] = Known(known.run_id, name, wanted.status, {**known.tags, **tags}, metrics)
+        self.known[wanted.key] = known._replace(
+            name=name,
+            status=wanted.status,
+            tags={**known.tags, **tags},
+            metrics=known.metrics.union(point.metric for point in contents.metrics if "cell_id" not in wanted.tags),
+            params=max(known.params, len(params)),
+        )
         self.file_error = file_error or self.file_error
 
     def _create(self, name: str, began: int, tags: dict[str, str]) -> Known:
         tags = tags | {"study_id": self._study_id, "mlflow.source.name": "tspdist"}
         with suppress(KeyError, OSError):  # a container's user may have no name
             tags["mlflow.user"] = getpass.getuser()
-        return Known(self._client.create_run(self._experiment, began, tags, name).info.run_id, name, RUNNING, tags)
+        return _known(self._client.create_run(self._experiment, began, tags, name))
 
-    def _store_files(self, run_id: str, files: dict[str, bytes]) -> Exception | None:
+    def _store_files(self, run: Known, files: dict[str, bytes]) -> Exception | None:
         """Why they could not be stored. If the whole server is down, that shows in the next call."""
         if not files:
             return None
@@ -106,7 +118,7 @@ class ServerRuns:
             with tempfile.TemporaryDirectory() as folder:
                 for name, data in files.items():
                     Path(folder, name).write_bytes(data)
-                    self._client.log_artifact(run_id, str(Path(folder, name)))
+                    self._client.store_file(run.run_id, run.artifact_uri, str(Path(folder, name)))
         except Exception as error:
             if is_rate_limit(error):
                 raise
