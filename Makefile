@@ -27,7 +27,7 @@ lint: .venv/.dev
 peers: .venv/.dev  ## what benchmarks/ compares with; elkai is for non-commercial use
 	$(PIP) "ray[tune]" fast-tsp elkai
 
-picture: .venv/.dev  ## docs/report.png
+picture: .venv/.dev  ## the pictures in the README
 	$(BIN)/python docs/picture.py
 
 .venv/.installed: pyproject.toml constraints.txt

@@ -1,9 +1,10 @@
 import http.client
+import re
 import shutil
 from contextlib import closing
 
 import pytest
-from playwright.sync_api import sync_playwright
+from playwright.sync_api import expect, sync_playwright
 
 from tests.harness import alive, cli, descendants, start, wait_for
 
@@ -16,9 +17,9 @@ def status(url, path, **headers):
         return connection.getresponse().status
 
 
-def test_the_ui_opens_on_the_study_s_runs_and_shows_a_cell_s_best_tour(here):
+def test_the_ui_opens_on_the_standings_and_shows_a_cell_s_best_tour(here):
     sweep = ("algorithm=leapfrog,annealing", "algorithm.rounds=5,9", "instance=berlin52", "replications=2")
-    cli("run", *sweep, "cluster=inline", "name=<b>mine</b>", "output=s")
+    standings = cli("run", *sweep, "cluster=inline", "name=<b>mine</b>", "output=s").out
     ui = start("ui", "s")
     try:
         url = ui.stdout.readline().split()[-1]
@@ -31,19 +32,24 @@ def test_the_ui_opens_on_the_study_s_runs_and_shows_a_cell_s_best_tour(here):
         with sync_playwright() as playwright:
             rules = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
             browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=[rules])
-            page = browser.new_page(viewport={"width": 1600, "height": 900})
+            page = browser.new_page(viewport={"width": 1366, "height": 768})
             page.set_default_timeout(60_000)
             page.goto(url)
             page.get_by_text("<b>mine</b>").first.wait_for()
-            page.get_by_text("annealing on berlin52", exact=True).wait_for()
-            page.get_by_text("best_gap").first.wait_for()
-            page.screenshot(path="runs.png")
-            page.get_by_text("leapfrog rounds=9 on berlin52", exact=True).click()
-            page.get_by_text("mean_gap").first.wait_for()
-            page.screenshot(path="run.png")
+            names, gaps = (page.locator(f'.ag-cell[col-id*="{title}"]') for title in ("Run Name", "mean_gap"))
+            expect(names).to_have_count(3, timeout=60_000)
+            ranked = [re.split(" {2,}", line) for line in standings.splitlines() if re.match(r"[123]\. ", line)]
+            expect(names.get_by_role("link")).to_have_text([line[1] for line in ranked])
+            expect(gaps).to_have_text([line[3] for line in ranked])
+            expect(page.locator("[data-assistant-ui]:visible")).to_have_count(0)
+            page.get_by_role("link", name="Cells").click()
+            name = page.get_by_text("leapfrog rounds=9 on berlin52", exact=True)
+            name.wait_for()
+            page.wait_for_function("name => name.scrollWidth <= name.clientWidth", arg=name.element_handle())
+            name.click()
+            page.wait_for_url(re.compile("/runs/[0-9a-f]{32}"))
             page.goto(f"{page.url.partition('?')[0]}/artifacts/best.png")
             page.wait_for_function("[...document.images].some(image => image.naturalWidth >= 560)")
-            page.screenshot(path="tour.png")
             browser.close()
     finally:
         ui.terminate()

@@ -6,7 +6,7 @@ import subprocess
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from tests.studies import HOSTILE, city, runs, study
+from tests.studies import HOSTILE, Report, city, runs, study
 from tests.watch.serving import live, served
 from tspdist.store.writer import Store
 
@@ -32,7 +32,8 @@ def test_the_report_needs_no_other_file_and_answers_on_its_first_screen(tab, hos
     alone = shutil.copy(hostile.page, tmp_path / "alone.html")
     tab.goto(alone.as_uri())
     expect(tab.locator("h1")).to_have_text(HOSTILE[0])
-    expect(tab.locator(".verdict strong")).to_be_in_viewport()
+    expect(tab.get_by_text("has the lowest mean gap").first).to_be_in_viewport()
+    expect(tab.locator("table").first).to_be_in_viewport()
     assert tab.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 10
     assert tab.evaluate("document.documentElement.scrollWidth <= innerWidth")
     assert [url for url in tab.asked if not url.startswith("data:")] == [alone.as_uri()] and not tab.faults
@@ -63,6 +64,11 @@ def test_the_live_view_follows_a_study_until_it_stops(tab, tmp_path):
     expect(tab.locator("#warnings")).to_contain_text("does not answer")
 
 
+def pdflatex(folder):
+    command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "-no-shell-escape", "paper.tex"]
+    return subprocess.run(command, cwd=folder, capture_output=True, text=True, errors="replace")
+
+
 def test_every_table_and_figure_compiles_in_latex(hostile, tmp_path):
     shutil.copytree(hostile.folder, tmp_path, dirs_exist_ok=True)
     tables, figures = sorted(tmp_path.glob("tables/*.tex")), sorted(tmp_path.glob("figures/*.pdf"))
@@ -71,6 +77,18 @@ def test_every_table_and_figure_compiles_in_latex(hostile, tmp_path):
     lines += [rf"\input{{tables/{path.name}}}\clearpage" for path in tables]
     lines += [rf"\includegraphics{{figures/{path.name}}}\clearpage" for path in figures]
     (tmp_path / "paper.tex").write_text("\n".join([*lines, r"\end{document}"]))
-    command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "-no-shell-escape", "paper.tex"]
-    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, errors="replace")
+    done = pdflatex(tmp_path)
     assert done.returncode == 0, done.stdout[-2000:]
+
+
+def test_the_main_table_fits_the_page(hostile, tmp_path):
+    settings = [{"initial_temperature": 1000.5 * k, "neighbourhood": "two_opt"} for k in range(13)]
+    cells = [
+        runs("annealing", city(i), [9000 + 2000 * k], **each) for k, each in enumerate(settings) for i in range(60)
+    ]
+    tables = [Report(study(tmp_path / "wide", *cells)).folder, hostile.folder]
+    lines = [r"\documentclass{article}\usepackage{booktabs,longtable}\begin{document}"]
+    lines += [(folder / "tables/results-1.tex").read_text() for folder in tables]
+    (tmp_path / "paper.tex").write_text("\n".join([*lines, r"\end{document}"]))
+    done = pdflatex(tmp_path)
+    assert (done.returncode, "Overfull" in done.stdout) == (0, False), done.stdout[-2000:]

@@ -23,12 +23,13 @@ class Entry(NamedTuple):
 class Line(NamedTuple):
     label: str
     entries: dict[Configuration, Entry]
+    instances: int = 1
 
 
 class MainTable(NamedTuple):
     columns: list[Configuration]
     lines: list[Line]
-    average: Line | None  # over the lines that all ranked configurations have
+    average: Line | None  # over the lines that all ranked configurations have; instances weigh the same
     tested: bool
 
 
@@ -37,7 +38,7 @@ def main_table(comparison: Comparison, results: Results) -> MainTable:
     lines = [line for group in results.groups if (line := _line(group, members, comparison, results))]
     marks = {entry.mark for line in lines for each, entry in line.entries.items() if _is_rival(each, entry, comparison)}
     if not (tested := bool(marks - {UNTESTED})):  # the caption then says so, once
-        lines = [Line(label, {c: entry._replace(mark="") for c, entry in entries.items()}) for label, entries in lines]
+        lines = [line._replace(entries={c: e._replace(mark="") for c, e in line.entries.items()}) for line in lines]
     columns = comparison.foremost(len(members))
     return MainTable(columns, lines, _average(lines, columns, comparison) if len(lines) > 1 else None, tested)
 
@@ -67,14 +68,15 @@ def _line(group: Group, members: Members, comparison: Comparison, results: Resul
                 entries[each] = Entry(values[each], best=True)
             elif pairs[each].winner is not contestants[0]:
                 entries[each] = Entry(values[each], mark=UNTESTED if pairs[each].p is None else TIED)
-    return Line(group.label_for(len(standings.problems)), entries)
+    return Line(group.label_for(len(standings.problems)), entries, len(standings.problems))
 
 
 def _average(lines: list[Line], columns: list[Configuration], comparison: Comparison) -> Line | None:
     if not (full := [line for line in lines if all(each in line.entries for each in comparison.standings.ranked)]):
         return None
     complete = [each for each in columns if all(each in line.entries for line in full)]
-    means = {each: float(np.mean([line.entries[each].value for line in full])) for each in complete}
+    weights = [line.instances for line in full]
+    means = {each: float(np.average([line.entries[each].value for line in full], weights=weights)) for each in complete}
     least = min((mean for each, mean in means.items() if each not in comparison.excluded), default=-np.inf)
     entries = {
         each: Entry(mean, each not in comparison.excluded and round(mean - least, DECIMALS) == 0)

@@ -43,6 +43,8 @@ def _printed(view: View, results: Results) -> PrintedTable:
             caption += f" {UNTESTED}: too few runs to test."
         elif not table.tested and any(not entry.best for line in table.lines for entry in line.entries.values()):
             caption += " There are too few runs to test for ties."
+    if table.average and len({line.instances for line in table.lines}) > 1:
+        caption += " In the average, each instance weighs the same."
     return PrintedTable(
         name=f"results-{view.number}",
         caption=caption,
