@@ -103,7 +103,7 @@ def test_the_report_gives_a_set_one_row_with_its_mean_gap_and_interval(here):
     assert report.column("results-1", "instance") == ["gr17", "kool-20-0..249", "average"]
     assert report.column("results-1", "insertion rule=nearest")[1] == pytest.approx(gaps.mean())
     assert report.column("results-1", "insertion rule=nearest")[2] == pytest.approx(
-        report.table("standings-1")[1]["mean gap to optimum or study's best (%)"]
+        report.table("standings")[1]["mean gap to optimum or study's best (%)"]
     )
     line, interval = report.table("sets")[1], scipy.stats.ttest_1samp(gaps, 0).confidence_interval()
     assert [line[title] for title in ("mean length", "95% low", "95% high")] == pytest.approx(

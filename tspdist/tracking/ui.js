@@ -11,10 +11,11 @@
     for (const cell of document.querySelectorAll('.ag-cell[col-id*="metric"]')) {
       const text = document.createTreeWalker(cell, NodeFilter.SHOW_TEXT).nextNode();
       const value = Number(text?.data);
-      if (!text?.data.trim() || !Number.isFinite(value) || Number.isInteger(value)) continue;
       const column = cell.getAttribute("col-id");
+      const isFixed = /gap|mean_rank/.test(column);
+      if (!text?.data.trim() || !Number.isFinite(value) || (Number.isInteger(value) && !isFixed)) continue;
       const digits = column.includes("length") ? 7 : 3;
-      const short = /gap|rank/.test(column) ? value.toFixed(2) : String(Number(value.toPrecision(digits)));
+      const short = isFixed ? value.toFixed(2) : String(Number(value.toPrecision(digits)));
       if (text.data !== short) [cell.title, text.data] = [text.data, short];
     }
   }
