@@ -1,8 +1,6 @@
-"""Thirty SIGKILLs of the driver or a worker at seeded random moments, and what a kill costs a 60 s trial."""
+"""300 seeded faults of a study on three hosts, which needs root; and what a kill costs a 60 s trial."""
 
 import contextlib
-import json
-import os
 import random
 import subprocess
 import sys
@@ -10,64 +8,30 @@ import tempfile
 import time
 from pathlib import Path
 
-import pandas as pd
-import psutil
 from measuring import COMMAND, frame, run
 
 from tspdist.store.checkpoints import read_checkpoint
 
-KILLS = 30
-SWEEP = ("algorithm=leapfrog,annealing", "algorithm.games=100,4000", "instance=berlin52,kroA100", "replications=75")
-SWEEP += ("checkpoint.seconds=0.3", "cluster.cpus=2", "tracking.runs=trials")
+sys.path.insert(0, str(Path(__file__).parents[1]))
+from tests.system.faults import KINDS, withstand
+
+FAULTS = 300
+WEIGHTS = {"worker": 4, "driver": 3, "mirror": 2, "merge": 2}  # the others have 1
 
 
 def start(*words):
     return subprocess.Popen([*COMMAND, *words], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
 
 
-def workers(driver):
-    with contextlib.suppress(psutil.Error):
-        family = psutil.Process(driver.pid).children(recursive=True)
-        return [process for process in family if "ray::TspdistWorker" in " ".join(process.cmdline())]
-    return []
+def faults():
+    def kinds(dealt):
+        chance = random.Random(0)
+        while dealt.total() < FAULTS:
+            print(dealt.total(), end="\r", flush=True)
+            yield chance.choices(KINDS, [WEIGHTS.get(kind, 1) for kind in KINDS])[0]
 
-
-def kills():
-    chance, driver, dealt = random.Random(0), None, {"driver": 0, "worker": 0}
-    while sum(dealt.values()) < KILLS:
-        driver = driver or start("run", *SWEEP, "output=s")
-        victim = chance.choice(list(dealt))
-        if victim == "worker" or chance.random() < 0.6:  # the other drivers are killed as they start
-            while not workers(driver) and driver.poll() is None:
-                time.sleep(0.05)
-        time.sleep(chance.uniform(0, 3))
-        assert driver.poll() is None, "the study ended before the kills did"
-        if victim == "driver":
-            driver.kill()
-            driver = driver.wait() and None
-        elif found := workers(driver):
-            chance.choice(found).kill()
-        else:
-            continue
-        dealt[victim] += 1
-    if driver:
-        driver.wait()
-    run("resume", "s")
-    print(run("verify", "s").out.strip())
-    run("run", *SWEEP, "output=whole", "tracking=none")
-    broken, whole = (pd.read_parquet(f"{name}/trials").sort_values("trial_id") for name in ("s", "whole"))
-    assert list(broken["trial_id"]) == list(whole["trial_id"])
-    assert list(map(list, broken["tour"])) == list(map(list, whole["tour"]))
-
-    os.environ["MLFLOW_DISABLE_TELEMETRY"] = "true"
-    import mlflow
-
-    mlflow.set_tracking_uri(json.loads(Path("s/study.json").read_text())["sweep"]["tracking.uri"])
-    runs = mlflow.search_runs(experiment_names=["default"])
-    assert sorted(runs["tags.trial_id"].dropna()) == list(whole["trial_id"])
-    kinds = {"trial": len(whole), "cell": whole["cell_id"].nunique(), "configuration": 3}
-    assert (dict(runs["tags.kind"].value_counts()), set(runs["status"])) == (kinds, {"FINISHED"})
-    print(f"after kills of {dealt}: the same {len(whole)} tours as an unbroken run, each once in Parquet and MLflow")
+    trials, dealt = withstand(kinds, seed=0)
+    print(f"after {dict(dealt)}: the same {trials:,} tours as an undisturbed run, each once; MLflow agrees")
 
 
 def repeated_work():
@@ -100,5 +64,5 @@ def termination():
 
 
 with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-    for part in sys.argv[1:] or ("kills", "repeated_work", "termination"):
-        {"kills": kills, "repeated_work": repeated_work, "termination": termination}[part]()
+    for part in sys.argv[1:] or ("faults", "repeated_work", "termination"):
+        {"faults": faults, "repeated_work": repeated_work, "termination": termination}[part]()

@@ -12,6 +12,7 @@ instance: null
 distance: auto
 replications: 10
 seed: 0
+shard: null
 budget:
   seconds: null
   iterations: null

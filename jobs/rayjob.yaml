@@ -1,15 +1,5 @@
-# A study on Kubernetes, with the KubeRay operator:  kubectl apply -f jobs/rayjob.yaml
-# Only the head mounts the volume. A retry, or applying this again, runs the trials that the folder lacks.
-apiVersion: v1
-kind: PersistentVolumeClaim
-metadata:
-  name: tspdist-results
-spec:
-  accessModes: [ReadWriteOnce]
-  resources:
-    requests:
-      storage: 20Gi
----
+# A study on Kubernetes, with the KubeRay operator. Apply jobs/results-volume.yaml first; only the head mounts it.
+# A retry runs the trials that the folder lacks. An ended RayJob is final: to resume, delete this one and apply it again.
 apiVersion: ray.io/v1
 kind: RayJob
 metadata:
@@ -48,7 +38,7 @@ spec:
                 claimName: tspdist-results
     workerGroupSpecs:
       - groupName: workers
-        replicas: 1
+        replicas: 0
         minReplicas: 0
         maxReplicas: 16
         rayStartParams: {}

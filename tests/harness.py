@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import itertools
 import json
 import os
 import subprocess
@@ -9,6 +10,7 @@ import sys
 import time
 from pathlib import Path
 from typing import NamedTuple
+from unittest import mock
 
 import psutil
 import pyarrow as pa
@@ -54,6 +56,31 @@ def finish(process, expect=0, timeout=240):
 
 def command(*words, expect=0, **options):
     return finish(start(*words, **options), expect)
+
+
+class _Killed(BaseException):
+    pass
+
+
+def each_write_killed(*words):
+    """Runs the command until its first file is about to be renamed into place, then its second, and so on."""
+    replace = Path.replace
+    for survived in itertools.count():
+        writes = itertools.count()
+
+        def dying(path, target, writes=writes, survived=survived):
+            if next(writes) >= survived:
+                raise _Killed
+            return replace(path, target)
+
+        try:
+            with mock.patch.object(Path, "replace", dying):
+                cli(*words)
+        except _Killed:
+            yield
+        else:
+            assert survived > 3
+            return
 
 
 def wait_for(condition, process=None, timeout=180):

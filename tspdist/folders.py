@@ -10,6 +10,10 @@ from tspdist.errors import RunError
 PACKAGE = Path(__file__).resolve().parent
 
 
+class NoScratch(RunError):
+    """There is nowhere to write temporary files."""
+
+
 def shipped(name: str) -> Path:
     """`conf` or `instances`: beside the package in a checkout, inside it in a wheel."""
     checkout = PACKAGE.parent
@@ -26,8 +30,14 @@ def cache() -> Path:
 
 def scratch() -> Path:
     """A private folder on this node's own disk: home folders are often on NFS, where Numba's cache races."""
-    folder = Path(tempfile.gettempdir()) / f"tspdist-{os.getuid()}"
-    folder.mkdir(mode=0o700, exist_ok=True)
+    try:
+        folder = Path(tempfile.gettempdir()) / f"tspdist-{os.getuid()}"
+        folder.mkdir(mode=0o700, exist_ok=True)
+    except OSError as error:
+        where = f" ({error.filename})" if error.filename else ""
+        raise NoScratch(
+            f"cannot make a temporary folder{where}: {error.strerror}. Set TMPDIR to one with room"
+        ) from None
     # Compiled code is loaded from here, so nobody else may have made it.
     if folder.lstat().st_uid != os.getuid():
         raise RunError(f"{folder} belongs to another user. Set TMPDIR to a folder of your own")

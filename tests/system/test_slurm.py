@@ -106,3 +106,23 @@ def test_a_job_that_stored_nothing_is_not_requeued_for_ever(here, slurm):
     slurm("scancel", "--signal=USR1", "--batch", job)
     wait_for(lambda: "JobState=FAILED" in slurm("scontrol", "show", "job", job), timeout=90)
     assert "it is not requeued" in (here / "log").read_text()
+
+
+def test_an_array_runs_its_shards_resumes_a_requeued_one_and_merges_them(here, slurm):
+    sweep = (f"algorithm={own('Plodder')}", "algorithm.steps=200", "algorithm.pause=0.01", "instance=gr17")
+    sweep += (f"algorithm.diary={here}/diary", "replications=9")
+    script = ALGORITHMS.parents[1] / "jobs/slurm-array.sbatch"
+    options = ("--parsable", "--array=1-3", "--time=20", "--output=log-%a", "--export=PATH,SLURM_CONF")
+    job = slurm("sbatch", *options, script, "my study", *sweep)
+    wait_for(lambda: rows("my study/shards/1-of-3"), timeout=120)
+    slurm("scancel", "--signal=USR1", "--batch", f"{job}_1")
+    wait_for(lambda: "requeueing" in (here / "log-1").read_text(), timeout=60)
+    wait_for(lambda: not slurm("squeue", "-h"), timeout=240)
+
+    assert slurm("scontrol", "show", "job", job).count("JobState=COMPLETED") == 3
+    assert len((here / "diary").read_text().splitlines()) == 9 * 200, "no iteration was done twice"
+    launches = json.loads((here / "my study/study.json").read_text())["launches"]
+    assert [launch["command"].split()[1] for launch in launches] == ["run", "resume", "run", "run"]
+    assert (here / "my study/mlflow.db").exists()
+    cli("run", *sweep, "algorithm.pause=0", *INLINE, "output=whole")
+    assert sorted(tours("my study").values()) == sorted(tours("whole").values())

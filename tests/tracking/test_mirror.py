@@ -50,9 +50,9 @@ def test_a_run_is_mirrored_with_its_parameters_curves_and_tours(here, database):
 def test_a_sync_cut_off_at_any_call_is_finished_by_the_next(here, database, monkeypatch):
     cli("run", *SWEEP, "algorithm.rounds=2", "replications=1", "tracking=none", "name=cut")
     catch_up(database)
-    for replications, call in enumerate(("create_run", "log_batch", "set_terminated") * 2, start=2):
-        cli("resume", "s", f"replications={replications}", "cluster=inline")
-        real, allowed = getattr(mlflow.MlflowClient, call), iter(range(replications // 5))
+    for turn, call in enumerate(("create_run", "log_batch", "set_terminated") * 2):
+        cli("resume", "s", f"replications={3 + 2 * turn}", "cluster=inline")
+        real, allowed = getattr(mlflow.MlflowClient, call), iter(range(turn // 3))
 
         def until_killed(*arguments, real=real, allowed=allowed):
             return real(*arguments) if next(allowed, None) is not None else sys.exit()

@@ -11,7 +11,9 @@ import pytest
 
 from tests.harness import INLINE, cli, finish, own, rows, start, wait_for
 from tests.studies import city, result, runs, study
-from tests.tracking.mirrored import assert_mirrored, catch_up, of_kind
+from tests.tracking.mirrored import assert_mirrored, catch_up, free_port, of_kind
+from tspdist.errors import FetchError
+from tspdist.problem.downloads import download
 
 
 def by_name(kind, uri):
@@ -133,3 +135,30 @@ def test_a_long_trial_is_running_with_a_growing_curve_and_ends_as_the_same_run(h
     assert_mirrored(database)
     assert (of_kind("trial", database)[0].info.run_id, statuses()) == (running.info.run_id, ["FINISHED"] * 2)
     assert points()[-1][1] == rows("s")[0]["length"]
+
+
+def test_mlflow_follows_forget_and_merge(here):
+    uri = f"sqlite:///{here}/m.db"
+    sweep = ("run", "algorithm=leapfrog,nearest_neighbour", "instance=berlin52", "cluster=inline")
+    cli(*sweep, "replications=4", "output=s", f"tracking.uri={uri}")
+    cli("forget", "s", "replications=3")
+    assert_mirrored(uri)
+    cli("forget", "s", "algorithm=leapfrog")
+    assert_mirrored(uri)
+    counts = {run.info.run_name: run.data.metrics for run in of_kind("configuration", uri)}
+    assert (counts["leapfrog"]["trials_done"], "mean_gap" in counts["leapfrog"]) == (0, False)
+    cli(*sweep, "replications=2", "output=other", "tracking=none")
+    cli("merge", "s", "other")
+    assert_mirrored(uri)
+
+
+def test_a_dead_proxy_is_named(here, monkeypatch):
+    cli("run", "algorithm=nearest_neighbour", "instance=gr17", "replications=1", "output=s", *INLINE)
+    monkeypatch.setenv("http_proxy", f"http://me:secret@127.0.0.1:{(port := free_port())}")
+    for name in ("no_proxy", "NO_PROXY"):
+        monkeypatch.delenv(name, raising=False)
+    said = cli("sync", "s", f"tracking.uri=http://127.0.0.1:{free_port()}", expect=1).err
+    assert f"the proxy 127.0.0.1:{port}, which http_proxy names, does not answer" in said
+    with pytest.raises(FetchError, match=f"the proxy 127.0.0.1:{port}"):
+        download(f"http://127.0.0.1:{free_port()}/a.tsp", 10)
+    assert "secret" not in said

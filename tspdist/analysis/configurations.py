@@ -12,10 +12,10 @@ from numpy.typing import NDArray
 
 from tspdist.problem.distances import Floats
 from tspdist.store.baselines import OPTIMUM
-from tspdist.store.summary import CellSummary, Setting, short_version, shown
+from tspdist.store.summary import CellSummary, Setting, short_version
 from tspdist.store.timing import parsed
 from tspdist.trials.result import MATCHED_TO_A_FAILURE
-from tspdist.trials.trial import canonical
+from tspdist.trials.trial import canonical, shown
 
 Rows = NDArray[np.intp]
 DECIMALS = 9  # gaps that agree this far differ only by the order of a sum

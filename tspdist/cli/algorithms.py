@@ -15,11 +15,11 @@ from tspdist.planning.sweep import swept
 from tspdist.solvers.own.loaded import explained
 from tspdist.solvers.parameters import REQUIRED
 from tspdist.solvers.registry import solver_class
-from tspdist.store.summary import shown
 from tspdist.study.console import Console, printable
 from tspdist.trials.contract import BrokenPromise, Contract, NotApplicable
 from tspdist.trials.inspecting import Inspector
 from tspdist.trials.solving import solver_for, threads_capped
+from tspdist.trials.trial import shown
 
 
 def algorithms(arguments: Namespace, console: Console) -> int:

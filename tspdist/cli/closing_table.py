@@ -9,7 +9,7 @@ from tspdist.analysis.set_summaries import SetSummary, set_summaries
 from tspdist.cli.tables import number, print_table
 from tspdist.store.baselines import OPTIMUM
 from tspdist.store.folder import StudyFolder
-from tspdist.store.status import planned_cells
+from tspdist.store.plan import planned_cells
 from tspdist.store.summary import CellSummary
 from tspdist.study.console import printable
 

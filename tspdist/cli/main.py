@@ -32,6 +32,7 @@ _KEYS = """keys (a comma sweeps):
   distance, replications, seed
   budget.seconds, .iterations, .evaluations, .target_gap, .target_length, .match, .clock (wall, cpu)
   limit.seconds, limit.memory a trial past either is ended, and fails
+  shard                       K/N: only this share of the trials, for `tspdist merge` to join
   checkpoint.seconds
   cluster (ray, inline), cluster.address, cluster.cpus
   tracking (mlflow, none), tracking.uri, tracking.runs (auto, trials, cells, configurations)
@@ -80,6 +81,13 @@ def _parser() -> tuple[argparse.ArgumentParser, Mapping[str, argparse.ArgumentPa
         parser.add_argument("-m", "--multirun", action="store_true", help="as in Hydra; a comma sweeps without it too")
     command("status", "reading", "done, failed and pending trials, and the time left", "dir")
     command("verify", "reading", "measure every stored tour again, and name damaged files", "dir")
+    merge = command("merge", "editing", "add other folders' trials to a study, which is made if need be")
+    merge.add_argument("target", type=Path, metavar="TARGET", help="the study that receives them")
+    merge.add_argument("dirs", type=Path, nargs="+", metavar="DIR", help="shards or other studies, which are only read")
+    forget = command(
+        "forget", "editing", "move trials to set_aside/, to run again; overrides filter", "dir", "overrides"
+    )
+    forget.add_argument("--dry-run", action="store_true", help="say which would move, and change nothing")
     command("sync", "mlflow_commands", "bring MLflow up to date with a folder", "dir", "overrides")
     ui = command("ui", "mlflow_commands", "open the MLflow UI on the database that a study logs to")
     ui.add_argument("dir", type=Path, nargs="?", metavar="DIR", help="the study folder")

@@ -17,7 +17,8 @@ def status(arguments: Namespace, console: Console) -> int:
     folder = StudyFolder(arguments.dir)
     found, resume = status(folder), f"tspdist resume {shlex.quote(str(folder.path))}"
     state = "running" if found.running else "complete" if found.done == found.planned else "not running"
-    print(printable(f"{folder.name}: {state}"))
+    shard = folder.info["sweep"].get("shard")
+    print(printable(f"{folder.name}{f', shard {shard}' if shard else ''}: {state}"))
     print(f"{found.done} done, {len(found.failures)} failed, {found.pending} pending, of {found.planned} trials")
     if found.others:
         print(f"{found.others} more are stored from earlier sweeps")
@@ -29,8 +30,8 @@ def status(arguments: Namespace, console: Console) -> int:
         )
         print(f"time left: {left}")
     for failure in found.failures[:MOST_LINES]:
-        trial = f"{failure['algorithm']} on {failure['instance']}, replication {failure['replication']}"
-        print(printable(f"failed: {trial}: {failure['error'][:300]}"))
+        of_format_1 = f"{failure['algorithm']} on {failure['instance']}, replication {failure['replication']}"
+        print(printable(f"failed: {failure.get('title', of_format_1)}: {failure['error'][:300]}"))
     for damage in found.damaged:
         console.say(f"warning: {damage}; its trials count as pending")
     if state == "not running":

@@ -10,11 +10,10 @@ from tspdist.cli.closing_table import print_closing_table
 from tspdist.cli.tables import print_table
 from tspdist.errors import RunError
 from tspdist.store.folder import StudyFolder
-from tspdist.store.summary import shown
 from tspdist.study.console import Console
 from tspdist.study.driver import announce_omissions, drive
 from tspdist.study.request import Request
-from tspdist.trials.trial import Cell
+from tspdist.trials.trial import Cell, shown
 
 MOST_ROWS = 2_000
 
@@ -63,7 +62,8 @@ def _print_plan(request: Request) -> None:
     plan, rows = request.plan, []
     sets = {member.id: each for each in plan.sets.values() for member in each if member.id not in plan.singles}
     lines: dict[object, list[Cell]] = defaultdict(list)
-    for cell in plan.cells.values():
+    cells_planned = [cell for cell in plan.cells.values() if cell.planned]
+    for cell in cells_planned:
         its_set = sets.get(cell.instance.id)
         lines[(its_set, cell.algorithm, cell.budget, cell.study_seed) if its_set else cell.id].append(cell)
     for cells in islice(lines.values(), MOST_ROWS):
@@ -77,9 +77,9 @@ def _print_plan(request: Request) -> None:
         instance = named.name + (" (euclidean)" if cell.instance.distance != "auto" else "")
         name = f"{cell.algorithm.name} {changed}".strip()
         rows.append(
-            (name, instance, limits or "-", str(cell.study_seed), str(sum(each.replications for each in cells)))
+            (name, instance, limits or "-", str(cell.study_seed), str(sum(len(each.planned) for each in cells)))
         )
     print_table(("algorithm", "instance", "budget", "seed", "trials"), rows, "<<<>>")
     if len(lines) > MOST_ROWS:
         print(f"… and {len(lines) - MOST_ROWS:,} more lines")
-    print(f"\n{plan.trials} trials in {len(plan.cells)} cells, into {request.output}")
+    print(f"\n{plan.trials} trials in {len(cells_planned)} cells, into {request.output}")

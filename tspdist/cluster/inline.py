@@ -20,6 +20,7 @@ def _echo(text: str) -> None:
 
 class InlineBackend:
     single = True
+    elastic = False
 
     def __init__(self, cpus: int) -> None:
         self._nodes = {"here": Node(cpus, math.inf)}
@@ -49,9 +50,6 @@ class InlineBackend:
     def stop_worker(self, worker: Worker) -> None:
         worker.abandon()
         self._worker = self._order = None
-
-    def request(self, workers: Mapping[int, int]) -> None:
-        """There is nobody to ask for more."""
 
     def close(self) -> None:
         if self._worker:

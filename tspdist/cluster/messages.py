@@ -1,5 +1,6 @@
 """What the driver and a worker say to each other."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -16,7 +17,26 @@ from tspdist.trials.trial import Algorithm, Needs
 
 INSTANCE_BYTES = 2**27  # that a process keeps for later trials
 LONG_SECONDS = 7.0  # a trial that has run for so long is shown in MLflow, and sends a snapshot so often
-HOLD_SECONDS = 1.0  # trials queued behind one that takes longer go back, for other workers
+
+
+class Pace(NamedTuple):
+    """How often the driver and a worker talk. Among many workers it is less often, so that the driver keeps up."""
+
+    report_seconds: float = 0.6  # the driver hears from a busy worker at least this often
+
+    @classmethod
+    def among(cls, workers: int) -> "Pace":
+        return cls(min(5.0, max(0.6, math.sqrt(workers) / 5)))
+
+    @property
+    def batch_seconds(self) -> float:
+        """Of work that a worker is given at once."""
+        return 2 * self.report_seconds
+
+    @property
+    def hold_seconds(self) -> float:
+        """Trials queued behind one that takes longer go back, for other workers."""
+        return self.report_seconds / 0.6
 
 
 class Job(NamedTuple):
@@ -69,6 +89,7 @@ class Order(NamedTuple):
     snapshot: bool = False
     stop: bool = False
     shipments: Sequence[Shipment] = ()  # users' files that the worker's node lacks
+    pace: Pace = Pace()
 
 
 class Done(NamedTuple):

@@ -29,6 +29,7 @@ LAUNCH = {
     "study": Parameter("", str, REQUIRED),
     "name": Parameter("", str),
     "output": Parameter("", str),
+    "shard": Parameter("", str),
     "checkpoint.seconds": Parameter("", float, REQUIRED, above=0),
     "limit.seconds": Parameter("", float, above=0),
     "limit.memory": Parameter("", str),

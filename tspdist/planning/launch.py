@@ -5,6 +5,7 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from tspdist.planning.keys import LAUNCH
+from tspdist.planning.shards import Shard
 from tspdist.problem.formats.options import ReadOptions
 from tspdist.trials.limit import Limit, memory_bytes
 
@@ -16,6 +17,7 @@ class Launch:
     study: str
     name: str
     output: str | None
+    shard: str | None
     checkpoint_seconds: float
     limit_seconds: float | None
     limit_memory: str | None
@@ -28,7 +30,7 @@ class Launch:
     read: ReadOptions
 
     def __post_init__(self) -> None:
-        _ = self.limit  # which checks it
+        _ = self.limit, self.share  # which checks them
 
     @classmethod
     def from_keys(cls, values: Mapping[str, Any]) -> "Launch":
@@ -39,6 +41,10 @@ class Launch:
     def as_keys(self) -> dict[str, Any]:
         read = {f"read.{name}": value for name, value in asdict(self.read).items()}
         return {key: getattr(self, key.replace(".", "_")) for key in _PLAIN_KEYS} | read
+
+    @property
+    def share(self) -> Shard | None:
+        return None if self.shard is None else Shard.parse(self.shard)
 
     @property
     def limit(self) -> Limit:

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field, replace
 
 from tspdist.errors import FetchError, InputError
 from tspdist.planning.keys import MAX_TRIALS
+from tspdist.planning.shards import keep_share
 from tspdist.planning.sweep import Grid, Sweep, swept
 from tspdist.problem import sources
 from tspdist.problem.instance import Instance
@@ -37,7 +38,7 @@ class Plan:
 
     @property
     def trials(self) -> int:
-        return sum(cell.replications for cell in self.cells.values())
+        return sum(len(cell.planned) for cell in self.cells.values())
 
     @property
     def instances(self) -> list[Instance]:
@@ -80,6 +81,8 @@ def make_plan(sweep: Sweep, stored: Callable[[str], Declared | None] = lambda so
         _plan_grid(plan, sweep, grid, its_instances)
     if not plan.cells and not plan.unfetched:
         raise InputError(f"nothing can run. {'; '.join(plan.omissions())}")
+    if shard := sweep.launch.share:
+        keep_share(plan.cells.values(), shard)
     return plan
 
 

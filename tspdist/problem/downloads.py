@@ -7,12 +7,13 @@ import urllib.parse
 import urllib.request
 
 from tspdist.errors import FetchError
+from tspdist.problem.proxies import dead_proxy
 
 SILENCE_SECONDS = 5.0
 TOTAL_SECONDS = 120.0
 RETRY_SECONDS = 300.0
-# When each host last failed to answer: a sweep of a hundred instances should wait for it once.
-_dead_hosts: dict[str, float] = {}
+# When each host last failed to answer, and why: a sweep of a hundred instances should wait for it once.
+_dead_hosts: dict[str, tuple[float, str]] = {}
 
 
 def download(url: str, most: int) -> bytes:
@@ -24,16 +25,17 @@ def download(url: str, most: int) -> bytes:
     if parts is None or parts.scheme not in ("http", "https", "file") or "@" in parts.netloc:
         raise FetchError("TSPDIST_MIRROR: not an http, https or file URL without a password")
     host = parts.netloc or parts.path
-    if host in _dead_hosts and time.monotonic() - _dead_hosts[host] < RETRY_SECONDS:
-        raise FetchError(f"{host}: did not answer earlier")
+    if host in _dead_hosts and time.monotonic() - _dead_hosts[host][0] < RETRY_SECONDS:
+        raise FetchError(f"{host}: {_dead_hosts[host][1]}")
     try:
         return _read(url, host, most)
     except urllib.error.HTTPError as error:
         error.close()
         raise FetchError(f"{host}: HTTP {error.code}") from None
     except OSError as error:
-        _dead_hosts[host] = time.monotonic()
-        raise FetchError(f"{host}: {getattr(error, 'reason', error)}") from None
+        proxy, reason = dead_proxy(url), getattr(error, "reason", error)
+        _dead_hosts[host] = time.monotonic(), proxy or "did not answer earlier"
+        raise FetchError(f"{host}: {proxy or reason}") from None
     except (http.client.HTTPException, UnicodeError) as error:
         raise FetchError(f"{host}: {type(error).__name__}") from None
 

@@ -11,8 +11,8 @@ from tspdist.analysis.comparisons import Comparison, Standings, full_block
 from tspdist.analysis.configurations import swept
 from tspdist.analysis.results import Configuration, Floats, Results, gap_title
 from tspdist.analysis.statistics import Fit, regression
-from tspdist.store.summary import short_version, shown
-from tspdist.trials.trial import canonical
+from tspdist.store.summary import short_version
+from tspdist.trials.trial import canonical, shown
 
 MOST_TERMS = 40
 WIDE_RANGE = 8  # values that span this factor are taken on a logarithmic scale

@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 
 from tspdist.errors import InputError, unknown
 from tspdist.store.instances import StoredSet
-from tspdist.store.summary import CellSummary, shown
+from tspdist.store.summary import CellSummary
+from tspdist.trials.trial import shown
 
 Filters = Mapping[str, list[Any]]
 BUDGET_KEYS = ("seconds", "iterations", "evaluations", "target_gap", "target_length", "match", "clock")

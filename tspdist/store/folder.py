@@ -18,12 +18,9 @@ from tspdist.problem.instance import Instance
 from tspdist.solvers.own.code import Code
 from tspdist.store.files import FORMAT, read_json
 from tspdist.store.instances import InstanceCopies
-from tspdist.store.rows import SCHEMA, DamagedFile, opened, read_file, rows_at
+from tspdist.store.plan import read_plan
+from tspdist.store.rows import SCHEMA, DamagedFile, read_file, rows_at
 
-PLAN = pa.schema(
-    [(name, pa.string()) for name in ("cell_id", "algorithm", "algorithm_version", "instance_id", "params", "budget")]
-    + [("replications", pa.int64()), ("solver", pa.string()), ("distance", pa.string())]
-)
 REPORT_MARK = " · tspdist report</title>"
 LONG_TRIALS = "tracking/long_trials"
 SILENT_SECONDS = 30  # a driver that has not written live.json for this long is gone
@@ -84,7 +81,7 @@ class StudyFolder:
         return [path for path in found if path.suffix == ".parquet" and not path.name.startswith(".")]
 
     def fingerprint(self) -> str:
-        """Changes whenever the rows do: a file only ever grows."""
+        """Changes whenever the rows do: a file only grows, or shrinks by `forget`."""
         listing = [(path.name, path.stat().st_size) for path in self.files()]
         return hashlib.sha256(json.dumps(listing).encode()).hexdigest()[:24]
 
@@ -139,22 +136,7 @@ class StudyFolder:
 
     def plan(self) -> pa.Table:
         """The cells of the last sweep."""
-        path = self.path / "plan.arrow"
-        try:
-            with opened(path) as file:
-                table = pa.ipc.open_file(file).read_all()
-            table.validate(full=True)
-            return (table if "solver" in table.column_names else self._plan_of_format_1(table)).select(PLAN.names)
-        except (OSError, KeyError, pa.ArrowException) as error:
-            raise InputError(f"{DamagedFile(path, error)}. `tspdist resume {self.path}` writes it again") from None
-
-    def _plan_of_format_1(self, table: pa.Table) -> pa.Table:
-        solvers = {entry["name"]: entry["solver"] for entry in self.info["sweep"]["algorithms"].values()}
-        names = [solvers.get(name, name) for name in table["algorithm"].to_pylist()]
-        distances = [self.info["instances"][key]["distance"] for key in table["instance_id"].to_pylist()]
-        return table.append_column("solver", pa.array(names, pa.string())).append_column(
-            "distance", pa.array(distances, pa.string())
-        )
+        return read_plan(self.path, self.info)
 
     def report_page(self) -> bytes:
         """Empty if `tspdist report` has not written one."""
@@ -189,7 +171,7 @@ class StudyFolder:
 
 
 class RememberedFolder(StudyFolder):
-    """For a reader that comes back. A file only ever grows, so its size says whether to `read` it again."""
+    """For a reader that comes back. A file's size says whether to `read` it again."""
 
     def __init__(self, path: Path, read: Callable[[Path], pa.Table]) -> None:
         super().__init__(path)

@@ -40,7 +40,7 @@ def logs(folder: StudyFolder, filters: Filters) -> Iterator[Log]:
         if title
     }
     for entry in read_outputs(folder.path):
-        if title := wanted.get((entry["trial_id"], entry["launch"])):
+        if title := wanted.pop((entry["trial_id"], entry["launch"]), None):
             yield Log(title, entry["output"])
     for failure in sorted(failures, key=lambda each: (each["cell_id"], each["replication"])):
         if title := wanted.get((failure["trial_id"], _as_row(failure)["launch"])):

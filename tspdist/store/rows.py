@@ -12,6 +12,7 @@ import pyarrow.parquet as pq
 from numpy.typing import ArrayLike, NDArray
 
 from tspdist.errors import InputError, RunError
+from tspdist.store.files import writing
 from tspdist.trials.result import Result, gap
 from tspdist.trials.trial import Trial
 
@@ -115,6 +116,12 @@ def write_file(table: pa.Table, file: BinaryIO) -> None:
     repeated = [name for name in _REPEATED if name in table.column_names]
     options = {"compression": "zstd", "use_dictionary": repeated, "write_statistics": False}
     pq.write_table(table, file, write_page_checksum=True, **options)
+
+
+def save_rows(study: Path, name: str, table: pa.Table) -> None:
+    """Rows that were read from one file, in the format that they had."""
+    with writing(study, name) as file:
+        write_file(table.select(FORMAT_1.names) if table["solver"].null_count == table.num_rows else table, file)
 
 
 def rows_at(table: pa.Table, places: ArrayLike) -> pa.Table:

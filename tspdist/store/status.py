@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from numpy.typing import NDArray
 
 from tspdist.store import baselines
 from tspdist.store.baselines import Baseline, baselines_of
 from tspdist.store.folder import StudyFolder
+from tspdist.store.plan import planned_cells, planned_counts
 from tspdist.store.rows import SCHEMA, DamagedFile
 from tspdist.store.spoilt import without_false_proofs
 from tspdist.store.timing import with_timing
@@ -30,13 +30,6 @@ class Status:
     @property
     def pending(self) -> int:
         return self.planned - self.done - len(self.failures)
-
-
-def planned_cells(rows: pa.Table, plan: pa.Table) -> NDArray[np.int64]:
-    """For each row, the place of its cell in the plan, or -1 if the plan does not hold that trial."""
-    places = pc.index_in(rows["cell_id"], value_set=plan["cell_id"].combine_chunks()).fill_null(-1).to_numpy()
-    replications = np.append(plan["replications"].to_numpy(), 0)
-    return np.where(rows["replication"].to_numpy() < replications[places], places, -1)
 
 
 def planned_rows(folder: StudyFolder, plan: pa.Table, columns: list[str]) -> tuple[pa.Table, dict[str, Baseline]]:
@@ -69,7 +62,7 @@ def status(folder: StudyFolder) -> Status:
     rows = folder.table(["trial_id", "cell_id", "replication", "seconds"], damaged)
     places = planned_cells(rows, plan)
     inside = places >= 0
-    wanted = plan["replications"].to_numpy()
+    wanted = planned_counts(plan)
     done = np.bincount(places[inside], minlength=len(wanted))
 
     failures = everywhere = unresolved_failures(failures, rows)

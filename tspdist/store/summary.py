@@ -1,6 +1,5 @@
 """Rows gathered into cells, with what the closing table, MLflow and the report all say of them."""
 
-import json
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -17,7 +16,7 @@ from tspdist.store.rows import rows_at, texts
 from tspdist.store.solver_names import SolverNames
 from tspdist.store.timing import parsed, with_timing
 from tspdist.trials.result import FIGURES, gap
-from tspdist.trials.trial import canonical
+from tspdist.trials.trial import canonical, shown
 
 CELL_COLUMNS = ["cell_id", "algorithm", "algorithm_version", "instance_id", "instance", "distance", "n", "study_seed"]
 COLUMNS = [*CELL_COLUMNS, "params", "budget", "replication", "length", "optimum", "seconds", "stop_reason"]
@@ -154,13 +153,6 @@ def quoted(cell: CellSummary, name: str, published: Sequence[Mapping[str, Any]])
             if figures:
                 return figures
     return {}
-
-
-def shown(value: Any) -> str:
-    """A value as it would be typed."""
-    if isinstance(value, float):
-        return f"{value:g}" if float(f"{value:g}") == value else repr(value)
-    return value if isinstance(value, str) else json.dumps(value, separators=(",", ":"), ensure_ascii=False)
 
 
 def short_version(version: str) -> str:

@@ -2,10 +2,12 @@
 
 import math
 import re
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 
 from tspdist.errors import InputError
 from tspdist.problem.formats.lines import read_lines
@@ -14,7 +16,7 @@ from tspdist.problem.formats.tours import read_tour
 from tspdist.problem.instance import Instance
 from tspdist.store.checkpoints import read_checkpoint
 from tspdist.store.folder import StudyFolder
-from tspdist.store.rows import DamagedFile
+from tspdist.store.rows import DamagedFile, texts
 from tspdist.trials.result import gap
 from tspdist.trials.trial import trial_id, trial_seed
 
@@ -45,16 +47,11 @@ def verify(folder: StudyFolder) -> Verdict:
     for set_id in folder.info.get("sets", ()):
         verdict.problems += _set_problems(folder, set_id)
     for path, table in folder.tables(damaged=damaged):
-        facts = ["trial_id", "cell_id", "instance_id", "replication", "study_seed", "seed", "length", "optimum", "gap"]
-        for row, tour, trace in zip(table.select(facts).to_pylist(), table["tour"], table["trace"], strict=True):
+        for key, fault in zip(texts(table["trial_id"]), faults(table, instance_of), strict=True):
             verdict.trials += 1
-            fault = "it is stored twice" if row["trial_id"] in seen else None
-            seen.add(row["trial_id"])
-            if not fault and (instance := instance_of(row["instance_id"])):
-                cities = tour.values.to_numpy(zero_copy_only=False) if tour.is_valid else np.empty(0)
-                fault = _fault(row, instance, cities, trace[-1]["length"].as_py() if trace else None)
-            if fault:
-                verdict.problems.append(f"{path}, trial {row['trial_id']}: {fault}")
+            if fault := "it is stored twice" if key in seen else fault:
+                verdict.problems.append(f"{path}, trial {key}: {fault}")
+            seen.add(key)
 
     for path in sorted((folder.path / "checkpoints").glob("*.npz")):
         try:
@@ -84,6 +81,15 @@ def _set_problems(folder: StudyFolder, set_id: str) -> list[str]:
     except InputError as error:
         return [str(error)]
     return []
+
+
+def faults(table: pa.Table, instance_of: Callable[[str], Instance | None]) -> Iterator[str | None]:
+    """What is wrong with each row, whose tour is measured again. One that has no instance is passed over."""
+    facts = ["trial_id", "cell_id", "instance_id", "replication", "study_seed", "seed", "length", "optimum", "gap"]
+    for row, tour, trace in zip(table.select(facts).to_pylist(), table["tour"], table["trace"], strict=True):
+        instance = instance_of(row["instance_id"])
+        cities = tour.values.to_numpy(zero_copy_only=False) if tour.is_valid else np.empty(0)
+        yield _fault(row, instance, cities, trace[-1]["length"].as_py() if trace else None) if instance else None
 
 
 def _fault(row: dict[str, Any], instance: Instance, tour: Any, trace_end: float | None) -> str | None:

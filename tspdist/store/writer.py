@@ -1,4 +1,4 @@
-"""Writing a study folder. Only the driver does, and only while it holds the lock."""
+"""Writing a study folder. Only a driver, `merge` or `forget` does, and only while it holds the lock."""
 
 import os
 import socket
@@ -22,11 +22,13 @@ from tspdist.solvers.own.code import Code
 from tspdist.store.best import BestTours, write_best_of_sets
 from tspdist.store.checkpoints import Checkpoints
 from tspdist.store.files import FORMAT, locked, remove_partial_files, set_aside, set_aside_name, write_json, writing
-from tspdist.store.folder import LONG_TRIALS, PLAN, StudyFolder, read_info
+from tspdist.store.folder import LONG_TRIALS, StudyFolder, read_info
+from tspdist.store.forgetting import finish_forgetting
 from tspdist.store.history import history_of, updated
 from tspdist.store.instances import InstanceCopies
 from tspdist.store.outputs import append_outputs
-from tspdist.store.rows import FORMAT_1, DamagedFile, Row, described, texts, to_table, write_file
+from tspdist.store.plan import batches_of, write_plan
+from tspdist.store.rows import DamagedFile, Row, described, save_rows, texts, to_table, write_file
 from tspdist.store.spoilt import mixed_rows, spoilt_rows
 from tspdist.store.timing import with_timing
 from tspdist.trials.trial import Cell, Trial
@@ -40,12 +42,12 @@ Finished = dict[str, dict[int, float]]  # the seconds of each stored trial on it
 class Store:
     def __init__(self, path: Path, say: Say) -> None:
         self.path, self._say = path, say
-        self._info: dict[str, Any] = {"format": FORMAT, "study_id": uuid.uuid4().hex, "instances": {}, "launches": []}
+        self.info: dict[str, Any] = {"format": FORMAT, "study_id": uuid.uuid4().hex, "instances": {}, "launches": []}
         if (path / "study.json").exists():
-            self._info = read_info(path)
+            self.info = read_info(path)
         self.checkpoints = Checkpoints(path, say)
-        self._copies = InstanceCopies(path, self._info)
-        self._best = BestTours(path, self._info["instances"], self._copies)
+        self.copies = InstanceCopies(path, self.info)
+        self.best = BestTours(path, self.info["instances"], self.copies)
         self._failed = {failure.stem for failure in (path / "failures").glob("*.json")}
         self._waiting: list[Row] = []
         self._newest: pa.Table | None = None
@@ -73,6 +75,7 @@ class Store:
             except OSError as error:
                 raise InputError(f"cannot write to {path}: {error.strerror}. Choose another output") from None
             remove_partial_files(path)
+            finish_forgetting(path)  # which was killed
             store = cls(path, say)
             store._remove_live_notes()  # of a driver that was killed
             store._flusher.start()
@@ -91,32 +94,14 @@ class Store:
         sets: Iterable[InstanceSet] = (),
     ) -> None:
         """Store all that `resume` needs. study.json goes last, so that it never names what is not there."""
-        self._copies.add(instances, sets)
+        self.copies.add(instances, sets)
         for code in (code for code in codes if not code.is_in(self.path / "code" / code.digest)):
             for name, source in code.files.items():
                 with writing(self.path, f"code/{code.digest}/{name}") as file:
                     file.write(source)
-        self._write_plan(cells)
-        self._info |= {"format": FORMAT, "sweep": sweep, "history": updated(history_of(self._info), sweep)}
-        write_json(self.path, "study.json", self._info)
-
-    def _write_plan(self, cells: Collection[Cell]) -> None:
-        options = pa.ipc.IpcWriteOptions(compression="zstd", use_threads=False)
-        with writing(self.path, "plan.arrow") as file, pa.ipc.new_file(file, PLAN, options=options) as plan:
-            remaining = iter(cells)
-            while batch := [cell for _, cell in zip(range(20_000), remaining, strict=False)]:
-                columns = {
-                    "cell_id": [cell.id for cell in batch],
-                    "algorithm": [cell.algorithm.name for cell in batch],
-                    "algorithm_version": [cell.algorithm.version for cell in batch],
-                    "instance_id": [cell.instance.id for cell in batch],
-                    "params": [cell.algorithm.params for cell in batch],
-                    "budget": [cell.budget_json for cell in batch],
-                    "replications": [cell.replications for cell in batch],
-                    "solver": [cell.algorithm.solver for cell in batch],
-                    "distance": [cell.instance.distance for cell in batch],
-                }
-                plan.write_batch(pa.record_batch(columns, schema=PLAN))
+        write_plan(self.path, batches_of(cells))
+        self.info |= {"format": FORMAT, "sweep": sweep, "history": updated(history_of(self.info), sweep)}
+        write_json(self.path, "study.json", self.info)
 
     def finished(self, planned: Mapping[str, Cell]) -> Finished:
         """Read every file whole, set aside what cannot be trusted, and tidy up after a driver that was killed."""
@@ -128,9 +113,9 @@ class Store:
             replications, charged = (table[name].to_numpy().tolist() for name in ("replication", "charged"))
             for cell_id, replication, seconds in zip(texts(table["cell_id"]), replications, charged, strict=True):
                 found[cell_id][replication] = seconds
-            self._best.consider(table)
-            self._forget(leftovers.intersection(table["trial_id"].to_pylist()) if leftovers else ())
-        self._best.write()
+            self.best.consider(table)
+            self.tidy_after(leftovers.intersection(table["trial_id"].to_pylist()) if leftovers else ())
+        self.best.write()
         for error in damaged:
             self._say(f"warning: {error}. It is now {set_aside(self.path, error.path)}, and its trials run again")
         return dict(found)
@@ -144,11 +129,8 @@ class Store:
         if not (faults := {fault: rows & due for fault, rows in faults.items() if (rows & due).any()}):
             return table
         spoilt, name = np.logical_or.reduce(list(faults.values())), set_aside_name(path)
-        with writing(self.path, name) as file:
-            write_file(table.filter(spoilt).select(FORMAT_1.names), file)
-        table = table.filter(~spoilt)
-        with writing(self.path, f"trials/{path.name}") as file:
-            write_file(table.select(FORMAT_1.names), file)
+        save_rows(self.path, name, table.filter(spoilt))
+        save_rows(self.path, f"trials/{path.name}", table := table.filter(~spoilt))
         self._say(
             f"warning: release 0.1.0 {' and '.join(faults)}, which may have spoilt {spoilt.sum():,} stored trials. "
             f"They are now in {self.path / name}, and run again"
@@ -157,27 +139,27 @@ class Store:
 
     def write_best_of_sets(self) -> None:
         """Once all rows are on disk, since each file is written whole."""
-        if self._info.get("sets") and (written := write_best_of_sets(StudyFolder(self.path))):
+        if self.info.get("sets") and (written := write_best_of_sets(StudyFolder(self.path))):
             for set_id, state in written.items():
-                self._info["sets"][set_id]["best_written"] = state
-            write_json(self.path, "study.json", self._info)
+                self.info["sets"][set_id]["best_written"] = state
+            write_json(self.path, "study.json", self.info)
 
     def begin_launch(self, about: dict[str, Any]) -> None:
-        launches = self._info["launches"]
+        launches = self.info["launches"]
         started = datetime.now(UTC).isoformat(timespec="seconds")
         launches.append({"launch": len(launches), "id": uuid.uuid4().hex[:8], "started": started, **about})
         self.update_launch(hosts=[], cpus=0)
 
     def update_launch(self, **facts: Any) -> None:
-        self._info["launches"][-1].update(facts)
-        write_json(self.path, "study.json", self._info)
+        self.info["launches"][-1].update(facts)
+        write_json(self.path, "study.json", self.info)
 
     def add(self, row: Row) -> None:
         with self._handover:
             self._waiting.append(row)
 
     def add_failure(self, trial: Trial, error: str, traceback: str, node: str, output: str = "") -> Path:
-        failure = described(trial) | {"node": node, "launch": self._info["launches"][-1]["launch"]}
+        failure = described(trial) | {"title": str(trial), "node": node, "launch": self.info["launches"][-1]["launch"]}
         failure |= {"error": error, "traceback": traceback, "output": output}
         write_json(self.path, f"failures/{trial.id}.json", failure, durable=False)
         return self.path / "failures" / f"{trial.id}.json"
@@ -219,7 +201,7 @@ class Store:
             rows, self._waiting = self._waiting, []
         if not rows:
             return
-        launch = self._info["launches"][-1]
+        launch = self.info["launches"][-1]
         if outputs := {row.trial.id: row.output for row in rows if row.output}:
             append_outputs(self.path, launch, outputs)
         new = to_table(rows, launch["launch"])
@@ -229,11 +211,11 @@ class Store:
         self._newest = table
         if table.nbytes >= FULL_BYTES:
             self._newest, self._files = None, self._files + 1
-        self._best.consider(new)
-        self._best.write()
-        self._forget(row.trial.id for row in rows)
+        self.best.consider(new)
+        self.best.write()
+        self.tidy_after(row.trial.id for row in rows)
 
-    def _forget(self, trial_ids: Iterable[str]) -> None:
+    def tidy_after(self, trial_ids: Iterable[str]) -> None:
         """A trial's checkpoint and failure go only once its row is on disk."""
         for trial_id in trial_ids:
             self.checkpoints.remove(trial_id)

@@ -5,6 +5,7 @@ from contextlib import AbstractContextManager, closing, contextmanager, nullcont
 from typing import NamedTuple
 
 from tspdist.cluster.inline import InlineBackend
+from tspdist.cluster.machine import check_machine
 from tspdist.cluster.ray.backend import RayBackend
 from tspdist.cluster.resources import usable_cpus
 from tspdist.cluster.scheduling.backlog import Backlog
@@ -41,8 +42,9 @@ def drive(request: Request, console: Console) -> Ending:
                     progress = Progress(store, console, backlog, pool.slots, mirror)
                     while backlog.unfinished and not stop():
                         recorder.record(pool.turn())
-                        progress.show(recorder.failed)
-                        recorder.check_running(pool.slots)
+                        if progress.due:
+                            progress.show(recorder.failed)
+                            recorder.check_running(pool.slots)
                     if stop():
                         console.say("stopping: saving what has run so far")
                         recorder.record(pool.stop())
@@ -99,6 +101,7 @@ def _pool(request: Request, backlog: Backlog, store: Store, console: Console) ->
         console.say(
             f"warning: cluster.cpus={cap}, but we may use only {usable} here, so trials' times will be too long"
         )
+    check_machine(None if inline else 0 if address else cap or usable, console.say)
     backend = InlineBackend(cap or usable) if inline else RayBackend(address, cap or usable, console.say)
     with closing(backend), console.progress_shown():
         yield Pool(backend, backlog, cap, launch.checkpoint_seconds, store.checkpoints.load, console.say, launch.limit)

@@ -35,6 +35,27 @@ def sync(path: Path, overrides: Sequence[str], console: Console) -> tuple[str, s
         return uri, caught_up(mirror, console, stop), stop.signal
 
 
+def sync_if_mirrored(path: Path, console: Console) -> int | None:
+    """Where the study was last mirrored, if it ever was. Gives the signal that stopped us, if one did."""
+    folder, uri = StudyFolder(path), _last_mirrored(path)
+    if uri is None:
+        return None
+    runs = last_sync.received(path, uri).get("runs") or folder.info["sweep"]["tracking.runs"]
+    if last_sync.is_current(folder, uri, runs):
+        return None
+    with catching_signals() as stop, closing(Mirror(path, uri, runs)) as mirror:
+        if behind := caught_up(mirror, console, stop):
+            console.say(f"warning: MLflow is behind ({behind}). `tspdist sync {shlex.quote(str(path))}` will catch up")
+        return stop.signal
+
+
+def _last_mirrored(path: Path) -> str | None:
+    """Unless that database is gone."""
+    uri = resolved(uris[0]) if (uris := last_sync.uris(path)) else None
+    file = uri and database(uri)
+    return None if file and not file.exists() else uri
+
+
 def caught_up(mirror: Mirror, console: Console, stop: Stop) -> str | None:
     """Wait for the mirror. If MLflow is then still behind, say why."""
     with console.progress_shown():
@@ -71,9 +92,8 @@ class _Wait:
 @contextmanager
 def report_attached(folder: StudyFolder, console: Console) -> Iterator[None]:
     """The report that is written meanwhile goes to the configurations' runs, if the study has any."""
-    uri = resolved(uris[0]) if (uris := last_sync.uris(folder.path)) else None
-    file = uri and database(uri)
-    if uri is None or (file and not file.exists()) or folder.live():  # a running study's own mirror does it
+    uri = _last_mirrored(folder.path)
+    if uri is None or folder.live():  # a running study's own mirror does it
         yield
         return
     with closing(Mirror(folder.path, uri, "configurations")) as mirror:  # which takes seconds to start

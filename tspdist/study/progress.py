@@ -6,8 +6,7 @@ from typing import Any
 
 from tspdist.cluster.messages import LONG_SECONDS
 from tspdist.cluster.scheduling.backlog import Backlog
-from tspdist.cluster.scheduling.pool import SNAPSHOTS
-from tspdist.cluster.scheduling.slots import WorkerSlot, WorkerSlots
+from tspdist.cluster.scheduling.slots import SNAPSHOTS, WorkerSlot, WorkerSlots
 from tspdist.store.rows import described
 from tspdist.store.writer import Store
 from tspdist.study.console import Console, duration
@@ -24,12 +23,16 @@ class Progress:
         self._hosts: set[str] = set()
         self._cpus = 0
         self._shown = self._published = self._long_trials_noted = 0.0
-        self._had_long_trials = False
+        self._had_long_trials = self._warned_of_mirror = False
+
+    @property
+    def due(self) -> bool:
+        """Less often among many workers, as `show` looks at them all."""
+        rest = min(5.0, max(0.25, len(self._slots) * 5e-4))
+        return time.monotonic() - self._shown >= rest or not self._backlog.unfinished
 
     def show(self, failed: int) -> None:
         now, backlog = time.monotonic(), self._backlog
-        if now - self._shown < 0.25 and backlog.unfinished:
-            return
         self._shown, left, done = now, self._seconds_left(), backlog.planned - backlog.unfinished - failed
         ready = [slot for slot in self._slots if slot.info]
         notes = [f"{failed:,} failed"] if failed else []
@@ -52,8 +55,13 @@ class Progress:
             progress = {"planned": backlog.planned, "done": done, "failed": failed, "seconds_left": left}
             self._store.write_live(progress | self._activity(ready))
             self._note_long_trials(ready, now)
-            if self._mirror and (trouble := self._mirror.trouble):
-                self._mirror = None
+            self._check_mirror()
+
+    def _check_mirror(self) -> None:
+        if self._mirror:
+            self._mirror.revive()
+            if not self._warned_of_mirror and (trouble := self._mirror.trouble):
+                self._warned_of_mirror = True
                 self._console.say(f"warning: cannot log to MLflow ({trouble}). The study goes on, and we keep trying")
 
     def _note_long_trials(self, slots: list[WorkerSlot], now: float) -> None:

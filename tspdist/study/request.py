@@ -56,7 +56,9 @@ class Request:
     @classmethod
     def run(cls, overrides: Sequence[str], config_dirs: Sequence[str | Path], say: Say) -> "Request":
         sweep = new_sweep(parse_overrides(overrides), Configs(config_dirs), say)
-        output = sweep.launch.output or f"results/{safe_name(sweep.launch.name)}"
+        shard = sweep.launch.share  # shards run side by side, so each needs a folder of its own
+        suffix = f"-shard-{shard.number}-of-{shard.shards}" if shard else ""
+        output = sweep.launch.output or f"results/{safe_name(sweep.launch.name)}{suffix}"
         return cls(sweep, Path(os.path.expanduser(output)), _command("run", overrides, config_dirs))  # noqa: PTH111
 
     @classmethod

@@ -78,14 +78,15 @@ class CellRuns:
                 tags=self._tags(key, summary.cells[0]) | {"set": summary.group.stored.name},
                 state=(study.ends[summary.rows], bases, summary.basis, summary.published, is_final),
                 contents=partial(_set_contents, study, summary, is_final),
-            )
+            ).after_forgetting(study.forgotten(cell.cell_id for cell in summary.cells))
         for cell in self.cells:
             is_final = not (study.is_running and cell.cell_id in study.unfinished_cells)
             state: tuple[Any, ...] = (cell.lengths, study.ends[cell.rows], cell.baseline, cell.published, is_final)
             if not is_final and len(self.cells) > FEW_CELLS:
                 state = (len(cell.rows).bit_length(),)
             tags, contents = self._tags(cell.cell_id, cell), partial(_cell_contents, study, cell, is_final)
-            yield Wanted(cell.cell_id, cell_name(cell), FINISHED, tags, state, contents)
+            wanted = Wanted(cell.cell_id, cell_name(cell), FINISHED, tags, state, contents)
+            yield wanted.after_forgetting(study.forgotten([cell.cell_id]))
 
 
 def _shared_contents(study: StudyState, summary: CellSummary | SetSummary, params: dict[str, str]) -> Contents:

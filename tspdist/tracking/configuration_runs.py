@@ -72,6 +72,7 @@ def configuration_runs(study: StudyState) -> Iterator[Wanted]:
     best_first = sorted(
         study.configurations.items(), key=lambda item: standings.get(item[1], nowhere).figures.get("rank", math.inf)
     )
+    forgotten = study.forgotten_by_configuration()
     is_mixed = len({each.conditions for each in study.configurations.values()}) > 1
     for place, (key, each) in enumerate(best_first):
         standing, counts = standings.get(each, nowhere), study.counts[each]
@@ -89,7 +90,7 @@ def configuration_runs(study: StudyState) -> Iterator[Wanted]:
             tags={"kind": "configuration", "configuration_id": key},
             state=(figures, tags, status),
             contents=partial(_contents, study, each, Standing(figures, tags, standing.problems), status, report),
-        )
+        ).after_forgetting(forgotten[each])
 
 
 def _contents(

@@ -57,12 +57,20 @@ class Mirror:
                 self._news, self._heard = json.loads(line), time.monotonic()
                 self.warning = self._news.get("warning", self.warning)
 
+    def revive(self) -> None:
+        """Start it again if it was killed, as for lack of memory."""
+        if (self._process.poll() or 0) < 0:
+            self.close()
+            self._listener.join()
+            self._start()
+
     @property
     def trouble(self) -> str | None:
         return self._news.get("error")
 
     def finish(self, progress: Callable[[int, int], None], stopped: Callable[[], bool]) -> str | None:
         """Wait until MLflow has every stored row. If it does not, say why."""
+        self.revive()
         self._tell("finish")
         if self._low_priority and self._is_held_back():  # a priority cannot be raised again
             self.close()

@@ -15,6 +15,7 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any
 
+from tspdist.problem.proxies import dead_proxy
 from tspdist.store.files import locked
 from tspdist.tracking.mirror import SILENCE_SECONDS
 from tspdist.tracking.sync import Sync
@@ -44,7 +45,7 @@ def keep_up(path: Path, sync: Sync, finish: threading.Event, say: Callable[..., 
                     stack.enter_context(locked(path / ".mirror.lock", busy, wait=SILENCE_SECONDS - 10))
                 complete = sync.catch_up(progress, math.inf if last else PASS_SECONDS)
         except Exception as error:
-            say(error=_cause(error))
+            say(error=dead_proxy(sync.uri) or _cause(error))
             if fruitless >= FRUITLESS_PASSES:
                 return
             time.sleep(last)

@@ -8,11 +8,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tspdist.store.summary import shown
+from tspdist.trials.trial import shown
 
 RUNNING, FINISHED, FAILED, KILLED = "RUNNING", "FINISHED", "FAILED", "KILLED"
 SIGNATURE = "tspdist.signature"
 FILES_MISSING = "tspdist.files_missing"
+_FORGOTTEN = "tspdist.forgotten"
 LONGEST_NAME = 230  # MLflow accepts 500 letters, but its column holds 256
 _OUR_METRICS = {"length", "best_length", "gap", "seconds", "cpu_seconds", "wait_seconds", "iterations", "evaluations"}
 
@@ -53,6 +54,16 @@ class Wanted(NamedTuple):
     contents: Callable[[Known | None], Contents]
     parent: str | None = None  # a key
     can_become: Callable[[Known], bool] = lambda known: True  # else it is deleted and made again
+
+    def after_forgetting(self, rows: int) -> "Wanted":
+        """Metrics and curves cannot be taken back, so a run that has lost some rows since it was made is made again."""
+        if not rows:
+            return self
+        return self._replace(
+            tags=self.tags | {_FORGOTTEN: str(rows)},
+            state=(*self.state, rows),
+            can_become=lambda known: known.tags.get(_FORGOTTEN) == str(rows),
+        )
 
 
 def key_of(tags: Mapping[str, str]) -> str:

@@ -2,7 +2,7 @@
 
 import time
 from collections import Counter, defaultdict
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,8 +10,9 @@ import numpy as np
 
 from tspdist.analysis.configurations import give_labels
 from tspdist.analysis.results import Configuration, results_of
+from tspdist.store.forgetting import forgotten_counts
+from tspdist.store.plan import planned_cells, planned_counts
 from tspdist.store.rows import DamagedFile, texts
-from tspdist.store.status import planned_cells
 from tspdist.store.timing import parsed
 from tspdist.tracking.runs import signature
 from tspdist.tracking.stored_rows import StoredRows
@@ -39,6 +40,7 @@ class StudyState:
         self.configuration = dict(results.configuration)  # by cell id, also of cells with no row yet
         self.counts: dict[Configuration, Counts] = defaultdict(Counts)
         self.unfinished_cells: set[str] = set()
+        self._forgotten = forgotten_counts(folder.path)
         self._ids: dict[Configuration, str] = {}
         self.configurations = {self.id_of(each): each for each in results.configurations}
         self._add_the_plan(folder.plan())
@@ -51,8 +53,18 @@ class StudyState:
             self._ids[each] = signature(each.algorithm, each.solver, each.version, settings, each.distance, reference)
         return self._ids[configuration]
 
+    def forgotten(self, cell_ids: Iterable[str]) -> int:
+        """How many of these cells' rows `forget` has taken."""
+        return sum(self._forgotten[cell_id] for cell_id in cell_ids) if self._forgotten else 0
+
+    def forgotten_by_configuration(self) -> Counter[Configuration | None]:
+        found: Counter[Configuration | None] = Counter()
+        for cell_id, count in self._forgotten.items():
+            found[self.configuration.get(cell_id)] += count
+        return found
+
     def _add_the_plan(self, plan: Any) -> None:
-        places, planned = planned_cells(self.results.table, plan), plan["replications"].to_numpy()
+        places, planned = planned_cells(self.results.table, plan), planned_counts(plan)
         self.trials = max(self.results.table.num_rows, int(planned.sum()))
         lacking = planned - np.bincount(places[places >= 0], minlength=len(planned))
         unfinished = plan.filter(lacking > 0)

@@ -35,7 +35,7 @@ Progress = Callable[[int, int], None]  # runs done and in all; 0 of 0 while it i
 
 class Sync:
     def __init__(self, path: Path, uri: str, runs: str) -> None:
-        self._stored, self._uri, self._runs = StoredRows(path), uri, runs
+        self._stored, self.uri, self._runs = StoredRows(path), uri, runs
         self.damaged: list[DamagedFile] = []
         self.file_error: Exception | None = None
         self._client: Any = None
@@ -49,13 +49,13 @@ class Sync:
         folder.read_info_again()
         fingerprint = last_sync.fingerprint(folder)
         # Another sync of this study may have had a turn since our last.
-        received = last_sync.received(folder.path, self._uri)
+        received = last_sync.received(folder.path, self.uri)
         ours = received.get("writer") == self._writer
         server = self._server if ours and self._server else self._survey(heartbeat)
         whose = {"writer": self._writer, "experiment": self._experiment}
         # A pass over the configurations leaves the other runs as current as they were.
         earlier = received if self._runs == "configurations" and received.get("fingerprint") == fingerprint else {}
-        last_sync.record(folder, self._uri, **earlier | whose)
+        last_sync.record(folder, self.uri, **earlier | whose)
         self._server = None  # after an error, the server is asked again what it has
         study = StudyState(self._stored, heartbeat)
         stages, self.damaged = self._stages(study, server), study.damaged
@@ -65,12 +65,12 @@ class Sync:
         self._server, self.file_error = server, server.file_error
         if complete and not study.is_running and not earlier:
             facts = {"fingerprint": fingerprint, "runs": self._runs, "name": folder.name}
-            last_sync.record(folder, self._uri, **whose, **facts)
+            last_sync.record(folder, self.uri, **whose, **facts)
         return complete
 
     def _survey(self, heartbeat: Callable[[], None]) -> ServerRuns:
-        self._client = self._client or PacedClient(connect(self._uri))
-        self._experiment = experiment(self._client, self._uri, self._stored.folder)
+        self._client = self._client or PacedClient(connect(self.uri))
+        self._experiment = experiment(self._client, self.uri, self._stored.folder)
         server = ServerRuns(self._client, self._experiment, self._stored.folder.id)
         server.survey(_WITHOUT_CELLS if self._runs == "configurations" else [""], heartbeat)
         return server
@@ -91,7 +91,7 @@ class Sync:
 
     def _write(self, stages: list[list[Wanted]], server: ServerRuns, progress: Progress, deadline: float) -> bool:
         stages = [[wanted for wanted in stage if not server.is_current(wanted)] for stage in stages]
-        done, total, threads = 0, sum(map(len, stages)), 1 if database(self._uri) else IN_FLIGHT
+        done, total, threads = 0, sum(map(len, stages)), 1 if database(self.uri) else IN_FLIGHT
         under_way: deque[Future[None]] = deque()
 
         def wait_until_fewer_than(count: int) -> None:

@@ -10,6 +10,15 @@ from tspdist.problem.instance import Instance
 from tspdist.solvers.interface import Budget
 from tspdist.solvers.own.code import Code
 
+LONGEST_VALUE = 80  # of a parameter, in a message
+
+
+def shown(value: Any) -> str:
+    """A value as it would be typed."""
+    if isinstance(value, float):
+        return f"{value:g}" if float(f"{value:g}") == value else repr(value)
+    return value if isinstance(value, str) else json.dumps(value, separators=(",", ":"), ensure_ascii=False)
+
 
 def canonical(value: Any) -> str:
     return json.dumps(value, sort_keys=True, separators=(",", ":"), allow_nan=False)
@@ -56,6 +65,8 @@ class Cell:
     needs: Needs = field(default=Needs())
     reference: "Cell | None" = None  # under budget.match, whose seconds this cell's trials get
     is_reference: bool = False
+    first: int = 0  # a shard has every `step`-th replication from here
+    step: int = 1
     id: str = field(init=False)
 
     def __post_init__(self) -> None:
@@ -70,6 +81,11 @@ class Cell:
             instance=self.instance.id,
             seed=self.study_seed,
         )
+
+    @property
+    def planned(self) -> range:
+        """The replications that this launch is to have."""
+        return range(self.first, self.replications, self.step)
 
     @property
     def timed(self) -> bool:
@@ -134,4 +150,12 @@ class Trial:
         self.seed = trial_seed(self.cell.study_seed, self.cell.instance.id, self.replication)
 
     def __str__(self) -> str:
-        return f"{self.cell.algorithm.name} on {self.cell.instance.name}, replication {self.replication}"
+        """With all that tells it from the sweep's other trials."""
+        cell, budget = self.cell, json.loads(self.cell.budget_json)
+        settings = json.loads(cell.algorithm.changed) | ({"seed": cell.study_seed} if cell.study_seed else {})
+        settings |= {
+            f"budget.{key}": value for key, value in budget.items() if value is not None and key != "match_cell_id"
+        }
+        words = "".join(f" {key}={shown(value)[:LONGEST_VALUE]}" for key, value in settings.items())
+        distance = "" if cell.instance.distance == "auto" else f" ({cell.instance.distance})"
+        return f"{cell.algorithm.name}{words} on {cell.instance.name}{distance}, replication {self.replication}"

@@ -14,7 +14,7 @@ from tspdist.problem.layout import positions
 from tspdist.store.folder import RememberedFolder, StudyFolder
 from tspdist.store.rows import read_file
 from tspdist.store.status import status
-from tspdist.store.summary import shown
+from tspdist.trials.trial import shown
 
 FRESH_SECONDS = 2.0
 REST = 60  # times as long as counting took, before counting again: a large study is counted less often

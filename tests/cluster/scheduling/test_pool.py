@@ -1,6 +1,9 @@
 """The pool's decisions, on a scripted cluster larger than any test machine."""
 
+import cProfile
+import math
 import pickle
+import pstats
 
 import numpy as np
 import pytest
@@ -25,19 +28,26 @@ def cell(name, replications, needs=None, budget=None):
 class Scripted:
     """Each order is done by the next turn, in the seconds that its algorithm's name says."""
 
-    single = False
+    single = elastic = False
 
     def __init__(self, **nodes):
-        self.all, self.placed, self.orders, self.owed, self.requests = nodes, {}, [], {}, []
+        self.all, self.placed, self.orders, self.owed, self.queued = nodes, {}, [], {}, {}
 
     def nodes(self):
         return self.all
 
     def start_worker(self, cpus):
-        used = {name: sum(size for node, size in self.placed.values() if node == name) for name in self.all}
-        node, worker = next(name for name in self.all if used[name] + cpus <= self.all[name].cpus), object()
-        self.placed[worker], self.owed[worker] = (node, cpus), WorkerInfo(node, node)
+        self.queued[worker := object()] = cpus
+        self.place()
+        assert self.elastic or not self.queued
         return worker
+
+    def place(self):
+        """The newest first, which the pool must not rely on."""
+        for worker, cpus in reversed(list(self.queued.items())):
+            used = {name: sum(size for node, size in self.placed.values() if node == name) for name in self.all}
+            if node := next((name for name in self.all if used[name] + cpus <= self.all[name].cpus), None):
+                self.placed[worker], self.owed[worker] = (node, self.queued.pop(worker)), WorkerInfo(node, node)
 
     def send(self, worker, order, helpers):
         self.orders.append((self.placed[worker], order.jobs, helpers))
@@ -54,11 +64,12 @@ class Scripted:
         return list(owed.items())
 
     def stop_worker(self, worker):
-        del self.placed[worker]
+        assert self.placed.pop(worker, None) or self.queued.pop(worker)
         self.owed.pop(worker, None)
 
-    def request(self, workers):
-        self.requests.append(dict(workers))
+
+class Elastic(Scripted):
+    elastic = True
 
 
 def turns(cluster, *cells, cap=None):
@@ -106,13 +117,42 @@ def test_actors_have_the_size_of_their_trials_and_too_large_a_wish_gets_the_larg
     assert sizes == {("1", 1, 1), ("2", 2, 2), ("3", 4, 4)}
 
 
-def test_the_autoscaler_is_asked_for_what_the_pending_work_could_use():
-    cluster = Scripted(a=Node(2, 1e12))
-    list(turns(cluster, cell("1", 50)))
-    assert (cluster.requests[0], cluster.requests[-1]) == ({1: 50}, {1: 2})
-    capped = Scripted(a=Node(8, 1e12))
-    list(turns(capped, cell("1", 50), cap=3))
-    assert (capped.requests[0], len(capped.placed)) == ({1: 3}, 3)
+@pytest.mark.parametrize(("trials", "cap", "asked"), [(50, None, 50), (50, 3, 3), (5_000, None, 128)])
+def test_an_empty_cluster_is_asked_for_the_workers_that_the_trials_could_use(trials, cap, asked):
+    cluster = Elastic()
+    running = turns(cluster, cell("9", trials), cap=cap)
+    for _ in range(3):
+        next(running)
+    assert len(cluster.queued) == asked
+
+
+def test_a_request_that_is_met_in_part_is_used_and_shrinks_with_the_work():
+    cluster, done = Elastic(), []
+    for number, outcomes in enumerate(turns(cluster, cell("9", 300), cell("9.0", 20, Needs(processes=30)))):
+        if number in (3, 10):
+            cluster.all[f"node {number}"] = Node(4, 1e12)
+            cluster.place()
+        done += outcomes
+    assert len({outcome.trial.id for outcome in done}) == len(done) == 320
+    assert {outcome.host for outcome in done} == {"node 3", "node 10"}
+    assert not cluster.queued
+
+
+@pytest.mark.parametrize("needs", [Needs(), Needs(memory=2**30)])
+def test_a_turn_looks_only_at_the_workers_that_have_answered(needs):
+    def calls_in_a_turn(workers):
+        cluster = Scripted(a=Node(workers, 1e15))
+        pool = Pool(cluster, Backlog([cell("900", 100_000, needs)], {}), None, 60, lambda _: None, print)
+        while len(cluster.orders) < 3 * workers:
+            pool._adjusted = 0
+            list(pool.turn())
+        cluster.replies = lambda _: [cluster.owed.popitem()]
+        list(pool.turn())
+        pool._adjusted, profile = math.inf, cProfile.Profile()
+        assert len(profile.runcall(lambda: [outcome for _ in range(5) for outcome in pool.turn()])) == 5
+        return pstats.Stats(profile).total_calls
+
+    assert calls_in_a_turn(400) < 1.2 * calls_in_a_turn(20)
 
 
 def test_large_trials_do_not_share_a_node_beyond_its_memory():

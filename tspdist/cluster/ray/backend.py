@@ -1,8 +1,11 @@
 """Workers as Ray actors, on a private Ray or on a cluster that we join."""
 
 import pickle
+import queue
 import time
 from collections.abc import Mapping, Sequence
+from concurrent.futures import Future
+from contextlib import suppress
 from typing import Any
 
 from tspdist.cluster.messages import Lost, Node, Order, Report, WorkerInfo
@@ -10,6 +13,7 @@ from tspdist.cluster.ray.connection import Connection
 from tspdist.errors import RunError, Say
 from tspdist.version import code_version
 
+MOST_REPLIES = 256  # in one turn, so that the first to answer do not wait long for more work
 # What does not fit in Ray's object store goes through its temporary folder.
 _NO_ROOM = "its temporary folder is on a disk that is over 95% full; free some space, or set TMPDIR"
 
@@ -54,9 +58,14 @@ class RayBackend:
         self._code = code_version()
         self._connection = Connection(address, cpus)
         self._class: Any = None
-        self._calls: dict[Any, Any] = {}  # the actor that owes each reply
+        self._calls: dict[Any, Any] = {}  # by actor, its last one
+        self._answered: queue.SimpleQueue[tuple[Any, Future[Any]]] = queue.SimpleQueue()
         self._refused: dict[str, str] = {}
         self._empty_since: float | None = None
+
+    @property
+    def elastic(self) -> bool:
+        return self._connection.may_grow
 
     def nodes(self) -> Mapping[str, Node]:
         alive = self._connection.nodes()
@@ -77,30 +86,32 @@ class RayBackend:
         elsewhere = {"label_selector": {"ray.io/node-id": f"!in({','.join(self._refused)})"}} if self._refused else {}
         actor = self._class.options(num_cpus=cpus, enable_task_events=False, **elsewhere).remote()
         caps = {f"{library}_NUM_THREADS": str(cpus) for library in ("NUMBA", "OMP", "OPENBLAS", "MKL")}
-        self._calls[actor.start.remote(caps)] = actor
+        self._await(actor, actor.start.remote(caps))
         return actor
 
     def send(self, worker: Any, order: Order, helpers: Sequence[Any]) -> None:
         errors = self._connection.ray.exceptions
         try:
-            self._calls[worker.exchange.remote(pickle.dumps(order, protocol=5), helpers)] = worker
+            self._await(worker, worker.exchange.remote(pickle.dumps(order, protocol=5), helpers))
         except (errors.ObjectStoreFullError, errors.OutOfDiskError):
             raise RunError(f"Ray cannot take an instance or a checkpoint: {_NO_ROOM}") from None
 
-    def replies(self, timeout: float) -> list[tuple[Any, WorkerInfo | Report | Lost]]:
-        if not self._calls:
-            time.sleep(timeout)
-            return []
-        ray, calls = self._connection.ray, list(self._calls)
-        ready = ray.wait(calls, timeout=timeout)[0]
-        if ready and len(calls) > 2:
-            ready = ray.wait(calls, num_returns=len(calls), timeout=0)[0] or ready
-        return [(self._calls.pop(call), self._reply(call)) for call in ready]
+    def _await(self, actor: Any, call: Any) -> None:
+        """By a callback, since `ray.wait` takes a time that grows with the number of calls."""
+        self._calls[actor] = call
+        call.future().add_done_callback(lambda future: self._answered.put((actor, future)))
 
-    def _reply(self, call: Any) -> WorkerInfo | Report | Lost:
+    def replies(self, timeout: float) -> list[tuple[Any, WorkerInfo | Report | Lost]]:
+        answered = []
+        with suppress(queue.Empty):
+            answered.append(self._answered.get(timeout=timeout))
+            answered += [self._answered.get_nowait() for _ in range(min(self._answered.qsize(), MOST_REPLIES))]
+        return [(actor, self._reply(future)) for actor, future in answered if actor in self._calls]
+
+    def _reply(self, future: Future[Any]) -> WorkerInfo | Report | Lost:
         ray = self._connection.ray
         try:
-            answer = ray.get(call, timeout=10)
+            answer = future.result()
         except ray.exceptions.RayError as error:  # a lost node first shows as "unavailable", and only later as dead
             return Lost(_cause(error))
         if isinstance(answer, bytes):
@@ -115,13 +126,13 @@ class RayBackend:
         return Lost("")
 
     def stop_worker(self, worker: Any) -> None:
-        self._calls = {call: actor for call, actor in self._calls.items() if actor is not worker}
+        del self._calls[worker]
         self._connection.kill(worker)
 
-    def request(self, workers: Mapping[int, int]) -> None:
-        self._connection.demand = dict(workers)
-
     def close(self) -> None:
+        if self._connection.borrowed:  # else they end as we leave
+            for worker in reversed(list(self._calls)):
+                self.stop_worker(worker)
         self._connection.close()
 
 

@@ -9,11 +9,12 @@ import sys
 import threading
 import time
 import warnings
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from typing import Any
 
+from tspdist.cluster.machine import limits_hint
 from tspdist.cluster.messages import Node
-from tspdist.cluster.ray.launcher import QUIET, Launcher
+from tspdist.cluster.ray.launcher import OUR_NODE, QUIET, Launcher
 from tspdist.errors import InputError, RunError
 
 HEAD_SILENCE_SECONDS = 25  # after 60, Ray ends the driver without a word
@@ -25,14 +26,14 @@ _TOKEN = secrets.token_hex(32)  # one per process, as Ray reads it once
 class Connection:
     def __init__(self, address: str | None, cpus: int) -> None:
         self.ray: Any = None
-        self.demand: dict[int, int] = {}  # workers by size, for the autoscaler
+        self.may_grow = False  # by an autoscaler
         self._address = address
         self._nodes: dict[str, Node] | None = None
         self._heard = time.monotonic()
         self._error: Exception | None = None
         self._to_kill: queue.SimpleQueue[Any] = queue.SimpleQueue()
-        self._closing = False
-        self._borrowed = "ray" in sys.modules and sys.modules["ray"].is_initialized()
+        self._closing, self._undo = False, ExitStack()
+        self.borrowed = "ray" in sys.modules and sys.modules["ray"].is_initialized()
         settings = QUIET | {"RAY_DISABLE_FAILURE_SIGNAL_HANDLER": "1"}  # SIGTERM is ours
         if not address or address.startswith(("127.", "localhost:")):
             settings["RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"] = "0"  # binds to loopback, on Linux too
@@ -42,9 +43,9 @@ class Connection:
             settings["RAY_AUTH_MODE"] = os.environ.get("RAY_AUTH_MODE", "token")
         if address == "auto" and "://" in os.environ.get("RAY_ADDRESS", ""):  # Ray would take that instead
             settings["RAY_ADDRESS"] = "auto"
-        self._environment = {} if self._borrowed else {name: os.environ.get(name) for name in settings}
+        self._environment = {} if self.borrowed else {name: os.environ.get(name) for name in settings}
         os.environ.update({name: settings[name] for name in self._environment})
-        self._head = None if address or self._borrowed else Launcher(cpus)
+        self._head = None if address or self.borrowed else Launcher(cpus)
         self._thread = threading.Thread(target=self._poll_head, name="tspdist-ray", daemon=True)
         self._thread.start()
 
@@ -63,7 +64,7 @@ class Connection:
         if self._nodes is not None:
             return RunError(f"lost the head of the Ray cluster ({cause}). What had finished is stored")
         if not self._address:
-            return RunError(f"Ray did not start ({cause}). cluster=inline runs without it")
+            return RunError(f"Ray did not start ({cause}).{limits_hint()} cluster=inline runs without it")
         return InputError(
             f"cannot join the Ray cluster at {self._address} ({cause}). Run this on one of its nodes, with its token "
             "in RAY_AUTH_TOKEN, or leave cluster.address and RAY_ADDRESS unset to use this machine alone"
@@ -72,28 +73,34 @@ class Connection:
     def _poll_head(self) -> None:
         try:
             self._connect()
-            asked: dict[int, int] = {}
             while not self._closing:
                 began = time.monotonic()
                 with suppress(self.ray.exceptions.RayError):  # a busy head drops a call; only its silence counts
-                    self._nodes = {
-                        node["NodeID"]: Node(int(node["Resources"].get("CPU", 0)), node["Resources"].get("memory", 0))
-                        for node in self.ray.nodes()
-                        if node["Alive"]
-                    }
-                    self._heard = time.monotonic()
-                    asked = self._ask_autoscaler(asked, self.demand)
-                with suppress(queue.Empty):
-                    while (actor := self._to_kill.get(timeout=max(0, began + 1 - time.monotonic()))) is not None:
-                        self.ray.kill(actor)
-            with suppress(self.ray.exceptions.RayError):
-                self._ask_autoscaler(asked, {})
-            if not self._borrowed:
+                    self._read_nodes()
+                self._kill_until(began + 1)
+            self._kill_until(0.0)
+            if not self.borrowed:
                 self.ray.shutdown()
         except (RunError, InputError) as error:
             self._error = error
         except Exception as error:
             self._error = self._error_for(" ".join(str(error).split())[:300] or repr(error))
+
+    def _read_nodes(self) -> None:
+        alive = [node for node in self.ray.nodes() if node["Alive"]]
+        heads = (node for node in alive if "node:__internal_head__" in node["Resources"])
+        self.may_grow = not self._head and not any(OUR_NODE in head.get("Labels", ()) for head in heads)
+        self._nodes = {
+            node["NodeID"]: Node(int(node["Resources"].get("CPU", 0)), node["Resources"].get("memory", 0))
+            for node in alive
+        }
+        self._heard = time.monotonic()
+
+    def _kill_until(self, deadline: float) -> None:
+        with suppress(queue.Empty):
+            while (actor := self._to_kill.get(timeout=max(0, deadline - time.monotonic()))) is not None:
+                self.ray.kill(actor)
+                self._heard = time.monotonic()
 
     def _connect(self) -> None:
         here = {"_node_ip_address": "127.0.0.1"} if self._head else {}
@@ -104,25 +111,21 @@ class Connection:
         import ray
 
         self.ray = ray
-        if not self._borrowed:
+        if not self.borrowed:
             warnings.filterwarnings("ignore", module=r"ray\b")
             logging.getLogger("ray").setLevel(logging.CRITICAL)
             _read_token_again()
+            # Ray prints its nodes' warnings whatever log_to_driver says. We tell of lost workers ourselves.
+            with suppress(AttributeError):  # not public
+                internals = ray._private.worker
+                self._undo.callback(setattr, internals, "print_to_stdstream", internals.print_to_stdstream)
+                internals.print_to_stdstream = lambda *_, **__: None
             ray.init(
                 address=self._head.ready() if self._head else self._address,
                 log_to_driver=False,
                 logging_level=logging.CRITICAL,
                 **here,
             )
-
-    def _ask_autoscaler(self, asked: dict[int, int], demand: dict[int, int]) -> dict[int, int]:
-        # Only on a change of a tenth: the request lists every worker.
-        if self._head or all(abs(demand.get(s, 0) - asked.get(s, 0)) * 10 <= asked.get(s, 0) for s in asked | demand):
-            return asked
-        from ray.autoscaler.sdk import request_resources
-
-        request_resources(bundles=[{"CPU": size} for size, count in demand.items() for _ in range(count)])
-        return demand
 
     def close(self) -> None:
         self._closing = True
@@ -137,8 +140,9 @@ class Connection:
                 os.environ.pop(name, None)
             else:
                 os.environ[name] = value
-        if self.ray and not self._borrowed and not self._thread.is_alive():
+        if self.ray and not self.borrowed and not self._thread.is_alive():
             _read_token_again()
+            self._undo.close()
 
 
 def _read_token_again() -> None:

@@ -18,6 +18,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from tspdist import folders
+from tspdist.cluster.machine import limits_hint
 from tspdist.cluster.resources import usable_memory
 from tspdist.errors import RunError
 
@@ -27,15 +28,16 @@ QUIET = {
     "RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO": "0",
 }
 _PRIORITY = {"RAY_worker_niceness": "0"}  # at Ray's 15, any other process takes a trial's CPU
+OUR_NODE = "tspdist.node"  # a label; a cluster whose head has it has no autoscaler
 OBJECT_STORE_BYTES = 2**28  # orders and reports are small; the memory is the trials'
 _LONGEST_FOLDER = 36  # Ray's sockets go about 70 characters below it, and a socket's path may have 107
+_DESCRIPTORS = Path("/proc/self/fd")
 
 
 class Launcher:
     def __init__(self, cpus: int, ray_start: Sequence[str] = ()) -> None:
         """A private Ray, or with `ray_start` options a node of a cluster. The token is in the environment."""
-        parent = str(folders.scratch())
-        folder = Path(tempfile.mkdtemp(prefix="r", dir=parent if len(parent) + 10 <= _LONGEST_FOLDER else "/tmp"))
+        folder = _new_folder()
         # Unless this file is in HOME, Ray asks the cloud's metadata address what it runs on, statistics or not.
         (folder / "ray_bootstrap_config.yaml").write_text("{}")
         home = {"HOME": str(folder), "TSPDIST_REAL_HOME": str(Path.home()), "PYTHONUSERBASE": site.getuserbase()}
@@ -57,14 +59,31 @@ class Launcher:
             if word == "ready":
                 return rest
             if word == "error":
-                raise RunError(rest)
-        raise RunError("Ray ended without a word")
+                raise RunError(f"{rest}.{limits_hint()}".rstrip("."))
+        raise RunError(f"Ray ended without a word.{limits_hint()}".rstrip("."))
 
     def close(self) -> None:
         assert self._process.stdin
         self._process.stdin.close()
         with suppress(subprocess.TimeoutExpired):
             self._process.wait(4)
+
+
+def _new_folder() -> Path:
+    parent = folders.scratch()
+    if len(os.fsencode(parent)) + 10 > _LONGEST_FOLDER and not _DESCRIPTORS.is_dir():
+        parent = Path("/tmp")  # as on macOS, where TMPDIR is always long
+    try:
+        return Path(tempfile.mkdtemp(prefix="r", dir=parent))
+    except OSError as error:
+        raise RunError(f"Ray needs a folder in {parent}: {error.strerror}. Set TMPDIR to a short path") from None
+
+
+def _short_name(folder: Path) -> Path:
+    """Another name for it, for as long as this process lives."""
+    if len(os.fsencode(folder)) <= _LONGEST_FOLDER:
+        return folder
+    return _DESCRIPTORS.resolve() / str(os.open(folder, os.O_RDONLY))
 
 
 def _trial_memory(cpus: int) -> int:
@@ -103,6 +122,7 @@ def _node(cpus: int, folder: Path, options: Sequence[str]) -> None:
     command = [sys.executable, "-u", "-P", "-m", "ray.scripts.scripts", "start", "--block", "--disable-usage-stats"]
     command += [f"--num-cpus={cpus}", "--num-gpus=0", f"--temp-dir={folder}", "--log-style=pretty", "--log-color=false"]
     command += [f"--object-store-memory={OBJECT_STORE_BYTES}", f"--memory={_trial_memory(cpus)}", *options]
+    command += [f"--labels={OUR_NODE}=true"]
     # Every other port is picked by the system, so that jobs can share a machine.
     command += ["--min-worker-port=0", "--max-worker-port=0", "--dashboard-agent-listen-port=0"]
     said: list[str] = []
@@ -133,7 +153,8 @@ def _end_session() -> None:
 
 def _main(cpus: int, folder: Path, options: Sequence[str]) -> None:
     signal.signal(signal.SIGTERM, lambda *_: None)  # a scheduler signals every process; we go when the pipe closes
-    start = (lambda: _node(cpus, folder, options)) if options else (lambda: _private_ray(cpus, folder))
+    short = _short_name(folder)
+    start = (lambda: _node(cpus, short, options)) if options else (lambda: _private_ray(cpus, short))
     threading.Thread(target=start, daemon=True).start()
     try:
         sys.stdin.buffer.read()

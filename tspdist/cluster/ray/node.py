@@ -5,12 +5,15 @@ import socket
 from collections.abc import Callable
 from contextlib import closing, suppress
 
+from tspdist.cluster.machine import check_machine
 from tspdist.cluster.ray.launcher import Launcher
 from tspdist.cluster.resources import usable_cpus
-from tspdist.errors import InputError
+from tspdist.errors import InputError, Say
 
 
-def serve(join: str | None, ip: str | None, port: int, cpus: int | None, ready: Callable[[str], None]) -> None:
+def serve(
+    join: str | None, ip: str | None, port: int, cpus: int | None, ready: Callable[[str], None], say: Say
+) -> None:
     """Until it is interrupted. `ready` is given the head's address."""
     if not {"RAY_AUTH_TOKEN", "RAY_AUTH_TOKEN_PATH"} & os.environ.keys():
         raise InputError(
@@ -38,7 +41,9 @@ def serve(join: str | None, ip: str | None, port: int, cpus: int | None, ready: 
         ) from None
     # At 0, Ray keeps to loopback rather than put the machine's outside address in its place, and joins nothing.
     os.environ["RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"] = "0" if address.startswith("127.") and not join else "1"
-    with closing(Launcher(usable_cpus() if cpus is None else cpus, [*options, f"--node-ip-address={ip}"])) as launcher:
+    cpus = usable_cpus() if cpus is None else cpus
+    check_machine(cpus, say)
+    with closing(Launcher(cpus, [*options, f"--node-ip-address={ip}"])) as launcher:
         launcher.ready()
         with suppress(BrokenPipeError):
             ready(address)

@@ -65,7 +65,7 @@ class _PendingCell:
         if self.ready:
             return self.ready[0].replication
         while self.cursor in self.stored:
-            self.cursor += 1
+            self.cursor += self.cell.step
         return self.cursor
 
     @property
@@ -90,11 +90,13 @@ class Backlog:
 
     def _add(self, cell: Cell, finished: Mapping[str, Mapping[int, float]]) -> None:
         stored = finished.get(cell.id, _NONE)
-        missing = cell.replications - sum(replication < cell.replications for replication in stored)
-        self.planned += cell.replications
+        planned = cell.planned
+        missing = len(planned) - sum(map(planned.__contains__, stored))
+        self.planned += len(planned)
         if not missing:
             return
         pending = self._cells[cell.id] = _PendingCell(cell, stored, missing, len(stored), sum(stored.values()))
+        pending.cursor = cell.first
         self.unfinished += missing
         self._unestimated += missing
         if cell.reference is None:
@@ -109,7 +111,7 @@ class Backlog:
 
     @staticmethod
     def _lacks(pending: _PendingCell, replication: int) -> bool:
-        return replication < pending.cell.replications and replication not in pending.stored
+        return replication in pending.cell.planned and replication not in pending.stored
 
     def _queue(self, pending: _PendingCell) -> None:
         pending.serial = next(self._serials) if pending.available else -1
@@ -173,7 +175,7 @@ class Backlog:
             trial = pending.ready.popleft()
         else:
             trial = Trial(cell, pending.next_replication())
-            pending.cursor, pending.unstarted = pending.cursor + 1, pending.unstarted - 1
+            pending.cursor, pending.unstarted = pending.cursor + cell.step, pending.unstarted - 1
         self.waiting[Shape.of(cell)] -= 1
         self._queue(pending)
         return trial

@@ -1,10 +1,9 @@
 """What a worker is given next: a batch of trials, the instances that it lacks, and any helpers."""
 
-import time
 from collections.abc import Callable, Set
 from dataclasses import replace
 
-from tspdist.cluster.messages import HOLD_SECONDS, Job, Order
+from tspdist.cluster.messages import Job, Order, Pace
 from tspdist.cluster.scheduling.backlog import Backlog, Shape
 from tspdist.cluster.scheduling.shipping import Shipping
 from tspdist.cluster.scheduling.slots import WorkerSlot, WorkerSlots
@@ -13,9 +12,7 @@ from tspdist.trials.checkpoint import Checkpoint
 from tspdist.trials.limit import Limit
 from tspdist.trials.trial import Cell, Trial
 
-BATCH_SECONDS = 1.2
-BATCH_TRIALS = 1_000
-STARTING_SECONDS = 30  # a worker that takes longer to start is not waited for as a helper
+BATCH_TRIALS = 4_000
 
 
 class Orders:
@@ -35,14 +32,15 @@ class Orders:
 
     def next_for(self, slot: WorkerSlot, suspects: Set[str], snapshot: bool) -> Order | None:
         """None if the worker has nothing to do. The trials that are `suspects` go one to a worker."""
-        new = self._batch(slot, suspects)
+        pace = Pace.among(len(self._slots))
+        new = self._batch(slot, suspects, pace)
         if not slot.trials:
             return None
         lacking, forget = slot.instances.to_send(trial.cell.instance for trial in new)
         jobs = [self._job(trial, slot) for trial in new]
         codes = {trial.cell.algorithm.shipped for trial in new}
         shipments = [each for code in codes if code and (each := self.shipping.shipment(slot, code))]
-        return Order(jobs, lacking, forget, self._checkpoint_seconds, snapshot, shipments=shipments)
+        return Order(jobs, lacking, forget, self._checkpoint_seconds, snapshot, shipments=shipments, pace=pace)
 
     def _job(self, trial: Trial, slot: WorkerSlot) -> Job:
         cell = trial.cell
@@ -64,26 +62,26 @@ class Orders:
             limit=self._limit,
         )
 
-    def _batch(self, slot: WorkerSlot, suspects: Set[str]) -> list[Trial]:
-        """Top the worker up to about a second of work, or less near the end, so that all finish together."""
-        backlog = self._backlog
-        if slot.helpers or slot.report.seconds > HOLD_SECONDS or suspects & slot.trials.keys():
+    def _batch(self, slot: WorkerSlot, suspects: Set[str], pace: Pace) -> list[Trial]:
+        """Top the worker up to a batch of work, or less near the end, so that all finish together."""
+        backlog, slots, unknown = self._backlog, self._slots, pace.batch_seconds
+        if slot.helpers or slot.report.seconds > pace.hold_seconds or suspects & slot.trials.keys():
             return []
-        room = min(BATCH_SECONDS, (backlog.cpu_seconds_left() or 0.0) / (2 * len(self._slots)))
-        room -= sum(backlog.expected_seconds(trial.cell) or BATCH_SECONDS for trial in slot.trials.values())
+        room = min(pace.batch_seconds, (backlog.cpu_seconds_left() or 0.0) / (2 * len(slots)))
+        room -= sum(backlog.expected_seconds(trial.cell) or unknown for trial in slot.trials.values())
         new: list[Trial] = []
         unfit: set[Shape] = set()
         while shape := next((each for each in backlog.due() if each not in unfit), None):
             cell = backlog.next_cell(shape)
             code = cell.algorithm.shipped
-            if self._slots.size_for(shape) != slot.cpus or (code and self.shipping.must_wait(slot, code)):
+            if slots.size_for(shape) != slot.cpus or (code and self.shipping.must_wait(slot, code)):
                 unfit.add(shape)
                 continue
-            seconds = backlog.expected_seconds(cell) or BATCH_SECONDS
+            seconds = backlog.expected_seconds(cell) or unknown
             is_full = seconds > room or len(slot.trials) >= BATCH_TRIALS
             if slot.trials and (is_full or shape.processes > 1):
                 break
-            if not self._slots.has_room(slot, cell.needs.memory) or not self._assign_helpers(slot, shape, cell):
+            if not slots.has_room(slot, cell.needs.memory) or not self._assign_helpers(slot, shape, cell):
                 unfit.add(shape)
                 continue
             trial = backlog.take(cell)
@@ -91,7 +89,9 @@ class Orders:
             if alone and slot.trials:
                 backlog.put_back(trial)
                 break
-            slot.trials[trial.id], slot.memory = trial, max(slot.memory, cell.needs.memory)
+            slot.trials[trial.id] = trial
+            if cell.needs.memory > slot.memory:
+                slots.reserve(slot, cell.needs.memory)
             new.append(trial)
             room -= seconds
             if alone or slot.helpers:
@@ -102,16 +102,16 @@ class Orders:
         """All of a trial's helpers at once or none, so that trials never hold some and wait for more."""
         if shape.processes == 1:
             return True
-        now, memory = time.monotonic(), cell.needs.memory
-        same_size = (other for other in self._slots if other is not slot and other.cpus == slot.cpus)
-        others = [other for other in same_size if other.info or now - other.heard < STARTING_SECONDS]
-        wanted = min(shape.processes - 1, len(others))
-        idle = [other for other in others if other.idle]
+        slots, memory = self._slots, cell.needs.memory
+        wanted = min(shape.processes, slots.available[slot.cpus]) - 1
+        idle = [other for other in slots.resting if other is not slot and other.cpus == slot.cpus]
         if len(idle) < wanted:
             return False
-        slot.memory = memory
+        slots.reserve(slot, memory)
         for helper in sorted(idle, key=lambda other: other.host != slot.host):  # the nearest first
-            if len(slot.helpers) < wanted and self._slots.has_room(helper, memory):
-                helper.leader, helper.memory = slot, memory
+            if len(slot.helpers) < wanted and slots.has_room(helper, memory):
+                helper.leader = slot
+                slots.reserve(helper, memory)
+                del slots.resting[helper]
                 slot.helpers.append(helper)
         return True

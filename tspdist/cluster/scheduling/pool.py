@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
+from tspdist.cluster.machine import limits_hint
 from tspdist.cluster.messages import (
     LONG_SECONDS,
     CheckpointRejected,
@@ -12,6 +13,7 @@ from tspdist.cluster.messages import (
     Failed,
     Lost,
     Order,
+    Pace,
     Report,
     Returned,
     Saved,
@@ -27,7 +29,6 @@ from tspdist.trials.limit import ATTEMPTS, Limit, died_error, hang_error, hang_s
 from tspdist.trials.result import MATCHED_TO_A_FAILURE
 from tspdist.trials.trial import Trial
 
-SNAPSHOTS = 12
 STOP_SECONDS = 4.0
 SILENCE_SECONDS = 20.0
 
@@ -65,33 +66,48 @@ class Pool:
         self._deaths: dict[str, int] = {}  # of trials that were on a lost worker; they run alone from then on
         self._failed_starts = 0
         self._adjusted = 0.0
+        self._answered: list[WorkerSlot] = []  # since the last turn
 
     def turn(self) -> Iterator[Outcome]:
-        """Feed the workers and hear from them, in well under a second."""
-        if time.monotonic() - self._adjusted > 0.1:
+        """Feed the workers that have answered, and hear from others, in well under a second."""
+        answered, self._answered, resting = self._answered, [], self.slots.resting
+        if time.monotonic() - self._adjusted > max(0.1, len(self.slots) * 1e-4):  # this part looks at every worker
             self._adjusted = time.monotonic()
             self.slots.adjust(self._backlog.due())
             yield from self._stop_the_hung()
-        for place, slot in enumerate(self.slots):
-            free = not slot.owes_reply and not slot.leader
-            seen = slot.report.snapshot
-            snapshot = place < SNAPSHOTS or slot.report.seconds > LONG_SECONDS + (slot.snapshot_at if seen else 0.0)
-            if free and (order := self._orders.next_for(slot, self._deaths.keys(), snapshot)):
-                self._send(slot, order)
+            answered += resting if self._backlog.due() else ()
+        for slot in answered:
+            self._feed(slot)
+        while resting and self._backlog.due() and self._feed(next(iter(resting))):
+            pass
         yield from self._listen()
+
+    def _feed(self, slot: WorkerSlot) -> bool:
+        if slot.stopped or slot.owes_reply or slot.leader:
+            return False
+        since = slot.snapshot_at if slot.report.snapshot else 0.0
+        snapshot = slot.watched or slot.report.seconds > since + LONG_SECONDS
+        if order := self._orders.next_for(slot, self._deaths.keys(), snapshot):
+            self._send(slot, order)
+        return order is not None
 
     def stop(self) -> Iterator[Outcome]:
         """Collect what has finished, and a checkpoint of what has not."""
-        deadline = time.monotonic() + STOP_SECONDS
-        while any(slot.trials for slot in self.slots) and time.monotonic() < deadline:
-            for slot in self.slots:
-                if slot.trials and not slot.owes_reply:
+        deadline = time.monotonic() + Pace.among(len(self.slots)).report_seconds + STOP_SECONDS
+        busy = {slot for slot in self.slots if slot.trials}
+        while busy and time.monotonic() < deadline:
+            for slot in self._answered:
+                if slot.stopped or not slot.trials:
+                    busy.discard(slot)
+                elif not slot.owes_reply:
                     self._send(slot, Order(stop=True))
+            self._answered = []
             # The signal may have reached the workers too, which is no fault of their trials.
-            yield from self._listen(blame=False)
+            yield from self._listen(blame=False) if busy else ()
 
     def _send(self, slot: WorkerSlot, order: Order) -> None:
         slot.owes_reply, slot.heard = True, time.monotonic()
+        self.slots.resting.pop(slot, None)
         self._backend.send(slot.worker, order, [helper.worker for helper in slot.helpers] if order.jobs else [])
 
     def _listen(self, blame: bool = True) -> Iterator[Outcome]:
@@ -101,11 +117,15 @@ class Pool:
             slot.owes_reply, slot.heard = False, time.monotonic()
             self._orders.shipping.answered(slot, lost=isinstance(reply, Lost))
             if isinstance(reply, WorkerInfo):
-                slot.info, self._failed_starts = reply, 0
+                self.slots.started(slot, reply)
+                self._failed_starts = 0
             elif isinstance(reply, Lost):
                 yield from self._lose(slot, reply.cause, blame)
             else:
                 yield from self._read(slot, reply)
+            self._answered.append(slot)
+            if slot.idle and not slot.stopped:
+                self.slots.resting[slot] = None
 
     def _read(self, slot: WorkerSlot, report: Report) -> Iterator[Outcome]:
         if report.snapshot:
@@ -132,8 +152,7 @@ class Pool:
             else:
                 yield from self._fail(trial, event, slot.host)
         if not slot.trials:
-            slot.memory = 0
-            slot.release_helpers()
+            self.slots.release(slot)
 
     def _fail(self, trial: Trial, failure: Failed, host: str) -> Iterator[Outcome]:
         self._deaths.pop(trial.id, None)
@@ -147,7 +166,7 @@ class Pool:
         if slot.info is None and cause:
             self._failed_starts += 1
             if self._failed_starts > 10 + 2 * self.slots.cpus:
-                raise RunError(f"workers keep dying as they start: {cause}")
+                raise RunError(f"workers keep dying as they start: {cause}.{limits_hint()}".rstrip("."))
         elif slot.trials and blame:
             self._say(f"warning: lost a worker on {slot.host} ({cause}); its trials go to another")
         for trial in slot.trials.values():
@@ -159,9 +178,12 @@ class Pool:
                 yield from self._fail(trial, Failed(trial.id, died_error(cause)), slot.host)
 
     def _stop_the_hung(self) -> Iterator[Outcome]:
+        now = time.monotonic()
         for slot in self.slots:
             # Code that never lets go of the interpreter also keeps its worker from answering.
-            silence = time.monotonic() - slot.heard if slot.owes_reply else 0.0
+            silence = now - slot.heard if slot.owes_reply else 0.0
+            if max(silence, slot.report.seconds) <= SILENCE_SECONDS:  # no limit is shorter
+                continue
             trial = slot.trials.get(slot.report.running or "")
             supervised = trial and (trial.cell.algorithm.code or any(self._limit))  # its worker ends it
             silent_too_long = silence > SILENCE_SECONDS and all(silence > hang_limit(t) for t in slot.trials.values())

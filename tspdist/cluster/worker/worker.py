@@ -8,7 +8,7 @@ from contextlib import nullcontext
 from functools import partial
 from typing import NamedTuple
 
-from tspdist.cluster.messages import HOLD_SECONDS, Done, Event, Failed, Job, Order, Report, Returned, Saved, Snapshot
+from tspdist.cluster.messages import Done, Event, Failed, Job, Order, Report, Returned, Saved, Snapshot
 from tspdist.cluster.worker.attempt import WarmInstances, attempt
 from tspdist.cluster.worker.helpers import ActorHelpers
 from tspdist.cluster.worker.supervisor import HelperAccess, Supervisor, Task, process_key
@@ -18,8 +18,6 @@ from tspdist.solvers.toolkit.clock import clock
 from tspdist.trials.child import Echo
 from tspdist.trials.loop import Run
 from tspdist.trials.solving import threads_capped
-
-REPORT_SECONDS = 0.6  # the driver hears from a busy worker at least this often
 
 
 class Running(NamedTuple):
@@ -62,7 +60,7 @@ class Worker:
                 self._instances.clear()
             self._instances.update((instance.id, instance) for instance in order.instances)
             self._queue.extend(Task(job, self._instances[job.instance_id], access) for job in order.jobs)
-            if order.stop or (self._running and time.monotonic() - self._running.since > HOLD_SECONDS):
+            if order.stop or (self._running and time.monotonic() - self._running.since > order.pace.hold_seconds):
                 self._events += [Returned(task.job.trial_id) for task in self._queue]
                 self._queue.clear()
             self._low_water = (len(self._queue) + self._in_batch) // 2
@@ -70,7 +68,7 @@ class Worker:
             # The node's other workers wait to hear that a shipment has arrived.
             waits = bool(self._queue or self._running or self._in_batch) and not order.shipments
         if waits:
-            self._due.wait(REPORT_SECONDS)
+            self._due.wait(order.pace.report_seconds)
         with self._changed:
             self._due.clear()
             events, self._events = self._events, []

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from tspdist.analysis.wording import fixed, shortened, significant
 from tspdist.report.parameters import Level, Sweep, in_order, is_number
 from tspdist.report.plots.style import COLOURS, GREY, gap_scale, logarithmic, panels
-from tspdist.store.summary import shown
+from tspdist.trials.trial import shown
 
 MOST_TICKS = 8
 MOST_NUMBERED = 12

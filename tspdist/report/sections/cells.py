@@ -14,8 +14,9 @@ from tspdist.report.plots.quality import against_size, boxes
 from tspdist.report.sections.views import CONDITIONS, View
 from tspdist.report.tables import Column, Table
 from tspdist.store.baselines import BEST_KNOWN, OPTIMUM, STUDY_BEST
-from tspdist.store.summary import CellSummary, logged, shown
+from tspdist.store.summary import CellSummary, logged
 from tspdist.trials.result import FIGURES, gap
+from tspdist.trials.trial import shown
 
 MOST_BOXES = 12
 

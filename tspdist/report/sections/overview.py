@@ -14,7 +14,7 @@ from tspdist.report.page import Page
 from tspdist.report.plots.profile import excesses, profiles
 from tspdist.report.sections.views import CONDITIONS, MOST_VERDICTS, View, spread_out
 from tspdist.report.tables import Column, Table
-from tspdist.store.summary import shown
+from tspdist.trials.trial import shown
 
 MOST_PROFILES = 6
 

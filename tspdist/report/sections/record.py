@@ -12,7 +12,7 @@ from tspdist.report.tables import Column, Table
 from tspdist.report.traces import Traces
 from tspdist.store.folder import StudyFolder
 from tspdist.store.rows import DamagedFile
-from tspdist.store.summary import shown
+from tspdist.trials.trial import shown
 
 MOST_TOURS = 9
 EXPORT = "iohanalyzer.csv"
@@ -75,8 +75,9 @@ def provenance(page: Page, folder: StudyFolder, results: Results) -> None:
     columns = [Column(title) for title in ("algorithm", "budget", "version", "parameters")]
     page.table(Table("configurations", "Every configuration in full.", columns, rows))
     _hardware(page, results)
-    keys = ("started", "command", "hosts", "git_commit", "versions")
+    keys: tuple[str, ...] = ("started", "command", "hosts", "git_commit", "versions")
     launches = folder.info["launches"]
+    keys += ("merged_from",) if any("merged_from" in each for each in launches) else ()
     rows = [[each["launch"], each.get("cpus"), *(_words(each.get(key)) for key in keys)] for each in launches]
     columns = [Column("launch", whole), Column("CPUs", whole), *(Column(key.replace("_", " ")) for key in keys)]
     page.table(Table("launches", "How the study was launched.", columns, rows))

@@ -11,7 +11,7 @@ from tspdist.report.parameters import MOST_TERMS, Level, Sweep, sweeps
 from tspdist.report.plots.settings import effects, heat_maps, trade_off
 from tspdist.report.sections.views import View
 from tspdist.report.tables import Column, Table
-from tspdist.store.summary import shown
+from tspdist.trials.trial import shown
 
 MOST_SWEEPS = 24
 MOST_DRAWN = 3

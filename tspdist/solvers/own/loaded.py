@@ -1,8 +1,10 @@
 """A user's code as one process has loaded it."""
 
+import errno
 import json
 import os
 import sys
+import tempfile
 import traceback
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
@@ -150,6 +152,8 @@ def explained(error: BaseException, code: Code | None, folder: Path | None = Non
     """One line, with the place in the user's code if it arose there, and the whole traceback."""
     line = str(error) if isinstance(error, InputError) else traceback.format_exception_only(error)[-1].strip()
     whole = "".join(traceback.format_exception(error))
+    if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT) and not error.filename:
+        line += f". The temporary folder on this node is {tempfile.gettempdir()}; TMPDIR chooses another"
     if code is not None and code.names:
         homes = [code.copy, Path(code.home or code.copy)]
         line, whole = (text.replace(f"{code.copy}/", f"{code.shown_home}/") for text in (line, whole))

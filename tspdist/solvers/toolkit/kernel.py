@@ -2,14 +2,18 @@
 
 import fcntl
 import hashlib
+import os
+import pickle
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core.caching import FunctionCache
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
 
@@ -24,24 +28,69 @@ _IMPORT = re.compile(r"^from tspdist\.(solvers[\w.]*) import (\([^)]*\)|.*)", re
 leave_compiling_uncounted()
 
 
+class _Cache(FunctionCache):  # type: ignore[misc]
+    """Only ever a saving: what cannot be read is compiled again, and what cannot be written is not kept."""
+
+    @classmethod
+    def of(cls, function: Callable[..., Any]) -> "_Cache | None":
+        theirs = numba.config.CACHE_DIR  # read only now, so a user's own Numba code keeps their setting
+        try:
+            folder = _cache_folder(function.__module__)
+            folder.mkdir(parents=True, exist_ok=True)
+            if not os.access(folder, os.W_OK):
+                return None
+            numba.config.CACHE_DIR = str(folder)
+            found = cls(function)
+        except (OSError, folders.NoScratch):
+            return None
+        finally:
+            numba.config.CACHE_DIR = theirs
+        found.name = function.__name__
+        # Numba falls back on a folder beside the source, where it would miss changes in a callee.
+        return found if Path(found.cache_path).is_relative_to(folder) else None
+
+    @contextmanager
+    def turn(self) -> Iterator[None]:
+        """One process compiles; the others wait here and then find it in the cache."""
+        folder = Path(self.cache_path)
+        with ExitStack() as stack:
+            with suppress(OSError):
+                folder.mkdir(parents=True, exist_ok=True)
+                fcntl.flock(stack.enter_context((folder / f"{self.name}.lock").open("w")), fcntl.LOCK_EX)
+            yield
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return super().load_overload(signature, context)
+        except Exception:  # a damaged pickle may raise anything
+            self._discard()
+            return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        try:
+            super().save_overload(signature, compiled)
+        except (OSError, EOFError, pickle.UnpicklingError):
+            self._discard()
+
+    def _discard(self) -> None:
+        """All its files, or a new index could point to the code of another signature."""
+        for path in Path(self.cache_path).glob(f"*.{self.name}-*"):
+            with suppress(OSError):
+                path.unlink()
+
+
 def kernel(function: Function) -> Function:
     """Compile a function on first use, once per node. It takes its arrays as arguments and allocates none."""
-    folder = _cache_folder(function.__module__)
-    # The setting is read now, when the function is decorated; a user's own Numba code keeps theirs.
-    theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
-    try:
-        dispatcher = numba.njit(cache=True, **OPTIONS)(function)
-    finally:
-        numba.config.CACHE_DIR = theirs
+    dispatcher, stored = numba.njit(**OPTIONS)(function), _Cache.of(function)
+    if stored:
+        dispatcher._cache = stored
     compile_or_load, first_call = dispatcher.compile, dispatcher._compile_for_args
 
     def compile_in_turn(signature: Any) -> Any:
-        # One process compiles; the others wait here and then find it in the cache.
-        folder.mkdir(parents=True, exist_ok=True)
-        with global_compiler_lock, (folder / f"{function.__name__}.lock").open("w") as lock:
+        with global_compiler_lock:
             cpu_target.target_context.refresh()  # slow the first time, and needs no turn
-            fcntl.flock(lock, fcntl.LOCK_EX)
-            return compile_or_load(signature)
+            with stored.turn() if stored else nullcontext():
+                return compile_or_load(signature)
 
     dispatcher.compile = compile_in_turn
     dispatcher._compile_for_args = off_the_clock()(first_call)

@@ -1,0 +1,106 @@
+"""The commands that change which trials a study holds: `merge` and `forget`."""
+
+import shlex
+from argparse import Namespace
+from pathlib import Path
+
+from tspdist.errors import InputError
+from tspdist.planning.overrides import as_filters
+from tspdist.store import forgetting
+from tspdist.store.files import SET_ASIDE
+from tspdist.store.folder import StudyFolder
+from tspdist.store.merging import Merged, Merger
+from tspdist.store.status import status
+from tspdist.store.writer import Store
+from tspdist.study.console import Console, printable
+from tspdist.study.mirroring import sync_if_mirrored
+
+MOST_LINES = 20
+
+
+def merge(arguments: Namespace, console: Console) -> int:
+    target, problems, added = arguments.target.expanduser(), 0, 0
+    for path in arguments.dirs:  # before anything is written
+        StudyFolder(path)
+    with Store.open(target, console.say) as store:
+        merger = Merger(store)
+        for path in arguments.dirs:
+            source = StudyFolder(path)
+            try:
+                merged = merger.add(source)
+            except InputError as error:  # one damaged folder does not hold up the others
+                merged = Merged(problems=[f"{error}. Nothing of this folder is added"])
+            _tell(source, merged, console)
+            problems, added = problems + len(merged.problems), added + merged.added
+        store.write_best_of_sets()
+    if not (target / "study.json").exists():
+        return 1
+    found, where = status(StudyFolder(target)), shlex.quote(str(target))
+    others = f", and {found.others:,} of other sweeps" if found.others else ""
+    print(printable(f"{target} has {found.done:,} of its sweep's {found.planned:,} trials{others}"))
+    if found.done < found.planned:
+        print(f"Merge the other shards, or run the rest: tspdist resume {where}")
+    return _follow(target, added > 0, console) or int(problems > 0)
+
+
+def _tell(source: StudyFolder, merged: Merged, console: Console) -> None:
+    counts = {
+        "were there already": merged.held,
+        "have been forgotten here": merged.forgotten,
+        "are matched to another run of their reference, and left out": merged.unpaired,
+    }
+    rest = "".join(f"; {count:,} {what}" for what, count in counts.items() if count)
+    print(printable(f"{source.path}: {merged.added:,} trials added{rest}"), flush=True)
+    if merged.differing:
+        console.say(
+            f"warning: {len(merged.differing):,} trials that no clock decides should be equal in both folders, but "
+            "their tours differ. The study keeps its own. Look for an unseeded generator, or a library's version:"
+            + "".join(f"\n  {line}" for line in merged.differing[:MOST_LINES])
+        )
+    for name in merged.other_versions:
+        console.say(f"warning: {source.path} ran another version of {name}, which the report will mark as superseded")
+    for problem in merged.problems[:MOST_LINES]:
+        console.say(f"error: left out: {problem}")
+    if len(merged.problems) > MOST_LINES:
+        console.say(f"error: and {len(merged.problems) - MOST_LINES:,} more, which `tspdist verify` lists")
+
+
+def forget(arguments: Namespace, console: Console) -> int:
+    study, filters = StudyFolder(arguments.dir).path, as_filters(arguments.overrides)
+    if not filters:
+        raise InputError("say which trials to forget, such as node=lab3, launch=2 or starved=true")
+    if arguments.dry_run:
+        _print_choice(forgetting.choose(StudyFolder(study), filters), "would move", study)
+        return 0
+    was_cut_off = forgetting.was_cut_off(study, filters)
+    with Store.open(study, console.say) as store:  # which finishes one that was cut off
+        choice = None if was_cut_off else forgetting.choose(StudyFolder(study), filters)
+        if choice and choice.trial_ids:
+            forgetting.forget(study, choice, filters)
+        store.write_best_of_sets()
+    if choice:
+        _print_choice(choice, "moved", study)
+    else:
+        print(printable(f"an interrupted forget had chosen these trials; they have now moved to {study / SET_ASIDE}"))
+    if changed := choice is None or bool(choice.trial_ids):
+        print(f"To run those of the last sweep again: tspdist resume {shlex.quote(str(study))}", flush=True)
+    return _follow(study, changed, console)
+
+
+def _print_choice(choice: forgetting.Choice, verb: str, study: Path) -> None:
+    for name, count in list(choice.counts.items())[:MOST_LINES]:
+        print(printable(f"{count:9,}  {name}"))
+    if len(choice.counts) > MOST_LINES:
+        print(f"… and {len(choice.counts) - MOST_LINES:,} more cells")
+    print(printable(f"{len(choice.trial_ids):,} of {choice.stored:,} trials {verb} to {study / SET_ASIDE}"))
+    if choice.matched:
+        print(f"{choice.matched:,} of them only because they are matched to the others' times")
+
+
+def _follow(study: Path, changed: bool, console: Console) -> int:
+    if changed and StudyFolder(study).report_page():
+        console.say(
+            f"note: the written report is out of date. Write it again: tspdist report {shlex.quote(str(study))}"
+        )
+    signal = sync_if_mirrored(study, console)
+    return 128 + signal if signal else 0
