@@ -57,13 +57,18 @@ class SimulatedCluster:
         for instance in order.instances:
             self._tour = np.arange(instance.n, dtype=np.int32)
             self._length = instance.length(self._tour)
+            self._trace = np.array([(1.0, 1, self._length)], TRACE)
         self._collect(queue, now, events)
         for job in order.jobs:
             start = queue[-1][2] if queue else now
             queue.append((job.trial_id, start, start + worker.slowdown * self._chance.uniform(0.9, 1.1)))
         while len(queue) > 1 and now - queue[0][1] > order.pace.hold_seconds:
             events.append(Returned(queue.pop()[0]))
-        at = min(now + order.pace.report_seconds, queue[(len(queue) - 1) // 2][2]) if queue else now
+        while order.keep is not None and len(queue) > 1 + order.keep:
+            events.append(Returned(queue.pop()[0]))
+        hands_back = any(isinstance(event, Returned) for event in events)
+        runs_low = -1 if order.last else (len(queue) - 1) // 2
+        at = min(now + order.pace.report_seconds, queue[runs_low][2]) if queue and not hands_back else now
         self._collect(queue, at, events)
         if at > worker.dies:
             self.losses += 1
@@ -77,8 +82,7 @@ class SimulatedCluster:
     def _collect(self, queue, now, events):
         while queue and queue[0][2] <= now:
             trial_id, start, end = queue.popleft()
-            trace = np.array([(end - start, 1, self._length)], TRACE)
-            result = Result(self._tour, self._length, 1, 1, end - start, end - start, "finished", trace)
+            result = Result(self._tour, self._length, 1, 1, end - start, end - start, "finished", self._trace)
             self._first, self._last = min(self._first, start), max(self._last, end)
             events.append(Done(trial_id, result, time.time()))
 

@@ -1,14 +1,15 @@
 """Many workers: 64 real actors on trials that sleep 0.1 s, and 4,096 simulated ones on trials of 1 s.
 
-python benchmarks/workers.py [real] [simulated]. The simulation is charged with what a call cost among the real ones.
+python benchmarks/workers.py [real] [simulated]. The simulation is charged with what a real call costs.
 """
 
 import gc
 import sys
 import tempfile
 import time
-from contextlib import chdir, contextmanager
+from contextlib import chdir, closing, contextmanager
 from pathlib import Path
+from typing import NamedTuple
 from unittest import mock
 
 import numpy as np
@@ -17,6 +18,7 @@ from simulated_cluster import SimulatedCluster
 
 import tspdist
 from tspdist.cli.main import GC_THRESHOLD
+from tspdist.cluster.messages import Order
 from tspdist.cluster.ray.backend import RayBackend
 from tspdist.study import driver
 
@@ -24,25 +26,47 @@ SLEEPER = "import time\n\n\ndef f(instance, rng):\n    time.sleep(0.1)\n    retu
 SWEEP = ("instance=uniform-10-1", "tracking=none", "output=s")
 
 
+class Sample(NamedTuple):
+    cpu: float
+    trials: int
+
+
 @contextmanager
 def sampled(cls):
-    """At each order: the time, this process's CPU time, and the results so far."""
+    """At each order: this process's CPU time, and the trials so far."""
     samples, send, done = [], cls.send, [0]
 
     def sending(self, worker, order, helpers):
         done[0] += len(order.jobs)
-        samples.append((time.time(), time.process_time(), done[0]))
+        samples.append(Sample(time.process_time(), done[0]))
         send(self, worker, order, helpers)
 
     with mock.patch.object(cls, "send", sending):
         yield samples
 
 
-def costs(samples):
-    """The driver's CPU time for a result and for a call, over the middle half of the calls."""
-    first, last = len(samples) // 4, 3 * len(samples) // 4
-    cpu, results = (samples[last][field] - samples[first][field] for field in (1, 2))
-    return cpu / results, cpu / (last - first)
+def cost_of_a_result(samples):
+    """In the driver's CPU time, over the middle half of the calls."""
+    first, last = samples[len(samples) // 4], samples[3 * len(samples) // 4]
+    return (last.cpu - first.cpu) / (last.trials - first.trials)
+
+
+def cost_of_a_call(actors=8, calls=10_000):
+    """The CPU time of all the driver's threads for an empty order and its answer, when they come without a pause."""
+    with closing(RayBackend(None, actors, print)) as backend:
+        while not backend.nodes():
+            time.sleep(0.1)
+        for _ in range(actors):
+            backend.start_worker(1)
+        ready = []
+        while len(ready) < actors:
+            ready += backend.replies(1)
+        began, made = time.process_time(), 0
+        while made < calls:
+            for worker, _ in ready:
+                backend.send(worker, Order(), [])
+            made, ready = made + len(ready), backend.replies(1)
+        return (time.process_time() - began) / made
 
 
 def real(workers=64, seconds=120):
@@ -51,19 +75,18 @@ def real(workers=64, seconds=120):
         tspdist.run(*SWEEP, "algorithm=mine.py:f", f"replications={10 * workers * seconds}", f"cluster.cpus={workers}")
     rows = pq.read_table("s/trials", columns=["finished_at"])
     ends = np.sort(rows["finished_at"].cast("int64").to_numpy()) / 1e6
-    by_result, by_call = costs(samples)
     whole = 0.1 * len(ends) / (workers * (ends[-1] - ends[0] + 0.1))
     started = len(ends) // 4
     steady = 0.1 * (len(ends) - started) / (workers * (ends[-1] - ends[started]))
     print(
         f"{workers} real workers: {steady:.1%} busy after the first quarter of the trials, and {whole:.1%} with the "
-        f"start of their processes; {1e6 * by_result:.0f} µs of the driver's CPU a result, {1e6 * by_call:.0f} a call",
+        f"start of their processes; {1e6 * cost_of_a_result(samples):.0f} µs of the driver's CPU a result",
         flush=True,
     )
-    return by_call
 
 
-def simulated(call_seconds, workers=4_096, seconds=200):
+def simulated(workers=4_096, seconds=300):
+    call_seconds = cost_of_a_call()
     cluster = SimulatedCluster(workers, call_seconds)
     with mock.patch.object(driver, "RayBackend", lambda *_: cluster), sampled(SimulatedCluster) as samples:
         study = tspdist.run(*SWEEP, "algorithm=nearest_neighbour", f"replications={workers * seconds}")
@@ -71,13 +94,12 @@ def simulated(call_seconds, workers=4_096, seconds=200):
     assert len(ids) == len(ids.unique()) == workers * seconds
     print(
         f"{workers:,} simulated workers, of which {cluster.losses} were lost: {cluster.busy():.1%} busy; "
-        f"{1e6 * costs(samples)[0]:.0f} µs of CPU a result, with the simulation's own and {1e6 * call_seconds:.0f} a call"
+        f"{1e6 * cost_of_a_result(samples):.0f} µs of CPU a result, with {1e6 * call_seconds:.0f} µs for each call"
     )
 
 
 if __name__ == "__main__":
     gc.set_threshold(GC_THRESHOLD)  # as the command does
-    call_seconds = 1e-3
     for part in sys.argv[1:] or ("real", "simulated"):
         with tempfile.TemporaryDirectory() as folder, chdir(folder):
-            call_seconds = real() if part == "real" else simulated(call_seconds)
+            {"real": real, "simulated": simulated}[part]()

@@ -30,6 +30,10 @@ CONFIGURATION = {
         "head_node_id": HEAD_ID,
     },
     "auth": {},
+    "file_mounts": {},
+    "cluster_synced_files": [],
+    **{f"{step}_commands": [] for step in ("initialization", "setup", "head_setup", "worker_setup")},
+    **{f"{node}_start_ray_commands": [] for node in ("head", "worker")},
     "head_node_type": "ray.head.default",
     "available_node_types": {"ray.head.default": {"resources": {}, "node_config": {}, "max_workers": 0}, "one": WORKER},
 }
@@ -37,7 +41,7 @@ CONFIGURATION = {
 HEAD = """
 ip link set lo up
 mount -t overlay overlay -o "lowerdir=$PWD/defaults:$1" "$1"
-ray start --head --block --num-cpus=0 --include-dashboard=false --object-store-memory=100000000 \\
+PYTHONUNBUFFERED=1 ray start --head --block --num-cpus=0 --include-dashboard=false --object-store-memory=100000000 \\
   --node-ip-address=127.0.0.1 --temp-dir=/proc/$$/cwd/ray --autoscaling-config="$PWD/cluster.json"
 """
 
@@ -68,7 +72,7 @@ def inside(here):
         ) as head,
     ):
         try:
-            wait_for(lambda: list(here.glob("ray/session_*/sockets/raylet")), head)
+            wait_for(lambda: "Ray runtime started" in (here / "head.log").read_text(), head, timeout=90)
             (first,) = psutil.Process(head.pid).children()
             yield ["nsenter", f"--target={first.pid}", "--net", "--pid", "--mount", f"--wd={here}"], first
         finally:

@@ -26,12 +26,12 @@ class Pace(NamedTuple):
 
     @classmethod
     def among(cls, workers: int) -> "Pace":
-        return cls(min(5.0, max(0.6, math.sqrt(workers) / 5)))
+        return cls(min(10.0, max(0.6, math.sqrt(workers) / 5)))
 
     @property
     def batch_seconds(self) -> float:
-        """Of work that a worker is given at once."""
-        return 2 * self.report_seconds
+        """Of work that a worker is given at once: enough to last while a busy driver answers all the others."""
+        return 3 * self.report_seconds - 0.6
 
     @property
     def hold_seconds(self) -> float:
@@ -90,6 +90,8 @@ class Order(NamedTuple):
     stop: bool = False
     shipments: Sequence[Shipment] = ()  # users' files that the worker's node lacks
     pace: Pace = Pace()
+    keep: int | None = None  # so many of its queued trials; it hands the others back
+    last: bool = False  # no trials are waiting, so the worker need not ask for more before it runs out
 
 
 class Done(NamedTuple):

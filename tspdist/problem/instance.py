@@ -18,6 +18,7 @@ from tspdist.problem.forbidden import Forbidden, find_forbidden, make_marks_fini
 DISTANCES = ("auto", "euclidean")
 MAX_CITIES = 2_000_000
 MAX_MATRIX_CITIES = 20_000
+_FEW_CITIES = 64  # up to here, plain Python measures a tour in less time than NumPy's calls take
 # Beyond this, sums of distances are no longer exact in a float64.
 MAX_TOUR_LENGTH = 2.0**50
 # What is built once for all trials of an instance is built inside this. The solvers make it stop their clock.
@@ -205,10 +206,26 @@ class Instance:
 
     def length(self, tour: ArrayLike) -> float:
         """The length of a round trip that visits each city once."""
+        if self.n <= _FEW_CITIES and (quickly := self._plain_length(tour)) is not None:
+            return quickly
         cities = checked_tour(tour, self.n)
         edges = self.distances(cities, np.concatenate((cities[1:], cities[:1])))
         # fsum, so that a length does not depend on where the tour starts.
         return float(edges.sum()) if self.integral else math.fsum(edges.tolist())
+
+    def _plain_length(self, tour: ArrayLike) -> float | None:
+        """The same in plain Python, for a valid array of cities in the plane; else None."""
+        if self.rule not in ("EUC_2D", "euclidean") or type(tour) is not np.ndarray or tour.dtype.kind not in "iu":
+            return None
+        cities, points = tour.tolist(), self._content.tolist()
+        if tour.ndim != 1 or len(points[0]) != 2 or sorted(cities) != list(range(len(points))):
+            return None
+        (last_x, last_y), edges = points[cities[-1]], []
+        for city in cities:
+            x, y = points[city]
+            across, up, last_x, last_y = x - last_x, y - last_y, x, y
+            edges.append(math.sqrt(across * across + up * up))
+        return math.fsum(edges if self.rule == "euclidean" else [int(edge + 0.5) for edge in edges])
 
 
 def with_distance(instance: Instance, distance: str) -> Instance:

@@ -100,6 +100,9 @@ class Tally(NamedTuple):
     optimal: bool
 
 
+_TALLY = _record_type(tuple(Tally.__annotations__.items()))
+
+
 class Best(NamedTuple):
     """The part of a state that all kernels share."""
 
@@ -109,13 +112,13 @@ class Best(NamedTuple):
 
 class _Tallied:
     def __set_name__(self, owner: type, name: str) -> None:
-        self.index = Tally._fields.index(name)
+        self.name, self.index = name, Tally._fields.index(name)
 
     def __get__(self, state: "State", owner: type) -> Any:
         return state.best.tally.item()[self.index]
 
     def __set__(self, state: "State", value: float) -> None:
-        state.best.tally[0][self.index] = value
+        state.best.tally[self.name] = value
 
 
 class State:
@@ -134,7 +137,8 @@ class State:
     optimal = _Tallied()  # with a proof
 
     def __init__(self, tour: ArrayLike, length: float, arrays: Any = None, tables: Any = None) -> None:
-        tally = record(length=float(length), iterations=0, evaluations=0, improved_at=0, finished=False, optimal=False)
+        tally = np.zeros(1, _TALLY)
+        tally["length"] = float(length)
         trusted = isinstance(tour, np.ndarray) and tour.dtype == np.uint32
         self.best = Best(np.array(tour if trusted else checked_tour(tour, np.size(tour)), dtype=np.uint32), tally)
         self.arrays: Any = {} if arrays is None else arrays

@@ -85,7 +85,7 @@ def to_table(rows: Sequence[Row], launch: int) -> pa.Table:
         "instance": [cell.instance.name for cell in cells],
         "distance": [cell.instance.distance for cell in cells],
         "params": [cell.algorithm.params for cell in cells],
-        "budget": [cell.budget_json for cell in cells],
+        "budget": list(map({cell: cell.budget_json for cell in set(cells)}.get, cells)),
         "n": [cell.instance.n for cell in cells],
         "replication": [row.trial.replication for row in rows],
         "launch": [launch] * len(rows),
@@ -98,7 +98,7 @@ def to_table(rows: Sequence[Row], launch: int) -> pa.Table:
         "node": [row.node for row in rows],
         "cpu_model": [row.cpu_model or None for row in rows],
         "finished_at": [int(row.finished_at * 1e6) for row in rows],
-        "metrics": [result.metrics for result in results],
+        "metrics": [list(result.metrics.items()) for result in results],
     }
     for name in ("iterations", "evaluations", "length", "seconds", "cpu_seconds", "wait_seconds", "stop_reason"):
         values[name] = [getattr(result, name) for result in results]

@@ -21,6 +21,7 @@ SLICE_SECONDS = 0.02
 PROOF_DIGITS = 8  # where rounding to the kernels' grid may reach this digit of a length, no proof is claimed
 # Counts of evaluations at which the trace is taken: 3 for each tenfold up to 10,000, and 10 from there on.
 _MARKS = sorted({round(10 ** (step / 3)) for step in range(12)} | {round(10 ** (step / 10)) for step in range(40, 188)})
+_new = tuple.__new__  # makes a NamedTuple from its values in a third of the time
 
 
 class _Point(NamedTuple):
@@ -78,7 +79,7 @@ class Run:
         return self._watch.elapsed
 
     def _read_tally(self) -> Tally:
-        return Tally._make(self.state.best.tally.item())
+        return _new(Tally, self.state.best.tally.item())
 
     def _target_length(self) -> float:
         targets = [-math.inf if self._budget.target_length is None else self._budget.target_length]
@@ -107,46 +108,54 @@ class Run:
             return "evaluations"
         # However short the time, one iteration is made: before it, the tour may be merely a random one.
         begun = iterations or self._mark or not self.sliceable
-        return "seconds" if self.state.out_of_time or (self.seconds >= self._seconds and begun) else None
+        return "seconds" if self.state.out_of_time or (self._watch.elapsed >= self._seconds and begun) else None
 
-    def step(self, iterations: int = NEVER) -> bool:
-        """Run one slice, of at most so many iterations, unless the trial is over."""
+    def step(self, iterations: int = NEVER, for_seconds: float = 0.0) -> bool:
+        """Unless the trial is over, run a slice of at most so many iterations; and more, until they fill that time.
+
+        A trial of 10 ms has some fifty slices, so this loop keeps what it needs in local names.
+        """
         if self.stop_reason():
             return False
-        before = self._tally
-        if before.evaluations >= self._mark:
-            self._mark = _MARKS[bisect_right(_MARKS, before.evaluations)]
-        limits = self._limits(before.iterations + iterations, before.evaluations)
-        if self._budget.clock == "cpu" and self._watch.was_displaced():
-            self._cache_lines = self._cache_lines or cache_lines(self.state)
-            refill(self._cache_lines)
-        self._watch.start()
-        self._solver.advance(self.state, limits)
-        took = self._watch.stop()
-        if self.stoppable and self.state.out_of_time:  # nothing that it did after its budget has counted
-            self._watch.cut_to(self._seconds)
-        after = self._tally = self._read_tally()
-        if after == before and self.sliceable and not self.state.out_of_time:
-            raise RuntimeError("advance returned without counting an iteration or setting state.finished")
-        self._rate = (after.evaluations - before.evaluations) / (took + 1e-9)
-        self._note(settle=after.evaluations >= self._mark)
-        return True
-
-    def _limits(self, iterations: int, evaluations: int) -> Limits:
-        left = self._seconds - self.seconds
-        if not self.sliceable:
-            return Limits(seconds=left)
-        span = min(self._span, (left + self._overshoot) / 11)  # it ends in time even at a tenth of the speed
-        end = min(self._mark, self._evaluations, evaluations + 1 + int(self._rate * span))
-        return Limits(min(iterations, self._iterations), end, self._target, self.seconds / self._seconds, left)
+        watch, state, advance, budget = self._watch, self.state, self._solver.advance, self._seconds
+        tally, by_cpu, after = state.best.tally, self._budget.clock == "cpu", self._tally
+        while True:
+            before, done, spent = after, after.evaluations, watch.elapsed
+            if done >= self._mark:
+                self._mark = _MARKS[bisect_right(_MARKS, done)]
+            if self.sliceable:
+                span = (budget - spent + self._overshoot) / 11  # it ends in time even at a tenth of the speed
+                end = min(self._mark, self._evaluations, done + 1 + int(self._rate * min(span, self._span)))
+                most = min(before.iterations + iterations, self._iterations)
+                limits = _new(Limits, (most, end, self._target, spent / budget, budget - spent))
+            else:
+                limits = Limits(seconds=budget - spent)
+            if by_cpu and watch.was_displaced():
+                self._cache_lines = self._cache_lines or cache_lines(state)
+                refill(self._cache_lines)
+            watch.start()
+            advance(state, limits)
+            took = watch.stop()
+            after = self._tally = _new(Tally, tally.item())
+            if state.out_of_time:
+                if self.stoppable:  # nothing that it did after its budget has counted
+                    watch.cut_to(budget)
+            elif after == before and self.sliceable:
+                raise RuntimeError("advance returned without counting an iteration or setting state.finished")
+            self._rate = (after.evaluations - done) / (took + 1e-9)
+            if after.length < before.length or after.evaluations >= self._mark:
+                self._note(settle=after.evaluations >= self._mark)
+            for_seconds -= took
+            if for_seconds <= 0 or self.stop_reason():
+                return True
 
     def _note(self, settle: bool) -> None:
         """Keep the last improvement before each mark. Marks count evaluations, so no clock decides which are kept."""
-        tally, last = self._tally, self._trace[-1] if self._trace else None
-        if tally.length < (last.length if last else math.inf):
-            knows_when = last is not None and tally.improved_at > last.evaluations
+        tally, trace = self._tally, self._trace
+        if tally.length < (trace[-1].length if trace else math.inf):
+            knows_when = trace and tally.improved_at > trace[-1].evaluations
             evaluations = tally.improved_at if knows_when else tally.evaluations
-            self._trace[self._settled :] = [_Point(self.seconds, evaluations, tally.length)]
+            trace[self._settled :] = [_new(_Point, (self._watch.elapsed, evaluations, tally.length))]
         if settle:
             self._settled = len(self._trace)
 
@@ -176,7 +185,7 @@ class Run:
             length = self.instance.length(tour)
             earlier = [point for point in self._original_points() if point.evaluations < last.evaluations]
         points = [point for point in earlier if point.length > length]
-        trace = np.array([*points, _Point(last.seconds, last.evaluations, length)], dtype=TRACE)
+        trace = np.array([*points, (last.seconds, last.evaluations, length)], dtype=TRACE)
         watch = self._watch
         return Result(
             tour=tour,

@@ -9,10 +9,11 @@ from numpy.typing import NDArray
 FIGURES = ("best_gap", "mean_gap", "worst_gap", "best_length", "mean_length")  # what a study file may quote of a paper
 MATCHED_TO_A_FAILURE = "it is matched to"  # how the error of a trial begins that could not run for that reason
 STARVED_ADVICE = "Use budget.clock=cpu, or cores that nothing else runs on"
+_CITY = np.dtype(np.int32)
 TRACE = np.dtype([("seconds", np.float64), ("evaluations", np.int64), ("length", np.float64)])
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Result:
     tour: NDArray[np.int32]  # from 0
     length: float
@@ -30,20 +31,16 @@ class Result:
         return unpacked, self.packed()
 
     def packed(self) -> tuple[Any, ...]:
-        """Its fields in their order, as plain values."""
-        tour, trace = np.asarray(self.tour, np.int32).tobytes(), self.trace.tobytes()
-        return tuple((vars(self) | {"tour": tour, "trace": trace}).values())
+        """Its fields as plain values, for `unpacked`."""
+        counts = self.length, self.iterations, self.evaluations, self.seconds, self.cpu_seconds, self.stop_reason
+        return np.asarray(self.tour, np.int32).tobytes(), self.trace.tobytes(), counts, self.wait_seconds, self.metrics
 
     def seconds_on(self, clock: str) -> float:
         return self.cpu_seconds if clock == "cpu" else self.seconds
 
 
-def unpacked(*values: Any) -> Result:
-    fields = dict(zip(Result.__dataclass_fields__, values, strict=True))
-    fields["tour"], fields["trace"] = np.frombuffer(fields["tour"], np.int32), np.frombuffer(fields["trace"], TRACE)
-    result = object.__new__(Result)
-    vars(result).update(fields)  # a frozen dataclass's own __init__ is slow
-    return result
+def unpacked(tour: bytes, trace: bytes, counts: tuple[float, int, int, float, float, str], *rest: Any) -> Result:
+    return Result(np.frombuffer(tour, _CITY), *counts, np.frombuffer(trace, TRACE), *rest)
 
 
 def gap(length: float, optimum: float | None) -> float | None:

@@ -3,9 +3,10 @@
 import json
 import sys
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import lru_cache
 from typing import Any
+from weakref import WeakKeyDictionary
 
 from tspdist.errors import InputError
 from tspdist.problem.instance import Instance
@@ -21,6 +22,7 @@ from tspdist.trials.trial import Algorithm, Needs
 
 WARM_UP_CITIES = 1_100
 _warmed_up: set[tuple[Any, ...]] = set()
+_known_layouts: WeakKeyDictionary[Instance, tuple[bool, str]] = WeakKeyDictionary()
 loaded: dict[str, Loaded] = {}  # by digest
 
 
@@ -32,12 +34,17 @@ def loaded_code(code: Code) -> Loaded:
     return loaded[code.digest]
 
 
-@contextmanager
-def solver_for(algorithm: Algorithm, seed: int = 0) -> Iterator[Solver]:
+def solver_for(algorithm: Algorithm, seed: int = 0) -> AbstractContextManager[Solver]:
     if algorithm.code is None:
-        yield _built_in(algorithm.solver, algorithm.params)
-        return
+        return nullcontext(_built_in(algorithm.solver, algorithm.params))
     code = loaded_code(algorithm.code)
+    if code.is_entered:
+        return nullcontext(own_solver(code.arguments(algorithm.solver), json.loads(algorithm.params), seed))
+    return _within_its_code(code, algorithm, seed)
+
+
+@contextmanager
+def _within_its_code(code: Loaded, algorithm: Algorithm, seed: int) -> Iterator[Solver]:
     with code.entered():
         yield own_solver(code.arguments(algorithm.solver), json.loads(algorithm.params), seed)
 
@@ -101,9 +108,11 @@ def warm_up(algorithm: Algorithm, solver: Solver, instance: Instance) -> None:
 
 
 def _layouts(instance: Instance) -> tuple[bool, str]:
-    from tspdist.solvers.toolkit.metric import compact_kind, matrix_cities  # which loads Numba
+    if instance not in _known_layouts:
+        from tspdist.solvers.toolkit.metric import compact_kind, matrix_cities  # which loads Numba
 
-    return instance.n > matrix_cities(instance), compact_kind(instance)
+        _known_layouts[instance] = instance.n > matrix_cities(instance), compact_kind(instance)
+    return _known_layouts[instance]
 
 
 @lru_cache(maxsize=1024)

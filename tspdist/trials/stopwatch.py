@@ -18,7 +18,7 @@ class Stopwatch:
         self.seconds = self.cpu_seconds = self.wait_seconds = 0.0
         self._by_cpu, self._only_computes, self._clock = by_cpu, only_computes, clock()
         self._uncounted = UNCOUNTED_WAIT_SECONDS
-        self._waited = self._clock.waited()
+        self._waited = self._clock.waited_lately()
         self._wall = self._cpu = 0.0
 
     @property
@@ -40,7 +40,8 @@ class Stopwatch:
 
     def stop(self) -> float:
         """The time since `start`, by which to size the next slice."""
-        wall, cpu = self._clock.wall() - self._wall, max(0.0, self._clock.cpu() - self._cpu)
+        wall, cpu = self._clock.wall() - self._wall, self._clock.cpu() - self._cpu
+        cpu = cpu if cpu > 0.0 else 0.0
         off_cpu = wall - cpu
         if off_cpu > _NOTICEABLE_SECONDS or (not self._only_computes and off_cpu < -_NOTICEABLE_SECONDS):
             waited = self._waits_within(wall, cpu)
@@ -50,7 +51,7 @@ class Stopwatch:
             wall -= uncounted
         self.seconds += wall
         self.cpu_seconds += cpu
-        return cpu if self._by_cpu and self._only_computes else max(wall, cpu)
+        return cpu if (self._by_cpu and self._only_computes) or cpu > wall else wall
 
     def cut_to(self, seconds: float) -> None:
         share = min(1.0, seconds / (self.elapsed or seconds))

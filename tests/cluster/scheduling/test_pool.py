@@ -4,6 +4,7 @@ import cProfile
 import math
 import pickle
 import pstats
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -206,3 +207,27 @@ def test_users_files_go_once_to_each_node():
     code, cluster = Code.of({"w": b"weights"}, "/", "/"), Counting(a=Node(3, 1e12), b=Node(2, 1e12))
     list(turns(cluster, Cell(Algorithm("9", "9", "1", "{}", "{}", code), INSTANCE, Budget(), 0, 40)))
     assert sorted(cluster.shipped) == ["a", "b"]
+
+
+def test_a_worker_that_proves_slow_is_told_to_hand_trials_back():
+    class OneSlow(Scripted):
+        kept = ()
+
+        def send(self, worker, order, helpers):
+            super().send(worker, order, helpers)
+            self.kept += () if order.keep is None else (order.keep,)
+            if self.placed[worker][0] == "slow":  # it gets through one trial a turn
+                self.held = [*getattr(self, "held", ()), *self.owed[worker].events]
+                first = self.held.pop(0)
+                self.owed[worker] = Report([first._replace(result=replace(first.result, seconds=0.1))])
+
+    timed = cell("0.01", 3000)
+    cluster, backlog = (
+        OneSlow(quick=Node(1, 1e12), slow=Node(1, 1e12)),
+        Backlog([timed], {timed.id: dict.fromkeys(range(500), 0.01)}),
+    )
+    pool = Pool(cluster, backlog, None, 60, lambda _: None, print)
+    for _ in range(3):
+        list(pool.turn())
+    assert len(cluster.held) > 100
+    assert cluster.kept == (pytest.approx(12, abs=2),)

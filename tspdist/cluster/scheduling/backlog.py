@@ -47,12 +47,15 @@ class _PendingCell:
     """One cell's part of the backlog."""
 
     cell: Cell
+    shape: Shape
     stored: Mapping[int, float]
     unfinished: int
     runs: int
     seconds: float
     unstarted: int = 0  # how many can be handed out from `cursor` on
     cursor: int = 0
+    smallness: int = 0
+    instance: int = 0
     ready: deque[Trial] | None = None  # trials that came back, or whose reference has finished
     serial: int = -1  # of its one valid entry in the heap; -1 when it has none
     seconds_left: float | None = field(default=None)  # its part of the seconds left, once there is an estimate
@@ -95,8 +98,11 @@ class Backlog:
         self.planned += len(planned)
         if not missing:
             return
-        pending = self._cells[cell.id] = _PendingCell(cell, stored, missing, len(stored), sum(stored.values()))
-        pending.cursor = cell.first
+        pending = self._cells[cell.id] = _PendingCell(
+            cell, Shape.of(cell), stored, missing, len(stored), sum(stored.values())
+        )
+        pending.cursor, pending.smallness = cell.first, -cell.instance.n
+        pending.instance = self._instances.setdefault(cell.instance.id, len(self._instances))
         self.unfinished += missing
         self._unestimated += missing
         if cell.reference is None:
@@ -105,7 +111,7 @@ class Backlog:
             self._matched[cell.reference.id].append(pending)
             times = sorted(finished.get(cell.reference.id, _NONE).items())
             pending.ready = deque(Trial(cell, r, seconds) for r, seconds in times if self._lacks(pending, r))
-        self.waiting[Shape.of(cell)] += pending.available
+        self.waiting[pending.shape] += pending.available
         self._update_estimate(pending)
         self._queue(pending)
 
@@ -114,19 +120,15 @@ class Backlog:
         return replication in pending.cell.planned and replication not in pending.stored
 
     def _queue(self, pending: _PendingCell) -> None:
-        pending.serial = next(self._serials) if pending.available else -1
-        if pending.available:
-            cell, estimate = pending.cell, pending.estimate
-            entry = _Entry(
-                progress=pending.next_replication() / cell.replications,
-                # Cells of unknown length go first. Lengths within a factor of 2 count as alike.
-                shortness=-math.inf if estimate is None else -round(math.log2(estimate + OVERHEAD_SECONDS)),
-                smallness=-cell.instance.n,
-                instance=self._instances.setdefault(cell.instance.id, len(self._instances)),
-                serial=pending.serial,
-                pending=pending,
-            )
-            heapq.heappush(self._heaps[Shape.of(cell)], entry)
+        if not (pending.unstarted or pending.ready):
+            pending.serial = -1
+            return
+        cell, estimate, pending.serial = pending.cell, pending.estimate, next(self._serials)
+        progress = pending.next_replication() / cell.replications
+        # Cells of unknown length go first. Lengths within a factor of 2 count as alike.
+        shortness = -math.inf if estimate is None else -round(math.log2(estimate + OVERHEAD_SECONDS))
+        entry = _Entry(progress, shortness, pending.smallness, pending.instance, pending.serial, pending)
+        heapq.heappush(self._heaps[pending.shape], entry)
 
     def _update_estimate(self, pending: _PendingCell, finished: int = 0) -> None:
         if pending.seconds_left is None:
@@ -176,14 +178,14 @@ class Backlog:
         else:
             trial = Trial(cell, pending.next_replication())
             pending.cursor, pending.unstarted = pending.cursor + cell.step, pending.unstarted - 1
-        self.waiting[Shape.of(cell)] -= 1
+        self.waiting[pending.shape] -= 1
         self._queue(pending)
         return trial
 
     def put_back(self, trial: Trial) -> None:
         pending = self._cells[trial.cell.id]
         pending.ready = pending.ready or deque()
-        self.waiting[Shape.of(trial.cell)] += 1
+        self.waiting[pending.shape] += 1
         if pending.ready and pending.ready[0].replication < trial.replication:
             pending.ready.append(trial)
         else:
@@ -204,7 +206,7 @@ class Backlog:
         self._update_estimate(pending, finished=1)
         if pending.runs & (pending.runs - 1) == 0:  # its place is revised each time its evidence doubles
             self._queue(pending)
-        for follower in self._followers(trial):
+        for follower in self._followers(trial) if cell.id in self._matched else ():
             self.put_back(Trial(follower.cell, trial.replication, seconds))
 
     def failed(self, trial: Trial) -> list[Trial]:

@@ -1,7 +1,9 @@
 """What a worker is given next: a batch of trials, the instances that it lacks, and any helpers."""
 
+from collections import Counter
 from collections.abc import Callable, Set
 from dataclasses import replace
+from itertools import filterfalse
 
 from tspdist.cluster.messages import Job, Order, Pace
 from tspdist.cluster.scheduling.backlog import Backlog, Shape
@@ -33,14 +35,38 @@ class Orders:
     def next_for(self, slot: WorkerSlot, suspects: Set[str], snapshot: bool) -> Order | None:
         """None if the worker has nothing to do. The trials that are `suspects` go one to a worker."""
         pace = Pace.among(len(self._slots))
-        new = self._batch(slot, suspects, pace)
+        wanted, queued = self._seconds_for(slot, pace), self._seconds_queued(slot, pace)
+        new = self._batch(slot, suspects, pace, room=wanted - queued)
         if not slot.trials:
             return None
         lacking, forget = slot.instances.to_send(trial.cell.instance for trial in new)
         jobs = [self._job(trial, slot) for trial in new]
         codes = {trial.cell.algorithm.shipped for trial in new}
         shipments = [each for code in codes if code and (each := self.shipping.shipment(slot, code))]
-        return Order(jobs, lacking, forget, self._checkpoint_seconds, snapshot, shipments=shipments, pace=pace)
+        # A slow worker, as it has turned out, would hold up the end.
+        enough = max(wanted, pace.report_seconds / slot.slowness)
+        return Order(
+            jobs=jobs,
+            instances=lacking,
+            forget=forget,
+            checkpoint_seconds=self._checkpoint_seconds,
+            snapshot=snapshot,
+            shipments=shipments,
+            pace=pace,
+            keep=max(1, int(len(slot.trials) * enough / queued)) if queued > 2 * enough else None,
+            last=not self._backlog.due(),
+        )
+
+    def _seconds_for(self, slot: WorkerSlot, pace: Pace) -> float:
+        """How much work it should hold: a batch, or less near the end, so that all finish together."""
+        left = max(0.0, (self._backlog.cpu_seconds_left() or 0.0) - self._slots.unreported_seconds)
+        share = left / len(self._slots)
+        # Halving it again and again would end with a call for each trial, from all workers at once.
+        return min(pace.batch_seconds, max(share / 2, min(share, pace.report_seconds))) / slot.slowness
+
+    def _seconds_queued(self, slot: WorkerSlot, pace: Pace) -> float:
+        counts, expected = Counter(trial.cell for trial in slot.trials.values()), self._backlog.expected_seconds
+        return sum(count * (expected(cell) or pace.batch_seconds) for cell, count in counts.items())
 
     def _job(self, trial: Trial, slot: WorkerSlot) -> Job:
         cell = trial.cell
@@ -62,16 +88,14 @@ class Orders:
             limit=self._limit,
         )
 
-    def _batch(self, slot: WorkerSlot, suspects: Set[str], pace: Pace) -> list[Trial]:
-        """Top the worker up to a batch of work, or less near the end, so that all finish together."""
+    def _batch(self, slot: WorkerSlot, suspects: Set[str], pace: Pace, room: float) -> list[Trial]:
+        """Trials for so many seconds more, and at least one for a worker that has none."""
         backlog, slots, unknown = self._backlog, self._slots, pace.batch_seconds
         if slot.helpers or slot.report.seconds > pace.hold_seconds or suspects & slot.trials.keys():
             return []
-        room = min(pace.batch_seconds, (backlog.cpu_seconds_left() or 0.0) / (2 * len(slots)))
-        room -= sum(backlog.expected_seconds(trial.cell) or unknown for trial in slot.trials.values())
         new: list[Trial] = []
         unfit: set[Shape] = set()
-        while shape := next((each for each in backlog.due() if each not in unfit), None):
+        while shape := next(filterfalse(unfit.__contains__, backlog.due()), None):
             cell = backlog.next_cell(shape)
             code = cell.algorithm.shipped
             if slots.size_for(shape) != slot.cpus or (code and self.shipping.must_wait(slot, code)):

@@ -29,6 +29,7 @@ from tspdist.trials.limit import ATTEMPTS, Limit, died_error, hang_error, hang_s
 from tspdist.trials.result import MATCHED_TO_A_FAILURE
 from tspdist.trials.trial import Trial
 
+LOSSES_SHOWN = 20  # and then each time that their number has doubled
 STOP_SECONDS = 4.0
 SILENCE_SECONDS = 20.0
 
@@ -64,7 +65,7 @@ class Pool:
         self._backend, self._backlog, self._say = backend, backlog, say
         self._orders = Orders(backlog, self.slots, checkpoint_seconds, checkpoint_of, say, self._limit)
         self._deaths: dict[str, int] = {}  # of trials that were on a lost worker; they run alone from then on
-        self._failed_starts = 0
+        self._failed_starts = self._losses = 0
         self._adjusted = 0.0
         self._answered: list[WorkerSlot] = []  # since the last turn
 
@@ -132,6 +133,7 @@ class Pool:
             slot.snapshot_at = report.seconds
         earlier = slot.report.snapshot if report.running == slot.report.running else None
         slot.report = report._replace(events=[], snapshot=report.snapshot or earlier)
+        took = expected = 0.0
         for event in report.events:
             if (trial := slot.trials.get(event.trial_id)) is None:
                 continue
@@ -148,9 +150,15 @@ class Pool:
             elif isinstance(event := _measured_again(trial, event), Done):
                 self._deaths.pop(trial.id, None)
                 self._backlog.succeeded(trial, event.result.seconds_on(trial.cell.budget.clock))
+                took, expected = (
+                    took + event.result.seconds,
+                    expected + (self._backlog.expected_seconds(trial.cell) or 0.0),
+                )
                 yield Outcome(trial, event, slot.host, slot.info.cpu_model if slot.info else "")
             else:
                 yield from self._fail(trial, event, slot.host)
+        if expected:
+            slot.slowness = max(1.0, took / expected)
         if not slot.trials:
             self.slots.release(slot)
 
@@ -168,7 +176,10 @@ class Pool:
             if self._failed_starts > 10 + 2 * self.slots.cpus:
                 raise RunError(f"workers keep dying as they start: {cause}.{limits_hint()}".rstrip("."))
         elif slot.trials and blame:
-            self._say(f"warning: lost a worker on {slot.host} ({cause}); its trials go to another")
+            self._losses += 1
+            if self._losses <= LOSSES_SHOWN or self._losses.bit_count() == 1:
+                so_far = f". That makes {self._losses:,}, and not all are shown" if self._losses > LOSSES_SHOWN else ""
+                self._say(f"warning: lost a worker on {slot.host} ({cause}); its trials go to another{so_far}")
         for trial in slot.trials.values():
             # In a batch nobody knows which trial did it, so only a death alone counts.
             deaths = self._deaths[trial.id] = self._deaths.get(trial.id, 0) + (blame and len(slot.trials) == 1)
@@ -178,10 +189,10 @@ class Pool:
                 yield from self._fail(trial, Failed(trial.id, died_error(cause)), slot.host)
 
     def _stop_the_hung(self) -> Iterator[Outcome]:
-        now = time.monotonic()
+        due = time.monotonic() - Pace.among(len(self.slots)).report_seconds
         for slot in self.slots:
             # Code that never lets go of the interpreter also keeps its worker from answering.
-            silence = now - slot.heard if slot.owes_reply else 0.0
+            silence = due - slot.heard if slot.owes_reply else 0.0
             if max(silence, slot.report.seconds) <= SILENCE_SECONDS:  # no limit is shorter
                 continue
             trial = slot.trials.get(slot.report.running or "")

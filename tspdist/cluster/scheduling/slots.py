@@ -48,6 +48,7 @@ class WorkerSlot:
     helpers: list["WorkerSlot"] = field(default_factory=list)
     leader: "WorkerSlot | None" = None
     memory: int = 0
+    slowness: float = 1.0  # how many times as long as expected its last trials took, or 1
     watched: bool = False
     stopped: bool = False
 
@@ -73,6 +74,7 @@ class WorkerSlots:
         self.available: Counter[int] = Counter()  # by size: those that are ready, or soon will be
         self.nodes: Mapping[str, Node] = {}
         self.cpus = self._largest = 0
+        self.unreported_seconds = 0.0  # of work that is done, and still counts as left
         self._most_memory = 0.0  # of a node that has a worker
 
     def __iter__(self) -> Iterator[WorkerSlot]:
@@ -148,6 +150,7 @@ class WorkerSlots:
         slots = self._slots.values()
         for slot in islice(slots, SNAPSHOTS):
             slot.watched = True
+        self.unreported_seconds = sum(now - slot.heard for slot in slots if slot.trials)
         have = Counter(slot.cpus for slot in slots)
         lacking = wanted - Counter(slot.cpus for slot in (*self.resting, *self._starting))
         self.available = have - Counter(slot.cpus for slot in self._starting if now - slot.heard > STARTING_SECONDS)

@@ -4,7 +4,6 @@ import copy
 import time
 from collections import OrderedDict
 from collections.abc import Callable
-from contextlib import ExitStack, closing
 from typing import Protocol
 
 from tspdist.cluster.messages import CheckpointRejected, Done, Event, Failed, Job, Returned, Saved, Snapshot
@@ -17,6 +16,7 @@ from tspdist.trials.loop import Run
 from tspdist.trials.penalties import Penalised
 from tspdist.trials.solving import solver_for, warm_up
 
+LISTEN_SECONDS = 0.005  # slices that are shorter follow each other without a look at the listener
 WARM_BYTES = 2**27  # of distance matrices kept for later trials, beside the current one
 MOST_WARM = 1_000
 SNAPSHOT_CITIES = 20_000
@@ -62,18 +62,29 @@ def _matrix_bytes(instance: Instance) -> int:
 def attempt(
     job: Job, instance: Instance, connect_helpers: ConnectHelpers | None, listener: Listener
 ) -> Done | Failed | Returned:
-    run = None
+    run = helpers = None
     try:
-        with solver_for(job.algorithm, job.seed) as solver, ExitStack() as stack:
-            searched = Penalised.of(instance).instance if connect_helpers and instance.forbidden else instance
-            helpers = stack.enter_context(closing(connect_helpers(searched))) if connect_helpers else None
-            warm_up(job.algorithm, solver, instance)
-            run = Run(solver, instance, job.seed, Context(job.budget, job.threads, helpers, job.algorithm.program))
-            stack.callback(run.close)
-            return _run_to_end(job, run, listener)
+        with solver_for(job.algorithm, job.seed) as solver:
+            try:  # not an ExitStack, which takes a tenth of the shortest trial
+                if connect_helpers:
+                    helpers = connect_helpers(Penalised.of(instance).instance if instance.forbidden else instance)
+                warm_up(job.algorithm, solver, instance)
+                run = Run(solver, instance, job.seed, Context(job.budget, job.threads, helpers, job.algorithm.program))
+                return _run_to_end(job, run, listener)
+            finally:
+                _close(run, helpers)
     except BaseException as error:  # sys.exit in a user's code fails its trial, not the worker
         line, whole = explained(error, job.algorithm.code)
         return Failed(job.trial_id, line, whole, run.state.output if run else "")
+
+
+def _close(run: Run | None, helpers: ActorHelpers | None) -> None:
+    try:
+        if run:
+            run.close()
+    finally:
+        if helpers is not None:
+            helpers.close()
 
 
 def _run_to_end(job: Job, run: Run, listener: Listener) -> Done | Returned:
@@ -82,7 +93,7 @@ def _run_to_end(job: Job, run: Run, listener: Listener) -> Done | Returned:
     saved = time.monotonic()
     look_at = saved + 0.2
     listener.stepped(run)
-    while run.step():
+    while run.step(for_seconds=0.0 if run.stoppable else LISTEN_SECONDS):
         listener.stepped(run)
         now = time.monotonic()
         stop = listener.stopping and not run.stop_reason()

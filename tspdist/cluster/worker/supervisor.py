@@ -32,6 +32,7 @@ from tspdist.trials.limit import ATTEMPTS, died_error
 MOST_PROCESSES = 8
 MOST_IN_BATCH = 1_000
 LOOK_SECONDS = 0.02
+UNHURRIED_SECONDS = 0.25  # between looks at a trial that has no time budget and no limit
 REST_SECONDS = 0.005  # between reads, so that we do not wake for each line or each short trial
 
 
@@ -128,13 +129,15 @@ class _Supervision:
 
     def _begin(self, paused: bool) -> None:
         self._watchdog = Watchdog(self._task.job, self._child.process.pid, paused)
-        self._look_at = time.monotonic() + LOOK_SECONDS
+        job = self._task.job
+        self._hurried = job.budget.seconds is not None or any(job.limit)
+        self._look_at = time.monotonic() + (LOOK_SECONDS if self._hurried else UNHURRIED_SECONDS)
         self._owner.began(self._task.job, self._watchdog)
 
     def follow(self) -> bool:
         """Whether the process can be used again."""
         messages = self._child.channel.messages
-        while self._child.listen(LOOK_SECONDS):
+        while self._child.listen(max(0.0, self._look_at - time.monotonic())):
             while messages:
                 message = messages.popleft()
                 message = Ended.unpacked(message) if type(message) is tuple else message
@@ -203,7 +206,8 @@ class _Supervision:
 
     def _must_end(self) -> bool:
         watchdog, job, now = self._watchdog, self._task.job, time.monotonic()
-        self._look_at = now + (LOOK_SECONDS if job.limit.memory else usage.SAMPLE_SECONDS)
+        rest = usage.SAMPLE_SECONDS if self._hurried else UNHURRIED_SECONDS
+        self._look_at = now + (LOOK_SECONDS if job.limit.memory else rest)
         watchdog.look()
         if self._rest and self._began and now - self._began > 4 * BATCH_SECONDS:
             self._give_back_the_rest()  # the process will begin no other, and other workers may be free

@@ -13,6 +13,7 @@ from tspdist.cluster.messages import Done, Failed, Job, Returned, Unlisted
 from tspdist.cluster.worker.attempt import WarmInstances, attempt
 from tspdist.cluster.worker.helpers import ActorHelpers, Invitation
 from tspdist.problem.instance import Instance
+from tspdist.solvers.own.generators import make_ahead
 from tspdist.solvers.toolkit.clock import clock
 from tspdist.trials.child import Channel, end_output
 from tspdist.trials.loop import Run
@@ -119,6 +120,7 @@ class _Trials:
         loaded = loaded_code(code) if code else None
         if loaded and not loaded.is_entered:
             stack.enter_context(loaded.entered())
+        make_ahead(job.seed for job in batch.jobs if loaded)
         for place, job in enumerate(batch.jobs, 1):
             self._shortest = float("inf")
             event = attempt(job, self._warm.get(self._instances[job.instance_id]), connect_helpers, self)

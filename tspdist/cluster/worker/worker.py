@@ -36,7 +36,8 @@ class Worker:
         self._supervisor = Supervisor(self, echo) if contain else None
         self._uninstalled: dict[str, str] = {}  # why this node has no copy of some code, by digest
         self._events: list[Event] = []
-        self._changed = threading.Condition()
+        self._lock = threading.RLock()
+        self._changed = threading.Condition(self._lock)
         self._due = threading.Event()  # the driver should hear now
         self._low_water = 0
         self._order = Order()
@@ -54,22 +55,23 @@ class Worker:
                 code.install(files)
             except OSError as error:
                 self._uninstalled[code.digest] = f"cannot copy its code to {code.copy_root}: {error.strerror}"
-        with self._changed:
+        with self._lock:
             self._order = order._replace(jobs=(), instances=(), shipments=())
             if order.forget:
                 self._instances.clear()
             self._instances.update((instance.id, instance) for instance in order.instances)
             self._queue.extend(Task(job, self._instances[job.instance_id], access) for job in order.jobs)
             if order.stop or (self._running and time.monotonic() - self._running.since > order.pace.hold_seconds):
-                self._events += [Returned(task.job.trial_id) for task in self._queue]
-                self._queue.clear()
-            self._low_water = (len(self._queue) + self._in_batch) // 2
+                self._hand_back(keep=0)
+            elif order.keep is not None:
+                self._hand_back(order.keep)
+            self._low_water = 0 if order.last else (len(self._queue) + self._in_batch) // 2
             self._changed.notify()
             # The node's other workers wait to hear that a shipment has arrived.
             waits = bool(self._queue or self._running or self._in_batch) and not order.shipments
         if waits:
             self._due.wait(order.pace.report_seconds)
-        with self._changed:
+        with self._lock:
             self._due.clear()
             events, self._events = self._events, []
             if (running := self._running) is None:
@@ -81,9 +83,14 @@ class Worker:
             snapshot = self._snapshot if order.snapshot else None
             return Report(events, running.job.trial_id, seconds - waited, snapshot, waited)
 
+    def _hand_back(self, keep: int) -> None:
+        while len(self._queue) > keep:
+            self._events.append(Returned(self._queue.pop().job.trial_id))
+            self._due.set()
+
     def abandon(self) -> None:
         """End the thread when it next can, and at once any process that it waits for."""
-        with self._changed:
+        with self._lock:
             self._order, self._abandoned = self._order._replace(stop=True), True
             self._queue.clear()
             self._changed.notify()
@@ -127,7 +134,7 @@ class Worker:
 
     def _next_tasks(self) -> list[Task]:
         """The next trial and, for a child process, some more of the same code. None when it is time to stop."""
-        with self._changed:
+        with self._lock:
             while not self._queue:
                 if self._order.stop:
                     return []
@@ -153,15 +160,14 @@ class Worker:
 
     def _attempt_here(self, task: Task) -> None:
         job, own = task.job, clock()
-        wall, waited = own.wall(), own.waited()
-        with self._changed:
-            self._running = Running(job, time.monotonic(), lambda: (own.wall() - wall, own.waited() - waited))
+        wall, waited = own.wall(), own.waited_lately()
+        self._running = Running(job, time.monotonic(), lambda: (own.wall() - wall, own.waited() - waited))
         connect_helpers = partial(ActorHelpers, *task.access) if task.access else None
         with threads_capped(job.threads) if job.algorithm.code else nullcontext():
             self.ended(attempt(job, self._warm.get(task.instance), connect_helpers, self))
 
     def began(self, job: Job, watchdog: Watchdog) -> None:
-        with self._changed:
+        with self._lock:
             self._running = Running(job, time.monotonic(), lambda: (watchdog.seconds, watchdog.wait_seconds))
 
     def stepped(self, run: Run) -> None:
@@ -171,22 +177,22 @@ class Worker:
         self._snapshot = snapshot
 
     def tell(self, event: Event) -> None:
-        with self._changed:
+        with self._lock:
             if isinstance(event, Saved) and self._events and isinstance(self._events[-1], Saved):
                 self._events.pop()  # the driver has not fetched the last one, and needs only the newest
             self._events.append(event)
             self._due.set()
 
     def ended(self, event: Done | Failed | Returned) -> None:
-        with self._changed:
+        with self._lock:
             self._events.append(event)
             self._running = self._run = self._snapshot = None
             self._in_batch -= 1
-            if len(self._queue) + self._in_batch <= self._low_water:
+            if len(self._queue) + self._in_batch <= self._low_water and not self._due.is_set():
                 self._due.set()
 
     def take_back(self, tasks: Sequence[Task]) -> None:
-        with self._changed:
+        with self._lock:
             self._in_batch -= len(tasks)
             if self._order.stop:
                 self._events += [Returned(task.job.trial_id) for task in tasks]

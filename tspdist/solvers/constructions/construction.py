@@ -3,7 +3,7 @@
 from typing import ClassVar
 
 from tspdist.problem.instance import Instance
-from tspdist.solvers.interface import Limits, Solver, State, Tour
+from tspdist.solvers.interface import Limits, Solver, State, Tally, Tour
 from tspdist.solvers.toolkit.metric import Metric
 from tspdist.solvers.toolkit.tours import tour_length
 
@@ -26,6 +26,6 @@ def too_many_for_quadratic_time(instance: Instance) -> str | None:
 
 
 def completed(tour: Tour, metric: Metric, iterations: int, evaluations: int) -> State:
-    state = State(tour, tour_length(tour, metric))
-    state.iterations, state.evaluations, state.improved_at, state.finished = iterations, evaluations, evaluations, True
+    state = State(tour, length := tour_length(tour, metric))
+    state.best.tally[0] = Tally(length, iterations, evaluations, improved_at=evaluations, finished=True, optimal=False)
     return state

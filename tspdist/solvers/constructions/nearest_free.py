@@ -1,6 +1,7 @@
 """The nearest of the cities that are still free, found exactly and, on large instances, without a matrix."""
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -27,16 +28,26 @@ class FreeCities(NamedTuple):
 
 
 def all_free(instance: Instance) -> FreeCities:
-    n = instance.n
     if needs_matrix(instance):  # one scan of each row is all that lists of candidates would cost to make
-        candidates, along = np.empty((n, 0), dtype=np.uint32), np.zeros(n)
-    else:
-        points, _ = embedding(instance)
-        axis = points[:, np.ptp(points, axis=0).argmax()]
-        candidates, along = nearest(instance, CANDIDATES), (axis - float(axis.min())) * embedding_unit(instance)
-    order, links = np.argsort(along, kind="stable"), np.full((2, n), NONE)
+        is_free, links, along, candidates = _without_places(instance.n)
+        return FreeCities(is_free.copy(), links.copy(), along, instance.grid_step, candidates)
+    points, _ = embedding(instance)
+    axis = points[:, np.ptp(points, axis=0).argmax()]
+    along = (axis - float(axis.min())) * embedding_unit(instance)
+    return FreeCities(
+        np.ones(instance.n, np.bool_), _links(along), along, instance.grid_step, nearest(instance, CANDIDATES)
+    )
+
+
+def _links(along: Floats) -> NDArray[np.int64]:
+    order, links = np.argsort(along, kind="stable"), np.full((2, len(along)), NONE)
     links[0, order[1:]], links[1, order[:-1]] = order[:-1], order[1:]
-    return FreeCities(np.ones(n, dtype=np.bool_), links, along, instance.grid_step, candidates)
+    return links
+
+
+@lru_cache(maxsize=32)
+def _without_places(n: int) -> tuple[NDArray[np.bool_], NDArray[np.int64], Floats, Neighbours]:
+    return np.ones(n, np.bool_), _links(np.zeros(n)), np.zeros(n), np.empty((n, 0), dtype=np.uint32)
 
 
 @inlined

@@ -7,12 +7,12 @@ from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.random import PCG64, Generator  # now, as NumPy would import them in the first trial's time
 
 from tspdist.errors import InputError
 from tspdist.problem.instance import Instance
 from tspdist.solvers.interface import Budget, Context, Limits, Solver, State
 from tspdist.solvers.own.alarm import Alarm, OutOfTime
+from tspdist.solvers.own.generators import generator
 from tspdist.solvers.own.global_state import seed_generators
 from tspdist.solvers.own.measuring import length_of
 from tspdist.solvers.own.signature import Arguments
@@ -64,7 +64,7 @@ class OwnFunction(_Own):
         self._function, self._given = function, given
 
     def start(self, instance: Instance, seed: int, context: Context) -> State:
-        tours = self._function(instance, Generator(PCG64(seed)), **self._given)
+        tours = self._function(instance, generator(seed), **self._given)
         yields = isinstance(tours, Iterator)
         first, finished = _next_tour(tours) if yields else (tours, True)
         if first is None:

@@ -27,7 +27,7 @@ class Clock:
         self.cpu_source: Callable[[], float] = time.thread_time
         self.on_pause: Callable[[bool], None] | None = None
         self._waits = usage.ThreadWaits()
-        self._pauses = 0
+        self._pauses, self._lately = 0, (0.0, 0.0)
         self._frozen: Times | None = None
         self._wall_off = self._cpu_off = self._waited_off = 0.0
 
@@ -46,6 +46,12 @@ class Clock:
     def waited(self) -> float:
         frozen = self._frozen
         return frozen.waited if frozen else self._waits.seconds() - self._waited_off
+
+    def waited_lately(self) -> float:
+        """As it was up to half a millisecond ago. Reading it takes a twentieth of the shortest trial."""
+        if (now := time.perf_counter()) > self._lately[0]:
+            self._lately = now + 5e-4, self.waited()
+        return self._lately[1]
 
     def credit(self, cpu_seconds: float, wait_seconds: float) -> None:
         """Count what another thread or process worked and waited for this one."""
@@ -71,9 +77,7 @@ class Clock:
 
 
 def _process_tree_cpu() -> float:
-    ended = resource.getrusage(resource.RUSAGE_CHILDREN)
-    living = sum(map(usage.cpu_seconds, usage.descendants(os.getpid()))) if _children.exist() else 0.0
-    return time.process_time() + ended.ru_utime + ended.ru_stime + living
+    return time.process_time() + _children.cpu_seconds()
 
 
 class _PerThread(threading.local):
@@ -111,19 +115,22 @@ def counting_the_whole_process() -> Iterator[None]:
         own.cpu_source, _children.clock = before, None
 
 
-class _ChildrenWaits:
-    """Credits a clock with the waits of this process's children, which must be read before they end."""
+class _Children:
+    """This process's. Their waits must be read before they end, so a thread credits a clock with them."""
 
     def __init__(self) -> None:
         self.clock: Clock | None = None
-        self._none_until = 0.0
+        self._cpu_seconds = self._holds_until = 0.0
         self._thread: threading.Thread | None = None
 
-    def exist(self) -> bool:
+    def cpu_seconds(self) -> float:
         """Asking Linux each time would take a tenth of a near-empty trial."""
-        if (now := time.monotonic()) > self._none_until:
-            self._none_until = 0.0 if usage.has_children() else now + 0.002
-        return not self._none_until
+        if (now := time.monotonic()) > self._holds_until:
+            ended, exist = resource.getrusage(resource.RUSAGE_CHILDREN), usage.has_children()
+            living = sum(map(usage.cpu_seconds, usage.descendants(os.getpid()))) if exist else 0.0
+            self._cpu_seconds = ended.ru_utime + ended.ru_stime + living
+            self._holds_until = 0.0 if exist else now + 5e-4  # less than it takes to start a process
+        return self._cpu_seconds
 
     def start_once(self) -> None:
         if self._thread is None:
@@ -138,7 +145,7 @@ class _ChildrenWaits:
                 own.credit(0.0, waits.since_last_sample(list(usage.descendants(os.getpid()))))
 
 
-_children = _ChildrenWaits()
+_children = _Children()
 
 
 def leave_compiling_uncounted() -> None:
