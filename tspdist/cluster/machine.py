@@ -18,12 +18,12 @@ class _Limit(NamedTuple):
     kind: int
     flag: str  # of ulimit
     what: str
-    for_ray: int  # the least with which it starts
+    for_ray: int  # the least with which it started on two cores; larger machines need more
     per_cpu: int
 
 
-_FILES = _Limit(resource.RLIMIT_NOFILE, "-n", "open files", 80, 8)
-_THREADS = _Limit(resource.RLIMIT_NPROC, "-u", "processes and threads", 150, 25)
+_FILES = _Limit(resource.RLIMIT_NOFILE, "-n", "open files", 48, 4)
+_THREADS = _Limit(resource.RLIMIT_NPROC, "-u", "processes and threads", 160, 22)
 
 
 def check_machine(ray_cpus: int | None, say: Say) -> None:
@@ -38,22 +38,12 @@ def check_machine(ray_cpus: int | None, say: Say) -> None:
     for limit, value in _limits() if ray_cpus is not None else ():
         taken = _running_threads() if limit is _THREADS else 0
         needed = taken + (limit.for_ray + limit.per_cpu * ray_cpus if ray_cpus else limit.for_ray // 3)
+        facts = f"`ulimit {limit.flag}` allows {value:,} {limit.what}, and Ray needs at least {needed:,} here"
+        advice = "raise it, or use fewer CPUs, or cluster=inline"
         if value < needed:
-            raise RunError(
-                f"`ulimit {limit.flag}` allows {value:,} {limit.what}, but Ray needs at least {needed:,} here. "
-                "Raise it, or use fewer CPUs, or cluster=inline"
-            )
-
-
-def limits_hint() -> str:
-    """A sentence for when Ray has failed, under limits that were only just enough by our estimate."""
-    cpus = os.cpu_count() or 1
-    low = [
-        f"`ulimit {each.flag}` is {value:,}"
-        for each, value in _limits()
-        if value < 4 * (each.for_ray + each.per_cpu * cpus)
-    ]
-    return f" The cause may be that {' and '.join(low)}." if low else ""
+            raise RunError(f"{facts}: {advice}")
+        if value < 2 * needed:
+            say(f"warning: {facts}. If Ray fails or no trial starts, {advice}")
 
 
 def _limits() -> Iterator[tuple[_Limit, int]]:

@@ -12,7 +12,6 @@ import warnings
 from contextlib import ExitStack, suppress
 from typing import Any
 
-from tspdist.cluster.machine import limits_hint
 from tspdist.cluster.messages import Node
 from tspdist.cluster.ray.launcher import OUR_NODE, QUIET, Launcher
 from tspdist.errors import InputError, RunError
@@ -64,7 +63,7 @@ class Connection:
         if self._nodes is not None:
             return RunError(f"lost the head of the Ray cluster ({cause}). What had finished is stored")
         if not self._address:
-            return RunError(f"Ray did not start ({cause}).{limits_hint()} cluster=inline runs without it")
+            return RunError(f"Ray did not start ({cause}). cluster=inline runs without it")
         return InputError(
             f"cannot join the Ray cluster at {self._address} ({cause}). Run this on one of its nodes, with its token "
             "in RAY_AUTH_TOKEN, or leave cluster.address and RAY_ADDRESS unset to use this machine alone"

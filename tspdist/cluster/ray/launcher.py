@@ -18,7 +18,6 @@ from contextlib import suppress
 from pathlib import Path
 
 from tspdist import folders
-from tspdist.cluster.machine import limits_hint
 from tspdist.cluster.resources import usable_memory
 from tspdist.errors import RunError
 
@@ -59,8 +58,8 @@ class Launcher:
             if word == "ready":
                 return rest
             if word == "error":
-                raise RunError(f"{rest}.{limits_hint()}".rstrip("."))
-        raise RunError(f"Ray ended without a word.{limits_hint()}".rstrip("."))
+                raise RunError(rest)
+        raise RunError("Ray ended without a word")
 
     def close(self) -> None:
         assert self._process.stdin

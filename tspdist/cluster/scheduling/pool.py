@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
-from tspdist.cluster.machine import limits_hint
 from tspdist.cluster.messages import (
     LONG_SECONDS,
     CheckpointRejected,
@@ -174,7 +173,7 @@ class Pool:
         if slot.info is None and cause:
             self._failed_starts += 1
             if self._failed_starts > 10 + 2 * self.slots.cpus:
-                raise RunError(f"workers keep dying as they start: {cause}.{limits_hint()}".rstrip("."))
+                raise RunError(f"workers keep dying as they start: {cause}")
         elif slot.trials and blame:
             self._losses += 1
             if self._losses <= LOSSES_SHOWN or self._losses.bit_count() == 1:
