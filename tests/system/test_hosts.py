@@ -187,3 +187,12 @@ def test_a_long_import_is_no_hang(here):
     (here / "slow.py").write_text("import time\ntime.sleep(23)")
     cli("run", "algorithm=mine.py:f", "instance=gr17", "budget.seconds=0.1", "replications=2", "output=s", *INLINE)
     assert len(rows("s")) == 2
+
+
+def test_each_node_keeps_to_its_own_long_tmpdir(here, network):
+    (long := here / ("long" * 20)).mkdir()
+    leader = network.run("head", "node", "--ip", network.add("head"), "--cpus", 0, env=TOKEN | {"TMPDIR": str(long)})
+    address = leader.stdout.readline().strip()
+    worker(network, "far", address, here, TMPDIR=str(here))
+    finish(driver(network, address, "run", f"algorithm={own('shuffles')}", "instance=gr17", "output=s"))
+    assert (nodes("s"), len(list(long.glob("tspdist-*/r*/session_2*")))) == ({"far"}, 1)

@@ -72,7 +72,7 @@ class Merger:
             wanted = [new.get(key) == attempt and bool(new.pop(key)) for key, attempt in _attempts(table)]
             rows = table.filter(np.array(wanted, np.bool_))
             for number, places in groups(rows["launch"]):
-                self._add_rows(rows.take(places), launches[int(number)])
+                self._add_rows(rows.take(places), launches.get(int(number), -1))  # a file copied in by hand has none
             merged.added += rows.num_rows
         self._store.best.write()
         self._add_failures(source, launches)
@@ -118,7 +118,7 @@ class Merger:
     def _add_rows(self, rows: pa.Table, launch: int) -> None:
         store = self._store
         rows = rows.set_column(SCHEMA.get_field_index("launch"), "launch", pa.repeat(launch, rows.num_rows))
-        name = f"{launch:04}-merged-{uuid.uuid4().hex[:8]}"
+        name = f"{max(launch, 0):04}-merged-{uuid.uuid4().hex[:8]}"
         save_rows(store.path, f"trials/{name}.parquet", rows)
         self._held.update(_attempts(rows))
         store.best.consider(rows)

@@ -16,12 +16,14 @@ from tspdist.processes.usage import ProcessWaits
 
 SILENCE_SECONDS = 120  # then MLflow counts as down
 NICENESS = 18
+LONGEST_PAUSE = 120.0
 
 
 class Mirror:
     def __init__(self, path: Path, uri: str, runs: str, low_priority: bool = False) -> None:
         """A `low_priority` one yields the CPU to trials, so that it does not starve timed ones."""
         self.warning: str | None = None
+        self._pause = 1.0
         self._task, self._low_priority = [str(path.resolve()), uri, runs], low_priority
         self._start()
 
@@ -57,9 +59,10 @@ class Mirror:
                 self._news, self._heard = json.loads(line), time.monotonic()
                 self.warning = self._news.get("warning", self.warning)
 
-    def revive(self) -> None:
-        """Start it again if it was killed, as for lack of memory."""
-        if (self._process.poll() or 0) < 0:
+    def revive(self, at_once: bool = False) -> None:
+        """Start it again if it was killed: after longer each time, as it may be that memory is short."""
+        if (self._process.poll() or 0) < 0 and (at_once or time.monotonic() > self._heard + self._pause):
+            self._pause = min(2 * self._pause, LONGEST_PAUSE)
             self.close()
             self._listener.join()
             self._start()
@@ -70,7 +73,7 @@ class Mirror:
 
     def finish(self, progress: Callable[[int, int], None], stopped: Callable[[], bool]) -> str | None:
         """Wait until MLflow has every stored row. If it does not, say why."""
-        self.revive()
+        self.revive(at_once=True)
         self._tell("finish")
         if self._low_priority and self._is_held_back():  # a priority cannot be raised again
             self.close()

@@ -78,7 +78,8 @@ def test_kills_of_the_driver_and_of_workers_lose_and_repeat_no_trial(here, ray_c
         time.sleep(chance.uniform(0, 0.5))
         os.kill(driver.pid if victim == "driver" else int(diary.read_text().split()[-1]), signal.SIGKILL)
         if victim == "driver":
-            driver = driver.communicate() and None
+            said, driver = "".join(driver.communicate()), None
+            assert "raylet" not in said, "Ray's own warnings are not for the user"
     finish(joined(ray_cluster, *sweep, "output=s"))
     cli("run", *sweep, *INLINE, "output=whole")
     assert tours("s") == tours("whole")

@@ -99,7 +99,6 @@ class Connection:
         with suppress(queue.Empty):
             while (actor := self._to_kill.get(timeout=max(0, deadline - time.monotonic()))) is not None:
                 self.ray.kill(actor)
-                self._heard = time.monotonic()
 
     def _connect(self) -> None:
         here = {"_node_ip_address": "127.0.0.1"} if self._head else {}
