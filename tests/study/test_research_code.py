@@ -177,7 +177,7 @@ import ctypes, signal, time
 def f(instance, rng, how):
     yield range(17)
     for i in range(10**6 if how == "slowing" else 1):
-        time.sleep(0.5 * (i > 2000))
+        time.sleep(0.5 * (i > 500))
         yield BEST
     if how == "deaf":  # as compiled code is
         signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGALRM])
