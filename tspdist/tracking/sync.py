@@ -90,7 +90,11 @@ class Sync:
         return stages
 
     def _write(self, stages: list[list[Wanted]], server: ServerRuns, progress: Progress, deadline: float) -> bool:
-        stages = [[wanted for wanted in stage if not server.is_current(wanted)] for stage in stages]
+        present = (wanted for stage in stages for wanted in stage if wanted.key in server.known)
+        remade = {
+            wanted.key for wanted in present if not wanted.parent and not wanted.can_become(server.known[wanted.key])
+        }
+        stages = [[each for each in stage if each.parent in remade or not server.is_current(each)] for stage in stages]
         done, total, threads = 0, sum(map(len, stages)), 1 if database(self.uri) else IN_FLIGHT
         under_way: deque[Future[None]] = deque()
 
