@@ -21,6 +21,12 @@ def private_cache(tmp_path_factory):
     os.environ["TSPDIST_CACHE"] = str(tmp_path_factory.mktemp("cache"))
 
 
+@pytest.fixture(autouse=True)
+def no_tracking_uri():
+    """MLflow's `set_tracking_uri` puts it in the environment, where it would steer later tests."""
+    os.environ.pop("MLFLOW_TRACKING_URI", None)
+
+
 @pytest.fixture
 def here(tmp_path, monkeypatch):
     """An empty working folder."""
