@@ -189,6 +189,40 @@ def test_only_the_guilty_trial_of_a_batch_is_failed():
     assert [outcome.trial.id for outcome in outcomes if isinstance(outcome.event, Failed)] == [guilty]
 
 
+def test_a_lost_batch_runs_one_by_one_while_other_workers_get_whole_batches():
+    class LosesOne(Scripted):
+        lost = frozenset()
+
+        def send(self, worker, order, helpers):
+            super().send(worker, order, helpers)
+            if len(order.jobs) > 50 and not self.lost:
+                self.lost, self.owed[worker] = {job.trial_id for job in order.jobs}, Lost("its process ended")
+                self.orders.clear()
+
+    cluster = LosesOne(a=Node(4, 1e12))
+    done = [outcome.trial.id for turn in turns(cluster, cell("0.01", 3000)) for outcome in turn]
+    assert len(done) == len(set(done)) == 3000
+    assert {len(jobs) for _, jobs, _ in cluster.orders if cluster.lost & {job.trial_id for job in jobs}} == {1}
+
+
+def test_a_lost_trial_does_not_hold_up_a_worker_that_has_others():
+    class KeepsOne(Scripted):
+        def send(self, worker, order, helpers):
+            super().send(worker, order, helpers)
+            self.owed[worker] = Report(self.owed[worker].events[1:])
+
+    cluster = KeepsOne(a=Node(1, 1e12))
+    backlog = Backlog([quick := cell("0.01", 3000, budget=Budget(seconds=0.01))], {})
+    pool = Pool(cluster, backlog, None, 60, lambda _: None, print)
+    while not cluster.orders:
+        list(pool.turn())
+    backlog.put_back(lost := backlog.take(quick), alone=True)
+    list(pool.turn())
+    jobs = cluster.orders[1][1]
+    assert len(jobs) > 50
+    assert lost.id not in {job.trial_id for job in jobs}
+
+
 def test_the_time_left_comes_from_each_cell_s_own_trials():
     slow, timed = cell("10", 10), cell("1", 4, budget=Budget(seconds=25.0))
     backlog = Backlog([slow, timed], {slow.id: {0: 8.0, 1: 12.0}})

@@ -9,7 +9,7 @@ import itertools
 import math
 from collections import Counter, defaultdict, deque
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from tspdist.trials.trial import Cell, Trial
@@ -25,6 +25,7 @@ class Shape(NamedTuple):
     threads: int
     processes: int
     memory_class: int
+    alone: bool = False  # it may have killed a worker, so it needs one that holds nothing else
 
     @classmethod
     def of(cls, cell: Cell) -> "Shape":
@@ -81,6 +82,7 @@ class Backlog:
         self.planned = self.unfinished = 0
         self.waiting: Counter[Shape] = Counter()  # trials that could start now
         self._cells: dict[str, _PendingCell] = {}
+        self._suspects: dict[str, _PendingCell] = {}  # a second queue for each cell that has such trials
         self._heaps: dict[Shape, list[_Entry]] = defaultdict(list)
         self._instances: dict[str, int] = {}  # their order in the plan
         self._matched: dict[str, list[_PendingCell]] = defaultdict(list)
@@ -160,19 +162,28 @@ class Backlog:
         firsts = {shape: self._first(shape) for shape in waiting}
         phases: dict[tuple[int, int], int] = {}
         for shape in sorted(firsts, key=firsts.__getitem__):
-            phases.setdefault((shape.threads, shape.processes), int(PHASES * firsts[shape].progress))
-        earliest = min(phases.values())
-        shapes = [shape for shape in waiting if phases[shape.threads, shape.processes] == earliest]
+            if not shape.alone:
+                phases.setdefault((shape.threads, shape.processes), int(PHASES * firsts[shape].progress))
+        earliest = min(phases.values(), default=0)
+        shapes = [shape for shape in waiting if shape.alone or phases[shape.threads, shape.processes] == earliest]
         # Those that need helpers come first, or no workers would ever be idle together.
-        shapes.sort(key=lambda shape: (-shape.processes, firsts[shape]))
+        shapes.sort(key=lambda shape: (-shape.processes, not shape.alone, firsts[shape]))
         return {shape: waiting[shape] for shape in shapes}
 
     def next_cell(self, shape: Shape) -> Cell:
         """Of a shape that is due."""
         return self._first(shape).pending.cell
 
-    def take(self, cell: Cell) -> Trial:
+    def _queue_of(self, cell: Cell, alone: bool) -> _PendingCell:
         pending = self._cells[cell.id]
+        if alone and cell.id not in self._suspects:
+            self._suspects[cell.id] = replace(
+                pending, shape=pending.shape._replace(alone=True), unstarted=0, ready=None
+            )
+        return self._suspects[cell.id] if alone else pending
+
+    def take(self, cell: Cell, alone: bool = False) -> Trial:
+        pending = self._queue_of(cell, alone)
         if pending.ready:
             trial = pending.ready.popleft()
         else:
@@ -182,8 +193,8 @@ class Backlog:
         self._queue(pending)
         return trial
 
-    def put_back(self, trial: Trial) -> None:
-        pending = self._cells[trial.cell.id]
+    def put_back(self, trial: Trial, alone: bool = False) -> None:
+        pending = self._queue_of(trial.cell, alone)
         pending.ready = pending.ready or deque()
         self.waiting[pending.shape] += 1
         if pending.ready and pending.ready[0].replication < trial.replication:

@@ -98,7 +98,8 @@ class Orders:
         while shape := next(filterfalse(unfit.__contains__, backlog.due()), None):
             cell = backlog.next_cell(shape)
             code = cell.algorithm.shipped
-            if slots.size_for(shape) != slot.cpus or (code and self.shipping.must_wait(slot, code)):
+            fits = slots.size_for(shape) == slot.cpus and not (shape.alone and slot.trials)
+            if not fits or (code and self.shipping.must_wait(slot, code)):
                 unfit.add(shape)
                 continue
             seconds = backlog.expected_seconds(cell) or unknown
@@ -108,17 +109,13 @@ class Orders:
             if not slots.has_room(slot, cell.needs.memory) or not self._assign_helpers(slot, shape, cell):
                 unfit.add(shape)
                 continue
-            trial = backlog.take(cell)
-            alone = trial.id in suspects
-            if alone and slot.trials:
-                backlog.put_back(trial)
-                break
+            trial = backlog.take(cell, shape.alone)
             slot.trials[trial.id] = trial
             if cell.needs.memory > slot.memory:
                 slots.reserve(slot, cell.needs.memory)
             new.append(trial)
             room -= seconds
-            if alone or slot.helpers:
+            if shape.alone or slot.helpers:
                 break
         return new
 

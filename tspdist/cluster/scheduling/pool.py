@@ -145,7 +145,7 @@ class Pool:
             if isinstance(event, Returned):
                 if event.lacks_code and (code := trial.cell.algorithm.shipped):
                     self._orders.shipping.went_missing(slot, code)
-                self._backlog.put_back(trial)
+                self._backlog.put_back(trial, alone=trial.id in self._deaths)
             elif isinstance(event := _measured_again(trial, event), Done):
                 self._deaths.pop(trial.id, None)
                 self._backlog.succeeded(trial, event.result.seconds_on(trial.cell.budget.clock))
@@ -183,7 +183,7 @@ class Pool:
             # In a batch nobody knows which trial did it, so only a death alone counts.
             deaths = self._deaths[trial.id] = self._deaths.get(trial.id, 0) + (blame and len(slot.trials) == 1)
             if deaths < ATTEMPTS:
-                self._backlog.put_back(trial)
+                self._backlog.put_back(trial, alone=True)
             else:
                 yield from self._fail(trial, Failed(trial.id, died_error(cause)), slot.host)
 
