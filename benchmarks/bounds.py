@@ -8,7 +8,7 @@ import tspdist
 from tspdist.solvers.exact.lower_bound import lower_bound
 
 if __name__ == "__main__":
-    for small in ("gr17", "br17", "fl3795"):  # which compiles
+    for small in ("gr17", "br17", "uniform-3795-0"):  # which compiles
         lower_bound(tspdist.load(small))
     for name in sys.argv[1:] or ("tsplib-1..100000", "atsp-1..1000", "E10k.0", "C10k.0"):
         below = []
