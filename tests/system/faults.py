@@ -10,6 +10,7 @@ from collections import Counter
 from pathlib import Path
 
 import psutil
+import pyarrow as pa
 import pyarrow.parquet as pq
 
 from tests.harness import INLINE, alive, command, descendants, finish, start, tours, wait_for
@@ -41,8 +42,12 @@ SWEEP = ("algorithm=slow.py:Slow,leapfrog", "instance=berlin52,kroA100", "budget
 
 def attempts(folder, pattern="trials/*.parquet"):
     """Each row as its trial and when it finished, which tells a second run of a trial from the first."""
-    tables = (pq.read_table(path, columns=["trial_id", "finished_at"]) for path in Path(folder).glob(pattern))
-    return [(row["trial_id"], row["finished_at"]) for table in tables for row in table.to_pylist()]
+    found = []
+    for path in Path(folder).glob(pattern):
+        with pa.OSFile(str(path)) as file:  # given a path, Arrow opens it twice, and a driver may replace it between
+            table = pq.ParquetFile(file).read(["trial_id", "finished_at"])
+        found += [(row["trial_id"], row["finished_at"]) for row in table.to_pylist()]
+    return found
 
 
 class Faults:
