@@ -21,6 +21,9 @@ budget:
   target_length: null
   match: null
   clock: wall
+tune:
+  trials: 1000
+  test: null
 limit:
   seconds: null
   memory: null

@@ -48,16 +48,18 @@ class History:
     baselines: Mapping[str, Baseline] | None = None
 
 
-def read_results(folder: StudyFolder, filters: Filters, damaged: list[DamagedFile]) -> "Results":
-    return results_of(folder, folder.table(READ, damaged), filters, damaged)
-
-
-def results_of(folder: StudyFolder, table: pa.Table, filters: Filters, damaged: list[DamagedFile]) -> "Results":
-    """Of all of the folder's rows."""
+def results_of(
+    folder: StudyFolder,
+    table: pa.Table,
+    filters: Filters,
+    damaged: list[DamagedFile],
+    failures: list[dict[str, Any]] | None = None,
+) -> "Results":
+    """Of these rows, and of these failures or else all of the folder's."""
     spoilt, table = spoilt_rows(table, folder.instance), without_false_proofs(table, folder.instance)
     history = replace(
         _history(folder, baselines_of(table, folder.copies.best_known()), damaged),
-        failures=unresolved_failures(folder.failures(), table),
+        failures=unresolved_failures(folder.failures() if failures is None else failures, table),
         spoilt=spoilt,
     )
     return Results(table, folder.info["sweep"], filters, history)

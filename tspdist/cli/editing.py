@@ -38,7 +38,7 @@ def merge(arguments: Namespace, console: Console) -> int:
     found, where = status(StudyFolder(target)), shlex.quote(str(target))
     others = f", and {found.others:,} of other sweeps" if found.others else ""
     print(printable(f"{target} has {found.done:,} of its sweep's {found.planned:,} trials{others}"))
-    if found.done < found.planned:
+    if found.done + found.counted_failures < found.planned:
         print(f"Merge the other shards, or run the rest: tspdist resume {where}")
     return _follow(target, added > 0, console) or int(problems > 0)
 

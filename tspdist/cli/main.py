@@ -38,6 +38,15 @@ _KEYS = """keys (a comma sweeps):
   tracking (mlflow, none), tracking.uri, tracking.runs (auto, trials, cells, configurations)
   read.encoding, .layout, .columns, .decimal"""
 
+_TUNE_KEYS = """keys, beside those of `tspdist run`:
+  algorithm.<parameter>       a list a,b,c, interval(a,b), int(interval(a,b)) or tag(log,interval(a,b))
+  tune.trials                 the most trials that the race may run (1000)
+  tune.test                   instances on which the winner is compared with the defaults
+
+example:
+  tspdist tune algorithm=leapfrog 'algorithm.decay=interval(0,30)' algorithm.leave=random,neighbours \\
+      instance=uniform-200-0..49 tune.test=uniform-200-50..99 budget.evaluations=1000000"""
+
 
 class _Terminated(KeyboardInterrupt):
     """SIGTERM, which unwinds as Ctrl-C does."""
@@ -73,6 +82,9 @@ def _parser() -> tuple[argparse.ArgumentParser, Mapping[str, argparse.ArgumentPa
     for parser in (
         command(
             "run", "running", "run the trials of a sweep that its folder lacks", "overrides", "configs", epilog=_KEYS
+        ),
+        command(
+            "tune", "tuning", "race settings of one algorithm, for the best", "overrides", "configs", epilog=_TUNE_KEYS
         ),
         command("resume", "running", "carry on with the sweep stored in a folder", "dir", "overrides", "configs"),
     ):
@@ -169,6 +181,6 @@ def program() -> NoReturn:
     for stream in (sys.stdout, sys.stderr):
         with suppress(OSError):
             stream.flush()
-    if sys.argv[1:2] in (["run"], ["resume"]) or status > 128:
+    if sys.argv[1:2] in (["run"], ["tune"], ["resume"]) or status > 128:
         os._exit(status)  # all is on disk; exit handlers would wait for a lost head, or race a running kernel
     sys.exit(status)

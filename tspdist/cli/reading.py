@@ -16,7 +16,8 @@ def status(arguments: Namespace, console: Console) -> int:
 
     folder = StudyFolder(arguments.dir)
     found, resume = status(folder), f"tspdist resume {shlex.quote(str(folder.path))}"
-    state = "running" if found.running else "complete" if found.done == found.planned else "not running"
+    is_complete = found.done + found.counted_failures == found.planned
+    state = "running" if found.running else "complete" if is_complete else "not running"
     shard = folder.info["sweep"].get("shard")
     print(printable(f"{folder.name}{f', shard {shard}' if shard else ''}: {state}"))
     print(f"{found.done} done, {len(found.failures)} failed, {found.pending} pending, of {found.planned} trials")

@@ -4,6 +4,7 @@ import json
 import shlex
 from argparse import Namespace
 from collections import defaultdict
+from collections.abc import Callable
 from itertools import islice
 
 from tspdist.cli.closing_table import print_closing_table
@@ -11,7 +12,7 @@ from tspdist.cli.tables import print_table
 from tspdist.errors import RunError
 from tspdist.store.folder import StudyFolder
 from tspdist.study.console import Console
-from tspdist.study.driver import announce_omissions, drive
+from tspdist.study.driver import Ending, announce_omissions, drive
 from tspdist.study.request import Request
 from tspdist.trials.trial import Cell, shown
 
@@ -24,6 +25,10 @@ def run(arguments: Namespace, console: Console) -> int:
 
 def resume(arguments: Namespace, console: Console) -> int:
     request = Request.resume(arguments.dir, arguments.overrides, arguments.config_dir, console.say)
+    if request.sweep.tune:
+        from tspdist.cli import tuning
+
+        return tuning.launch(request, arguments, console)
     return _launch(request, arguments, console)
 
 
@@ -35,17 +40,10 @@ def _launch(request: Request, arguments: Namespace, console: Console) -> int:
         announce_omissions(request, console)
         _print_plan(request)
         return int(bool(request.plan.unfetched))
-    where = shlex.quote(str(request.output))
-    try:
-        ending = drive(request, console)
-    except RunError as error:
-        raise RunError(f"{error}. To carry on: tspdist resume {where}") from error
+    where, ending = shlex.quote(str(request.output)), launch_study(drive, request, console)
     if ending.signal:
-        console.say(f"stopped after {ending.ran:,} trials. To carry on: tspdist resume {where}")
         return 128 + ending.signal
     print_closing_table(StudyFolder(request.output))
-    if ending.unmirrored:
-        console.say(f"warning: MLflow is behind ({ending.unmirrored}). `tspdist sync {where}` will catch up")
     if ending.failed:
         console.say(f"error: {ending.failed:,} trials failed; see {request.output / 'failures'}")
     if request.plan.unfetched:
@@ -56,6 +54,20 @@ def _launch(request: Request, arguments: Namespace, console: Console) -> int:
     steps += [("ui", "the runs in MLflow")] if request.sweep.launch.tracking != "none" else []
     print("\nNext:", *(f"  tspdist {name:6} {where}   # {what}" for name, what in steps), sep="\n")
     return int(incomplete)
+
+
+def launch_study(driver: Callable[[Request, Console], Ending], request: Request, console: Console) -> Ending:
+    """If it ends early, or leaves MLflow behind, say how to carry on."""
+    where = shlex.quote(str(request.output))
+    try:
+        ending = driver(request, console)
+    except RunError as error:
+        raise RunError(f"{error}. To carry on: tspdist resume {where}") from error
+    if ending.signal:
+        console.say(f"stopped after {ending.ran:,} trials. To carry on: tspdist resume {where}")
+    elif ending.unmirrored:
+        console.say(f"warning: MLflow is behind ({ending.unmirrored}). `tspdist sync {where}` will catch up")
+    return ending
 
 
 def _print_plan(request: Request) -> None:

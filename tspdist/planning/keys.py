@@ -10,6 +10,7 @@ from tspdist.problem.formats.options import ReadOptions
 from tspdist.solvers.parameters import REQUIRED, Parameter
 
 MAX_TRIALS = 10_000_000
+MAX_TUNING_TRIALS = 200_000
 
 # Those that a grid may have, beside algorithm, algorithm.* and instance.
 GRID = {
@@ -41,8 +42,10 @@ LAUNCH = {
     "tracking.runs": Parameter("", Literal["auto", "trials", "cells", "configurations"], REQUIRED),
     **{f"read.{each.name}": Parameter("", str) for each in fields(ReadOptions)},
 }
-_SINGLE = {*LAUNCH, "replications", "budget.match"}
-ALL = ["algorithm", "instance", *GRID, *LAUNCH]
+_TUNE_TRIALS = {"tune.trials": Parameter("", int, REQUIRED, least=1, most=MAX_TUNING_TRIALS)}
+TUNE = (*_TUNE_TRIALS, "tune.test")
+_SINGLE = {*LAUNCH, *_TUNE_TRIALS, "replications", "budget.match"}
+ALL = ["algorithm", "instance", *GRID, *LAUNCH, *TUNE]
 
 
 def in_grids(key: str) -> bool:
@@ -50,14 +53,14 @@ def in_grids(key: str) -> bool:
 
 
 def check_key(key: str, where: str = "") -> None:
-    if not (in_grids(key) or key in LAUNCH):
+    if not (in_grids(key) or key in LAUNCH or key in TUNE):
         near = suggestion(next((full for full in ALL if full.endswith(f".{key}")), key), ALL)
         raise InputError(f"{where}unknown key '{key}'.{near} Valid: algorithm.<parameter>, {', '.join(ALL)}")
 
 
 def checked(key: str, values: Values) -> Values:
     """A key's values in their declared type. Algorithms, their parameters and instances are checked later."""
-    parameter = GRID.get(key) or LAUNCH.get(key)
+    parameter = GRID.get(key) or LAUNCH.get(key) or _TUNE_TRIALS.get(key)
     if parameter is None:
         return values
     choices = [str(choice) for choice in parameter.choices]

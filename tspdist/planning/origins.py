@@ -7,13 +7,13 @@ from typing import Any
 from tspdist.errors import InputError, Say, unknown
 from tspdist.planning import keys
 from tspdist.planning.configs import Configs
-from tspdist.planning.overrides import Overrides, flattened
+from tspdist.planning.overrides import Overrides, flattened, parse_values
 from tspdist.planning.presets import CopyOf, Preset, absolute_name, is_own
 from tspdist.planning.sweep import Sweep, settle
 from tspdist.trials.result import FIGURES
 
 
-def new_sweep(overrides: Overrides, configs: Configs, say: Say) -> Sweep:
+def new_sweep(overrides: Overrides, configs: Configs, say: Say, tuning: bool = False) -> Sweep:
     typed = _checked(overrides)
     study = (typed.get("study") or ["default"])[0]
     where = f"{configs.path('study', study)}: "
@@ -35,7 +35,9 @@ def new_sweep(overrides: Overrides, configs: Configs, say: Say) -> Sweep:
     for key in (key for grid in grids for key in grid if not keys.in_grids(key)):
         raise InputError(f"{where}{key} holds for the whole study. Move it out of the sweep's grids")
     typed = {key: values for key, values in typed.items() if key not in groups}
-    sweep = settle(grids, None, shared, typed, configs, say)
+    sweep = settle(grids, None, shared, typed, configs, say, tuning)
+    if tuning and study == "default":  # its folder and its experiment are the default sweep's
+        study = f"tune-{next(iter(sweep.presets.values())).name.rpartition(':')[2]}"
     sweep.published, sweep.launch.name = _published(published, where), sweep.launch.name or study
     return sweep
 
@@ -61,7 +63,11 @@ def stored_sweep(
             preset = presets[name] = Preset.from_json(entry, copy_of, configs.inspector)
             retyped = [name if each == preset.name and not _is_a_file(each) else each for each in retyped]
     typed |= {"algorithm": retyped} if retyped else {}
-    sweep = settle([dict(grid) for grid in stored["grids"]], presets, base | kept, typed, configs, say)
+    grids = [dict(grid) for grid in stored["grids"]]
+    if tune := stored.get("tune"):
+        kept |= {"tune.trials": [tune["trials"]], "tune.test": tune["test"]}
+        grids[0] |= {key: parse_values(key, grids[0][key][0]) for key in tune["intervals"]}
+    sweep = settle(grids, presets, base | kept, typed, configs, say, tuning=bool(tune))
     sweep.published, sweep.launch.name = stored["published"], sweep.launch.name or stored["name"]
     return sweep
 

@@ -8,16 +8,18 @@ from functools import cache
 from typing import Any, NamedTuple
 
 from hydra.core.override_parser.overrides_parser import OverridesParser
-from hydra.core.override_parser.types import Glob, QuotedString, RangeSweep, Sweep, Transformer
+from hydra.core.override_parser.types import Glob, IntervalSweep, QuotedString, RangeSweep, Sweep, Transformer
 from hydra.errors import HydraException
 from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from tspdist.errors import InputError
+from tspdist.planning.intervals import Interval
 
 MAX_VALUES = 1_000_000
 PLAIN_TEXT = ("output", "name", "tracking.uri", "cluster.address")  # Hydra's lexer rejects ordinary paths
-NAMES = ("algorithm", "instance")
+INSTANCES = ("instance", "tune.test")
+NAMES = ("algorithm", *INSTANCES)
 _PLAIN_NAMES = re.compile(r"[\w./#-]++(,[\w./#-]++)*+")
 
 
@@ -71,9 +73,9 @@ def parse_values(key: str, text: str, in_file: bool = False) -> Values:
     if key in PLAIN_TEXT or key.startswith("read."):
         quoted = len(text) > 1 and text[0] == text[-1] and text[0] in "'\""
         return [None if text == "null" else _resolved(key, text[1:-1] if quoted else text)]
-    if key == "instance" and os.path.lexists(text):
+    if key in INSTANCES and os.path.lexists(text):
         return [text]
-    if key == "instance" and _PLAIN_NAMES.fullmatch(text) and "null" not in text.lower().split(","):
+    if key in INSTANCES and _PLAIN_NAMES.fullmatch(text) and "null" not in text.lower().split(","):
         return text.split(",")  # Hydra's parser takes seconds over thousands of names
     try:
         values = _parsed(key, text)
@@ -111,8 +113,15 @@ def _parsed(key: str, text: str) -> Values:
         if not steps:
             raise InputError(f"{key}={text} is an empty range")
         return steps
-    if override.is_interval_sweep():
-        raise InputError(f"{key}={text}: a sweep needs a list of values. Use range(start,stop,step)")
+    if isinstance(value, IntervalSweep):
+        if not key.startswith("algorithm."):
+            raise InputError(f"{key}={text}: a sweep needs a list of values. Use range(start,stop,step)")
+        whole = isinstance(value.start, int) and isinstance(value.end, int)
+        interval = Interval(value.start or 0, value.end or 0, log="log" in value.tags, whole=whole)
+        for tag in value.tags - {"log"}:
+            raise InputError(f"{key}={text}: the only tag of an interval is log, not {tag}")
+        interval.check(key)
+        return [interval]
     if isinstance(value, Sweep):
         return [_unquoted(each) for each in override.sweep_iterator(Transformer.identity)]
     return [_unquoted(value)]
@@ -151,7 +160,7 @@ def as_filters(texts: Sequence[str]) -> dict[str, Values]:
             found[key] = [each.strip(" '\"") for each in value.strip("[]").split(",")]
     others = [text for text in texts if text.partition("=")[0] not in found]
     for key, values in parse_overrides(others).items():
-        if values is None or any(isinstance(value, Pattern) and value.exclude for value in values):
+        if values is None or any(isinstance(v, Interval) or (isinstance(v, Pattern) and v.exclude) for v in values):
             raise InputError(f"a filter lists the values of {key} to keep")
         found[key] = flattened([list(v.include) if isinstance(v, Pattern) else v for v in values])
     return found

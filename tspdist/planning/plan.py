@@ -12,13 +12,14 @@ from tspdist.planning.keys import MAX_TRIALS
 from tspdist.planning.shards import keep_share
 from tspdist.planning.sweep import Grid, Sweep, swept
 from tspdist.problem import sources
+from tspdist.problem.formats.options import ReadOptions
 from tspdist.problem.instance import Instance
 from tspdist.problem.instance_set import InstanceSet
 from tspdist.solvers.interface import Budget
 from tspdist.trials.trial import Algorithm, Cell, Needs
 
 MAX_CELLS = 2_000_000
-_BUDGET_KEYS = [f"budget.{name}" for name in vars(Budget())]
+BUDGET_KEYS = [f"budget.{name}" for name in vars(Budget())]
 
 Declared = Instance | InstanceSet
 
@@ -65,17 +66,7 @@ def make_plan(sweep: Sweep, stored: Callable[[str], Declared | None] = lambda so
     """`stored` gives a study's own copy of a source, where that is to be used."""
     _check_size(sweep, [len(grid["instance"]) * len(grid["distance"]) for grid in sweep.grids])
     plan = Plan()
-    variants: dict[tuple[str, str], Instance] = {}
-    for grid in sweep.grids:
-        for source in grid["instance"]:
-            if source not in plan.declared and source not in plan.unfetched:
-                try:
-                    found = plan.declared[source] = stored(source) or _load(source, sweep, grid)
-                except FetchError as error:
-                    plan.unfetched[source] = str(error)
-                else:
-                    plan.unfetched |= found.unfetched if isinstance(found, InstanceSet) else {}
-    instances = [_instances_of(plan, grid, variants) for grid in sweep.grids]
+    instances = add_instances(plan, sweep.grids, sweep.launch.read, stored)
     _check_size(sweep, list(map(len, instances)))
     for grid, its_instances in zip(sweep.grids, instances, strict=True):
         _plan_grid(plan, sweep, grid, its_instances)
@@ -84,6 +75,23 @@ def make_plan(sweep: Sweep, stored: Callable[[str], Declared | None] = lambda so
     if shard := sweep.launch.share:
         keep_share(plan.cells.values(), shard)
     return plan
+
+
+def add_instances(
+    plan: Plan, grids: list[Grid], read: ReadOptions, stored: Callable[[str], Declared | None]
+) -> list[list[Instance]]:
+    """Those of each grid."""
+    variants: dict[tuple[str, str], Instance] = {}
+    for grid in grids:
+        for source in grid["instance"]:
+            if source not in plan.declared and source not in plan.unfetched:
+                try:
+                    found = plan.declared[source] = stored(source) or _load(source, read, grid)
+                except FetchError as error:
+                    plan.unfetched[source] = str(error)
+                else:
+                    plan.unfetched |= found.unfetched if isinstance(found, InstanceSet) else {}
+    return [_instances_of(plan, grid, variants) for grid in grids]
 
 
 def _instances_of(plan: Plan, grid: Grid, variants: dict[tuple[str, str], Instance]) -> list[Instance]:
@@ -109,18 +117,18 @@ def _instances_of(plan: Plan, grid: Grid, variants: dict[tuple[str, str], Instan
     return list(found.values())
 
 
-def _load(source: str, sweep: Sweep, grid: Grid) -> Declared:
+def _load(source: str, read: ReadOptions, grid: Grid) -> Declared:
     with warnings.catch_warnings():
         if "auto" not in grid["distance"]:  # the advice has been taken
             warnings.filterwarnings("ignore", ".*distance=euclidean")
-        return sources.load_any(source, options=sweep.launch.read)
+        return sources.load_any(source, options=read)
 
 
 def _check_size(sweep: Sweep, instance_counts: list[int]) -> None:
     cells = trials = 0
     for grid, instances in zip(sweep.grids, instance_counts, strict=True):
         settings = sum(sweep.presets[name].count(swept(grid)) for name in grid["algorithm"])
-        count = settings * instances * math.prod(len(grid[key]) for key in ("seed", *_BUDGET_KEYS))
+        count = settings * instances * math.prod(len(grid[key]) for key in ("seed", *BUDGET_KEYS))
         cells, trials = cells + count, trials + count * grid["replications"][0]
     if trials > MAX_TRIALS or cells > MAX_CELLS:
         raise InputError(
@@ -130,7 +138,7 @@ def _check_size(sweep: Sweep, instance_counts: list[int]) -> None:
 
 
 def _plan_grid(plan: Plan, sweep: Sweep, grid: Grid, instances: list[Instance]) -> None:
-    budgets = [Budget(*values) for values in itertools.product(*(grid[key] for key in _BUDGET_KEYS))]
+    budgets = [Budget(*values) for values in itertools.product(*(grid[key] for key in BUDGET_KEYS))]
     match, replications = grid["budget.match"][0], grid["replications"][0]
     if match and (count := sweep.presets[match].count(swept(grid))) > 1:
         raise InputError(

@@ -12,6 +12,7 @@ from typing import Any
 
 from tspdist.errors import InputError, suggestion
 from tspdist.planning.configs import Configs
+from tspdist.planning.intervals import has_interval
 from tspdist.planning.overrides import Pattern, Values, flattened
 from tspdist.solvers.own.code import Code
 from tspdist.solvers.own.programs.identity import program_digest
@@ -95,42 +96,48 @@ class Preset:
         return {name: each.checked(each.default, f"{self.name}'s default {name}") for name, each in given.items()}
 
     def axes(self, swept: Mapping[str, Values]) -> dict[str, Values]:
-        """The checked values of each of this algorithm's parameters that `swept` names."""
+        """The checked values of each of this algorithm's parameters that `swept` names, but for intervals."""
         found = {}
-        for name in filter(self.parameters.__contains__, swept):
+        for name in (name for name in swept if name in self.parameters and not has_interval(swept[name])):
             parameter, label = self.parameters[name], f"{self.name}'s {name}"
             values = _alternatives(parameter, swept[name], label)
             found[name] = list(
                 {canonical(v): v for v in (parameter.checked(value, label) for value in values)}.values()
             )
-        for name in self.parameters.keys() - found.keys() - self.values.keys():
-            if self.parameters[name].default is REQUIRED:
+        for name in self.parameters.keys() - swept.keys():
+            if not self.has_default(name):
                 raise InputError(f"{self.name} has no default for {name}. Add algorithm.{name}=…")
         return found
+
+    def has_default(self, name: str) -> bool:
+        return name in self.values or self.parameters[name].default is not REQUIRED
 
     def count(self, swept: Mapping[str, Values]) -> int:
         return math.prod(map(len, self.axes(swept).values()))
 
     def algorithms(self, swept: Mapping[str, Values]) -> Iterator[Algorithm]:
-        axes, defaults = self.axes(swept), self.defaults
-        base = {**defaults, **self.values}
+        axes = self.axes(swept)
         for combination in itertools.product(*axes.values()):
-            params = base | dict(zip(axes, combination, strict=True))
-            changed = {
-                key: value
-                for key, value in params.items()
-                if key in self.computed or _differs(value, defaults.get(key, REQUIRED))
-            }
-            commands = self._commands(params)
-            yield Algorithm(
-                name=self.name,
-                solver=self.solver,
-                version="+".join([self.version, *map(self._program, commands)]),
-                params=canonical(params),
-                changed=canonical(changed),
-                code=self.code,
-                program=self._program_code(commands[0]) if commands else None,
-            )
+            yield self.algorithm(dict(zip(axes, combination, strict=True)))
+
+    def algorithm(self, values: Mapping[str, Any]) -> Algorithm:
+        """With these values, which have been checked."""
+        params = {**self.defaults, **self.values, **values}
+        changed = {
+            key: value
+            for key, value in params.items()
+            if key in self.computed or _differs(value, self.defaults.get(key, REQUIRED))
+        }
+        commands = self._commands(params)
+        return Algorithm(
+            name=self.name,
+            solver=self.solver,
+            version="+".join([self.version, *map(self._program, commands)]),
+            params=canonical(params),
+            changed=canonical(changed),
+            code=self.code,
+            program=self._program_code(commands[0]) if commands else None,
+        )
 
     def with_ids_of(self, stored: Iterable[Mapping[str, Any]]) -> "Preset":
         """Format 1 left every default out of an id. While a default stays as it was there, so do the ids."""

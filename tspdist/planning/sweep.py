@@ -1,12 +1,13 @@
 """A sweep, and how the command line is laid over its grids."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from tspdist.errors import InputError, Say
 from tspdist.planning import keys
 from tspdist.planning.configs import Configs
+from tspdist.planning.intervals import has_interval
 from tspdist.planning.launch import Launch
 from tspdist.planning.overrides import Overrides, Pattern, Values, flattened
 from tspdist.planning.presets import Preset, absolute_name, load_preset, no_such_parameter
@@ -19,12 +20,19 @@ _AFRESH = ("output", "cluster", "cluster.address", "cluster.cpus")  # never stor
 
 
 @dataclass
+class Tune:
+    trials: int
+    test: list[str]  # sources of instances
+
+
+@dataclass
 class Sweep:
     launch: Launch
     grids: list[Grid]
     presets: dict[str, Preset] = field(default_factory=dict)  # by the names in the grids
     published: list[dict[str, Any]] = field(default_factory=list)
     inspector: Inspector = field(default_factory=Inspector)
+    tune: Tune | None = None  # with it, the swept parameters are a space to search
 
     @property
     def codes(self) -> list[Code]:
@@ -33,12 +41,17 @@ class Sweep:
         return [code for code in found if code]
 
     def to_json(self) -> dict[str, Any]:
-        grids = [grid | self._parameters(grid) for grid in self.grids]
+        intervals = {key: str(values[0]) for key, values in self.grids[0].items() if has_interval(values)}
+        grids = [
+            grid | self._parameters(grid) | {key: [text] for key, text in intervals.items()} for grid in self.grids
+        ]
         algorithms = {
             name: preset.to_json([swept(grid) for grid in self.grids if name in grid["algorithm"]])
             for name, preset in self.presets.items()
         }
         kept = {key: value for key, value in self.launch.as_keys().items() if key not in _AFRESH}
+        if self.tune:
+            kept["tune"] = asdict(self.tune) | {"intervals": list(intervals)}
         return kept | {"grids": grids, "algorithms": algorithms, "published": self.published}
 
     def _parameters(self, grid: Grid) -> Grid:
@@ -58,7 +71,13 @@ def swept(grid: Grid) -> Grid:
 
 
 def settle(
-    grids: list[Grid], stored: Mapping[str, Preset] | None, shared: Grid, typed: Overrides, configs: Configs, say: Say
+    grids: list[Grid],
+    stored: Mapping[str, Preset] | None,
+    shared: Grid,
+    typed: Overrides,
+    configs: Configs,
+    say: Say,
+    tuning: bool,
 ) -> Sweep:
     """Lay the command line over the grids, and find their algorithms. Grids with `stored` presets have no patterns."""
     removed = [key for key, values in typed.items() if values is None]
@@ -82,7 +101,23 @@ def settle(
     sweep.presets = {name: sweep.presets[name] for grid in sweep.grids for name in grid["algorithm"]}
     named = set(swept({key: [] for key in typed}))
     _drop_unused_parameters(sweep, own_parameters, named, "algorithm" in given, say)
+    if tuning:
+        (trials,), test = ((shared | given)[key] for key in keys.TUNE)
+        test = [each for each in flattened(test) if each is not None]
+        sweep.tune = Tune(trials, _instances(test) if "tune.test" in given or stored is None else test)
+    else:
+        _refuse_tuning_keys(sweep, typed)
     return sweep
+
+
+def _refuse_tuning_keys(sweep: Sweep, typed: Overrides) -> None:
+    """A study file's tune keys are passed over, so that one file of lists serves for a race and for its full sweep."""
+    for key in typed.keys() & keys.TUNE:
+        raise InputError(f"{key} is a key of `tspdist tune`")
+    for key, values in (item for grid in sweep.grids for item in grid.items() if has_interval(item[1])):
+        raise InputError(
+            f"{key}={values[0]}: a sweep needs a list of values. Use range(start,stop,step), or `tspdist tune`"
+        )
 
 
 def _settle_match(grid: Grid, presets: Mapping[str, Preset], may_drop: bool, say: Say) -> None:

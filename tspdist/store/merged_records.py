@@ -9,6 +9,7 @@ from tspdist.store.files import FORMAT, write_json, writing
 from tspdist.store.folder import StudyFolder
 from tspdist.store.history import history_of
 from tspdist.store.plan import of_all_shards, write_plan
+from tspdist.store.tuning import tuning_of, write_record
 from tspdist.store.writer import Store
 
 
@@ -53,6 +54,8 @@ def _add_sweep(store: Store, source: StudyFolder) -> None:
     if ours is None:
         write_plan(store.path, of_all_shards(source.plan()).to_batches())
         store.info["sweep"] = sweep | {"shard": None}
+        if tuning := tuning_of(source):
+            write_record(store.path, sweep["tune"]["race"], tuning)
         if f"{source.path.resolve()}/" in unquote(sweep.get("tracking.uri") or ""):  # that folder's own database
             store.info["sweep"]["tracking.uri"] = None
     elif ours.get("shard") not in (None, sweep.get("shard")):

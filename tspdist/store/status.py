@@ -14,6 +14,7 @@ from tspdist.store.plan import planned_cells, planned_counts
 from tspdist.store.rows import SCHEMA, DamagedFile
 from tspdist.store.spoilt import without_false_proofs
 from tspdist.store.timing import with_timing
+from tspdist.store.tuning import tuning_of
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,7 @@ class Status:
     done: int
     failures: list[dict[str, Any]]
     others: int  # stored trials of earlier sweeps
+    counted_failures: int  # in a race, which does not run them again
     other_failures: int
     running: bool
     seconds_left: float | None  # on the CPUs of the last launch, when it is not running
@@ -59,7 +61,7 @@ def unresolved_failures(failures: list[dict[str, Any]], rows: pa.Table) -> list[
 def status(folder: StudyFolder) -> Status:
     damaged: list[DamagedFile] = []
     plan, live, failures = folder.plan(), folder.live(), folder.failures()
-    rows = folder.table(["trial_id", "cell_id", "replication", "seconds"], damaged)
+    rows = folder.table(["trial_id", "cell_id", "replication", "seconds", "launch"], damaged)
     places = planned_cells(rows, plan)
     inside = places >= 0
     wanted = planned_counts(plan)
@@ -76,11 +78,18 @@ def status(folder: StudyFolder) -> Status:
         means = np.where(done > 0, spent / np.maximum(done, 1), spent.sum() / done.sum())
         cpus = max([1, *(launch["cpus"] for launch in folder.info["launches"][-1:])])
         seconds_left = float(means @ (wanted - done)) / cpus
+    planned = int(wanted.sum())
+    if (tuning := tuning_of(folder)) and not tuning.decided:  # its plan is behind its rows, and has yet to grow
+        inside |= rows["launch"].to_numpy() == len(folder.info["launches"]) - 1
+        planned, earlier = tuning.planned, planned - int(done.sum())
+        if seconds_left and not live:
+            seconds_left *= (planned - int(inside.sum())) / earlier
     return Status(
-        planned=int(wanted.sum()),
-        done=int(done.sum()),
+        planned=planned,
+        done=int(inside.sum()),
         failures=failures,
         others=int((~inside).sum()),
+        counted_failures=sum(each.failed for each in tuning.candidates) if tuning else 0,
         other_failures=len(everywhere) - len(failures),
         running=live is not None,
         seconds_left=seconds_left,

@@ -8,7 +8,7 @@ from tspdist.cluster.inline import InlineBackend
 from tspdist.cluster.machine import check_machine
 from tspdist.cluster.ray.backend import RayBackend
 from tspdist.cluster.resources import usable_cpus
-from tspdist.cluster.scheduling.backlog import Backlog
+from tspdist.cluster.scheduling.backlog import Backlog, TrialSource
 from tspdist.cluster.scheduling.pool import Pool
 from tspdist.store.folder import StudyFolder
 from tspdist.store.writer import Store
@@ -18,7 +18,7 @@ from tspdist.study.progress import Progress
 from tspdist.study.provenance import about_launch
 from tspdist.study.recorder import Recorder
 from tspdist.study.request import Request
-from tspdist.study.signals import catching_signals
+from tspdist.study.signals import Stop, catching_signals
 from tspdist.tracking import last_sync
 from tspdist.tracking.mirror import Mirror
 
@@ -34,25 +34,38 @@ def drive(request: Request, console: Console) -> Ending:
     announce_omissions(request, console)
     with catching_signals() as stop, Store.open(request.output, console.say) as store:
         backlog, recorder = _backlog(request, store, console), Recorder(store, console.say)
-        for preset in request.sweep.presets.values():
-            recorder.warn_of_unlisted(preset.solver, preset.own.unlisted if preset.own else ())
-        with _mirror(request, needed=backlog.unfinished > 0) as mirror:
-            if backlog.unfinished:
-                with _pool(request, backlog, store, console) as pool:
-                    progress = Progress(store, console, backlog, pool.slots, mirror)
-                    while backlog.unfinished and not stop():
-                        recorder.record(pool.turn())
-                        if progress.due:
-                            progress.show(recorder.failed)
-                            recorder.check_running(pool.slots)
-                    if stop():
-                        console.say("stopping: saving what has run so far")
-                        recorder.record(pool.stop())
-            store.finish()
-            store.check()
-            if not stop():
-                store.write_best_of_sets()
-            unmirrored = caught_up(mirror, console, stop) if mirror else None
+        timed = any(cell.timed for cell in request.plan.cells.values())
+        return run_trials(request, backlog, recorder, store, console, stop, timed)
+
+
+def run_trials(
+    request: Request, backlog: TrialSource, recorder: Recorder, store: Store, console: Console, stop: Stop, timed: bool
+) -> Ending:
+    """Until there are none left, or a signal comes."""
+    presets = request.sweep.presets.values()
+    if backlog.unfinished:
+        store.begin_launch(about_launch(request.command))
+        store.checkpoints.put_aside_other_versions({(preset.name, preset.version) for preset in presets})
+    for preset in presets:
+        recorder.warn_of_unlisted(preset.solver, preset.own.unlisted if preset.own else ())
+    with _mirror(request, needed=backlog.unfinished > 0, timed=timed) as mirror:
+        if backlog.unfinished:
+            with _pool(request, backlog, store, console) as pool:
+                progress = Progress(store, console, backlog, pool.slots, mirror)
+                while backlog.unfinished and not stop():
+                    recorder.record(pool.turn())
+                    if progress.due:
+                        progress.show(recorder.failed)
+                        recorder.check_running(pool.slots)
+                if stop():
+                    console.say("stopping: saving what has run so far")
+                    recorder.record(pool.stop())
+        store.finish()
+        store.check()
+        recorder.finish()
+        if not stop():
+            store.write_best_of_sets()
+        unmirrored = caught_up(mirror, console, stop) if mirror else None
     return Ending(recorder.ran, recorder.failed, stop.signal, unmirrored)
 
 
@@ -67,33 +80,28 @@ def announce_omissions(request: Request, console: Console) -> None:
 
 
 def _backlog(request: Request, store: Store, console: Console) -> Backlog:
-    """Store the sweep, subtract the trials that the folder has, and begin a launch if any are left."""
-    plan, presets = request.plan, request.sweep.presets.values()
-    store.record_sweep(
-        request.stored_form(), plan.cells.values(), plan.instances, request.sweep.codes, plan.instance_sets
-    )
+    """Store the sweep, and subtract the trials that the folder has."""
+    plan = request.plan
+    sweep = request.stored_form(plan)
+    store.record_sweep(sweep, plan.cells.values(), plan.instances, request.sweep.codes, plan.instance_sets)
     cells = {key: cell for key, cell in plan.cells.items() if key not in plan.outdated} if plan.outdated else plan.cells
     backlog = Backlog(cells.values(), store.finished(cells))
     stored = backlog.planned - backlog.unfinished
     console.say(f"{request.output}: {plan.trials:,} trials, {stored:,} stored, {backlog.unfinished:,} to run")
-    if backlog.unfinished:
-        store.begin_launch(about_launch(request.command))
-        store.checkpoints.put_aside_other_versions({(preset.name, preset.version) for preset in presets})
     return backlog
 
 
-def _mirror(request: Request, needed: bool) -> AbstractContextManager[Mirror | None]:
+def _mirror(request: Request, needed: bool, timed: bool) -> AbstractContextManager[Mirror | None]:
     launch = request.sweep.launch
     if launch.tracking == "none" or request.uri is None:
         return nullcontext()
     if not needed and last_sync.is_current(StudyFolder(request.output), request.uri, launch.tracking_runs):
         return nullcontext()
-    timed = any(cell.timed for cell in request.plan.cells.values())
     return closing(Mirror(request.output, request.uri, launch.tracking_runs, low_priority=needed and timed))
 
 
 @contextmanager
-def _pool(request: Request, backlog: Backlog, store: Store, console: Console) -> Iterator[Pool]:
+def _pool(request: Request, backlog: TrialSource, store: Store, console: Console) -> Iterator[Pool]:
     launch = request.sweep.launch
     cap, address, usable = launch.cluster_cpus, launch.cluster_address, usable_cpus()
     inline = launch.cluster == "inline"

@@ -59,7 +59,7 @@ def _last_mirrored(path: Path) -> str | None:
 def caught_up(mirror: Mirror, console: Console, stop: Stop) -> str | None:
     """Wait for the mirror. If MLflow is then still behind, say why."""
     with console.progress_shown():
-        behind = mirror.finish(_Wait(console).show, stop)
+        behind = mirror.finish(_Wait(console, mirror.runs).show, stop)
     if mirror.warning:
         console.say(f"warning: {mirror.warning}. `tspdist sync` tries them again")
     return behind
@@ -68,7 +68,8 @@ def caught_up(mirror: Mirror, console: Console, stop: Stop) -> str | None:
 class _Wait:
     """For the mirror, once all is stored."""
 
-    def __init__(self, console: Console) -> None:
+    def __init__(self, console: Console, runs: str) -> None:
+        self._could_be_fewer = runs != "configurations"
         self._console, self._explain_at = console, time.monotonic() + SLOW_SECONDS
         self._total, self._first, self._since = 0, 0, 0.0
 
@@ -85,7 +86,7 @@ class _Wait:
             wait = (
                 f"MLflow needs about {duration(left)} more for {total - done:,} runs" if left else "waiting for MLflow"
             )
-            advice = ", and tracking.runs=configurations logs far fewer" if left else ""
+            advice = ", and tracking.runs=configurations logs far fewer" if left and self._could_be_fewer else ""
             self._console.say(f"every result is stored; {wait}. Ctrl-C leaves the rest to `tspdist sync`{advice}")
 
 

@@ -5,7 +5,7 @@ import time
 from typing import Any
 
 from tspdist.cluster.messages import LONG_SECONDS
-from tspdist.cluster.scheduling.backlog import Backlog
+from tspdist.cluster.scheduling.backlog import TrialSource
 from tspdist.cluster.scheduling.slots import SNAPSHOTS, WorkerSlot, WorkerSlots
 from tspdist.store.rows import described
 from tspdist.store.writer import Store
@@ -17,7 +17,7 @@ LONG_TRIALS_EVERY = 2.0  # seconds
 
 class Progress:
     def __init__(
-        self, store: Store, console: Console, backlog: Backlog, slots: WorkerSlots, mirror: Mirror | None
+        self, store: Store, console: Console, backlog: TrialSource, slots: WorkerSlots, mirror: Mirror | None
     ) -> None:
         self._store, self._console, self._backlog, self._slots, self._mirror = store, console, backlog, slots, mirror
         self._hosts: set[str] = set()

@@ -42,6 +42,9 @@ class Recorder:
                 self._store.checkpoints.put_aside(trial.id, f"the checkpoint of {trial} does not fit its solver")
         self._store.check()
 
+    def finish(self) -> None:
+        """Once every row is on disk."""
+
     def warn_of_unlisted(self, solver: str, names: Iterable[str]) -> None:
         file = solver.rpartition(":")[0]
         new = [name for name in dict.fromkeys(names) if (file, name) not in self._unlisted]

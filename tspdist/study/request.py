@@ -13,7 +13,7 @@ from typing import Any
 from tspdist.errors import InputError, Say
 from tspdist.planning.configs import Configs, as_yaml
 from tspdist.planning.origins import new_sweep, stored_sweep
-from tspdist.planning.overrides import parse_overrides
+from tspdist.planning.overrides import INSTANCES, parse_overrides
 from tspdist.planning.plan import Declared, Plan, make_plan
 from tspdist.planning.sweep import Sweep
 from tspdist.problem import catalogue, sources
@@ -47,6 +47,8 @@ class Request:
                 f"{key} is '{address}', but the driver runs on a node of the cluster. Set cluster.address to auto or "
                 "to the head's HOST:PORT, or to null for this machine alone"
             )
+        if self.sweep.tune and launch.tracking_runs == "auto":  # a race has about as many cells as trials
+            launch.tracking_runs = "configurations"
         self.uri = resolved(launch.tracking_uri) if wanted else None
         launch.tracking_uri = self.uri and without_password(self.uri)
         with suppress(InputError):  # there may be no study yet
@@ -56,22 +58,24 @@ class Request:
     @classmethod
     def run(cls, overrides: Sequence[str], config_dirs: Sequence[str | Path], say: Say) -> "Request":
         sweep = new_sweep(parse_overrides(overrides), Configs(config_dirs), say)
-        shard = sweep.launch.share  # shards run side by side, so each needs a folder of its own
-        suffix = f"-shard-{shard.number}-of-{shard.shards}" if shard else ""
-        output = sweep.launch.output or f"results/{safe_name(sweep.launch.name)}{suffix}"
-        return cls(sweep, Path(os.path.expanduser(output)), _command("run", overrides, config_dirs))  # noqa: PTH111
+        return cls(sweep, _output(sweep), _command("run", overrides, config_dirs))
+
+    @classmethod
+    def tune(cls, overrides: Sequence[str], config_dirs: Sequence[str | Path], say: Say) -> "Request":
+        sweep = new_sweep(parse_overrides(overrides), Configs(config_dirs), say, tuning=True)
+        return cls(sweep, _output(sweep), _command("tune", overrides, config_dirs))
 
     @classmethod
     def resume(cls, path: Path, overrides: Sequence[str], config_dirs: Sequence[str | Path], say: Say) -> "Request":
         folder, typed = StudyFolder(path), parse_overrides(overrides)
         sweep = stored_sweep(folder.info["sweep"], folder.code, typed, Configs(config_dirs), say)
-        afresh = any(key == "instance" or key.startswith("read.") for key in typed)
+        afresh = any(key in INSTANCES or key.startswith("read.") for key in typed)
         return cls(sweep, folder.path, _command("resume", [str(path), *overrides], config_dirs), folder, afresh)
 
     @cached_property
     def plan(self) -> Plan:
         with closing(self.sweep.inspector):
-            return make_plan(self.sweep, self._stored_instance)
+            return make_plan(self.sweep, self.stored_instance)
 
     @cached_property
     def _stored_sources(self) -> dict[str, dict[str, Any]]:
@@ -79,7 +83,7 @@ class Request:
         stored = self.folder.info["sweep"]["sources"] if self.folder else {}
         return {entry["name"]: entry for entry in stored.values() if entry["name"] not in catalogue.entries()} | stored
 
-    def _stored_instance(self, source: str) -> Declared | None:
+    def stored_instance(self, source: str) -> Declared | None:
         file, entry = sources.file_of(source), self._stored_sources.get(source)
         if self.folder is None or entry is None or (self.afresh and file.is_absolute() and file.exists()):
             return None
@@ -97,13 +101,13 @@ class Request:
             return again
         return sources.completed(stored, self.sweep.launch.read) if entry["members"] > len(stored) else stored
 
-    def stored_form(self) -> dict[str, Any]:
+    def stored_form(self, plan: Plan) -> dict[str, Any]:
         declared: dict[str, dict[str, Any]] = {}
-        for source, each in self.plan.declared.items():
+        for source, each in plan.declared.items():
             declared[source] = {"id": each.id, "name": each.name}
             if isinstance(each, InstanceSet):
                 declared[source]["members"] = len(each) + len(each.unfetched)
-        return self.sweep.to_json() | {"sources": declared, "sets": list(self.plan.sets)}
+        return self.sweep.to_json() | {"sources": declared, "sets": list(plan.sets)}
 
     def composed(self) -> str:
         """For --cfg."""
@@ -116,12 +120,20 @@ class Request:
             else:
                 top[key] = value
         stored = sweep.to_json()
+        top |= {"tune": vars(sweep.tune)} if sweep.tune else {}
         grids = [{key: v[0] if len(v) == 1 else v for key, v in grid.items()} for grid in stored["grids"]]
         algorithms = {
             preset.name: {"solver": preset.solver, **preset.defaults, **preset.values}
             for preset in sweep.presets.values()
         }
         return as_yaml(top | {"sweep": grids, "algorithms": algorithms})
+
+
+def _output(sweep: Sweep) -> Path:
+    shard = sweep.launch.share  # shards run side by side, so each needs a folder of its own
+    suffix = f"-shard-{shard.number}-of-{shard.shards}" if shard else ""
+    output = sweep.launch.output or f"results/{safe_name(sweep.launch.name)}{suffix}"
+    return Path(os.path.expanduser(output))  # noqa: PTH111
 
 
 def _command(name: str, words: Sequence[str], config_dirs: Sequence[str | Path]) -> str:

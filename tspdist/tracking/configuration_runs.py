@@ -12,6 +12,8 @@ from tspdist.analysis.comparisons import Standings, comparisons
 from tspdist.analysis.groups import bases_of
 from tspdist.analysis.results import Configuration, Problem, Results
 from tspdist.analysis.statistics import mean_ranks
+from tspdist.analysis.tuning import fate, percent_behind
+from tspdist.store.tuning import TuningRecord
 from tspdist.tracking.curves import mean_gap_curves
 from tspdist.tracking.runs import (
     FAILED,
@@ -28,9 +30,19 @@ from tspdist.tracking.runs import (
     signature,
 )
 from tspdist.tracking.study_state import StudyState
+from tspdist.trials.trial import canonical
 
 MOST_REPORTS = 50  # a report takes megabytes, so only so many of the best configurations hold a copy
-_OF_THE_STANDINGS = ("rank", "mean_rank", "mean_gap", "mean_seconds", "instances", "reached_target", "par10")
+_OF_THE_STANDINGS = (
+    "rank",
+    "mean_rank",
+    "mean_gap",
+    "mean_seconds",
+    "instances",
+    "reached_target",
+    "par10",
+    "behind_winner",
+)
 
 
 class Standing(NamedTuple):
@@ -66,8 +78,28 @@ def _standings(results: Results) -> dict[Configuration, Standing]:
     return found
 
 
+def _tuning_standings(study: StudyState, tuning: TuningRecord) -> dict[Configuration, Standing]:
+    """The rank is the race's, once that is over. Gaps are the test's, so only the winner and the defaults have one."""
+    tested = {study.id_of(each): standing for each, standing in _standings(study.compared).items()}
+    raced = {each.params: (rank, each) for rank, each in enumerate(tuning.candidates, 1)}
+    found = {}
+    for key, each in study.configurations.items():
+        params, standing = canonical(each.params), tested.get(key, Standing({}, {}, []))
+        figures = {name: value for name, value in standing.figures.items() if name not in ("rank", "mean_rank")}
+        tags = standing.tags | ({"race": "defaults"} if params == tuning.defaults else {})
+        if params in raced and each in study.planned:
+            rank, candidate = raced[params]
+            tags |= {"race": fate(tuning, candidate)}
+            figures |= {"rank": rank} if tuning.decided else {}
+            if tuning.decided and (behind := percent_behind(candidate)) is not None:
+                figures["behind_winner"] = behind
+        found[each] = Standing(figures, tags, standing.problems)
+    return found
+
+
 def configuration_runs(study: StudyState) -> Iterator[Wanted]:
-    standings, report = _standings(study.results), study.stored.folder.report_page()
+    standings = _tuning_standings(study, study.tuning) if study.tuning else _standings(study.results)
+    report = study.stored.folder.report_page()
     report_id, nowhere = signature(report) if report else "", Standing({}, {}, [])
     best_first = sorted(
         study.configurations.items(), key=lambda item: standings.get(item[1], nowhere).figures.get("rank", math.inf)
@@ -82,7 +114,7 @@ def configuration_runs(study: StudyState) -> Iterator[Wanted]:
         status = FAILED if failed else FINISHED
         if counts.pending:
             status = RUNNING if study.is_running else KILLED
-        tags = standing.tags | {"report": report_id if place < MOST_REPORTS else ""}
+        tags = standing.tags | {"report": report_id if place < (1 if study.tuning else MOST_REPORTS) else ""}
         yield Wanted(
             key=key,
             name=f"{each.label} ({each.conditions})" if is_mixed else each.label,
@@ -112,7 +144,9 @@ def _contents(
     contents.tags["tspdist.curves"] = curves_id = signature(
         len(rows), standing.figures.get("mean_gap"), status == RUNNING
     )
-    if status != RUNNING and not (known and known.tags.get("tspdist.curves") == curves_id):
+    if study.tuning:  # its candidates' trials are on different instances, and the report has the test's curves
+        del contents.tags["tspdist.curves"]
+    elif status != RUNNING and not (known and known.tags.get("tspdist.curves") == curves_id):
         counted = np.concatenate([each.runs[problem] for problem in standing.problems] or [rows])
         for name, curve in mean_gap_curves(study.stored, results, counted).items():
             contents.metrics += [Point(name, value, study.now, step) for step, value in curve]

@@ -23,7 +23,7 @@ class Mirror:
     def __init__(self, path: Path, uri: str, runs: str, low_priority: bool = False) -> None:
         """A `low_priority` one yields the CPU to trials, so that it does not starve timed ones."""
         self.warning: str | None = None
-        self._pause = 1.0
+        self.runs, self._pause = runs, 1.0
         self._task, self._low_priority = [str(path.resolve()), uri, runs], low_priority
         self._start()
 

@@ -10,10 +10,12 @@ import numpy as np
 
 from tspdist.analysis.configurations import give_labels
 from tspdist.analysis.results import Configuration, results_of
+from tspdist.analysis.tuning import results_of_the_test
 from tspdist.store.forgetting import forgotten_counts
 from tspdist.store.plan import planned_cells, planned_counts
 from tspdist.store.rows import DamagedFile, texts
 from tspdist.store.timing import parsed
+from tspdist.store.tuning import tuning_of
 from tspdist.tracking.runs import signature
 from tspdist.tracking.stored_rows import StoredRows
 from tspdist.trials.trial import canonical
@@ -34,7 +36,10 @@ class StudyState:
         self.is_running = folder.live() is not None  # first, so that a study that ends meanwhile has all its rows
         self.long_trials = folder.long_trials() if self.is_running else []
         self.damaged: list[DamagedFile] = []
-        self.results = results = results_of(folder, stored.read(self.damaged, heartbeat), {}, self.damaged)
+        table, self.tuning = stored.read(self.damaged, heartbeat), tuning_of(folder)
+        self.results = results = results_of(folder, table, {}, self.damaged)
+        # Of a tuning, only the test's trials compare.
+        self.compared = results_of_the_test(folder, self.tuning, table, {}, []) if self.tuning else results
         self.now = int(time.time() * 1000)
         self.ends = results.table["finished_at"].cast("int64").to_numpy() // 1000
         self.configuration = dict(results.configuration)  # by cell id, also of cells with no row yet
@@ -43,7 +48,8 @@ class StudyState:
         self._forgotten = forgotten_counts(folder.path)
         self._ids: dict[Configuration, str] = {}
         self.configurations = {self.id_of(each): each for each in results.configurations}
-        self._add_the_plan(folder.plan())
+        self._add_the_plan(plan := folder.plan())
+        self.planned = {self.configuration.get(cell_id) for cell_id in texts(plan["cell_id"])} if self.tuning else set()
         give_labels(self.configurations.values())
 
     def id_of(self, configuration: Configuration) -> str:

@@ -9,11 +9,13 @@ from typing import Any
 import numpy as np
 
 from tspdist.analysis.comparisons import comparisons, plain_standings
-from tspdist.analysis.results import READ, Results, read_results
+from tspdist.analysis.results import READ, results_of
+from tspdist.analysis.tuning import race_standings, results_of_the_test
 from tspdist.problem.layout import positions
 from tspdist.store.folder import RememberedFolder, StudyFolder
 from tspdist.store.rows import read_file
 from tspdist.store.status import status
+from tspdist.store.tuning import tuning_of
 from tspdist.trials.trial import shown
 
 FRESH_SECONDS = 2.0
@@ -76,13 +78,18 @@ class Progress:
             "seconds_left": now.seconds_left,
             "failures": failures,
             "warnings": [str(error) for error in now.damaged],
-            "standings": _standings(read_results(folder, {}, [])),
+            "standings": _standings(folder),
         }
         self._signature = signature
 
 
-def _standings(results: Results) -> list[dict[str, Any]]:
-    every, found = comparisons(results), list[dict[str, Any]]()
+def _standings(folder: StudyFolder) -> list[dict[str, Any]]:
+    found: list[dict[str, Any]] = []
+    table = folder.table(READ, [])
+    if tuning := tuning_of(folder):
+        found.append(dict(zip(("title", "columns", "rows"), race_standings(tuning, MOST_RANKED), strict=True)))
+    results = results_of_the_test(folder, tuning, table, {}, []) if tuning else results_of(folder, table, {}, [])
+    every = comparisons(results)
     for comparison in every[:MOST_COMPARISONS]:
         title, columns, rows = plain_standings(comparison, MOST_RANKED)
         if len(every) > MOST_COMPARISONS:

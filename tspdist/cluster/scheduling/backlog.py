@@ -10,7 +10,7 @@ import math
 from collections import Counter, defaultdict, deque
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 from tspdist.trials.trial import Cell, Trial
 
@@ -30,6 +30,25 @@ class Shape(NamedTuple):
     @classmethod
     def of(cls, cell: Cell) -> "Shape":
         return cls(cell.needs.threads, cell.needs.processes, (cell.needs.memory >> 27).bit_length())
+
+
+class TrialSource(Protocol):
+    """Where a pool takes its trials from. `Backlog` says what each method is for."""
+
+    planned: int
+    unfinished: int
+
+    @property
+    def guessing(self) -> bool: ...
+    def due(self) -> dict[Shape, int]: ...
+    def next_cell(self, shape: Shape) -> Cell: ...
+    def take(self, cell: Cell, alone: bool = False) -> Trial: ...
+    def put_back(self, trial: Trial, alone: bool = False) -> None: ...
+    def expected_seconds(self, cell: Cell) -> float | None: ...
+    def succeeded(self, trial: Trial, seconds: float) -> None: ...
+    def failed(self, trial: Trial) -> list[Trial]: ...
+    def cpu_seconds_left(self) -> float | None: ...
+    def cpu_seconds_to_share(self) -> float: ...
 
 
 class _Entry(NamedTuple):
@@ -240,6 +259,10 @@ class Backlog:
         if self._unestimated and not self._runs:
             return None
         return max(0.0, self._estimated_seconds) + self._unestimated * self._seconds / max(self._runs, 1)
+
+    def cpu_seconds_to_share(self) -> float:
+        """The work that workers can be given without waiting for a decision."""
+        return self.cpu_seconds_left() or 0.0
 
 
 def _cpus(cell: Cell) -> int:

@@ -6,7 +6,7 @@ from dataclasses import replace
 from itertools import filterfalse
 
 from tspdist.cluster.messages import Job, Order, Pace
-from tspdist.cluster.scheduling.backlog import Backlog, Shape
+from tspdist.cluster.scheduling.backlog import Shape, TrialSource
 from tspdist.cluster.scheduling.shipping import Shipping
 from tspdist.cluster.scheduling.slots import WorkerSlot, WorkerSlots
 from tspdist.errors import Say
@@ -20,7 +20,7 @@ BATCH_TRIALS = 4_000
 class Orders:
     def __init__(
         self,
-        backlog: Backlog,
+        backlog: TrialSource,
         slots: WorkerSlots,
         checkpoint_seconds: float,
         checkpoint_of: Callable[[str], Checkpoint | None],
@@ -59,7 +59,7 @@ class Orders:
 
     def _seconds_for(self, slot: WorkerSlot, pace: Pace) -> float:
         """How much work it should hold: a batch, or less near the end, so that all finish together."""
-        left = max(0.0, (self._backlog.cpu_seconds_left() or 0.0) - self._slots.unreported_seconds)
+        left = max(0.0, self._backlog.cpu_seconds_to_share() - self._slots.unreported_seconds)
         share = left / len(self._slots)
         # Halving it again and again would end with a call for each trial, from all workers at once.
         return min(pace.batch_seconds, max(share / 2, min(share, pace.report_seconds))) / slot.slowness

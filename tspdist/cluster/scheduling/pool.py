@@ -19,7 +19,7 @@ from tspdist.cluster.messages import (
     Unlisted,
     WorkerInfo,
 )
-from tspdist.cluster.scheduling.backlog import Backlog
+from tspdist.cluster.scheduling.backlog import TrialSource
 from tspdist.cluster.scheduling.orders import Orders
 from tspdist.cluster.scheduling.slots import Backend, WorkerSlot, WorkerSlots
 from tspdist.errors import InputError, RunError, Say
@@ -52,7 +52,7 @@ class Pool:
     def __init__(
         self,
         backend: Backend,
-        backlog: Backlog,
+        backlog: TrialSource,
         cap: int | None,
         checkpoint_seconds: float,
         checkpoint_of: Callable[[str], Checkpoint | None],

@@ -18,7 +18,7 @@ MOST_TICKS = 8
 MOST_NUMBERED = 12
 
 
-def _label_levels(axis: Axis, values: list[Any]) -> None:
+def label_levels(axis: Axis, values: list[Any]) -> None:
     step = -(-len(values) // MOST_TICKS)
     labels = [shortened(shown(value), 16) for value in values[::step]]
     crowded = isinstance(axis, XAxis) and len(labels) * max(map(len, labels)) > 22
@@ -40,7 +40,7 @@ def effects(levels: Mapping[str, list[Level]], sweep: Sweep) -> Figure:
             panel = axes[row * len(levels) + place]
             panel.plot(means, marker=marker, linestyle=line, color=COLOURS[row])
             panel.set(xlabel=shortened(key, 28), ylabel="" if place else title, xlim=(-0.4, len(values) - 0.6))
-            _label_levels(panel.xaxis, values)
+            label_levels(panel.xaxis, values)
     if sweep.time_varies:
         times = [level.seconds for effect in levels.values() for level in effect]
         axes[-1].yaxis.set_data_interval(min(times), max(times))  # the row shares one scale
@@ -66,8 +66,8 @@ def heat_maps(levels: Mapping[tuple[str, str], list[Level]], sweep: Sweep) -> Fi
                 figure.colorbar(mesh, ax=panel)
             panel.set(title=title, xlabel=shortened(keys[0]), ylabel=shortened(keys[1]))
             panel.grid(False)
-            _label_levels(panel.xaxis, across)
-            _label_levels(panel.yaxis, up)
+            label_levels(panel.xaxis, across)
+            label_levels(panel.yaxis, up)
     return figure
 
 

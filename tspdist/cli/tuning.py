@@ -1,0 +1,85 @@
+"""`tune`, and `resume` of a tuning."""
+
+import shlex
+from argparse import Namespace
+from contextlib import closing
+
+import numpy as np
+
+from tspdist.analysis.cautions import cautions_of
+from tspdist.analysis.results import READ, planned_results
+from tspdist.analysis.tuning import race_standings, results_of_the_test, tuning_verdict
+from tspdist.analysis.wording import counted
+from tspdist.cli.running import launch_study
+from tspdist.cli.tables import print_table
+from tspdist.store.folder import StudyFolder
+from tspdist.store.tuning import tuning_of
+from tspdist.study.console import Console, printable
+from tspdist.study.request import Request
+from tspdist.trials.trial import shown
+from tspdist.tuning import driver
+from tspdist.tuning.preset import PRESET
+
+MOST_CANDIDATES = 5
+MOST_SOURCES = 10
+
+
+def tune(arguments: Namespace, console: Console) -> int:
+    return launch(Request.tune(arguments.overrides, arguments.config_dir, console.say), arguments, console)
+
+
+def launch(request: Request, arguments: Namespace, console: Console) -> int:
+    if arguments.cfg:
+        print(request.composed(), end="")
+        return 0
+    if arguments.dry_run:
+        _print_plan(request, console)
+        return 0
+    ending = launch_study(driver.tune, request, console)
+    return 128 + ending.signal if ending.signal else _print_outcome(request, console)
+
+
+def _print_plan(request: Request, console: Console) -> None:
+    with closing(request.sweep.inspector):
+        plan = driver.checked_plan(request)
+    for caution in plan.cautions():
+        console.say(f"warning: {caution}")
+    print_table(("parameter", "searched"), list(plan.space.described().items()), "<<")
+    race = f"{counted(plan.trials, 'trial')} of {plan.preset.name} on {counted(len(plan.training), 'instance')}"
+    test = f", and {2 * len(plan.test) * plan.replications:,} to test the winner" if plan.test else ""
+    print(printable(f"\nup to {race}{test}, into {request.output}"))
+
+
+def _print_outcome(request: Request, console: Console) -> int:
+    folder, where = StudyFolder(request.output), shlex.quote(str(request.output))
+    record = tuning_of(folder)
+    assert record
+    title, columns, rows = race_standings(record, MOST_CANDIDATES)
+    print(printable(title))
+    print_table(columns, rows, "<>><")
+    everything = planned_results(folder, folder.plan())
+    for caution in cautions_of(everything, np.flatnonzero(everything.kept)):
+        print(printable(f"warning: {caution}"))
+    test = results_of_the_test(folder, record, folder.table(READ), {}, [])
+    verdict = tuning_verdict(record, test)
+    print(printable("\n".join(["", verdict.headline, *verdict.sentences])))
+    print(printable(f"\nThe winner is the preset {request.output / PRESET}. To use it:\n  {_use(request)}"))
+    steps = [("report", "the race, and which parameters mattered")]
+    steps += [("ui", "the candidates in MLflow")] if request.sweep.launch.tracking != "none" else []
+    print("\nNext:", *(f"  tspdist {name:6} {where}   # {what}" for name, what in steps), sep="\n")
+    if failed := len(test.history.failures):
+        console.say(f"error: {counted(failed, 'trial')} of the test failed; see {request.output / 'failures'}")
+    return int(bool(failed))
+
+
+def _use(request: Request) -> str:
+    """A command that runs as it is printed, under the budget that the winner was tuned for."""
+    sweep, (grid,) = request.sweep, request.sweep.grids
+    sources = (sweep.tune and sweep.tune.test) or grid["instance"]
+    plain = {"distance": "auto", "budget.clock": "wall"}
+    keys = {key: values[0] for key, values in grid.items() if key == "distance" or key.startswith("budget.")}
+    keys |= {key: value for key, value in sweep.launch.as_keys().items() if key.startswith("read.")}
+    words = [f"{key}={shown(value)}" for key, value in keys.items() if value != plain.get(key)]
+    words += [f"name={sweep.launch.name}-use"]
+    command = ["tspdist", "run", "--config-dir", str(request.output / "conf"), "algorithm=tuned"]
+    return shlex.join([*command, f"instance={','.join(sources[:MOST_SOURCES])}", *words])

@@ -1,0 +1,81 @@
+"""tuning/<race>.json: a race's proposals, and how it stood when the driver last wrote."""
+
+import json
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from tspdist.errors import InputError
+from tspdist.store.files import write_json
+from tspdist.store.folder import StudyFolder
+from tspdist.store.rows import DamagedFile
+
+
+@dataclass
+class CandidateRecord:
+    number: int
+    setting: dict[str, Any]
+    params: str  # as its rows have them
+    trials: int
+    failed: int
+    entered: int  # after so many trials of the race
+    left: int | None
+    behind: float | None  # the leader, in percent, over the trials that both finished
+    shared: int  # how many those are
+
+
+@dataclass
+class TuningRecord:
+    algorithm: str
+    space: dict[str, str]
+    under_target: bool
+    proposals: list[dict[str, Any]] = field(default_factory=list)
+    candidates: list[CandidateRecord] = field(default_factory=list)  # the leader first
+    leaders: list[tuple[int, int]] = field(default_factory=list)  # after so many trials, that candidate took the lead
+    refused: dict[str, int] = field(default_factory=dict)  # how many settings, by reason
+    trials: int = 0  # that it has counted
+    planned: int = 0  # with the test's, and those that are yet to be chosen
+    decided: bool = False  # the leader is the winner
+    importance: dict[str, float] = field(default_factory=dict)
+    defaults: str | None = None  # their params, if they can run
+    test_cells: list[str] = field(default_factory=list)
+    test_replications: int = 0
+    cautions: list[str] = field(default_factory=list)
+
+    @property
+    def winner(self) -> CandidateRecord | None:
+        return self.candidates[0] if self.decided and self.candidates else None
+
+
+def record_path(study: Path, race: str) -> Path:
+    return study / "tuning" / f"{Path(race).name}.json"
+
+
+def write_record(study: Path, race: str, record: TuningRecord) -> None:
+    fields = vars(record) | {"candidates": list(map(vars, record.candidates))}
+    write_json(study, str(record_path(Path(), race)), fields)
+
+
+def read_record(study: Path, race: str) -> TuningRecord | None:
+    path = record_path(study, race)
+    try:
+        fields = json.loads(path.read_bytes())
+        return TuningRecord(**fields | {"candidates": [CandidateRecord(**each) for each in fields["candidates"]]})
+    except FileNotFoundError:
+        return None
+    except (ValueError, KeyError, TypeError) as error:
+        raise DamagedFile(path, error) from None
+
+
+def tuning_of(folder: StudyFolder) -> TuningRecord | None:
+    """None unless the study's last sweep is a tuning."""
+    if not (tune := folder.info["sweep"].get("tune")):
+        return None
+    again = f"`tspdist resume {folder.path}` writes it again"
+    try:
+        record = read_record(folder.path, tune["race"])
+    except DamagedFile as error:
+        raise InputError(f"{error}. {again}") from None
+    if record is None:
+        raise InputError(f"{record_path(folder.path, tune['race'])} is missing. {again}")
+    return record

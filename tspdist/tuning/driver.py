@@ -1,0 +1,114 @@
+"""The tuning's driver: replay the race from what is stored, and then run it on."""
+
+import time
+from collections.abc import Iterable
+from contextlib import closing
+
+from tspdist.cluster.messages import Done, Failed
+from tspdist.cluster.scheduling.pool import Outcome
+from tspdist.cluster.scheduling.trial_queue import TrialQueue
+from tspdist.errors import Say
+from tspdist.store.files import set_aside
+from tspdist.store.folder import StudyFolder
+from tspdist.store.plan import batches_of, write_plan
+from tspdist.store.rows import DamagedFile
+from tspdist.store.tuning import TuningRecord, read_record, write_record
+from tspdist.store.writer import Store
+from tspdist.study.console import Console
+from tspdist.study.driver import Ending, run_trials
+from tspdist.study.recorder import Recorder
+from tspdist.study.request import Request
+from tspdist.study.signals import catching_signals
+from tspdist.tuning.plan import TuningPlan
+from tspdist.tuning.preset import write_preset
+from tspdist.tuning.scores import Measured, stored_trials
+from tspdist.tuning.tuner import Tuner
+
+SAVE_SECONDS = 2.0
+REST = 50  # times as long as saving took, before saving again
+
+
+def checked_plan(request: Request) -> TuningPlan:
+    """Its first setting has been found to run."""
+    plan = TuningPlan(request)
+    next(Tuner(plan, [], {}).new_trials())
+    plan.plan.cells.clear()
+    return plan
+
+
+def tune(request: Request, console: Console) -> Ending:
+    with closing(request.sweep.inspector):
+        plan = checked_plan(request)
+        for caution in plan.cautions():
+            console.say(f"warning: {caution}")
+        with catching_signals() as stop, Store.open(request.output, console.say) as store:
+            recorder = _RaceRecorder(plan, _stored_tuner(plan, store, console.say), store, console.say)
+            recorder.save()
+            sweep, cells, queue = request.stored_form(plan.plan), plan.plan.cells.values(), recorder.queue
+            sweep["tune"]["race"] = plan.race_id
+            store.record_sweep(sweep, cells, plan.plan.instances, request.sweep.codes, plan.plan.instance_sets)
+            console.say(
+                f"{request.output}: up to {queue.planned:,} trials, {queue.planned - queue.unfinished:,} stored"
+            )
+            return run_trials(request, queue, recorder, store, console, stop, plan.timed)
+
+
+def _stored_tuner(plan: TuningPlan, store: Store, say: Say) -> Tuner:
+    if "sweep" not in store.info:
+        return Tuner(plan, [], {})
+    store.finished({})  # which sets damaged files aside
+    folder, earlier = StudyFolder(store.path), _earlier_record(plan, store, say)
+    known: dict[str, Measured | None] = {}
+    # Decisions rest on failures too, so they stand. But where nothing has worked, the cause may since have been mended.
+    if earlier and any(each.trials > each.failed for each in earlier.candidates):
+        known = dict.fromkeys(failure["trial_id"] for failure in folder.failures())
+    return Tuner(plan, earlier.proposals if earlier else [], known | stored_trials(folder, plan.budget.clock))
+
+
+def _earlier_record(plan: TuningPlan, store: Store, say: Say) -> TuningRecord | None:
+    try:
+        return read_record(store.path, plan.race_id)
+    except DamagedFile as error:
+        say(f"warning: {error}. It is now {set_aside(store.path, error.path)}, and its proposals are drawn again")
+        return None
+
+
+class _RaceRecorder(Recorder):
+    """It also tells the tuner each result, and queues the trials that follow."""
+
+    def __init__(self, plan: TuningPlan, tuner: Tuner, store: Store, say: Say) -> None:
+        super().__init__(store, say)
+        self._plan, self._tuner, self.queue = plan, tuner, TrialQueue()
+        self._save_at = 0.0
+        self._queue_new_trials()
+        self.failed = tuner.failed
+
+    def record(self, outcomes: Iterable[Outcome]) -> None:
+        super().record(outcomes := list(outcomes))
+        for trial, event, _, _ in outcomes:
+            if isinstance(event, Done):
+                seconds = event.result.seconds_on(self._plan.budget.clock)
+                self._tuner.tell(trial, Measured(event.result.length, seconds, event.result.stop_reason))
+            elif isinstance(event, Failed):
+                self._tuner.tell(trial, None)
+        if outcomes:
+            was_decided = self._tuner.decided
+            self._queue_new_trials()
+            if time.monotonic() > self._save_at or self._tuner.decided != was_decided:
+                self.save()
+
+    def _queue_new_trials(self) -> None:
+        for trial in self._tuner.new_trials():
+            self.queue.add(trial)
+        self.queue.foresee(self._tuner.planned, self._tuner.foreseen)
+
+    def save(self) -> None:
+        began, path = time.monotonic(), self._store.path
+        write_record(path, self._plan.race_id, self._tuner.record())
+        write_plan(path, batches_of(self._plan.plan.cells.values()))
+        self._save_at = time.monotonic() + max(SAVE_SECONDS, REST * (time.monotonic() - began))
+
+    def finish(self) -> None:
+        self.save()
+        if winner := self._tuner.record().winner:
+            write_preset(self._store.path, self._plan, winner.setting)

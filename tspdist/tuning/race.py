@@ -1,0 +1,188 @@
+"""The race: which trial is next, who leads and who leaves. It knows only scores, of which smaller is better.
+
+Every candidate runs the same blocks (an instance with a seed) in the same order, so any two are paired. Results are
+counted in the order of the plan, and a trial is planned when the one a window before it is counted. So no decision
+depends on how many workers there are, on which finishes first, or on how many trials are allowed.
+"""
+
+import math
+from collections import deque
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+from tspdist.tuning.paired_test import Paired, Scores, is_worse, paired, pooled_deviation
+from tspdist.tuning.space import Setting
+
+VERSION = 1  # raised by any change of its decisions, so that a stored race is not replayed under other rules
+FIRST_BLOCKS = 2  # that every candidate runs
+FEWEST_TO_LEAD = 4
+NEWCOMERS_SHARE = 0.5  # of the trials, for first blocks
+SMALL_SPACE = 100  # settings, which all enter before any runs on
+ALPHA, LAST_ALPHA = 0.05, 0.001  # the second holds once there is nothing else to spend trials on
+MARGIN = 1.5  # standard errors by which a candidate must be ahead of a leader that has run more blocks
+OPTIMISM = 0.5  # standard errors in a candidate's favour, when choosing which runs on
+POOLED = 8  # candidates, whose differences from the leader show how much scores vary
+MOST_RACING = 200
+
+
+def window(planned: int) -> int:
+    """How many trials may be under way. A wide window fills a cluster, and a narrow one learns sooner."""
+    return max(32, min(planned // 6, 4 * math.isqrt(planned)))
+
+
+def most_blocks(planned: int) -> int:
+    return max(FEWEST_TO_LEAD, int(0.8 * math.sqrt(planned)))
+
+
+class Candidate:
+    def __init__(self, number: int, setting: Setting, entered: int) -> None:
+        self.number, self.setting, self.entered = number, setting, entered
+        self.scores = Scores()
+        self.planned = 0  # blocks
+        self.left: int | None = None  # after so many of the race's trials
+
+
+class Step(NamedTuple):
+    candidate: Candidate
+    block: int
+
+
+# It may ask for the settings so far, the most promising first. None means that there are no more.
+Propose = Callable[[Callable[[], list[Setting]]], Setting | None]
+
+
+class Race:
+    def __init__(self, propose: Propose, trials: int, settings: float) -> None:
+        self._propose, self._trials, self._is_small = propose, trials, settings <= SMALL_SPACE
+        self.candidates: list[Candidate] = []
+        self.leaders: list[tuple[int, int]] = []  # after so many trials, the candidate of that number took the lead
+        self.planned = self.counted = 0
+        self._racing: dict[Candidate, None] = {}
+        self._chosen: deque[Step] = deque()
+        self._under_way: deque[Step] = deque()
+        self._exhausted, self._alpha = False, ALPHA
+        self._deviation: float | None = None
+
+    @property
+    def leader(self) -> Candidate:
+        return self.candidates[self.leaders[-1][1] if self.leaders else 0]
+
+    def plan(self) -> Step | None:
+        """The next trial, or None until another has been counted. Call it until then, after each `count`."""
+        if self.planned >= self._trials or len(self._under_way) >= window(self.planned):
+            return None
+        if not self._chosen:
+            self._choose()
+        if not self._chosen:
+            return None
+        self._under_way.append(self._chosen.popleft())
+        self.planned += 1
+        return self._under_way[-1]
+
+    def _choose(self) -> None:
+        newcomers_have_had_their_share = FIRST_BLOCKS * len(self.candidates) > NEWCOMERS_SHARE * self.planned
+        if newcomers_have_had_their_share and not self._is_small and self._run_on():
+            return
+        if self._admit() or self._run_on():
+            return
+        if not self._under_way and self._alpha != LAST_ALPHA:
+            self._alpha = LAST_ALPHA
+            self._readmit()
+            self._run_on()
+
+    def _admit(self) -> bool:
+        setting = None if self._exhausted else self._propose(lambda: [each.setting for each in self.by_promise()])
+        if setting is None:
+            self._exhausted = True
+            return False
+        self.candidates.append(candidate := Candidate(len(self.candidates), setting, self.planned))
+        self._racing[candidate] = None
+        self._extend(candidate, FIRST_BLOCKS)
+        return True
+
+    def _run_on(self) -> bool:
+        """Give the most hopeful rival a third more blocks, and the leader as many."""
+        most = math.inf if self._exhausted else most_blocks(self.planned)
+        ready = [c for c in self._racing if c is not self.leader and c.planned < min(most, 3 * len(c.scores))]
+        if not ready:
+            return False
+        rival = min(ready, key=self._hope)
+        blocks = int(min(most, rival.planned + max(1, rival.planned // 3)))
+        self._extend(self.leader, blocks)
+        self._extend(rival, blocks)
+        return True
+
+    def _extend(self, candidate: Candidate, blocks: int) -> None:
+        self._chosen.extend(map(partial(Step, candidate), range(candidate.planned, blocks)))
+        candidate.planned = max(candidate.planned, blocks)
+
+    def _readmit(self) -> None:
+        for candidate in self.candidates:
+            if not is_worse(candidate.scores, self.leader.scores, self._deviation, self._alpha):
+                candidate.left, self._racing[candidate] = None, None
+
+    def count(self, score: float) -> None:
+        """Of the oldest trial under way. NaN is a failure."""
+        candidate = self._under_way.popleft().candidate
+        candidate.scores.append(score)
+        self.counted += 1
+        if not self.leaders:
+            self.leaders.append((self.counted, candidate.number))
+        if candidate is self.leader:
+            self._estimate_deviation()
+            rivals = [each for each in self._racing if len(each.scores) >= len(candidate.scores)]
+        else:
+            rivals = [candidate] if candidate.left is None and len(candidate.scores) >= FIRST_BLOCKS else []
+        if self.counted % 16 == 0:
+            self._estimate_deviation()
+        for rival in rivals:
+            self._judge(rival)
+        if len(self._racing) > MOST_RACING:  # the others' turn would never come
+            hopeful = sorted(self._racing, key=lambda each: (each is not self.leader, self._hope(each)))
+            self._racing = dict.fromkeys(hopeful[: MOST_RACING // 2])
+
+    def _judge(self, rival: Candidate) -> None:
+        leader = self.leader
+        if rival is leader:
+            return
+        if len(rival.scores) >= min(FEWEST_TO_LEAD, len(leader.scores)) and self._standing(rival) < (0, 0.0):
+            self.leaders.append((self.counted, rival.number))
+            self._racing[rival] = None
+            self._extend(rival, leader.planned)
+        elif is_worse(rival.scores, leader.scores, self._deviation, self._alpha):
+            rival.left = self.counted
+            self._racing.pop(rival, None)
+
+    def _estimate_deviation(self) -> None:
+        rivals = (each for each in self._racing if each is not self.leader)
+        furthest = sorted(rivals, key=lambda each: -len(each.scores))[:POOLED]
+        self._deviation = pooled_deviation([each.scores for each in furthest], self.leader.scores) or self._deviation
+
+    def against_leader(self, candidate: Candidate) -> Paired:
+        return paired(candidate.scores, self.leader.scores)
+
+    def _standing(self, candidate: Candidate) -> tuple[int, float]:
+        """Below zero, it is better than the leader. It has yet to show the blocks that only the leader has run."""
+        against, own, leaders = self.against_leader(candidate), len(candidate.scores), len(self.leader.scores)
+        unknown = math.sqrt(max(0.0, 1 / own - 1 / leaders))
+        return against.more_failures, against.difference + MARGIN * (self._deviation or 0.0) * unknown
+
+    def _hope(self, candidate: Candidate) -> tuple[int, float]:
+        against = self.against_leader(candidate)
+        doubt = (self._deviation or 0.0) / math.sqrt(candidate.planned)
+        return against.more_failures, against.difference - OPTIMISM * doubt
+
+    def by_promise(self) -> list[Candidate]:
+        """Those that have run their first blocks."""
+        known = [each for each in self.candidates if len(each.scores) >= FIRST_BLOCKS]
+        return sorted(known, key=lambda each: (each.scores.failed == len(each.scores), self._standing(each)))
+
+    def ranking(self) -> list[Candidate]:
+        """The leader, and then the others by how far they came."""
+
+        def progress(each: Candidate) -> tuple[bool, bool, int, bool, float]:
+            behind = self.against_leader(each).difference
+            return each is not self.leader, each.scores.failed > 0, -len(each.scores), each.left is not None, behind
+
+        return sorted((each for each in self.candidates if each.planned and each.entered < self.planned), key=progress)
