@@ -4,6 +4,7 @@
 #   jobs/machines.sh lab2,lab3 results/big study=leapfrog replications=1000
 #
 # The arguments are the other hosts, the study folder, and overrides; with none, the folder's sweep is resumed.
+# For a tuning, put the word tune before the overrides.
 # TSPDIST_REMOTE is the command there (default: tspdist), TSPDIST_HEAD_IP this machine's address as they see it,
 # and TSPDIST_SSH the way to reach them (default: ssh). The nodes end with this script.
 set -uo pipefail
@@ -12,6 +13,8 @@ IFS=, read -ra hosts <<<"${1:?give the other hosts, the study folder, and then a
 mkdir -p -- "${2:?give the study folder}" || exit 2
 study=$(cd -- "$2" && pwd)
 shift 2
+start=run
+if [ "${1:-}" = tune ]; then start=tune && shift; fi
 
 RAY_AUTH_TOKEN=$(od -An -N32 -tx1 /dev/urandom | tr -d ' \n')
 export RAY_AUTH_TOKEN
@@ -38,7 +41,7 @@ set +m
 if [ $# -eq 0 ] && [ -e "$study/study.json" ]; then
   command=(resume "$study")
 else
-  command=(run "output=$study")
+  command=("$start" "output=$study")
   # SQLite must not be shared over NFS, so each study gets a database of its own.
   escaped=${study//%/%25}
   [ -n "${MLFLOW_TRACKING_URI:-}" ] || command+=("tracking.uri=sqlite:///${escaped//\?/%3F}/mlflow.db")

@@ -4,6 +4,7 @@
 #   sbatch --nodes=4 --cpus-per-task=32 --time=4:00:00 jobs/slurm.sbatch results/big study=leapfrog replications=1000
 #
 # The first argument is the study folder, and the rest are overrides; with none, the folder's sweep is resumed.
+# For a tuning, put the word tune before the overrides.
 # Submit from an environment in which `tspdist` is on the PATH on every node.
 #
 #SBATCH --job-name=tspdist
@@ -18,6 +19,8 @@ set -uo pipefail
 mkdir -p -- "${1:?give the study folder, and then any overrides}" || exit 2
 study=$(cd -- "$1" && pwd)
 shift
+start=run
+if [ "${1:-}" = tune ]; then start=tune && shift; fi
 
 # In the environment only, where other users cannot read it.
 RAY_AUTH_TOKEN=$(od -An -N32 -tx1 /dev/urandom | tr -d ' \n')
@@ -54,7 +57,7 @@ if [ "$study/study.json" -nt "$submitted" ] || { [ $# -eq 0 ] && [ -e "$study/st
     [[ $override != cluster.cpus=* ]] || command+=("$override")
   done
 else
-  command=(run "output=$study")
+  command=("$start" "output=$study")
   # SQLite must not be shared over NFS, so each study gets a database of its own.
   escaped=${study//%/%25}
   [ -n "${MLFLOW_TRACKING_URI:-}" ] || command+=("tracking.uri=sqlite:///${escaped//\?/%3F}/mlflow.db")

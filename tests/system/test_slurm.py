@@ -108,6 +108,17 @@ def test_a_job_that_stored_nothing_is_not_requeued_for_ever(here, slurm):
     assert "it is not requeued" in (here / "log").read_text()
 
 
+def test_a_job_tunes_as_one_core_would(here, slurm):
+    words = ("tune", "algorithm=leapfrog", "algorithm.decay=interval(0,30)", "instance=uniform-30-0..9")
+    words += ("budget.evaluations=10000", "tune.trials=300", "tracking=none")
+    script = ALGORITHMS.parents[1] / "jobs/slurm.sbatch"
+    options = ("--parsable", "--nodes=2", "--time=20", "--output=log", "--export=PATH,SLURM_CONF")
+    job = slurm("sbatch", *options, script, "s", *words)
+    wait_for(lambda: "JobState=COMPLETED" in slurm("scontrol", "show", "job", job), timeout=240)
+    cli(*words, *INLINE, "output=here")
+    assert tours("s") == tours("here")
+
+
 def test_an_array_runs_its_shards_resumes_a_requeued_one_and_merges_them(here, slurm):
     sweep = (f"algorithm={own('Plodder')}", "algorithm.steps=200", "algorithm.pause=0.01", "instance=gr17")
     sweep += (f"algorithm.diary={here}/diary", "replications=9")
