@@ -53,7 +53,7 @@ def test_it_finds_the_bottom_of_a_noisy_bowl_and_spends_little_on_the_rest(bowl_
     assert race.leader.setting["kind"] == "b"
     assert race.leader.setting["x"] == pytest.approx(0.3, abs=0.12)
     assert len(race.leader.scores) == max(len(each.scores) for each in race.candidates) >= 15
-    hopeless = [each for each in race.candidates[32:] if each.setting["x"] > 0.8 and each.scores.values[1:]]
+    hopeless = [each for each in race.candidates[40:] if each.setting["x"] > 0.8 and each.scores.values[1:]]
     assert hopeless
     assert all(each.left and len(each.scores) == 2 for each in hopeless)
 

@@ -28,7 +28,7 @@ MOST_RACING = 200
 
 def window(planned: int) -> int:
     """How many trials may be under way. A wide window fills a cluster, and a narrow one learns sooner."""
-    return max(32, min(planned // 6, 4 * math.isqrt(planned)))
+    return max(80, min(planned // 6, 4 * math.isqrt(planned)))
 
 
 def most_blocks(planned: int) -> int:
