@@ -9,6 +9,7 @@ Floats = NDArray[np.float64]
 Rule = Callable[[Floats, Floats], Floats]
 
 MEAN_EARTH_RADIUS_KM = 6371.0088
+GEOM_RADIUS_M = 6378388.0
 
 
 def _nearest(value: Floats) -> Floats:
@@ -50,6 +51,16 @@ def _geographical(a: Floats, b: Floats) -> Floats:
     return np.asarray(np.trunc(6378.388 * np.arccos(cosine) + 1.0))
 
 
+def _geographical_metres(a: Floats, b: Floats) -> Floats:
+    # This form of the angle is accurate at any distance, and the same to the last bit in both directions.
+    a, b = np.radians(a), np.radians(b)
+    half, middle = np.abs(a - b) / 2.0, (a[..., 0] + b[..., 0]) / 2.0
+    sine, cosine = np.sin(half[..., 1]), np.cos(half[..., 1])
+    near = (np.sin(half[..., 0]) * cosine) ** 2 + (np.cos(middle) * sine) ** 2
+    far = (np.cos(half[..., 0]) * cosine) ** 2 + (np.sin(middle) * sine) ** 2
+    return np.asarray(np.floor(2.0 * GEOM_RADIUS_M * np.arctan2(np.sqrt(near), np.sqrt(far)) + 1.0))
+
+
 def _great_circle(a: Floats, b: Floats) -> Floats:
     a, b = np.radians(a), np.radians(b)
     half = np.sin(np.abs(a - b) / 2.0) ** 2
@@ -79,12 +90,13 @@ RULES: dict[str, Rule] = {
     "CEIL_2D": lambda a, b: np.ceil(_euclidean(a, b)),
     "ATT": _pseudo_euclidean,
     "GEO": _geographical,
+    "GEOM": _geographical_metres,
     "XRAY1": _crystallography((1.0, 1.0, 1.0)),
     "XRAY2": _crystallography((1.25, 1.5, 1.15)),
     "euclidean": _euclidean,
     "great_circle": _great_circle,
 }
-SPHERICAL = ("GEO", "great_circle")  # their coordinates are latitude, then longitude
+SPHERICAL = ("GEO", "GEOM", "great_circle")  # their coordinates are latitude, then longitude
 
 
 def dimensions(rule: str) -> tuple[int, ...]:

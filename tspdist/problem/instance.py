@@ -57,7 +57,7 @@ class Instance:
         if not np.isfinite(points).all():
             city = int(np.argwhere(~np.isfinite(points))[0, 0])
             raise InputError(f"{name}: city {city + 1} (counting from 1) has a coordinate that is not a finite number")
-        if rule == "great_circle" and (np.abs(points[:, 0]) > 90).any():
+        if rule in ("great_circle", "GEOM") and (np.abs(points[:, 0]) > 90).any():
             raise InputError(f"{name}: a latitude is beyond ±90. Give latitude first, then longitude")
         return cls(name, rule, points, city_names=_names(city_names))._checked(MAX_CITIES)
 
@@ -155,7 +155,7 @@ class Instance:
         if self.weights is not None:
             return float(self.weights.max())
         if self.rule in SPHERICAL:
-            return 20_040.0
+            return 20_040_000.0 if self.rule == "GEOM" else 20_040.0
         if self.rule.startswith("XRAY"):
             return 100.0 * float(np.ptp(self._content, axis=0).max()) + 1.0
         return float(RULES[self.rule](self._content.min(axis=0), self._content.max(axis=0)))

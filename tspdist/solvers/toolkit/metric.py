@@ -13,7 +13,7 @@ import numpy as np
 from numba import types
 from numba.extending import overload
 
-from tspdist.problem.distances import MEAN_EARTH_RADIUS_KM, SPHERICAL, Floats, geo_radians
+from tspdist.problem.distances import GEOM_RADIUS_M, MEAN_EARTH_RADIUS_KM, SPHERICAL, Floats, geo_radians
 from tspdist.problem.instance import Instance
 from tspdist.solvers.toolkit.clock import off_the_clock
 from tspdist.solvers.toolkit.kernel import OPTIONS, inlined
@@ -21,7 +21,7 @@ from tspdist.solvers.toolkit.kernel import OPTIONS, inlined
 MATRIX_CITIES = 3_000  # above this, solvers that can do without a matrix do
 _SMALL_MATRIX_CITIES, _CACHED_MATRIX_CITIES = 256, 360  # half a megabyte, and one
 
-_STRAIGHT, _MANHATTAN, _MAXIMUM, _ATT, _GEO, _GREAT_CIRCLE = range(6)
+_STRAIGHT, _MANHATTAN, _MAXIMUM, _ATT, _GEO, _GREAT_CIRCLE, _GEOM = range(7)
 _KINDS = {"EUC": _STRAIGHT, "euc": _STRAIGHT, "MAN": _MANHATTAN, "MAX": _MAXIMUM, "ATT": _ATT, "GEO": _GEO}
 
 
@@ -86,7 +86,8 @@ def metric(instance: Instance, above: int = MATRIX_CITIES) -> Metric:
     if instance.rule in SPHERICAL:
         points = radians(instance)
     points = np.ascontiguousarray(np.pad(points, ((0, 0), (0, 3 - points.shape[1]))))
-    return Space(points, _KINDS.get(instance.rule[:3], _GREAT_CIRCLE), 1.0 / step, step)
+    kind = _GEOM if instance.rule == "GEOM" else _KINDS.get(instance.rule[:3], _GREAT_CIRCLE)
+    return Space(points, kind, 1.0 / step, step)
 
 
 def compact_metric(instance: Instance) -> Metric:
@@ -115,7 +116,7 @@ def compact_kind(instance: Instance) -> str:
 def radians(instance: Instance) -> Floats:
     """Latitudes and longitudes as the instance's rule reads them."""
     assert instance.coordinates is not None
-    return np.radians(instance.coordinates) if instance.rule == "great_circle" else geo_radians(instance.coordinates)
+    return geo_radians(instance.coordinates) if instance.rule == "GEO" else np.radians(instance.coordinates)
 
 
 def distance(metric: Metric, a: Any, b: Any) -> float:
@@ -142,6 +143,11 @@ def _from_space(metric, a, b):  # type: ignore[no-untyped-def]
     if kind == _GEO:
         q1, q2, q3 = math.cos(dy), math.cos(dx), math.cos(points[a, 0] + points[b, 0])
         return np.floor(6378.388 * math.acos(max(-1.0, min(1.0, 0.5 * ((1.0 + q1) * q2 - (1.0 - q1) * q3)))) + 1.0)
+    if kind == _GEOM:
+        middle, sine, cosine = (points[a, 0] + points[b, 0]) / 2.0, math.sin(dy / 2.0), math.cos(dy / 2.0)
+        near = (math.sin(dx / 2.0) * cosine) ** 2 + (math.cos(middle) * sine) ** 2
+        far = (math.cos(dx / 2.0) * cosine) ** 2 + (math.sin(middle) * sine) ** 2
+        return np.floor(2.0 * GEOM_RADIUS_M * math.atan2(math.sqrt(near), math.sqrt(far)) + 1.0)
     if kind == _GREAT_CIRCLE:
         haversine = math.sin(dx / 2.0) ** 2 + math.cos(points[a, 0]) * math.cos(points[b, 0]) * math.sin(dy / 2.0) ** 2
         exact = 2.0 * MEAN_EARTH_RADIUS_KM * math.asin(math.sqrt(max(0.0, min(1.0, haversine))))

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from tspdist.problem.distances import MEAN_EARTH_RADIUS_KM, SPHERICAL, Floats
+from tspdist.problem.distances import GEOM_RADIUS_M, MEAN_EARTH_RADIUS_KM, SPHERICAL, Floats
 from tspdist.problem.instance import Instance
 from tspdist.solvers.toolkit.clock import off_the_clock
 from tspdist.solvers.toolkit.kernel import kernel
@@ -45,6 +45,8 @@ def embedding(instance: Instance) -> tuple[Floats, float]:
 
 def embedding_unit(instance: Instance) -> float:
     """But for rounding, no distance is shorter than this many times that between its `embedding`'s points."""
+    if instance.rule == "GEOM":
+        return GEOM_RADIUS_M
     return MEAN_EARTH_RADIUS_KM if instance.rule in SPHERICAL else 1 / math.sqrt(10) if instance.rule == "ATT" else 1.0
 
 
