@@ -67,7 +67,8 @@ def _show(arguments: Namespace, console: Console) -> int:
         found = sources.load(source)  # which refuses a set, and says how to name a member
     facts = _set_facts(found, arguments) if isinstance(found, InstanceSet) else _facts(found, arguments, console)
     for key, fact in facts.items():
-        print(printable(f"{key:9} {fact}"))
+        for place, line in enumerate(fact if isinstance(fact, tuple) else (fact,)):
+            print(printable(f"{'' if place else key:9} {line}"))
     return 0
 
 
@@ -84,6 +85,7 @@ def _exactly(length: float) -> str:
 def _facts(instance: Instance, arguments: Namespace, console: Console) -> dict[str, object]:
     facts: dict[str, object] = {"name": instance.name, "cities": instance.n, "distances": instance.rule}
     facts |= {"kind": "symmetric" if instance.symmetric else "asymmetric", "id": instance.id}
+    facts["read as"] = instance.read_as
     facts["optimum"] = "unknown" if instance.optimum is None else number(instance.optimum)
     if instance.optimum is None and instance.best_known is not None:
         facts["best known"] = f"{_exactly(instance.best_known)}, which is not proved to be optimal"
@@ -115,6 +117,8 @@ def _set_facts(members: InstanceSet, arguments: Namespace) -> dict[str, object]:
     facts["cities"] = sizes[0] if len(sizes) == 1 else f"{sizes[0]} to {sizes[-1]}"
     facts["distances"] = ", ".join(sorted({member.rule for member in members}))
     facts["kind"] = " and ".join(sorted({"symmetric" if member.symmetric else "asymmetric" for member in members}))
+    if len(accounts := {member.read_as for member in members}) == 1:
+        facts["read as"] = accounts.pop()
     for title, known in (("optimum", [m.optimum for m in members]), ("best known", [m.best_known for m in members])):
         if lengths := [length for length in known if length is not None]:
             facts[title] = f"{number(fmean(lengths))} on average, over {len(lengths):,} instances"

@@ -14,6 +14,7 @@ from tspdist.errors import InputError, RunError
 from tspdist.planning.configs import Configs
 from tspdist.planning.overrides import parse_overrides
 from tspdist.problem.formats.tours import aisearch_tour_text, tour_text
+from tspdist.problem.instance import Instance
 from tspdist.study.console import Console, printable
 from tspdist.study.single_trial import cautions, plan_one, run_here, run_on_a_worker
 from tspdist.trials.child import under_debugger
@@ -98,7 +99,20 @@ def _print_text(cell: Cell, result: Result) -> None:
         print(printable(f"{name}: {value:g}"))
     if instance.n > PRINTED_CITIES:
         print("tour: too long to print; --tour FILE writes it")
-    elif instance.city_names:
-        print(printable("tour: " + " → ".join(instance.city_names[city] for city in result.tour)))
     else:
-        print(textwrap.fill("tour: " + " ".join(map(str, result.tour + 1)), 100, subsequent_indent=" " * 6))
+        _print_tour(instance, result.tour.tolist())
+
+
+def _print_tour(instance: Instance, tour: list[int]) -> None:
+    """From the first city, which is often the depot."""
+    tour = tour[tour.index(0) :] + tour[: tour.index(0)]
+    names = [instance.city_names[city] for city in tour] if instance.city_names else None
+    ids = [str(instance.file_ids[city]) for city in tour] if instance.file_ids else None
+    if names:
+        print(printable("tour: " + " → ".join(names)))
+    else:
+        print(textwrap.fill("tour: " + " ".join(str(city + 1) for city in tour), 100, subsequent_indent=" " * 6))
+    if ids and ids != names:
+        wrapped = textwrap.wrap(" ".join(ids), 80, break_long_words=False, break_on_hyphens=False)
+        for place, line in enumerate(wrapped):
+            print(printable(f"{'' if place else 'by the ids in the file:':23} {line}"))

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 from tspdist.errors import InputError, unknown
 from tspdist.problem.distances import RULES, SPHERICAL, Floats, dimensions
 from tspdist.problem.forbidden import Forbidden, find_forbidden, make_marks_finite
+from tspdist.problem.frames import coordinates_of_frame, is_frame, matrix_of_frame
 
 DISTANCES = ("auto", "euclidean")
 MAX_CITIES = 2_000_000
@@ -37,6 +38,8 @@ class Instance:
     optimum: float | None = None
     distance: str = "auto"
     best_known: float | None = None  # the length of a tour that came with it, or a published record: never a proof
+    read_as: tuple[str, ...] = ()  # how its file was understood
+    file_ids: Sequence[int | str] | None = None  # its file's ids for the cities, unless they are 1 to n
 
     @classmethod
     def from_coordinates(
@@ -47,9 +50,15 @@ class Instance:
         rule: str = "euclidean",
         city_names: Sequence[str] | None = None,
     ) -> "Instance":
-        """One row per city. Distances are unrounded Euclidean ones unless `rule` names another."""
+        """One row per city. Distances are unrounded Euclidean ones unless `rule` names another.
+
+        A DataFrame's columns are chosen by their headings, if these name the coordinates.
+        """
         if rule not in RULES:
             raise unknown("distance rule", rule, RULES)
+        if is_frame(coordinates):
+            coordinates, labels = coordinates_of_frame(coordinates, name, rule)
+            city_names = labels if city_names is None else city_names
         points = _numbers(coordinates, name)
         if points.ndim != 2 or points.shape[1] not in dimensions(rule):
             wanted = " or ".join(map(str, dimensions(rule)))
@@ -72,8 +81,11 @@ class Instance:
     ) -> "Instance":
         """`matrix[a][b]` is the distance from a to b, or infinity if that trip is forbidden.
 
-        The diagonal is ignored; `coordinates` are for drawing.
+        The diagonal is ignored; `coordinates` are for drawing. A DataFrame's columns are matched to its rows by label.
         """
+        if is_frame(matrix):
+            matrix, labels = matrix_of_frame(matrix, name)
+            city_names = labels if city_names is None else city_names
         weights = _numbers(matrix, name)
         if weights.ndim != 2 or weights.shape[0] != weights.shape[1]:
             raise InputError(f"{name}: a distance matrix must be square, but its shape is {weights.shape}")
@@ -115,7 +127,7 @@ class Instance:
         return f"Instance({self.name!r}, n={self.n}, rule={self.rule!r})"
 
     def __getstate__(self) -> dict[str, Any]:
-        return {key: value for key, value in self.__dict__.items() if key != "matrix"}
+        return {key: value for key, value in self.__dict__.items() if key not in ("matrix", "read_as", "file_ids")}
 
     @cached_property
     def n(self) -> int:
@@ -239,7 +251,7 @@ def with_distance(instance: Instance, distance: str) -> Instance:
     if instance.weights is not None:
         raise InputError(f"{instance.name} gives a matrix, not coordinates, so distance=euclidean does not apply")
     plain = Instance.from_coordinates(instance._content, instance.name, city_names=instance.city_names)
-    return replace(plain, distance=distance)
+    return replace(plain, distance=distance, read_as=instance.read_as, file_ids=instance.file_ids)
 
 
 def changed(instance: Instance, **facts: Any) -> Instance:

@@ -14,7 +14,7 @@ from pathlib import Path
 from tspdist.errors import FetchError, InputError, InputWarning, suggestion, unknown
 from tspdist.problem import catalogue, fetching, generators, set_names
 from tspdist.problem.doubts import warn_of_doubts
-from tspdist.problem.formats.files import SUFFIXES, read_instances, stem
+from tspdist.problem.formats.files import MORE_SUFFIXES, SUFFIXES, read_instances, stem
 from tspdist.problem.formats.options import ReadOptions
 from tspdist.problem.formats.text import read_bytes
 from tspdist.problem.instance import DISTANCES, Instance, with_distance
@@ -177,7 +177,10 @@ def _read(path: Path, options: ReadOptions) -> Instance | InstanceSet:
 
 
 def _in_search_folders(source: str) -> Path | None:
-    found = list(fetching.in_search_folders(source + suffix for suffix in ("", *SUFFIXES))) if source else []
+    if not source:
+        return None
+    found = list(fetching.in_search_folders(source + suffix for suffix in ("", *SUFFIXES)))
+    found = found or list(fetching.in_search_folders(source + suffix for suffix in MORE_SUFFIXES))
     rivals = {path.name.removesuffix(".gz") for path in found if path.parent == found[0].parent}
     if len(rivals) > 1 and Path(source).name not in rivals:
         raise InputError(f"'{source}' could be {' or '.join(sorted(rivals))} in {found[0].parent}. Add the suffix")
@@ -216,7 +219,7 @@ def _not_found(source: str, is_path: bool) -> InputError:
             near += f" For the catalogue's instance, write just {stem(path)}."
         return InputError(f"there is no file {source}.{near}")
     own = [stem(Path(name)) for folder in fetching.search_folders() for name in _file_names(folder)]
-    files = [name for name in _file_names(Path()) if name.removesuffix(".gz").endswith(SUFFIXES)]
+    files = [name for name in _file_names(Path()) if name.removesuffix(".gz").endswith(SUFFIXES + MORE_SUFFIXES)]
     _, dash, rest = source.partition("-")
     generated = [kind + dash + rest for kind in generators.KINDS if _is_name(kind + dash + rest)]
     return InputError(

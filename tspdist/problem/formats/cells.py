@@ -3,45 +3,70 @@
 import csv
 import re
 from collections import Counter, deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import islice
 
 from tspdist.problem.formats.headings import names_axes
+from tspdist.problem.formats.ids import count_up
 from tspdist.problem.formats.numbers import SPREADSHEET_ERRORS, Row, decimal_mark, is_value
+from tspdist.problem.formats.positions import is_marked_angle, pair_in
 from tspdist.problem.formats.text import Text, shown
 from tspdist.problem.instance import MAX_CITIES
 
 MAX_LINE_LENGTH = 1_000_000
-SPACES = " "
+SPACES, MIXED = " ", ", "
 # A comma comes last, because it may be the decimal mark under any of the others.
 _SEPARATORS = ("\t", ";", "|", SPACES, ",")
+_NAMES = {"\t": "tabs", ";": "semicolons", "|": "bars", SPACES: "spaces", ",": "commas", MIXED: "spaces and commas"}
 _SAMPLE_ROWS, _SAMPLE_LENGTH = 100, 200_000
 _WORD = re.compile(r'"([^"]*)"(?=\s|$)|(\S+)')
 _LINE_WITH_A_DIGIT = re.compile(r"^[^#\n0-9]*+[0-9].*", re.MULTILINE)
 _GAP_AFTER_QUOTE = re.compile(r'" +(?=[,;|\t]|$)')
 _DECORATION = re.compile(r"(?:sep=.|EOF|```\w*|[\s|:+,;]*+[-=]{3}[-=\s|:+,;]*+)", re.IGNORECASE)
+_ID_THEN_PAIR = re.compile(r"\s*+([0-9]++)\s++[-+0-9.eE]++\s*+,\s*+[-+0-9.eE]++\s*+")
+_HEMISPHERES = re.compile(r"[0-9]\s++[NS]\s[-0-9.,\s]{1,60}\s[EW](?!\S)")
+IsData = Callable[[list[str]], bool]
 
 
 class Table:
     """Rows are cut anew on each pass, so that a large table never exists as strings."""
 
-    def __init__(self, text: Text) -> None:
-        self.text = text
-        _refuse_far_too_many_rows(text)
-        sample = self._sample()
-        self.separator = _separator(sample)
+    def __init__(self, text: Text, separator: str | None = None, is_data: IsData | None = None) -> None:
+        """By default a row of data holds a position, and words that stand together between spaces are one name."""
+        self.text, self._join_names = text, is_data is None
+        self._left, self._dropped = 0, 0
+        self.sample = self._sample()
+        self.is_data = is_data or _kind_of_data(self.sample, (separator,) if separator else _SEPARATORS)
+        self.separator = separator or _separator(self.sample, self.is_data)
+        self._find_data()
+
+    def _find_data(self) -> None:
         self._left = 0
-        head = list(islice(self._all_rows(), len(sample)))
-        data = [cells for _, cells in head if holds_data(cells)]
-        if not data:
-            raise text.error(
-                head[0][0] if head else None,
-                "found no cities. Expected a TSPLIB file, a table of coordinates or a square matrix of distances",
-            )
-        self._first_line = next(line for line, cells in head if holds_data(cells))
-        # Spreadsheets leave empty columns on both sides.
-        self._left = min(next(place for place, cell in enumerate(cells) if cell) for cells in data)
-        self.head: list[Row] = list(islice(self._all_rows(), len(sample)))  # titles and header included
+        head = list(islice(self.all_rows(), len(self.sample)))
+        data = [row for row in head if self.is_data(row[1])]
+        headers = [row for row in head[:5] if names_axes(row[1])]
+        if headers and not data:  # the reader of coordinates will know the cells, or name the first that it does not
+            data = [row for row in head if row[0] > headers[0][0]]
+        self._first_line = data[0][0] if data else len(self.text.content) + 1
+        if data:
+            # Spreadsheets leave empty columns on both sides. One that has a heading stays.
+            widest = max(filled_width(cells) for _, cells in data)
+            aligned = [row for row in headers if filled_width(row[1]) >= widest]
+            self._left = min(next(place for place, cell in enumerate(cells) if cell) for _, cells in data + aligned)
+        self.head: list[Row] = list(islice(self.all_rows(), len(self.sample)))  # titles and header included
+
+    @property
+    def has_plain_numbers(self) -> bool:
+        return self.is_data is holds_data
+
+    def drop(self, line: int) -> None:
+        """Leave out the one line that gives the table's sizes."""
+        self._dropped = line
+        self._find_data()
+
+    def note_separator(self) -> None:
+        if self.text.unit == "line":
+            self.text.notes.append(f"cells: between {_NAMES[self.separator]}")
 
     def _sample(self) -> list[str]:
         sample, length = list[str](), 0
@@ -56,13 +81,13 @@ class Table:
         for number, line in self.text.lines():
             if len(line) > MAX_LINE_LENGTH:
                 raise self.text.error(number, f"a table's line may have {MAX_LINE_LENGTH:,} characters at most")
-            if not (_is_comment(line) or _DECORATION.fullmatch(line.strip())):
+            if not (number == self._dropped or _is_comment(line) or _DECORATION.fullmatch(line.strip())):
                 yield number, line
 
-    def _all_rows(self) -> Iterator[Row]:
+    def all_rows(self) -> Iterator[Row]:
         lines = self._lines()
         for number, line in lines:
-            cells = _split(line, self.separator)
+            cells = _split(line, self.separator, self._join_names)
             if cells is None:
                 cells = self._continued(number, line, lines)
             if any(cells):
@@ -78,14 +103,14 @@ class Table:
 
     def rows(self, first_line: int) -> Iterator[Row]:
         """The rows from this line on."""
-        for count, row in enumerate(row for row in self._all_rows() if row[0] >= first_line):
+        for count, row in enumerate(row for row in self.all_rows() if row[0] >= first_line):
             if count == MAX_CITIES:
                 raise self.text.error(row[0], f"an instance may have {MAX_CITIES:,} cities at most")
             yield row
 
     @property
     def above(self) -> list[Row]:
-        """The rows before the first one with two numbers."""
+        """The rows before the first one of data."""
         return [row for row in self.head if row[0] < self._first_line]
 
     @property
@@ -124,7 +149,7 @@ class Table:
         return decimal_mark(self.text, rows, usual="comma" if self.separator == ";" else "point", small=small)
 
 
-def _refuse_far_too_many_rows(text: Text) -> None:
+def refuse_far_too_many_rows(text: Text) -> None:
     """Counting lines is much quicker than cutting them. `Table.rows` applies the exact limit."""
     most = MAX_CITIES + _SAMPLE_ROWS  # room for titles
     if text.content.count("\n") > most:
@@ -134,6 +159,35 @@ def _refuse_far_too_many_rows(text: Text) -> None:
 
 def holds_data(cells: list[str]) -> bool:
     return len(list(islice(filter(is_value, cells), 2))) == 2
+
+
+def _holds_a_position(cells: list[str]) -> bool:
+    """Also where it is written as two angles, or as a pair in one cell."""
+    cells = cells[:_SAMPLE_ROWS]
+    in_one = any(pair_in(cell) and (len(cells) > 1 or cell[0].isalpha()) for cell in cells)
+    return in_one or sum(map(_is_coordinate, cells)) >= 2
+
+
+def _is_coordinate(cell: str) -> bool:
+    return is_value(cell) or is_marked_angle(cell)
+
+
+def _kind_of_data(lines: list[str], separators: tuple[str, ...]) -> IsData:
+    """Plain numbers, unless they would leave most of the positions out."""
+
+    def most(is_data: IsData) -> int:
+        return max(sum(is_data(_split(line, one) or []) for line in lines[-10:]) for one in separators)
+
+    plain = most(holds_data)
+    return holds_data if plain >= 5 or 2 * plain >= most(_holds_a_position) else _holds_a_position
+
+
+def ids_then_pairs(text: Text) -> bool:
+    """In '1 10,20' the comma could be a decimal one, but then x would count the rows."""
+    lines = [line for _, line in islice(text.lines(), _SAMPLE_ROWS) if not _is_comment(line)]
+    matches = [_ID_THEN_PAIR.fullmatch(line) for line in lines]
+    matches = matches[1:] if matches and not matches[0] else matches  # a header, or a count
+    return len(matches) > 2 and count_up([match[1] if match else "" for match in matches])
 
 
 def filled_width(cells: list[str]) -> int:
@@ -153,13 +207,14 @@ def _is_comment(line: str) -> bool:
     )
 
 
-def _separator(lines: list[str]) -> str:
+def _separator(lines: list[str], is_data: IsData) -> str:
     widths = {}  # under each separator, of the lines that it cuts into data
     for separator in _SEPARATORS:
         rows = (_split(line, separator) for line in lines)
-        widths[separator] = Counter(len(cells) for cells in rows if cells and holds_data(cells))
+        widths[separator] = Counter(len(cells) for cells in rows if cells and is_data(cells))
     most = max(counts.total() for counts in widths.values())
-    fitting = [separator for separator, counts in widths.items() if 2 * counts.total() > most] or [","]
+    fitting = [separator for separator, counts in widths.items() if 2 * counts.total() > most]
+    fitting = fitting or [",", *_SEPARATORS]
     if len(fitting) > 1:
         fitting = [one for one in fitting if any(names_axes(_split(line, one) or []) for line in lines[:5])] or fitting
     # Tabs that only line columns up give rows of uneven width, or leave spaces between some numbers.
@@ -170,10 +225,12 @@ def _separator(lines: list[str]) -> str:
     return fitting[0]
 
 
-def _split(line: str, separator: str) -> list[str] | None:
+def _split(line: str, separator: str, join_names: bool = True) -> list[str] | None:
     """The line's cells, or None if a quoted one does not end."""
     if separator == SPACES:
-        return _words(line)
+        return _words(line, join_names)
+    if separator == MIXED:
+        return line.replace(",", " ").split()
     if '"' not in line:
         return [cell.strip() for cell in line.split(separator)]
     try:
@@ -183,17 +240,21 @@ def _split(line: str, separator: str) -> list[str] | None:
         return None
 
 
-def _words(line: str) -> list[str]:
+def _words(line: str, join_names: bool) -> list[str]:
     if '"' in line:
         return [quoted or plain for quoted, plain in _WORD.findall(line)]
     words = line.split()
-    if not re.search(r"[^\s0-9eE.,+-]", line) or not holds_data(words):
+    if not (join_names and re.search(r"[^\s0-9eE.,+-]", line)):
         return words
+    numeric = list(map(_is_coordinate, words))
+    if sum(numeric) < 2:
+        return words
+    has_hemispheres = bool(_HEMISPHERES.search(line))
     # Beside numbers, neighbouring words are one name: New York 40.7 -74.0
     groups: list[list[str]] = []
     in_name = False
-    for word in words:
-        is_name = not is_value(word)
+    for word, is_numeric in zip(words, numeric, strict=True):
+        is_name = not (is_numeric or (has_hemispheres and groups and not in_name and word in ("N", "S", "E", "W")))
         if not (is_name and in_name):
             groups.append([])
         groups[-1].append(word)

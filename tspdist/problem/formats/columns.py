@@ -1,25 +1,33 @@
 """Decides where a table of coordinates begins, and what each of its columns holds."""
 
+import re
 from dataclasses import dataclass
 
-from tspdist.problem.formats.cells import SPACES, Table, filled_width, holds_data, usual_width
-from tspdist.problem.formats.headings import mentions_degrees, names_axes, role_of
+from tspdist.errors import InputError
+from tspdist.problem.formats.cells import SPACES, Table, filled_width, usual_width
+from tspdist.problem.formats.headings import angle_roles, mentions_degrees, names_axes, role_of
 from tspdist.problem.formats.ids import are_consecutive, order_by_id
 from tspdist.problem.formats.numbers import Row, is_number, is_value, whole_number
-from tspdist.problem.formats.options import AXES, ReadOptions
+from tspdist.problem.formats.options import ANGLE_PARTS, AXES, PAIRS, ReadOptions
+from tspdist.problem.formats.position_columns import column_of, marked_roles, with_hemispheres
 from tspdist.problem.formats.text import shown
 
 _COORDINATES = {role for axes in AXES for role in axes}
+_ROLES_HINT = " in read.columns=…, such as lat, lat_min, lat_sec, lon, lon_min, lon_sec, x, y, name and skip"
+_OPENS_A_LIST = re.compile(r"[\[({]\s*+[-+0-9.eE]++$")
 
 
 @dataclass(frozen=True)
 class Columns:
     roles: list[str]  # as in read.columns
+    headings: list[str]  # one for each role; blank where there is none
     first_line: int  # of the data
-    guessed: bool  # whether nothing said which columns are the coordinates
+    chosen_by: str  # "read.columns", "the header", "the cells" or "a guess"
 
     @property
     def axes(self) -> tuple[str, ...]:
+        for pair in set(PAIRS).intersection(self.roles):
+            return ("x", "y") if pair == "x_y" else ("lat", "lon")
         return next(axes for axes in AXES if set(axes) == _COORDINATES.intersection(self.roles))
 
 
@@ -28,7 +36,7 @@ def find_columns(table: Table, options: ReadOptions) -> Columns:
     body = [row for row in table.head if row[0] > header[0]] if header else table.body
     if not body:
         raise table.text.error(header[0] if header else None, "there are no cities below the header")
-    width = max(usual_width(body), 2)
+    line, width = body[0][0], max(usual_width(body), 2 if table.has_plain_numbers else 1)
     if header is None:
         check_titles(table, table.above, width)
     headings = _aligned(table, header[1], body, width) if header else []
@@ -36,27 +44,34 @@ def find_columns(table: Table, options: ReadOptions) -> Columns:
     if roles := options.roles:
         if len(roles) < width:
             raise table.text.error(
-                body[0][0],
-                f"read.columns={options.columns} names {len(roles)} of {width} columns. Add 'skip' for the rest",
+                line, f"read.columns={options.columns} names {len(roles)} of {width} columns. Add 'skip' for the rest"
             )
-        return Columns(roles, body[0][0], guessed=False)
+        return Columns(roles, headings + [""] * (len(roles) - len(headings)), line, "read.columns")
     if header and not headings:
         raise table.text.error(
-            body[0][0],
+            line,
             f"the rows have {width} cells, more than the header. Complete the header, put quotes around cells "
             "that hold a separator, or give each column its role with read.columns=…",
         )
     headings += [""] * (width - len(headings))
-    kinds = [_kind(body, place) for place in range(width)]
+    kinds = [column_kind(body, place) for place in range(width)]
     if header and names_axes(headings):
-        return Columns(_by_heading(table, header[0], headings, kinds), body[0][0], guessed=False)
-    return Columns(_by_content(table, body[0][0], headings, kinds, header), body[0][0], guessed=True)
+        return Columns(_by_heading(table, header[0], headings, kinds, body), headings, line, "the header")
+    if marked := marked_roles(table.text, headings, body):
+        return Columns(_with_labels(table, header, marked, headings, kinds), headings, line, "the cells")
+    _refuse_pieces_of_lists(table, body[0])
+    return Columns(_by_content(table, line, headings, kinds, header), headings, line, "a guess")
+
+
+def _refuse_pieces_of_lists(table: Table, row: Row) -> None:
+    for cell in filter(_OPENS_A_LIST.search, row[1]):
+        raise table.text.error(row[0], f"{shown(cell)} begins a list of numbers. Take the brackets out of the table")
 
 
 def _header(table: Table) -> Row | None:
     width = usual_width(table.body)
     for place, row in enumerate(table.head):
-        if holds_data(row[1]) and filled_width(row[1]) == width and not names_axes(row[1]):
+        if table.is_data(row[1]) and filled_width(row[1]) == width and not names_axes(row[1]):
             break  # the data has begun; other rows with numbers are titles, such as a date
         following = table.head[place + 1 : place + 2]
         if names_axes(row[1]) and not any(names_axes(cells) for _, cells in following):
@@ -67,14 +82,23 @@ def _header(table: Table) -> Row | None:
         return comment
     if first[0] == "" and first[1:] in (["0", "1"], ["0", "1", "2"]):
         return table.body[0]  # pandas, for columns with no names
+    if first[:2] == ["0", "1"] and width == 2 and _writes_whole_numbers_with_a_point(table.body[1:]):
+        table.text.notes.append(f"{table.text.place(first_line)}: the header that pandas writes")
+        return table.body[0]
     for row in table.above[-1:]:
         if (
             not any(map(is_value, row[1]))
-            and sum(map(bool, row[1])) >= 2
+            and sum(map(bool, row[1])) >= (2 if table.has_plain_numbers else min(2, width))
             and filled_width(row[1]) in (width, width - 1)
         ):
             return row
     return None
+
+
+def _writes_whole_numbers_with_a_point(rows: list[Row]) -> bool:
+    """What wrote these would have written a city at (0, 1) as 0.0,1.0."""
+    cells = [cell for _, row in rows for cell in row[:2]]
+    return all("." in cell for cell in cells) and sum(cell.endswith(".0") for cell in cells) > 2
 
 
 def check_titles(table: Table, titles: list[Row], width: int) -> None:
@@ -103,29 +127,46 @@ def _aligned(table: Table, headings: list[str], body: list[Row], width: int) -> 
         return headings
     # R and pandas write no heading over row names.
     first = [cells[0] for _, cells in body]
-    if len(headings) == width - 1 and (are_consecutive(first) or _kind(body, 0) == "text"):
+    if len(headings) == width - 1 and (are_consecutive(first) or column_kind(body, 0) == "text"):
         return ["", *headings]
     return []
 
 
-def _kind(body: list[Row], place: int) -> str:
-    cells = [row[place] for _, row in body if place < len(row) and row[place]]
+def column_kind(body: list[Row], place: int) -> str:
+    cells = column_of(body, place)
     if not cells:
         return "empty"
     return "number" if 2 * sum(map(is_value, cells)) > len(cells) else "text"
 
 
-def _by_heading(table: Table, line: int, headings: list[str], kinds: list[str]) -> list[str]:
+def _by_heading(table: Table, line: int, headings: list[str], kinds: list[str], body: list[Row]) -> list[str]:
     roles = list(map(role_of, headings))
+    if angles := angle_roles(headings):
+        roles = [angles.get(place, "skip" if role in ("lat", "lon") else role) for place, role in enumerate(roles)]
+        roles = with_hemispheres(roles, headings, body)
     if "lat" in roles and "lon" in roles:  # a height plays no part on the sphere
         roles = ["skip" if role == "z" else role for role in roles]
     axes = [role for role in roles if role in _COORDINATES]
     if sorted(axes) not in map(sorted, AXES):
         raise table.text.error(
             line,
-            f"the header names the coordinates {', '.join(axes)}. Choose two by giving each column its role, "
-            f"such as read.columns={','.join(_example(roles))}",
+            f"the header names the coordinates {', '.join(axes)}. Choose two by giving each column its role"
+            + (f", such as read.columns={','.join(_example(roles))}" if len(set(axes)) == len(axes) else _ROLES_HINT),
         )
+    return _settle_labels(table, line, roles, kinds)
+
+
+def _with_labels(
+    table: Table, header: Row | None, roles: list[str], headings: list[str], kinds: list[str]
+) -> list[str]:
+    """Ids and names, beside coordinates that their cells gave away."""
+    for place, role in enumerate(map(role_of, headings)):
+        if roles[place] == "skip" and role in ("id", "name", "city", "instance"):
+            roles[place] = role
+    return _settle_labels(table, header[0] if header else 0, roles, kinds)
+
+
+def _settle_labels(table: Table, line: int, roles: list[str], kinds: list[str]) -> list[str]:
     for place, role in enumerate(roles):
         if role == "city":
             # Numbers beside an id or a name are an attribute, which may repeat.
@@ -148,7 +189,12 @@ def _groups_rows(table: Table, header_line: int, place: int) -> bool:
 
 
 def _example(roles: list[str]) -> list[str]:
-    kept = {"id", "name", "instance", *(("lat", "lon") if "lat" in roles and "lon" in roles else ("x", "y"))}
+    kept = {
+        "id",
+        "name",
+        "instance",
+        *(("lat", "lon", *ANGLE_PARTS) if "lat" in roles and "lon" in roles else ("x", "y")),
+    }
     return [role if role in kept and role not in roles[:place] else "skip" for place, role in enumerate(roles)]
 
 
@@ -179,17 +225,40 @@ def _by_content(table: Table, line: int, headings: list[str], kinds: list[str], 
         if header and not all(map(is_number, hints)):
             table.text.warn(
                 header[0],
-                f"the header does not name x and y, or latitude and longitude. It is read as "
-                f"read.columns={','.join(roles)}; set that, or other roles, to be sure",
+                f"the header does not name the coordinates, so {shown(hints[0])} and {shown(hints[1])} are read as x "
+                f"and y in a plane. If they are, set read.columns={','.join(roles)}; if they are degrees, write lat "
+                "and lon in their places",
             )
         return roles
-    for place, role in zip(reversed(numeric), ("y", "x", "id"), strict=False):
-        roles[place] = role
-    raise table.text.error(
+    raise _unclear_columns(table, line, roles, numeric)
+
+
+def _unclear_columns(table: Table, line: int, roles: list[str], numeric: list[int]) -> InputError:
+    """It offers no one answer, as a wrong one would be read without a word."""
+
+    def option(*meanings: str) -> str:
+        meant = dict(zip(numeric, meanings, strict=True))
+        others = ["skip"] * len(roles) if "from" in meanings else roles
+        return "read.columns=" + ",".join(meant.get(place, role) for place, role in enumerate(others))
+
+    choices: dict[int, dict[str, tuple[str, ...]]] = {
+        2: {"a plane": ("x", "y"), "latitude, then longitude": ("lat", "lon"), "the reverse": ("lon", "lat")},
+        3: {
+            "ids and a plane": ("id", "x", "y"),
+            "points in space": ("x", "y", "z"),
+            "an edge list": ("from", "to", "distance"),
+        },
+        4: {
+            "ids, a plane and one more number": ("id", "x", "y", "skip"),
+            "degrees and minutes": ("lat", "lat_min", "lon", "lon_min"),
+        },
+    }
+    fitting = choices.get(len(numeric), {}) if len(roles) <= 12 else {}
+    examples = "".join(f" For {what}: {option(*meanings)}." for what, meanings in fitting.items())
+    return table.text.error(
         line,
-        f"cannot tell which two of the {len(kinds)} columns are the coordinates. Add a header that names x and y, or "
-        f"lat and lon, or give each column its role (id, name, x, y, z, lat, lon, skip), "
-        f"such as read.columns={','.join(roles[:12])}. For a matrix, set read.layout=matrix",
+        f"cannot tell which of the {len(roles)} columns are the coordinates. Add a header that names x and y, or lat "
+        f"and lon, or give each column its role with read.columns=….{examples} For a matrix: read.layout=matrix",
     )
 
 

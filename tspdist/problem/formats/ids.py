@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from tspdist.problem.formats.numbers import whole_number
-from tspdist.problem.formats.text import Text, shown
+from tspdist.problem.formats.text import Text, one_line, shown
 
 
 def are_consecutive(ids: Sequence[str]) -> bool:
@@ -12,6 +12,21 @@ def are_consecutive(ids: Sequence[str]) -> bool:
     return len(numbers) == len(ids) and any(
         all(number in numbers for number in range(first, first + len(ids))) for first in (0, 1)
     )
+
+
+def count_up(ids: Sequence[str]) -> bool:
+    """Whether these are 0, 1, 2, … or 1, 2, 3, … as they stand."""
+    first = whole_number(ids[0]) if ids else None
+    return first in (0, 1) and all(whole_number(cell) == number for number, cell in enumerate(ids, first or 0))
+
+
+def own_ids(ids: Sequence[str] | None, order: Sequence[int]) -> Sequence[int | str] | None:
+    """The cities' ids, unless they are 1 to n, as tours number them."""
+    if not ids:
+        return None
+    if are_consecutive(ids):
+        return range(len(ids)) if whole_number(ids[order[0]]) == 0 else None
+    return tuple(one_line(ids[row]) for row in order)
 
 
 def order_by_id(text: Text, ids: Sequence[str], lines: Sequence[int]) -> list[int]:
@@ -24,5 +39,7 @@ def order_by_id(text: Text, ids: Sequence[str], lines: Sequence[int]) -> list[in
         if key == "":
             raise text.error(lines[row], "the id is missing. Give every city one")
         if (first := first_row.setdefault(key, row)) != row:
-            raise text.error(lines[row], f"id {shown(ids[row])} is repeated from line {lines[first]}. Ids must differ")
+            raise text.error(
+                lines[row], f"id {shown(ids[row])} is repeated from {text.place(lines[first])}. Ids must differ"
+            )
     return sorted(range(len(ids)), key=numbers.__getitem__) if numeric else list(range(len(ids)))

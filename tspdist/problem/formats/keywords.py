@@ -9,7 +9,7 @@ from tspdist.problem.formats.text import Text, shown
 
 _KEYS = (
     "NAME|TYPE|COMMENT|DIMENSION|CAPACITY|EDGE_WEIGHT_TYPE|EDGE_WEIGHT_FORMAT|EDGE_DATA_FORMAT|NODE_COORD_TYPE"
-    "|DISPLAY_DATA_TYPE"
+    "|DISPLAY_DATA_TYPE|SALESMEN|VEHICLES|SCALE"
 )
 _SPACE = r"[^\S\n]*+"
 _KEYWORD = re.compile(
@@ -51,6 +51,7 @@ class Outline:
         self.text = text
         self.sections: dict[str, Section] = {}
         self._keys: dict[str, tuple[int, str]] = {}
+        self.other_keys: dict[str, int] = {}  # those that we do not know, with their lines
         previous, opened, start = "EOF", 1, 0
         line, counted = 1, 0
         for match in _KEYWORD.finditer(text.content):
@@ -59,6 +60,8 @@ class Outline:
             previous, opened, start = (match["section"] or match["key"]).upper(), line, match.end()
             if previous in _MEANINGFUL:
                 self._set(previous, line, match["value"])
+            elif match["key"] and previous not in ("NAME", "COMMENT"):
+                self.other_keys.setdefault(previous, line)
         self._close(Section(text, previous, opened, start, len(text.content)))
 
     def _set(self, key: str, line: int, value: str) -> None:

@@ -12,11 +12,12 @@ from tspdist.problem.distances import Floats
 from tspdist.problem.formats.cells import Table, filled_width, usual_width
 from tspdist.problem.formats.columns import check_titles
 from tspdist.problem.formats.headings import names_axes
-from tspdist.problem.formats.ids import are_consecutive, order_by_id
+from tspdist.problem.formats.ids import are_consecutive, order_by_id, own_ids
 from tspdist.problem.formats.numbers import Row, is_number, is_value, parse_distances
 from tspdist.problem.formats.options import ReadOptions
 from tspdist.problem.formats.text import Text, one_line, shown
-from tspdist.problem.instance import MAX_MATRIX_CITIES, Instance
+from tspdist.problem.instance import MAX_MATRIX_CITIES, Instance, changed
+from tspdist.problem.labels import places_among
 
 _WIDEST_COORDINATES = 4  # an id and three coordinates; a bare table that is wider is taken for a matrix
 
@@ -56,7 +57,7 @@ def find_square(table: Table, options: ReadOptions) -> Square | None:
     firsts, lines = [first for _, first, _ in rows], [line for line, _, _ in rows]
     diagonal, beside = ["".join(near[:1]) for _, _, near in rows], ["".join(near[1:]) for _, _, near in rows]
     top, header = body[0][1], table.above[-1][1] if table.above else None
-    if len(rows) == width - 1 and header and (labels := _labels(header, width - 1)) and _places(firsts, labels):
+    if len(rows) == width - 1 and header and (labels := _labels(header, width - 1)) and places_among(firsts, labels):
         return Square(width - 1, lines[0], firsts, labels)
     if options.layout is None and any(names_axes(cells) for _, cells in table.head[: len(table.above) + 3]):
         return None
@@ -114,16 +115,6 @@ def _labels(cells: list[str], n: int) -> list[str] | None:
     return cells[-n:] if len(cells) in (n, n + 1) and all(cells[-n:]) else None
 
 
-def _places(labels: list[str], among: list[str]) -> list[int] | None:
-    """Where each label is among the others, if both are the same labels: exactly, or else but for case."""
-    for key in (str, str.casefold):
-        places = {key(label): place for place, label in enumerate(among)}
-        found = [places.get(key(label), -1) for label in labels]
-        if sorted(found) == list(range(len(among))):
-            return found
-    return None
-
-
 def _resembles_a_matrix(header: list[str] | None, top: list[str], firsts: list[str], numbers: int) -> bool:
     if header and len(set(filter(None, firsts)).intersection(header)) > 1:
         return True
@@ -152,7 +143,7 @@ def _has_numbers_as_labels(
     if options.layout == "labelled_matrix":
         return True
     line, top = table.body[0]
-    if options.layout == "matrix" or not _places(firsts[1:], labels) or len(labels) < 2:
+    if options.layout == "matrix" or not places_among(firsts[1:], labels) or len(labels) < 2:
         return False
     if filled_width(top) == len(labels) or (not is_number(top[0]) and not _is_constant(diagonal)):
         if all(map(is_number, labels)) and not are_consecutive(labels):
@@ -202,7 +193,7 @@ def _not_square(table: Table, width: int, named: bool) -> InputError:
     return table.text.error(
         table.body[0][0],
         f"there are {rows} rows of {width - named} numbers, but a matrix must be square, with any labels on both rows "
-        "and columns. If these are coordinates, give each column its role, such as read.columns=id,x,y,skip,skip",
+        "and columns. If these are coordinates or an edge list, give each column its role with read.columns=…",
     )
 
 
@@ -216,7 +207,7 @@ def read_matrix(table: Table, square: Square, options: ReadOptions) -> Instance:
     if rows:
         order = order_by_id(text, rows, lines)
     # Each row's own column.
-    column_of = (rows and columns and _places(rows, columns)) or list(range(n))
+    column_of = (rows and columns and places_among(rows, columns)) or list(range(n))
     decimal = options.decimal or table.decimal(_distances(table, square, column_of))
     values, blanks = array("d"), list[int]()
     for line, cells in _distances(table, square, column_of):
@@ -229,20 +220,33 @@ def read_matrix(table: Table, square: Square, options: ReadOptions) -> Instance:
     if order != sorted(order) or column_of != sorted(column_of):
         matrix = matrix[np.ix_(order, [column_of[row] for row in order])]
     if blanks:
-        _check_blanks(text, matrix, blanks)
-    if n > 2 and not (np.triu(matrix, 1).any() and np.tril(matrix, -1).any()) and matrix.any():
-        text.warn(
-            None, "one triangle of the matrix is all zero, so those trips are free. Fill it in if that is not meant"
-        )
-    names = next((labels for labels in (rows, columns) if labels and not are_consecutive(labels)), None)
-    return Instance.from_matrix(matrix, text.label, city_names=names and [one_line(names[row]) for row in order])
+        matrix = _with_blanks_read(text, matrix, blanks)
+    sides = [side for side, labels in (("rows", rows), ("columns", columns)) if labels]
+    text.notes.append(f"labels: {'on the ' + ' and the '.join(sides) if sides else 'none'}")
+    return labelled_matrix(text, matrix, [labels for labels in (rows, columns) if labels], order)
 
 
-def _check_blanks(text: Text, matrix: Floats, lines: list[int]) -> None:
+def labelled_matrix(text: Text, matrix: Floats, labels: list[list[str]], order: list[int]) -> Instance:
+    """`labels` has those of the rows, of the columns or both, as the file orders them."""
+    names = next((each for each in labels if not are_consecutive(each)), None)
+    instance = Instance.from_matrix(matrix, text.label, city_names=names and [one_line(names[row]) for row in order])
+    return changed(instance, file_ids=own_ids(labels[0], order)) if labels and not names else instance
+
+
+def _with_blanks_read(text: Text, matrix: Floats, lines: list[int]) -> Floats:
     """`lines` has the line of each blank cell."""
-    given = np.isfinite(matrix)
-    if not (np.triu(given, 1).any() and np.tril(given, -1).any()):
-        raise text.error(lines[0], "one triangle of the matrix is empty. Fill it in with the trips back")
+    given, n = np.isfinite(matrix), len(matrix)
+    if np.triu(given, 1).any() != np.tril(given, -1).any():
+        text.notes.append("one triangle is empty, so the trips back are as long as the trips there")
+        matrix = np.minimum(matrix, matrix.T)
+        if len(lines) > n * (n - 1) // 2:
+            text.warn(None, "blank cells inside the triangle are read as forbidden. Write inf there, or the distance")
+    else:
+        warn_of_blanks(text, lines)
+    return matrix
+
+
+def warn_of_blanks(text: Text, lines: list[int]) -> None:
     count = "a blank cell is" if len(lines) == 1 else f"{len(lines):,} blank cells are"
     text.warn(lines[0], f"{count} read as forbidden. Write inf there to say so, or else the distance")
 

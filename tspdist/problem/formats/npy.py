@@ -2,8 +2,6 @@
 
 import io
 import math
-import zipfile
-import zlib
 from dataclasses import replace
 from tokenize import TokenError
 from typing import Any
@@ -13,9 +11,11 @@ from numpy.lib import format as npy
 from numpy.typing import NDArray
 
 from tspdist.errors import InputError
-from tspdist.problem.formats.options import AXES, ReadOptions
-from tspdist.problem.formats.text import MAX_FILE_BYTES
+from tspdist.problem.formats.options import ANGLE_PARTS, AXES, PAIRS, TRIP, ReadOptions
+from tspdist.problem.formats.text import listed
 from tspdist.problem.formats.tours import with_tour
+from tspdist.problem.formats.trips import is_complete_graph
+from tspdist.problem.formats.zips import ZipArchive
 from tspdist.problem.instance import MAX_CITIES, MAX_MATRIX_CITIES, Instance
 from tspdist.problem.instance_set import MAX_MEMBERS
 
@@ -29,25 +29,17 @@ def is_npy(data: bytes) -> bool:
     return data.startswith(b"\x93NUMPY")
 
 
-def is_npz(data: bytes) -> bool:
-    """A zip archive names its first member at the start."""
-    return data.startswith(b"PK\x03\x04") and data[30 : 30 + int.from_bytes(data[26:28], "little")].endswith(b".npy")
-
-
 def read_npy(data: bytes, label: str, options: ReadOptions) -> Instance | list[Instance]:
     return _instances(_view(data, label), label, options)
 
 
-def read_npz(data: bytes, label: str, options: ReadOptions) -> Instance | list[Instance]:
-    try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            members = {each.filename.removesuffix(".npy"): each for each in archive.infolist()}
-            wanted = [_instances_key(list(members), label), *(key for key in _TOURS if key in members)][:2]
-            if sum(members[key].file_size for key in wanted) > MAX_FILE_BYTES:
-                raise InputError(f"{label}, unzipped, is larger than the limit of {MAX_FILE_BYTES:,} bytes")
-            contents = [archive.read(members[key]) for key in wanted]
-    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, OSError, UnicodeError) as error:
-        raise InputError(f"{label} is a damaged archive ({error}). Save it again with numpy.savez") from None
+def read_npz(archive: ZipArchive, options: ReadOptions, notes: list[str]) -> Instance | list[Instance]:
+    label, members = archive.label, {name.removesuffix(".npy"): name for name in archive.names}
+    wanted = [_instances_key(list(members), label), *(key for key in _TOURS if key in members)][:2]
+    contents = list(archive.read([members[key] for key in wanted]))
+    notes.append(f"arrays: {listed(wanted)}")
+    if unused := [key for key in members if key not in wanted]:
+        notes.append(f"not used: {listed(unused)}")
     if wanted[0] in _CITIES + _MATRICES and not (options.layout or options.columns):
         options = replace(options, layout="coordinates" if wanted[0] in _CITIES else "matrix")
     found = _instances(_view(contents[0], label), label, options)
@@ -98,6 +90,8 @@ def _instance(array: NDArray[Any], label: str, options: ReadOptions) -> Instance
         raise InputError(f"{label} has {array.shape[1]} columns, but read.columns={options.columns} names {len(roles)}")
     if "instance" in roles:
         raise InputError(f"{label}: an array has no column of instances. Save many as (count, n, 2)")
+    for role in (role for role in roles if role in (*ANGLE_PARTS, *PAIRS, *TRIP)):
+        raise InputError(f"{label}: the role {role} is for tables. Save the array as text, with numpy.savetxt")
     if "id" in roles:
         ids, order = np.unique(array[:, roles.index("id")], return_index=True)
         if len(ids) < len(array) or not np.isfinite(ids).all():
@@ -158,8 +152,13 @@ def _roles(array: NDArray[Any], label: str) -> list[str]:
     if width not in (2, 3):
         raise InputError(
             f"{label} has shape {array.shape}, which is neither a square matrix nor one city to a row. "
-            "Transpose it, or give each column its role, such as read.columns=id,x,y,skip"
+            "If each city is a column, transpose it; otherwise give each column its role with read.columns=…"
         )
     if width == 3 and n > 2 and any(np.array_equal(np.sort(array[:, 0]), np.arange(n) + first) for first in (0, 1)):
         raise InputError(f"{label}: the first column could be ids. Set read.columns=id,x,y or read.columns=x,y,z")
+    if width == 3 and is_complete_graph(array.tolist()):
+        raise InputError(
+            f"{label} looks like an edge list. Save it as text, with numpy.savetxt; "
+            "if it holds points in space, set read.columns=x,y,z"
+        )
     return ["x", "y", "z"][:width]

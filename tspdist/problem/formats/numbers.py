@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterable, Iterator, Sequence
 
+from tspdist.errors import InputError
 from tspdist.problem.formats.text import Text, shown
 
 Row = tuple[int, list[str]]  # a line's number, and its cells
@@ -25,6 +26,7 @@ _TO_PYTHON = {
 }
 _PLAIN = re.compile(r"[0-9eE.+-]*")
 SPREADSHEET_ERRORS = ("#n/a", "#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!")
+CLOCK_TIME = re.compile(r"[0-9]{1,4}(?::[0-5][0-9]){1,2}(?:[.,][0-9]+)?")
 _GAP = re.compile(r"\s")
 _INFINITY = {"inf", "+inf", "infinity", "+infinity", ".inf", "∞"}
 _MISSING = _INFINITY | {"nan", "-nan", "-inf", "na", "n/a", "null", "none", "-", "–", "?"}
@@ -38,6 +40,11 @@ def is_number(cell: str) -> bool:
 def is_value(cell: str) -> bool:
     """Whether the cell is a number, or what programs write in place of one."""
     return is_number(cell) or cell.lower() in _MISSING or cell.lower() in SPREADSHEET_ERRORS
+
+
+def is_blank(cell: str) -> bool:
+    """Whether the cell is empty, or holds what tables write for nothing, such as a dash."""
+    return not cell or cell.lower() == "x" or (cell.lower() in _MISSING and "inf" not in cell.lower() and cell != "∞")
 
 
 def whole_number(cell: str) -> int | None:
@@ -74,7 +81,7 @@ def parse_distances(text: Text, line: int, cells: Sequence[str], decimal: str) -
 
 def _parse_cell(text: Text, line: int, cell: str, decimal: str) -> float:
     if not cell:
-        raise text.error(line, "a cell is empty where a number is needed. Fill it in, or remove the line")
+        raise text.error(line, "a cell is empty where a number is needed. Fill it in")
     if _SPELLINGS[decimal].fullmatch(cell):
         value = float(cell.translate(_TO_PYTHON[decimal]))
         if math.isfinite(value):
@@ -85,7 +92,19 @@ def _parse_cell(text: Text, line: int, cell: str, decimal: str) -> float:
             f"{shown(cell)} does not fit a decimal {decimal}. "
             "Use one decimal mark throughout, and name it with read.decimal=point or read.decimal=comma",
         )
-    raise text.error(line, f"{shown(cell)} is not a finite number. Correct it, or remove the line")
+    if CLOCK_TIME.fullmatch(cell):
+        raise clock_time_error(text, line, cell)
+    if "°" in cell:
+        raise text.error(line, f"{shown(cell)} is in degrees. Head the columns lat and lon, or say so in read.columns")
+    raise text.error(line, f"{shown(cell)} is not a finite number. Write one there, with no unit")
+
+
+def clock_time_error(text: Text, line: int, cell: str) -> InputError:
+    return text.error(
+        line,
+        f"{shown(cell)} is a time or an angle, written with colons. Write travel times as plain numbers in one unit, "
+        "such as seconds; put angles under the headings lat and lon",
+    )
 
 
 def decimal_mark(text: Text, rows: Iterable[Row], usual: str | None, *, small: bool = False) -> str:

@@ -7,8 +7,12 @@ from tspdist.errors import InputError, unknown
 
 LAYOUTS = ("coordinates", "matrix", "labelled_matrix", "lines")
 DECIMALS = ("point", "comma")
-ROLES = ("id", "name", "x", "y", "z", "lat", "lon", "instance", "skip")
+SYMMETRIES = ("symmetric", "asymmetric")
+ZEROS = ("distance", "forbidden")
 AXES = (("x", "y"), ("x", "y", "z"), ("lat", "lon"))
+ANGLE_PARTS = ("lat_min", "lat_sec", "ns", "lon_min", "lon_sec", "ew")
+PAIRS = ("x_y", "lat_lon", "lon_lat")  # both coordinates in one cell
+TRIP = ("from", "to", "distance")
 _SPELLED_OUT = {"latitude": "lat", "longitude": "lon"}
 
 
@@ -20,6 +24,10 @@ class ReadOptions:
     layout: str | None = None  # of a table or an array: one of LAYOUTS
     columns: str | None = None  # the role of each column, from the left: "name,lat,lon"
     decimal: str | None = None  # "point" or "comma"
+    sheet: str | None = None  # of a workbook
+    key: str | None = None  # of a JSON object: the one that holds the cities or the distances
+    matrix: str | None = None  # whether a trip back is as long as the trip there: one of SYMMETRIES
+    zero: str | None = None  # what a 0 between two cities is: one of ZEROS
 
     def __post_init__(self) -> None:
         for field in fields(self):
@@ -33,8 +41,8 @@ class ReadOptions:
                 raise InputError(
                     f"read.encoding={self.encoding} is not a known encoding. Examples: utf-8, cp1252, shift_jis"
                 ) from None
-        for key, value, valid in (("layout", self.layout, LAYOUTS), ("decimal", self.decimal, DECIMALS)):
-            if value is not None and value not in valid:
+        for key, valid in (("layout", LAYOUTS), ("decimal", DECIMALS), ("matrix", SYMMETRIES), ("zero", ZEROS)):
+            if (value := getattr(self, key)) is not None and value not in valid:
                 raise unknown("setting", f"read.{key}={value}", (f"read.{key}={choice}" for choice in valid))
         if self.columns is not None:
             self._check_columns()
@@ -49,15 +57,20 @@ class ReadOptions:
     def _check_columns(self) -> None:
         used = [role for role in self.roles or () if role != "skip"]
         axes = set(used) - {"id", "name", "instance"}
-        if len(set(used)) < len(used) or axes not in map(set, AXES):
+        if {"lat", "lon"} <= axes:
+            axes -= set(ANGLE_PARTS)
+        is_position = axes in map(set, AXES) or (len(axes) == 1 and axes <= set(PAIRS))
+        if len(set(used)) < len(used) or not (is_position or set(used) == set(TRIP)):
             raise InputError(
-                f"read.columns={self.columns} must give each column, from the left, one of the roles "
-                f"{', '.join(ROLES)}, with either x and y or lat and lon, and only skip more than once. "
+                f"read.columns={self.columns} must give each column its role, from the left, and only skip more than "
+                f"once. Cities need x and y (and z), or lat and lon (and {', '.join(ANGLE_PARTS)}), or one of "
+                f"{', '.join(PAIRS)}, and may have id, name and instance. An edge list needs from, to and distance. "
                 "Example: read.columns=name,lat,lon,skip"
             )
-        if self.layout not in (None, "coordinates"):
+        if self.layout not in (None, "coordinates" if is_position else None):
             raise InputError(
-                f"read.columns={self.columns} describes coordinates. Remove it, or read.layout={self.layout}"
+                f"read.columns={self.columns} describes {'coordinates' if is_position else 'an edge list'}. "
+                f"Remove it, or read.layout={self.layout}"
             )
 
 

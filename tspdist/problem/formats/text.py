@@ -7,11 +7,12 @@ import re
 import unicodedata
 import warnings
 import zlib
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from tspdist.errors import InputError, InputWarning
+from tspdist.problem.formats.foreign import refuse_foreign_bytes
 
 MAX_FILE_BYTES = 500_000_000
 _CHUNK = 2**20
@@ -23,13 +24,6 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
-_NOT_TEXT = {
-    (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"): "a spreadsheet or a zip archive. Save the sheet as CSV, or unpack it",
-    (b"\xfd7zXZ", b"BZh9", b"\x28\xb5\x2f\xfd"): "compressed, but not with gzip. Unpack it first",
-    (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05"): (
-        "a pickle, which could run any code and is never opened. If you trust it, load it and numpy.save the array"
-    ),
-}
 _FILLED_LINE = re.compile(r"\S[^\n]*")
 
 
@@ -80,6 +74,9 @@ class Text:
     label: str  # what messages call it
     content: str
     guessed_encoding: bool = False
+    notes: list[str] = field(default_factory=list)  # how it is understood, for `instances show`
+    unit: str = "line"  # what a line was in the file: a "row" of a sheet, or an "item" of a list
+    added_lines: int = 0  # at the top, which the file does not have
 
     def lines(self, start: int = 0, end: int | None = None) -> Iterator[tuple[int, str]]:
         """The number and text of each line that is not blank, between two offsets."""
@@ -100,15 +97,18 @@ class Text:
     def warn(self, line: int | None, message: str) -> None:
         warnings.warn(self._located(line, message), InputWarning, stacklevel=2)
 
+    def place(self, line: int) -> str:
+        return f"{self.unit} {line - self.added_lines}"
+
     def _located(self, line: int | None, message: str) -> str:
-        return f"{self.label}: {message}" if line is None else f"{self.label}, line {line}: {message}"
+        if line is None or line <= self.added_lines:
+            return f"{self.label}: {message}"
+        return f"{self.label}, {self.place(line)}: {message}"
 
 
 def decode(data: bytes, label: str, encoding: str | None = None) -> Text:
     """A byte-order mark decides, then `encoding`, then the look of the bytes."""
-    for starts, what in _NOT_TEXT.items():
-        if data.startswith(starts):
-            raise InputError(f"{label} is {what}")
+    refuse_foreign_bytes(data, label)
     known = next((name for mark, name in _MARKS if data.startswith(mark)), None) or encoding or _wide(data)
     guessed = False
     try:
@@ -129,6 +129,8 @@ def decode(data: bytes, label: str, encoding: str | None = None) -> Text:
         )
     if not _FILLED_LINE.search(text.content):
         raise InputError(f"{label} is empty")
+    if guessed or known not in (None, "utf-8"):
+        text.notes.append(f"encoding: {known or 'cp1252, a guess'}")
     return text
 
 
@@ -145,6 +147,11 @@ def _wide(data: bytes) -> str | None:
 def one_line(words: str) -> str:
     """Text that cannot start a new line of a file that we write."""
     return " ".join("".join(letter if letter.isprintable() else " " for letter in words).split())
+
+
+def listed(values: Sequence[str], most: int = 8) -> str:
+    """Pieces of a file, for a message."""
+    return ", ".join(map(shown, values[:most])) + (f" and {len(values) - most:,} more" if len(values) > most else "")
 
 
 def shown(value: str) -> str:

@@ -1,7 +1,8 @@
-"""Tour files: TSPLIB's, AI Search's, and plain lists of cities. Files count from 1, arrays from 0."""
+"""Tour files: TSPLIB's, AI Search's, VRPLIB's, linkern's, Kaggle's and plain lists. Arrays count from 0."""
 
 import re
 from collections.abc import Iterable, Iterator
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -9,18 +10,23 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from tspdist.problem.formats.keywords import Outline, is_tsplib
-from tspdist.problem.formats.numbers import pieces, spelled, whole_number
+from tspdist.problem.formats.numbers import Row, is_number, pieces, spelled, whole_number
 from tspdist.problem.formats.text import Text, decode, one_line, read_bytes, shown
 from tspdist.problem.instance import MAX_CITIES, Instance, changed
 
 _AISEARCH_KEY = re.compile(r"\b(NAME|TOURSIZE|LENGTH|NOTE)[^\S\n]*+=([^,\n]*)", re.IGNORECASE)
 _SEPARATOR = re.compile(r"(?:[\s,;\[\]()\"→]|->)++")
+_ROUTE = re.compile(r"^[^\S\n]*+Route[^\S\n]*+#?[^\S\n]*+[0-9]++[^\S\n]*+:(.*)", re.IGNORECASE | re.MULTILINE)
+_HEADING = re.compile(r'\s*+"?(?:path|tour|route|(?:city|node)?[ _]?(?:id)?)"?[\s:,;]*+', re.IGNORECASE)
 Word = tuple[int, str]  # with the number of its line
 
 
 def read_tour(path: str | Path, n: int) -> NDArray[np.int32]:
     """The tour of n cities in a file. It may count from 0 or 1, and may return to its first city."""
-    text = decode(read_bytes(Path(path).expanduser()), str(path))
+    return tour_in(decode(read_bytes(Path(path).expanduser()), str(path)), n)
+
+
+def tour_in(text: Text, n: int) -> NDArray[np.int32]:
     if is_tsplib(text):
         outline = Outline(text)
         if "TOUR_SECTION" not in outline.sections:
@@ -29,7 +35,54 @@ def read_tour(path: str | Path, n: int) -> NDArray[np.int32]:
             raise text.error(outline.line("DIMENSION"), f"DIMENSION is {size} but the instance has {n} cities")
         section = outline.sections["TOUR_SECTION"]
         return _tour(text, _words(text.lines(section.start, section.end)), n, counted=False)
-    return _tour(text, _words(_without_keys(text, n)), n, counted=True)
+    if routes := list(islice(_ROUTE.finditer(text.content), 2)):
+        return _tour(text, _route(text, routes, n), n, counted=False)
+    top = [(line, content.split(maxsplit=n + 3)) for line, content in islice(text.lines(), 3)]
+    if _is_list_of_edges(top, n):
+        return _tour(text, _along_edges(text), n, counted=False)
+    lines = _without_keys(text, n)
+    if _HEADING.fullmatch(" ".join(top[0][1])) or _begins_with_its_length(top, n):
+        next(lines, None)
+    return _tour(text, _words(lines), n, counted=True)
+
+
+def _route(text: Text, routes: list[re.Match[str]], n: int) -> list[Word]:
+    """VRPLIB counts from 0, and leaves out city 0, the depot."""
+    line = text.line_at(routes[-1].start())
+    if len(routes) > 1:
+        raise text.error(
+            line, "a second route starts here, so this solves a vehicle-routing problem. A tour is one route"
+        )
+    words = list(islice(_words([(line, routes[0][1])]), n + 2))
+    has_depot = len(words) >= n or any(whole_number(word) == 0 for _, word in words)
+    return words if has_depot else [(line, "0"), *words]
+
+
+def _is_list_of_edges(top: list[Row], n: int) -> bool:
+    """linkern writes the numbers of cities and of edges, and then 'from to length' for each edge."""
+    sizes = top[0][1]
+    is_pair = len(sizes) == 2 and sizes[0] == sizes[1] and sizes[0].isdecimal()
+    return is_pair and n > 1 and len(top) > 2 and all(len(words) == 3 for _, words in top[1:])
+
+
+def _along_edges(text: Text) -> Iterator[Word]:
+    first, reached, line = None, None, 1
+    for line, content in islice(text.lines(), 1, None):
+        words = content.split(maxsplit=3)
+        if len(words) != 3 or reached not in (None, words[0]):
+            raise text.error(line, "expected 'from to length', from the city where the edge before ends")
+        first, reached = first or words[0], words[1]
+        yield line, words[0]
+    if reached != first:
+        raise text.error(line, "the last edge does not return to the first city. Is the file cut short?")
+
+
+def _begins_with_its_length(top: list[Row], n: int) -> bool:
+    """One line has the length and 0 or 1, for whether it is optimal, and the next the whole tour."""
+    if len(top) != 2 or len(top[0][1]) != 2:
+        return False
+    length, flag = top[0][1]
+    return is_number(length) and flag in ("0", "1") and len(top[1][1]) in (n, n + 1)
 
 
 def _without_keys(text: Text, n: int) -> Iterator[tuple[int, str]]:

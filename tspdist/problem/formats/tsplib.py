@@ -1,21 +1,25 @@
 """TSPLIB instances (G. Reinelt, TSPLIB 95), symmetric and asymmetric."""
 
 from array import array
+from collections.abc import Sequence
 
 import numpy as np
 
 from tspdist.errors import suggestion
 from tspdist.problem.distances import RULES, Floats, dimensions
-from tspdist.problem.formats.ids import are_consecutive, order_by_id
+from tspdist.problem.formats.ids import are_consecutive, order_by_id, own_ids
 from tspdist.problem.formats.keywords import Outline, Section
 from tspdist.problem.formats.numbers import decimal_mark, parse, parse_distances, spelled, whole_number
 from tspdist.problem.formats.options import ReadOptions
-from tspdist.problem.formats.text import Text, one_line, shown
-from tspdist.problem.instance import MAX_CITIES, MAX_MATRIX_CITIES, Instance
+from tspdist.problem.formats.text import Text, listed, one_line, shown
+from tspdist.problem.instance import MAX_CITIES, MAX_MATRIX_CITIES, Instance, changed
 
 # TSPLIB has no unrounded type. Under names of our own, other programs refuse the file instead of rounding it.
 _UNROUNDED = {"UNROUNDED_2D": ("euclidean", 2), "UNROUNDED_3D": ("euclidean", 3), "GREAT_CIRCLE": ("great_circle", 2)}
 TYPES = {rule: (rule, dimensions(rule)[0]) for rule in RULES if rule.isupper()} | _UNROUNDED
+_OTHER_NAMES = {"EXACT_2D": "UNROUNDED_2D", "EXACT_3D": "UNROUNDED_3D"}
+_SCALABLE = ("EUC", "CEIL", "MAN", "MAX", "ATT")  # scaling the coordinates scales the distances before rounding
+_REMARKS = {"AUTHOR", "SOURCE", "DATE", "TITLE", "NOTE", "DESCRIPTION", "OPTIMUM", "OPTIMAL_VALUE", "BEST_KNOWN"}
 # Whether each row's numbers lie right of the diagonal, and whether they include it.
 # One triangle by columns is the other by rows.
 _TRIANGLES = {
@@ -31,6 +35,11 @@ _TRIANGLES = {
 _OTHER_PROBLEMS = {
     "CVRP": "a vehicle-routing problem",
     "VRP": "a vehicle-routing problem",
+    "CVRPTW": "a vehicle-routing problem",
+    "VRPTW": "a vehicle-routing problem",
+    "MTSP": "a problem with several salesmen",
+    "TSPTW": "a problem with time windows",
+    "GTSP": "a generalised TSP, which visits one city of each group",
     "SOP": "a sequential-ordering problem",
     "HCP": "a Hamiltonian-cycle problem",
     "TOUR": "a tour",
@@ -49,6 +58,8 @@ def read_tsplib(text: Text, options: ReadOptions) -> Instance:
     _refuse_other_problems(outline)
     kind, line = outline.value("EDGE_WEIGHT_TYPE"), outline.line("EDGE_WEIGHT_TYPE")
     weights = outline.sections.get("EDGE_WEIGHT_SECTION")
+    _tell_of_other_keys(outline)
+    scale = _scale(outline, kind)
     if kind == "EXPLICIT" or (kind is None and weights):
         return _read_explicit(outline, options)
     n = outline.dimension(MAX_CITIES)
@@ -56,16 +67,52 @@ def read_tsplib(text: Text, options: ReadOptions) -> Instance:
         raise text.error(None, "EDGE_WEIGHT_TYPE is missing. Add a line such as 'EDGE_WEIGHT_TYPE: EUC_2D'")
     if kind == "SPECIAL":
         raise text.error(line, "EDGE_WEIGHT_TYPE SPECIAL leaves the distances undefined. Give an EXPLICIT matrix")
-    if kind not in TYPES:
-        valid = ["EXPLICIT", *TYPES]
+    if kind not in TYPES and kind not in _OTHER_NAMES:
+        valid = ["EXPLICIT", *TYPES, *_OTHER_NAMES]
+        # A name that is merely like one of ours, such as GEO_MEEUS, measures something else.
+        near = suggestion(kind, [name for name in valid if sorted(name.replace("_", "")) == _letters(kind)])
         raise text.error(
-            line, f"unknown EDGE_WEIGHT_TYPE {shown(kind)}.{suggestion(kind, valid)} Valid: {', '.join(valid)}"
+            line,
+            f"unknown EDGE_WEIGHT_TYPE {shown(kind)}.{near} For a rule that is not one of {', '.join(valid[1:])}, "
+            "give its distances as an EXPLICIT matrix",
         )
     if weights:
         raise text.error(weights.line, f"a matrix contradicts EDGE_WEIGHT_TYPE {kind}. Remove it, or write EXPLICIT")
-    rule, axes = TYPES[kind]
-    points, names = _read_points(_required(outline, "NODE_COORD_SECTION"), n, axes, options)
-    return Instance.from_coordinates(points, text.label, rule=rule, city_names=names)
+    rule, axes = TYPES[_OTHER_NAMES.get(kind, kind)]
+    points, ids = _read_points(_required(outline, "NODE_COORD_SECTION"), n, axes, options)
+    text.notes.append(f"coordinates: {kind}" + (", which is not rounded" if kind in _OTHER_NAMES else ""))
+    names = None if ids is None or isinstance(ids, range) else list(map(str, ids))
+    with np.errstate(over="ignore"):
+        instance = Instance.from_coordinates(points * scale, text.label, rule=rule, city_names=names)
+    return changed(instance, file_ids=ids)
+
+
+def _letters(kind: str) -> list[str]:
+    return sorted(filter(str.isalnum, kind))
+
+
+def _tell_of_other_keys(outline: Outline) -> None:
+    if outline.other_keys:
+        outline.text.notes.append(f"keys not used: {listed(list(outline.other_keys))}")
+    if unknown := [key for key in outline.other_keys if key not in _REMARKS]:
+        outline.text.warn(
+            outline.other_keys[unknown[0]],
+            f"TSPLIB has no key {listed(unknown)}, so it is ignored. If it changes the problem, the results are not "
+            "for that problem; if it is a remark, put COMMENT: before it",
+        )
+
+
+def _scale(outline: Outline, kind: str | None) -> int:
+    """LKH's key: distances are multiplied by it before they are rounded."""
+    text, value, line = outline.text, outline.value("SCALE"), outline.line("SCALE")
+    scale = 1 if value is None else whole_number(value)
+    if scale == 1:
+        return 1
+    if scale is None or scale < 1 or not (kind or "").startswith(_SCALABLE):
+        text.warn(line, f"SCALE {shown(value or '')} is not applied, so lengths are in the file's own unit")
+        return 1
+    text.notes.append(f"SCALE: the coordinates are multiplied by {scale}")
+    return scale
 
 
 def _refuse_other_problems(outline: Outline) -> None:
@@ -77,6 +124,11 @@ def _refuse_other_problems(outline: Outline) -> None:
         if name not in _SECTIONS and any(words != ["-1"] for _, words in section.rows()):
             hint = "" if name in _OTHER_SECTIONS else suggestion(name, _SECTIONS)
             raise text.error(section.line, f"{name} {_OTHER_SECTIONS.get(name, 'is not supported')}; {only}.{hint}")
+    for key in ("SALESMEN", "VEHICLES"):
+        if (count := outline.value(key)) and whole_number(count) != 1:
+            raise text.error(
+                outline.line(key), f"{key} {shown(count)} makes this a problem with several salesmen; {only}"
+            )
     if kind is None and outline.value("CAPACITY"):
         raise text.error(outline.line("CAPACITY"), f"CAPACITY belongs to a vehicle-routing problem; {only}")
 
@@ -93,8 +145,10 @@ def _decimal(section: Section, options: ReadOptions) -> str:
     return decimal_mark(section.text, section.rows(), usual="point")
 
 
-def _read_points(section: Section, n: int | None, axes: int, options: ReadOptions) -> tuple[Floats, list[str] | None]:
-    """The coordinates in the order of their ids, and the ids themselves if they have gaps."""
+def _read_points(
+    section: Section, n: int | None, axes: int, options: ReadOptions
+) -> tuple[Floats, Sequence[int | str] | None]:
+    """The coordinates in the order of their ids, and the ids themselves unless they are 1 to n."""
     text, decimal = section.text, _decimal(section, options)
     values, lines, ids = array("d"), array("q"), list[str]()
     for line, words in section.rows():
@@ -111,12 +165,11 @@ def _read_points(section: Section, n: int | None, axes: int, options: ReadOption
     if n is not None and len(ids) != n:
         raise text.error(section.line, f"DIMENSION is {n} but {section.name} has {len(ids)} cities")
     points = np.array(values).reshape(-1, axes)[order]
-    if are_consecutive(ids):
-        return points, None
-    text.warn(
-        section.line, f"the ids are not 1 to {len(ids)}. Tours number the cities from 1 in the order of their ids"
-    )
-    return points, [ids[row] for row in order]
+    if not are_consecutive(ids):
+        text.warn(
+            section.line, f"the ids are not 1 to {len(ids)}. Tours number the cities from 1 in the order of their ids"
+        )
+    return points, own_ids(ids, order)
 
 
 def _read_explicit(outline: Outline, options: ReadOptions) -> Instance:
@@ -130,13 +183,14 @@ def _read_explicit(outline: Outline, options: ReadOptions) -> Instance:
             f"a matrix needs one of these as its EDGE_WEIGHT_FORMAT: FULL_MATRIX, {', '.join(_TRIANGLES)}",
         )
     matrix = _read_matrix(section, n, shape, _decimal(section, options))
+    text.notes.append(f"matrix: {shape}")
     points = None
     if drawn := outline.sections.get("DISPLAY_DATA_SECTION"):
         points, _ = _read_points(drawn, n, 2, options)
     elif drawn := outline.sections.get("NODE_COORD_SECTION"):
         points, _ = _read_points(drawn, n, 3 if outline.value("NODE_COORD_TYPE") == "THREED_COORDS" else 2, options)
     instance = Instance.from_matrix(matrix, text.label, coordinates=points)
-    if outline.value("TYPE") in ("TSP", "STSP") and not instance.symmetric:
+    if outline.value("TYPE") in ("TSP", "STSP") and not (instance.symmetric or options.matrix):
         a, b = np.unravel_index((matrix != matrix.T).argmax(), matrix.shape)
         text.warn(
             outline.line("TYPE"),

@@ -1,0 +1,72 @@
+"""pandas DataFrames, whose labels say what an array's order cannot. The rows always keep their order."""
+
+import warnings
+from typing import Any
+
+from tspdist.errors import InputError, InputWarning
+from tspdist.problem.distances import SPHERICAL, dimensions
+from tspdist.problem.formats.headings import angle_roles, in_radians, role_of
+from tspdist.problem.labels import places_among
+
+
+def is_frame(value: object) -> bool:
+    """Told by its attributes, as pandas need not be installed."""
+    return hasattr(value, "iloc") and hasattr(value, "columns") and hasattr(value, "index")
+
+
+def _labels(values: Any) -> list[str]:
+    return [str(int(each) if isinstance(each, float) and each.is_integer() else each).strip() for each in values]
+
+
+def _counts(labels: list[str]) -> bool:
+    return any(labels == [str(first + place) for place in range(len(labels))] for first in (0, 1))
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, InputWarning, stacklevel=4)
+
+
+def matrix_of_frame(frame: Any, name: str) -> tuple[Any, list[str] | None]:
+    """The distances with the columns in the rows' order, and the cities' names."""
+    if len(frame.columns) == len(frame.index) + 1 and places_among(
+        _labels(frame.iloc[:, 0]), _labels(frame.columns[1:])
+    ):
+        frame = frame.set_index(frame.columns[0])  # as read_csv leaves it without index_col
+    rows, columns = _labels(frame.index), _labels(frame.columns)
+    if places := places_among(rows, columns):
+        frame = frame.iloc[:, places]
+    elif len(rows) == len(columns) and rows != columns and not (_counts(rows) or _counts(columns)):
+        _warn(
+            f"{name}: the rows and the columns have different labels, so they are taken to be in the same order. "
+            "Label them alike, or pass frame.to_numpy() if they are"
+        )
+    return frame, next((labels for labels in (rows, columns) if not _counts(labels)), None)
+
+
+def coordinates_of_frame(frame: Any, name: str, rule: str) -> tuple[Any, list[str] | None]:
+    """The columns that the headings name as coordinates, or else all of them; and the cities' names."""
+    headings = _labels(frame.columns)
+    roles, angles = list(map(role_of, headings)), angle_roles(headings)
+    plane = [place for place, role in enumerate(roles) if role in ("x", "y", "z")[: max(dimensions(rule))]]
+    has_plane = sorted(roles[place] for place in plane) in (["x", "y"], ["x", "y", "z"]) and not angles.keys() & plane
+    if len(angles) > 2 or any(in_radians(headings[place]) for place in angles):
+        if rule in SPHERICAL or not has_plane:
+            raise InputError(f"{name}: give decimal degrees, or save the frame as CSV and use tspdist.load")
+        places = plane
+    elif angles and rule in SPHERICAL:
+        places = sorted(angles, key=angles.__getitem__)  # "lat" sorts before "lon"
+    elif has_plane:
+        places = plane
+        if rule in SPHERICAL:
+            _warn(f"{name}: {headings[plane[0]]!r} is read as the latitude. Call the columns lat and lon to be sure")
+    elif angles:
+        places = sorted(angles)
+        _warn(f"{name}: latitude and longitude are read as a plane. For kilometres, pass rule='great_circle'")
+    else:
+        places = list(range(len(headings)))
+        if len(places) == 3 and {"id", "city"}.intersection(roles):
+            _warn(f"{name}: all of {', '.join(headings)} are read as coordinates. Leave out a column of ids")
+    named = [place for role in ("name", "city") for place in range(len(roles)) if roles[place] == role]
+    named = [place for place in named if place not in places]
+    names = _labels(frame.iloc[:, named[0]] if named else frame.index)
+    return frame.iloc[:, places], None if all(map(str.isdecimal, names)) else names
