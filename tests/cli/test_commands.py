@@ -28,7 +28,9 @@ def test_solve_writes_its_tour_in_every_form(here):
     assert read_tour("a.tour", 52).tolist() == result["tour"]
     assert (here / "a.png").read_bytes().startswith(b"\x89PNG")
     printed = cli("solve", "berlin52", "--tour", "b.txt", "--tour-format", "aisearch").out
-    assert [int(word) - 1 for word in printed.split("tour:")[1].split()] == result["tour"]
+    start = result["tour"].index(0)
+    from_first = result["tour"][start:] + result["tour"][:start]
+    assert [int(word) - 1 for word in printed.split("tour:")[1].split()] == from_first
     assert "LENGTH = 7542," in (here / "b.txt").read_text()
 
 

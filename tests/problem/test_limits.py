@@ -37,8 +37,8 @@ def test_a_table_may_reach_the_limit_of_cities_but_not_pass_it(read, monkeypatch
         read("x,y\n1,oops\n" + "1,2\n" * 200)
 
 
-@pytest.mark.parametrize("filler", [" ", "\n", "1", "A", "-", '" ', "1,", "NAME:\n"])
-@pytest.mark.parametrize("head", ["", "NODE_COORD_SECTION\n", "SIZE = 2,"])
+@pytest.mark.parametrize("filler", [" ", "\n", "1", "A", "-", '" ', "1,", "NAME:\n", "(", "1°"])
+@pytest.mark.parametrize("head", ["", "NODE_COORD_SECTION\n", "SIZE = 2,", "[[1,", "<a>", "lat,lon\n"])
 def test_long_runs_of_one_thing_take_no_quadratic_time(read, head, filler):
     start = time.process_time()
     with pytest.raises(InputError):

@@ -53,7 +53,6 @@ def test_ids_with_a_zero_in_the_corner_need_the_layout(read):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        ("0,1,2,3,4\n,0,5,6,7\n,,0,8,9\n,,,0,1\n,,,,0", "line 2: one triangle of the matrix is empty"),
         (BARE.replace(",5,", ","), "line 2: "),
         (BARE.replace(",5,", ",nan,"), "line 2: 'nan'"),
         (BARE.replace(",5,", ",-5,"), "line 2: .*negative"),
@@ -64,7 +63,6 @@ def test_ids_with_a_zero_in_the_corner_need_the_layout(read):
         (f",A,B,C,D\n{ROWS}".rpartition("\n")[0], "square"),
         ("A,B,C,from\n0,1,2,A\n1,0,4,B\n2,4,0,C", "line 2: .*labelled in column 4"),
         ("A,B,from,C\n0,1,A,2\n1,0,B,4\n2,4,C,0", "line 2: .*labelled in column 3"),
-        ("0\n1 0\n2 3 0\n4 5 6 0", "line"),
     ],
 )
 def test_a_faulty_matrix_is_refused(read, content, message):

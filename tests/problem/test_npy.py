@@ -32,7 +32,7 @@ def test_a_column_of_ids_has_to_be_declared(read):
         (saved(np.array([[{}, {}]])), "holds object"),
         (saved(np.ones((5, 2), complex)), "holds complex"),
         (saved(np.ones((4, 5, 2))), "a set of instances"),
-        (saved(np.ones((2, 9))), "Transpose"),
+        (saved(np.ones((2, 9))), "transpose it"),
         (saved(np.full((5, 2), np.nan)), "city 1"),
         (saved(np.ones((5, 2)))[:-1], "does not hold"),
         (saved(np.ones((5, 2))).replace(b"(5, 2), }" + b" " * 9, b"(2000000000, 2), }"), "limits"),

@@ -26,6 +26,10 @@ def tour_in(tmp_path):
         "[2, 0, 3, 1]",
         "# best\n3 -> 1 -> 4 -> 2 -> 3",
         "4\n2 0 3 1",
+        '"Path"\n2\n0\n3\n1\n2',
+        "4 4\n2 0 7\n0 3 7\n3 1 7\n1 2 7",
+        "4 1\n2 0 3 1",
+        "Route #1: 2 0 3 1\nCost 28",
     ],
 )
 def test_every_spelling_gives_the_same_tour(tour_in, content):
@@ -39,6 +43,10 @@ def test_an_aisearch_tour_has_the_formats_fields():
 @pytest.mark.parametrize(
     ("content", "message"),
     [
+        ("Route #1: 1 2\nRoute #2: 3", "line 2: .*vehicle-routing"),
+        ("Route #1: 1 2", "3 cities but the instance has 4"),
+        ("4 4\n2 0 7\n3 1 7\n0 3 7\n1 2 7", "line 3: .*edge before"),
+        ("4 4\n2 0 7\n0 3 7\n3 1 7", "does not return"),
         ("1 2 3", "3 cities but the instance has 4"),
         ("1\n2\n2\n4", "line 3: city 2 is repeated"),
         ("1 2 3 5", "'5' is not a city"),

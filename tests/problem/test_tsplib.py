@@ -43,6 +43,8 @@ def test_every_matrix_format_gives_the_same_matrix(read, shape, numbers):
         ("CEIL_2D", "30 40.1", 51),
         ("ATT", "30 40", 16),
         ("GEO", "0 1.30", 167),
+        ("GEOM", "0 90", 10_019_149),
+        ("EXACT_2D", "7.5 10", 12.5),
         ("XRAY1", "350 5 6", 1000),
         ("XRAY2", "350 30 6", 2000),
     ],
@@ -136,3 +138,17 @@ def test_a_likely_slip_is_warned_of(read, content, message):
 def test_a_matrix_may_be_one_long_line(read):
     matrix = np.random.default_rng(0).integers(1, 1000, (200, 200)) * (1 - np.eye(200, dtype=int))
     assert (read(explicit("FULL_MATRIX", " ".join(map(str, matrix.flat)), 200, "ATSP")).matrix == matrix).all()
+
+
+def test_a_key_that_is_not_tsplib_s_is_said_unless_it_is_a_remark(read):
+    with pytest.warns(InputWarning, match="line 1: TSPLIB has no key 'MAX_LENGTH'"):
+        read(f"MAX_LENGTH: 90\n{CLEAN}")
+    assert read(f"AUTHOR: us\nSALESMEN: 1\nSCALE: 1\n{CLEAN}").id == read(CLEAN).id
+    with pytest.warns(InputWarning, match="SCALE '10' is not applied"):
+        assert read("SCALE: 10\n" + explicit("UPPER_ROW", "1 2 3 4 5 6")).matrix.tolist() == MATRIX
+
+
+def test_a_rule_that_only_resembles_one_of_ours_is_not_pointed_to_it(read):
+    with pytest.raises(InputError, match="EXPLICIT matrix") as caught:
+        read(CLEAN.replace("EUC_2D", "GEO_MEEUS"))
+    assert "Did you mean" not in str(caught.value)

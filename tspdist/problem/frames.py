@@ -56,7 +56,7 @@ def coordinates_of_frame(frame: Any, name: str, rule: str) -> tuple[Any, list[st
     elif angles and rule in SPHERICAL:
         places = sorted(angles, key=angles.__getitem__)  # "lat" sorts before "lon"
     elif has_plane:
-        places = plane
+        places = _with_third_axis(frame, name, plane, roles) if 3 in dimensions(rule) else plane
         if rule in SPHERICAL:
             _warn(f"{name}: {headings[plane[0]]!r} is read as the latitude. Call the columns lat and lon to be sure")
     elif angles:
@@ -70,3 +70,12 @@ def coordinates_of_frame(frame: Any, name: str, rule: str) -> tuple[Any, list[st
     named = [place for place in named if place not in places]
     names = _labels(frame.iloc[:, named[0]] if named else frame.index)
     return frame.iloc[:, places], None if all(map(str.isdecimal, names)) else names
+
+
+def _with_third_axis(frame: Any, name: str, plane: list[int], roles: list[str]) -> list[int]:
+    """Three columns of numbers are points in space, as in an array, unless one holds ids."""
+    others = [place for place, role in enumerate(roles) if role == "skip"]
+    if len(roles) != 3 or not others or frame.dtypes.iloc[others[0]].kind not in "iuf":
+        return plane
+    _warn(f"{name}: {frame.columns[others[0]]!r} is read as a third coordinate. Call it z, or leave it out")
+    return [0, 1, 2]

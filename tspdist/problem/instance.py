@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from tspdist.errors import InputError, unknown
-from tspdist.problem.distances import RULES, SPHERICAL, Floats, dimensions
+from tspdist.problem.distances import GEOM_RADIUS_M, RULES, SPHERICAL, Floats, dimensions
 from tspdist.problem.forbidden import Forbidden, find_forbidden, make_marks_finite
 from tspdist.problem.frames import coordinates_of_frame, is_frame, matrix_of_frame
 
@@ -166,8 +166,10 @@ class Instance:
         """No distance is longer than this."""
         if self.weights is not None:
             return float(self.weights.max())
+        if self.rule == "GEOM":  # no longer than along a meridian and then the equator
+            return math.ceil(GEOM_RADIUS_M * min(math.radians(np.ptp(self._content, axis=0).sum()), math.pi)) + 1.0
         if self.rule in SPHERICAL:
-            return 20_040_000.0 if self.rule == "GEOM" else 20_040.0
+            return 20_040.0
         if self.rule.startswith("XRAY"):
             return 100.0 * float(np.ptp(self._content, axis=0).max()) + 1.0
         return float(RULES[self.rule](self._content.min(axis=0), self._content.max(axis=0)))

@@ -6,10 +6,10 @@ from collections import Counter, deque
 from collections.abc import Callable, Iterator
 from itertools import islice
 
-from tspdist.problem.formats.headings import names_axes
+from tspdist.problem.formats.headings import angle_roles, names_axes
 from tspdist.problem.formats.ids import count_up
 from tspdist.problem.formats.numbers import SPREADSHEET_ERRORS, Row, decimal_mark, is_value
-from tspdist.problem.formats.positions import is_marked_angle, pair_in
+from tspdist.problem.formats.positions import is_marked_angle, is_wkt, pair_in
 from tspdist.problem.formats.text import Text, shown
 from tspdist.problem.instance import MAX_CITIES
 
@@ -23,7 +23,9 @@ _WORD = re.compile(r'"([^"]*)"(?=\s|$)|(\S+)')
 _LINE_WITH_A_DIGIT = re.compile(r"^[^#\n0-9]*+[0-9].*", re.MULTILINE)
 _GAP_AFTER_QUOTE = re.compile(r'" +(?=[,;|\t]|$)')
 _DECORATION = re.compile(r"(?:sep=.|EOF|```\w*|[\s|:+,;]*+[-=]{3}[-=\s|:+,;]*+)", re.IGNORECASE)
-_ID_THEN_PAIR = re.compile(r"\s*+([0-9]++)\s++[-+0-9.eE]++\s*+,\s*+[-+0-9.eE]++\s*+")
+_ID_THEN_PAIR = re.compile(r"\s*+([^\s,:]++)(:?\s++[(\[]?|:[(\[]?)[-+0-9.eE]++\s*+,\s*+[-+0-9.eE]++[)\]]?\s*+")
+_MIXED_MARKS = re.compile(r"[,:()\[\]]")
+_GAP_IN_ANGLE = re.compile(r"""(?<=[°′'″"]) (?=[0-9.,]++[′'″"]|[NSEW](?!\S))""")
 _HEMISPHERES = re.compile(r"[0-9]\s++[NS]\s[-0-9.,\s]{1,60}\s[EW](?!\S)")
 IsData = Callable[[list[str]], bool]
 
@@ -36,6 +38,7 @@ class Table:
         self.text, self._join_names = text, is_data is None
         self._left, self._dropped = 0, 0
         self.sample = self._sample()
+        separator = separator or _separator_of_angles(self.sample)
         self.is_data = is_data or _kind_of_data(self.sample, (separator,) if separator else _SEPARATORS)
         self.separator = separator or _separator(self.sample, self.is_data)
         self._find_data()
@@ -182,12 +185,16 @@ def _kind_of_data(lines: list[str], separators: tuple[str, ...]) -> IsData:
     return holds_data if plain >= 5 or 2 * plain >= most(_holds_a_position) else _holds_a_position
 
 
-def ids_then_pairs(text: Text) -> bool:
-    """In '1 10,20' the comma could be a decimal one, but then x would count the rows."""
+def ids_then_pairs(text: Text, *, told: bool) -> bool:
+    """Rows like 'A (10, 20)'. In '1 10,20' the comma could be a decimal one, unless the 1 counts the rows."""
     lines = [line for _, line in islice(text.lines(), _SAMPLE_ROWS) if not _is_comment(line)]
     matches = [_ID_THEN_PAIR.fullmatch(line) for line in lines]
     matches = matches[1:] if matches and not matches[0] else matches  # a header, or a count
-    return len(matches) > 2 and count_up([match[1] if match else "" for match in matches])
+    rows = list(filter(None, matches))
+    if len(rows) < max(3, len(matches)):
+        return False
+    marked = all(row[2].strip() or not is_value(row[1]) for row in rows)
+    return told or marked or count_up([row[1] for row in rows])
 
 
 def filled_width(cells: list[str]) -> int:
@@ -205,6 +212,22 @@ def _is_comment(line: str) -> bool:
     return (
         line[:1] == "#" and line[1:2] not in (",", ";", "|", "\t") and not line.lower().startswith(SPREADSHEET_ERRORS)
     )
+
+
+def _separator_of_angles(lines: list[str]) -> str | None:
+    """The spaces in '56 09 N', or the semicolon in 'SRID=4326;POINT(…)', would otherwise pass for the separator."""
+    for separator in ("\t", ";", "|", ","):
+        if lines and separator in lines[-1] and len(lines[-1]) < 2_000:
+            rows = [_split(line, separator) or [] for line in lines[-3:]]
+            widths = {len(cells) for cells in rows}
+            headers = (_split(line, separator) or [] for line in lines[:5])
+            if any(angle_roles(cells) and widths == {len(cells)} for cells in headers):
+                return separator
+            if all(sum(map(is_marked_angle, cells)) == 2 for cells in rows):
+                return separator
+            if any(is_wkt(cell) and ";" in cell for cell in rows[-1]):
+                return separator
+    return None
 
 
 def _separator(lines: list[str], is_data: IsData) -> str:
@@ -230,7 +253,7 @@ def _split(line: str, separator: str, join_names: bool = True) -> list[str] | No
     if separator == SPACES:
         return _words(line, join_names)
     if separator == MIXED:
-        return line.replace(",", " ").split()
+        return _MIXED_MARKS.sub(" ", line).split()
     if '"' not in line:
         return [cell.strip() for cell in line.split(separator)]
     try:
@@ -241,7 +264,9 @@ def _split(line: str, separator: str, join_names: bool = True) -> list[str] | No
 
 
 def _words(line: str, join_names: bool) -> list[str]:
-    if '"' in line:
+    if "°" in line:
+        line = _GAP_IN_ANGLE.sub("", line)
+    if '"' in line and not ("°" in line and not re.search(r'(?<!\S)"', line)):
         return [quoted or plain for quoted, plain in _WORD.findall(line)]
     words = line.split()
     if not (join_names and re.search(r"[^\s0-9eE.,+-]", line)):

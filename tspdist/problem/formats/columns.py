@@ -120,13 +120,16 @@ def check_titles(table: Table, titles: list[Row], width: int) -> None:
 
 def _aligned(table: Table, headings: list[str], body: list[Row], width: int) -> list[str]:
     """The headings, each over its column."""
-    headings = headings[: filled_width(headings)]
+    complete, headings = len(headings) >= len(body[0][1]), headings[: filled_width(headings)]
     if table.separator == SPACES and len(headings) > width:
         headings = [word for word in headings if word[:1] not in ("(", "[")]  # x (km)  y (km)
     if len(headings) >= width:
         return headings
+    first, first_role = [cells[0] for _, cells in body], role_of("".join(headings[:1]))
+    heads_names = first_role in ("name", "city") and [column_kind(body, 0), column_kind(body, 1)] == ["text", "number"]
+    if heads_names or (first_role == "id" and complete):
+        return headings + [""] * (width - len(headings)) if complete else []
     # R and pandas write no heading over row names.
-    first = [cells[0] for _, cells in body]
     if len(headings) == width - 1 and (are_consecutive(first) or column_kind(body, 0) == "text"):
         return ["", *headings]
     return []

@@ -1,22 +1,24 @@
 """What a table of coordinates leaves over or leaves open, said as warnings."""
 
 import math
+import re
 
 import numpy as np
 
 from tspdist.problem.distances import Floats
-from tspdist.problem.formats.cells import Table
+from tspdist.problem.formats.cells import MIXED, SPACES, Table
 from tspdist.problem.formats.columns import Columns
-from tspdist.problem.formats.headings import in_radians, role_of
+from tspdist.problem.formats.headings import in_radians, names_axes, role_of
 from tspdist.problem.formats.numbers import whole_number
 from tspdist.problem.formats.position_columns import SIDE_ROLES, column_of, hemisphere_columns, with_hemispheres
 from tspdist.problem.formats.positions import HEMISPHERES, hemisphere
 from tspdist.problem.formats.text import shown
+from tspdist.problem.formats.trips import is_complete_graph
 
 
 def warn_of_doubtful_coordinates(table: Table, columns: Columns, points: Floats) -> None:
     """`points` are in the file's order."""
-    if len(columns.roles) == 2 and not any(columns.headings) and table.text.unit != "item":
+    if len(columns.roles) == 2 and not names_axes(columns.headings) and table.text.unit != "item":
         _first_row(table, columns, points)
     if columns.axes == ("lat", "lon"):
         _unused_hemispheres(table, columns, points)
@@ -26,6 +28,8 @@ def warn_of_doubtful_coordinates(table: Table, columns: Columns, points: Floats)
         _could_be_degrees(table, columns, points)
     if columns.chosen_by == "a guess":
         _counts_the_rows(table, columns, points)
+        _could_be_edges(table, columns, points)
+        _has_two_separators(table, columns)
 
 
 def _column(columns: Columns, place: int) -> str:
@@ -35,16 +39,17 @@ def _column(columns: Columns, place: int) -> str:
 def _first_row(table: Table, columns: Columns, points: Floats) -> None:
     if len(points) < 3 or (points[0] % 1).any():
         return
-    written = [cell for line, cells in table.body[:1] for cell in cells[:2]]
+    written = next(table.rows(columns.first_line))[1][:2]
     first, second = map(whole_number, written)
     rest, others = points[1:], len(points) - 1
     only_whole_row = others > 2 and bool((rest % 1).any(axis=1).all())
     outside = ((points[0] < rest.min(axis=0)) | (points[0] > rest.max(axis=0))).any()
-    if written == ["0", "1"]:
+    sizes_are_near = others > 4 and second == 2 and abs(points[0, 0] - others) == 1
+    if written == ["0", "1"] and not any(columns.headings):
         what = "the header that pandas writes"
-    elif first == others and (second in (0, 2, others) or only_whole_row):
+    elif first == others and (second in (0, 2, others) or only_whole_row or outside):
         what = "a line of sizes"
-    elif only_whole_row and outside and first and all(map(str.isdecimal, written)):
+    elif outside and first and all(map(str.isdecimal, written)) and (only_whole_row or sizes_are_near):
         what = "a line of sizes or settings, as it is unlike the rest"
     else:
         return
@@ -61,6 +66,50 @@ def _counts_the_rows(table: Table, columns: Columns, points: Floats) -> None:
             None,
             f"{_column(columns, columns.roles.index('x'))} is read as x, but counts the rows as ids do. "
             f"If it holds ids, a coordinate is missing; if it is x, set read.columns={','.join(columns.roles)}",
+        )
+
+
+def _could_be_edges(table: Table, columns: Columns, points: Floats) -> None:
+    """Where each city starts just one trip, or the trips have no distances, an edge list has no sure mark."""
+    body = [row for row in table.body if row[0] >= columns.first_line]
+    if len(points) < 5 or len(body) < len(points):
+        return
+    if len(columns.roles) == 2:
+        doubtful = is_complete_graph((x, y, 1) for x, y in points.tolist())
+    else:
+        origins, destinations = column_of(body, 0), column_of(body, 1)
+        doubtful = columns.roles[0] in ("id", "name") and sorted(origins) == sorted(destinations)
+        doubtful = doubtful and not any(map(str.__eq__, origins, destinations))
+    if doubtful:
+        table.text.warn(
+            None,
+            "each row is read as a city, but the first two columns could be the ends of trips. If this is an edge "
+            f"list, head it from,to,distance; if not, set read.columns={','.join(columns.roles)}",
+        )
+
+
+def _has_two_separators(table: Table, columns: Columns) -> None:
+    body = [row for row in table.body if row[0] >= columns.first_line]
+    if table.separator == MIXED and all(
+        re.fullmatch(r"[0-9]++\s++-?[0-9]++,[0-9]++", each.strip()) for each in table.sample[1:]
+    ):
+        table.text.warn(
+            body[0][0],
+            "each row is read as an id, x and y. If so, set read.columns=id,x,y; if the comma is a decimal one, "
+            "read.decimal=comma",
+        )
+    if table.separator != SPACES or len(body) < 3:
+        return
+    if len(columns.roles) == 2 and all("," not in cells[0] and "," in cells[1] for _, cells in body):
+        table.text.warn(
+            body[0][0],
+            f"{shown(body[0][1][1])} is read as one number with a decimal comma. If so, set read.columns=x,y; "
+            "if it is x and y after an id, read.columns=id,x,y",
+        )
+    elif all(re.search(r"[^0-9][,;][-0-9.]++$", cells[0]) for _, cells in body):
+        table.text.warn(
+            body[0][0],
+            f"{shown(body[0][1][0])} is read as a name. If it holds a coordinate, use one separator throughout",
         )
 
 
@@ -92,7 +141,12 @@ def _could_be_degrees(table: Table, columns: Columns, points: Floats) -> None:
 
 def _could_be_radians(table: Table, columns: Columns, points: Floats) -> None:
     said = any(in_radians(heading) or "deg" in heading.lower() or "°" in heading for heading in columns.headings)
-    if not said and len(points) > 3 and (np.abs(points).max(axis=0) <= (math.pi / 2, math.pi)).all():
+    if (
+        not said
+        and len(points) > 3
+        and (points % 1).any()
+        and (np.abs(points).max(axis=0) <= (math.pi / 2, math.pi)).all()
+    ):
         table.text.warn(
             None,
             "every position is close to 0° N, 0° E, so these could be radians. They are read as degrees; "

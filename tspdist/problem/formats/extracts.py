@@ -9,6 +9,8 @@ from tspdist.problem.formats.numbers import spelled
 from tspdist.problem.formats.options import ReadOptions
 from tspdist.problem.formats.text import MAX_FILE_BYTES, Text, one_line
 
+_LONGEST_CELL = 1_000  # a workbook stores a text once, however many cells repeat it
+
 
 class Extract(NamedTuple):
     text: Text  # with commas between the cells
@@ -45,5 +47,5 @@ def _cell(value: object, decimal: str | None) -> str:
         cell += "0" * (len(cell.partition(".")[2]) == 3 and "e" not in cell)  # 1.234 could be thousands
         cell = cell.replace(".", ",") if decimal == "comma" else cell
     else:
-        cell = one_line(str(value).replace("−", "-"))
+        cell = one_line(str(value)[:_LONGEST_CELL].replace("−", "-"))
     return '"' + cell.replace('"', '""') + '"' if "," in cell or '"' in cell else cell

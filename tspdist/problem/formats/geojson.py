@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from tspdist.problem.formats.extracts import Extract, extract
-from tspdist.problem.formats.headings import role_of
+from tspdist.problem.formats.headings import names_axes, role_of
 from tspdist.problem.formats.options import ReadOptions
 from tspdist.problem.formats.text import Text, shown
 
@@ -15,7 +15,7 @@ _TYPES = (*_PARTS, "Feature", "Point", "MultiPoint", "LineString", "MultiLineStr
 
 def is_geojson(value: Any) -> bool:
     first = value[0] if isinstance(value, list) and value else value
-    return isinstance(first, dict) and first.get("type") in _TYPES
+    return isinstance(first, dict) and first.get("type") in _TYPES and not names_axes(list(first))
 
 
 def geojson_points(text: Text, top: Any) -> Extract:
@@ -29,6 +29,11 @@ def geojson_points(text: Text, top: Any) -> Extract:
     if not in_degrees:
         text.warn(
             None, "the points are projected, so distances are the map's, not the globe's. For those, export in WGS 84"
+        )
+    for _, x, y in (row for row in rows if in_degrees and not (abs(row[1]) <= 360 and abs(row[2]) <= 90)):
+        raise text.error(
+            None,
+            f"GeoJSON gives longitude, then latitude, but {shown(f'{x}, {y}')} is off the globe. Export it in WGS 84",
         )
     text.notes.append("GeoJSON points")
     header = ["name", "lon (deg)", "lat (deg)"] if in_degrees else ["name", "x", "y"]

@@ -82,6 +82,7 @@ def names_a_hemisphere(heading: str) -> bool:
     )
 
 
+@lru_cache(maxsize=1024)
 def _angle_role(heading: str) -> str:
     axes = set(angles_in(heading))
     if len(axes) != 1:
@@ -89,9 +90,9 @@ def _angle_role(heading: str) -> str:
     axis = axes.pop()
     rest = {word for word in _angle_words(heading) if _ROLES.get(word) != axis}
     outside_units = _angle_words(heading, units=False)  # in '(m)' and '(S)' the letters mean something else
-    if rest & _MINUTES or "m" in outside_units or heading.endswith(("(')", "(′)")):
+    if rest & _MINUTES or "m" in outside_units or heading.rstrip(")").endswith(("'", "′")):
         return axis if rest & {"deg", "degrees", "d"} else f"{axis}_min"
-    if rest & _SECONDS or "s" in outside_units or heading.endswith(('(")', "(″)")):
+    if rest & _SECONDS or "s" in outside_units or heading.rstrip(")").endswith(('"', "″")):
         return f"{axis}_sec"
     return axis if role_of(heading) == axis or rest <= _ABOUT_ANGLES | _RADIANS | _FILLER | _CITY else "skip"
 
@@ -136,11 +137,11 @@ def names_axes(cells: list[str]) -> bool:
 
 def trip_role(heading: str) -> str:
     """In an edge list: "from", "to", "distance" or "skip"."""
-    words = _words(heading)
+    words = [part for word in _words(heading) for part in re.findall(r"[a-z]+|[0-9]+", word)]
     telling = [word for word in words if word not in _CITY and _ROLES.get(word) not in ("id", "name")]
     of_a_place = len(telling) < len(words)
-    if len(telling) == 1 and (telling[0] in _FROM or (of_a_place and telling[0] == "start")):
+    if len(telling) == 1 and (telling[0] in _FROM or (of_a_place and telling[0] in ("start", "1", "a", "i"))):
         return "from"
-    if len(telling) == 1 and (telling[0] in _TO or (of_a_place and telling[0] == "end")):
+    if len(telling) == 1 and (telling[0] in _TO or (of_a_place and telling[0] in ("end", "2", "b", "j"))):
         return "to"
     return "distance" if _DISTANCE.intersection(words) else "skip"

@@ -13,13 +13,16 @@ from tspdist.problem.formats.aisearch import is_aisearch, read_aisearch
 from tspdist.problem.formats.brackets import bracketed_rows
 from tspdist.problem.formats.cells import MIXED, Table, ids_then_pairs, refuse_far_too_many_rows
 from tspdist.problem.formats.coordinates import read_coordinates
-from tspdist.problem.formats.edges import find_edges, is_networkx, networkx_rows, read_edges
+from tspdist.problem.formats.edge_evidence import find_edges
+from tspdist.problem.formats.edges import read_edges
 from tspdist.problem.formats.extracts import Extract, extract
 from tspdist.problem.formats.foreign import PICKLE, refuse_foreign_text
-from tspdist.problem.formats.json_files import is_json, json_tables, parse_json
+from tspdist.problem.formats.json_files import json_tables
+from tspdist.problem.formats.json_syntax import is_json, parse_json
 from tspdist.problem.formats.keywords import is_tsplib
 from tspdist.problem.formats.lines import has_instances_as_lines, read_lines
 from tspdist.problem.formats.matrices import find_square, read_matrix
+from tspdist.problem.formats.networkx_edges import is_networkx, networkx_rows
 from tspdist.problem.formats.npy import is_npy, read_npy, read_npz
 from tspdist.problem.formats.numbers import CLOCK_TIME, clock_time_error
 from tspdist.problem.formats.options import ReadOptions
@@ -83,7 +86,8 @@ def _of_text(text: Text, options: ReadOptions) -> Kind:
         return _of_extract("NetworkX's format", table._replace(text=replace(table.text, unit="row")))
     if has_instances_as_lines(text, options):
         return Kind("one instance to a line", partial(read_lines, text), text.notes)
-    if options.decimal != "comma" and len(options.roles or "xyz") == 3 and ids_then_pairs(text):
+    may_be_pairs = options.decimal != "comma" and (not options.roles or len(options.roles) == 3)
+    if may_be_pairs and ids_then_pairs(text, told=bool(options.roles)):
         return _of_table(Table(text, MIXED), options)
     return _of_table(Table(text), options)
 

@@ -1,6 +1,6 @@
 """Columns whose cells show that they hold a position: hemispheres, angles and pairs."""
 
-from tspdist.problem.formats.headings import angles_in, names_a_hemisphere
+from tspdist.problem.formats.headings import angles_in, names_a_hemisphere, role_of
 from tspdist.problem.formats.numbers import Row, is_number
 from tspdist.problem.formats.positions import HEMISPHERES, hemisphere, is_marked_angle, is_wkt, pair_in, side_of
 from tspdist.problem.formats.text import Text, shown
@@ -42,8 +42,10 @@ def marked_roles(text: Text, headings: list[str], body: list[Row]) -> list[str] 
     return [found.get(place, "skip") for place in range(len(columns))] if found else None
 
 
-def _option(width: int, roles: dict[int, str]) -> str:
-    return "read.columns=" + ",".join(roles.get(place, "skip") for place in range(width))
+def _option(headings: list[str], place: int, role: str) -> str:
+    labels = [each if each in ("id", "name") else "skip" for each in map(role_of, headings)]
+    roles = ["skip" if label in labels[:other] else label for other, label in enumerate(labels)]
+    return "read.columns=" + ",".join([*roles[:place], role, *roles[place + 1 :]])
 
 
 def _angles(text: Text, line: int, columns: list[list[str]]) -> dict[int, str]:
@@ -91,7 +93,7 @@ def _pair(text: Text, line: int, headings: list[str], columns: list[list[str]]) 
     places = [place for place, cells in enumerate(columns) if 2 * sum(map(bool, map(pair_in, cells))) > len(cells)]
     if not places:
         return {}
-    place, width = places[0], len(columns)
+    place = places[0]
     cells = list(filter(pair_in, columns[place]))
     pairs, angles = list(filter(None, map(pair_in, cells))), angles_in(headings[place])
     if len(places) > 1:
@@ -105,8 +107,8 @@ def _pair(text: Text, line: int, headings: list[str], columns: list[list[str]]) 
     if any(is_number(part) and "," not in part and abs(float(part)) > 360 for pair in pairs for part in pair):
         return {place: "x_y"}
     choices = (
-        f"For longitude, then latitude: {_option(width, {place: 'lon_lat'})}. For the reverse: "
-        f"{_option(width, {place: 'lat_lon'})}. For a plane: {_option(width, {place: 'x_y'})}"
+        f"For longitude, then latitude: {_option(headings, place, 'lon_lat')}. For the reverse: "
+        f"{_option(headings, place, 'lat_lon')}. For a plane: {_option(headings, place, 'x_y')}"
     )
     if not is_wkt(cells[0]):
         raise text.error(line, f"{shown(cells[0])} is a point, but nothing says of which kind. {choices}")

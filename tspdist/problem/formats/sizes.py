@@ -2,7 +2,7 @@
 
 import math
 
-from tspdist.problem.formats.cells import Table, filled_width, usual_width
+from tspdist.problem.formats.cells import Table, usual_width
 from tspdist.problem.formats.headings import names_axes
 from tspdist.problem.formats.numbers import Row, is_number, whole_number
 from tspdist.problem.formats.text import shown
@@ -48,9 +48,7 @@ def _has_header_above(table: Table, line: int) -> bool:
     comment = table.last_comment(line)
     if comment and names_axes(comment[1]):
         return True
-    return any(names_axes(cells) for _, cells in table.above) or (
-        bool(table.above) and filled_width(table.above[-1][1]) == 2 == usual_width(table.body)
-    )
+    return any(names_axes(cells) for _, cells in table.above)
 
 
 def _could_be_a_city(rest: list[Row]) -> bool:

@@ -125,6 +125,7 @@ def _are_labels(labels: list[str], top: list[Row]) -> bool:
 def _with_top(found: Triangle, top: list[Row]) -> Triangle | None:
     """With the header and the size. None if other rows above it hold numbers."""
     widest, header, size = len(found.rows), None, None
+    top = [row for row in top if not all(map(is_blank, row[1]))]
     if top and widest <= sum(map(bool, top[-1][1])) <= widest + 2 and not _is_size(top[-1][1]):
         cells = list(filter(None, top[-1][1]))
         shared = {cell.casefold() for cell in cells} & {row.label.casefold() for row in found.rows}

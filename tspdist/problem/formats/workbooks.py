@@ -64,7 +64,7 @@ def _chosen_sheet(data: bytes, has_formulas: bool, label: str, options: ReadOpti
         where = f"{label}, sheet {shown(name)}"
         rows = _rows(sheets[name], where, formulas and formulas[name])
         table = extract(rows, where, options, notes, unit="row")
-        if options.sheet is not None or _has_numbers(table):
+        if options.sheet is not None or len(visible) == 1 or _has_numbers(table):
             found[name] = table
         if len(found) > 1:
             raise InputError(f"{label} has the sheets {listed(visible)}. Choose one with read.sheet=NAME")
@@ -79,7 +79,7 @@ def _chosen_sheet(data: bytes, has_formulas: bool, label: str, options: ReadOpti
 
 def _has_numbers(table: Extract) -> bool:
     """In two rows or more, unlike a sheet of remarks with a date."""
-    lines = (line for _, line in table.text.lines() if "," in line and re.search("[0-9]", line))
+    lines = (line for _, line in table.text.lines() if re.search("[0-9][^0-9]*+[0-9]", line))
     return next(lines, None) is not None and next(lines, None) is not None
 
 
