@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import yaml
-from hydra import compose, initialize_config_dir
+from hydra import compose, initialize
 from hydra.core.config_store import ConfigStore
 from hydra.core.global_hydra import GlobalHydra
 from hydra.errors import HydraException
@@ -16,7 +16,8 @@ from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from tspdist import folders
-from tspdist.errors import InputError, unknown
+from tspdist.errors import InputError, InputWarning, unknown
+from tspdist.planning.config_source import SCHEME, config_text, register_source
 from tspdist.trials.inspecting import Handed, Inspector
 
 
@@ -43,6 +44,9 @@ class Configs:
             raise unknown(group, name, self.names(group))
         return next(path for folder in self.folders if (path := folder / group / f"{name}.yaml").exists())
 
+    def text(self, group: str, name: str) -> str:
+        return config_text(self.path(group, name))
+
     def root(self, **choices: str | None) -> dict[str, Any]:
         """config.yaml, with these files of its groups."""
         primary = yaml.safe_load((self.folders[-1] / "config.yaml").read_text(encoding="utf-8"))
@@ -67,13 +71,15 @@ class Configs:
 
 
 def _composed(search: tuple[Path, ...], primary: str) -> Any:
-    node = yaml.safe_load(primary) | {"hydra": {"searchpath": [f"file://{folder}" for folder in search[1:]]}}
+    node = yaml.safe_load(primary) | {"hydra": {"searchpath": [f"{SCHEME}://{folder}" for folder in search]}}
+    register_source()
     ConfigStore.instance().store(name="_tspdist", node=node)
     theirs = GlobalHydra.instance().hydra  # our caller may be a Hydra application itself
     GlobalHydra.instance().clear()
     try:
-        with warnings.catch_warnings(), initialize_config_dir(str(search[0]), version_base="1.3"):
+        with warnings.catch_warnings(), initialize(None, "tspdist", version_base="1.3"):
             warnings.simplefilter("ignore")
+            warnings.simplefilter("default", InputWarning)
             return compose("_tspdist")
     finally:
         GlobalHydra.instance().hydra = theirs

@@ -1,0 +1,73 @@
+"""Gives Hydra, which by itself reads only UTF-8, the files of a folder in any encoding that an instance may have."""
+
+import io
+import re
+from pathlib import Path
+
+from hydra.core.object_type import ObjectType
+from hydra.core.plugins import Plugins
+from hydra.plugins.config_source import ConfigLoadError, ConfigResult, ConfigSource
+from omegaconf import OmegaConf
+
+from tspdist.problem.formats.options import ReadOptions
+from tspdist.problem.formats.text import decode
+
+SCHEME = "tspdist"
+_OWN_ENCODING = re.compile(r"^[^#\n]*\bencoding: *['\"]?(?!null\b)([\w-]+)", re.MULTILINE)
+
+
+def config_text(path: Path) -> str:
+    """A file in a legacy code page is in that of its own `read.encoding`, or else in Windows-1252."""
+    data = path.read_bytes()
+    try:
+        if b"\0" not in data:
+            return data.decode("utf-8-sig")  # as it is, since a path in it must match a file's name to the letter
+    except UnicodeError:
+        pass
+    text = decode(data, str(path))
+    if text.guessed_encoding and (named := _OWN_ENCODING.search(text.content)):
+        return decode(data, str(path), ReadOptions(encoding=named[1]).encoding).content
+    for number, line in text.lines() if text.guessed_encoding else ():
+        if not line.partition("#")[0].isascii():
+            text.warn(number, "this is not UTF-8, so it is read as Windows-1252. If that is wrong, save it as UTF-8")
+            break
+    return text.content
+
+
+class FolderSource(ConfigSource):
+    @staticmethod
+    def scheme() -> str:
+        return SCHEME
+
+    def _file(self, config_path: str) -> Path:
+        return Path(self.path, self._normalize_file_name(config_path))
+
+    def load_config(self, config_path: str) -> ConfigResult:
+        if not self.is_config(config_path):
+            raise ConfigLoadError(f"there is no file {self._file(config_path)}")
+        text = config_text(self._file(config_path))
+        return ConfigResult(
+            config=OmegaConf.load(io.StringIO(text)),
+            path=self.full_path(),
+            provider=self.provider,
+            header=self._get_header_dict(text),
+        )
+
+    def available(self) -> bool:
+        return self.is_group("")
+
+    def is_group(self, config_path: str) -> bool:
+        return Path(self.path, config_path).is_dir()
+
+    def is_config(self, config_path: str) -> bool:
+        return self._file(config_path).is_file()
+
+    def list(self, config_path: str, results_filter: ObjectType | None) -> list[str]:
+        names: list[str] = []
+        for path in Path(self.path, config_path).iterdir():
+            self._list_add_result(names, str(Path(config_path, path.name)), path.name, results_filter)
+        return sorted(set(names))
+
+
+def register_source() -> None:
+    Plugins.instance().register(FolderSource)
