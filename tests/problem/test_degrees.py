@@ -24,6 +24,7 @@ def table(row, header=""):
         table("{n},{sa}{a},{b},{sc}{c},{d}", "name,lat,min,lon,min\n"),
         table("{n},{a},{b},{s},{c},{d},{e}", "City,Lat Degrees,Lat Minutes,N/S,Long Degrees,Long Minutes,E/W\n"),
         table("{n},{a},{b},{s},{c},{d},{e}", "name,lat°,lat',h,lon°,lon',h\n"),
+        table("{n},{a},{b},'{s}',{c},{d},'{e}'", "'name','LatD','LatM','NS','LonD','LonM','EW'\n"),
         table("{n},{e},{C},{s},{A}", "name,a,lon,b,lat\n"),
         table("{a} {b} 0 {s} {c} {d} 0 {e} {n}"),
         table("{n}\t{c}°{d}'0\"{e}\t{a}°{b}'0\"{s}"),
@@ -58,6 +59,9 @@ def test_seconds_count(read):
     [
         ("lat,lon\n10°75′N,5°E", "line 2: .*up to 60"),
         ("lat,lat_min,lon,lon_min\n10.5,30,5,0", "line 2: .*whole degrees"),
+        ("LatM,LonM\n10,5\n20,7", "line 1: 'LatM' may be minutes"),
+        ("A 38°x′N 9°8′W\nB 33°55′S 18°25′E\nC 0°13′S 78°31′W", "line 1: "),
+        ("WKT\nPOINT (1 x)\nPOINT (500 4)\nPOINT (5 6)", "line 2: .*not one point"),
         ("lat,lon\n10°E,5°N", "line 2: the latitude .*needs N or S"),
         ("lat,lon\n-10°N,5°E", "both a minus sign and the hemisphere N"),
         ("lat,ns,lon,ew\n10,N,5,O\n11,N,6,W", "line 2: .*needs E or W"),

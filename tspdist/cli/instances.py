@@ -62,9 +62,10 @@ def _show(arguments: Namespace, console: Console) -> int:
         if not equals or not (key == "distance" or key.startswith("read.")):
             raise InputError(f"show takes one instance, distance=… and read.KEY=…, not '{word}'")
         options[key.removeprefix("read.")] = value
-    found = sources.load_any(source, options.pop("distance", "auto"), read_options(options))
+    distance, read = options.pop("distance", "auto"), read_options(options)
+    found = sources.load_any(source, distance, read)
     if isinstance(found, InstanceSet) and arguments.tour:
-        found = sources.load(source)  # which refuses a set, and says how to name a member
+        found = sources.load(source, distance, read)  # which refuses a set, and says how to name a member
     facts = _set_facts(found, arguments) if isinstance(found, InstanceSet) else _facts(found, arguments, console)
     for key, fact in facts.items():
         for place, line in enumerate(fact if isinstance(fact, tuple) else (fact,)):

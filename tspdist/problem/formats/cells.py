@@ -26,6 +26,7 @@ _DECORATION = re.compile(r"(?:sep=.|EOF|```\w*|[\s|:+,;]*+[-=]{3}[-=\s|:+,;]*+)"
 _ID_THEN_PAIR = re.compile(r"\s*+([^\s,:]++)(:?\s++[(\[]?|:[(\[]?)[-+0-9.eE]++\s*+,\s*+[-+0-9.eE]++[)\]]?\s*+")
 _MIXED_MARKS = re.compile(r"[,:()\[\]]")
 _GAP_IN_ANGLE = re.compile(r"""(?<=[°′'″"]) (?=[0-9.,]++[′'″"]|[NSEW](?!\S))""")
+_PIECE_OF_A_POSITION = re.compile(r"[0-9]°|°[0-9]|POINT ?\(|^\(?-?[0-9]++\.[0-9]++,")
 _HEMISPHERES = re.compile(r"[0-9]\s++[NS]\s[-0-9.,\s]{1,60}\s[EW](?!\S)")
 IsData = Callable[[list[str]], bool]
 
@@ -47,6 +48,8 @@ class Table:
         self._left = 0
         head = list(islice(self.all_rows(), len(self.sample)))
         data = [row for row in head if self.is_data(row[1])]
+        if self.is_data is _holds_a_position:  # a first row with a slip in it is no title
+            data = [row for row in head if self.is_data(row[1]) or any(map(_resembles_a_position, row[1]))]
         headers = [row for row in head[:5] if names_axes(row[1])]
         if headers and not data:  # the reader of coordinates will know the cells, or name the first that it does not
             data = [row for row in head if row[0] > headers[0][0]]
@@ -171,6 +174,10 @@ def _holds_a_position(cells: list[str]) -> bool:
     return in_one or sum(map(_is_coordinate, cells)) >= 2
 
 
+def _resembles_a_position(cell: str) -> bool:
+    return bool(_PIECE_OF_A_POSITION.search(cell)) or is_marked_angle(cell)
+
+
 def _is_coordinate(cell: str) -> bool:
     return is_value(cell) or is_marked_angle(cell)
 
@@ -223,7 +230,7 @@ def _separator_of_angles(lines: list[str]) -> str | None:
             headers = (_split(line, separator) or [] for line in lines[:5])
             if any(angle_roles(cells) and widths == {len(cells)} for cells in headers):
                 return separator
-            if all(sum(map(is_marked_angle, cells)) == 2 for cells in rows):
+            if 2 * sum(sum(map(is_marked_angle, cells)) == 2 for cells in rows) > len(rows):
                 return separator
             if any(is_wkt(cell) and ";" in cell for cell in rows[-1]):
                 return separator

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from tspdist.errors import InputError
 from tspdist.problem.formats.cells import SPACES, Table, filled_width, usual_width
-from tspdist.problem.formats.headings import angle_roles, mentions_degrees, names_axes, role_of
+from tspdist.problem.formats.headings import angle_roles, is_part_of_an_angle, mentions_degrees, names_axes, role_of
 from tspdist.problem.formats.ids import are_consecutive, order_by_id
 from tspdist.problem.formats.numbers import Row, is_number, is_value, whole_number
 from tspdist.problem.formats.options import ANGLE_PARTS, AXES, PAIRS, ReadOptions
@@ -147,6 +147,11 @@ def _by_heading(table: Table, line: int, headings: list[str], kinds: list[str], 
     if angles := angle_roles(headings):
         roles = [angles.get(place, "skip" if role in ("lat", "lon") else role) for place, role in enumerate(roles)]
         roles = with_hemispheres(roles, headings, body)
+    for heading, role in zip(headings, roles, strict=True):
+        if role in ("lat", "lon") and is_part_of_an_angle(heading):
+            raise table.text.error(
+                line, f"{shown(heading)} may be minutes or metres, not degrees. Give each column its role{_ROLES_HINT}"
+            )
     if "lat" in roles and "lon" in roles:  # a height plays no part on the sphere
         roles = ["skip" if role == "z" else role for role in roles]
     axes = [role for role in roles if role in _COORDINATES]

@@ -11,7 +11,7 @@ from tspdist.problem.formats.columns import column_kind
 from tspdist.problem.formats.headings import names_axes, trip_role
 from tspdist.problem.formats.ids import count_up
 from tspdist.problem.formats.numbers import Row, is_value, whole_number
-from tspdist.problem.formats.options import TRIP, ReadOptions
+from tspdist.problem.formats.options import ReadOptions
 from tspdist.problem.formats.position_columns import column_of
 from tspdist.problem.formats.sizes import sizes_in
 from tspdist.problem.formats.trips import MAX_LISTED_CITIES, is_complete_graph
@@ -72,7 +72,7 @@ def _any_header(table: Table) -> Row | None:
 
 
 def _as_told(table: Table, roles: list[str]) -> EdgeList | None:
-    if not table.body or not max(map(roles.index, TRIP)) < usual_width(table.body) <= len(roles):
+    if not table.body or len(roles) not in (usual_width(table.body), len(table.body[0][1])):
         return None
     return EdgeList(table, (roles.index("from"), roles.index("to")), _any_header(table), "read.columns")
 

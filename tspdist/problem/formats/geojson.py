@@ -1,6 +1,7 @@
 """GeoJSON points, which give the longitude first."""
 
 import json
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -51,9 +52,15 @@ def _points(text: Text, number: int, item: Any) -> Iterator[list[Any]]:
         )
     positions = [geometry.get("coordinates")] if kind == "Point" else geometry.get("coordinates")
     for position in positions if isinstance(positions, list) and positions else [None]:
+        position = list(map(_number, position)) if isinstance(position, list) else None
         if not (isinstance(position, list) and len(position) > 1 and all(type(p) in (int, float) for p in position)):
             raise text.error(None, f"feature {number} of this GeoJSON lacks a longitude and a latitude. Add them")
         yield [_name(item.get("properties")), *position[:2]]
+
+
+def _number(value: Any) -> Any:
+    """Some exports write numbers as text."""
+    return float(value) if isinstance(value, str) and re.fullmatch(r"-?[0-9]++(\.[0-9]++)?", value) else value
 
 
 def _name(properties: Any) -> object:

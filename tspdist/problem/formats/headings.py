@@ -88,6 +88,7 @@ def _angle_role(heading: str) -> str:
     if len(axes) != 1:
         return "skip"
     axis = axes.pop()
+    heading = heading.strip("\"'") if heading[0] in "\"'" else heading  # quotes that were saved as text are no ticks
     rest = {word for word in _angle_words(heading) if _ROLES.get(word) != axis}
     outside_units = _angle_words(heading, units=False)  # in '(m)' and '(S)' the letters mean something else
     if rest & _MINUTES or "m" in outside_units or heading.rstrip(")").endswith(("'", "′")):
@@ -95,6 +96,10 @@ def _angle_role(heading: str) -> str:
     if rest & _SECONDS or "s" in outside_units or heading.rstrip(")").endswith(('"', "″")):
         return f"{axis}_sec"
     return axis if role_of(heading) == axis or rest <= _ABOUT_ANGLES | _RADIANS | _FILLER | _CITY else "skip"
+
+
+def is_part_of_an_angle(heading: str) -> bool:
+    return _angle_role(heading).endswith(("_min", "_sec"))
 
 
 def angle_roles(headings: list[str]) -> dict[int, str]:

@@ -3,6 +3,7 @@
 import json
 import re
 from collections import Counter
+from dataclasses import replace
 from typing import Any
 
 from tspdist.errors import InputError
@@ -11,7 +12,15 @@ from tspdist.problem.formats.text import Text, shown
 MAX_JSON_LENGTH = 100_000_000  # parsed, it takes many times its size
 MAX_NESTING = 100
 _START = re.compile(r'\s*+(?:\{\s*+["\'}]|\[\s*+(?:[\[{\]]|(?:"[^"\n]*+"|[-0-9.eE+]++|null)\s*+(?:,|\]\s*+\Z)))')
+_REMARK = re.compile(r"^ *+(?://|#|```).*", re.MULTILINE)
 _SPACE = re.compile(r"\s*+")
+
+
+def without_remarks(text: Text) -> Text:
+    """With lines of comment, and the fences of pasted Markdown, left blank. No string in JSON spans lines."""
+    if not _REMARK.match(text.content) or not re.search(r"^\s?[\[{]", text.content[:4096], re.MULTILINE):
+        return text
+    return replace(text, content=_REMARK.sub("", text.content))
 
 
 def is_json(text: Text) -> bool:

@@ -18,7 +18,7 @@ from tspdist.problem.formats.edges import read_edges
 from tspdist.problem.formats.extracts import Extract, extract
 from tspdist.problem.formats.foreign import PICKLE, refuse_foreign_text
 from tspdist.problem.formats.json_files import json_tables
-from tspdist.problem.formats.json_syntax import is_json, parse_json
+from tspdist.problem.formats.json_syntax import is_json, parse_json, without_remarks
 from tspdist.problem.formats.keywords import is_tsplib
 from tspdist.problem.formats.lines import has_instances_as_lines, read_lines
 from tspdist.problem.formats.matrices import find_square, read_matrix
@@ -94,7 +94,7 @@ def _of_text(text: Text, options: ReadOptions) -> Kind:
 
 def _of_lists(text: Text, options: ReadOptions) -> Kind | None:
     """JSON, or else the rows in brackets that Python, NumPy and C write, which look much like it."""
-    invalid = None
+    invalid, text = None, without_remarks(text)
     if is_json(text):
         try:
             value = parse_json(text)

@@ -27,7 +27,7 @@ _TWO_ANGLES = re.compile(r"([0-9][^NS]{0,30}[NS])[, ]++([0-9][^EW]{0,30}[EW])")
 
 def hemisphere(cell: str) -> str | None:
     """N, S, E or W, for a cell that holds only that."""
-    return _SIDES.get(cell.lower())
+    return _SIDES.get(cell.strip("\"'").lower())
 
 
 def side_of(cell: str) -> str | None:

@@ -135,6 +135,8 @@ def _with_top(found: Triangle, top: list[Row]) -> Triangle | None:
         size = top[-1][0], sizes_in(top.pop()[1])[0]
     if any(all(map(is_value, filter(None, cells[found.labelled :]))) and any(cells[1:]) for _, cells in top):
         return None
+    if top and found.upper and sum(map(is_value, filter(None, top[-1][1]))) >= widest:  # a row with a faulty cell
+        return None
     if any(is_value(cells[0]) and filled_width(cells) == 1 for _, cells in top):
         return None
     has_names = found.lone_label or (header and not any(map(is_value, header[1])))

@@ -12,6 +12,7 @@ from tspdist.errors import InputError, unknown
 from tspdist.problem.formats.extracts import Extract, extract
 from tspdist.problem.formats.options import ReadOptions
 from tspdist.problem.formats.text import listed, one_line, shown
+from tspdist.problem.formats.xml_files import check_part
 from tspdist.problem.formats.zips import ZipArchive
 
 MAX_ROWS = 1_048_576  # Excel's own limit
@@ -24,11 +25,10 @@ def is_workbook(archive: ZipArchive) -> bool:
 
 
 def sheet_of(archive: ZipArchive, options: ReadOptions, notes: list[str]) -> Extract:
-    data, has_formulas = _repacked(archive)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which hold no cities
-            return _chosen_sheet(data, has_formulas, archive.label, options, notes)
+            return _chosen_sheet(*_repacked(archive), archive.label, options, notes)
     except InputError:
         raise
     except Exception as error:  # openpyxl has no error of its own for a damaged part, and raises a dozen kinds
@@ -42,6 +42,7 @@ def _repacked(archive: ZipArchive) -> tuple[bytes, bool]:
     packed, has_formulas = io.BytesIO(), False
     with zipfile.ZipFile(packed, "w") as plain:
         for name, content in zip(names, archive.read(names), strict=True):
+            check_part(content, archive.label)
             plain.writestr(name, content)
             has_formulas = has_formulas or bool(_FORMULA.search(content))
     return packed.getvalue(), has_formulas

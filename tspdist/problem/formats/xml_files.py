@@ -100,6 +100,32 @@ def _elements(text: Text) -> Iterator[Element]:
     yield from ended
 
 
+def check_part(content: bytes, label: str) -> None:
+    """Our limits, for XML that a library will parse. It is left to the library to mind a part that is damaged."""
+    from xml.sax import SAXParseException
+    from xml.sax.handler import ContentHandler
+
+    from defusedxml import DefusedXmlException, sax
+
+    class Handler(ContentHandler):
+        depth = 0
+
+        def startElement(self, name: str, attrs: object) -> None:
+            self.depth += 1
+            if self.depth > MAX_NESTING:
+                raise InputError(f"{label}: elements may be nested {MAX_NESTING} deep at most")
+
+        def endElement(self, name: str) -> None:
+            self.depth -= 1
+
+    try:
+        sax.parseString(content, Handler())
+    except DefusedXmlException:
+        raise InputError(f"{label} declares entities or refers to other files. Save its table as CSV") from None
+    except SAXParseException:
+        pass
+
+
 def read_tsplib_xml(text: Text, options: ReadOptions) -> Instance:
     """Each vertex lists its edges, with their costs and the vertices, from 0, that they lead to."""
     trips, n, highest = Trips(text), 0, (0, 1)
