@@ -136,3 +136,13 @@ def test_a_code_page_changes_names_only(read):
         guessed = read(content)
     told = read(content, encoding="cp1250")
     assert (told.id, told.city_names[0]) == (guessed.id, "Łódź")
+
+
+def test_thousands_between_points_are_not_taken_for_ids(read):
+    assert read("a;1.250.000;5\nb;2.500.000;7\nc;3;9").coordinates[0].tolist() == [1_250_000, 5]
+    assert read("1.250.000;4;1\n2.500.000;7;2\n3;9;3\n5;5;4").coordinates[0].tolist() == [1_250_000, 4]
+
+
+def test_a_column_of_points_is_no_matrix(read):
+    with pytest.raises(InputError):
+        read("POINT (1 4)", layout="labelled_matrix")

@@ -40,6 +40,14 @@ def test_what_labels_leave_open_is_read_as_an_array_and_said():
         assert Instance.from_coordinates(PLANE.assign(height=1)).coordinates.shape == (3, 3)
 
 
-def test_minutes_are_not_dropped():
-    with pytest.raises(InputError, match="decimal degrees"):
-        Instance.from_coordinates(PLACES.assign(lat_min=5, lon_min=6), rule="great_circle")
+@pytest.mark.parametrize(
+    ("columns", "message"),
+    [
+        ({"lat_min": 5, "lon_min": 6}, "decimal degrees"),
+        ({"ew": list("EWE")}, "with signs"),
+        ({"instance": [0, 0, 1]}, "several instances"),
+    ],
+)
+def test_a_column_that_changes_the_cities_is_not_dropped(columns, message):
+    with pytest.raises(InputError, match=message):
+        Instance.from_coordinates(PLACES.assign(**columns), rule="great_circle")

@@ -28,6 +28,7 @@ def text(value):
     [
         *(FRAME.to_json(orient=orient) for orient in ("records", "split", "index", "columns", "values", "table")),
         FRAME.to_json(orient="records", lines=True),
+        pd.DataFrame(POINTS).to_json(orient="split", index=False),
         f"```json\n// four cities\n{POINTS}\n```",
         {"name": "four", "cities": dict(zip("abcd", POINTS, strict=True))},
         {"x": [x for x, _ in POINTS], "y": [y for _, y in POINTS]},

@@ -6,6 +6,7 @@ from typing import Any
 from tspdist.errors import InputError, InputWarning
 from tspdist.problem.distances import SPHERICAL, dimensions
 from tspdist.problem.formats.headings import angle_roles, in_radians, role_of
+from tspdist.problem.formats.positions import hemisphere
 from tspdist.problem.labels import places_among
 
 
@@ -49,9 +50,11 @@ def coordinates_of_frame(frame: Any, name: str, rule: str) -> tuple[Any, list[st
     roles, angles = list(map(role_of, headings)), angle_roles(headings)
     plane = [place for place, role in enumerate(roles) if role in ("x", "y", "z")[: max(dimensions(rule))]]
     has_plane = sorted(roles[place] for place in plane) in (["x", "y"], ["x", "y", "z"]) and not angles.keys() & plane
-    if len(angles) > 2 or any(in_radians(headings[place]) for place in angles):
+    if "instance" in roles and 1 < frame.iloc[:, roles.index("instance")].nunique() < len(frame):
+        raise InputError(f"{name} holds several instances. Pass the rows of one")
+    if len(angles) > 2 or any(in_radians(headings[place]) for place in angles) or (angles and _has_hemispheres(frame)):
         if rule in SPHERICAL or not has_plane:
-            raise InputError(f"{name}: give decimal degrees, or save the frame as CSV and use tspdist.load")
+            raise InputError(f"{name}: give decimal degrees with signs, or save the frame as CSV and use tspdist.load")
         places = plane
     elif angles and rule in SPHERICAL:
         places = sorted(angles, key=angles.__getitem__)  # "lat" sorts before "lon"
@@ -70,6 +73,12 @@ def coordinates_of_frame(frame: Any, name: str, rule: str) -> tuple[Any, list[st
     named = [place for place in named if place not in places]
     names = _labels(frame.iloc[:, named[0]] if named else frame.index)
     return frame.iloc[:, places], None if all(map(str.isdecimal, names)) else names
+
+
+def _has_hemispheres(frame: Any) -> bool:
+    texts = (frame.iloc[:, place] for place, kind in enumerate(frame.dtypes) if kind.kind not in "iuf")
+    found = (set(map(hemisphere, _labels(column))) for column in texts)
+    return any(sides in ({"S"}, {"N", "S"}, {"W"}, {"E", "W"}) for sides in found)
 
 
 def _with_third_axis(frame: Any, name: str, plane: list[int], roles: list[str]) -> list[int]:

@@ -26,7 +26,9 @@ def test_it_comes_close_to_the_subtour_linear_program(name, linear_program):
     assert 0.998 * linear_program <= lower_bound(tspdist.load(name)) <= linear_program + 0.5
 
 
-@pytest.mark.parametrize("rule", ["EUC_2D", "CEIL_2D", "ATT", "MAN_2D", "MAX_2D", "GEO", "euclidean", "great_circle"])
+@pytest.mark.parametrize(
+    "rule", ["EUC_2D", "CEIL_2D", "ATT", "MAN_2D", "MAX_2D", "GEO", "GEOM", "euclidean", "great_circle"]
+)
 @pytest.mark.parametrize("by_matrix", [True, False])
 def test_the_tree_is_the_least_under_any_penalties(monkeypatch, rule, by_matrix):
     monkeypatch.setattr(spanning_tree, "needs_matrix", lambda _: by_matrix)

@@ -81,12 +81,7 @@ def _records(text: Text, records: list[dict[str, Any]], *, told: bool = False) -
 def _object_rows(text: Text, top: dict[str, Any]) -> Rows:
     keys, values = list(top), list(top.values())
     if is_list_of(top.get("data"), list) and isinstance(top.get("columns"), list):  # pandas, split
-        index = top.get("index")
-        if isinstance(index, list) and len(index) == len(top["data"]):
-            return ["", *map(str, top["columns"])], [
-                [label, *row] for label, row in zip(index, top["data"], strict=True)
-            ]
-        return list(map(str, top["columns"])), top["data"]
+        return _split_rows(top)
     if names_axes(keys) or {"from", "to"} <= set(map(trip_role, keys[:MOST_FIELDS])):
         if is_list_of(values, dict) and all(column.keys() == values[0].keys() for column in values):  # pandas
             return keys, [[column[row] for column in values] for row in values[0]]
@@ -101,12 +96,20 @@ def _object_rows(text: Text, top: dict[str, Any]) -> Rows:
         return ["from", "to", "distance"], [[key, *trip] for key, row in top.items() for trip in row.items()]
     elif is_list_of(values, dict) and names_axes([key for key, _ in _fields(values[0])]):
         header, rows = _records(text, values)
-        return ["id" if all(map(str.isdecimal, keys)) else "name", *header], [
-            [key, *row] for key, row in zip(keys, rows, strict=True)
-        ]
+        heading = "id" if all(map(str.isdecimal, keys)) else "name"
+        return [heading, *header], [[key, *row] for key, row in zip(keys, rows, strict=True)]
     elif len(keys) > 2 and all(is_list_of(row, int | float) and len(row) == len(values[0]) for row in values):
         return [], [[key, *row] for key, row in top.items()]
     raise _unknown_kind(text, top)
+
+
+def _split_rows(top: dict[str, Any]) -> Rows:
+    header, rows, index = list(map(str, top["columns"])), top["data"], top.get("index")
+    if not (isinstance(index, list) and len(index) == len(rows)):
+        if not all(map(str.isdecimal, header)):
+            return header, rows
+        index = list(range(len(rows)))  # only a blank corner shows that numbers are a header
+    return ["", *header], [[label, *row] for label, row in zip(index, rows, strict=True)]
 
 
 def _unknown_kind(text: Text, value: Any) -> InputError:

@@ -112,7 +112,7 @@ def _refuse_labels_out_of_place(table: Table, header: list[str] | None) -> None:
 def _labels(cells: list[str], n: int) -> list[str] | None:
     """The last n cells of a header, whether or not it has a corner."""
     cells = cells[: filled_width(cells)]
-    return cells[-n:] if len(cells) in (n, n + 1) and all(cells[-n:]) else None
+    return cells[-n:] if n and len(cells) in (n, n + 1) and all(cells[-n:]) else None
 
 
 def _resembles_a_matrix(header: list[str] | None, top: list[str], firsts: list[str], numbers: int) -> bool:

@@ -37,6 +37,11 @@ def is_number(cell: str) -> bool:
     return any(spelling.fullmatch(cell) for spelling in _SPELLINGS.values())
 
 
+def is_plain_number(cell: str) -> bool:
+    """Whether float() reads it as a number, which it does not do for 1.250.000."""
+    return bool(_PLAIN.fullmatch(cell) and _SPELLINGS["point"].fullmatch(cell))
+
+
 def is_value(cell: str) -> bool:
     """Whether the cell is a number, or what programs write in place of one."""
     return is_number(cell) or cell.lower() in _MISSING or cell.lower() in SPREADSHEET_ERRORS
@@ -51,7 +56,7 @@ def whole_number(cell: str) -> int | None:
     """An id or a count. Arrays of floats save them as 1.0 or 1.000e+00."""
     if cell.isascii() and cell.isdigit():
         return int(cell) if len(cell) <= 18 else None
-    if not (_PLAIN.fullmatch(cell) and is_number(cell)):
+    if not is_plain_number(cell):
         return None
     value = float(cell)
     return int(value) if value.is_integer() and abs(value) < 2**53 else None

@@ -1,7 +1,7 @@
 """Columns whose cells show that they hold a position: hemispheres, angles and pairs."""
 
 from tspdist.problem.formats.headings import angles_in, names_a_hemisphere, role_of
-from tspdist.problem.formats.numbers import Row, is_number
+from tspdist.problem.formats.numbers import Row, is_number, is_plain_number
 from tspdist.problem.formats.positions import HEMISPHERES, hemisphere, is_marked_angle, is_wkt, pair_in, side_of
 from tspdist.problem.formats.text import Text, shown
 
@@ -104,7 +104,7 @@ def _pair(text: Text, line: int, headings: list[str], columns: list[list[str]]) 
         return {place: "_".join(angles)}
     if cells[0].upper().startswith("SRID=4326;"):
         return {place: "lon_lat"}
-    if any(is_number(part) and "," not in part and abs(float(part)) > 360 for pair in pairs for part in pair):
+    if any(is_plain_number(part) and abs(float(part)) > 360 for pair in pairs for part in pair):
         return {place: "x_y"}
     choices = (
         f"For longitude, then latitude: {_option(headings, place, 'lon_lat')}. For the reverse: "

@@ -103,9 +103,11 @@ def _stairs(spans: list[Span], upper: bool) -> list[Span]:
         if row.length != wanted or not wanted or not (is_value(row.first) and is_value(row.last)):
             break
         count += 1
-    # Above an upper triangle, a header of ids has one more cell too, but no label, or starts further right.
-    if upper and count > 2 and spans[-count + 1].label and not is_value(spans[-count].label):
-        count -= is_value(spans[-count + 1].label) or not spans[-count].label
+    # Above an upper triangle a header of ids has one more number too, but its corner is unlike the rows' labels.
+    if upper and count > 2:
+        corner, label = spans[-count].label, spans[-count + 1].label
+        if label and (not corner or (is_value(label) and not is_value(corner))):
+            count -= 1
     return spans[-count:] if is_value(spans[-1].first) else []
 
 
@@ -175,7 +177,7 @@ def _has_diagonal(table: Table, found: Triangle) -> bool:
         return n == count
     if cells == {"0"}:
         return True
-    if found.lone_label or (len(cells) > 1 and 2 * _zeros(found) <= count):
+    if (len(cells) > 1 or (found.lone_label and found.header)) and 2 * _zeros(found) <= count:
         return False
     raise text.error(
         found.rows[0].line,
