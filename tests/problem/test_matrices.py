@@ -88,3 +88,10 @@ def test_a_triangle_of_zeros_is_warned_of(read):
 def test_a_symmetric_matrix_that_lost_its_corner_is_not_silently_smaller(read):
     with pytest.warns(InputWarning, match="line 1: .*put 0 in the corner"):
         read(",5,6,7\n5,0,8,9\n6,8,0,4\n7,9,4,0")
+
+
+def test_three_ids_over_a_blank_diagonal_are_not_silently_a_city(read):
+    content = ",1,2,3\n1,,7,9\n2,8,,6\n3,4,5,"
+    with pytest.warns(InputWarning, match="line 1: .*read.layout=labelled_matrix"):
+        read(content)
+    assert read(content, layout="labelled_matrix").matrix.tolist() == [[0, 7, 9], [8, 0, 6], [4, 5, 0]]

@@ -158,7 +158,8 @@ def _has_numbers_as_labels(
             line,
             "the first row and column could be ids or distances. Set read.layout=labelled_matrix or read.layout=matrix",
         )
-    if len(labels) > 4 and all(map(str.isdecimal, labels)) and labels == sorted(labels, key=float):
+    three_ids = len(labels) == 3 and not top[0] and are_consecutive(labels)
+    if (len(labels) > 4 or three_ids) and all(map(str.isdecimal, labels)) and labels == sorted(labels, key=float):
         table.text.warn(
             line,
             "the first row and column are read as distances. If they are ids, set read.layout=labelled_matrix",
