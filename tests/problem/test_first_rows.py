@@ -52,3 +52,8 @@ def test_roles_do_not_turn_the_sizes_into_a_city(read):
 def test_sizes_that_disagree_with_a_matrix_are_refused(read):
     with pytest.raises(InputError, match="line 1: this line announces 4 rows, but 3 follow"):
         read("4 4\n0 1 2 3\n1 0 4 5\n2 4 0 6")
+
+
+def test_a_row_with_no_data_below_it_is_no_line_of_sizes(read):
+    with pytest.raises(InputError, match="line 1: cannot tell"):
+        read("2,1\na,b,c\n1\n,,2")

@@ -22,6 +22,8 @@ def drop_line_of_sizes(table: Table) -> None:
     sizes = sizes_in(cells)
     if len(sizes) != 2 or len(rest) < 3 or table.text.unit == "item" or _has_header_above(table, line):
         return
+    if not any(table.is_data(cells) for _, cells in rest):
+        return
     headed = not table.is_data(rest[0][1])
     rows, second = sizes
     width = usual_width(rest[headed:])
