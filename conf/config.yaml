@@ -31,3 +31,7 @@ read:
   layout: null
   columns: null
   decimal: null
+  sheet: null
+  key: null
+  matrix: null
+  zero: null

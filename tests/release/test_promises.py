@@ -139,5 +139,5 @@ def test_the_commands_flags_and_keys():
         *(f"budget.{key}" for key in ("seconds", "iterations", "evaluations", "target_gap", "target_length", "match")),
         *("budget.clock", "limit.seconds", "limit.memory"),
         *("cluster", "cluster.address", "cluster.cpus", "tracking", "tracking.uri", "tracking.runs"),
-        *(f"read.{key}" for key in ("encoding", "layout", "columns", "decimal")),
+        *(f"read.{key}" for key in ("encoding", "layout", "columns", "decimal", "sheet", "key", "matrix", "zero")),
     }

@@ -44,7 +44,7 @@ def algorithms(arguments: Namespace, console: Console) -> int:
 
 def _summary(name: str, configs: Configs) -> str:
     """A preset's opening comment, or else the first line of its solver's docstring."""
-    first = configs.path("algorithm", name).read_text(encoding="utf-8").partition("\n")[0]
+    first = configs.text("algorithm", name).partition("\n")[0]
     if first.startswith("#") and "@package" not in first:
         return first.lstrip("# ")
     solver = str(configs.algorithm(name).get("solver"))

@@ -36,7 +36,7 @@ _KEYS = """keys (a comma sweeps):
   checkpoint.seconds
   cluster (ray, inline), cluster.address, cluster.cpus
   tracking (mlflow, none), tracking.uri, tracking.runs (auto, trials, cells, configurations)
-  read.encoding, .layout, .columns, .decimal"""
+  read.encoding, .layout, .columns, .decimal, .sheet, .key, .matrix, .zero"""
 
 
 class _Terminated(KeyboardInterrupt):
