@@ -53,7 +53,6 @@ def test_ids_with_a_zero_in_the_corner_need_the_layout(read):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        ("0,1,2,3,4\n,0,5,6,7\n,,0,8,9\n,,,0,1\n,,,,0", "line 2: one triangle of the matrix is empty"),
         (BARE.replace(",5,", ","), "line 2: "),
         (BARE.replace(",5,", ",nan,"), "line 2: 'nan'"),
         (BARE.replace(",5,", ",-5,"), "line 2: .*negative"),
@@ -64,7 +63,6 @@ def test_ids_with_a_zero_in_the_corner_need_the_layout(read):
         (f",A,B,C,D\n{ROWS}".rpartition("\n")[0], "square"),
         ("A,B,C,from\n0,1,2,A\n1,0,4,B\n2,4,0,C", "line 2: .*labelled in column 4"),
         ("A,B,from,C\n0,1,A,2\n1,0,B,4\n2,4,C,0", "line 2: .*labelled in column 3"),
-        ("0\n1 0\n2 3 0\n4 5 6 0", "line"),
     ],
 )
 def test_a_faulty_matrix_is_refused(read, content, message):
@@ -90,3 +88,10 @@ def test_a_triangle_of_zeros_is_warned_of(read):
 def test_a_symmetric_matrix_that_lost_its_corner_is_not_silently_smaller(read):
     with pytest.warns(InputWarning, match="line 1: .*put 0 in the corner"):
         read(",5,6,7\n5,0,8,9\n6,8,0,4\n7,9,4,0")
+
+
+def test_three_ids_over_a_blank_diagonal_are_not_silently_a_city(read):
+    content = ",1,2,3\n1,,7,9\n2,8,,6\n3,4,5,"
+    with pytest.warns(InputWarning, match="line 1: .*read.layout=labelled_matrix"):
+        read(content)
+    assert read(content, layout="labelled_matrix").matrix.tolist() == [[0, 7, 9], [8, 0, 6], [4, 5, 0]]

@@ -36,7 +36,7 @@ _KEYS = """keys (a comma sweeps):
   checkpoint.seconds
   cluster (ray, inline), cluster.address, cluster.cpus
   tracking (mlflow, none), tracking.uri, tracking.runs (auto, trials, cells, configurations)
-  read.encoding, .layout, .columns, .decimal"""
+  read.encoding, .layout, .columns, .decimal, .sheet, .key, .matrix, .zero"""
 
 _TUNE_KEYS = """keys, beside those of `tspdist run`:
   algorithm.<parameter>       a list a,b,c, interval(a,b), int(interval(a,b)) or tag(log,interval(a,b))
