@@ -123,6 +123,7 @@ def test_the_public_names():
 def test_the_commands_flags_and_keys():
     promised = {
         "run": "--config-dir --cfg --dry-run -m",
+        "tune": "--config-dir --cfg --dry-run -m",
         "resume": "--config-dir --cfg --dry-run -m",
         "solve": "--config-dir --tour --tour-format --plot --json",
         "algorithms": "--config-dir",
@@ -137,7 +138,7 @@ def test_the_commands_flags_and_keys():
     assert set(keys.ALL) >= {
         *("study", "name", "output", "algorithm", "instance", "distance", "replications", "seed", "checkpoint.seconds"),
         *(f"budget.{key}" for key in ("seconds", "iterations", "evaluations", "target_gap", "target_length", "match")),
-        *("budget.clock", "limit.seconds", "limit.memory"),
+        *("budget.clock", "limit.seconds", "limit.memory", "tune.trials", "tune.test"),
         *("cluster", "cluster.address", "cluster.cpus", "tracking", "tracking.uri", "tracking.runs"),
         *(f"read.{key}" for key in ("encoding", "layout", "columns", "decimal", "sheet", "key", "matrix", "zero")),
     }
