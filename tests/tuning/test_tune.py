@@ -23,9 +23,9 @@ from tspdist.tuning.plan import _spread_over_sizes
 from tspdist.tuning.preset import _yaml
 from tspdist.watch.progress import Progress
 
-LEAPFROG = [
+LEAPFROG = [  # without the defaults, so that there is always a test of two
     *("algorithm=leapfrog", "algorithm.players=interval(0,1)", "algorithm.leave=random,segment", "algorithm.games=1"),
-    *("algorithm.rounds=tag(log,interval(2,200))", "instance=uniform-40-0..9", "budget.evaluations=20000"),
+    *("algorithm.rounds=tag(log,interval(2,90))", "instance=uniform-40-0..9", "budget.evaluations=20000"),
 ]
 TEST = ["tune.test=uniform-40-10..15", "replications=3"]
 MINE = """
