@@ -7,7 +7,7 @@ import warnings
 import numpy as np
 import optuna
 
-from tspdist.tuning.sampling import RANDOM, sample
+from tspdist.tuning.sampling import sample
 
 IRACE = """
 suppressMessages(library(irace))
@@ -84,6 +84,6 @@ def tpe(task, seed):
 
 
 def random_search(task, seed, instances=10):
-    settings = sample(task.plan.space, (), RANDOM, task.plan.trials // instances, [seed])
+    settings = sample(task.plan.space, (), 0, task.plan.trials // instances, [seed])
     chosen = np.random.default_rng(seed).permutation(len(task.plan.training))[:instances].tolist()
     return min(settings, key=lambda setting: sum(task.training_gap(setting, i, seed * 1000 + i) for i in chosen))

@@ -10,7 +10,7 @@ from tspdist.tuning import proposals
 from tspdist.tuning.paired_test import Scores, is_worse, paired
 from tspdist.tuning.proposals import Proposals
 from tspdist.tuning.race import Race, window
-from tspdist.tuning.sampling import NARROW, RANDOM, importance, sample
+from tspdist.tuning.sampling import importance, sample
 from tspdist.tuning.space import Space
 
 PLANE = Space({"x": Interval(0, 1), "idle": Interval(0.01, 100, log=True), "kind": ["a", "b", [1, 2]]}, {})
@@ -120,8 +120,8 @@ def test_without_a_pooled_variance_the_test_is_scipy_s():
 @pytest.mark.parametrize("axis", [Interval(1, 1.001), Interval(1e-9, 1e3, log=True), Interval(-5, 5, whole=True)])
 def test_proposals_stay_inside_and_are_short_but_distinct(axis):
     space = Space({"x": axis}, {})
-    first = sample(space, (), RANDOM, 20, [0])
-    values = [each["x"] for each in first + sample(space, first, NARROW, 8, [1])]
+    first = sample(space, (), 0, 20, [0])
+    values = [each["x"] for each in first + sample(space, first, 20, 8, [1])]
     assert all(map(axis.holds, values))
     assert all(value == float(f"{value:.8g}") for value in values)
     assert len(set(values)) > (5 if axis.whole else 24)

@@ -6,10 +6,11 @@ from collections.abc import Callable, Iterable
 
 from tspdist.trials.trial import canonical
 from tspdist.tuning.race import SMALL_SPACE
-from tspdist.tuning.sampling import NARROW, RANDOM, WIDE, sample
+from tspdist.tuning.sampling import sample
 from tspdist.tuning.space import Setting, Space
 
 BATCH = 8  # drawn at once, and more in a long race: showing the sampler the race takes longer than a draw
+FEWEST_SHOWN, MOST_SHOWN = 20, 100  # settings that the sampler sees
 MOST_REFUSED = 1_000  # in a row; then the rest of the space is taken to be refused too
 
 
@@ -42,10 +43,12 @@ class Proposals:
         count, seed = max(BATCH, math.isqrt(before) // 2), [self._seed, before]
         ranked = by_promise() if space.size > SMALL_SPACE else []
         if ranked:
-            sampler = NARROW if before // count % 2 else WIDE
-            self._add(sample(space, [*ranked, *self._refused], sampler, count, seed))
+            # Wide draws follow a faint slope through the noise. Only a long race can tell narrow ones apart.
+            narrow = min(max(FEWEST_SHOWN, before // 10), MOST_SHOWN)
+            shown = narrow if before // count % 2 else FEWEST_SHOWN
+            self._add(sample(space, [*ranked, *self._refused], shown, count, seed))
         if len(self.drawn) - before < count / 2:  # among few values, the sampler repeats itself
-            self._add(sample(space, (), RANDOM, count, seed))
+            self._add(sample(space, (), 0, count, seed))
         if len(self.drawn) == before and math.isfinite(space.size):
             self._add(itertools.islice((each for each in space.settings() if canonical(each) not in self._seen), count))
         return len(self.drawn) > before

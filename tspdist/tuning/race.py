@@ -15,9 +15,9 @@ from tspdist.tuning.paired_test import Paired, Scores, is_worse, paired, pooled_
 from tspdist.tuning.space import Setting
 
 VERSION = 1  # raised by any change of its decisions, so that a stored race is not replayed under other rules
-FIRST_BLOCKS = 2  # that every candidate runs
+FEWEST_BLOCKS, MOST_FIRST_BLOCKS = 2, 5
 FEWEST_TO_LEAD = 4
-NEWCOMERS_SHARE = 0.5  # of the trials, for first blocks
+NEWCOMERS_SHARE = 1 / 3  # of the trials, for first blocks
 SMALL_SPACE = 100  # settings, which all enter before any runs on
 ALPHA, LAST_ALPHA = 0.05, 0.001  # the second holds once there is nothing else to spend trials on
 MARGIN = 1.5  # standard errors by which a candidate must be ahead of a leader that has run more blocks
@@ -29,6 +29,11 @@ MOST_RACING = 200
 def window(planned: int) -> int:
     """How many trials may be under way. A wide window fills a cluster, and a narrow one learns sooner."""
     return max(80, min(planned // 6, 4 * math.isqrt(planned)))
+
+
+def first_blocks(planned: int) -> int:
+    """That a new candidate runs. Late in a race they differ less, so it takes more to tell them apart."""
+    return min(max(FEWEST_BLOCKS, math.isqrt(planned) // 10), MOST_FIRST_BLOCKS)
 
 
 def most_blocks(planned: int) -> int:
@@ -57,7 +62,7 @@ class Race:
         self._propose, self._trials, self._is_small = propose, trials, settings <= SMALL_SPACE
         self.candidates: list[Candidate] = []
         self.leaders: list[tuple[int, int]] = []  # after so many trials, the candidate of that number took the lead
-        self.planned = self.counted = 0
+        self.planned = self.counted = self._for_newcomers = 0
         self._racing: dict[Candidate, None] = {}
         self._chosen: deque[Step] = deque()
         self._under_way: deque[Step] = deque()
@@ -81,7 +86,7 @@ class Race:
         return self._under_way[-1]
 
     def _choose(self) -> None:
-        newcomers_have_had_their_share = FIRST_BLOCKS * len(self.candidates) > NEWCOMERS_SHARE * self.planned
+        newcomers_have_had_their_share = self._for_newcomers > NEWCOMERS_SHARE * self.planned
         if newcomers_have_had_their_share and not self._is_small and self._run_on():
             return
         if self._admit() or self._run_on():
@@ -98,7 +103,8 @@ class Race:
             return False
         self.candidates.append(candidate := Candidate(len(self.candidates), setting, self.planned))
         self._racing[candidate] = None
-        self._extend(candidate, FIRST_BLOCKS)
+        self._extend(candidate, first_blocks(self.planned))
+        self._for_newcomers += candidate.planned
         return True
 
     def _run_on(self) -> bool:
@@ -133,7 +139,7 @@ class Race:
             self._estimate_deviation()
             rivals = [each for each in self._racing if len(each.scores) >= len(candidate.scores)]
         else:
-            rivals = [candidate] if candidate.left is None and len(candidate.scores) >= FIRST_BLOCKS else []
+            rivals = [candidate] if candidate.left is None and len(candidate.scores) >= FEWEST_BLOCKS else []
         if self.counted % 16 == 0:
             self._estimate_deviation()
         for rival in rivals:
@@ -174,8 +180,8 @@ class Race:
         return against.more_failures, against.difference - OPTIMISM * doubt
 
     def by_promise(self) -> list[Candidate]:
-        """Those that have run their first blocks."""
-        known = [each for each in self.candidates if len(each.scores) >= FIRST_BLOCKS]
+        """Those that have enough scores to be judged."""
+        known = [each for each in self.candidates if len(each.scores) >= FEWEST_BLOCKS]
         return sorted(known, key=lambda each: (each.scores.failed == len(each.scores), self._standing(each)))
 
     def ranking(self) -> list[Candidate]:

@@ -4,11 +4,11 @@ import math
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import optuna
-from optuna.distributions import BaseDistribution, CategoricalDistribution, FloatDistribution, IntDistribution
+from optuna.distributions import BaseDistribution, CategoricalDistribution, FloatDistribution
 
 from tspdist.planning.intervals import Interval
 from tspdist.trials.trial import canonical
@@ -16,32 +16,20 @@ from tspdist.tuning.space import Setting, Space
 
 DIGITS = 3  # of an interval's width, beyond its first, to which a proposal is rounded
 FEWEST_FOR_IMPORTANCE = 20  # candidates
-
-
-class Sampler(NamedTuple):
-    """TPE draws near the best tenth of the settings that it is shown, and the more widely the fewer those are."""
-
-    shown: int
-    tries: int  # it proposes the most promising of so many draws
-
-
-RANDOM = Sampler(shown=0, tries=0)
-WIDE = Sampler(shown=40, tries=3)
-NARROW = Sampler(shown=160, tries=24)
+TRIES = 8  # TPE proposes the most promising of so many draws. With its default of 24 it settles on a region too soon
 
 
 def _distribution(axis: Interval | list[Any]) -> BaseDistribution:
     if isinstance(axis, list):  # by place, as a value may itself be a list
         return CategoricalDistribution(range(len(axis)))
-    if axis.whole:
-        return IntDistribution(int(axis.low), int(axis.high), log=axis.log)
-    return FloatDistribution(axis.low, axis.high, log=axis.log)
+    margin = 0.5 if axis.whole else 0.0  # rounded later, as TPE takes twice as long over an IntDistribution
+    return FloatDistribution(axis.low - margin, axis.high + margin, log=axis.log)
 
 
 def _encoded(axis: Interval | list[Any], value: Any) -> Any:
     if isinstance(axis, list):
         return list(map(canonical, axis)).index(canonical(value))
-    return int(value) if axis.whole else value
+    return float(value)
 
 
 def _decoded(axis: Interval | list[Any], value: Any) -> Any:
@@ -49,7 +37,7 @@ def _decoded(axis: Interval | list[Any], value: Any) -> Any:
     if isinstance(axis, list):
         return axis[value]
     if axis.whole:
-        return int(value)
+        return int(min(axis.high, max(axis.low, round(value))))
     scale = min(axis.high - axis.low, value if axis.log else math.inf)
     return float(min(axis.high, max(axis.low, round(value, DIGITS - math.floor(math.log10(scale))))))
 
@@ -80,16 +68,18 @@ def _thinned(ranked: Sequence[Setting], most: int) -> Sequence[Setting]:
     return [*ranked[:best], *(ranked[place] for place in np.linspace(best, len(ranked) - 1, most - best, dtype=int))]
 
 
-def sample(space: Space, ranked: Sequence[Setting], sampler: Sampler, count: int, seed: Sequence[int]) -> list[Setting]:
-    """`ranked` are the settings so far, the best first."""
+def sample(space: Space, ranked: Sequence[Setting], shown: int, count: int, seed: Sequence[int]) -> list[Setting]:
+    """`ranked` are the settings so far, the best first. Without any, the new ones are random.
+
+    TPE draws near the best tenth of the settings that it is shown, and the more widely the fewer those are.
+    """
     own_seed, distributions = int(np.random.SeedSequence(seed).generate_state(1)[0]), _distributions(space)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", optuna.exceptions.ExperimentalWarning)
-        chosen: optuna.samplers.BaseSampler = optuna.samplers.RandomSampler(own_seed)
-        if sampler != RANDOM:
-            options: dict[str, Any] = {"multivariate": True, "constant_liar": True}
-            chosen = optuna.samplers.TPESampler(seed=own_seed, n_ei_candidates=sampler.tries, **options)
-        with _study(space, _thinned(ranked, sampler.shown) if sampler.shown else (), chosen) as study:
+        sampler = optuna.samplers.TPESampler(
+            seed=own_seed, n_ei_candidates=TRIES, multivariate=True, constant_liar=False
+        )
+        with _study(space, _thinned(ranked, shown), sampler) as study:
             drawn = [study.ask(distributions).params for _ in range(count)]
     return [{name: _decoded(axis, params[name]) for name, axis in space.axes.items()} for params in drawn]
 

@@ -37,6 +37,7 @@ class TrialSource(Protocol):
 
     planned: int
     unfinished: int
+    foreseen: int
 
     @property
     def guessing(self) -> bool: ...
@@ -97,6 +98,8 @@ class _PendingCell:
 
 
 class Backlog:
+    foreseen = 0  # trials that are yet to be chosen
+
     def __init__(self, cells: Iterable[Cell], finished: Mapping[str, Mapping[int, float]]) -> None:
         self.planned = self.unfinished = 0
         self.waiting: Counter[Shape] = Counter()  # trials that could start now

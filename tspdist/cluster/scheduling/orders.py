@@ -54,7 +54,7 @@ class Orders:
             shipments=shipments,
             pace=pace,
             keep=max(1, int(len(slot.trials) * enough / queued)) if queued > 2 * enough else None,
-            last=not self._backlog.due(),
+            last=not (self._backlog.due() or self._backlog.foreseen),
         )
 
     def _seconds_for(self, slot: WorkerSlot, pace: Pace) -> float:

@@ -13,6 +13,7 @@ MEMORY = 200  # trials, over which the usual time is averaged
 class TrialQueue:
     def __init__(self) -> None:
         self.planned = self.unfinished = 0  # both count the foreseen trials too
+        self.foreseen = 0
         self._heaps: dict[Shape, list[tuple[int, Trial]]] = defaultdict(list)
         self._places: dict[str, int] = {}  # of the unfinished trials
         self._serials = itertools.count()
@@ -27,7 +28,7 @@ class TrialQueue:
 
     def foresee(self, planned: int, foreseen: int) -> None:
         """Of the `planned` trials, the `foreseen` ones are yet to be chosen."""
-        self.planned, self.unfinished = planned, len(self._places) + foreseen
+        self.planned, self.foreseen, self.unfinished = planned, foreseen, len(self._places) + foreseen
 
     def due(self) -> dict[Shape, int]:
         shapes = sorted((shape for shape, heap in self._heaps.items() if heap), key=lambda each: self._heaps[each][0])
