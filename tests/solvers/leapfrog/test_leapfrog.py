@@ -6,6 +6,7 @@ import pytest
 from tests.solvers.plain import PlainRng, length, small_instances, steps, table
 from tspdist.problem import sources
 from tspdist.solvers.interface import Budget, Context
+from tspdist.solvers.leapfrog.insertion import FEWEST_SCREENED
 from tspdist.solvers.leapfrog.leapfrog import Leapfrog
 from tspdist.trials.loop import run_to_end
 
@@ -54,6 +55,18 @@ def test_it_makes_the_plain_algorithm_s_decisions(instance, settings, slack):
         found.append((current(state), state.length, state.evaluations))
         assert length(state.tour.tolist(), table(instance)) == state.length
     assert found == list(plain_leapfrog(instance, 5, *settings, slack))
+
+
+@pytest.mark.parametrize("instance", small_instances(FEWEST_SCREENED + 5), ids=repr)
+def test_screening_places_in_blocks_changes_no_decision(instance):
+    settings = (1.0, 0.01, 6.0, 8, 1)
+    found = [(current(state), state.length, state.evaluations) for state in steps(Leapfrog(*settings), instance, 5, 8)]
+    assert found == list(plain_leapfrog(instance, 5, *settings))
+
+
+def test_screening_passes_over_places_that_are_tabu():
+    instance = small_instances(FEWEST_SCREENED + 5)[1]
+    assert list(one_step(instance, tabu=30)) == list(one_step(instance, tabu=30, neighbours=instance.n - 1))
 
 
 def test_a_budget_adds_games():

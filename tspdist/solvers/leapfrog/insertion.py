@@ -3,14 +3,17 @@
 from typing import NamedTuple
 
 import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
 
 from tspdist.problem.distances import Floats
 from tspdist.solvers.interface import Tour
+from tspdist.solvers.leapfrog.screening import BLOCK, can_screen, hopeful_places
 from tspdist.solvers.toolkit.kernel import inlined, kernel
 from tspdist.solvers.toolkit.metric import Metric, distance
 from tspdist.solvers.toolkit.neighbours import Neighbours
 
 ABSENT = -np.inf  # as an arc's length, it makes any insertion there infinitely dear
+FEWEST_SCREENED = 6 * BLOCK  # cities; among fewer, pricing every place is as fast
 
 
 class LinkedTour(NamedTuple):
@@ -72,12 +75,41 @@ def _cost(linked: LinkedTour, distances: Distances, city: int, a: int) -> float:
 @inlined
 def cheapest_place(linked: LinkedTour, distances: Distances, city: int) -> int:
     """Ties go to the lowest city; -1 if every place is barred."""
+    if len(linked.after) >= FEWEST_SCREENED and can_screen(distances.inward):
+        return _cheapest_screened_place(linked, distances, city)
     best, least = -1, np.inf
     for a in range(len(linked.after)):
         cost = _cost(linked, distances, city, a)
         if cost < least:
             best, least = a, cost
     return best
+
+
+@inlined
+def _cheapest_screened_place(linked: LinkedTour, distances: Distances, city: int) -> int:
+    n, best = len(linked.after), _old_place(linked, city)
+    least = _cost(linked, distances, city, best)
+    for block in range(0, n, BLOCK):
+        first = min(block, n - BLOCK)  # the last block overlaps the one before
+        hopeful = hopeful_places(distances.inward, linked.arc, city, first, least)
+        while hopeful:
+            a = first + trailing_zeros(hopeful)
+            hopeful &= hopeful - 1
+            cost = _cost(linked, distances, city, a)
+            if cost <= least and (cost < least or a < best):
+                best, least = a, cost
+    return best if least < np.inf else -1
+
+
+@inlined
+def _old_place(linked: LinkedTour, city: int) -> int:
+    """Near where it left, which is seldom far from the best. The links of a city that is out still lead there."""
+    a = linked.before[city]
+    for _ in range(BLOCK):
+        if linked.arc[a] > ABSENT:
+            break
+        a = linked.before[a]
+    return np.int64(a)  # type: ignore[return-value]
 
 
 @inlined
