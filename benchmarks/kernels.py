@@ -15,7 +15,7 @@ import numpy as np
 import tspdist
 from tspdist.solvers.greedy_representation.greedy_representation import GreedyRepresentation
 from tspdist.solvers.interface import Context, Limits
-from tspdist.solvers.random_moves.annealing import fitted_temperatures
+from tspdist.solvers.random_moves.temperature import fitted_temperatures
 from tspdist.solvers.toolkit.neighbours import nearest
 
 

@@ -9,7 +9,7 @@ from tspdist.planning.configs import Configs
 from tspdist.planning.presets import load_preset
 
 RECORDS = Path(__file__).with_name("results.json")
-PROPOSAL_SOLVERS = ("annealing", "local_search", "evolutionary")
+PROPOSAL_SOLVERS = ("annealing", "annealing_near", "local_search", "evolutionary")
 
 
 def presets():

@@ -8,7 +8,7 @@ from tspdist.solvers.parameters import built, declared
 from tspdist.solvers.registry import solver_class
 from tspdist.trials.contract import Contract, NotApplicable
 
-PROPOSAL_SOLVERS = ("annealing", "local_search", "evolutionary")
+PROPOSAL_SOLVERS = ("annealing", "annealing_near", "local_search", "evolutionary")
 
 
 def settings():

@@ -8,6 +8,7 @@ from tspdist.solvers.interface import Solver
 
 _PACKAGES = {
     "annealing": "random_moves",
+    "annealing_near": "random_moves",
     "ant_colony": "ants",
     "cheapest_insertion": "constructions",
     "christofides": "constructions",
@@ -24,6 +25,7 @@ _PACKAGES = {
     "lin_kernighan": "lin_kernighan",
     "local_search": "random_moves",
     "max_min_ants": "ants",
+    "max_min_ants_3opt": "ants",
     "nearest_neighbour": "constructions",
     "two_opt": "two_opt",
 }

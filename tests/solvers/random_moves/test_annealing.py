@@ -7,8 +7,9 @@ from tests.solvers.plain import PlainRng, length, moved, small_instances, steps,
 from tspdist.problem.generators import generate
 from tspdist.problem.instance import Instance
 from tspdist.solvers.interface import Budget, Context
-from tspdist.solvers.random_moves import annealing
-from tspdist.solvers.random_moves.annealing import Annealing, fitted_temperatures
+from tspdist.solvers.random_moves import temperature
+from tspdist.solvers.random_moves.annealing import Annealing
+from tspdist.solvers.random_moves.temperature import fitted_temperatures
 from tspdist.solvers.toolkit.clock import clock
 from tspdist.trials.loop import Run, run_to_end
 
@@ -97,9 +98,9 @@ def test_fitted_temperatures_follow_the_scale_and_ignore_an_offset():
 
 
 def test_fitting_the_temperatures_takes_none_of_a_trial_s_time(monkeypatch):
-    paused, real = [], annealing.fitted_temperatures
-    monkeypatch.setattr(annealing, "fitted_temperatures", lambda each: paused.append(clock().paused) or real(each))
+    paused, real = [], temperature.fitted_temperatures
+    monkeypatch.setattr(temperature, "fitted_temperatures", lambda each: paused.append(clock().paused) or real(each))
     instance = generate("uniform-30-1")
     for seed in range(3):
-        annealing.Annealing().start(instance, seed, Context())
+        Annealing().start(instance, seed, Context())
     assert paused == [True]

@@ -28,15 +28,19 @@ from tspdist.solvers.toolkit.kernel import kernel
 from tspdist.solvers.toolkit.tours import copy, offer, within
 
 
-class Rules(NamedTuple):
-    ants: int
-    outings: int
+class PheromoneUpdate(NamedTuple):
     evaporation: float
     least: float
     most: float
+    levels: Floats  # scratch space for the new pheromone on each edge of the rewarded tour
+
+
+class Rules(NamedTuple):
+    ants: int
+    outings: int
+    update: PheromoneUpdate
     best_so_far: bool
-    iteration_best: Tour  # scratch space for the best tour of an outing,
-    levels: Floats  # and for the new pheromone on each edge of the rewarded tour
+    iteration_best: Tour  # scratch space
 
 
 @dataclass(frozen=True)
@@ -74,15 +78,18 @@ class MaxMinAnts(AntSystem):
 
     def start(self, instance: Instance, seed: int, context: Context) -> State:
         n = instance.n
-        rules = Rules(
-            ants=self.ants,
-            outings=NEVER if context.budget.limited else self.outings,
+        update = PheromoneUpdate(
             evaporation=float(self.evaporation),
             least=float(self.min_pheromone or max(self.max_pheromone / n**2, LEAST_PHEROMONE)),
             most=float(self.max_pheromone),
+            levels=np.empty(n),
+        )
+        rules = Rules(
+            ants=self.ants,
+            outings=NEVER if context.budget.limited else self.outings,
+            update=update,
             best_so_far=self.update == "best_so_far",
             iteration_best=np.empty(n, dtype=np.uint32),
-            levels=np.empty(n),
         )
         return self.first_state(instance, seed, self.max_pheromone, self.candidates, rules)
 
@@ -105,18 +112,19 @@ def _make_outings(best: Best, trails: Trails, choice: ChoiceInfo, ant: Ant, rule
                 shortest = length
                 copy(ant.tour, rules.iteration_best)
                 offer(best, ant.tour, length)
-        _reward(best.tour if rules.best_so_far else rules.iteration_best, trails.pheromone, choice.symmetric, rules)
+        rewarded = best.tour if rules.best_so_far else rules.iteration_best
+        reward(rewarded, rules.update.evaporation, trails.pheromone, choice.symmetric, rules.update)
         tally["iterations"] += 1
         tally["finished"] = tally["iterations"] >= rules.outings
 
 
 @kernel
-def _reward(tour: Tour, pheromone: Floats, symmetric: bool, rules: Rules) -> None:
+def reward(tour: Tour, deposit: float, pheromone: Floats, symmetric: bool, update: PheromoneUpdate) -> None:
     """Equation 3.4. The tour's edges are worked out first, because the bounds apply to the sum."""
-    kept = 1.0 - rules.evaporation
+    kept = 1.0 - update.evaporation
     for step in range(len(tour)):
-        level = kept * pheromone[tour[step - 1], tour[step]] + rules.evaporation
-        rules.levels[step] = min(max(level, rules.least), rules.most)
-    evaporate(pheromone, kept, rules.least, rules.most)
+        level = kept * pheromone[tour[step - 1], tour[step]] + deposit
+        update.levels[step] = min(max(level, update.least), update.most)
+    evaporate(pheromone, kept, update.least, update.most)
     for step in range(len(tour)):
-        set_pheromone(pheromone, symmetric, tour[step - 1], tour[step], rules.levels[step])
+        set_pheromone(pheromone, symmetric, tour[step - 1], tour[step], update.levels[step])

@@ -1,28 +1,19 @@
 """Simulated annealing."""
 
-import math
 from dataclasses import dataclass
 from typing import ClassVar, Literal, NamedTuple
-from weakref import WeakKeyDictionary
 
-import numpy as np
-from numba.cpython.unsafe.numbers import leading_zeros
-
-from tspdist.errors import InputError
 from tspdist.problem.instance import Instance
 from tspdist.solvers.interface import NEVER, Best, Budget, Context, Limits, Record, State, Tour, record
 from tspdist.solvers.parameters import parameter
 from tspdist.solvers.random_moves.moves import apply, move_code, price, propose
 from tspdist.solvers.random_moves.starts import ImprovingSearch
+from tspdist.solvers.random_moves.temperature import COLDEST, accepts, check_temperatures, temperatures
 from tspdist.solvers.toolkit.citations import BURUP, TWO_ALGORITHMS
-from tspdist.solvers.toolkit.clock import off_the_clock
 from tspdist.solvers.toolkit.kernel import inlined, kernel
 from tspdist.solvers.toolkit.metric import Metric, compact_metric
-from tspdist.solvers.toolkit.rng import Rng, fraction, seeded, shuffle, word
+from tspdist.solvers.toolkit.rng import Rng, seeded, shuffle, word
 from tspdist.solvers.toolkit.tours import copy, offer, tour_length, within
-
-COLDEST = 1e-200  # cooling that never ends stops here, well above the slow denormal numbers
-_fitted: WeakKeyDictionary[Instance, tuple[float, float]] = WeakKeyDictionary()
 
 
 class Schedule(NamedTuple):
@@ -71,9 +62,8 @@ class Annealing(ImprovingSearch):
     stall: int | None = parameter(None, "end a pass when the length has not changed for this many proposals", least=1)
 
     def __post_init__(self) -> None:
-        hot, cold = self.start_temperature, self.end_temperature
-        if hot is not None and cold is not None and cold > hot and self.cooling != "meer":
-            raise InputError(f"end_temperature ({cold:g}) must not be above start_temperature ({hot:g})")
+        if self.cooling != "meer":
+            check_temperatures(self.start_temperature, self.end_temperature)
 
     def start(self, instance: Instance, seed: int, context: Context) -> State:
         rng, distances = seeded(seed), compact_metric(instance)
@@ -87,11 +77,7 @@ class Annealing(ImprovingSearch):
         _anneal(state.best, state.arrays, distances, move, schedule, limits)
 
     def _schedule(self, instance: Instance, budget: Budget) -> Schedule:
-        hot, cold = self.start_temperature, self.end_temperature
-        if hot is None or cold is None:
-            fitted_hot, fitted_cold = _fitted_once(instance)
-            hot = hot or max(fitted_hot, cold or 0.0)
-            cold = cold or min(fitted_cold, hot)
+        hot, cold = temperatures(instance, self.start_temperature, self.end_temperature)
         endless = Schedule(
             hot=hot,
             factor=1.0,
@@ -118,42 +104,6 @@ class Annealing(ImprovingSearch):
         share = 0.0 if budget.seconds is None else 1.0 / (self.restarts + 1)
         fall = cold / hot
         return endless._replace(factor=fall ** (1.0 / proposals), proposals=proposals, share=share, fall=fall)
-
-
-def _fitted_once(instance: Instance) -> tuple[float, float]:
-    """The same for all trials of an instance, so it counts as loading. It could take all of a matched budget."""
-    if instance not in _fitted:
-        with off_the_clock():
-            _fitted[instance] = fitted_temperatures(instance)
-    return _fitted[instance]
-
-
-def fitted_temperatures(instance: Instance) -> tuple[float, float]:
-    """Start where a city's ten nearest neighbours are all in play; end where only the nearest is.
-
-    Both come from differences between distances, since adding a constant to all of them changes no move.
-    """
-    cities = np.arange(instance.n)
-    sample = cities[:: -(-instance.n // 64)]
-    rows = np.where(sample[:, None] == cities, np.inf, instance.distances(sample[:, None], cities[None, :]))
-    rows.sort(axis=1)
-    excess = rows[:, 1:-1] - rows[:, :1]
-    next_best = np.where(excess > 0, excess, np.inf).min(axis=1)
-    steps = next_best[np.isfinite(next_best)]
-    if not len(steps):  # all distances are equal
-        return 1.0, 1.0
-    step = float(np.sort(steps)[len(steps) // 2])
-    return 0.7 * max(math.fsum(excess[:, :9].ravel()) / excess[:, :9].size, step), 0.1 * step
-
-
-@inlined
-def accepts(change: float, temperature: float, bits: np.uint64) -> bool:
-    """Metropolis's rule, u < exp(−Δ/T), for the uniform u in these bits."""
-    # u is at least 2^−(z+1) when it has z leading zeros, which settles nearly every move without an exp.
-    zeros = leading_zeros(bits | np.uint64(1))
-    if change > temperature * (0.6932 * (zeros + 1)) and zeros < 53:
-        return False
-    return change <= 0.0 or fraction(bits) < math.exp(-change / temperature)
 
 
 @kernel

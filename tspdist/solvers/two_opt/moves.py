@@ -16,10 +16,59 @@ class Neighbourhood(NamedTuple):
     longest_segment: int  # that Or-opt moves
 
 
+class Segment(NamedTuple):
+    """Up to three cities that Or-opt moves, and those on either side of them."""
+
+    before: int
+    first: int
+    second: int
+    last: int
+    after: int
+    removal: float  # the gain of taking it out
+
+
 @inlined
-def _beside(tour: TwoLevelList, city: Any, forwards: bool) -> int:
+def beside(tour: TwoLevelList, city: Any, forwards: bool) -> int:
     after = signed(following(tour, city))
     return after if forwards else signed(tour.cities[city, 0]) ^ signed(tour.cities[city, 1]) ^ after
+
+
+@inlined
+def two_opt_gain(metric: Metric, a: int, b: int, c: int, d: int) -> float:
+    """Of replacing the edges ab and cd by ac and bd."""
+    return distance(metric, a, b) - distance(metric, a, c) + distance(metric, c, d) - distance(metric, b, d)
+
+
+@inlined
+def segment_from(tour: TwoLevelList, metric: Metric, first: int, forwards: bool, length: int) -> Segment:
+    second = beside(tour, first, forwards) if length > 1 else first
+    last = beside(tour, second, forwards) if length > 2 else second
+    before, after = beside(tour, first, not forwards), beside(tour, last, forwards)
+    removal = distance(metric, before, first) + distance(metric, last, after) - distance(metric, before, after)
+    return Segment(before, first, second, last, after, removal)
+
+
+@inlined
+def touches(segment: Segment, c: int, d: int) -> bool:
+    cities = (segment.first, segment.second, segment.last)
+    return c in cities or d in cities
+
+
+@inlined
+def or_opt_gain(metric: Metric, segment: Segment, c: int, d: int) -> float:
+    """Of putting the segment into the edge cd, which it must not touch, with its first city beside c."""
+    added = distance(metric, c, segment.first) + distance(metric, segment.last, d)
+    return segment.removal + distance(metric, c, d) - added
+
+
+@inlined
+def move_segment(tour: TwoLevelList, segment: Segment, c: int, d: int, after_c: bool) -> None:
+    """`after_c` says that d follows c in the segment's own direction."""
+    u, v = (c, d) if after_c else (d, c)
+    flip(tour, segment.before, segment.first, u, v)
+    flip(tour, segment.before, u, segment.after, segment.last)  # which leaves u, last … first, v
+    if after_c:
+        flip(tour, u, segment.last, segment.first, v)
 
 
 @kernel
@@ -42,15 +91,14 @@ def improve(tour: TwoLevelList, active: ActiveCities, moves: Neighbourhood, city
 def _two_opt(
     tour: TwoLevelList, active: ActiveCities, moves: Neighbourhood, a: int, forwards: bool
 ) -> tuple[float, int]:
-    """Replace the edges ab and cd by ac and bd. If that gains, some new edge is shorter than the old beside it."""
-    metric, b, priced = moves.metric, _beside(tour, a, forwards), 0
+    """If a move gains, some new edge is shorter than the old one beside it."""
+    metric, b, priced = moves.metric, beside(tour, a, forwards), 0
     for neighbour in moves.near[a]:
         c = signed(neighbour)
-        first_gain = distance(metric, a, b) - distance(metric, a, c)
-        if first_gain <= 0.0:
+        if distance(metric, a, c) >= distance(metric, a, b):
             break
-        d = _beside(tour, c, forwards)
-        gain = first_gain + distance(metric, c, d) - distance(metric, b, d)
+        d = beside(tour, c, forwards)
+        gain = two_opt_gain(metric, a, b, c, d)
         priced += 1
         if gain > 0.0:
             flip(tour, a, b, c, d)
@@ -64,28 +112,18 @@ def _two_opt(
 def _or_opt(
     tour: TwoLevelList, active: ActiveCities, moves: Neighbourhood, first: int, forwards: bool, length: int
 ) -> tuple[float, int]:
-    """Move the segment of up to three cities from `first` to `last`, so that `first` is beside a neighbour."""
-    metric, priced = moves.metric, 0
-    second = _beside(tour, first, forwards) if length > 1 else first
-    last = _beside(tour, second, forwards) if length > 2 else second
-    before, after = _beside(tour, first, not forwards), _beside(tour, last, forwards)
-    removal = distance(metric, before, first) + distance(metric, last, after) - distance(metric, before, after)
-    segment = (first, second, last)
+    segment, priced = segment_from(tour, moves.metric, first, forwards, length), 0
     for neighbour in moves.near[first]:
         c = signed(neighbour)
         for after_c in (True, False):
-            d = _beside(tour, c, after_c == forwards)
-            if c in segment or d in segment:
+            d = beside(tour, c, after_c == forwards)
+            if touches(segment, c, d):
                 continue
-            gain = removal + distance(metric, c, d) - distance(metric, c, first) - distance(metric, last, d)
+            gain = or_opt_gain(moves.metric, segment, c, d)
             priced += 1
             if gain > 0.0:
-                u, v = (c, d) if after_c else (d, c)
-                flip(tour, before, first, u, v)
-                flip(tour, before, u, after, last)  # which leaves u, last … first, v
-                if after_c:
-                    flip(tour, u, last, first, v)
-                for city in (before, first, last, after, c, d):
+                move_segment(tour, segment, c, d, after_c)
+                for city in (segment.before, first, segment.last, segment.after, c, d):
                     activate(active, city)
                 return gain, priced
     return 0.0, priced

@@ -1,0 +1,1 @@
+solver: annealing_near

@@ -1,0 +1,1 @@
+solver: max_min_ants_3opt
