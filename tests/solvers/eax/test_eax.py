@@ -6,9 +6,9 @@ import pytest
 
 from tests.solvers.plain import length, small_instances, steps, table
 from tests.solvers.tours import assert_resumes, awkward_instances, edges_of, mean_gap, planted, shortest_length
-from tspdist.solvers.eax import ab_cycles, assembly, e_sets
+from tspdist.solvers.eax import ab_cycles, assembly, e_sets, fitting
 from tspdist.solvers.eax.eax import Eax
-from tspdist.solvers.interface import Budget, Context
+from tspdist.solvers.interface import Budget, Context, Limits
 from tspdist.solvers.toolkit.links import link, unlink
 from tspdist.solvers.toolkit.metric import matrix
 from tspdist.solvers.toolkit.neighbours import nearest
@@ -120,7 +120,7 @@ def test_the_population_stays_true_and_no_tour_gets_longer_through_both_stages()
     instance, size = small_instances(150)[1], 8
     d, before, stages = table(instance), np.full(size, np.inf), set()
     for state in steps(Eax(size, stall=1), instance, 0, 10_000):
-        population, _, _, now = state.arrays["evolution"]
+        population, _, _, now, _ = state.arrays["evolution"]
         if now["built"][0] == size:
             stages.add(bool(now["blocks"][0]))
             assert population.lengths.tolist() == [length(tour_of(links), d) for links in population.links]
@@ -142,7 +142,7 @@ def test_the_survivor_saves_most_length_for_the_entropy_lost():
 
     expected = None
     for state in steps(Eax(size, children, k_opt=2), instance, 0, 3 * size):
-        population, pairing, rng, now = state.arrays["evolution"]
+        population, pairing, rng, now, _ = state.arrays["evolution"]
         if expected:
             assert population.lengths[expected[0]] in expected[1]
         expected, bred = None, now["bred"][0]
@@ -172,13 +172,44 @@ def test_without_a_budget_it_finishes_at_the_optimum_of_a_small_instance(instanc
 
 
 @pytest.mark.parametrize("instance", awkward_instances(), ids=repr)
-@pytest.mark.parametrize("solver", [Eax(2, 1, 1), Eax(6, 1000, 2)], ids=["least", "most"])
+@pytest.mark.parametrize(
+    "solver", [Eax(2, 1, 1), Eax(6, 1000, 2), Eax(4, founders="greedy")], ids=["least", "most", "greedy"]
+)
 def test_under_a_budget_it_begins_again_and_again_on_any_instance(solver, instance):
     assert run_to_end(solver, instance, 0, Context(Budget(iterations=200))).stop_reason == "iterations"
 
 
-def test_checkpoints_change_nothing_across_stages_and_restarts():
-    assert_resumes(Eax(6, stall=2), small_instances(150)[0], 600)
+@pytest.mark.parametrize("founders", ["random", "greedy"])
+def test_checkpoints_change_nothing_across_stages_and_restarts(founders):
+    assert_resumes(Eax(6, stall=2, founders=founders), small_instances(150)[0], 600)
+
+
+def test_less_time_gives_a_smaller_population_and_greedy_founders_unless_they_are_given():
+    def fitted(solver, seconds):
+        state = solver.start(planted(1_000), 0, Context(Budget(seconds=seconds)))
+        return len(state.arrays["evolution"].pairing), state.tables[0].from_greedy
+
+    assert fitted(Eax(), None) == fitted(Eax(), 60) == (200, False)
+    assert [fitted(Eax(), seconds) for seconds in (1, 0.001)] == [(70, True), (6, True)]
+    assert fitted(Eax(300, founders="random"), 0.001) == (300, False)
+
+
+@pytest.mark.parametrize("iterations", [60, 400, 2_000])
+def test_a_fitted_population_stays_true_as_it_shrinks_and_begins_again(iterations):
+    """The clock is scripted: each iteration takes an equal share of the budget."""
+    instance, solver, sizes = small_instances(300)[1], Eax(stall=5), []
+    d, state = table(instance), solver.start(instance, 0, Context(Budget(seconds=0.15)))
+    population, pairing, _, now, _ = state.arrays["evolution"]
+    for done in range(iterations):
+        solver.advance(state, Limits(iterations=done + 1, spent=done / iterations))
+        if now["built"] == now["size"] and now["bred"] == 0:
+            alive = np.sort(pairing[: now["size"][0]])
+            assert population.lengths[alive].tolist() == [length(tour_of(population.links[k]), d) for k in alive]
+            counted = population.by_city[:, population.by_city[0] < 300]
+            assert np.array_equal(counted, population.links[alive].transpose(1, 0, 2).reshape(300, -1))
+            assert state.length == population.lengths[alive].min()
+            sizes.append(len(alive))
+    assert fitting.SMALLEST_POPULATION <= min(sizes) < len(pairing)
 
 
 def test_a_large_instance_needs_no_matrix_and_no_more_memory_than_promised():

@@ -8,10 +8,11 @@ from tests.solvers.plain import length, small_instances, steps, table
 from tests.solvers.tours import assert_resumes, awkward_instances, edges_of, mean_gap, planted, shortest_length
 from tspdist.problem.instance import Instance
 from tspdist.solvers.interface import NEVER, Budget, Context
-from tspdist.solvers.lin_kernighan import alpha_nearness, descent, k_opt, partition_crossover
+from tspdist.solvers.lin_kernighan import alpha_nearness, ascent, descent, double_bridge, k_opt, partition_crossover
 from tspdist.solvers.lin_kernighan.double_bridge import kick
-from tspdist.solvers.lin_kernighan.lin_kernighan import LinKernighan
+from tspdist.solvers.lin_kernighan.lin_kernighan import LinKernighan, _fitted_ascent
 from tspdist.solvers.lin_kernighan.two_level_list import flip, two_level_list, write
+from tspdist.solvers.toolkit import greedy_tour
 from tspdist.solvers.toolkit.metric import matrix
 from tspdist.solvers.toolkit.rng import seeded
 from tspdist.solvers.toolkit.sparse_graph import graph_and_tour
@@ -131,19 +132,54 @@ def test_the_graph_is_connected_by_a_minimum_spanning_tree_and_the_run_is_sound(
     assert result.length <= result.trace["length"][0]
 
 
-def test_candidates_are_the_edges_that_cost_a_spanning_tree_least():
+@pytest.mark.parametrize("two_steps", [False, True])
+def test_candidates_are_the_edges_that_cost_a_spanning_tree_least(two_steps):
     instance = small_instances(20)[1]
     graph, penalties = graph_and_tour(instance)[0], np.random.default_rng(0).random(20) / 10
     near, costs = alpha_nearness.new_candidates(20, 4), costs_of(graph, penalties)
-    alpha_nearness.choose_candidates(graph, penalties, alpha_nearness.new_tree(20), near, 4)
+    alpha_nearness.choose_candidates(graph, matrix(instance), penalties, ascent.new_tree(20), near, 4, two_steps)
+    every, edges = matrix(instance) + penalties[:, None] + penalties, np.isfinite(costs)
     for a in range(20):
         forced = {}
-        for b in np.flatnonzero(np.isfinite(costs[a])):
+        for b in set(np.flatnonzero(edges[a] | (two_steps & (edges @ edges)[a]))) - {a}:
             cheap = costs.copy()
             cheap[a, b] = cheap[b, a] = -1
-            forced[b] = tree_weight(cheap) + costs[a, b]
+            forced[b] = tree_weight(cheap) + every[a, b]
         assert sorted(forced[b] for b in near.cities[a]) == pytest.approx(sorted(forced.values())[:4])
-        assert near.costs[a] == pytest.approx(np.sort(costs[a, near.cities[a]]))
+        assert near.costs[a] == pytest.approx(np.sort(every[a, near.cities[a]]))
+
+
+def test_a_long_kick_cuts_only_edges_at_the_listed_cities_and_is_priced_right():
+    instance, rng = small_instances(200)[1], np.random.default_rng(0)
+    d, longest = table(instance), double_bridge.new_long_edges(200)
+    for seed in range(50):
+        before = shuffled(200, rng)
+        tour_list = two_level_list(before)
+        double_bridge.list_long_edges(tour_list, matrix(instance), longest)
+        ahead = dict(zip(before, matrix(instance)[before, np.roll(before, -1)], strict=True))
+        assert [ahead[city] for city in longest] == sorted(ahead.values(), reverse=True)[:20]
+        flips = descent.new_flip_stack()
+        change = double_bridge.kick_long_edges(tour_list, flips, matrix(instance), seeded(seed), longest, 4.0)
+        cut = edges_of(before) - edges_of(tour_of(tour_list))
+        assert cut
+        assert all(edge & set(longest) for edge in cut)
+        assert length(before.tolist(), d) + change == length(tour_of(tour_list), d)
+
+
+@pytest.mark.parametrize(
+    ("n", "seconds", "steps"),
+    [(500, None, 100), (500, 10, 100), (10_000, 20, 500), (20_000, 600, 1000), (10**6, 60, 0)],
+)
+def test_the_ascent_is_fitted_to_the_time(n, seconds, steps):
+    assert _fitted_ascent(n, Budget(seconds=seconds)) == steps
+
+
+@pytest.mark.parametrize("rule", ["EUC_2D", "MAN_2D", "GEO"])
+def test_the_greedy_tour_is_the_same_with_a_tree_of_the_paths_ends(rule, monkeypatch):
+    instance = Instance.from_coordinates(np.random.default_rng(0).integers(0, 80, (2_000, 2)), rule=rule)
+    scanned = graph_and_tour(instance)[1]
+    monkeypatch.setattr(greedy_tour, "MANY_ENDS", 30)
+    assert np.array_equal(graph_and_tour(instance)[1], scanned)
 
 
 def test_the_ascent_brings_the_tree_near_the_tour_even_among_clusters():
@@ -193,14 +229,14 @@ def test_without_a_budget_it_finishes_at_the_optimum_of_a_small_instance(instanc
 def test_the_walk_s_length_is_its_tour_s_through_kicks_and_restarts():
     instance = small_instances(40)[1]
     d = table(instance)
-    for state in steps(LinKernighan(), instance, 0, 1500, Budget(iterations=1500)):
+    for state in steps(LinKernighan(short_walks=2), instance, 0, 1500, Budget(iterations=1500)):
         assert state.arrays["walk"].now["length"][0] == length(tour_of(state.arrays["walk"].tour_list), d)
         assert state.length == length(state.tour.tolist(), d)
     assert (state.iterations, state.finished) == (1500, False)
 
 
 def test_checkpoints_change_nothing_across_the_ascent_and_restarts():
-    assert_resumes(LinKernighan(), small_instances(150)[0], 1500)
+    assert_resumes(LinKernighan(short_walks=2), small_instances(150)[0], 1500)
 
 
 def test_every_extreme_of_the_parameters_gives_a_tour():

@@ -1,71 +1,45 @@
 """The genetic algorithm with edge-assembly crossover."""
 
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple
+from typing import ClassVar, Literal, NamedTuple
 
 import numpy as np
 
 from tspdist.problem.instance import Instance
+from tspdist.solvers.eax import fitting
+from tspdist.solvers.eax.founders import Founder, Founding, founding_of, work_on
 from tspdist.solvers.eax.selection import CrossoverScratch, Population, crossover, new_crossover_scratch, new_population
-from tspdist.solvers.interface import Best, Context, Limits, Record, Solver, State, Tour, record, saved_as
-from tspdist.solvers.lin_kernighan.alpha_nearness import Candidates, shortest_candidates
-from tspdist.solvers.lin_kernighan.descent import (
-    ActiveCities,
-    Depth,
-    Scratch,
-    activate_all,
-    descend,
-    new_active_cities,
-    new_flip_stack,
-    new_scratch,
-)
-from tspdist.solvers.lin_kernighan.k_opt import FlipStack
-from tspdist.solvers.lin_kernighan.two_level_list import TwoLevelList, load, two_level_list, write
+from tspdist.solvers.interface import Best, Context, Limits, Record, Solver, State, Tour, record
+from tspdist.solvers.lin_kernighan.descent import new_active_cities
+from tspdist.solvers.lin_kernighan.two_level_list import two_level_list
 from tspdist.solvers.parameters import parameter
 from tspdist.solvers.toolkit.kernel import inlined, kernel
 from tspdist.solvers.toolkit.links import link, signed, unlink
 from tspdist.solvers.toolkit.metric import Metric, matrix_cities, metric, needs_matrix
 from tspdist.solvers.toolkit.rng import Rng, seeded, shuffle
 from tspdist.solvers.toolkit.sparse_graph import BYTES_PER_CITY, Graph, graph_and_tour
-from tspdist.solvers.toolkit.tours import random_tour, tour_length, within
+from tspdist.solvers.toolkit.tours import tour_length, within
 from tspdist.solvers.toolkit.transformation import TRANSFORM_DOC
 
-NEIGHBOURS = 10  # that the first tours' local search looks at
-SEARCHES = 5_000  # in an iteration of it
 LARGEST_MEMORY = 2**36
+PACING_SHARE = 0.04  # of the budget: the pace is measured over so much, and the population then fitted to it
 
 
 class Rules(NamedTuple):
     stall: int
     restarts: bool
+    paced: bool  # the population is fitted to the clock
 
 
 class Evolution(NamedTuple):
     population: Population
-    pairing: Tour  # this generation's order of parents: each is A to the next one's B
+    pairing: Tour  # this generation's order of parents: each is A to the next one's B. The first `size` are alive
     rng: Rng
-    # Individuals built; pairs bred in this generation; whether the second stage has begun; its generations, those
-    # since the population's shortest length fell, and how many of those end it (0: not yet known); that length.
+    # Tours wanted, and built; pairs bred in this generation; whether the second stage has begun; its generations,
+    # those since the population's shortest length fell, and how many of those end it (0: not yet known); that length.
     now: Record
-
-
-@saved_as(tour_list="ring", active="agenda")
-class Individual(NamedTuple):
-    """The individual that local search is at work on."""
-
-    tour_list: TwoLevelList
-    active: ActiveCities
-
-
-class Initialisation(NamedTuple):
-    """What individuals are built from."""
-
-    greedy: Tour
-    breaks: Tour  # the positions in it before which an edge has some length
-    near: Candidates
-    depth: Depth
-    flip_stack: FlipStack
-    scratch: Scratch
+    # When this population was begun, as a share of the budget; when the pace was last measured, and the iteration.
+    pace: Record
 
 
 @dataclass(frozen=True)
@@ -77,6 +51,9 @@ class Eax(Solver):
     child takes B's edges along one AB-cycle in the first stage, and along a block of them (block2) in the second.
     Without a budget it stops after the second stage; under one it begins again with a new population.
 
+    Under `budget.seconds` the population and its founders are fitted to the time, unless they are given. A fitted
+    population loses its longest tours when it falls behind, and a later one has the best tour among its founders.
+
     An iteration is one pair of parents or, while the population is built, the search from up to 5,000 cities of
     one tour. An evaluation is an edge that local search or the merging of subtours tries; comparing two parents
     counts as n/4, and choosing a block as 4 for each AB-cycle.
@@ -86,11 +63,16 @@ class Eax(Solver):
         "Nagata and Kobayashi, A powerful genetic algorithm using edge assembly crossover for the traveling "
         "salesman problem"
     )
+    version: ClassVar[int] = 2
     smallest: ClassVar[int] = 4
     symmetric_only: ClassVar[bool] = True
 
-    population: int = parameter(
-        200, "N_pop: tours (the paper has 300). Fewer converge sooner, on a worse tour", least=2, most=10_000
+    population: int | None = parameter(
+        None,
+        "N_pop: tours (the paper has 300). Fewer converge sooner, on a worse tour; null: 200, or as many as "
+        "converge within budget.seconds, at least 6",
+        least=2,
+        most=10_000,
     )
     children: int = parameter(30, "N_ch: the most children of one pair of parents", least=1, most=1_000)
     stall: int | None = parameter(
@@ -107,28 +89,41 @@ class Eax(Solver):
         least=2,
         most=5,
     )
+    founders: Literal["random", "greedy"] | None = parameter(
+        None,
+        "random tours improved by single moves, or greedy ones on randomly stretched edges improved by chains of "
+        "moves, which converge sooner; null: random, unless budget.seconds is too short for them",
+    )
     transform: bool = parameter(True, TRANSFORM_DOC)
 
     def start(self, instance: Instance, seed: int, context: Context) -> State:
         n, distances = instance.n, metric(instance, matrix_cities(instance))
         graph, tour = graph_and_tour(instance)
-        now = record(built=0, bred=0, blocks=False, generations=0, idle=0, patience=0, shortest=np.inf)
-        pairing = np.arange(self.population, dtype=np.uint32)
-        evolution = Evolution(new_population(n, self.population), pairing, seeded(seed), now)
-        rules = Rules(self.stall or 1500 // self.children, context.budget.limited)
-        scratch = new_crossover_scratch(n, self.population, self.children)
-        arrays = {"evolution": evolution, "founder": Individual(two_level_list(tour), new_active_cities(n))}
-        tables = (_initialisation(instance, graph, tour, self.k_opt), scratch, graph, distances, rules)
+        seconds, wanted = context.budget.seconds, self.population or fitting.USUAL_POPULATION
+        hurried = not fitting.has_time_for_random_tours(n, seconds, wanted)
+        from_greedy = hurried if self.founders is None else self.founders == "greedy"
+        size = self.population or fitting.first_population(n, seconds, from_greedy)
+        now = record(size=size, built=0, bred=0, blocks=False, generations=0, idle=0, patience=0, shortest=np.inf)
+        pace = record(begun=0.0, measured=0.0, iterations=0)
+        evolution = Evolution(new_population(n, size), np.arange(size, dtype=np.uint32), seeded(seed), now, pace)
+        rules = Rules(self.stall or 1500 // self.children, context.budget.limited, hurried and not self.population)
+        arrays = {"evolution": evolution, "founder": Founder(two_level_list(tour), new_active_cities(n))}
+        founding = founding_of(instance, graph, distances, tour, self.k_opt, from_greedy)
+        tables = (founding, new_crossover_scratch(n, size, self.children), rules)
         return State(tour, tour_length(tour, distances), arrays, tables)
 
     def advance(self, state: State, limits: Limits) -> None:
-        initialisation, scratch, graph, distances, rules = state.tables
-        evolution = state.arrays["evolution"]
+        (founding, scratch, rules), evolution = state.tables, state.arrays["evolution"]
+        now = evolution.now[0]
         while state.within(limits):
-            if evolution.now["built"][0] < self.population:
-                _initialise(state, evolution, state.arrays["founder"], initialisation, distances)
-            else:
-                _evolve(state.best, evolution, scratch, graph, distances, rules, limits)
+            if now["built"] < now["size"]:
+                _found(state, evolution, founding, limits.spent if rules.paced else None)
+                continue
+            if rules.paced and now["bred"] == 0:
+                _keep_pace(state, evolution, limits.spent)
+            _evolve(state.best, evolution, scratch, founding.graph, founding.metric, rules, limits)
+            if rules.paced and now["built"] == 0:
+                _begin_again(state, evolution, limits.spent)
 
     def needs_matrix(self, instance: Instance) -> bool:
         return needs_matrix(instance, matrix_cities(instance))
@@ -143,65 +138,61 @@ class Eax(Solver):
     def memory(self, instance: Instance) -> int:
         cities = instance.n if instance.symmetric else 2 * instance.n
         # The population is held in two layouts, and a checkpoint copies both.
-        return super().memory(instance) + cities * (BYTES_PER_CITY + 32 * self.population)
+        size = self.population or fitting.USUAL_POPULATION
+        return super().memory(instance) + cities * (BYTES_PER_CITY + 32 * size)
 
 
-def _initialisation(instance: Instance, graph: Graph, greedy: Tour, k_opt: int) -> Initialisation:
-    breaks = np.flatnonzero(instance.distances(np.roll(greedy, 1), greedy))
-    edges = max(k_opt, 3) if 2 * len(breaks) <= instance.n else k_opt  # twins cannot be turned round
-    first = int(breaks[0]) if len(breaks) else 0
-    return Initialisation(
-        greedy=np.roll(greedy, -first),
-        breaks=np.union1d(breaks - first, [0, instance.n]).astype(np.uint32),
-        near=shortest_candidates(graph, NEIGHBOURS),
-        depth=Depth(first=edges, later=edges, moves=1),
-        flip_stack=new_flip_stack(),
-        scratch=new_scratch(instance.n),
-    )
+def _found(state: State, evolution: Evolution, founding: Founding, spent: float | None) -> None:
+    """One iteration of building the population. `spent` is given if that must keep to its share of the time."""
+    now, pace = evolution.now[0], evolution.pace[0]
+    tour = work_on(state.arrays["founder"], founding, evolution.rng, state)
+    if tour is None:
+        return
+    length = tour_length(tour, founding.metric)
+    _add(evolution, tour, length)
+    state.offer(tour, length)
+    if spent is not None:
+        pace["measured"], pace["iterations"] = spent, state.iterations
+        late = spent - pace["begun"] > fitting.FOUNDING_SHARE * (1 - pace["begun"])
+        if late and now["built"] >= fitting.SMALLEST_POPULATION:
+            _shrink(evolution, now["built"])
 
 
-def _random_tour(initialisation: Initialisation, rng: Rng) -> Tour:
-    """Cities at no distance stay together and keep their direction, as the twins of a transformation must."""
-    breaks = initialisation.breaks.astype(np.int64)
-    groups = random_tour(len(breaks) - 1, rng)
-    sizes = np.diff(breaks)[groups]
-    tour: Tour = initialisation.greedy[
-        np.repeat(breaks[groups] + sizes - sizes.cumsum(), sizes) + np.arange(breaks[-1])
-    ]
-    return tour
+def _add(evolution: Evolution, tour: Tour, length: float) -> None:
+    population, number = evolution.population, evolution.now["built"][0]
+    link(tour, population.links[number])
+    population.by_city[:, 2 * number : 2 * number + 2] = population.links[number]
+    population.lengths[number] = length
+    evolution.now["built"] += 1
 
 
-def _initialise(
-    state: State, evolution: Evolution, individual: Individual, initialisation: Initialisation, distances: Metric
-) -> None:
-    """One iteration of building the population."""
-    (tour_list, active), now, population = individual, evolution.now[0], evolution.population
-    queue = active.now[0]
-    if queue["size"] == 0:
-        load(tour_list, _random_tour(initialisation, evolution.rng))
-        activate_all(active, evolution.rng)
-    initialisation.flip_stack.size[0] = 0
-    descend(
-        tour_list,
-        initialisation.flip_stack,
-        active,
-        initialisation.scratch,
-        initialisation.near,
-        distances,
-        initialisation.depth,
-        SEARCHES,
-    )
-    state.iterations += 1
-    state.evaluations += 1 + queue["work"]
-    queue["work"] = 0
-    if queue["size"] == 0:
-        tour, number = np.empty_like(state.tour), now["built"]
-        write(tour_list, tour)
-        link(tour, population.links[number])
-        population.by_city[:, 2 * number : 2 * number + 2] = population.links[number]
-        population.lengths[number] = length = tour_length(tour, distances)
-        state.offer(tour, length)
-        now["built"] += 1
+def _shrink(evolution: Evolution, size: int) -> None:
+    """Keep the first so many of the pairing. The others' edges no longer count towards the entropy."""
+    by_city, dropped = evolution.population.by_city, evolution.pairing[size:]
+    by_city[:, 2 * dropped] = by_city[:, 2 * dropped + 1] = len(by_city)
+    evolution.now["size"], evolution.now["built"] = size, min(size, evolution.now["built"][0])
+
+
+def _keep_pace(state: State, evolution: Evolution, spent: float) -> None:
+    """Between generations: drop the longest tours if there is no time for all to converge."""
+    now, pace = evolution.now[0], evolution.pace[0]
+    if spent - pace["measured"] < PACING_SHARE or state.iterations == pace["iterations"]:
+        return
+    per_pair = (spent - pace["measured"]) / (state.iterations - pace["iterations"])
+    pace["measured"], pace["iterations"] = spent, state.iterations
+    size = fitting.affordable_population(len(state.tour), now["generations"], 1 - spent, per_pair)
+    if size < now["size"] and not now["blocks"]:
+        alive = evolution.pairing[: now["size"]]
+        alive[:] = alive[np.argsort(evolution.population.lengths[alive], kind="stable")]
+        _shrink(evolution, size)
+
+
+def _begin_again(state: State, evolution: Evolution, spent: float) -> None:
+    """With a population for the time that is left."""
+    most = len(evolution.pairing)
+    evolution.pairing[:], evolution.pace["begun"] = np.arange(most), spent
+    _shrink(evolution, max(int(most * (1 - spent)), fitting.SMALLEST_POPULATION))
+    _add(evolution, state.tour, state.length)
 
 
 @kernel
@@ -214,8 +205,9 @@ def _evolve(
     rules: Rules,
     limits: Limits,
 ) -> None:
-    population, pairing, rng, progress = evolution
-    tally, now = best.tally[0], progress[0]
+    """Breed until the population has converged; a paced one, until the generation ends."""
+    population, rng, tally, now = evolution.population, evolution.rng, best.tally[0], evolution.now[0]
+    pairing = evolution.pairing[: now["size"]]
     while within(best, limits) and now["built"] == len(pairing):
         if now["bred"] == 0:
             shuffle(pairing, rng)
@@ -231,13 +223,16 @@ def _evolve(
             if now["blocks"]:
                 now["built"], now["shortest"], tally["finished"] = 0, np.inf, not rules.restarts
             now["blocks"] = not now["blocks"]
+        if now["bred"] == 0 and rules.paced:
+            return
 
 
 @inlined
 def _stage_is_over(evolution: Evolution, rules: Rules) -> bool:
     """Count a generation, and apply the paper's rule."""
     now, shortest, longest = evolution.now[0], np.inf, -np.inf
-    for length in evolution.population.lengths:
+    for number in evolution.pairing[: now["size"]]:
+        length = evolution.population.lengths[number]
         shortest, longest = min(shortest, length), max(longest, length)
     now["generations"] += 1
     now["idle"] = 0 if shortest < now["shortest"] else now["idle"] + 1

@@ -14,7 +14,7 @@ from tspdist.solvers.exact.cuts import Cut, Edges, blossom_cuts, components, sub
 from tspdist.solvers.exact.held_karp import HeldKarp
 from tspdist.solvers.exact.programme import Deadline, Prices, Programme
 from tspdist.solvers.interface import Budget, Context, Limits, Solver, State, Tour
-from tspdist.solvers.lin_kernighan.lin_kernighan import LinKernighan
+from tspdist.solvers.lin_kernighan.lin_kernighan import FIRST_VERSION
 from tspdist.solvers.toolkit.metric import matrix
 from tspdist.solvers.toolkit.neighbours import nearest
 from tspdist.solvers.toolkit.tours import tour_length
@@ -76,7 +76,7 @@ class Proof:
 
     def search(self, state: State) -> None:
         """A good tour first: the shorter it is, the more edges the bound rules out."""
-        solver = LinKernighan() if self.instance.symmetric else Transformed(LinKernighan())
+        solver = FIRST_VERSION if self.instance.symmetric else Transformed(FIRST_VERSION)
         iterations = KICKS_PER_CITY * self.instance.n
         found = solver.start(self.instance, self.seed, Context(Budget(iterations=iterations)))
         while found.within(Limits(iterations=iterations)) and self.deadline.left() > 0:

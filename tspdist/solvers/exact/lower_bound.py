@@ -12,7 +12,7 @@ from tspdist.problem.distances import Floats
 from tspdist.problem.instance import Instance
 from tspdist.solvers.exact.spanning_tree import Edges, SpanningTrees
 from tspdist.solvers.interface import MAX_TRANSFORMED_CITIES
-from tspdist.solvers.lin_kernighan.alpha_nearness import ascend, new_tree, spanning_tree, step_sizes_of
+from tspdist.solvers.lin_kernighan.ascent import ascend, new_tree, spanning_tree, step_sizes_of
 from tspdist.solvers.toolkit.metric import matrix
 from tspdist.solvers.toolkit.sparse_graph import graph_and_tour, with_edges
 from tspdist.solvers.toolkit.transformation import Doubled

@@ -1,24 +1,17 @@
-"""Helsgaun's α-nearness on a sparse graph, sharpened by Held and Karp's penalties.
+"""Helsgaun's α-nearness: by how much a minimum spanning tree grows when it must have an edge."""
 
-An edge costs its length plus the penalties π of its ends, which changes every tour by the same amount. Its α is
-what a minimum spanning tree grows by when it must have that edge.
-"""
-
-import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from tspdist.problem.distances import Floats
-from tspdist.problem.instance import Instance
+from tspdist.solvers.lin_kernighan.ascent import Tree, spanning_tree
 from tspdist.solvers.toolkit.kernel import inlined, kernel
 from tspdist.solvers.toolkit.links import signed
+from tspdist.solvers.toolkit.metric import Metric, distance
 from tspdist.solvers.toolkit.sparse_graph import Cities, Graph
 
-LAST_STEP = 0.01  # of the first
-CLUSTER_STEP = 0.3  # of its gap, at first
-MOMENTUM = 0.7
+SPARSE_DEGREE = 12  # edges to a city; a denser graph has the best already, and too many two steps away
 
 
 class Candidates(NamedTuple):
@@ -27,28 +20,6 @@ class Candidates(NamedTuple):
     cities: Cities  # a row for each city, cheapest first
     costs: Floats  # with penalties; infinite where a row is not full
     penalties: Floats
-
-
-class Tree(NamedTuple):
-    """Scratch space for Prim's algorithm."""
-
-    parents: Cities
-    costs: Floats  # of the edge to the parent
-    turns: NDArray[np.int32]  # the order of joining, from 1; before that 0, or minus the place in the heap
-    heap: Cities  # from place 1
-    degrees: NDArray[np.int32]
-
-
-class StepSizes(NamedTuple):
-    """What sets the steps of the ascent. Whole clusters take steps too, or they would need thousands."""
-
-    step: float  # of a city, at first
-    grain: float  # penalties are multiples of this,
-    bound: float  # and no larger than this, so that sums of costs are exact
-    order: Cities  # in which the cities of each cluster stand together
-    clusters: NDArray[np.uint32]  # a row for each: where in that order it begins and ends
-    gaps: Floats  # how much further each cluster is from the rest than its parts are from each other
-    sums: Floats  # two rows of scratch space
 
 
 def new_candidates(n: int, count: int) -> Candidates:
@@ -63,159 +34,62 @@ def shortest_candidates(graph: Graph, count: int) -> Candidates:
     return Candidates(graph.ends[np.minimum(edges, last)], costs, np.zeros(len(edges)))
 
 
-def new_tree(n: int) -> Tree:
-    (parents, heap), (turns, degrees) = np.zeros((2, n + 1), dtype=np.uint32), np.zeros((2, n + 1), dtype=np.int32)
-    return Tree(parents, np.zeros(n + 1), turns, heap, degrees)
-
-
-def step_sizes_of(instance: Instance, graph: Graph, tree: Tree) -> StepSizes:
-    """From the tree without penalties. Steps follow differences of lengths, as a common offset changes nothing."""
-    n = instance.n
-    second, sixth = (np.minimum(graph.begins[:-1] + rank, graph.begins[1:] - 1) for rank in (1, 5))
-    spreads = np.sort(graph.lengths[sixth] - graph.lengths[second])
-    step = math.fsum(np.minimum(spreads, spreads[n * 19 // 20]).tolist()) / n
-    grain = math.ldexp(1.0, max(math.frexp(max(n, 8) * instance.longest_edge)[1] - 51, -1000))
-    order = np.argsort(tree.turns[:n]).astype(np.uint32)
-    clusters, gaps = np.zeros((n + 1, 2), dtype=np.uint32), np.zeros(n + 1)
-    _find_clusters(np.concatenate(([np.inf], tree.costs[order[1:]], [np.inf])), clusters, gaps)
-    return StepSizes(step, grain, instance.longest_edge, order, clusters, gaps, np.zeros((2, n + 1)))
-
-
-@kernel
-def _find_clusters(heights: Floats, clusters: NDArray[np.uint32], gaps: Floats) -> None:
-    """Prim's algorithm finishes a single-linkage cluster before it leaves, so each lies between two longer edges."""
-    for place in range(1, len(heights)):
-        inner = place - 1
-        while inner > 0 and heights[inner] <= heights[place]:
-            clusters[inner, 1], begin = place, signed(clusters[inner, 0])
-            around = min(heights[begin], heights[place])
-            if heights[inner] > 0.0 and around < np.inf:  # the gap round a transformation's twins means nothing
-                gaps[inner] = around - heights[inner]
-            inner = begin
-        clusters[place, 0] = inner
-
-
-@kernel
-def spanning_tree(graph: Graph, penalties: Floats, tree: Tree) -> None:
-    """A minimum spanning tree, rooted at city 0."""
-    parents, costs, turns, heap, _ = tree
-    n = len(penalties)
-    for city in range(n):
-        costs[city], turns[city] = np.inf, 0
-    parents[0], costs[0], heap[1], size = 0, -np.inf, 0, 1
-    for turn in range(1, n + 1):
-        here = heap[1]
-        size -= 1
-        _sink(tree, heap[size + 1], size)
-        turns[here] = turn
-        for edge in range(graph.begins[here], graph.begins[here + 1]):
-            there = graph.ends[edge]
-            cost = graph.lengths[edge] + penalties[here] + penalties[there]
-            if (turns[there] <= 0) & (cost < costs[there]):
-                parents[there], costs[there] = here, cost
-                size += turns[there] == 0
-                place = np.uint32(-turns[there] or size)
-                while place > 1 and costs[heap[np.uint32(place >> 1)]] > cost:
-                    heap[place] = above = heap[np.uint32(place >> 1)]
-                    turns[above] = -np.int32(place)
-                    place = np.uint32(place >> 1)
-                heap[place], turns[there] = there, -np.int32(place)
-
-
-@inlined
-def _sink(tree: Tree, city: int, size: int) -> None:
-    costs, heap, place = tree.costs, tree.heap, 1
-    while 2 * place <= size:
-        child = 2 * place
-        child += costs[heap[np.uint64(min(child + 1, size))]] < costs[heap[np.uint64(child)]]
-        below = heap[np.uint64(child)]
-        if costs[below] >= costs[city]:
-            break
-        heap[np.uint64(place)], tree.turns[below] = below, -place
-        place = child
-    heap[np.uint64(place)], tree.turns[city] = city, -place
-
-
-@kernel
-def ascend(
-    graph: Graph, penalties: Floats, direction: Floats, tree: Tree, step_sizes: StepSizes, progress: float
+def choose_candidates(
+    graph: Graph, metric: Metric, penalties: Floats, tree: Tree, candidates: Candidates, count: int, two_steps: bool
 ) -> None:
-    """One subgradient step, `progress` of the way through the ascent: dearer where the tree branches."""
+    """Give each city the `count` edges of least α under these penalties, of the graph or two steps along it."""
+    n = len(penalties)
     spanning_tree(graph, penalties, tree)
-    n, degrees = len(penalties), tree.degrees
-    for city in range(n):
-        degrees[city] = city > 0
-    for city in range(1, n):
-        degrees[tree.parents[city]] += 1
-    _close_a_cycle(graph, penalties, tree)
-    share = LAST_STEP + (1.0 - LAST_STEP) * (1.0 - progress) * (1.0 - progress) * (1.0 - progress)
-    totals, shifts = step_sizes.sums[0], step_sizes.sums[1]
-    for place in range(n):
-        city = step_sizes.order[place]
-        direction[city] = MOMENTUM * direction[city] + (1.0 - MOMENTUM) * (degrees[city] - 2)
-        totals[place + 1], shifts[place] = totals[place] + direction[city], 0.0
-    for cluster in range(1, n):
-        begin, end = step_sizes.clusters[cluster, 0], step_sizes.clusters[cluster, 1]
-        push = CLUSTER_STEP * step_sizes.gaps[cluster] * min(max(totals[end] - totals[begin], -1.0), 1.0)
-        shifts[begin] += push
-        shifts[end] -= push
-    shift, mean = 0.0, 0.0
-    for penalty in penalties:
-        mean += penalty / n  # only differences count, so they are kept from drifting to the bound
-    for place in range(n):
-        city = step_sizes.order[place]
-        shift += shifts[place]
-        moved = penalties[city] - mean + share * (step_sizes.step * direction[city] + shift)
-        penalties[city] = (
-            np.floor(min(max(moved, -step_sizes.bound), step_sizes.bound) / step_sizes.grain) * step_sizes.grain
-        )
-
-
-@inlined
-def _close_a_cycle(graph: Graph, penalties: Floats, tree: Tree) -> None:
-    """Make the degrees those of a 1-tree: the leaf whose second edge is dearest gets that edge."""
-    dearest, ends = -np.inf, (0, 0)
-    for leaf in range(1, len(penalties)):
-        if tree.degrees[leaf] == 1:
-            least, second = np.inf, 0
-            for edge in range(graph.begins[leaf], graph.begins[leaf + 1]):
-                other = graph.ends[edge]
-                cost = graph.lengths[edge] + penalties[leaf] + penalties[other]
-                if cost < least and other != tree.parents[leaf]:
-                    least, second = cost, signed(other)
-            if least > dearest:
-                dearest, ends = least, (leaf, second)
-    for end in ends:
-        tree.degrees[end] += 1
+    maxima = np.zeros(2 * n)
+    maxima[n - 1 + tree.turns[:n]] = tree.costs[:n]
+    candidates.penalties[:] = penalties
+    two_steps &= len(graph.ends) < SPARSE_DEGREE * n
+    _choose(graph, metric, tree, maxima, np.full(n, n, dtype=np.uint32), candidates, count, two_steps)
 
 
 @kernel
-def choose_candidates(graph: Graph, penalties: Floats, tree: Tree, candidates: Candidates, count: int) -> None:
-    """Give each city the `count` edges of least α under these penalties."""
-    spanning_tree(graph, penalties, tree)
-    for city in range(len(penalties)):
-        candidates.penalties[city] = penalties[city]
+def _choose(
+    graph: Graph,
+    metric: Metric,
+    tree: Tree,
+    maxima: Floats,
+    seen_from: Cities,
+    candidates: Candidates,
+    count: int,
+    two_steps: bool,
+) -> None:
+    """`maxima` is a binary tree, whose leaves are the spanning tree's costs in the order in which they joined."""
+    n, penalties = len(seen_from), candidates.penalties
+    for node in range(n - 1, 0, -1):
+        maxima[node] = max(maxima[2 * node], maxima[2 * node + 1])
+    for city in range(n):
         chosen, keys, size = candidates.cities[city], candidates.costs[city], 0
-        for edge in range(graph.begins[city], graph.begins[city + 1]):
-            cost = graph.lengths[edge] + penalties[city] + penalties[graph.ends[edge]]
-            alpha = cost - _dearest_between(tree, np.uint32(city), graph.ends[edge])
-            if size < count or alpha < keys[size - 1]:
-                size = min(size + 1, count)
-                _insert(chosen, keys, size - 1, edge, alpha)
+        seen_from[city], begin, end = city, signed(graph.begins[city]), signed(graph.begins[city + 1])
+        for edge in range(begin - 1, end if two_steps else begin):
+            via = city if edge < begin else signed(graph.ends[edge])
+            for other in graph.ends[graph.begins[via] : graph.begins[via + 1]]:
+                if seen_from[other] != city:
+                    seen_from[other] = city
+                    cost = distance(metric, city, other) + penalties[city] + penalties[other]
+                    alpha = cost - _dearest_between(tree, maxima, city, other)
+                    if size < count or alpha < keys[size - 1]:
+                        size = min(size + 1, count)
+                        _insert(chosen, keys, size - 1, other, alpha)
         for rank in range(size):
-            other = graph.ends[chosen[rank]]
-            _insert(chosen, keys, rank, other, graph.lengths[chosen[rank]] + penalties[city] + penalties[other])
+            other = chosen[rank]
+            _insert(chosen, keys, rank, other, distance(metric, city, other) + penalties[city] + penalties[other])
         for rank in range(size, len(keys)):
             chosen[rank], keys[rank] = city, np.inf
 
 
 @inlined
-def _dearest_between(tree: Tree, a: np.uint32, b: np.uint32) -> float:
-    dearest = -np.inf
-    while a != b:
-        if tree.turns[a] < tree.turns[b]:
-            a, b = b, a
-        dearest, a = max(dearest, tree.costs[a]), tree.parents[a]
+def _dearest_between(tree: Tree, maxima: Floats, a: Any, b: Any) -> float:
+    """On the tree's path. It is also the dearest edge that Prim's algorithm took between reaching the two."""
+    n, dearest = len(maxima) // 2, -np.inf
+    low, high = n + min(tree.turns[a], tree.turns[b]), n + max(tree.turns[a], tree.turns[b])
+    while low < high:
+        dearest = max(dearest, maxima[np.uint64(low)], maxima[np.uint64(high - 1)])
+        low, high = (low + 1) >> 1, high >> 1
     return dearest
 
 

@@ -7,78 +7,53 @@ import numpy as np
 
 from tspdist.problem.distances import Floats
 from tspdist.problem.instance import Instance
-from tspdist.solvers.interface import NEVER, Best, Context, Limits, Record, Solver, State, Tour, record, saved_as
-from tspdist.solvers.lin_kernighan.alpha_nearness import (
-    Candidates,
-    StepSizes,
-    Tree,
-    ascend,
-    choose_candidates,
-    new_candidates,
-    new_tree,
-    step_sizes_of,
-)
+from tspdist.solvers.interface import NEVER, Budget, Context, Limits, Record, Solver, State, Tour, record
+from tspdist.solvers.lin_kernighan.alpha_nearness import choose_candidates, new_candidates
+from tspdist.solvers.lin_kernighan.ascent import StepSizes, Tree, ascend, new_tree, step_sizes_of
 from tspdist.solvers.lin_kernighan.descent import (
     MOST_MOVES,
-    ActiveCities,
     Depth,
     Scratch,
     activate_all,
-    activate_flipped,
-    descend,
     new_active_cities,
     new_flip_stack,
     new_scratch,
-    settle,
 )
-from tspdist.solvers.lin_kernighan.double_bridge import kick
-from tspdist.solvers.lin_kernighan.k_opt import MOST_EDGES, FlipStack, take_back
+from tspdist.solvers.lin_kernighan.double_bridge import list_long_edges, new_long_edges
+from tspdist.solvers.lin_kernighan.k_opt import MOST_EDGES, FlipStack
 from tspdist.solvers.lin_kernighan.partition_crossover import Parents, merge_into, new_parents
-from tspdist.solvers.lin_kernighan.two_level_list import TwoLevelList, load, two_level_list, write
+from tspdist.solvers.lin_kernighan.two_level_list import load, two_level_list, write
+from tspdist.solvers.lin_kernighan.walk import Rules, Walk, search, shake, shake_long_edges
 from tspdist.solvers.parameters import parameter
-from tspdist.solvers.toolkit.kernel import kernel
-from tspdist.solvers.toolkit.links import signed
 from tspdist.solvers.toolkit.metric import Metric, matrix_cities, metric, needs_matrix
-from tspdist.solvers.toolkit.rng import Rng, below, seeded, uniform
+from tspdist.solvers.toolkit.rng import seeded
 from tspdist.solvers.toolkit.sparse_graph import Graph, graph_and_tour
-from tspdist.solvers.toolkit.tours import tour_length, within
+from tspdist.solvers.toolkit.tours import tour_length
 from tspdist.solvers.toolkit.transformation import TRANSFORM_DOC
 
-SEARCHES = 100  # in an iteration of a descent over the whole tour
 ASCENT_CITIES = 2_000  # an iteration of the ascent takes steps until it has passed so many cities
+USUAL_STEPS, MOST_STEPS, FEWEST_STEPS = 100, 1_000, 30  # of the ascent; fewer than the fewest do more harm than good
+CITY_STEPS = 250_000  # for each second of the budget, of which they take about a tenth
 SHORTEST_ROUND = 100
-MOST_DRAWS = 10  # for the first cut of a kick
-SHAKE_REACH = 30
+LISTINGS = 16  # of the longest edges, in n kicks
+SHORT_SHAKE = 200  # cities for each kick that begins a short walk
 
 
-class Rules(NamedTuple):
-    depth: Depth
-    reach: int
-    tolerance: float  # as a length
-    round: int  # kicks
-    kicks: int  # after which it finishes
-
-
-@saved_as(tour_list="ring", active="agenda")
-class Walk(NamedTuple):
-    tour_list: TwoLevelList
-    active: ActiveCities
-    near: Candidates
-    rng: Rng
-    now: Record  # the lengths of the tour and the elite; steps of the ascent; kicks, and where this round ends; walks
-
-
-@saved_as(direction="drift")
 class Memory(NamedTuple):
     penalties: Floats
     direction: Floats  # the ascent's direction
     elite: Tour  # the best of this walk's rounds, recombined
+    # The elite's length; steps of the ascent; the kick at which this round ends (0: the ascent is not over); long
+    # walks; whether this one is short; short walks in a row that gained nothing; the best length when this began.
+    now: Record
 
 
 class Tables(NamedTuple):
     graph: Graph
     metric: Metric
     rules: Rules
+    ascent: int  # steps
+    kicks: int  # after which it finishes
     step_sizes: StepSizes
     flip_stack: FlipStack
     scratch: Scratch
@@ -92,9 +67,12 @@ class LinKernighan(Solver):
 
     It descends from the greedy tour, sharpens its α-nearness candidates by a subgradient ascent, descends again,
     and then kicks. Its moves include Or-opt. After each round of n/2 kicks (at least 100) the tour is recombined, by
-    partition crossover, with this walk's best and with the best of all. When a round has gained nothing, a new
-    walk begins from the best tour, shaken. Without a budget it stops after 10n kicks, at least 1,000 and at most
-    200,000.
+    partition crossover, with this walk's best and with the best of all.
+
+    The first walk has n kicks, and every later one begins from the best tour. A short walk shakes only the longest
+    edges, which decide the order of clusters, and has n/3 kicks. When these stop gaining, a long walk shakes the
+    whole tour, and goes on until a round gains nothing. Without a budget it stops after 10n kicks, at least 1,000 and
+    at most 200,000.
 
     An iteration is a kick and its repair. In a descent over the whole tour it is the search from up to 100
     cities, and in the ascent 1 + 2000/n steps. An evaluation is an exchange of one edge for another that the
@@ -106,6 +84,7 @@ class LinKernighan(Solver):
         "Rohe, Chained Lin-Kernighan for large traveling salesman problems; Helsgaun, An effective implementation "
         "of the Lin-Kernighan traveling salesman heuristic; Whitley, Hains and Howe, Tunneling between optima"
     )
+    version: ClassVar[int] = 2
     smallest: ClassVar[int] = 4
     symmetric_only: ClassVar[bool] = True
 
@@ -120,7 +99,13 @@ class LinKernighan(Solver):
     )
     later_moves: int = parameter(3, "edges in each further move", least=2, most=MOST_EDGES)
     chain: int = parameter(50, "the most moves in a chain", least=1, most=MOST_MOVES)
-    ascent: int = parameter(100, "subgradient steps; 0: α-nearness without penalties", least=0, most=10**6)
+    ascent: int | None = parameter(
+        None,
+        "subgradient steps; 0: α-nearness without penalties; null: 100, or under budget.seconds what fits into "
+        "about a tenth of it, up to n/10 (from 100 to 1,000)",
+        least=0,
+        most=10**6,
+    )
     reach: int = parameter(
         60, "a kick's cuts are up to this many steps of a random walk among near cities apart", least=1, most=10**4
     )
@@ -132,35 +117,53 @@ class LinKernighan(Solver):
         most=1_000,
     )
     shake: float = parameter(
-        0.1, "a new walk begins with this many unrepaired kicks per city; 0: one walk throughout", least=0, most=1
+        0.1, "a long walk begins with this many unrepaired kicks per city; 0: one walk throughout", least=0, most=1
     )
+    long_kicks: float = parameter(0.25, "the share of kicks that cut four of the tour's longest edges", least=0, most=1)
+    local_tolerance: float | None = parameter(
+        0.2,
+        "a second bound like `tolerance`, in the units of the city at which the kick is made; null: none",
+        least=0,
+        most=1_000,
+    )
+    short_walks: int = parameter(
+        8, "a long walk begins when so many short ones in a row have gained nothing; 0: long ones only", least=0
+    )
+    two_steps: bool = parameter(True, "candidates include the neighbours' neighbours, where a city has few of its own")
     transform: bool = parameter(True, TRANSFORM_DOC)
 
     def start(self, instance: Instance, seed: int, context: Context) -> State:
         n, distances = instance.n, metric(instance, matrix_cities(instance))
         (graph, tour), tree = graph_and_tour(instance), new_tree(n)
         length = tour_length(tour, distances)
-        now = record(length=length, elite=np.inf, steps=0, kicks=0, round_ends=0, walks=0)
         walk = Walk(
-            two_level_list(tour), new_active_cities(n), new_candidates(n, 2 * self.candidates), seeded(seed), now
+            tour_list=two_level_list(tour),
+            active=new_active_cities(n),
+            near=new_candidates(n, 2 * self.candidates),
+            longest=new_long_edges(n),
+            rng=seeded(seed),
+            now=record(length=length, kicks=0, pause=0),
         )
-        memory = Memory(np.zeros(n), np.zeros(n), tour)
-        choose_candidates(graph, memory.penalties, tree, walk.near, self.candidates)
+        ascent = _fitted_ascent(n, context.budget) if self.ascent is None else self.ascent
+        round_ends = 0 if ascent else max(n // 2, SHORTEST_ROUND)
+        now = record(elite=np.inf, steps=0, round_ends=round_ends, walks=0, short=False, idle=0, best=np.inf)
+        memory = Memory(np.zeros(n), np.zeros(n), tour, now)
+        choose_candidates(graph, distances, memory.penalties, tree, walk.near, self.candidates, self.two_steps)
         activate_all(walk.active, walk.rng)
-        step_sizes, depth = step_sizes_of(instance, graph, tree), Depth(self.first_move, self.later_moves, self.chain)
-        kicks = NEVER if context.budget.limited else min(max(10 * n, 1_000), 200_000)
+        step_sizes = step_sizes_of(instance, graph, tree)
         rules = Rules(
-            depth=depth,
+            depth=Depth(self.first_move, self.later_moves, self.chain),
             reach=self.reach,
+            long_kicks=float(self.long_kicks),
             tolerance=self.tolerance * step_sizes.step,
-            round=max(n // 2, SHORTEST_ROUND),
-            kicks=kicks,
+            local_tolerance=-1.0 if self.local_tolerance is None else float(self.local_tolerance),
         )
-        now["round_ends"] = 0 if self.ascent else rules.round
         tables = Tables(
             graph=graph,
             metric=distances,
             rules=rules,
+            ascent=ascent,
+            kicks=NEVER if context.budget.limited else min(max(10 * n, 1_000), 200_000),
             step_sizes=step_sizes,
             flip_stack=new_flip_stack(),
             scratch=new_scratch(n),
@@ -171,110 +174,87 @@ class LinKernighan(Solver):
 
     def advance(self, state: State, limits: Limits) -> None:
         walk, memory, tables = state.arrays["walk"], state.arrays["memory"], state.tables
-        now = walk.now[0]
+        now, queue, rounds = walk.now[0], walk.active.now[0], memory.now[0]
         while state.within(limits):
-            if now["round_ends"] == 0 and walk.active.now["size"][0] == 0:
+            if queue["size"] == 0 and rounds["round_ends"] == 0:
                 self._ascend(state, walk, memory, tables)
                 continue
-            _search(
+            if queue["size"] == 0 and now["kicks"] == now["pause"]:
+                list_long_edges(walk.tour_list, tables.metric, walk.longest)
+                kicks = max(len(state.tour) // LISTINGS, SHORTEST_ROUND)
+                now["pause"] = min(now["kicks"] + kicks, rounds["round_ends"])
+            search(
                 state.best, walk, tables.graph, tables.metric, tables.rules, tables.flip_stack, tables.scratch, limits
             )
-            if now["kicks"] == now["round_ends"] > 0:
-                if not _recombine(state, walk, memory.elite, tables) and self.shake:
-                    self._begin_again(state, walk, memory, tables)
-                now["round_ends"] = min(now["kicks"] + tables.rules.round, tables.rules.kicks)
-                state.finished = now["kicks"] == tables.rules.kicks
+            if now["kicks"] == rounds["round_ends"] > 0:
+                self._end_round(state, walk, memory, tables)
 
     def _ascend(self, state: State, walk: Walk, memory: Memory, tables: Tables) -> None:
-        begin = int(walk.now["steps"][0])
-        walk.now["steps"] = end = min(begin + 1 + ASCENT_CITIES // len(state.tour), self.ascent)
+        now, n = memory.now[0], len(state.tour)
+        begin = int(now["steps"])
+        now["steps"] = end = min(begin + 1 + ASCENT_CITIES // n, tables.ascent)
         for step in range(begin, end):
-            ascend(tables.graph, memory.penalties, memory.direction, tables.tree, tables.step_sizes, step / self.ascent)
-        if end == self.ascent:
-            choose_candidates(tables.graph, memory.penalties, tables.tree, walk.near, self.candidates)
+            progress = step / tables.ascent
+            ascend(tables.graph, memory.penalties, memory.direction, tables.tree, tables.step_sizes, progress)
+        if end == tables.ascent:
+            self._choose(walk, memory, tables, self.candidates)
             activate_all(walk.active, walk.rng)
-            walk.now["round_ends"] = tables.rules.round
+            now["round_ends"] = max(n // 2, SHORTEST_ROUND)
         state.iterations += 1
         state.evaluations += (end - begin) * len(tables.graph.ends) // 2
 
-    def _begin_again(self, state: State, walk: Walk, memory: Memory, tables: Tables) -> None:
-        now = walk.now[0]
+    def _end_round(self, state: State, walk: Walk, memory: Memory, tables: Tables) -> None:
+        now, n, kicks = memory.now[0], len(state.tour), int(walk.now["kicks"][0])
+        gained = _recombine(state, walk, memory, tables)
+        first_is_over = self.short_walks > 0 and now["walks"] == 0 and kicks >= n - 1
+        if self.shake and (now["short"] or first_is_over or not gained):
+            now["idle"] = now["idle"] + 1 if now["short"] and state.length == now["best"] else 0
+            now["short"], now["best"], now["elite"] = now["idle"] < self.short_walks, state.length, np.inf
+            self._begin_walk(state, walk, memory, tables)
+        now["round_ends"] = min(kicks + max(n // (3 if now["short"] else 2), SHORTEST_ROUND), tables.kicks)
+        state.finished = kicks == tables.kicks
+
+    def _begin_walk(self, state: State, walk: Walk, memory: Memory, tables: Tables) -> None:
+        now, n = memory.now[0], len(state.tour)
         load(walk.tour_list, state.tour)
-        now["length"], now["elite"] = state.length, np.inf
-        kicks = 1 + int(self.shake * len(state.tour))
-        now["length"] += _shake(walk, tables.graph, tables.metric, tables.flip_stack, kicks)
-        activate_all(walk.active, walk.rng)
-        # Clustered instances need more candidates than even ones, on which few are faster.
-        now["walks"] += 1
-        count = self.candidates * int(1 + now["walks"] % 2)
-        choose_candidates(tables.graph, memory.penalties, tables.tree, walk.near, count)
+        if now["short"]:
+            list_long_edges(walk.tour_list, tables.metric, walk.longest)
+            change = shake_long_edges(walk, tables.metric, tables.flip_stack, 1 + n // SHORT_SHAKE)
+        else:
+            change = shake(walk, tables.graph, tables.metric, tables.flip_stack, 1 + int(self.shake * n))
+            activate_all(walk.active, walk.rng)
+            # Clustered instances need more candidates than even ones, on which few are faster.
+            now["walks"] += 1
+            self._choose(walk, memory, tables, self.candidates * int(1 + now["walks"] % 2))
+        walk.now["length"] = state.length + change
+
+    def _choose(self, walk: Walk, memory: Memory, tables: Tables, count: int) -> None:
+        choose_candidates(tables.graph, tables.metric, memory.penalties, tables.tree, walk.near, count, self.two_steps)
 
     def needs_matrix(self, instance: Instance) -> bool:
         return needs_matrix(instance, matrix_cities(instance))
 
 
-def _recombine(state: State, walk: Walk, elite: Tour, tables: Tables) -> bool:
+# Other solvers start from these settings, so that their tours stay the same when the defaults improve.
+FIRST_VERSION = LinKernighan(ascent=USUAL_STEPS, long_kicks=0.0, local_tolerance=None, short_walks=0, two_steps=False)
+
+
+def _fitted_ascent(n: int, budget: Budget) -> int:
+    if budget.seconds is None:
+        return USUAL_STEPS
+    steps = int(min(CITY_STEPS * budget.seconds / n, max(n // 10, USUAL_STEPS), MOST_STEPS))
+    return steps if steps >= FEWEST_STEPS else 0
+
+
+def _recombine(state: State, walk: Walk, memory: Memory, tables: Tables) -> bool:
     """Keep what is good in the walk's tour, and say whether the walk has gained by this round."""
-    now, tour = walk.now[0], np.empty_like(elite)
-    before = now["elite"]
+    now, elite, tour = memory.now[0], memory.elite, np.empty_like(state.tour)
+    before, length = now["elite"], walk.now["length"][0]
     write(walk.tour_list, tour)
     if before == np.inf:
-        elite[:], now["elite"] = tour, now["length"]
+        elite[:], now["elite"] = tour, length
     else:
-        now["elite"] = merge_into(elite, before, tour, now["length"], tables.metric, tables.parents)
+        now["elite"] = merge_into(elite, before, tour, length, tables.metric, tables.parents)
     tour[:] = state.tour
     state.offer(tour, merge_into(tour, state.length, elite.copy(), now["elite"], tables.metric, tables.parents))
     return bool(now["elite"] < before)
-
-
-@kernel
-def _shake(walk: Walk, graph: Graph, metric: Metric, flip_stack: FlipStack, kicks: int) -> float:
-    change = 0.0
-    for _ in range(kicks):
-        flip_stack.size[0] = 0
-        change += kick(walk.tour_list, flip_stack, graph, metric, walk.rng, signed(SHAKE_REACH), signed(MOST_DRAWS))
-    return change
-
-
-@kernel
-def _search(
-    best: Best,
-    walk: Walk,
-    graph: Graph,
-    metric: Metric,
-    rules: Rules,
-    flip_stack: FlipStack,
-    scratch: Scratch,
-    limits: Limits,
-) -> None:
-    """Finish any descent over the whole tour, and kick until the round ends."""
-    tour_list, active, near, rng, progress = walk
-    tally, now, queue = best.tally[0], progress[0], active.now[0]
-    while within(best, limits) and (queue["size"] > 0 or now["kicks"] < now["round_ends"]):
-        flip_stack.size[0], change, kicked = 0, 0.0, queue["size"] == 0
-        if kicked:
-            change = kick(
-                tour_list, flip_stack, graph, metric, rng, 1 + below(rng, rules.reach), 1 + below(rng, MOST_DRAWS)
-            )
-            activate_flipped(active, flip_stack, 0)
-            now["kicks"] += 1
-        change -= descend(
-            tour_list, flip_stack, active, scratch, near, metric, rules.depth, NEVER if kicked else SEARCHES
-        )
-        if change > rules.tolerance * uniform(rng):
-            take_back(tour_list, flip_stack, 0)
-        else:
-            now["length"] += change
-            if kicked:
-                for entry in range(flip_stack.size[0]):
-                    for city in flip_stack.flips[entry]:
-                        settle(active, tour_list, city)
-            elif queue["size"] == 0:
-                for city in best.tour:
-                    settle(active, tour_list, city)
-        tally["iterations"] += 1
-        tally["evaluations"] += 1 + queue["work"]
-        queue["work"] = 0
-        if now["length"] < tally["length"]:
-            write(tour_list, best.tour)
-            tally["length"], tally["improved_at"] = now["length"], tally["evaluations"]

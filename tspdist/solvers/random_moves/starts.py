@@ -25,13 +25,17 @@ class ImprovingSearch(Solver):
     start_: Literal["random", "nearest_neighbour", "christofides", "ant_colony", "lin_kernighan"] = parameter(
         "random",
         "the first tour: a random one, or that algorithm's at its defaults "
-        f"(ant_colony: {OUTINGS} outings; lin_kernighan: n iterations), built in the trial's own time",
+        f"(ant_colony: {OUTINGS} outings; lin_kernighan: n iterations of version 1), built in the trial's own time",
     )
 
     def _builder(self) -> Solver | None:
         if self.start_ == "random":
             return None
         with off_the_clock():
+            if self.start_ == "lin_kernighan":
+                from tspdist.solvers.lin_kernighan.lin_kernighan import FIRST_VERSION
+
+                return FIRST_VERSION
             return solver_class(self.start_)()
 
     def first_tour(self, instance: Instance, seed: int, rng: Rng) -> Tour:

@@ -21,7 +21,7 @@ def nearest(instance: Instance, count: int, above: int = MATRIX_CITIES) -> Neigh
     """
     count = min(count, instance.n - 1)
     if not needs_matrix(instance, above):
-        return _from_tree(instance, count)
+        return nearest_points(*embedding(instance), count)
     distances = matrix(instance)
     found = np.empty((instance.n, count), dtype=np.uint32)
     if count <= 32:
@@ -50,16 +50,16 @@ def embedding_unit(instance: Instance) -> float:
     return MEAN_EARTH_RADIUS_KM if instance.rule in SPHERICAL else 1 / math.sqrt(10) if instance.rule == "ATT" else 1.0
 
 
-def _from_tree(instance: Instance, count: int) -> Neighbours:
+def nearest_points(points: Floats, norm: float, count: int) -> Neighbours:
     with off_the_clock():
         from scipy.spatial import KDTree
 
-    points, norm = embedding(instance)
-    found = KDTree(points).query(points, k=count + 1, p=norm)[1].reshape(instance.n, -1)
+    n = len(points)
+    found = KDTree(points).query(points, k=count + 1, p=norm)[1].reshape(n, -1)
     # Among coinciding cities, a city need not come first in its own list, or be in it at all.
-    itself = found == np.arange(instance.n)[:, None]
+    itself = found == np.arange(n)[:, None]
     itself[~itself.any(axis=1), -1] = True
-    return np.ascontiguousarray(found[~itself].reshape(instance.n, count), dtype=np.uint32)
+    return np.ascontiguousarray(found[~itself].reshape(n, count), dtype=np.uint32)
 
 
 @kernel

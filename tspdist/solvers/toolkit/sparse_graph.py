@@ -9,8 +9,8 @@ from tspdist.problem.distances import Floats
 from tspdist.problem.instance import Instance
 from tspdist.solvers.interface import Tour
 from tspdist.solvers.toolkit.clock import off_the_clock
-from tspdist.solvers.toolkit.kernel import inlined, kernel
-from tspdist.solvers.toolkit.links import Links, unlink
+from tspdist.solvers.toolkit.greedy_tour import greedy_tour
+from tspdist.solvers.toolkit.kernel import kernel
 from tspdist.solvers.toolkit.metric import Metric, distance, matrix, matrix_cities, metric, needs_matrix
 from tspdist.solvers.toolkit.neighbours import nearest
 
@@ -34,8 +34,7 @@ def graph_and_tour(instance: Instance) -> tuple[Graph, Tour]:
     n, distances = instance.n, metric(instance, matrix_cities(instance))
     pairs = _matrix_pairs(instance) if needs_matrix(instance, above=0) else _point_pairs(instance)
     a, b, _ = _by_length(pairs, n, distances)
-    tour, links = np.empty(n, dtype=np.uint32), np.empty((n, 2), dtype=np.uint32)
-    _greedy(a, b, distances, links, np.zeros(n, dtype=np.uint32), np.arange(n, dtype=np.uint32), tour)
+    tour = greedy_tour(instance, a, b, distances)
     return _graph(np.hstack(((a, b), (tour, np.roll(tour, 1)))), n, distances), tour
 
 
@@ -135,13 +134,13 @@ def _by_length(pairs: NDArray[np.int64], n: int, distances: Metric) -> tuple[Cit
     keys = np.sort((low * n + high)[low != high])
     a, b = (part.astype(np.uint32) for part in np.divmod(keys[np.diff(keys, prepend=-1) != 0], n))
     lengths = np.empty(len(a))
-    _measure(a, b, distances, lengths)
+    measure(a, b, distances, lengths)
     order = np.argsort(lengths, kind="stable")
     return a[order], b[order], lengths[order]
 
 
 @kernel
-def _measure(a: Cities, b: Cities, metric: Metric, lengths: Floats) -> None:
+def measure(a: Cities, b: Cities, metric: Metric, lengths: Floats) -> None:
     for edge in range(len(a)):
         lengths[edge] = distance(metric, a[edge], b[edge])
 
@@ -152,42 +151,3 @@ def _fill(graph: Graph, a: Cities, b: Cities, lengths: Floats, free: Cities) -> 
         for here, there in ((a[edge], b[edge]), (b[edge], a[edge])):
             graph.ends[free[here]], graph.lengths[free[here]] = there, lengths[edge]
             free[here] += 1
-
-
-@kernel
-def _greedy(a: Cities, b: Cities, metric: Metric, links: Links, degrees: Cities, far: Cities, tour: Tour) -> None:
-    """Take the shortest edges that leave paths, then go from each path to the nearest end of another.
-
-    `far` is, for the end of a path, its other end.
-    """
-    for edge in range(len(a)):
-        if degrees[a[edge]] < 2 and degrees[b[edge]] < 2 and far[a[edge]] != b[edge]:
-            _join(a[edge], b[edge], links, degrees, far)
-    ends, count = tour, 0
-    for city in range(len(tour)):
-        if degrees[city] < 2:
-            ends[count] = city
-            count += 1
-    first = ends[0]
-    while True:
-        last, chosen, least, kept = far[first], first, np.inf, 0
-        for end in ends[:count]:
-            if degrees[end] < 2 and end != first and end != last:
-                ends[kept] = end
-                kept += 1
-                if distance(metric, last, end) < least:
-                    chosen, least = end, distance(metric, last, end)
-        count = kept
-        _join(last, chosen, links, degrees, far)
-        if count == 0:
-            break
-    unlink(links, tour)
-
-
-@inlined
-def _join(a: int, b: int, links: Links, degrees: Cities, far: Cities) -> None:
-    links[a, degrees[a]], links[b, degrees[b]] = b, a
-    degrees[a] += 1
-    degrees[b] += 1
-    far_a, far_b = far[a], far[b]
-    far[far_a], far[far_b] = far_b, far_a
