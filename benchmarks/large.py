@@ -53,7 +53,8 @@ def ours(command, algorithm, instance, seed, folder):
 def lkh(instance, seed, folder):
     (folder / "in.par").write_text(LKH.format(seed=seed, seconds=SECONDS))
     run("in.par", cwd=folder, command=["LKH"])
-    return instance.length(read_tour(folder / "out.tour", instance.n))
+    written = folder / "out.tour"  # unless it spent all its time preparing
+    return instance.length(read_tour(written, instance.n)) if written.exists() else float("inf")
 
 
 def linkern(instance, seed, folder):
@@ -88,7 +89,7 @@ def compare(names, seeds, chosen):
 
     def one(instance, solver, seed):
         with tempfile.TemporaryDirectory() as folder:
-            Path(folder, "in.tsp").write_text(instance_text(instance))
+            Path(folder, "in.tsp").write_text(instance_text(instance).replace(": ", " : "))  # as GA-EAX needs it
             return gap(instance, solver(instance, seed, Path(folder)))
 
     print("instance", *chosen, sep=" | ")

@@ -119,7 +119,7 @@ class LinKernighan(Solver):
     shake: float = parameter(
         0.1, "a long walk begins with this many unrepaired kicks per city; 0: one walk throughout", least=0, most=1
     )
-    long_kicks: float = parameter(0.25, "the share of kicks that cut four of the tour's longest edges", least=0, most=1)
+    long_kicks: float = parameter(0.2, "the share of kicks that cut four of the tour's longest edges", least=0, most=1)
     local_tolerance: float | None = parameter(
         0.2,
         "a second bound like `tolerance`, in the units of the city at which the kick is made; null: none",
@@ -127,7 +127,7 @@ class LinKernighan(Solver):
         most=1_000,
     )
     short_walks: int = parameter(
-        8, "a long walk begins when so many short ones in a row have gained nothing; 0: long ones only", least=0
+        4, "a long walk begins when so many short ones in a row have gained nothing; 0: long ones only", least=0
     )
     two_steps: bool = parameter(True, "candidates include the neighbours' neighbours, where a city has few of its own")
     transform: bool = parameter(True, TRANSFORM_DOC)
