@@ -4,8 +4,9 @@ PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c const
 
 .PHONY: run install test test-bounds test-system lint peers picture
 
-run: .venv/.installed  ## the default study
-	$(BIN)/tspdist run
+run: .venv/.installed  ## a small comparison, and its report
+	$(BIN)/tspdist run study=demo
+	$(BIN)/tspdist report results/demo
 
 install: .venv/.installed
 

@@ -1,16 +1,14 @@
-"""`lin_kernighan` against fast-tsp, `eax` against LKH (elkai), and the largest instances. Needs `make peers`.
+"""`lin_kernighan` against fast-tsp, and `eax` against LKH (elkai). Needs `make peers`.
 
 All runs on one core. fast-tsp takes no seed, and its matrix is built outside its time.
 """
 
-import json
 import os
 import sys
 import time
 from statistics import mean
 
 import numpy as np
-from measuring import run
 
 import tspdist
 
@@ -57,17 +55,9 @@ def eax():
         )
 
 
-def large():
-    for name, seconds in (("usa13509", 20), ("pla85900", 60)):
-        costs = [run("solve", name, f"budget.seconds={seconds}", f"seed={seed}", "--json") for seed in SEEDS]
-        gaps = ", ".join(f"{json.loads(cost.out)['gap']:.2f}" for cost in costs)
-        print(f"{name} in {seconds} s: gaps {gaps}%, at most {max(c.megabytes for c in costs):.0f} MB", flush=True)
-
-
 if __name__ == "__main__":
     os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
-    parts = {"large": large}  # first, as Linux counts this process's peak memory into a child's
-    parts |= {"1s": lambda: chained(NAMED, 1), "5s": lambda: chained(NAMED, 5), "others": lambda: chained(OTHERS, 1)}
+    parts = {"1s": lambda: chained(NAMED, 1), "5s": lambda: chained(NAMED, 5), "others": lambda: chained(OTHERS, 1)}
     parts |= {"eax": eax}
     for part in sys.argv[1:] or parts:
         parts[part]()

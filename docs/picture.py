@@ -1,4 +1,4 @@
-"""Make the README's pictures, of the default study's report and MLflow. Needs Chromium on the PATH. `make picture`."""
+"""Make the README's pictures, of the demo study's report and MLflow. Needs Chromium on the PATH. `make picture`."""
 
 import shutil
 import subprocess
@@ -11,14 +11,14 @@ from playwright.sync_api import sync_playwright
 COMMAND, DOCS = [sys.executable, "-m", "tspdist"], Path(__file__).parent
 
 with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
-    for words in (["run"], ["report", "results/default"]):
+    for words in (["run", "study=demo"], ["report", "results/demo"]):
         subprocess.run([*COMMAND, *words], cwd=folder, check=True)
     offline = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
     browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=[offline])
     page = browser.new_page(viewport={"width": 1100, "height": 1000})
-    page.goto(Path(folder, "results/default/report/index.html").as_uri())
+    page.goto(Path(folder, "results/demo/report/index.html").as_uri())
     page.screenshot(path=DOCS / "report.png")
-    with subprocess.Popen([*COMMAND, "ui"], cwd=folder, stdout=subprocess.PIPE, text=True) as ui:
+    with subprocess.Popen([*COMMAND, "ui", "results/demo"], cwd=folder, stdout=subprocess.PIPE, text=True) as ui:
         try:
             page = browser.new_page(viewport={"width": 1500, "height": 560})
             page.goto(ui.stdout.readline().split()[-1])

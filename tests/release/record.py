@@ -21,11 +21,11 @@ def key(preset):
     return f"{preset.name} version {preset.version}"
 
 
-def behaviour(preset):
+def behaviour(preset, **params):
     """Its defaults too: an id leaves them out, so they are part of a version."""
     instance = "uniform-12-1" if preset.name in ("held_karp", "frog_leaping") else "clustered-40-1"
     iterations = 20_000 if preset.solver in PROPOSAL_SOLVERS else 600 if preset.name == "eax" else 150
-    result = tspdist.solve(instance, preset.name, seed=1, iterations=iterations)
+    result = tspdist.solve(instance, preset.name, seed=1, iterations=iterations, **params)
     if preset.name == "exact":  # HiGHS's path, though not its answer, differs between its releases
         return {"defaults": dict(preset.defaults), "length": result.length}
     tour = hashlib.sha256(json.dumps(result.tour.tolist()).encode()).hexdigest()[:16]

@@ -12,7 +12,7 @@ import pytest
 from tspdist import folders
 
 ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
 @pytest.fixture(scope="module")
@@ -35,8 +35,13 @@ def installed(tmp_path_factory):
     return environment
 
 
-def blocks(page):
-    return re.findall(r"^```sh\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
+def blocks(page, kind="sh"):
+    return re.findall(rf"^```{kind}\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
+
+
+def without_times(text):
+    """Its lines, with single spaces. A line of standings ends with its seconds, which no two runs share."""
+    return [re.sub(r"^(\d+\. .*) \S+$", r"\1", " ".join(line.split())) for line in text.splitlines()]
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES[1:] if blocks(page)], ids=lambda page: page.stem)
@@ -49,6 +54,8 @@ def test_the_page_s_examples_run(page, installed, tmp_path_factory, here):
     assert done.returncode == 0, done.stderr
     assert not re.search("Traceback|error:|left out|MLflow is behind", done.stderr), done.stderr
     assert list(here.glob("results/*/trials/*.parquet"))
+    printed = without_times(done.stdout)
+    assert [line for line in without_times("".join(blocks(page, "output"))) if line not in printed] == []
 
 
 def test_the_wheel_holds_the_configuration_and_the_catalogue(installed, here):

@@ -2,10 +2,12 @@
 
 import inspect
 import json
+import re
 import shutil
 from pathlib import Path
 
 import pytest
+import yaml
 
 import tspdist
 from tests.harness import INLINE, cli, rows, tours
@@ -13,6 +15,8 @@ from tests.release.checkpoints import SETTINGS, checkpoint_digest
 from tests.release.record import RECORDS, behaviour, key, presets
 from tspdist.cli.main import _parser
 from tspdist.planning import keys
+from tspdist.planning.configs import Configs
+from tspdist.planning.presets import load_preset
 from tspdist.solvers.random_moves.annealing import Annealing
 
 FORMAT_1 = Path(__file__).with_name("format_1")
@@ -70,6 +74,21 @@ def test_behaviour_changes_only_with_the_version(preset):
     found = behaviour(preset)
     found["defaults"] = {name: found["defaults"].get(name, "gone") for name in recorded["defaults"]}
     assert found == recorded, "raise the solver's version, and run `python -m tests.release.record`"
+
+
+@pytest.mark.parametrize("name", ["lin_kernighan", "eax"])
+def test_the_changelog_s_parameters_give_a_solver_s_first_version(name):
+    changelog = (Path(__file__).parents[2] / "CHANGELOG.md").read_text()
+    words = re.search(rf"^\| `{name}` \| `(.*)` \|$", changelog, re.MULTILINE)[1].split()
+    params = {name: yaml.safe_load(value) for name, value in (word.split("=") for word in words)}
+    found = behaviour(load_preset(name, Configs()), **params)
+    assert found | {"defaults": None} == json.loads(RECORDS.read_text())[f"{name} version 1"] | {"defaults": None}
+
+
+def test_a_search_that_starts_from_lin_kernighan_keeps_its_tours():
+    """The figures are release 0.1.0's."""
+    found = tspdist.solve("clustered-400-1", "local_search", seed=1, iterations=1, start="lin_kernighan")
+    assert (found.length, found.tour[:4].tolist()) == (6126852.0, [0, 215, 63, 281])
 
 
 @pytest.mark.parametrize("setting", SETTINGS)

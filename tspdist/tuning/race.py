@@ -14,7 +14,7 @@ from typing import NamedTuple
 from tspdist.tuning.paired_test import Paired, Scores, is_worse, paired, pooled_deviation
 from tspdist.tuning.space import Setting
 
-VERSION = 1  # raised by any change of its decisions, so that a stored race is not replayed under other rules
+VERSION = 2  # raised by any change of its decisions, so that a stored race is not replayed under other rules
 FEWEST_BLOCKS, MOST_FIRST_BLOCKS = 2, 5
 FEWEST_TO_LEAD = 4
 NEWCOMERS_SHARE = 1 / 3  # of the trials, for first blocks
