@@ -77,7 +77,7 @@ def ga_eax(instance, seed, folder):
 def solvers(release):
     found = {name: partial(ours, COMMAND, name) for name in ("lin_kernighan", "eax")}
     if release:
-        found["lin_kernighan 0.1.0"] = partial(ours, [release, "-P", "-m", "tspdist"], "lin_kernighan")
+        found["lin_kernighan 0.1.0"] = partial(ours, [release, "-I", "-m", "tspdist"], "lin_kernighan")
     peers = {"LKH": lkh, "linkern": linkern, "jikken": ga_eax}
     return found | {name: solver for name, solver in peers.items() if shutil.which(name)}
 

@@ -6,9 +6,10 @@ import pytest
 
 from tests.solvers.plain import length, small_instances, steps, table
 from tests.solvers.tours import assert_resumes, awkward_instances, edges_of, mean_gap, planted, shortest_length
-from tspdist.solvers.eax import ab_cycles, assembly, e_sets, fitting
+from tspdist.solvers.eax import e_sets, fitting
 from tspdist.solvers.eax.eax import Eax
 from tspdist.solvers.interface import Budget, Context, Limits
+from tspdist.solvers.toolkit import ab_cycles, assembly
 from tspdist.solvers.toolkit.links import link, unlink
 from tspdist.solvers.toolkit.metric import matrix
 from tspdist.solvers.toolkit.neighbours import nearest

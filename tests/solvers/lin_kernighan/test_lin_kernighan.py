@@ -7,8 +7,16 @@ from scipy.sparse import csgraph, csr_array
 from tests.solvers.plain import length, small_instances, steps, table
 from tests.solvers.tours import assert_resumes, awkward_instances, edges_of, mean_gap, planted, shortest_length
 from tspdist.problem.instance import Instance
-from tspdist.solvers.interface import NEVER, Budget, Context
-from tspdist.solvers.lin_kernighan import alpha_nearness, ascent, descent, double_bridge, k_opt, partition_crossover
+from tspdist.solvers.interface import NEVER, Budget, Context, State
+from tspdist.solvers.lin_kernighan import (
+    alpha_nearness,
+    archive,
+    ascent,
+    descent,
+    double_bridge,
+    k_opt,
+    partition_crossover,
+)
 from tspdist.solvers.lin_kernighan.double_bridge import kick
 from tspdist.solvers.lin_kernighan.lin_kernighan import LinKernighan, _fitted_ascent
 from tspdist.solvers.lin_kernighan.two_level_list import flip, two_level_list, write
@@ -194,6 +202,22 @@ def test_the_ascent_brings_the_tree_near_the_tour_even_among_clusters():
     assert abs(path - tree_weight(costs_of(graph, penalties))) < 0.02 * state.length
 
 
+def test_the_best_tour_takes_what_shortens_it_from_a_longer_tour():
+    instance, n = planted(40), 40
+    graph, d = graph_and_tour(instance)[0], matrix(instance)
+    best, longer = np.arange(n, dtype=np.uint32), np.arange(n, dtype=np.uint32)
+    best[3:8], longer[20:30] = best[7:2:-1].copy(), longer[29:19:-1].copy()
+    state, kept, scratch = (
+        State(best, instance.length(best)),
+        archive.new_archive(n, 2),
+        archive.new_assembly_scratch(n),
+    )
+    archive.add(kept, state, longer, instance.length(longer))
+    while kept.now["pairs"][0]:
+        archive.cross(kept, state, scratch, graph, d, seeded(state.iterations))
+    assert state.length == instance.length(state.tour) == instance.length(range(n)) < instance.length(best)
+
+
 def test_partition_crossover_mends_each_parent_s_fault_with_the_other():
     instance, n = planted(40), 40
     one, other = np.arange(n, dtype=np.uint32), np.arange(n, dtype=np.uint32)
@@ -229,14 +253,14 @@ def test_without_a_budget_it_finishes_at_the_optimum_of_a_small_instance(instanc
 def test_the_walk_s_length_is_its_tour_s_through_kicks_and_restarts():
     instance = small_instances(40)[1]
     d = table(instance)
-    for state in steps(LinKernighan(short_walks=2), instance, 0, 1500, Budget(iterations=1500)):
+    for state in steps(LinKernighan(), instance, 0, 1500, Budget(iterations=1500)):
         assert state.arrays["walk"].now["length"][0] == length(tour_of(state.arrays["walk"].tour_list), d)
         assert state.length == length(state.tour.tolist(), d)
     assert (state.iterations, state.finished) == (1500, False)
 
 
 def test_checkpoints_change_nothing_across_the_ascent_and_restarts():
-    assert_resumes(LinKernighan(short_walks=2), small_instances(150)[0], 1500)
+    assert_resumes(LinKernighan(), small_instances(150)[0], 1500)
 
 
 def test_every_extreme_of_the_parameters_gives_a_tour():

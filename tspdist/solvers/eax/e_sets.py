@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from tspdist.solvers.eax.ab_cycles import Cycles, cut_of
+from tspdist.solvers.toolkit.ab_cycles import Cycles, cut_of
 from tspdist.solvers.toolkit.kernel import inlined, kernel
 from tspdist.solvers.toolkit.links import signed
 from tspdist.solvers.toolkit.rng import Rng, below

@@ -7,8 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tspdist.problem.distances import Floats
-from tspdist.solvers.eax.ab_cycles import Cycles, CycleScratch, find_cycles, new_cycle_scratch, new_cycles
-from tspdist.solvers.eax.assembly import (
+from tspdist.solvers.eax.e_sets import Borders, choose_e_set, find_borders, new_borders
+from tspdist.solvers.interface import Tour
+from tspdist.solvers.toolkit.ab_cycles import Cycles, CycleScratch, find_cycles, new_cycle_scratch, new_cycles
+from tspdist.solvers.toolkit.assembly import (
     Child,
     Subtours,
     assemble,
@@ -17,8 +19,6 @@ from tspdist.solvers.eax.assembly import (
     new_subtours,
     revert,
 )
-from tspdist.solvers.eax.e_sets import Borders, choose_e_set, find_borders, new_borders
-from tspdist.solvers.interface import Tour
 from tspdist.solvers.toolkit.kernel import inlined
 from tspdist.solvers.toolkit.links import Links, signed
 from tspdist.solvers.toolkit.metric import Metric

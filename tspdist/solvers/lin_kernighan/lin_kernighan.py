@@ -9,6 +9,7 @@ from tspdist.problem.distances import Floats
 from tspdist.problem.instance import Instance
 from tspdist.solvers.interface import NEVER, Budget, Context, Limits, Record, Solver, State, Tour, record
 from tspdist.solvers.lin_kernighan.alpha_nearness import choose_candidates, new_candidates
+from tspdist.solvers.lin_kernighan.archive import AssemblyScratch, add, cross, new_archive, new_assembly_scratch
 from tspdist.solvers.lin_kernighan.ascent import StepSizes, Tree, ascend, new_tree, step_sizes_of
 from tspdist.solvers.lin_kernighan.descent import (
     MOST_MOVES,
@@ -44,7 +45,8 @@ class Memory(NamedTuple):
     direction: Floats  # the ascent's direction
     elite: Tour  # the best of this walk's rounds, recombined
     # The elite's length; steps of the ascent; the kick at which this round ends (0: the ascent is not over); long
-    # walks; whether this one is short; short walks in a row that gained nothing; the best length when this began.
+    # walks; whether this walk gained by its last round; whether it is short; short walks in a row that gained
+    # nothing; the best length when this one began.
     now: Record
 
 
@@ -59,6 +61,7 @@ class Tables(NamedTuple):
     scratch: Scratch
     tree: Tree
     parents: Parents
+    assembly: AssemblyScratch
 
 
 @dataclass(frozen=True)
@@ -67,16 +70,17 @@ class LinKernighan(Solver):
 
     It descends from the greedy tour, sharpens its α-nearness candidates by a subgradient ascent, descends again,
     and then kicks. Its moves include Or-opt. After each round of n/2 kicks (at least 100) the tour is recombined, by
-    partition crossover, with this walk's best and with the best of all.
+    partition crossover, with this walk's best and with the best of all. The best of all then takes what AB-cycles
+    shorten it from the tours of the last rounds.
 
-    The first walk has n kicks, and every later one begins from the best tour. A short walk shakes only the longest
-    edges, which decide the order of clusters, and has n/3 kicks. When these stop gaining, a long walk shakes the
-    whole tour, and goes on until a round gains nothing. Without a budget it stops after 10n kicks, at least 1,000 and
-    at most 200,000.
+    The first walk has n kicks. Every later one begins from the best tour, and has one round. A short walk shakes only
+    the longest edges, which decide the order of clusters, and has n/3 kicks. When that gains nothing, a long walk
+    shakes the whole tour. Without a budget it stops after 10n kicks, at least 1,000 and at most 200,000.
 
-    An iteration is a kick and its repair. In a descent over the whole tour it is the search from up to 100
-    cities, and in the ascent 1 + 2000/n steps. An evaluation is an exchange of one edge for another that the
-    search prices, or an edge that a step of the ascent looks at.
+    An iteration is a kick and its repair, or the search for one AB-cycle. In a descent over the whole tour it is the
+    search from up to 100 cities, and in the ascent 1 + 2000/n steps. An evaluation is an exchange of one edge for
+    another that the search prices, or an edge that the ascent or a merging of subtours looks at; comparing two tours
+    counts as n/4.
     """
 
     source: ClassVar[str] = (
@@ -90,7 +94,7 @@ class LinKernighan(Solver):
 
     candidates: int = parameter(
         6,
-        "the edges of least α at each city, which a move may add; every second walk has twice as many",
+        "the edges of least α at each city, which a move may add; every second long walk has twice as many",
         least=2,
         most=20,
     )
@@ -117,7 +121,7 @@ class LinKernighan(Solver):
         most=1_000,
     )
     shake: float = parameter(
-        0.1, "a long walk begins with this many unrepaired kicks per city; 0: one walk throughout", least=0, most=1
+        0.03, "a long walk begins with this many unrepaired kicks per city; 0: one walk throughout", least=0, most=1
     )
     long_kicks: float = parameter(0.2, "the share of kicks that cut four of the tour's longest edges", least=0, most=1)
     local_tolerance: float | None = parameter(
@@ -127,8 +131,12 @@ class LinKernighan(Solver):
         most=1_000,
     )
     short_walks: int = parameter(
-        4, "a long walk begins when so many short ones in a row have gained nothing; 0: long ones only", least=0
+        1,
+        "a long walk begins when so many short ones in a row have gained nothing; 0: long ones only, each of which "
+        "goes on until a round gains nothing",
+        least=0,
     )
+    archive: int = parameter(12, "the best tour takes edges from the tours of so many last rounds", least=0, most=100)
     two_steps: bool = parameter(True, "candidates include the neighbours' neighbours, where a city has few of its own")
     transform: bool = parameter(True, TRANSFORM_DOC)
 
@@ -146,7 +154,9 @@ class LinKernighan(Solver):
         )
         ascent = _fitted_ascent(n, context.budget) if self.ascent is None else self.ascent
         round_ends = 0 if ascent else max(n // 2, SHORTEST_ROUND)
-        now = record(elite=np.inf, steps=0, round_ends=round_ends, walks=0, short=False, idle=0, best=np.inf)
+        now = record(
+            elite=np.inf, steps=0, round_ends=round_ends, walks=0, gained=False, short=False, idle=0, best=np.inf
+        )
         memory = Memory(np.zeros(n), np.zeros(n), tour, now)
         choose_candidates(graph, distances, memory.penalties, tree, walk.near, self.candidates, self.two_steps)
         activate_all(walk.active, walk.rng)
@@ -169,24 +179,27 @@ class LinKernighan(Solver):
             scratch=new_scratch(n),
             tree=tree,
             parents=new_parents(n),
+            assembly=new_assembly_scratch(n),
         )
-        return State(tour, length, {"walk": walk, "memory": memory}, tables)
+        return State(tour, length, {"walk": walk, "memory": memory, "archive": new_archive(n, self.archive)}, tables)
 
     def advance(self, state: State, limits: Limits) -> None:
-        walk, memory, tables = state.arrays["walk"], state.arrays["memory"], state.tables
-        now, queue, rounds = walk.now[0], walk.active.now[0], memory.now[0]
+        walk, memory, archive = (state.arrays[name] for name in ("walk", "memory", "archive"))
+        tables, now, rounds, crossing = state.tables, walk.now[0], memory.now[0], archive.now[0]
         while state.within(limits):
-            if queue["size"] == 0 and rounds["round_ends"] == 0:
+            if rounds["round_ends"] == 0 and walk.active.now["size"][0] == 0:
                 self._ascend(state, walk, memory, tables)
                 continue
-            if queue["size"] == 0 and now["kicks"] == now["pause"]:
-                list_long_edges(walk.tour_list, tables.metric, walk.longest)
-                kicks = max(len(state.tour) // LISTINGS, SHORTEST_ROUND)
-                now["pause"] = min(now["kicks"] + kicks, rounds["round_ends"])
-            search(
-                state.best, walk, tables.graph, tables.metric, tables.rules, tables.flip_stack, tables.scratch, limits
-            )
-            if now["kicks"] == rounds["round_ends"] > 0:
+            if crossing["pairs"]:
+                cross(archive, state, tables.assembly, tables.graph, tables.metric, walk.rng)
+            else:
+                _kick(state, walk, rounds["round_ends"], tables, limits)
+                if not now["kicks"] == rounds["round_ends"] > 0:
+                    continue
+                rounds["gained"] = _recombine(state, walk, memory, tables)
+                if self.archive:
+                    add(archive, state, memory.elite, rounds["elite"])
+            if not crossing["pairs"]:
                 self._end_round(state, walk, memory, tables)
 
     def _ascend(self, state: State, walk: Walk, memory: Memory, tables: Tables) -> None:
@@ -205,9 +218,8 @@ class LinKernighan(Solver):
 
     def _end_round(self, state: State, walk: Walk, memory: Memory, tables: Tables) -> None:
         now, n, kicks = memory.now[0], len(state.tour), int(walk.now["kicks"][0])
-        gained = _recombine(state, walk, memory, tables)
-        first_is_over = self.short_walks > 0 and now["walks"] == 0 and kicks >= n - 1
-        if self.shake and (now["short"] or first_is_over or not gained):
+        had_its_kicks = self.short_walks > 0 and kicks >= n - 1
+        if self.shake and (now["short"] or had_its_kicks or not now["gained"]):
             now["idle"] = now["idle"] + 1 if now["short"] and state.length == now["best"] else 0
             now["short"], now["best"], now["elite"] = now["idle"] < self.short_walks, state.length, np.inf
             self._begin_walk(state, walk, memory, tables)
@@ -236,7 +248,9 @@ class LinKernighan(Solver):
 
 
 # Other solvers start from these settings, so that their tours stay the same when the defaults improve.
-FIRST_VERSION = LinKernighan(ascent=USUAL_STEPS, long_kicks=0.0, local_tolerance=None, short_walks=0, two_steps=False)
+FIRST_VERSION = LinKernighan(
+    ascent=USUAL_STEPS, shake=0.1, long_kicks=0.0, local_tolerance=None, short_walks=0, archive=0, two_steps=False
+)
 
 
 def _fitted_ascent(n: int, budget: Budget) -> int:
@@ -244,6 +258,15 @@ def _fitted_ascent(n: int, budget: Budget) -> int:
         return USUAL_STEPS
     steps = int(min(CITY_STEPS * budget.seconds / n, max(n // 10, USUAL_STEPS), MOST_STEPS))
     return steps if steps >= FEWEST_STEPS else 0
+
+
+def _kick(state: State, walk: Walk, round_ends: int, tables: Tables, limits: Limits) -> None:
+    """Until the slice or the round ends, or the longest edges are due to be listed again."""
+    now = walk.now[0]
+    if now["kicks"] == now["pause"] and walk.active.now["size"][0] == 0:
+        list_long_edges(walk.tour_list, tables.metric, walk.longest)
+        now["pause"] = min(now["kicks"] + max(len(state.tour) // LISTINGS, SHORTEST_ROUND), round_ends)
+    search(state.best, walk, tables.graph, tables.metric, tables.rules, tables.flip_stack, tables.scratch, limits)
 
 
 def _recombine(state: State, walk: Walk, memory: Memory, tables: Tables) -> bool:

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tspdist.problem.distances import Floats
-from tspdist.solvers.eax.ab_cycles import Cycles, cut_of
 from tspdist.solvers.interface import Tour
+from tspdist.solvers.toolkit.ab_cycles import Cycles, cut_of
 from tspdist.solvers.toolkit.kernel import inlined, kernel
 from tspdist.solvers.toolkit.links import Links, relink, signed, unlink
 from tspdist.solvers.toolkit.metric import Metric, distance
