@@ -6,6 +6,8 @@ import re
 import shutil
 from pathlib import Path
 
+import duckdb
+import pandas as pd
 import pytest
 import yaml
 
@@ -13,6 +15,7 @@ import tspdist
 from tests.harness import INLINE, cli, rows, tours
 from tests.release.checkpoints import SETTINGS, checkpoint_digest
 from tests.release.record import RECORDS, behaviour, key, presets
+from tests.tracking.mirrored import of_kind
 from tspdist.cli.main import _parser
 from tspdist.planning import keys
 from tspdist.planning.configs import Configs
@@ -50,6 +53,21 @@ def test_a_study_of_format_1_resumes_from_its_checkpoint(stored):
     assert not list((stored / "checkpoints").iterdir())
     cli("run", *ITS_SWEEP, *INLINE, "output=new")
     assert tours(stored) == tours("new")
+
+
+def test_a_study_of_format_1_is_extended_merged_mirrored_and_read_by_pandas_and_duckdb(stored, here):
+    more = ("algorithm=nearest_neighbour", ITS_SWEEP[1], "budget.iterations=60000000", "replications=3", *INLINE)
+    cli("run", *more, f"output={stored}")
+    cli("run", "algorithm=two_opt", "instance=uniform-20-1", "replications=2", *INLINE, "output=other")
+    cli("merge", stored, "other")
+    lengths = {row["trial_id"]: row["length"] for row in rows(stored)}
+    assert len(lengths) == len(tours(stored)) == 3 + 4 + 2
+    assert tours(FORMAT_1).items() <= tours(stored).items()
+    assert pd.read_parquet(stored / "trials").set_index("trial_id")["length"].to_dict() == lengths
+    assert dict(duckdb.sql("select trial_id, length from 'old/trials/*.parquet'").fetchall()) == lengths
+    uri = f"sqlite:///{here}/mlflow.db"
+    cli("sync", stored, f"tracking.uri={uri}")
+    assert {run.data.tags["trial_id"]: run.data.metrics["length"] for run in of_kind("trial", uri, stored)} == lengths
 
 
 def test_a_checkpoint_of_another_version_is_set_aside(stored, monkeypatch):
