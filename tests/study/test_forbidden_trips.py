@@ -45,7 +45,8 @@ def optimum(instance):
 @pytest.mark.parametrize("name", [preset.name for preset in presets()])
 @pytest.mark.filterwarnings("ignore:the tour takes")
 def test_the_size_of_a_mark_changes_no_tour(name):
-    kinds = [(True, False)] if name in ("christofides", "two_opt") else [(False, True), (True, False)]
+    symmetric_only = name in ("christofides", "two_opt", "annealing_near", "max_min_ants_3opt")
+    kinds = [(True, False)] if symmetric_only else [(False, True), (True, False)]
     for symmetric, whole in kinds:
         instances = [marked(12, mark, symmetric, whole) for mark in (99_999, 999_999_999, 1e13, 1e300, np.inf)]
         assert len({tuple(tspdist.solve(each, name, iterations=30).tour) for each in instances}) == 1

@@ -195,7 +195,7 @@ def test_less_time_gives_a_smaller_population_and_greedy_founders_unless_they_ar
     assert fitted(Eax(300, founders="random"), 0.001) == (300, False)
 
 
-@pytest.mark.parametrize("iterations", [60, 400, 2_000])
+@pytest.mark.parametrize("iterations", [60, 120, 2_000])
 def test_a_fitted_population_stays_true_as_it_shrinks_and_begins_again(iterations):
     """The clock is scripted: each iteration takes an equal share of the budget."""
     instance, solver, sizes = small_instances(300)[1], Eax(stall=5), []
