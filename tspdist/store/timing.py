@@ -8,9 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from tspdist.store.rows import texts
-from tspdist.trials.result import is_starved
-
-OVER_BUDGET_SECONDS = 0.005  # and a tenth of the budget
+from tspdist.trials.result import is_over_budget, is_starved
 
 
 @lru_cache(maxsize=4096)
@@ -55,14 +53,12 @@ def with_timing(table: pa.Table) -> pa.Table:
         order = keys.argsort()
         found = order[np.minimum(np.searchsorted(keys, wanted, sorter=order), len(keys) - 1)]
         allowed[matched] = np.where(keys[found] == wanted, charged[found], np.nan)
-    # Time that it only waited gained it nothing.
-    excess = np.where(by_cpu, charged, wall - waited) - allowed
     columns = {
         "charged": charged,
         "allowed": allowed,
         "timed": timed[cell],
         "starved": timed[cell] & ~by_cpu & is_starved(wall, waited),
-        "over_budget": (excess > allowed / 10) & (excess > OVER_BUDGET_SECONDS),
+        "over_budget": is_over_budget(charged, np.where(by_cpu, 0.0, waited), allowed),
     }
     for name, values in columns.items():
         table = table.append_column(name, pa.array(values))

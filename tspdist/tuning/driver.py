@@ -87,8 +87,8 @@ class _RaceRecorder(Recorder):
         super().record(outcomes := list(outcomes))
         for trial, event, _, _ in outcomes:
             if isinstance(event, Done):
-                seconds = event.result.seconds_on(self._plan.budget.clock)
-                self._tuner.tell(trial, Measured(event.result.length, seconds, event.result.stop_reason))
+                result, seconds = event.result, event.result.seconds_on(self._plan.budget.clock)
+                self._tuner.tell(trial, Measured(result.length, seconds, result.wait_seconds, result.stop_reason))
             elif isinstance(event, Failed):
                 self._tuner.tell(trial, None)
         if outcomes:

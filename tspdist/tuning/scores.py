@@ -6,8 +6,7 @@ from typing import NamedTuple
 from tspdist.errors import InputError
 from tspdist.store.folder import StudyFolder
 from tspdist.store.rows import texts
-from tspdist.store.timing import OVER_BUDGET_SECONDS
-from tspdist.trials.result import is_shorter
+from tspdist.trials.result import is_over_budget, is_shorter
 from tspdist.trials.trial import Cell
 
 FAILED = math.nan
@@ -19,6 +18,7 @@ _SHORTEST_LENGTH = 1e-300
 class Measured(NamedTuple):
     length: float
     seconds: float  # on the budget's clock
+    wait_seconds: float | None
     stop_reason: str
 
 
@@ -30,7 +30,8 @@ def score(cell: Cell, measured: Measured) -> float:
     if not targets:
         return quality
     reached = measured.stop_reason == "target" or not is_shorter(max(targets), measured.length)
-    in_time = budget.seconds is None or measured.seconds <= 1.1 * budget.seconds + OVER_BUDGET_SECONDS
+    waited = 0.0 if budget.clock == "cpu" else measured.wait_seconds or 0.0
+    in_time = budget.seconds is None or not is_over_budget(measured.seconds, waited, budget.seconds)
     if reached and in_time:
         return 100 * math.log(max(measured.seconds, _SHORTEST_SECONDS))
     # Among misses the shorter tour is better, which leads the search while nothing reaches the target.
@@ -38,7 +39,7 @@ def score(cell: Cell, measured: Measured) -> float:
 
 
 def stored_trials(folder: StudyFolder, clock: str) -> dict[str, Measured]:
-    columns = ["trial_id", "length", "cpu_seconds" if clock == "cpu" else "seconds", "stop_reason"]
+    columns = ["trial_id", "length", "cpu_seconds" if clock == "cpu" else "seconds", "wait_seconds", "stop_reason"]
     table = folder.table([*columns, "solver"])
     if table["solver"].null_count:  # they may be wrong, and only a sweep can tell which to run again
         raise InputError(f"{folder.path} holds trials of release 0.1.0. Give the tuning a name or an output of its own")
