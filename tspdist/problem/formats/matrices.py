@@ -1,7 +1,7 @@
 """Square tables of distances, with or without labels."""
 
 from array import array
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
@@ -210,14 +210,8 @@ def read_matrix(table: Table, square: Square, options: ReadOptions) -> Instance:
     # Each row's own column.
     column_of = (rows and columns and places_among(rows, columns)) or list(range(n))
     decimal = options.decimal or table.decimal(_distances(table, square, column_of))
-    values, blanks = array("d"), list[int]()
-    for line, cells in _distances(table, square, column_of):
-        numbers = parse_distances(text, line, cells, decimal)
-        blanks += [line] * cells.count("")
-        if min(numbers) < 0:
-            raise negative_error(text, line, min(numbers))
-        values.extend(numbers)
-    matrix = np.frombuffer(values).reshape(n, n)
+    values, blanks = parse_rows(text, _distances(table, square, column_of), decimal)
+    matrix = values.reshape(n, n)
     if order != sorted(order) or column_of != sorted(column_of):
         matrix = matrix[np.ix_(order, [column_of[row] for row in order])]
     if blanks:
@@ -225,6 +219,18 @@ def read_matrix(table: Table, square: Square, options: ReadOptions) -> Instance:
     sides = [side for side, labels in (("rows", rows), ("columns", columns)) if labels]
     text.notes.append(f"labels: {'on the ' + ' and the '.join(sides) if sides else 'none'}")
     return labelled_matrix(text, matrix, [labels for labels in (rows, columns) if labels], order)
+
+
+def parse_rows(text: Text, rows: Iterable[Row], decimal: str) -> tuple[Floats, list[int]]:
+    """The distances, row after row, and the line of each blank cell."""
+    values, blanks = array("d"), list[int]()
+    for line, cells in rows:
+        numbers = parse_distances(text, line, cells, decimal)
+        if min(numbers) < 0:
+            raise negative_error(text, line, min(numbers))
+        blanks += [line] * cells.count("")
+        values.extend(numbers)
+    return np.frombuffer(values), blanks
 
 
 def labelled_matrix(text: Text, matrix: Floats, labels: list[list[str]], order: list[int]) -> Instance:

@@ -1,6 +1,5 @@
 """Tables that give one triangle of a symmetric matrix, with or without its diagonal, labels and size."""
 
-from array import array
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -12,8 +11,8 @@ import numpy as np
 from tspdist.problem.formats.cells import Table, filled_width
 from tspdist.problem.formats.headings import names_axes
 from tspdist.problem.formats.ids import count_up, order_by_id
-from tspdist.problem.formats.matrices import labelled_matrix, warn_of_blanks
-from tspdist.problem.formats.numbers import Row, is_blank, is_value, negative_error, parse_distances, whole_number
+from tspdist.problem.formats.matrices import labelled_matrix, parse_rows, warn_of_blanks
+from tspdist.problem.formats.numbers import Row, is_blank, is_value, whole_number
 from tspdist.problem.formats.options import ReadOptions
 from tspdist.problem.formats.sizes import sizes_in
 from tspdist.problem.formats.text import shown
@@ -208,6 +207,12 @@ def _labels(table: Table, found: Triangle, n: int) -> list[str] | None:
     )
 
 
+def _with_zero_diagonal(table: Table, found: Triangle) -> Iterator[Row]:
+    for line, cells in _numbers(table, found):
+        cells[0 if found.upper else -1] = "0"
+        yield line, cells
+
+
 def read_triangle(table: Table, found: Triangle, options: ReadOptions) -> Instance:
     text, diagonal = table.text, _has_diagonal(table, found)
     n = len(found.rows) + (not diagonal)
@@ -218,18 +223,11 @@ def read_triangle(table: Table, found: Triangle, options: ReadOptions) -> Instan
     labels = _labels(table, found, n)
     order = order_by_id(text, labels, [found.rows[0].line] * n) if labels else list(range(n))
     decimal = options.decimal or table.decimal(_numbers(table, found))
-    values, blanks = array("d"), list[int]()
-    for line, cells in _numbers(table, found):
-        if diagonal:
-            cells[0 if found.upper else -1] = "0"
-        numbers = parse_distances(text, line, cells, decimal)
-        if min(numbers) < 0:
-            raise negative_error(text, line, min(numbers))
-        blanks += [line] * cells.count("")
-        values.extend(numbers)
+    rows = _with_zero_diagonal(table, found) if diagonal else _numbers(table, found)
+    values, blanks = parse_rows(text, rows, decimal)
     if blanks:
         warn_of_blanks(text, blanks)
-    matrix = from_triangle(np.frombuffer(values), n, upper=found.upper, diagonal=diagonal)
+    matrix = from_triangle(values, n, upper=found.upper, diagonal=diagonal)
     side, edge = "upper" if found.upper else "lower", "with" if diagonal else "without"
     text.notes.append(f"the {side} triangle, row by row, {edge} the diagonal")
     return labelled_matrix(text, matrix[np.ix_(order, order)], [labels] if labels else [], order)
