@@ -2,7 +2,7 @@
 
 import difflib
 import shlex
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 
 Say = Callable[[str], None]  # tells the user a note or a warning
@@ -33,6 +33,12 @@ def command_on(study: Path, name: str) -> str:
 def first_of(names: Sequence[str], most: int) -> str:
     more = f" and {len(names) - most:,} more" if len(names) > most else ""
     return ", ".join(names[:most]) + more
+
+
+def require_fetched(unfetched: Mapping[str, str]) -> None:
+    """For work that needs every instance. `unfetched` says, by name, why each missing one is missing."""
+    if unfetched:
+        raise FetchError(next(iter(unfetched.values())))
 
 
 def suggestion(word: str, valid: Iterable[str], most: int = 1) -> str:

@@ -7,7 +7,7 @@ from pathlib import Path
 from statistics import fmean
 
 from tspdist.cli.tables import number, print_table
-from tspdist.errors import FetchError, InputError, suggestion
+from tspdist.errors import FetchError, InputError, require_fetched, suggestion
 from tspdist.problem import catalogue, fetching, generators, sources
 from tspdist.problem.formats.options import read_options
 from tspdist.problem.formats.tours import read_tour
@@ -111,8 +111,7 @@ def _facts(instance: Instance, arguments: Namespace, console: Console) -> dict[s
 
 
 def _set_facts(members: InstanceSet, arguments: Namespace) -> dict[str, object]:
-    for why in members.unfetched.values():
-        raise FetchError(why)
+    require_fetched(members.unfetched)
     sizes = sorted({member.n for member in members})
     facts: dict[str, object] = {"name": members.name, "instances": len(members)}
     facts["cities"] = sizes[0] if len(sizes) == 1 else f"{sizes[0]} to {sizes[-1]}"

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from tspdist.errors import FetchError, InputError, InputWarning
+from tspdist.errors import InputError, InputWarning, require_fetched
 from tspdist.problem import sources
 from tspdist.problem.formats.options import read_options
 from tspdist.problem.instance import Instance
@@ -55,8 +55,7 @@ def load_set(source: str | Path, distance: str = "auto", **read: str) -> Sequenc
     found = sources.load_any(source, distance, read_options(read))
     if isinstance(found, Instance):
         return (found,)
-    for why in found.unfetched.values():
-        raise FetchError(why)
+    require_fetched(found.unfetched)
     return found
 
 

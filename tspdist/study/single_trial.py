@@ -8,7 +8,7 @@ from contextlib import nullcontext
 from tspdist.cluster.messages import Done, Failed, Job, Order, Returned, Shipment, Unlisted
 from tspdist.cluster.resources import usable_cpus
 from tspdist.cluster.worker.worker import Worker
-from tspdist.errors import FetchError, InputError, RunError, Say
+from tspdist.errors import InputError, RunError, Say, require_fetched
 from tspdist.planning.configs import Configs
 from tspdist.planning.keys import check_key, in_grids
 from tspdist.planning.origins import new_sweep
@@ -40,8 +40,7 @@ def plan_one(instance: Instance | str, overrides: Overrides, configs: Configs) -
     if given:
         sweep.grids[0]["instance"] = [given.name]
     plan = make_plan(sweep, lambda source: given)
-    for why in plan.unfetched.values():
-        raise FetchError(why)
+    require_fetched(plan.unfetched)
     for named in (each for each in plan.sets.values() if len(each) > 1):
         example = named[0].name if "#" not in named[0].name else "FILE#0"
         raise InputError(f"{named.name} is a set of instances. Name one, as in {example}, or use `tspdist run`")

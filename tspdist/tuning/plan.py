@@ -3,7 +3,7 @@
 import hashlib
 import math
 
-from tspdist.errors import FetchError, InputError, first_of
+from tspdist.errors import InputError, first_of, require_fetched
 from tspdist.planning.keys import MAX_TRIALS
 from tspdist.planning.plan import BUDGET_KEYS, Plan, add_instances
 from tspdist.planning.sweep import Grid, Sweep, swept
@@ -42,8 +42,7 @@ class TuningPlan:
         self.race_id = hashlib.sha256(canonical([race.VERSION, solver, task, self.seed]).encode()).hexdigest()[:16]
 
     def _check_instances(self, training: list[Instance]) -> None:
-        for why in self.plan.unfetched.values():
-            raise FetchError(why)
+        require_fetched(self.plan.unfetched)
         for omission in self.plan.omissions():
             raise InputError(f"cannot tune with {omission}")
         for instance in (*training, *self.test) if self.budget.target_gap is not None else ():
