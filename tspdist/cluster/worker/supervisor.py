@@ -105,9 +105,13 @@ class Supervisor:
                 self._end(next(iter(self._processes)), patience=1.0)
             self._processes[key] = _Process(first, self._echo)
         self._processes.move_to_end(key)
-        self._processes[key].send(tasks, self._owner.checkpoint_seconds)
-        if not _Supervision(self._processes[key], tasks, self._owner, self._deaths).follow():
-            self._end(key)
+        usable = False  # after an error here, it may still be running a trial
+        try:
+            self._processes[key].send(tasks, self._owner.checkpoint_seconds)
+            usable = _Supervision(self._processes[key], tasks, self._owner, self._deaths).follow()
+        finally:
+            if not usable:
+                self._end(key)
 
     def _end(self, key: tuple[str, int], patience: float = 0.0) -> None:
         self._processes.pop(key).child.close(patience)

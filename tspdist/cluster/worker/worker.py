@@ -30,7 +30,7 @@ class Worker:
     def __init__(self, echo: Echo | None = None, contain: bool = True) -> None:
         """Unless it may `contain` them in child processes, all trials run here, and have no limits."""
         self._queue: deque[Task] = deque()
-        self._in_batch = 0  # trials that are with a child process
+        self._batch: dict[str, Task] = {}  # by id, those that have left the queue and not yet ended
         self._instances: dict[str, Instance] = {}
         self._warm = WarmInstances()
         self._supervisor = Supervisor(self, echo) if contain else None
@@ -65,10 +65,10 @@ class Worker:
                 self._hand_back(keep=0)
             elif order.keep is not None:
                 self._hand_back(order.keep)
-            self._low_water = 0 if order.last else (len(self._queue) + self._in_batch) // 2
+            self._low_water = 0 if order.last else (len(self._queue) + len(self._batch)) // 2
             self._changed.notify()
             # The node's other workers wait to hear that a shipment has arrived.
-            waits = bool(self._queue or self._running or self._in_batch) and not order.shipments
+            waits = bool(self._queue or self._batch) and not order.shipments
         if waits:
             self._due.wait(order.pace.report_seconds)
         with self._lock:
@@ -115,18 +115,11 @@ class Worker:
     def _work(self) -> None:
         try:
             while tasks := self._next_tasks():
-                job = tasks[0].job
-                code = job.algorithm.shipped
-                if code and code.digest in self._uninstalled:
-                    self.take_back(tasks[1:])
-                    self.ended(Failed(job.trial_id, self._uninstalled[code.digest]))
-                elif job.algorithm.program and not job.algorithm.program.is_in(job.algorithm.program.copy):
-                    self.take_back(tasks[1:])
-                    self.ended(Returned(job.trial_id, lacks_code=True))
-                elif self._supervisor and job.contained:
-                    self._supervise(self._supervisor, tasks)
-                else:
-                    self._attempt_here(tasks[0])
+                try:
+                    self._run_batch(tasks)
+                except Exception as error:  # as when no process can be started; without this thread, the study hangs
+                    for trial_id in list(self._batch):
+                        self.ended(Failed(trial_id, f"its worker could not run it: {error!r}"))
                 del tasks
         finally:
             if self._supervisor:
@@ -148,15 +141,22 @@ class Worker:
                     alike = task.job.contained and not task.access and process_key(task.job) == key
                     (tasks if alike else others).append(task)
                 self._queue.extendleft(reversed(others))
-            self._in_batch = len(tasks)
+            self._batch = {task.job.trial_id: task for task in tasks}
             return tasks
 
-    def _supervise(self, supervisor: Supervisor, tasks: list[Task]) -> None:
-        try:
-            supervisor.run(tasks)
-        except Exception as error:  # as when no process can be started
-            for task in tasks[len(tasks) - self._in_batch :]:
-                self.ended(Failed(task.job.trial_id, f"cannot run it in a process of its own: {error!r}"))
+    def _run_batch(self, tasks: list[Task]) -> None:
+        job = tasks[0].job
+        code = job.algorithm.shipped
+        if code and code.digest in self._uninstalled:
+            self.take_back(tasks[1:])
+            self.ended(Failed(job.trial_id, self._uninstalled[code.digest]))
+        elif job.algorithm.program and not job.algorithm.program.is_in(job.algorithm.program.copy):
+            self.take_back(tasks[1:])
+            self.ended(Returned(job.trial_id, lacks_code=True))
+        elif self._supervisor and job.contained:
+            self._supervisor.run(tasks)
+        else:
+            self._attempt_here(tasks[0])
 
     def _attempt_here(self, task: Task) -> None:
         job, own = task.job, clock()
@@ -187,13 +187,16 @@ class Worker:
         with self._lock:
             self._events.append(event)
             self._running = self._run = self._snapshot = None
-            self._in_batch -= 1
-            if len(self._queue) + self._in_batch <= self._low_water and not self._due.is_set():
+            self._batch.pop(event.trial_id, None)
+            if len(self._queue) + len(self._batch) <= self._low_water and not self._due.is_set():
                 self._due.set()
 
     def take_back(self, tasks: Sequence[Task]) -> None:
         with self._lock:
-            self._in_batch -= len(tasks)
+            for task in tasks:
+                self._batch.pop(task.job.trial_id, None)
+            if not self._batch:  # the running one is to be tried again, and must not seem to hold up the queue
+                self._running = self._snapshot = None
             if self._order.stop:
                 self._events += [Returned(task.job.trial_id) for task in tasks]
             else:
