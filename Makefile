@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
-TESTS := -m pytest -q -n 3 --dist loadfile --no-loadscope-reorder
+TESTS := -m pytest -q -n 3 --dist loadfile --no-loadscope-reorder --max-worker-restart 0
 
 .PHONY: run install bytecode test test-slow test-bounds test-oldest test-system lint peers picture
 
@@ -21,7 +21,7 @@ test-slow: bytecode  ## the manual's examples, and the tests that wait for serve
 	$(BIN)/python $(TESTS) -m slow
 
 test-bounds: bytecode  ## the solvers again, with every index in their kernels checked
-	NUMBA_BOUNDSCHECK=1 $(BIN)/python -m pytest -q -n 2 --dist loadfile tests/solvers
+	NUMBA_BOUNDSCHECK=1 $(BIN)/python -m pytest -q -n 2 --dist loadfile --max-worker-restart 0 tests/solvers
 
 test-oldest: bytecode  ## `make test test-slow` with every dependency at its lower bound, in an environment of its own
 	$(PYTHON) -m venv --clear .venv-oldest
