@@ -8,14 +8,16 @@ import pandas as pd
 from scipy.stats import wilcoxon
 
 import tspdist
-from tspdist.store.baselines import OPTIMUM, baselines_of
+from tspdist.analysis.results import Results
+from tspdist.store.folder import StudyFolder
 
 
 def study(name):
     """Its rows, with a column for each parameter and gaps from proved optima too."""
-    table = tspdist.open_study(Path(sys.argv[1] if sys.argv[1:] else "results", name)).table()
+    path = Path(sys.argv[1] if sys.argv[1:] else "results", name)
+    table = tspdist.open_study(path).table()
     rows = table.drop_columns(["tour", "trace"]).to_pandas()
-    optima = {key: each.length for key, each in baselines_of(table, {}).items() if each.basis == OPTIMUM}
+    optima = {each.id: each.base for each in Results.read(StudyFolder(path), {}, []).problems if each.known}
     rows["gap"] = 100 * (rows["length"] / rows["instance_id"].map(optima) - 1)
     print(f"\n== {name}: {len(rows)} trials, {rows['seconds'].sum():.0f} s in solvers")
     return rows.join(pd.DataFrame(map(json.loads, rows["params"])))

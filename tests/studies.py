@@ -6,12 +6,14 @@ from unittest import mock
 
 import numpy as np
 
+from tspdist.analysis.frame.records import Records
+from tspdist.analysis.results import READ, Results
 from tspdist.problem.generators import generate
 from tspdist.report.build import write_report
 from tspdist.report.page import Page
 from tspdist.solvers.interface import Budget
 from tspdist.store.folder import StudyFolder
-from tspdist.store.rows import Row
+from tspdist.store.rows import Row, to_table
 from tspdist.store.writer import Store
 from tspdist.trials.result import TRACE, Result
 from tspdist.trials.trial import Algorithm, Cell, Trial, canonical
@@ -42,6 +44,11 @@ def runs(name, instance, lengths, *, budget=None, seed=0, version="1", reference
 def result(length, seconds=1.0, evaluations=100, trace=None, reason="finished"):
     trace = np.array(trace or [(0.01, 0, 2.0 * length + 1), (seconds, evaluations, length)], TRACE)
     return Result(None, float(length), evaluations, evaluations, seconds, seconds, reason, trace)
+
+
+def results_of(rows, filters=None):
+    """With no folder."""
+    return Results.of(to_table(rows, 0).select(READ), Records(), filters or {})
 
 
 def study(path, *cells, name="study", published=(), held_back=0):

@@ -11,6 +11,7 @@ __all__ = [
     "Instance",
     "Limits",
     "State",
+    "get_context",
     "load",
     "load_set",
     "log_metric",
@@ -23,10 +24,12 @@ if TYPE_CHECKING:
     from tspdist.errors import InputError
     from tspdist.problem.instance import Instance
     from tspdist.solvers.interface import Context, Limits, State
+    from tspdist.solvers.own.context import get_context
     from tspdist.solvers.own.metrics import log_metric
     from tspdist.study.api import load, load_set, open_study, run, solve
 
 _HOMES = {"InputError": "errors", "Instance": "problem.instance", "log_metric": "solvers.own.metrics"}
+_HOMES |= {"get_context": "solvers.own.context"}
 _HOMES |= dict.fromkeys(("Context", "Limits", "State"), "solvers.interface")
 
 

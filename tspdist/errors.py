@@ -16,6 +16,12 @@ class FetchError(InputError):
     """A catalogued instance is not on this machine and could not be downloaded."""
 
 
+class DamagedFile(InputError):
+    def __init__(self, path: Path, cause: object) -> None:
+        self.path = path
+        super().__init__(f"{path} is damaged ({' '.join(str(cause).split())[:120]})")
+
+
 class RunError(RuntimeError):
     """The machinery under a study gave way (the cluster, the disk). What is stored can be resumed."""
 

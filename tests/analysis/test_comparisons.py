@@ -2,21 +2,18 @@
 
 import pytest
 
-from tests.studies import Report, city, runs, study
-from tspdist.analysis.comparisons import comparisons
+from tests.studies import Report, city, results_of, runs, study
 from tspdist.analysis.pairwise import Evidence
-from tspdist.analysis.results import READ, Results
 from tspdist.analysis.verdict import verdict
 from tspdist.solvers.interface import Budget
-from tspdist.store.rows import to_table
 
 NOISY = [1000 + 100 * i for i in range(10)]
 WORSE = [length + 1 + i for i, length in enumerate(NOISY)]
 
 
 def compared(*cells):
-    results = Results(to_table([row for cell in cells for row in cell], 0).select(READ), {}, {})
-    return {each.title: (each, Evidence(each, results)) for each in comparisons(results)}
+    results = results_of([row for cell in cells for row in cell])
+    return {each.title: (each, Evidence(each, results.listed)) for each in results.comparisons}
 
 
 def concluded(*cells):

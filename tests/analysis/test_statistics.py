@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from tspdist.analysis.comparisons import full_block
+from tspdist.analysis.standings import full_block
 from tspdist.analysis.statistics import friedman, holm, mean_ranks, pairs_needed, regression, signed_rank, unbeaten
-from tspdist.report.plots.progress import reached_share
+from tspdist.analysis.traces import reached_share
 from tspdist.report.plots.quality import cliques
 
 

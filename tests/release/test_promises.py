@@ -16,7 +16,7 @@ from tests.harness import INLINE, cli, rows, tours
 from tests.release.checkpoints import SETTINGS, checkpoint_digest
 from tests.release.record import RECORDS, behaviour, key, presets
 from tests.tracking.mirrored import of_kind
-from tspdist.cli.main import _parser
+from tspdist.cli.commands import parsers
 from tspdist.planning import keys
 from tspdist.planning.configs import Configs
 from tspdist.planning.presets import load_preset
@@ -124,6 +124,7 @@ def test_the_public_names():
         "Instance",
         "Limits",
         "State",
+        "get_context",
         "load",
         "load_set",
         "log_metric",
@@ -173,7 +174,7 @@ def test_the_commands_flags_and_keys():
         **dict.fromkeys(("ui", "watch"), "--port"),
         **dict.fromkeys(("status", "verify", "sync", "report", "logs", "merge"), ""),
     }
-    commands = _parser()[1]
+    commands = parsers()[1]
     assert [(c, f) for c, flags in promised.items() for f in flags.split() if f not in commands[c].format_help()] == []
     assert promised.keys() <= commands.keys()
     assert set(keys.ALL) >= {

@@ -21,7 +21,7 @@ def test_a_tour_is_saved_in_the_format_of_its_suffix(tmp_path, suffix, start):
 def test_a_legend_is_never_cut_off(size):
     with styled():
         figure, _ = panels(1, 1, 2)
-        legend(figure, looks([Configuration("a", "1", {}, {}, "auto", None, "8" * size) for _ in range(8)]))
+        legend(figure, looks([Configuration(None, "auto", None, label="8" * size) for _ in range(8)]))
         (made,) = figure.legends
         assert made.get_window_extent().width < figure.bbox.width
 

@@ -1,10 +1,8 @@
 import pytest
 
-from tests.studies import city, runs
-from tspdist.analysis.results import READ, Results
+from tests.studies import city, results_of, runs
 from tspdist.errors import InputError
 from tspdist.solvers.interface import Budget
-from tspdist.store.rows import to_table
 
 ROWS = [
     *runs("frog", city(0, name="kroA100"), [1001, 1002], rounds=50, keep=True),
@@ -14,8 +12,8 @@ ROWS = [
 
 
 def kept(filters):
-    results = Results(to_table(ROWS, 0).select(READ), {}, filters)
-    return sorted(int(length) - 1000 for cell in results.cells for length in cell.lengths)
+    results = results_of(ROWS, filters)
+    return sorted(int(length) - 1000 for length in results.trials.lengths[results.summary.rows])
 
 
 @pytest.mark.parametrize(

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from tests.studies import Report, city, read_csv, result, runs, study
-from tspdist.analysis.results import READ, Results
+from tspdist.analysis.results import Results
+from tspdist.analysis.traces import Traces
 from tspdist.problem.generators import generate
-from tspdist.report.traces import Traces
 from tspdist.solvers.interface import Budget, Context
 from tspdist.solvers.random_moves.annealing import Annealing
 from tspdist.store.folder import StudyFolder
@@ -66,7 +66,7 @@ def test_expected_running_time_charges_the_runs_that_failed(tmp_path):
 def test_a_curve_is_the_quartiles_of_the_best_so_far(tmp_path):
     traces = [[(1, 1, 1400), (3, 3, 1000)], [(1, 1, 1300)], [(2, 2, 1200)]]
     folder = StudyFolder(study(tmp_path, runs("a", city(), [result(t[-1][2], trace=t) for t in traces])))
-    scanned = Traces(Results(folder.table(READ), {}, {}), ())
+    scanned = Traces(Results.read(folder, {}, []), ())
     scanned.scan(folder, [])
     expected = [[np.nan, 35, 25, 10], [np.nan, 40, 30, 20], [np.nan, np.nan, 35, 25]]
     np.testing.assert_array_equal(scanned.quartiles("seconds", np.arange(3), np.array([0.5, 1, 2, 50])), expected)

@@ -12,8 +12,9 @@ import pytest
 
 import tspdist
 from tests.harness import cli, rows
+from tspdist.analysis.frame.records import Records
+from tspdist.analysis.frame.trials import NEEDED, Trials
 from tspdist.store.folder import StudyFolder
-from tspdist.store.summary import COLUMNS, summarise
 
 FORMAT_1 = Path(__file__).parents[1] / "release/format_1"
 
@@ -44,13 +45,14 @@ def test_a_copied_file_shows_no_trial_twice(study):
 
 
 def test_cells_are_summarised_past_two_gigabytes_of_text(study):
-    table = StudyFolder(study).table(COLUMNS)
+    table = StudyFolder(study).table(NEEDED)
     params = pa.array([f'{{"note":"{"x" * 2**20}"}}'] * 3)
-    table = table.set_column(COLUMNS.index("params"), "params", params)
-    place = COLUMNS.index("replication")
+    table = table.set_column(NEEDED.index("params"), "params", params)
+    place = NEEDED.index("replication")
     whole = pa.concat_tables(table.set_column(place, "replication", pa.array([r] * 3)) for r in range(700))
     assert whole["params"].nbytes > 2**31
-    found = [(cell.cell_id, len(cell.rows), cell.lengths[0]) for cell in summarise(whole)]
+    trials = Trials(whole, Records(instance=StudyFolder(study).instance))
+    found = [(cell.id, len(cell.rows), trials.lengths[cell.rows[0]]) for cell in trials.cells]
     assert found == [(row["cell_id"], 700, row["length"]) for row in rows(study)]
 
 

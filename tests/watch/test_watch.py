@@ -8,6 +8,7 @@ import pytest
 from tests.harness import cli
 from tests.studies import city, runs, study
 from tests.watch.serving import live, served
+from tspdist.analysis import reader
 from tspdist.errors import InputError
 from tspdist.store.writer import Store
 from tspdist.watch import progress
@@ -44,8 +45,8 @@ def test_a_running_study_shows_what_its_driver_says_and_then_that_it_stopped(tmp
 
 
 def test_only_changed_files_are_read_and_only_when_due(tmp_path, monkeypatch):
-    read, real, clock = [], progress.read_file, [1.0]
-    monkeypatch.setattr(progress, "read_file", lambda path, columns: read.append(path) or real(path, columns))
+    read, real, clock = [], reader.read_file, [1.0]
+    monkeypatch.setattr(reader, "read_file", lambda path, columns: read.append(path) or real(path, columns))
     monkeypatch.setattr(progress, "time", type("Time", (), {"monotonic": lambda: clock[0], "process_time": lambda: 0}))
     watched = progress.Progress(study(tmp_path, runs("a", city(), [1000])))
     assert not read

@@ -1,1 +1,1 @@
-"""A study's rows as configurations, standings, tests and verdicts, for every view of them."""
+"""The only code that makes gaps, labels, ranks and cautions. Every view prints what `results.Results` gives."""

@@ -1,81 +1,30 @@
-"""Which configurations may be compared, on which instances, and how they stand."""
+"""Which configurations may be compared, on which instances, and which of them may win."""
 
-from collections import Counter, defaultdict
-from collections.abc import Collection, Hashable, Mapping
+from collections import defaultdict
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from functools import cached_property
+from typing import Any, NamedTuple
 
-import numpy as np
-
-from tspdist.analysis.results import DECIMALS, Configuration, Floats, Problem, Results, Rows, gap_title
+from tspdist.analysis.frame.baselines import Problem, gap_title
+from tspdist.analysis.frame.cells import Rows, joined
+from tspdist.analysis.frame.configurations import Configuration
+from tspdist.analysis.frame.trials import Trials
 from tspdist.analysis.scores import Scores
+from tspdist.analysis.standings import Standing, Standings
 from tspdist.analysis.wording import counted, fixed, listed, share, significant
-from tspdist.trials.trial import canonical
+from tspdist.trials.overruns import cannot_win
 
-Row = TypeVar("Row")
-Column = TypeVar("Column", bound=Hashable)
-MOST_CANDIDATES = 200
-MOST_OVER_BUDGET = 0.05  # a share of a configuration's runs; fewer may be a machine's hiccups
+SUPERSEDED = "superseded"
+Members = dict[Configuration, list[Problem]]
 
 
-def full_block(held: Mapping[Row, Collection[Column]]) -> tuple[list[Row], list[Column]]:
-    """Many rows, two if it can be, and columns that all of them hold: means over unlike columns would mislead."""
-    kinds = Counter(frozenset(columns) for columns in held.values())
-    widest = sorted(kinds, key=len, reverse=True)[:MOST_CANDIDATES]
-    candidates, common = list(widest), widest[0]
-    for columns in widest:
-        if common & columns:
-            candidates.append(common := common & columns)
+class PlainTable(NamedTuple):
+    """In words, for the closing table and the live view."""
 
-    def worth(columns: frozenset[Column]) -> tuple[bool, int, int]:
-        rows = sum(count for kind, count in kinds.items() if columns <= kind)
-        return rows > 1, rows * len(columns), rows
-
-    best = max(dict.fromkeys(candidates), key=worth)
-    rows = [row for row, columns in held.items() if best.issubset(columns)]
-    return rows, [column for column in held[rows[0]] if column in best]
-
-
-@dataclass(eq=False)
-class Standings:
-    """Configurations, best first, on instances that all of them have run. Each instance weighs the same."""
-
-    ranked: list[Configuration]
-    problems: list[Problem]
-    gaps: Floats  # means, by configuration and instance
-    seconds: Floats
-    scores: Floats  # what the tests compare
-    success: Floats | None  # under a target, the share of runs that reached it, in percent
-
-    @classmethod
-    def of(cls, members: Mapping[Configuration, Collection[Problem]], results: Results, scoring: Scores) -> "Standings":
-        ranked, problems = full_block(members)
-        problems.sort()
-        runs = [each.runs[problem] for each in ranked for problem in problems]
-        counts, rows = np.array([len(each) for each in runs]), np.concatenate(runs)
-
-        def means(values: Floats) -> Floats:
-            return np.asarray(np.add.reduceat(values, counts.cumsum() - counts) / counts).reshape(len(ranked), -1)
-
-        gaps, seconds = means(results.gaps[rows]), means(results.seconds[rows])
-        if not scoring.under_target:
-            order = np.lexsort((seconds.mean(axis=1), gaps.mean(axis=1).round(DECIMALS)))
-            return cls([ranked[i] for i in order], problems, gaps[order], seconds[order], gaps[order], None)
-        scores = means(np.concatenate([scoring.of(p, each.runs[p]) for each in ranked for p in problems]))
-        success = means(100.0 * results.on_target[rows])
-        order = np.lexsort(
-            (gaps.mean(axis=1), scores.mean(axis=1).round(DECIMALS), -success.mean(axis=1).round(DECIMALS))
-        )
-        return cls([ranked[i] for i in order], problems, gaps[order], seconds[order], scores[order], success[order])
-
-    def expected_running_times(self) -> list[float | None]:
-        """Under a target: the time spent for each run that reached it."""
-        assert self.success is not None
-        spent, reached = self.seconds.sum(axis=1).tolist(), (self.success.sum(axis=1) / 100).tolist()
-        return [seconds / count if count else None for seconds, count in zip(spent, reached, strict=True)]
-
-    def run_count(self, configuration: Configuration) -> int:
-        return sum(len(configuration.runs[problem]) for problem in self.problems)
+    title: str
+    columns: list[str]
+    rows: list[list[str]]
 
 
 @dataclass(eq=False)
@@ -83,92 +32,124 @@ class Comparison:
     """Configurations under one budget and one distance."""
 
     title: str
-    members: dict[Configuration, list[Problem]]
+    members: Members
     standings: Standings  # without the excluded, unless all are
     scoring: Scores
     excluded: dict[Configuration, str]  # those that cannot win, and why
+    over_budget: dict[Configuration, str]  # those of them that are, and how often
+    trials: Trials
 
     @classmethod
-    def of(cls, title: str, members: dict[Configuration, list[Problem]], results: Results) -> "Comparison":
-        reasons = {each: _why_excluded(each, problems, results) for each, problems in members.items()}
-        excluded = {each: reason for each, reason in reasons.items() if reason}
+    def of(cls, title: str, members: Members, trials: Trials, with_superseded: bool) -> "Comparison":
+        excluded, over_budget = {}, {}
+        for each, problems in members.items():
+            rows = joined(each.runs[problem] for problem in problems)
+            if overruns := _overruns(rows, trials):
+                over_budget[each] = overruns
+            superseded = SUPERSEDED if each.superseded and not with_superseded else None
+            if reasons := list(filter(None, (superseded, overruns, _failures(each, rows)))):
+                excluded[each] = ", ".join(reasons)
         contestants = {each: problems for each, problems in members.items() if each not in excluded} or members
-        scoring = Scores(contestants, results)
-        return cls(title, members, Standings.of(contestants, results, scoring), scoring, excluded)
+        scoring = Scores(contestants, trials)
+        return cls(title, members, Standings.of(contestants, trials, scoring), scoring, excluded, over_budget, trials)
 
-    def standings_alone(self, excluded: Configuration, results: Results) -> Standings:
-        """On as many of the ranked ones' instances as it has run."""
-        problems = [problem for problem in self.standings.problems if problem in excluded.runs] or self.members[
-            excluded
-        ]
-        return Standings.of({excluded: problems}, results, self.scoring)
+    def standings_of(self, members: Mapping[Configuration, list[Problem]]) -> Standings:
+        return Standings.of(members, self.trials, self.scoring)
 
-    def rows(self) -> Rows:
-        return np.concatenate([each.runs[problem] for each, problems in self.members.items() for problem in problems])
+    @cached_property
+    def table(self) -> list[Standing]:
+        """The ranked, best first, and then the excluded, each on as many of the ranked ones' instances as it has."""
+        standings, found = self.standings, []
+        for place, each in enumerate(standings.ranked):
+            if each not in self.excluded:
+                mean_rank = float(standings.mean_ranks[place])
+                found.append(standings.standing(place)._replace(rank=place + 1, mean_rank=mean_rank))
+        for each, why in self.excluded.items():
+            own = set(self.members[each])
+            problems = [problem for problem in standings.problems if problem in own] or self.members[each]
+            found.append(self.standings_of({each: problems}).standing(0)._replace(why_unranked=why))
+        return found
 
     @property
+    def has_a_leader(self) -> bool:
+        return self.standings.ranked[0] not in self.excluded
+
+    def rows(self) -> Rows:
+        return joined(each.runs[problem] for each, problems in self.members.items() for problem in problems)
+
+    @cached_property
     def problems(self) -> list[Problem]:
         return sorted({problem for problems in self.members.values() for problem in problems})
 
     @property
     def unranked(self) -> list[Configuration]:
+        """For lack of runs on some of the instances."""
         ranked = set(self.standings.ranked)
         return [each for each in self.members if each not in ranked and each not in self.excluded]
 
+    @cached_property
+    def in_order(self) -> list[Configuration]:
+        return list(dict.fromkeys([*self.standings.ranked, *self.unranked, *self.excluded]))
+
     def foremost(self, most: int) -> list[Configuration]:
         """So many, in their order: each algorithm's best setting before any second one."""
-        order = list(dict.fromkeys([*self.standings.ranked, *self.unranked, *self.excluded]))
-        firsts = {each.algorithm: each for each in reversed(order)}
-        taken = set(sorted(order, key=lambda each: firsts[each.algorithm] is not each)[:most])
-        return [each for each in order if each in taken]
+        firsts = {each.algorithm: each for each in reversed(self.in_order)}
+        taken = set(sorted(self.in_order, key=lambda each: firsts[each.algorithm] is not each)[:most])
+        return [each for each in self.in_order if each in taken]
+
+    def in_words(self, most: int) -> PlainTable:
+        """The first so many of those that are ranked or, if none is, of the others that ran these instances."""
+        problems = self.standings.problems
+        rows = [_in_words(self.standings.standing(place)) for place in range(len(self.standings.ranked))[:most]]
+        title = f"{self.title}, on {counted(len(problems), 'instance')} that all of these have run"
+        if hidden := len(self.members) - len(rows):
+            title += f"; {counted(hidden, 'configuration')} not shown"
+        if reasons := [f"{each.label}: {why}" for each, why in self.excluded.items()]:
+            title += f" ({listed(reasons, 2)})"
+        columns = ["algorithm", "runs", f"mean {gap_title(problems)}", "mean seconds"]
+        if self.scoring.under_target:
+            columns.append("reached target (%)")
+        return PlainTable(title, columns, rows)
 
 
-def _why_excluded(configuration: Configuration, problems: list[Problem], results: Results) -> str:
-    reasons = ["superseded"] if configuration.superseded and not results.wants_superseded else []
-    rows = np.concatenate([configuration.runs[problem] for problem in problems])
-    if late := int(results.over_budget[rows].sum()):
-        often = late > MOST_OVER_BUDGET * len(rows)
-        far = results.seconds[rows].sum() > 1.1 * np.nansum(results.allowed[rows])
-        reasons += [f"over budget in {late:,} of {len(rows):,} runs"] if often or far else []
-    if configuration.failures:  # its worst runs may be the ones that are missing
-        reasons.append(f"failed in {configuration.failures:,} of {configuration.failures + len(rows):,} runs")
-    return ", ".join(reasons)
+def _in_words(standing: Standing) -> list[str]:
+    words = [standing.configuration.label, f"{standing.runs:,}"]
+    words += [fixed(standing.mean_gap), significant(standing.mean_seconds)]
+    if standing.reached_target is not None:
+        words.append(share(standing.reached_target))
+    return words
 
 
-def comparisons(results: Results) -> list[Comparison]:
+def _overruns(rows: Rows, trials: Trials) -> str | None:
+    overruns = int(trials.marks.over_budget[rows].sum())
+    if not cannot_win(overruns, len(rows), float(trials.marks.budget_share[rows].mean())):
+        return None
+    return f"over budget in {overruns:,} of {len(rows):,} runs"
+
+
+def _failures(configuration: Configuration, rows: Rows) -> str | None:
+    """Its worst runs may be the ones that are missing."""
+    if not configuration.failures:
+        return None
+    return f"failed in {configuration.failures:,} of {configuration.failures + len(rows):,} runs"
+
+
+def comparisons_of(everyone: Members, trials: Trials, with_superseded: bool) -> list[Comparison]:
     """The largest first. A reference of budget.match joins those that were given its time."""
-    grouped: dict[tuple[Any, ...], dict[Configuration, list[Problem]]] = defaultdict(dict)
-    for each in results.configurations:
-        if problems := [problem for problem in each.runs if problem not in results.gapless]:
-            grouped[each.distance, canonical(each.budget), each.reference][each] = problems
+    grouped: dict[tuple[Any, ...], Members] = defaultdict(dict)
+    for each, problems in everyone.items():
+        grouped[each.distance, each.setting.budget, each.reference][each] = problems
     titles = {key: next(iter(members)).conditions for key, members in grouped.items()}
-    joined: dict[Configuration, set[Problem]] = defaultdict(set)
+    matched_on: dict[Configuration, set[Problem]] = defaultdict(set)
     for (_, _, reference), members in grouped.items():
         if isinstance(reference, Configuration):
             wanted = {problem for problems in members.values() for problem in problems}
             if shared := [problem for problem in reference.runs if problem in wanted]:
                 members[reference] = shared
-                joined[reference].update(shared)
+                matched_on[reference].update(shared)
     found = [
-        Comparison.of(titles[key], members, results)
+        Comparison.of(titles[key], members, trials, with_superseded)
         for key, members in grouped.items()
-        if len(members) > 1 or not all(joined[each].issuperset(problems) for each, problems in members.items())
+        if len(members) > 1 or not all(matched_on[each].issuperset(problems) for each, problems in members.items())
     ]
     return sorted(found, key=lambda each: (-each.standings.gaps.size, each.title))
-
-
-def plain_standings(comparison: Comparison, most: int) -> tuple[str, list[str], list[list[str]]]:
-    """A title, the columns' titles and the first rows, for the closing table and the live view."""
-    standings = comparison.standings
-    means = zip(standings.ranked[:most], standings.gaps.mean(1), standings.seconds.mean(1), strict=False)
-    rows = [[each.label, f"{standings.run_count(each):,}", fixed(g), significant(s)] for each, g, s in means]
-    title = f"{comparison.title}, on {counted(len(standings.problems), 'instance')} that all of these have run"
-    if hidden := len(comparison.members) - len(rows):
-        title += f"; {counted(hidden, 'configuration')} not shown"
-    if reasons := [f"{each.label}: {why}" for each, why in comparison.excluded.items()]:
-        title += f" ({listed(reasons, 2)})"
-    columns = ["algorithm", "runs", f"mean {gap_title(standings.problems)}", "mean seconds"]
-    if standings.success is not None:
-        columns.append("reached target (%)")
-        rows = [[*row, share(success)] for row, success in zip(rows, standings.success.mean(1), strict=False)]
-    return title, columns, rows

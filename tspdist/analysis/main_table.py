@@ -1,17 +1,17 @@
 """The table that papers print: instances or sets down, configurations across, and the average beneath."""
 
-from collections.abc import Container, Mapping
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-import numpy as np
-
-from tspdist.analysis.comparisons import Comparison, Standings
-from tspdist.analysis.groups import Group
+from tspdist.analysis.comparisons import Comparison
+from tspdist.analysis.frame.baselines import DECIMALS, Problem
+from tspdist.analysis.frame.configurations import Configuration
+from tspdist.analysis.frame.groups import Group
 from tspdist.analysis.pairwise import against_the_first
-from tspdist.analysis.results import DECIMALS, Configuration, Problem, Results
+from tspdist.analysis.standings import Standings
+from tspdist.problem.distances import Floats
 
 TIED, UNTESTED = "†", "?"
-Members = Mapping[Configuration, Container[Problem]]
 
 
 class Entry(NamedTuple):
@@ -22,64 +22,85 @@ class Entry(NamedTuple):
 
 class Line(NamedTuple):
     label: str
-    entries: dict[Configuration, Entry]
-    instances: int = 1
+    entries: dict[Configuration, Entry]  # of those that have run all of its instances
+    problems: list[Problem]
 
 
 class MainTable(NamedTuple):
     columns: list[Configuration]
     lines: list[Line]
-    average: Line | None  # over the lines that all ranked configurations have; instances weigh the same
+    average: Line | None  # as in the standings: each instance counts once, however many lines it is in
     tested: bool
 
+    @property
+    def overlaps(self) -> bool:
+        """Whether some instance is in two lines."""
+        problems = [problem for line in self.lines for problem in line.problems]
+        return len(set(problems)) < len(problems)
 
-def main_table(comparison: Comparison, results: Results) -> MainTable:
-    members = {each: set(problems) for each, problems in comparison.members.items()}
-    lines = [line for group in results.groups if (line := _line(group, members, comparison, results))]
-    marks = {entry.mark for line in lines for each, entry in line.entries.items() if _is_rival(each, entry, comparison)}
-    if not (tested := bool(marks - {UNTESTED})):  # the caption then says so, once
+
+def main_table(comparison: Comparison, groups: Sequence[Group]) -> MainTable:
+    lines = [_line(group, standings, comparison) for group, standings in _standings_by_group(comparison, groups)]
+    rivals = (entry for line in lines for each, entry in line.entries.items() if _is_rival(each, entry, comparison))
+    tested = any(entry.mark != UNTESTED for entry in rivals)
+    if not tested:  # the caption then says so, once
         lines = [line._replace(entries={c: e._replace(mark="") for c, e in line.entries.items()}) for line in lines]
-    columns = comparison.foremost(len(members))
-    return MainTable(columns, lines, _average(lines, columns, comparison) if len(lines) > 1 else None, tested)
+    return MainTable(comparison.in_order, lines, _average(lines, comparison) if len(lines) > 1 else None, tested)
+
+
+def profiles(comparison: Comparison, groups: Sequence[Group]) -> dict[str, dict[Configuration, Floats]]:
+    """By each set's label: the `excesses` of those that may win."""
+    found = {}
+    for group, standings in _standings_by_group(comparison, [group for group in groups if group.stored]):
+        contestants = {each: standings.problems for each in standings.ranked if each not in comparison.excluded}
+        if len(contestants) > 1:
+            found[group.label_for(len(standings.problems))] = comparison.standings_of(contestants).excesses()
+    return found
+
+
+def _standings_by_group(comparison: Comparison, groups: Sequence[Group]) -> Iterator[tuple[Group, Standings]]:
+    """On the instances that the standings count. Of a group with none, on those that its best-placed member has."""
+    members = {each: set(comparison.members[each]) for each in comparison.in_order}
+    counted = set(comparison.standings.problems)
+    for group in groups:
+        shares = ([problem for problem in group.problems if problem in held] for held in (counted, *members.values()))
+        if problems := next(filter(None, shares), None):
+            complete = {each: problems for each, own in members.items() if own.issuperset(problems)}
+            yield group, comparison.standings_of(complete)
 
 
 def _is_rival(configuration: Configuration, entry: Entry, comparison: Comparison) -> bool:
     return not entry.best and configuration not in comparison.excluded
 
 
-def standings_on(group: Group, members: Members, comparison: Comparison, results: Results) -> Standings | None:
-    held = {each: [problem for problem in group.problems if problem in own] for each, own in members.items()}
-    held = {each: problems for each, problems in held.items() if problems}
-    return Standings.of(held, results, comparison.scoring) if held else None
+def _values(standings: Standings) -> dict[Configuration, float]:
+    return dict(zip(standings.ranked, standings.scores.mean(axis=1).tolist(), strict=True))
 
 
-def _line(group: Group, members: Members, comparison: Comparison, results: Results) -> Line | None:
-    if (standings := standings_on(group, members, comparison, results)) is None:
-        return None
-    values = dict(zip(standings.ranked, standings.scores.mean(axis=1).tolist(), strict=True))
+def _line(group: Group, standings: Standings, comparison: Comparison) -> Line:
+    values = _values(standings)
     entries = {each: Entry(value) for each, value in values.items()}
     if places := [place for place, each in enumerate(standings.ranked) if each not in comparison.excluded]:
         contestants = [standings.ranked[place] for place in places]
-        pairs = against_the_first(
-            contestants, standings.problems, standings.scores[places], results, comparison.scoring
-        )
+        best = contestants[0]
+        pairs = against_the_first(contestants, standings.problems, standings.scores[places], comparison)
         for each in contestants:
-            if round(values[each] - values[contestants[0]], DECIMALS) == 0:
+            if round(values[each] - values[best], DECIMALS) == 0:
                 entries[each] = Entry(values[each], best=True)
-            elif pairs[each].winner is not contestants[0]:
+            elif pairs[each].winner is not best:
                 entries[each] = Entry(values[each], mark=UNTESTED if pairs[each].p is None else TIED)
-    return Line(group.label_for(len(standings.problems)), entries, len(standings.problems))
+    return Line(group.label_for(len(standings.problems)), entries, standings.problems)
 
 
-def _average(lines: list[Line], columns: list[Configuration], comparison: Comparison) -> Line | None:
-    if not (full := [line for line in lines if all(each in line.entries for each in comparison.standings.ranked)]):
-        return None
-    complete = [each for each in columns if all(each in line.entries for line in full)]
-    weights = [line.instances for line in full]
-    means = {each: float(np.average([line.entries[each].value for line in full], weights=weights)) for each in complete}
-    least = min((mean for each, mean in means.items() if each not in comparison.excluded), default=-np.inf)
-    entries = {
-        each: Entry(mean, each not in comparison.excluded and round(mean - least, DECIMALS) == 0)
-        for each, mean in means.items()
-    }
-    return Line("average" if len(full) == len(lines) else f"average of {len(full):,}", entries)
+def _average(lines: list[Line], comparison: Comparison) -> Line:
+    problems = comparison.standings.problems
+    counted = set(problems)
+    complete = {each: problems for each, own in comparison.members.items() if counted.issubset(own)}
+    values = _values(comparison.standings_of(complete))
+    leader = comparison.standings.ranked[0]
+    entries = {}
+    for each, value in values.items():
+        is_best = each not in comparison.excluded and round(value - values[leader], DECIMALS) == 0
+        entries[each] = Entry(value, is_best)
+    averaged = sum(line.problems[0] in counted for line in lines)
+    return Line("average" if averaged == len(lines) else f"average of {averaged:,}", entries, problems)

@@ -1,7 +1,7 @@
 """Configurations tested in pairs: over paired seeds, on each instance and on all, and over the instances' means."""
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from dataclasses import dataclass
 from functools import partial
 from itertools import combinations
@@ -12,17 +12,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tspdist.analysis.comparisons import Comparison
-from tspdist.analysis.results import DECIMALS, Configuration, Floats, Problem, Results
-from tspdist.analysis.scores import Scores
+from tspdist.analysis.frame.baselines import DECIMALS, Problem
+from tspdist.analysis.frame.configurations import Configuration
 from tspdist.analysis.statistics import (
     ALPHA,
     blocked_signed_rank,
     friedman,
     holm,
-    mean_ranks,
     pairs_needed,
     signed_rank,
 )
+from tspdist.problem.distances import Floats
 
 MOST_FOR_ALL_PAIRS = 10
 _RUN_BITS = 40
@@ -61,27 +61,28 @@ class Pair:
 class Evidence:
     """Every test of one comparison."""
 
-    def __init__(self, comparison: Comparison, results: Results) -> None:
+    def __init__(self, comparison: Comparison, listed: Container[Problem]) -> None:
+        """Only the `listed` instances get tests of their own."""
         standings = comparison.standings
-        self.ranks, self.friedman = mean_ranks(standings.scores), friedman(standings.scores)
+        self.ranks, self.friedman = standings.mean_ranks, friedman(standings.scores)
         means = dict(zip(standings.ranked, standings.scores, strict=True))
         self.across = _family(standings.ranked, lambda a, b: Differences(means[a] - means[b]))
-        runs = partial(_runs, results, comparison.scoring)
+        runs = partial(_runs, comparison)
         everywhere = {each: runs(each, standings.problems) for each in standings.ranked}
         self.overall = _family(standings.ranked, lambda a, b: _paired(everywhere[a], everywhere[b], blocked=True))
         present: dict[Problem, dict[Configuration, Runs]] = defaultdict(dict)
         for each in (*standings.ranked, *comparison.unranked):
-            for problem in filter(results.listed.__contains__, comparison.members[each]):
+            for problem in filter(listed.__contains__, comparison.members[each]):
                 present[problem][each] = runs(each, [problem])
         self.within = {problem: _on_one_instance(present[problem]) for problem in sorted(present)}
 
 
 def against_the_first(
-    members: list[Configuration], problems: list[Problem], means: Floats, results: Results, scoring: Scores
+    members: list[Configuration], problems: list[Problem], means: Floats, comparison: Comparison
 ) -> dict[Configuration, Pair]:
     """On one instance by its paired runs, or across several by the members' `means` on each."""
     if len(problems) == 1:
-        pairs = _on_one_instance({each: _runs(results, scoring, each, problems) for each in members})
+        pairs = _on_one_instance({each: _runs(comparison, each, problems) for each in members})
     else:
         scores = dict(zip(members, means, strict=True))
         pairs = _family(members, lambda a, b: Differences(scores[a] - scores[b]))
@@ -92,10 +93,10 @@ def _on_one_instance(runs: dict[Configuration, Runs]) -> list[Pair]:
     return _family(list(runs), lambda a, b: _paired(runs[a], runs[b], blocked=False))
 
 
-def _runs(results: Results, scoring: Scores, configuration: Configuration, problems: list[Problem]) -> Runs:
+def _runs(comparison: Comparison, configuration: Configuration, problems: list[Problem]) -> Runs:
     parts = [(problem, configuration.runs[problem]) for problem in problems]
-    keys = [(place << _RUN_BITS) + results.run_numbers[rows] for place, (_, rows) in enumerate(parts)]
-    return Runs(np.concatenate(keys), np.concatenate([scoring.of(problem, rows) for problem, rows in parts]))
+    keys = [(place << _RUN_BITS) + comparison.trials.run_numbers[rows] for place, (_, rows) in enumerate(parts)]
+    return Runs(np.concatenate(keys), np.concatenate([comparison.scoring.of(problem, rows) for problem, rows in parts]))
 
 
 def _paired(first: Runs, second: Runs, blocked: bool) -> Differences:

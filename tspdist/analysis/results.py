@@ -1,150 +1,145 @@
-"""The trials of a report: their gaps, and the runs of each configuration on each instance."""
+"""The one object that reads a study. Every view prints what it gives, and works out nothing itself."""
 
-from collections import defaultdict
-from collections.abc import Mapping, Sequence
-from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
-from tspdist.analysis import configurations
-from tspdist.analysis.configurations import DECIMALS as DECIMALS
-from tspdist.analysis.configurations import Configuration as Configuration
-from tspdist.analysis.configurations import Problem as Problem
-from tspdist.analysis.configurations import Rows as Rows
-from tspdist.analysis.configurations import gaps_to
-from tspdist.analysis.groups import MOST_LISTED_MEMBERS, bases_of, groups_of, set_groups
-from tspdist.errors import InputError
-from tspdist.problem.distances import Floats as Floats
+from tspdist.analysis.cautions import cautions_of
+from tspdist.analysis.comparisons import Comparison, Members, comparisons_of
+from tspdist.analysis.frame.baselines import BASES as BASES
+from tspdist.analysis.frame.baselines import OPTIMUM as OPTIMUM
+from tspdist.analysis.frame.baselines import Problem as Problem
+from tspdist.analysis.frame.baselines import gap_title as gap_title
+from tspdist.analysis.frame.cells import Rows as Rows
+from tspdist.analysis.frame.cells import Setting, Variant, joined
+from tspdist.analysis.frame.cells import StoredCell as StoredCell
+from tspdist.analysis.frame.configurations import Configuration as Configuration
+from tspdist.analysis.frame.filters import Filters as Filters
+from tspdist.analysis.frame.filters import chosen_rows
+from tspdist.analysis.frame.groups import MOST_LISTED_MEMBERS, groups_of, set_groups
+from tspdist.analysis.frame.groups import Group as Group
+from tspdist.analysis.frame.labels import Labels
+from tspdist.analysis.frame.marks import Flags
+from tspdist.analysis.frame.records import Failure, Records
+from tspdist.analysis.frame.trials import NEEDED, Trials, read_rows
+from tspdist.analysis.standings import Standing
+from tspdist.analysis.summaries import CellLine, Summary
+from tspdist.analysis.wording import counted, described, listed
+from tspdist.errors import DamagedFile, InputError
 from tspdist.problem.instance import DISTANCES
-from tspdist.store.baselines import Baseline, baselines_of
-from tspdist.store.filters import Filters, chosen, chosen_rows, described, note_sets
 from tspdist.store.folder import StudyFolder
-from tspdist.store.history import history_of
-from tspdist.store.instances import StoredSet
-from tspdist.store.rows import DamagedFile
-from tspdist.store.spoilt import spoilt_rows, without_false_proofs
-from tspdist.store.status import planned_rows, unresolved_failures
-from tspdist.store.summary import COLUMNS, CellSummary, summarise
-from tspdist.store.timing import has_target, with_timing
+from tspdist.store.plan import planned_cells
+from tspdist.store.tuning import TuningRecord
 
-NEEDED = [*COLUMNS, "evaluations", "launch"]
 READ = ["trial_id", *NEEDED, "node", "metrics"]
 
 
-@dataclass(frozen=True)
-class History:
-    """What a study knows beside its rows, of all its sweeps."""
-
-    failures: Sequence[Mapping[str, Any]] = ()
-    latest_versions: Mapping[str, Any] = field(default_factory=dict)
-    both_distances: frozenset[str] = frozenset()  # ids of instances that were asked for under both, and are one
-    spoilt: Mapping[str, Any] = field(default_factory=dict)  # rows, by the fault that may have spoilt them
-    sets: Sequence[StoredSet] = ()
-    baselines: Mapping[str, Baseline] | None = None
+class BestTrial(NamedTuple):
+    row: int
+    length: float
+    gap: float
+    configuration: Configuration
 
 
-def results_of(
-    folder: StudyFolder,
-    table: pa.Table,
-    filters: Filters,
-    damaged: list[DamagedFile],
-    failures: list[dict[str, Any]] | None = None,
-) -> "Results":
-    """Of these rows, and of these failures or else all of the folder's."""
-    spoilt, table = spoilt_rows(table, folder.instance), without_false_proofs(table, folder.instance)
-    history = replace(
-        _history(folder, baselines_of(table, folder.copies.best_known()), damaged),
-        failures=unresolved_failures(folder.failures() if failures is None else failures, table),
-        spoilt=spoilt,
-    )
-    return Results(table, folder.info["sweep"], filters, history)
-
-
-def planned_results(folder: StudyFolder, plan: pa.Table) -> "Results":
-    """Only the trials of the last sweep, with the gaps that they have in the whole study."""
-    table, baselines = planned_rows(folder, plan, NEEDED)
-    failures = unresolved_failures(found, folder.table(["trial_id"])) if (found := folder.failures()) else []
-    return Results(table, folder.info["sweep"], {}, replace(_history(folder, baselines, []), failures=failures))
-
-
-def _history(folder: StudyFolder, baselines: Mapping[str, Baseline], damaged: list[DamagedFile]) -> History:
-    history, sets, both = history_of(folder.info), folder.copies.sets(damaged), set()
-    members = {stored.id: stored.members for stored in sets}
-    for instance_id in (each for key in history["euclidean"] for each in members.get(key, [key])):
-        with suppress(DamagedFile):
-            both |= {instance_id} if folder.instance(instance_id).rule == "euclidean" else set()
-    return History(
-        latest_versions=history["latest_versions"], both_distances=frozenset(both), sets=sets, baselines=baselines
-    )
+class Machine(NamedTuple):
+    node: str
+    cpu_model: str | None
+    trials: int
+    starved: int
 
 
 class Results:
-    """The chosen trials of a table that has the columns NEEDED. Optima and best lengths come from all of it."""
+    """The chosen trials of a study. Their labels and gaps are those that they have in the whole of it."""
 
-    def __init__(
-        self, table: pa.Table, sweep: Mapping[str, Any], filters: Filters, history: History | None = None
-    ) -> None:
-        self.table = table = with_timing(table)
-        self.history = history or History()
-        self.wants_superseded = "version" in filters
-        self.lengths: Floats = table["length"].to_numpy()
-        self.seconds: Floats = table["charged"].to_numpy()
-        self.allowed: Floats = table["allowed"].to_numpy()
-        self.over_budget = table["over_budget"].to_numpy()
-        self.evaluations = table["evaluations"].to_numpy()
-        # Runs with one number, on one instance, were given the same seed.
-        seeds = np.unique(table["study_seed"].to_numpy(), return_inverse=True)[1]
-        replications = table["replication"].to_numpy()
-        self.run_numbers = seeds * (replications.max(initial=0) + 1) + replications
+    def __init__(self, trials: Trials, chosen: Flags, filters: Filters) -> None:
+        self.trials, self._filters = trials, filters
+        self.cells = _cells_with(trials.cells, chosen)  # with those that only a race has run
+        self.compared_cells = _cells_with(self.cells, trials.purposes.compared)
+        for cell in self.compared_cells:
+            problem = trials.problem(cell)
+            for each in trials.configurations.by_cell[cell.id]:
+                each.runs[problem] = joined([each.runs[problem], cell.rows]) if problem in each.runs else cell.rows
+        self.configurations = sorted((each for each in trials.configurations if each.runs), key=lambda each: each.order)
 
-        self.published = sweep.get("published") or ()
-        everything = summarise(table, sweep, self.history.baselines)
-        if "instance" in filters:
-            note_sets(everything, self.history.sets)
-        self._note_both_distances(everything)
-        self.cells = self._chosen(everything, filters)
-        by_cell = self._configurations(everything, filters.get("distance") or DISTANCES)
-        self.configuration = {cell_id: owners[0] for cell_id, owners in by_cell.items()}
-        self.problems: dict[str, Problem] = {}
-        members: dict[Problem, list[Rows]] = defaultdict(list)
-        for cell in self.cells:
-            key = cell.instance_id
-            if key not in self.problems:
-                label = cell.instance_label.replace(" (euclidean)", "") if cell.also_distance else cell.instance_label
-                self.problems[key] = Problem(cell.n, label, key, *cell.baseline)
-            problem = self.problems[key]
-            members[problem].append(cell.rows)
-            for each in by_cell[cell.cell_id]:
-                runs = each.runs
-                runs[problem] = np.concatenate([runs[problem], cell.rows]) if problem in runs else cell.rows
-        everyone = dict.fromkeys(each for owners in by_cell.values() for each in owners)
-        self.configurations = sorted((each for each in everyone if each.runs), key=lambda each: each.order)
-        self._mixed = len({each.conditions for each in self.configurations}) > 1
+    @classmethod
+    def read(cls, folder: StudyFolder, filters: Filters, damaged: list[DamagedFile]) -> "Results":
+        """What cannot be read is left out, and added to `damaged`."""
+        table = read_rows(folder, READ, damaged)
+        folder.read_info_again()  # a running study lists by now the launch of every row that was read
+        return cls.of(table, Records.of(folder, damaged), filters)
 
-        self.rows = {problem: np.concatenate(members[problem]) for problem in sorted(members)}
-        rows, counts = np.concatenate([np.zeros(0, np.intp), *self.rows.values()]), list(map(len, self.rows.values()))
-        self.problem_places = np.full(table.num_rows, -1)  # of each row's, in `rows`
-        self.problem_places[rows] = np.repeat(np.arange(len(counts)), counts)
-        self.kept = self.problem_places >= 0
-        self.bases: Floats = np.array([*(problem.base for problem in self.rows), np.nan])[self.problem_places]
-        self.gaps = gaps_to(self.lengths, self.bases)
-        self.gapless = set(self.problems_of(self.kept & np.isnan(self.gaps)))
-        self.on_target = self._on_target()
+    @classmethod
+    def of(cls, table: pa.Table, records: Records, filters: Filters) -> "Results":
+        trials = Trials(table, records, distances=filters.get("distance") or DISTANCES)
+        results = cls(trials, chosen_rows(trials, filters), filters)
+        if filters and trials.cells and not results.compared_cells:
+            only_raced = "; a race's trials are compared only in the race" if results.cells else ""
+            raise InputError(f"no stored trial has all of {described(filters)}{only_raced}. Drop one")
+        return results
 
-        wanted = filters.get("instance")
-        self.sets = set_groups(self.problems, [each for each in self.history.sets if not wanted or each.name in wanted])
+    @classmethod
+    def of_last_sweep(cls, folder: StudyFolder) -> "Results":
+        trials = Trials(read_rows(folder, NEEDED), records := Records.of(folder, []))
+        return cls(trials, planned_cells(trials.table, records.plan) >= 0, {})
+
+    # What there is
+
+    @property
+    def race(self) -> TuningRecord | None:
+        """The last tuning's."""
+        return self.trials.records.race
+
+    @property
+    def failures(self) -> list[Failure]:
+        """Of every sweep, but for those that have since succeeded."""
+        return self.trials.failures
+
+    @cached_property
+    def summary(self) -> Summary:
+        """Of all that is compared."""
+        return Summary(self.trials, [cell.rows for cell in self.compared_cells])
+
+    @property
+    def trial_count(self) -> int:
+        return sum(len(cell.rows) for cell in self.cells)
+
+    @property
+    def left_out(self) -> int:
+        """How many of the study's trials are not chosen."""
+        return sum(len(cell.rows) for cell in self.trials.cells) - self.trial_count
+
+    @cached_property
+    def problems(self) -> list[Problem]:
+        """Those that are compared, the smallest first."""
+        return sorted(set(map(self.trials.problem, self.compared_cells)))
+
+    @cached_property
+    def gapless(self) -> set[Problem]:
+        cells = (cell for cell in self.compared_cells if self.trials.problem(cell).base == 0)
+        return {self.trials.problem(cell) for cell in cells if np.isnan(self.trials.gaps[cell.rows]).any()}
+
+    @cached_property
+    def sets(self) -> list[Group]:
+        """Under a filter on instances, only those that it names."""
+        wanted = self._filters.get("instance")
+        stored = [each for each in self.trials.records.sets if not wanted or each.name in wanted]
+        return set_groups(self._problems_by_id, stored)
+
+    @cached_property
+    def groups(self) -> list[Group]:
+        """The rows of a table of results."""
+        sweep = self.trials.records.sweep
         named_last = {entry["id"] for entry in sweep.get("sources", {}).values() if "members" not in entry}
-        self.groups = groups_of(self.problems, self.sets, named_last.union(sweep.get("sets", ())))
+        return groups_of(self._problems_by_id, self.sets, named_last.union(sweep.get("sets", ())))
 
-    def problems_of(self, rows: Any) -> list[Problem]:
-        places = np.unique(self.problem_places[rows])
-        problems = list(self.rows) if len(places) else []
-        return [problems[place] for place in places.tolist()]
+    @cached_property
+    def _problems_by_id(self) -> dict[str, Problem]:
+        return {cell.instance_id: self.trials.problem(cell) for cell in self.cells}
 
     @cached_property
     def listed(self) -> set[Problem]:
@@ -152,46 +147,159 @@ class Results:
         small = (group for group in self.groups if len(group.problems) <= MOST_LISTED_MEMBERS)
         return {problem for group in small for problem in group.problems}
 
-    def _note_both_distances(self, cells: list[CellSummary]) -> None:
-        under = {distance: {cell.instance_id for cell in cells if cell.distance == distance} for distance in DISTANCES}
-        both = under["auto"] & (under["euclidean"] | self.history.both_distances)
-        for cell in (cell for cell in cells if cell.instance_id in both):
-            cell.also_distance = "euclidean" if cell.distance == "auto" else "auto"
-
-    def _chosen(self, everything: list[CellSummary], filters: Filters) -> list[CellSummary]:
-        cells, kept = chosen(everything, filters), chosen_rows(self.table, filters)
-        if kept.all():
-            return cells
-        parts = ((cell, cell.rows[kept[cell.rows]]) for cell in cells)
-        cells = [replace(c, rows=r, lengths=self.lengths[r], seconds=self.seconds[r]) for c, r in parts if len(r)]
-        if not cells:
-            raise InputError(f"no stored trial has all of {described(filters)}. Drop one")
-        return cells
-
-    def _configurations(self, cells: list[CellSummary], distances: Sequence[str]) -> dict[str, list[Configuration]]:
-        by_cell, launch = configurations.configurations_of(cells, distances), self.table["launch"].to_numpy()
-        rows: dict[Configuration, list[Rows]] = defaultdict(list)
-        for cell in cells:
-            for each in by_cell[cell.cell_id]:
-                rows[each].append(cell.rows)
-        launches = {each: launch[np.concatenate(parts)] for each, parts in rows.items()}
-        configurations.mark_superseded(launches, self.history.latest_versions)
-        configurations.count_failures(self.history.failures, by_cell, rows)
-        configurations.give_labels(rows)
-        return by_cell
-
-    def _on_target(self) -> Any:
-        """Which rows reached their target within their budget. A construction may do so without stopping for it."""
-        reached = pc.equal(self.table["stop_reason"], "target").to_numpy().copy()
-        for cell in (cell for cell in self.cells if has_target(cell.budget)):
-            reached[cell.rows] |= cell.lengths <= cell.budget.get("target_length", -np.inf)
-            reached[cell.rows] |= self.gaps[cell.rows] <= cell.budget.get("target_gap", -np.inf) + 10.0**-DECIMALS
-        return reached & ~self.over_budget
+    @cached_property
+    def named_alone(self) -> set[str]:
+        """The ids of the instances that have a row of their own in a table of results."""
+        return {group.problems[0].id for group in self.groups if not group.stored}
 
     def conditions(self, configuration: Configuration) -> str | None:
         """None where all have the same, so that they need no mention."""
-        return configuration.conditions if self._mixed else None
+        return configuration.conditions if self._has_mixed_conditions else None
+
+    @cached_property
+    def has_several_seeds(self) -> bool:
+        return len({cell.study_seed for cell in self.compared_cells}) > 1
+
+    @property
+    def has_metrics(self) -> bool:
+        return len(self.trials.metrics.values) > 0
+
+    @cached_property
+    def _has_mixed_conditions(self) -> bool:
+        return len({each.conditions for each in self.configurations}) > 1
+
+    def is_swept(self, configuration: Configuration) -> bool:
+        """Whether a sweep has asked for it, and not only a tuning."""
+        return self.trials.naming.is_swept(configuration.setting)
+
+    def labels(self, trials: Sequence[Mapping[str, Any]]) -> list[str]:
+        """Of the configurations of trials that have no row, as they have failed or are running."""
+        by_cell, labels = self.trials.configurations.by_cell, []
+        # An older release says only so much of them.
+        unknown = {"solver": "", "algorithm_version": ""}
+        of_older = Labels({Variant.of(unknown | dict(each)) for each in trials if "solver" not in each}, (), ())
+        for trial in trials:
+            if trial.get("cell_id") in by_cell:
+                labels.append(by_cell[trial["cell_id"]][0].label)
+            elif "solver" in trial:
+                labels.append(self.trials.naming.of(Setting.of(trial)))
+            else:
+                labels.append(of_older.of(Variant.of(unknown | dict(trial))))
+        return labels
+
+    # Who won
+
+    @cached_property
+    def comparisons(self) -> list[Comparison]:
+        """The largest first; but a tuning's test comes first if that tuning is the last sweep, and otherwise last."""
+        if self.test is None:
+            return self._of_sweeps
+        return [self.test, *self._of_sweeps] if self.trials.records.is_tuning else [*self._of_sweeps, self.test]
+
+    @cached_property
+    def test(self) -> Comparison | None:
+        """The winner of the last tuning, and the defaults, on the test's instances."""
+        if not (members := self._members(self.trials.purposes.tested)):
+            return None
+        conditions = next(iter(members)).conditions
+        title = f"the tuning's test, {conditions}" if self._of_sweeps else conditions
+        return Comparison.of(title, members, self.trials, with_superseded="version" in self._filters)
+
+    @cached_property
+    def _of_sweeps(self) -> list[Comparison]:
+        members = self._members(self.trials.purposes.swept)
+        return comparisons_of(members, self.trials, with_superseded="version" in self._filters)
+
+    def _members(self, rows: Flags) -> Members:
+        """The configurations that have any of these rows, each with the instances that they are on."""
+        held: dict[Configuration, dict[Problem, None]] = {each: {} for each in self.configurations}
+        for cell in _cells_with(self.compared_cells, rows):
+            if (problem := self.trials.problem(cell)) not in self.gapless:
+                for each in self.trials.configurations.by_cell[cell.id]:
+                    held[each][problem] = None
+        return {each: list(problems) for each, problems in held.items() if problems}
+
+    # Tables
+
+    def cell_lines(self, cells: Iterable[StoredCell]) -> list[CellLine]:
+        return [CellLine(self.trials, self.trials.configuration(cell.id), [cell]) for cell in cells]
+
+    def set_lines(self, groups: Iterable[Group], cells: Iterable[StoredCell]) -> list[CellLine]:
+        if not (sets := [group for group in groups if group.stored]):
+            return []
+        on_instance, lines = defaultdict(list), []
+        for cell in cells:
+            on_instance[cell.instance_id].append(cell)
+        for group in sets:
+            members: dict[tuple[Configuration, int], list[StoredCell]] = defaultdict(list)
+            for cell in (cell for problem in group.problems for cell in on_instance[problem.id]):
+                for each in self._owners(cell, group):
+                    members[each, cell.study_seed].append(cell)
+            lines += [CellLine(self.trials, each, own, of_set=group) for (each, _), own in members.items()]
+        return lines
+
+    def _owners(self, cell: StoredCell, group: Group) -> list[Configuration]:
+        """A member that is one instance under both distances counts under its set's."""
+        owners = self.trials.configurations.by_cell[cell.id]
+        return [each for each in owners if group.stored and each.distance == group.stored.distance] or owners[:1]
+
+    def lines_as_planned(self) -> list[CellLine]:
+        """A line for each set and for each instance that was named alone, in the order of the last sweep."""
+        lines = self.set_lines(self.groups, self.cells)
+        lines += self.cell_lines(cell for cell in self.cells if cell.instance_id in self.named_alone)
+        places = planned_cells(self.trials.table, self.trials.records.plan)
+        return sorted(lines, key=lambda line: places[line.cells[0].rows[0]])
+
+    def on(self, group: Group, configuration: Configuration) -> Summary:
+        """Under all seeds."""
+        return Summary(self.trials, group.runs(configuration))
+
+    def of_a_standing(self, standing: Standing) -> Summary:
+        return Summary(self.trials, [standing.configuration.runs[problem] for problem in standing.problems])
+
+    def best_trials(self, problems: Sequence[Problem]) -> dict[Problem, BestTrial]:
+        trials, runs = self.trials, {problem: list[Rows]() for problem in problems}
+        for cell in (cell for cell in self.compared_cells if trials.problem(cell) in runs):
+            runs[trials.problem(cell)].append(cell.rows)
+        found = {}
+        for problem, parts in runs.items():
+            row = Summary(trials, parts).shortest_row
+            finder = trials.configuration(trials.cells[trials.cell_places[row]].id)
+            found[problem] = BestTrial(row, float(trials.lengths[row]), float(trials.gaps[row]), finder)
+        return found
+
+    def machines(self) -> list[Machine]:
+        rows, table = self.summary.rows, self.trials.table
+        columns = {name: table[name].take(rows).cast(pa.string()) for name in ("node", "cpu_model")}
+        by_machine = pa.table(columns | {"starved": self.trials.marks.starved[rows]}).group_by(list(columns))
+        counts = by_machine.aggregate([("starved", "count"), ("starved", "sum")]).to_pylist()
+        machines = [Machine(c["node"], c["cpu_model"], c["starved_count"], c["starved_sum"]) for c in counts]
+        return sorted(machines, key=lambda machine: (machine.node, machine.cpu_model or ""))
+
+    # What a reader must know
+
+    def cautions(self, comparison: Comparison | None = None) -> list[str]:
+        """Of its trials, or of all that are chosen."""
+        return cautions_of(self.trials, comparison.rows() if comparison else joined(cell.rows for cell in self.cells))
+
+    def warnings(self) -> list[str]:
+        """The cautions, and what the figures leave out."""
+        found = self.cautions()
+        if failed := Counter(failure["algorithm"] for failure in self.trials.compared_failures):
+            trials = counted(failed.total(), "trial")
+            found.append(
+                f"{trials} of {listed(sorted(failed))} failed, in this sweep or an earlier one. Figures leave them out."
+            )
+        if names := sorted(problem.label for problem in self.gapless):
+            found.append(f"The best length on {listed(names)} is 0, so there is no gap and only lengths are given.")
+        return found
 
 
-def gap_title(problems: list[Problem]) -> str:
-    return f"gap to {bases_of(problems)} (%)"
+def _cells_with(cells: Sequence[StoredCell], rows: Flags) -> list[StoredCell]:
+    """With only these rows."""
+    if rows.all():
+        return list(cells)
+    if not rows.any():
+        return []
+    parts = ((cell, cell.rows[rows[cell.rows]]) for cell in cells)
+    return [cell if len(own) == len(cell.rows) else replace(cell, rows=own) for cell, own in parts if len(own)]

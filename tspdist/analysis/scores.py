@@ -4,8 +4,12 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from tspdist.analysis.results import Configuration, Floats, Problem, Results, Rows
-from tspdist.store.timing import has_target
+from tspdist.analysis.frame.baselines import Problem
+from tspdist.analysis.frame.cells import Rows
+from tspdist.analysis.frame.configurations import Configuration
+from tspdist.analysis.frame.marks import has_target
+from tspdist.analysis.frame.trials import Trials
+from tspdist.problem.distances import Floats
 
 PENALTY = 10  # PAR10: a run that misses its target counts as so many times the cutoff
 
@@ -13,18 +17,18 @@ PENALTY = 10  # PAR10: a run that misses its target counts as so many times the 
 class Scores:
     """Smaller is better. The cutoff is the time budget or, where there is none, the instance's longest run."""
 
-    def __init__(self, members: Mapping[Configuration, Sequence[Problem]], results: Results) -> None:
-        self._results = results
+    def __init__(self, members: Mapping[Configuration, Sequence[Problem]], trials: Trials) -> None:
+        self._trials = trials
         self.under_target = any(has_target(each.budget) for each in members)
         self._cutoffs: dict[Problem, float] = {}
         for each, problems in members.items() if self.under_target else ():
             for problem in problems:
-                cutoff = each.budget.get("seconds") or float(results.seconds[each.runs[problem]].max())
+                cutoff = each.budget.get("seconds") or float(trials.marks.seconds[each.runs[problem]].max())
                 self._cutoffs[problem] = max(cutoff, self._cutoffs.get(problem, 0.0))
 
     def of(self, problem: Problem, rows: Rows) -> Floats:
-        results = self._results
+        trials = self._trials
         if not self.under_target:
-            return results.gaps[rows]
-        cutoff = self._cutoffs.get(problem) or float(results.seconds[rows].max())
-        return np.where(results.on_target[rows], results.seconds[rows], PENALTY * cutoff)
+            return trials.gaps[rows]
+        cutoff = self._cutoffs.get(problem) or float(trials.marks.seconds[rows].max())
+        return np.where(trials.on_target[rows], trials.marks.seconds[rows], PENALTY * cutoff)

@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import stats
 
-from tspdist.analysis.results import DECIMALS, Floats
+from tspdist.analysis.frame.baselines import DECIMALS
+from tspdist.problem.distances import Floats
 
 ALPHA = 0.05
 MOST_EXACT = 50
@@ -21,13 +22,20 @@ def _t(freedom: int) -> float:
     return float(stats.t.ppf(1 - ALPHA / 2, freedom))
 
 
-def spread(values: Floats) -> tuple[float, float, float] | tuple[None, None, None]:
-    """The sample standard deviation, and Student's 95% interval for the mean."""
+class Spread(NamedTuple):
+    """The sample standard deviation, and Student's 95% interval for the mean. One value has none."""
+
+    deviation: float | None = None
+    low: float | None = None
+    high: float | None = None
+
+
+def spread(values: Floats) -> Spread:
     if len(values) < 2:
-        return None, None, None
+        return Spread()
     mean, deviation = float(values.mean()), float((values - values[0]).std(ddof=1))  # equal values give exactly 0
     half = _t(len(values) - 1) * deviation / math.sqrt(len(values))
-    return deviation, mean - half, mean + half
+    return Spread(deviation, mean - half, mean + half)
 
 
 def pairs_needed(tests: int) -> int:
@@ -121,6 +129,10 @@ class Fit(NamedTuple):
     slopes: Floats
     margins: Floats  # half the 95% interval
     explained: float | None  # the share of the variance within groups
+
+    def intervals(self) -> list[list[float]]:
+        """Each slope, and the ends of its interval."""
+        return list(np.column_stack([self.slopes, self.slopes - self.margins, self.slopes + self.margins]).tolist())
 
 
 def regression(terms: Floats, response: Floats, group: NDArray[np.intp]) -> Fit | None:

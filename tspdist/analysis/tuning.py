@@ -4,19 +4,16 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
 
-from tspdist.analysis.results import Configuration, Floats, Problem, Results, Rows, results_of
-from tspdist.analysis.scores import Scores
+from tspdist.analysis.comparisons import Comparison, PlainTable
+from tspdist.analysis.frame.records import Failure
+from tspdist.analysis.results import Configuration, Problem, Results, Rows
 from tspdist.analysis.statistics import spread
 from tspdist.analysis.verdict import Verdict
 from tspdist.analysis.wording import counted, fixed, share
-from tspdist.store.filters import Filters
-from tspdist.store.folder import StudyFolder
-from tspdist.store.rows import DamagedFile
+from tspdist.problem.distances import Floats
 from tspdist.store.tuning import CandidateRecord, TuningRecord
-from tspdist.trials.trial import canonical, shown
+from tspdist.trials.trial import shown
 
 FEWEST_INSTANCES = 5  # with fewer, the interval is over the seeds, and holds for those instances alone
 
@@ -31,50 +28,37 @@ class Change(NamedTuple):
     pairs: int
 
 
-def results_of_the_test(
-    folder: StudyFolder, record: TuningRecord, table: pa.Table, filters: Filters, damaged: list[DamagedFile]
-) -> Results:
-    """Of the folder's rows, the only ones that compare: candidates have run different instances."""
-    cells, replications = record.test_cells, record.test_replications
-    in_cells = pc.is_in(table["cell_id"], value_set=pa.array(cells, pa.string()))
-    rows = table.filter(pc.and_(in_cells, pc.less(table["replication"], replications)))
-    tested = set(cells)
-    failures = [f for f in folder.failures() if f["cell_id"] in tested and f["replication"] < replications]
-    results = results_of(folder, rows, filters, damaged, failures)
-    for each in results.configurations:
-        each.label = f"{each.algorithm} ({'defaults' if canonical(each.params) == record.defaults else 'tuned'})"
-    return results
+def failures_of_the_test(record: TuningRecord, results: Results) -> list[Failure]:
+    cells = set(record.test_cells)
+    in_cells = (failure for failure in results.trials.failures if failure["cell_id"] in cells)
+    return [failure for failure in in_cells if failure["replication"] < record.test_replications]
 
 
-def _paired_runs(results: Results, winner: Configuration, defaults: Configuration) -> dict[Problem, tuple[Rows, Rows]]:
-    found = {}
-    for problem in (problem for problem in winner.runs if problem in defaults.runs):
+def _with_params(test: Comparison, params: str | None) -> Configuration | None:
+    return next((each for each in test.members if each.setting.variant.params == params), None)
+
+
+def _paired_runs(test: Comparison, winner: Configuration, defaults: Configuration) -> dict[Problem, tuple[Rows, Rows]]:
+    found, numbers, shared = {}, test.trials.run_numbers, set(test.members[defaults])
+    for problem in filter(shared.__contains__, test.members[winner]):
         ours, theirs = winner.runs[problem], defaults.runs[problem]
-        _, first, second = np.intersect1d(results.run_numbers[ours], results.run_numbers[theirs], return_indices=True)
+        _, first, second = np.intersect1d(numbers[ours], numbers[theirs], return_indices=True)
         if len(first):
             found[problem] = ours[first], theirs[second]
     return found
 
 
-def change_of(record: TuningRecord, results: Results) -> Change | None:
+def _change(test: Comparison, winner: Configuration, defaults: Configuration) -> Change | None:
     """In length or, under a target, in PAR10. Each instance's mean is taken relative to the defaults' mean there."""
-    by_params = {canonical(each.params): each for each in results.configurations}
-    winner, defaults = (
-        by_params.get(record.winner.params if record.winner else ""),
-        by_params.get(record.defaults or ""),
-    )
-    if winner is None or defaults is None or winner is defaults:
-        return None
-    pairs = _paired_runs(results, winner, defaults)
-    scores = Scores({winner: list(pairs), defaults: list(pairs)}, results)
+    pairs, trials, scores = _paired_runs(test, winner, defaults), test.trials, test.scoring
     changes: list[Floats] = []
     numbers: list[Rows] = []
     for problem, both in pairs.items():
-        ours, theirs = (scores.of(problem, rows) if record.under_target else results.lengths[rows] for rows in both)
+        ours, theirs = (scores.of(problem, rows) if scores.under_target else trials.lengths[rows] for rows in both)
         if theirs.mean() > 0:
             ratio = ours.mean() / theirs.mean()
             changes.append(100 * (ratio - 1 + (ours - ratio * theirs) / theirs.mean()))  # each pair's part in the ratio
-            numbers.append(results.run_numbers[both[0]])
+            numbers.append(trials.run_numbers[both[0]])
     if not changes:
         return None
     units = np.array([each.mean() for each in changes])
@@ -88,7 +72,6 @@ def change_of(record: TuningRecord, results: Results) -> Change | None:
 
 
 def tuning_verdict(record: TuningRecord, results: Results) -> Verdict:
-    """`results` are the test's."""
     if (winner := record.winner) is None:
         so_far = f"The leader so far is {setting_text(record.candidates[0])}." if record.trials else ""
         return Verdict("The race is not over.", [so_far] if so_far else [])
@@ -103,6 +86,8 @@ def _troubles(record: TuningRecord, winner: CandidateRecord) -> list[str]:
     if failed := sum(each.failed for each in record.candidates):
         own = f", {winner.failed:,} of them the winner's" if winner.failed else ""
         found.append(f"{counted(failed, 'trial')} of the race failed and counted as the worst{own}.")
+    if over := sum(each.over_budget for each in record.candidates):
+        found.append(f"{counted(over, 'candidate')} ran over budget, and counted as worse than any that kept to it.")
     if record.refused:
         why = max(record.refused, key=record.refused.__getitem__)
         found.append(f"Skipped: {counted(sum(record.refused.values()), 'refused setting')}. Most often, {why}.")
@@ -110,22 +95,41 @@ def _troubles(record: TuningRecord, winner: CandidateRecord) -> list[str]:
 
 
 def _test(record: TuningRecord, winner: CandidateRecord, results: Results) -> tuple[str, list[str]]:
+    if winner.over_budget:
+        return "Tuning did not help: even the winner ran over budget.", ["Raise the budget, or search other settings."]
     if winner.params == record.defaults:
         return "Tuning did not help: the defaults won the race.", []
     if not record.test_replications:
         return "It is not known whether tuning helped.", ["Add tune.test=INSTANCES to compare with the defaults."]
     if record.defaults is None:
         return "There are no defaults to compare with.", ["A tuned parameter has no default."]
-    failures = [failure["params"] for failure in results.history.failures]
+    failures = [failure["params"] for failure in failures_of_the_test(record, results)]
     if failed := failures.count(winner.params):
         return f"Tuning did not help: the winner failed {counted(failed, 'trial')} of the test.", []
     remarks = [f"The defaults failed {counted(len(failures), 'trial')}, which are left out."] if failures else []
-    missing = len(record.test_cells) * record.test_replications - results.table.num_rows - len(failures)
-    if missing > 0:
+    stored = sum(int(results.trials.purposes.tested[cell.rows].sum()) for cell in results.trials.cells)
+    if (missing := len(record.test_cells) * record.test_replications - stored - len(failures)) > 0:
         return "The test is not over.", [f"It lacks {counted(missing, 'trial')}."]
-    if (change := change_of(record, results)) is None:
-        return "It is not known whether tuning helped.", [*remarks, "The two have no test trial in common."]
-    return _headline(change), [_change_text(record, change), *_successes(record, results), *remarks]
+    headline, findings = _against_the_defaults(record, winner, results.test)
+    return headline, [*findings, *remarks]
+
+
+def _against_the_defaults(record: TuningRecord, won: CandidateRecord, test: Comparison | None) -> tuple[str, list[str]]:
+    unknown = "It is not known whether tuning helped.", ["The two have no test trial in common."]
+    if test is None:
+        return unknown
+    winner, defaults = _with_params(test, won.params), _with_params(test, record.defaults)
+    if winner is None or defaults is None or (change := _change(test, winner, defaults)) is None:
+        return unknown
+    findings = [_change_text(record, change), *_successes(test, winner, defaults)]
+    if winner in test.over_budget:
+        return f"Tuning did not help: in the test, the winner was {test.over_budget[winner]}.", findings
+    if defaults not in test.over_budget:
+        return _headline(change), findings
+    findings.append(f"The defaults were {test.over_budget[defaults]}, which is to their advantage.")
+    if change.high is not None and change.high < 0:
+        return _headline(change), findings
+    return "It is not known whether tuning helped: the winner keeps to the budget, and the defaults do not.", findings
 
 
 def _headline(change: Change) -> str:
@@ -149,16 +153,12 @@ def _change_text(record: TuningRecord, change: Change) -> str:
     )
 
 
-def _successes(record: TuningRecord, results: Results) -> list[str]:
-    if not record.under_target:
+def _successes(test: Comparison, winner: Configuration, defaults: Configuration) -> list[str]:
+    reached = {each.configuration: each.reached_target for each in test.table}
+    ours, theirs = reached.get(winner), reached.get(defaults)
+    if ours is None or theirs is None:
         return []
-    rates = {
-        canonical(each.params) == record.defaults: 100 * results.on_target[np.concatenate([*each.runs.values()])].mean()
-        for each in results.configurations
-    }
-    return [
-        f"It reached the target in {share(rates[False])}% of its trials, and the defaults in {share(rates[True])}%."
-    ]
+    return [f"It reached the target in {share(ours)}% of its trials, and the defaults in {share(theirs)}%."]
 
 
 def signed(percent: float) -> str:
@@ -177,13 +177,14 @@ def percent_behind(candidate: CandidateRecord) -> float | None:
 def fate(record: TuningRecord, candidate: CandidateRecord) -> str:
     if candidate is record.candidates[0]:
         return "won" if record.decided else "leads"
+    if candidate.over_budget:
+        return "over budget"
     if candidate.left is None:
         return "not beaten" if record.decided else "racing"
     return "failed" if candidate.failed else "left"
 
 
-def race_standings(record: TuningRecord, most: int) -> tuple[str, list[str], list[list[str]]]:
-    """A title, columns and rows, for plain text."""
+def race_standings(record: TuningRecord, most: int) -> PlainTable:
     rows = []
     for each in record.candidates[:most]:
         behind = percent_behind(each)
@@ -191,4 +192,4 @@ def race_standings(record: TuningRecord, most: int) -> tuple[str, list[str], lis
             [setting_text(each), str(each.trials), "-" if behind is None else fixed(behind), fate(record, each)]
         )
     title = f"{record.algorithm}: {len(rows)} of {counted(len(record.candidates), 'candidate')}"
-    return title, ["candidate", "trials", "% behind, on shared trials", "race"], rows
+    return PlainTable(title, ["candidate", "trials", "% behind, on shared trials", "race"], rows)

@@ -4,9 +4,11 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from tspdist.analysis.comparisons import Comparison, Standings
+from tspdist.analysis.comparisons import Comparison
+from tspdist.analysis.frame.baselines import DECIMALS
+from tspdist.analysis.frame.configurations import Configuration
 from tspdist.analysis.pairwise import Evidence, Pair
-from tspdist.analysis.results import DECIMALS, Configuration
+from tspdist.analysis.standings import Standings
 from tspdist.analysis.statistics import ALPHA, FEWEST_FOR_FRIEDMAN
 from tspdist.analysis.wording import counted, fixed, listed, share, significant, stated
 
@@ -52,15 +54,16 @@ def verdict(comparison: Comparison, evidence: Evidence, cautions: Sequence[str] 
 
 
 def _figures(standings: Standings, place: int) -> str:
-    if standings.success is None:
+    standing = standings.standing(place)
+    if standing.reached_target is None:
         basis = " or the ".join(sorted({problem.basis for problem in standings.problems}))
-        gap, seconds = standings.gaps[place].mean().round(DECIMALS), standings.seconds[place].mean()
-        return f"has a mean gap to the {basis} of {fixed(gap)}% in {significant(seconds)} s per run"
-    figures = f"reaches the target in {share(standings.success[place].mean())}% of its runs"
-    if (expected := standings.expected_running_times()[place]) is None:
+        gap = fixed(round(standing.mean_gap, DECIMALS))
+        return f"has a mean gap to the {basis} of {gap}% in {significant(standing.mean_seconds)} s per run"
+    figures = f"reaches the target in {share(standing.reached_target)}% of its runs"
+    if standing.par10 is None or standing.expected_seconds is None:
         return figures
-    par10 = significant(standings.scores[place].mean())
-    return f"{figures}, with a PAR10 of {par10} s and an expected running time of {significant(expected)} s"
+    par10, expected = significant(standing.par10), significant(standing.expected_seconds)
+    return f"{figures}, with a PAR10 of {par10} s and an expected running time of {expected} s"
 
 
 def _headline(standings: Standings, overall: list[Pair], across: list[Pair]) -> str:

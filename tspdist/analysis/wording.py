@@ -1,7 +1,10 @@
 """Names and numbers as a reader is shown them."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from tspdist.trials.trial import shown
 
 
 def printable(text: str) -> str:
@@ -62,3 +65,7 @@ def listed(names: Sequence[str], most: int = 5) -> str:
     if len(names) > most:
         names = [*names[: most - 1], counted(len(names) - most + 1, "other")]
     return " and ".join([", ".join(names[:-1]), names[-1]]) if len(names) > 1 else "".join(names)
+
+
+def described(filters: Mapping[str, list[Any]]) -> str:
+    return " ".join(f"{key}={','.join(map(shown, values))}" for key, values in filters.items())

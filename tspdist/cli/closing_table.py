@@ -1,41 +1,31 @@
 """What `run` and `resume` print at the end: a line for each cell or set, the warnings, and the standings."""
 
-import numpy as np
-
-from tspdist.analysis.cautions import cautions_of
-from tspdist.analysis.comparisons import comparisons, plain_standings
-from tspdist.analysis.results import Results, planned_results
-from tspdist.analysis.set_summaries import SetSummary, set_summaries
+from tspdist.analysis.results import OPTIMUM, Results
+from tspdist.analysis.summaries import CellLine
+from tspdist.analysis.wording import counted
 from tspdist.cli.tables import number, print_table
-from tspdist.store.baselines import OPTIMUM
 from tspdist.store.folder import StudyFolder
-from tspdist.store.plan import planned_cells
-from tspdist.store.summary import CellSummary
 from tspdist.study.console import printable
 
 MOST_LINES = 60
 LINES_OF_A_LONG_TABLE = 20  # unless more have published figures
 MOST_COMPARISONS, MOST_RANKED = 3, 10
 
-Summary = CellSummary | SetSummary
-
 
 def print_closing_table(folder: StudyFolder) -> None:
-    plan = folder.plan()
-    results = planned_results(folder, plan)
+    results = Results.of_last_sweep(folder)
     if not results.cells:
         return
-    alone = {group.problems[0].id for group in results.groups if not group.stored}
-    lines: list[Summary] = [*set_summaries(results, results.groups)]
-    lines += [cell for cell in results.cells if cell.instance_id in alone]
-    places = planned_cells(results.table, plan)
-    _print_lines(sorted(lines, key=lambda line: places[line.rows[0]]))
-    for caution in cautions_of(results, np.flatnonzero(results.kept)):
+    _print_lines(results.lines_as_planned())
+    for caution in results.cautions():
         print(printable(f"warning: {caution}"))
     _print_standings(results)
+    if results.left_out:
+        others = counted(results.left_out, "other trial")
+        print(f"\nThese figures are of this sweep alone. The report and MLflow also have the study's {others}.")
 
 
-def _print_lines(lines: list[Summary]) -> None:
+def _print_lines(lines: list[CellLine]) -> None:
     shown = lines
     if len(lines) > MOST_LINES:
         shown = [line for line in lines if line.published][:MOST_LINES] or lines[:LINES_OF_A_LONG_TABLE]
@@ -47,16 +37,17 @@ def _print_lines(lines: list[Summary]) -> None:
     print_table(titles, [[row[title] for title in titles] for row in rows], align.ljust(len(titles), "<"))
     if len(shown) < len(lines):
         print(f"… and {len(lines) - len(shown):,} more lines, which the report has")
-    if any(isinstance(line, SetSummary) for line in shown):
+    if any(line.of_set for line in shown):
         print("For a set, best, mean and worst are each instance's, averaged over the instances.")
 
 
-def _row(line: Summary) -> dict[str, str]:
-    figures, seconds = line.figures(), float(line.seconds.mean())
-    row = {"algorithm": line.label, "instance": line.instance_label, "trials": str(len(line.rows))}
+def _row(line: CellLine) -> dict[str, str]:
+    summary = line.summary
+    seconds = summary.mean_seconds
+    row = {"algorithm": line.label, "instance": line.instance_label, "trials": str(summary.count)}
     for name in ("best", "mean", "worst"):
-        row[f"{name} gap %"] = f"{figures[f'{name}_gap']:.2f}" if f"{name}_gap" in figures else "-"
-    row |= {f"{name} length": number(figures[f"{name}_length"]) for name in ("best", "mean")}
+        row[f"{name} gap %"] = f"{getattr(summary.gaps, name):.2f}" if summary.gaps else "-"
+    row |= {"best length": number(summary.lengths.best), "mean length": number(summary.lengths.mean)}
     row["seconds"] = f"{seconds:.0f}" if seconds >= 100 else f"{seconds:.3g}" if seconds >= 1e-4 else f"{seconds:.5f}"
     row["gap to"] = line.basis
     row["published"] = ", ".join(f"{name.replace('_', ' ')} {value:.10g}" for name, value in line.published.items())
@@ -64,11 +55,11 @@ def _row(line: Summary) -> dict[str, str]:
 
 
 def _print_standings(results: Results) -> None:
-    contested = [comparison for comparison in comparisons(results) if len(comparison.members) > 1]
+    contested = [comparison for comparison in results.comparisons if len(comparison.members) > 1]
     for comparison in contested[:MOST_COMPARISONS]:
-        title, columns, rows = plain_standings(comparison, MOST_RANKED)
+        title, columns, rows = comparison.in_words(MOST_RANKED)
         print(printable(f"\nStandings: {title}"))
-        ranked = [[f"{place}.", *row] for place, row in enumerate(rows, 1)]
+        ranked = [[f"{place}." if comparison.has_a_leader else "-", *row] for place, row in enumerate(rows, 1)]
         print_table(["", *columns], ranked, "><".ljust(len(columns) + 1, ">"))
     if len(contested) > MOST_COMPARISONS:
         print(f"… and the standings under {len(contested) - MOST_COMPARISONS:,} more budgets, which the report has")

@@ -3,6 +3,8 @@
 from argparse import Namespace
 from pathlib import Path
 
+from tspdist.analysis.choices import Choice, to_forget
+from tspdist.analysis.wording import described
 from tspdist.errors import InputError, command_on
 from tspdist.folders import home_expanded
 from tspdist.planning.overrides import as_filters
@@ -57,8 +59,10 @@ def _tell(source: StudyFolder, merged: Merged, console: Console) -> None:
             "their tours differ. The study keeps its own. Look for an unseeded generator, or a library's version:"
             + "".join(f"\n  {line}" for line in merged.differing[:MOST_LINES])
         )
-    for name in merged.other_versions:
-        console.say(f"warning: {source.path} ran another version of {name}, which the report will mark as superseded")
+    for name in merged.earlier:
+        console.say(f"warning: {source.path} ran an earlier version of {name}, which the report marks as superseded")
+    for name in merged.later:
+        console.say(f"note: {source.path} ran a later version of {name}, which supersedes the study's")
     for problem in merged.problems[:MOST_LINES]:
         console.say(f"error: left out: {problem}")
     if len(merged.problems) > MOST_LINES:
@@ -70,13 +74,13 @@ def forget(arguments: Namespace, console: Console) -> int:
     if not filters:
         raise InputError("say which trials to forget, such as node=lab3, launch=2 or starved=true")
     if arguments.dry_run:
-        _print_choice(forgetting.choose(StudyFolder(study), filters), "would move", study)
+        _print_choice(to_forget(StudyFolder(study), filters), "would move", study)
         return 0
-    was_cut_off = forgetting.was_cut_off(study, filters)
+    was_cut_off = forgetting.was_cut_off(study, described(filters))
     with Store.open(study, console.say) as store:  # which finishes one that was cut off
-        choice = None if was_cut_off else forgetting.choose(StudyFolder(study), filters)
+        choice = None if was_cut_off else to_forget(StudyFolder(study), filters)
         if choice and choice.trial_ids:
-            forgetting.forget(study, choice, filters)
+            forgetting.forget(study, choice.trial_ids, choice.instance_ids, described(filters))
         store.write_best_of_sets()
     if choice:
         _print_choice(choice, "moved", study)
@@ -87,7 +91,7 @@ def forget(arguments: Namespace, console: Console) -> int:
     return _follow(study, changed, console)
 
 
-def _print_choice(choice: forgetting.Choice, verb: str, study: Path) -> None:
+def _print_choice(choice: Choice, verb: str, study: Path) -> None:
     for name, count in list(choice.counts.items())[:MOST_LINES]:
         print(printable(f"{count:9,}  {name}"))
     if len(choice.counts) > MOST_LINES:

@@ -9,6 +9,7 @@ from statistics import fmean
 from tspdist.cli.tables import number, print_table
 from tspdist.errors import FetchError, InputError, require_fetched, suggestion
 from tspdist.problem import catalogue, fetching, generators, sources
+from tspdist.problem.doubts import warn_of_repeats
 from tspdist.problem.formats.options import read_options
 from tspdist.problem.formats.tours import read_tour
 from tspdist.problem.formats.tsplib import instance_text
@@ -66,6 +67,8 @@ def _show(arguments: Namespace, console: Console) -> int:
     found = sources.load_any(source, distance, read)
     if isinstance(found, InstanceSet) and arguments.tour:
         found = sources.load(source, distance, read)  # which refuses a set, and says how to name a member
+    if isinstance(found, InstanceSet):
+        warn_of_repeats(found)
     facts = _set_facts(found, arguments) if isinstance(found, InstanceSet) else _facts(found, arguments, console)
     for key, fact in facts.items():
         for place, line in enumerate(fact if isinstance(fact, tuple) else (fact,)):

@@ -57,8 +57,8 @@ def verify(arguments: Namespace, console: Console) -> int:
 
 
 def logs(arguments: Namespace, console: Console) -> int:
+    from tspdist.analysis.choices import logs
     from tspdist.planning.overrides import as_filters
-    from tspdist.store.logs import logs
 
     found = False
     for log in logs(StudyFolder(arguments.dir), as_filters(arguments.overrides)):

@@ -15,9 +15,9 @@ from tspdist.planning.configs import Configs
 from tspdist.planning.overrides import parse_overrides
 from tspdist.problem.formats.tours import aisearch_tour_text, tour_text
 from tspdist.problem.instance import Instance
+from tspdist.processes.debuggers import under_debugger
 from tspdist.study.console import Console, printable
 from tspdist.study.single_trial import cautions, plan_one, run_here, run_on_a_worker
-from tspdist.trials.child import under_debugger
 from tspdist.trials.result import Result, gap
 from tspdist.trials.trial import Cell
 

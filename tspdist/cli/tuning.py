@@ -4,16 +4,12 @@ import shlex
 from argparse import Namespace
 from contextlib import closing
 
-import numpy as np
-
-from tspdist.analysis.cautions import cautions_of
-from tspdist.analysis.results import READ, planned_results
-from tspdist.analysis.tuning import race_standings, results_of_the_test, tuning_verdict
+from tspdist.analysis.results import Results
+from tspdist.analysis.tuning import failures_of_the_test, race_standings, tuning_verdict
 from tspdist.analysis.wording import counted
 from tspdist.cli.running import launch_study, print_next_steps
 from tspdist.cli.tables import print_table
 from tspdist.store.folder import StudyFolder
-from tspdist.store.tuning import tuning_of
 from tspdist.study.console import Console, printable
 from tspdist.study.request import Request
 from tspdist.trials.trial import shown
@@ -51,21 +47,19 @@ def _print_plan(request: Request, console: Console) -> None:
 
 
 def _print_outcome(request: Request, console: Console) -> int:
-    folder = StudyFolder(request.output)
-    record = tuning_of(folder)
+    results = Results.of_last_sweep(StudyFolder(request.output))
+    record = results.race
     assert record
     title, columns, rows = race_standings(record, MOST_CANDIDATES)
     print(printable(title))
     print_table(columns, rows, "<>><")
-    everything = planned_results(folder, folder.plan())
-    for caution in cautions_of(everything, np.flatnonzero(everything.kept)):
+    for caution in results.cautions():
         print(printable(f"warning: {caution}"))
-    test = results_of_the_test(folder, record, folder.table(READ), {}, [])
-    verdict = tuning_verdict(record, test)
+    verdict = tuning_verdict(record, results)
     print(printable("\n".join(["", verdict.headline, *verdict.sentences])))
     print(printable(f"\nThe winner is the preset {request.output / PRESET}. To use it:\n  {_use(request)}"))
     print_next_steps(request, [("report", "the race, and which parameters mattered")], "candidates")
-    if failed := len(test.history.failures):
+    if failed := len(failures_of_the_test(record, results)):
         console.say(f"error: {counted(failed, 'trial')} of the test failed; see {request.output / 'failures'}")
     return int(bool(failed))
 

@@ -10,7 +10,7 @@ from typing import Any
 from tspdist.cluster.hardware import cpu_model
 from tspdist.cluster.messages import Lost, Node, Order, Report, WorkerInfo
 from tspdist.cluster.worker.worker import Worker
-from tspdist.trials.child import under_debugger
+from tspdist.processes.debuggers import under_debugger
 
 
 def _echo(text: str) -> None:

@@ -137,7 +137,15 @@ class Unlisted(NamedTuple):
     names: list[str]
 
 
-Event = Done | Failed | Saved | CheckpointRejected | Returned | Unlisted
+class UsedFiles(NamedTuple):
+    """The trial has kept its work in these files."""
+
+    trial_id: str
+    paths: list[str]
+    worker: int  # its process id
+
+
+Event = Done | Failed | Saved | CheckpointRejected | Returned | Unlisted | UsedFiles
 
 
 class Snapshot(NamedTuple):

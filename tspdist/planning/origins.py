@@ -7,9 +7,9 @@ from typing import Any
 from tspdist.errors import InputError, Say, unknown
 from tspdist.planning import keys
 from tspdist.planning.configs import Configs
-from tspdist.planning.overrides import Overrides, flattened, parse_values
+from tspdist.planning.overrides import Overrides, Pattern, flattened, parse_values
 from tspdist.planning.presets import CopyOf, Preset, absolute_name, is_own
-from tspdist.planning.sweep import Sweep, settle
+from tspdist.planning.sweep import Sweep, algorithm_names, settle
 from tspdist.trials.result import FIGURES
 
 
@@ -56,7 +56,7 @@ def stored_sweep(
     base = keys.from_file(configs.root(study=None, **groups), "")
     kept = {key: [value] for key, value in stored.items() if key in keys.LAUNCH and key not in groups}
     presets: dict[str, Preset] = {}
-    retyped = flattened(typed.get("algorithm") or [])
+    retyped = [name for each in flattened(typed.get("algorithm") or []) for name in _spelled_out(each, configs)]
     for name, entry in stored["algorithms"].items():
         # The study's copy of a user's code serves, unless the command line names a file that is there.
         if name not in [absolute_name(each) for each in retyped if _is_a_file(each)]:
@@ -70,6 +70,12 @@ def stored_sweep(
     sweep = settle(grids, presets, base | kept, typed, configs, say, tuning=bool(tune))
     sweep.published, sweep.launch.name = stored["published"], sweep.launch.name or stored["name"]
     return sweep
+
+
+def _spelled_out(name: Any, configs: Configs) -> list[Any]:
+    """A pattern's files, so that each is read again as one that is named would be."""
+    is_pattern = isinstance(name, Pattern) or (isinstance(name, str) and any(sign in name for sign in "*?["))
+    return algorithm_names([name], configs) if is_pattern else [name]
 
 
 def _is_a_file(name: Any) -> bool:

@@ -7,8 +7,16 @@ from collections.abc import Iterable, Sequence
 from functools import cache
 from typing import Any, NamedTuple
 
-from hydra.core.override_parser.overrides_parser import OverridesParser
-from hydra.core.override_parser.types import Glob, IntervalSweep, QuotedString, RangeSweep, Sweep, Transformer
+from hydra.core.override_parser.overrides_parser import OverridesParser, create_functions
+from hydra.core.override_parser.types import (
+    ChoiceSweep,
+    Glob,
+    IntervalSweep,
+    QuotedString,
+    RangeSweep,
+    Sweep,
+    Transformer,
+)
 from hydra.errors import HydraException
 from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
@@ -97,7 +105,31 @@ def parse_values(key: str, text: str, in_file: bool = False) -> Values:
 
 @cache
 def _parser() -> OverridesParser:
-    return OverridesParser.create()
+    functions = create_functions()
+    sort = functions.functions["sort"]
+
+    def sort_values(*arguments: Any, **keywords: Any) -> Any:
+        """Hydra turns a range round by its ends, which gives other values unless the step divides it."""
+        return sort(*map(_listed, arguments), **{name: _listed(value) for name, value in keywords.items()})
+
+    functions.functions["sort"] = sort_values
+    return OverridesParser(functions)
+
+
+def _listed(value: Any) -> Any:
+    if isinstance(value, RangeSweep):
+        return ChoiceSweep(list=_steps(value, "a sorted range"), tags=value.tags)
+    return value
+
+
+def _steps(sweep: RangeSweep, name: str) -> Values:
+    if not sweep.step or not abs(((sweep.stop or 0) - (sweep.start or 0)) / sweep.step) <= MAX_VALUES:
+        raise InputError(f"{name} must have a step, and at most {MAX_VALUES:,} values")
+    # range(0.1,0.5,0.1) should hold the 0.3 that one would type.
+    steps = [float(f"{each:.12g}") if isinstance(each, float) else each for each in sweep.range()]
+    if not steps:
+        raise InputError(f"{name} is an empty range")
+    return steps
 
 
 def _parsed(key: str, text: str) -> Values:
@@ -106,13 +138,7 @@ def _parsed(key: str, text: str) -> Values:
     if isinstance(value, Glob):
         return [Pattern(value.include, value.exclude)]
     if isinstance(value, RangeSweep):
-        if not value.step or not abs(((value.stop or 0) - (value.start or 0)) / value.step) <= MAX_VALUES:
-            raise InputError(f"{key}={text} must have a step, and at most {MAX_VALUES:,} values")
-        # range(0.1,0.5,0.1) should hold the 0.3 that one would type.
-        steps = [float(f"{each:.12g}") if isinstance(each, float) else each for each in value.range()]
-        if not steps:
-            raise InputError(f"{key}={text} is an empty range")
-        return steps
+        return _steps(value, f"{key}={text}")
     if isinstance(value, IntervalSweep):
         if not key.startswith("algorithm."):
             raise InputError(f"{key}={text}: a sweep needs a list of values. Use range(start,stop,step)")

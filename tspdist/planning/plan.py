@@ -12,6 +12,7 @@ from tspdist.planning.keys import MAX_TRIALS
 from tspdist.planning.shards import keep_share
 from tspdist.planning.sweep import Grid, Sweep, swept
 from tspdist.problem import sources
+from tspdist.problem.doubts import warn_of_repeats
 from tspdist.problem.formats.options import ReadOptions
 from tspdist.problem.instance import Instance
 from tspdist.problem.instance_set import InstanceSet
@@ -62,7 +63,9 @@ class Plan:
 
 def make_plan(sweep: Sweep, stored: Callable[[str], Declared | None] = lambda source: None) -> Plan:
     """`stored` gives a study's own copy of a source, where that is to be used."""
-    _check_size(sweep, [len(grid["instance"]) * len(grid["distance"]) for grid in sweep.grids])
+    # First by their names, as making the instances of too large a plan could fill the memory.
+    named = [sources.fewest_instances(grid["instance"], MAX_CELLS) * len(grid["distance"]) for grid in sweep.grids]
+    _check_size(sweep, named)
     plan = Plan()
     instances = add_instances(plan, sweep.grids, sweep.launch.read, stored)
     _check_size(sweep, list(map(len, instances)))
@@ -89,6 +92,7 @@ def add_instances(
                     plan.unfetched[source] = str(error)
                 else:
                     plan.unfetched |= found.unfetched if isinstance(found, InstanceSet) else {}
+    warn_of_repeats(each for each in plan.declared.values() if isinstance(each, Instance))
     return [_instances_of(plan, grid, variants) for grid in grids]
 
 
@@ -119,7 +123,10 @@ def _load(source: str, read: ReadOptions, grid: Grid) -> Declared:
     with warnings.catch_warnings():
         if "auto" not in grid["distance"]:  # the advice has been taken
             warnings.filterwarnings("ignore", ".*distance=euclidean")
-        return sources.load_any(source, options=read)
+        found = sources.load_any(source, options=read)
+    if isinstance(found, InstanceSet):
+        warn_of_repeats(found)
+    return found
 
 
 def _check_size(sweep: Sweep, instance_counts: list[int]) -> None:

@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
+from fnmatch import fnmatchcase
+from pathlib import Path
 from typing import Any
 
 from tspdist.errors import InputError, Say
@@ -10,7 +12,7 @@ from tspdist.planning.configs import Configs
 from tspdist.planning.intervals import has_interval
 from tspdist.planning.launch import Launch
 from tspdist.planning.overrides import Overrides, Pattern, Values, flattened
-from tspdist.planning.presets import Preset, absolute_name, load_preset, no_such_parameter
+from tspdist.planning.presets import Preset, absolute_name, is_own, load_preset, no_such_parameter
 from tspdist.problem import catalogue, sources
 from tspdist.solvers.own.code import Code
 from tspdist.trials.inspecting import Inspector
@@ -92,13 +94,14 @@ def settle(
         for key, command in (("algorithm", "algorithms"), ("instance", "instances list")):
             if not flattened(grid[key]) or None in flattened(grid[key]):
                 raise InputError(f"the sweep has no {key}. Add {key}=…; `tspdist {command}` shows them")
-        grid["algorithm"] = _algorithms(grid["algorithm"], configs)
+        grid["algorithm"] = algorithm_names(grid["algorithm"], configs)
         if "instance" in given or stored is None:
             grid["instance"] = _instances(grid["instance"])
         for name in grid["algorithm"]:
             sweep.presets[name] = sweep.presets.get(name) or load_preset(name, configs)
         _settle_match(grid, sweep.presets, "algorithm" in given and "budget.match" not in given, say)
     sweep.presets = {name: sweep.presets[name] for grid in sweep.grids for name in grid["algorithm"]}
+    _note_equal_files(sweep.presets, say)
     named = set(swept({key: [] for key in typed}))
     _drop_unused_parameters(sweep, own_parameters, named, "algorithm" in given, say)
     if tuning:
@@ -153,9 +156,44 @@ def _drop_unused_parameters(sweep: Sweep, own: list[set[str]], typed: set[str], 
         say(f"note: dropping algorithm.{name}, which no remaining algorithm has")
 
 
-def _algorithms(values: Values, configs: Configs) -> list[str]:
-    names = [v.among(configs.names("algorithm"), "algorithm") if isinstance(v, Pattern) else v for v in values]
-    return list(dict.fromkeys(absolute_name(str(name)) for name in flattened(names)))
+def algorithm_names(values: Values, configs: Configs) -> list[str]:
+    """With patterns spelled out, and files by their absolute paths."""
+    names: list[str] = []
+    for value in flattened(values):
+        if isinstance(value, Pattern):
+            candidates = [found for pattern in value.include for found in _matches(pattern, configs, needed=False)]
+            excluded = {found for pattern in value.exclude for found in _matches(pattern, configs, needed=False)}
+            if excluded.issuperset(candidates):
+                raise InputError(f"algorithm=glob({','.join(value.include)}) matches nothing")
+            names += [name for name in candidates if name not in excluded]
+        else:
+            names += _matches(str(value), configs, needed=True)
+    return list(dict.fromkeys(names))
+
+
+def _matches(text: str, configs: Configs, needed: bool) -> list[str]:
+    name = absolute_name(text)
+    file, _, function = text.rpartition(":")
+    is_pattern = any(sign in (file if is_own(text) else text) for sign in "*?[")
+    if is_own(text):
+        if not is_pattern or Path(name.rpartition(":")[0]).exists():
+            return [name]
+        return [f"{path}:{function}" for path in sources.matching_files(file)]
+    presets = configs.names("algorithm")
+    if text in presets or (needed and not is_pattern):
+        return [text]
+    found = [preset for preset in presets if fnmatchcase(preset, text)]
+    if needed and not found:
+        raise InputError(f"algorithm={text} matches nothing. `tspdist algorithms` shows the names")
+    return found
+
+
+def _note_equal_files(presets: Mapping[str, Preset], say: Say) -> None:
+    firsts: dict[tuple[str, str], str] = {}
+    for name, preset in presets.items():
+        first = firsts.setdefault((preset.name, preset.version), name)
+        if first != name:
+            say(f"note: {name} has the same code as {first}, so they are one algorithm")
 
 
 def _instances(values: Values) -> list[str]:

@@ -19,6 +19,20 @@ def warn_of_doubts(instances: Iterable[Instance]) -> None:
             return
 
 
+def warn_of_repeats(instances: Iterable[Instance]) -> None:
+    """Instances with the same distances have one id, and so the same trials."""
+    firsts: dict[str, Instance] = {}
+    repeats = [each for each in instances if firsts.setdefault(each.id, each) is not each]
+    if repeats:
+        others = f", and {len(repeats) - 1:,} more repeat another" if len(repeats) > 1 else ""
+        warnings.warn(
+            f"{repeats[0].name} has the same distances as {firsts[repeats[0].id].name}{others}. A study runs equal "
+            "instances once, and counts them once in every mean",
+            InputWarning,
+            stacklevel=4,
+        )
+
+
 def _unavoidable_marks(instance: Instance) -> str | None:
     if not ((marks := instance.forbidden) and marks.unavoidable):
         return None

@@ -15,6 +15,7 @@ from tspdist.errors import InputError, unknown
 from tspdist.problem.distances import GEOM_RADIUS_M, RULES, SPHERICAL, Floats, dimensions
 from tspdist.problem.forbidden import Forbidden, find_forbidden, make_marks_finite
 from tspdist.problem.frames import coordinates_of_frame, is_frame, matrix_of_frame
+from tspdist.problem.tour_checks import checked_tour
 
 DISTANCES = ("auto", "euclidean")
 MAX_CITIES = 2_000_000
@@ -22,6 +23,8 @@ MAX_MATRIX_CITIES = 20_000
 _FEW_CITIES = 64  # up to here, plain Python measures a tour in less time than NumPy's calls take
 # Beyond this, sums of distances are no longer exact in a float64.
 MAX_TOUR_LENGTH = 2.0**50
+LONGEST_INTEGER_EDGE = 10**6  # once unrounded distances are scaled: a tour of 2,000 such edges fits in 32 bits
+_NOT_PICKLED = ("matrix", "integer_matrix", "read_as", "file_ids")
 # What is built once for all trials of an instance is built inside this. The solvers make it stop their clock.
 loading: Callable[[], AbstractContextManager[None]] = nullcontext
 
@@ -127,7 +130,7 @@ class Instance:
         return f"Instance({self.name!r}, n={self.n}, rule={self.rule!r})"
 
     def __getstate__(self) -> dict[str, Any]:
-        return {key: value for key, value in self.__dict__.items() if key not in ("matrix", "read_as", "file_ids")}
+        return {key: value for key, value in self.__dict__.items() if key not in _NOT_PICKLED}
 
     @cached_property
     def n(self) -> int:
@@ -208,6 +211,22 @@ class Instance:
         matrix.flags.writeable = False
         return matrix
 
+    @cached_property
+    def integer_matrix(self) -> NDArray[np.int64]:
+        """`matrix` in integers, for libraries that need them. Distances that are not whole are scaled up first."""
+        with loading():
+            matrix = self.matrix if self.integral else self._scaled_matrix()
+            whole = np.rint(matrix).astype(np.int64)
+        whole.flags.writeable = False
+        return whole
+
+    def _scaled_matrix(self) -> Floats:
+        if (marks := self.forbidden) is None:
+            return self.matrix / (self.matrix.max() or 1.0) * LONGEST_INTEGER_EDGE
+        # Scaled by a mark, the real distances would lose their digits.
+        penalised = np.where(self.matrix >= marks.mark, marks.penalty, self.matrix)
+        return penalised / (marks.longest_allowed or 1.0) * LONGEST_INTEGER_EDGE
+
     def new_matrix(self) -> Floats:
         if self.n > MAX_MATRIX_CITIES:
             raise InputError(f"{self.name} has {self.n:,} cities, and a matrix may have {MAX_MATRIX_CITIES:,}")
@@ -263,29 +282,6 @@ def changed(instance: Instance, **facts: Any) -> Instance:
     other = object.__new__(Instance)
     vars(other).update(vars(instance), **facts)
     return other
-
-
-def checked_tour(tour: ArrayLike, n: int) -> NDArray[np.int32]:
-    """The tour as an array, or an error that says why it is not a tour of n cities."""
-    try:
-        cities = np.asarray(tour)
-    except (TypeError, ValueError):
-        cities = np.asarray(None)
-    if cities.ndim != 1:
-        raise InputError(f"a tour must be a flat sequence of cities, not {tour!r:.60}")
-    if len(cities) != n:
-        closed = " Do not repeat the first city at the end." if len(cities) == n + 1 and cities[0] == cities[-1] else ""
-        raise InputError(f"the tour has {len(cities)} cities, but the instance has {n}.{closed}".rstrip("."))
-    if cities.dtype.kind not in "iu" and not (cities.dtype.kind == "f" and (cities == np.floor(cities)).all()):
-        raise InputError(f"a tour's cities must be whole numbers, not {cities[:3].tolist()}")
-    low, high = cities.min(), cities.max()
-    if low < 0 or high >= n:
-        raise InputError(f"the tour has city {low if low < 0 else high}, but cities are numbered 0 to {n - 1}")
-    cities = cities.astype(np.int32)
-    visits = np.bincount(cities, minlength=n)
-    if not visits.all():
-        raise InputError(f"the tour repeats city {visits.argmax()} and misses city {visits.argmin()} (counting from 0)")
-    return cities
 
 
 def _numbers(values: ArrayLike, name: str) -> Floats:

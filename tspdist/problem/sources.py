@@ -72,7 +72,7 @@ def expand(source: str) -> list[str]:
     if part := set_names.file_part(source):
         return [file + source.removeprefix(part[0]) for file in expand(part[0])]
     if any(sign in source for sign in "*?["):
-        return _matches(source)
+        return matching_files(source)
     return [_absolute(home_expanded(source)) if _looks_like_a_path(source) else source]
 
 
@@ -80,6 +80,24 @@ def file_of(source: str) -> Path:
     """The file that an expanded source would name, without any # and places."""
     part = None if os.path.lexists(source) else set_names.file_part(source)
     return Path(part[0] if part else source)
+
+
+def fewest_instances(expanded: Iterable[str], enough: int) -> int:
+    """That these sources give, from their names alone. It stops counting once there are more than `enough`."""
+    names: set[str] = set()
+    for source in expanded:
+        part = set_names.file_part(source)
+        if _is_name(source) or _file(source):
+            names.add(source)
+        elif set_names.is_set_name(source):
+            names.update(set_names.member_names(source))
+        elif part and isinstance(part[1], range):
+            names.update(f"{part[0]}#{place}" for place in part[1])
+        else:
+            names.add(source)
+        if len(names) > enough:
+            break
+    return len(names)
 
 
 def _is_name(source: str) -> bool:
@@ -197,7 +215,7 @@ def _looks_like_a_path(source: str) -> bool:
     return os.sep in source or Path(source).suffix[1:].isalpha()
 
 
-def _matches(pattern: str) -> list[str]:
+def matching_files(pattern: str) -> list[str]:
     path = home_expanded(pattern)
     # Brackets in the name of a folder that exists are not a pattern.
     root = next(filter(os.path.isdir, path.parents), Path())

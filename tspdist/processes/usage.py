@@ -4,6 +4,7 @@ import os
 import time
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 
 SAMPLE_SECONDS = 0.05
@@ -23,6 +24,12 @@ def _counts_waits() -> bool:
 
 
 COUNTS_WAITS = _counts_waits()
+
+
+@cache
+def has_coarse_cpu_clock() -> bool:
+    """Whether it moves in ticks, as under gVisor. Otherwise the time that it takes to read it shows in each reading."""
+    return len({time.thread_time() for _ in range(20)}) < 10
 
 
 class ThreadWaits:

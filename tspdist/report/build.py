@@ -5,42 +5,34 @@ import time
 import uuid
 from pathlib import Path
 
-from tspdist.analysis.cautions import warnings_of
-from tspdist.analysis.comparisons import comparisons
-from tspdist.analysis.results import READ, Results, results_of
-from tspdist.analysis.tuning import results_of_the_test
-from tspdist.analysis.wording import counted
-from tspdist.errors import InputError, RunError, Say, command_on
+from tspdist.analysis.results import Filters, Results
+from tspdist.analysis.traces import Traces
+from tspdist.analysis.wording import counted, described
+from tspdist.errors import DamagedFile, InputError, RunError, Say, command_on
 from tspdist.report.iohanalyzer import write_iohanalyzer_csv
 from tspdist.report.page import Page
 from tspdist.report.plots.style import styled
 from tspdist.report.publishing import check_target, publish
 from tspdist.report.sections import anytime, cells, outcome, overview, race, record, swept
 from tspdist.report.sections.views import views
-from tspdist.report.traces import Traces
-from tspdist.store.filters import Filters, described
 from tspdist.store.folder import StudyFolder
-from tspdist.store.rows import DamagedFile
 from tspdist.store.status import status
-from tspdist.store.tuning import TuningRecord, tuning_of
+from tspdist.store.tuning import TuningRecord
 
 
 def write_report(folder: StudyFolder, filters: Filters, say: Say) -> Path:
     """An older report stays as it is until the new one is complete."""
     damaged: list[DamagedFile] = []
     unfinished = _unfinished(folder)  # first, so that a study that ends meanwhile is not taken for complete
-    table, tuning = folder.table(READ, damaged), tuning_of(folder)
-    if tuning:
-        results = results_of_the_test(folder, tuning, table, filters, damaged)
-    else:
-        results = results_of(folder, table, filters, damaged)
+    results = Results.read(folder, filters, damaged)
+    tuning = results.race if results.test or not filters else None  # filters choose among the test's trials
     target, scratch = folder.path / "report", folder.path / f".report-{uuid.uuid4().hex[:8]}"
     try:
         check_target(target)
         page = Page(scratch / "new")
         with styled():
             _fill(page, folder, results, tuning, damaged)
-        page.warnings = [*unfinished, *warnings_of(results), *_losses(folder, damaged)]
+        page.warnings = [*unfinished, *results.warnings(), *_losses(folder, damaged)]
         page.write(folder.name, _summary(results, tuning, filters))
         publish(page.folder, target)
     except OSError as error:
@@ -58,10 +50,14 @@ def _fill(
 ) -> None:
     if tuning:
         race.tuning(page, tuning, results)
-    if results.cells:
-        every = views(comparisons(results), results)
+    elif results.trial_count > results.summary.count:
+        page.section("Tuning")
+        page.note("The trials of a tuning's race are left out, as its candidates have run different instances.")
+    if results.compared_cells:
+        every = views(results)
         drawn = [view for view in every if view.groups]
-        traces = Traces(results, record.best_rows(results).values())
+        best = record.best_trials(results)
+        traces = Traces(results, [trial.row for trial in best.values()])
         traces.scan(folder, damaged)
         write_iohanalyzer_csv(page.folder / record.EXPORT, results, traces)
         overview.main_tables(page, results, every)
@@ -74,21 +70,20 @@ def _fill(
         anytime.curves(page, traces, drawn)
         anytime.targets(page, results, traces, drawn)
         cells.sizes(page, drawn)
-        if not tuning:
-            swept.parameters(page, results, every)
-        record.tours(page, folder, results, traces, damaged)
+        swept.parameters(page, [view for view in every if view.comparison is not results.test])
+        record.tours(page, folder, results, best, traces, damaged)
     record.provenance(page, folder, results)
 
 
 def _summary(results: Results, tuning: TuningRecord | None, filters: Filters) -> str:
-    trials = counted(sum(len(cell.rows) for cell in results.cells), "trial")
-    scope = f"{counted(len(results.configurations), 'configuration')} on {counted(len(results.problems), 'instance')}"
-    parts = [f"{trials} of {scope}" if results.cells else "No trial has finished yet"]
-    if tuning:
-        parts = [
-            f"A race of {counted(tuning.trials, 'trial')}",
-            *(f"a test of {each}" for each in parts if results.cells),
-        ]
+    parts = [f"A race of {counted(tuning.trials, 'trial')}"] if tuning else []
+    if results.compared_cells:
+        scope = (
+            f"{counted(len(results.configurations), 'configuration')} on {counted(len(results.problems), 'instance')}"
+        )
+        only_a_test = tuning and results.comparisons == [results.test]
+        parts.append(f"{'a test of ' if only_a_test else ''}{counted(results.summary.count, 'trial')} of {scope}")
+    parts = parts or ["No trial has finished yet"]
     parts += [f"only {described(filters)}"] if filters else []
     return " · ".join([*parts, time.strftime("written %Y-%m-%d %H:%M %Z")])
 

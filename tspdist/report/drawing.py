@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike
 
 from tspdist.analysis.wording import shortened
 from tspdist.errors import InputError
-from tspdist.problem.instance import Instance, checked_tour
+from tspdist.problem.instance import Instance
 from tspdist.problem.layout import positions
+from tspdist.problem.tour_checks import checked_tour
 from tspdist.report.plots.style import COLOURS, panels, styled
 
 SUFFIXES = (".png", ".svg", ".pdf")

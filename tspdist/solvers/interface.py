@@ -2,13 +2,15 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, ClassVar, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from tspdist.problem.instance import MAX_MATRIX_CITIES, Instance, checked_tour
+from tspdist.problem.instance import MAX_MATRIX_CITIES, Instance
+from tspdist.problem.tour_checks import checked_tour, opened_tour
 
 # Unsigned, so that kernels index with cities and pay for no wrap-around check.
 Tour = NDArray[np.uint32]
@@ -61,6 +63,17 @@ class Context:
     threads: int = 1
     helpers: Helpers | None = None
     program: Any = None  # the Code of a program that is written in Python
+    seconds_spent: Callable[[], float] = field(default=float, compare=False, repr=False)
+
+    def seconds_left(self) -> float:
+        """Of the time budget, on its clock. Without one it is infinite."""
+        if self.budget.seconds is None:
+            return math.inf
+        return max(0.0, self.budget.seconds - self.seconds_spent())
+
+    def __getstate__(self) -> dict[str, Any]:
+        """In another process its clock stands still."""
+        return vars(self) | {"seconds_spent": partial(float, self.seconds_spent())}
 
 
 def record(**fields: float) -> Record:
@@ -139,8 +152,11 @@ class State:
     def __init__(self, tour: ArrayLike, length: float, arrays: Any = None, tables: Any = None) -> None:
         tally = np.zeros(1, _TALLY)
         tally["length"] = float(length)
-        trusted = isinstance(tour, np.ndarray) and tour.dtype == np.uint32
-        self.best = Best(np.array(tour if trusted else checked_tour(tour, np.size(tour)), dtype=np.uint32), tally)
+        is_ours = isinstance(tour, np.ndarray) and tour.dtype == np.uint32
+        if not is_ours:
+            tour = opened_tour(tour)
+            tour = checked_tour(tour, len(tour))
+        self.best = Best(np.array(tour, dtype=np.uint32), tally)
         self.arrays: Any = {} if arrays is None else arrays
         self.tables = tables
         self.out_of_time = False  # it was ended at its time budget, and cannot go on

@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
+from tspdist.errors import DamagedFile
 from tspdist.problem.distances import Floats
 from tspdist.problem.instance import Instance
 from tspdist.store.arrays import write_arrays
 from tspdist.store.files import BROKEN_ARCHIVE
-from tspdist.store.rows import DamagedFile
 
 _FACTS = ("id", "name", "rule", "city_names", "optimum", "best_known", "distance")
 _ARRAYS = ("coordinates", "weights")

@@ -9,10 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from tspdist.errors import RunError, Say
+from tspdist.errors import DamagedFile, RunError, Say
 from tspdist.store.arrays import write_arrays
 from tspdist.store.files import BROKEN_ARCHIVE, set_aside
-from tspdist.store.rows import DamagedFile
 from tspdist.trials.trial import Trial
 
 

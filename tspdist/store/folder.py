@@ -13,14 +13,14 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from tspdist.errors import InputError, RunError, command_on
+from tspdist.errors import DamagedFile, InputError, RunError, command_on
 from tspdist.folders import home_expanded
 from tspdist.problem.instance import Instance
 from tspdist.solvers.own.code import Code
 from tspdist.store.files import FORMAT, read_json
 from tspdist.store.instances import InstanceCopies
 from tspdist.store.plan import read_plan
-from tspdist.store.rows import SCHEMA, DamagedFile, read_file, rows_at
+from tspdist.store.rows import SCHEMA, read_file, rows_at
 
 REPORT_MARK = " · tspdist report</title>"
 LONG_TRIALS = "tracking/long_trials"

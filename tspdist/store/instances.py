@@ -10,12 +10,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from tspdist.errors import DamagedFile
 from tspdist.problem.instance import Instance, changed
 from tspdist.problem.instance_set import InstanceSet
 from tspdist.store.arrays import write_arrays
 from tspdist.store.bundles import Bundle, save_bundle
 from tspdist.store.files import BROKEN_ARCHIVE, safe_name
-from tspdist.store.rows import DamagedFile
 
 MOST_FILES = 100  # more new instances than this share one file
 
@@ -24,7 +24,8 @@ class StoredSet(NamedTuple):
     id: str
     name: str
     distance: str
-    members: list[str]  # their ids
+    members: list[str]  # their ids, each once
+    names: dict[str, str]  # the id under each of their names
 
 
 class InstanceCopies:
@@ -71,11 +72,12 @@ class InstanceCopies:
         found = []
         for set_id, entry in self._sets.items():
             try:
-                members = list(self._bundle(f"set-{set_id}").places)
+                bundle = self._bundle(f"set-{set_id}")
             except DamagedFile as error:
                 damaged.append(error)
             else:
-                found.append(StoredSet(set_id, entry["name"], entry["distance"], members))
+                names = dict(zip(bundle.about["name"], bundle.about["id"], strict=True))
+                found.append(StoredSet(set_id, entry["name"], entry["distance"], list(bundle.places), names))
         return found
 
     def best_known(self) -> dict[str, float]:

@@ -1,31 +1,48 @@
 """What a study needs beside another folder's rows: their instances, code and launches, and at first a sweep."""
 
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 from urllib.parse import unquote
 
 from tspdist.problem.instance import changed
 from tspdist.store.files import FORMAT, write_json, writing
 from tspdist.store.folder import StudyFolder
-from tspdist.store.history import history_of
+from tspdist.store.history import History, Version, versions_in
 from tspdist.store.plan import of_all_shards, write_plan
-from tspdist.store.tuning import tuning_of, write_record
+from tspdist.store.races import raced_among, swept_by, tuning_launches
+from tspdist.store.tuning import read_record, write_record
 from tspdist.store.writer import Store
 
 
-def add_records(store: Store, source: StudyFolder) -> tuple[dict[int, int], list[str]]:
-    """The study's numbers for the source's launches, and the algorithms that the two last ran in other versions."""
+class Added(NamedTuple):
+    launches: dict[int, int]  # the study's numbers for the source's
+    earlier: list[str]  # the algorithms of which the source last ran an earlier version than the study
+    later: list[str]
+
+
+def add_records(store: Store, source: StudyFolder) -> Added:
     _add_instances(store, source)
     _add_code(store.path, source.path)
-    _add_sweep(store, source)
-    ours, theirs = history_of(store.info), history_of(source.info)
-    versions = theirs["latest_versions"] | ours["latest_versions"]
-    history = {"latest_versions": versions, "euclidean": sorted({*ours["euclidean"], *theirs["euclidean"]})}
+    _add_races(store.path, source)
+    ours, theirs = History.of(store.info), History.of(source.info)
+    history = ours.joined(theirs)
+    if tuning_launches(store.info["launches"]):
+        history = history.joined(History(swept=raced_among(swept_by(source), StudyFolder(store.path))))
+    superseded = history.superseded()
+    ours_replaced, theirs_replaced = (_current(each) & superseded for each in (ours, theirs))
+    _add_sweep(store, source, ours_replaced)
     launches = _add_launches(store.info["launches"], source)
-    store.info |= {"format": FORMAT, "history": history}
+    store.info |= {"format": FORMAT, "history": history.to_json()}
     write_json(store.path, "study.json", store.info)
-    others = theirs["latest_versions"].items()
-    return launches, [name for name, found in others if any(version not in versions[name] for version in found)]
+    return Added(launches, earlier=_names(theirs_replaced), later=_names(ours_replaced))
+
+
+def _current(history: History) -> set[Version]:
+    return {each.version for each in history.asked} - history.superseded()
+
+
+def _names(versions: set[Version]) -> list[str]:
+    return sorted({each.algorithm for each in versions})
 
 
 def _add_instances(store: Store, source: StudyFolder) -> None:
@@ -48,14 +65,22 @@ def _add_code(study: Path, source: Path) -> None:
                 file.write(path.read_bytes())
 
 
-def _add_sweep(store: Store, source: StudyFolder) -> None:
-    """A study keeps its own. Once it has more than one shard's trials, its plan is the whole."""
+def _add_races(study: Path, source: StudyFolder) -> None:
+    """Of a race that both have, the study keeps the record that has come further."""
+    race = History.of(source.info).race
+    if race is None or (theirs := read_record(source.path, race)) is None:
+        return
+    ours = read_record(study, race)
+    if ours is None or (ours.trials, ours.decided) < (theirs.trials, theirs.decided):
+        write_record(study, race, theirs)
+
+
+def _add_sweep(store: Store, source: StudyFolder, replaced: set[Version]) -> None:
+    """A study keeps its own, unless this is the same one after an edit. With several shards, its plan is the whole."""
     sweep, ours = source.info["sweep"], store.info.get("sweep")
-    if ours is None:
+    if ours is None or (ours["name"] == sweep["name"] and any(each in replaced for each, _ in versions_in(ours))):
         write_plan(store.path, of_all_shards(source.plan()).to_batches())
         store.info["sweep"] = sweep | {"shard": None}
-        if tuning := tuning_of(source):
-            write_record(store.path, sweep["tune"]["race"], tuning)
         if f"{source.path.resolve()}/" in unquote(sweep.get("tracking.uri") or ""):  # that folder's own database
             store.info["sweep"]["tracking.uri"] = None
     elif ours.get("shard") not in (None, sweep.get("shard")):
@@ -73,4 +98,6 @@ def _add_launches(launches: list[dict[str, Any]], source: StudyFolder) -> dict[i
             launches.append({"merged_from": origin} | launch | {"launch": number})
         elif len(launch.get("hosts", ())) > len(launches[number].get("hosts", ())):  # it was still running last time
             launches[number] |= {"hosts": launch["hosts"], "cpus": launch["cpus"]}
+        if "shared_files" in launch:
+            launches[number]["shared_files"] = launch["shared_files"]
     return found

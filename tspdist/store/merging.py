@@ -10,13 +10,13 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
+from tspdist.errors import DamagedFile
 from tspdist.store.files import write_json
 from tspdist.store.folder import StudyFolder
 from tspdist.store.forgetting import forgotten_rows
 from tspdist.store.merged_records import add_records
 from tspdist.store.outputs import append_outputs, read_outputs
-from tspdist.store.rows import SCHEMA, DamagedFile, groups, save_rows, texts
-from tspdist.store.timing import parsed
+from tspdist.store.rows import SCHEMA, groups, parsed, save_rows, texts
 from tspdist.store.verify import faults
 from tspdist.store.writer import Store
 from tspdist.trials.trial import trial_id
@@ -40,7 +40,8 @@ class Merged:
     unpaired: int = 0  # matched to another run of their reference than the one that the study has
     differing: list[str] = field(default_factory=list)
     problems: list[str] = field(default_factory=list)
-    other_versions: list[str] = field(default_factory=list)  # the algorithms' names
+    earlier: list[str] = field(default_factory=list)  # the algorithms of which it ran an earlier version than the study
+    later: list[str] = field(default_factory=list)
 
 
 def _attempts(table: pa.Table) -> Iterator[tuple[str, Attempt]]:
@@ -66,7 +67,7 @@ class Merger:
         merged = Merged()
         new = self._new_trials(source, merged)
         source.read_info_again()  # if it is running, it lists by now the launch of every row that was read
-        launches, merged.other_versions = add_records(self._store, source)
+        launches, merged.earlier, merged.later = add_records(self._store, source)
         self._add_outputs(source, new, launches)
         for _, table in source.tables(damaged=[]):
             wanted = [new.get(key) == attempt and bool(new.pop(key)) for key, attempt in _attempts(table)]

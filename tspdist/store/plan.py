@@ -10,9 +10,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from tspdist.errors import InputError, command_on
+from tspdist.errors import DamagedFile, InputError, command_on
 from tspdist.store.files import writing
-from tspdist.store.rows import DamagedFile, opened
+from tspdist.store.rows import opened
 from tspdist.trials.trial import Cell
 
 PLAN = pa.schema(

@@ -1,7 +1,9 @@
 """The Parquet files of trials/: their columns, and reading one."""
 
+import json
 import os
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 from itertools import pairwise
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
@@ -11,7 +13,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from numpy.typing import ArrayLike, NDArray
 
-from tspdist.errors import InputError, RunError
+from tspdist.errors import DamagedFile, RunError
 from tspdist.store.files import writing
 from tspdist.trials.result import Result, gap
 from tspdist.trials.trial import Trial
@@ -44,12 +46,6 @@ class Row(NamedTuple):
     finished_at: float  # seconds since 1970
     cpu_model: str = ""
     output: str = ""  # which goes to logs/
-
-
-class DamagedFile(InputError):
-    def __init__(self, path: Path, cause: object) -> None:
-        self.path = path
-        super().__init__(f"{path} is damaged ({' '.join(str(cause).split())[:120]})")
 
 
 def described(trial: Trial) -> dict[str, Any]:
@@ -122,6 +118,31 @@ def save_rows(study: Path, name: str, table: pa.Table) -> None:
     """Rows that were read from one file, in the format that they had."""
     with writing(study, name) as file:
         write_file(table.select(FORMAT_1.names) if table["solver"].null_count == table.num_rows else table, file)
+
+
+@lru_cache(maxsize=4096)
+def parsed(text: str) -> dict[str, Any]:
+    """A row's parameters or budget. Do not change it."""
+    return dict(json.loads(text))
+
+
+def counts_cpu_time(rows: pa.Table) -> NDArray[np.bool_]:
+    """Which rows' budgets are on the CPU's clock."""
+    places, budgets = coded(rows["budget"])
+    return np.array([parsed(budget).get("clock") == "cpu" for budget in budgets], np.bool_)[places]
+
+
+def charged_seconds(rows: pa.Table) -> NDArray[np.float64]:
+    """Each row's time, on its budget's clock."""
+    return np.asarray(np.where(counts_cpu_time(rows), rows["cpu_seconds"].to_numpy(), rows["seconds"].to_numpy()))
+
+
+def coded(column: pa.ChunkedArray) -> tuple[NDArray[np.int32], list[Any]]:
+    """Each row's place among the column's different values, or -1 for null; and those values."""
+    if not len(column):
+        return np.zeros(0, np.int32), []
+    encoded = column.dictionary_encode().combine_chunks()
+    return encoded.indices.fill_null(-1).to_numpy(), texts(encoded.dictionary)
 
 
 def rows_at(table: pa.Table, places: ArrayLike) -> pa.Table:

@@ -1,10 +1,13 @@
-"""Which solver a row of format 1 ran. It has no such column, but its cell's id is a hash of that among other things."""
+"""What a row of an older release leaves out: its solver, and the parameters that were added since.
+
+Format 1 has no column of solvers, but a cell's id is a hash of its solver among other things.
+"""
 
 from collections.abc import Iterator, Mapping
 from itertools import combinations
 from typing import Any
 
-from tspdist.store.timing import parsed
+from tspdist.store.rows import parsed
 from tspdist.trials.trial import canonical, cell_id
 
 _SOLVERS_OF_FORMAT_1 = (
@@ -14,7 +17,17 @@ _SOLVERS_OF_FORMAT_1 = (
 )
 MOST_PARAMETERS = 14
 
+# With the defaults at which a version behaves as it did without them. Add to this when a solver gains a parameter.
+ADDED_PARAMETERS: dict[str, dict[str, Any]] = {"external": {"fit_lkh": False, "largest_distance": None}}
+
 Guess = tuple[str, tuple[str, ...]]  # a solver, and the parameters that are not at its defaults
+
+
+def completed_params(solver: str, params: str) -> str:
+    """As this release would store them, so that a setting is the same whichever release ran it."""
+    if solver not in ADDED_PARAMETERS:
+        return params
+    return canonical(ADDED_PARAMETERS[solver] | parsed(params))
 
 
 class SolverNames:

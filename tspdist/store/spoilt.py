@@ -5,12 +5,11 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from tspdist.errors import DamagedFile
 from tspdist.problem.instance import Instance
-from tspdist.store.rows import DamagedFile, groups
-from tspdist.store.timing import parsed
+from tspdist.store.rows import groups, parsed
 from tspdist.trials.trial import Cell
 
 COLUMNS = ["cell_id", "instance_id", "algorithm", "algorithm_version", "params", "budget", "solver", "stop_reason"]
@@ -76,15 +75,3 @@ def mixed_rows(table: pa.Table, planned: Mapping[str, Cell]) -> dict[str, NDArra
     cells = map(planned.get, table["cell_id"].to_pylist())
     pairs = zip(cells, table["params"].to_pylist(), strict=True)
     return {MIXED: np.array([bool(c and c.algorithm.code and c.algorithm.params != params) for c, params in pairs])}
-
-
-def without_false_proofs(table: pa.Table, instance_of: Instances) -> pa.Table:
-    """So that no gap is measured from an optimum that may not be one."""
-    proved = pc.equal(table["stop_reason"], "optimal").to_numpy()
-    doubted = np.zeros(table.num_rows, np.bool_)
-    for rows in spoilt_rows(table.filter(proved), instance_of).values():
-        doubted[np.flatnonzero(proved)[rows]] = True
-    if not doubted.any():
-        return table
-    reasons = pc.if_else(doubted, "finished", table["stop_reason"])
-    return table.set_column(table.schema.get_field_index("stop_reason"), "stop_reason", reasons)

@@ -7,13 +7,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from tspdist.store import baselines
-from tspdist.store.baselines import Baseline, baselines_of
+from tspdist.errors import DamagedFile
 from tspdist.store.folder import StudyFolder
 from tspdist.store.plan import planned_cells, planned_counts
-from tspdist.store.rows import SCHEMA, DamagedFile
-from tspdist.store.spoilt import without_false_proofs
-from tspdist.store.timing import with_timing
 from tspdist.store.tuning import tuning_of
 
 
@@ -34,34 +30,20 @@ class Status:
         return self.planned - self.done - len(self.failures)
 
 
-def planned_rows(folder: StudyFolder, plan: pa.Table, columns: list[str]) -> tuple[pa.Table, dict[str, Baseline]]:
-    """The rows of this plan, and the whole study's baselines. A cell's long texts are held once, not once a row."""
-    parts, lengths = [], []
-    for table in (table for _, table in folder.tables(columns)) if folder.files() else [SCHEMA.empty_table()]:
-        table = without_false_proofs(table, folder.instance)
-        lengths.append(table.select(baselines.COLUMNS))
-        for name in ("params", "budget", "algorithm", "instance", "distance", "solver", "cpu_model"):
-            table = table.set_column(table.schema.get_field_index(name), name, table[name].dictionary_encode())
-        parts.append(table)
-    rows = pa.concat_tables(parts)
-    return with_timing(rows.filter(planned_cells(rows, plan) >= 0)), baselines_of(
-        pa.concat_tables(lengths), folder.copies.best_known()
-    )
-
-
 def unresolved_failures(failures: list[dict[str, Any]], rows: pa.Table) -> list[dict[str, Any]]:
     """Of every sweep, but for those that have since succeeded."""
     if not failures:
         return []
-    ids = pa.array([failure["trial_id"] for failure in failures])
-    stored = pc.is_in(ids, value_set=rows["trial_id"].combine_chunks()).to_pylist()
-    return [failure for failure, done in zip(failures, stored, strict=True) if not done]
+    in_their_cells = pc.is_in(rows["cell_id"], value_set=pa.array([failure["cell_id"] for failure in failures]))
+    near = rows.select(["cell_id", "replication"]).filter(in_their_cells)
+    stored = set(zip(*near.to_pydict().values(), strict=True))
+    return [failure for failure in failures if (failure["cell_id"], failure["replication"]) not in stored]
 
 
 def status(folder: StudyFolder) -> Status:
     damaged: list[DamagedFile] = []
     plan, live, failures = folder.plan(), folder.live(), folder.failures()
-    rows = folder.table(["trial_id", "cell_id", "replication", "seconds", "launch"], damaged)
+    rows = folder.table(["cell_id", "replication", "seconds", "launch"], damaged)
     places = planned_cells(rows, plan)
     inside = places >= 0
     wanted = planned_counts(plan)

@@ -5,10 +5,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from tspdist.errors import InputError, command_on
+from tspdist.errors import DamagedFile, InputError, command_on
 from tspdist.store.files import write_json
 from tspdist.store.folder import StudyFolder
-from tspdist.store.rows import DamagedFile
 
 
 @dataclass
@@ -22,6 +21,7 @@ class CandidateRecord:
     left: int | None
     behind: float | None  # the leader, in percent, over the trials that both finished
     shared: int  # how many those are
+    over_budget: bool = False  # so often or so far that it cannot win
 
 
 @dataclass
@@ -52,7 +52,11 @@ def record_path(study: Path, race: str) -> Path:
 
 
 def write_record(study: Path, race: str, record: TuningRecord) -> None:
-    fields = vars(record) | {"candidates": list(map(vars, record.candidates))}
+    # Without what is False, so that release 0.2.0 can still read most races.
+    candidates = [
+        {name: value for name, value in vars(each).items() if value is not False} for each in record.candidates
+    ]
+    fields = vars(record) | {"candidates": candidates}
     write_json(study, str(record_path(Path(), race)), fields)
 
 

@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from tspdist.errors import InputError
+from tspdist.errors import DamagedFile, InputError
 from tspdist.problem.formats.lines import read_lines
 from tspdist.problem.formats.text import Text
 from tspdist.problem.formats.tours import read_tour
 from tspdist.problem.instance import Instance
 from tspdist.store.checkpoints import read_checkpoint
 from tspdist.store.folder import StudyFolder
-from tspdist.store.rows import DamagedFile, texts
+from tspdist.store.rows import texts
 from tspdist.trials.result import gap
 from tspdist.trials.trial import trial_id, trial_seed
 

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from tspdist.errors import InputError, RunError, Say
+from tspdist.errors import DamagedFile, InputError, RunError, Say
 from tspdist.problem.instance import Instance
 from tspdist.problem.instance_set import InstanceSet
 from tspdist.solvers.own.code import Code
@@ -24,13 +24,13 @@ from tspdist.store.checkpoints import Checkpoints
 from tspdist.store.files import FORMAT, locked, remove_partial_files, set_aside, set_aside_name, write_json, writing
 from tspdist.store.folder import LONG_TRIALS, StudyFolder, read_info
 from tspdist.store.forgetting import finish_forgetting
-from tspdist.store.history import history_of, updated
+from tspdist.store.history import History
 from tspdist.store.instances import InstanceCopies
 from tspdist.store.outputs import append_outputs
-from tspdist.store.plan import batches_of, write_plan
-from tspdist.store.rows import DamagedFile, Row, described, save_rows, texts, to_table, write_file
+from tspdist.store.plan import batches_of, read_plan, write_plan
+from tspdist.store.races import raced_among, tuning_launches
+from tspdist.store.rows import Row, charged_seconds, described, save_rows, texts, to_table, write_file
 from tspdist.store.spoilt import mixed_rows, spoilt_rows
-from tspdist.store.timing import with_timing
 from tspdist.trials.trial import Cell, Trial
 
 FLUSH_SECONDS = 1.0
@@ -100,7 +100,11 @@ class Store:
                 with writing(self.path, f"code/{code.digest}/{name}") as file:
                     file.write(source)
         write_plan(self.path, batches_of(cells))
-        self.info |= {"format": FORMAT, "sweep": sweep, "history": updated(history_of(self.info), sweep)}
+        history = History.of(self.info).after(sweep)
+        if "tune" not in sweep and tuning_launches(self.info["launches"]):
+            swept = raced_among(read_plan(self.path, self.info), StudyFolder(self.path))
+            history = history.joined(History(swept=swept))
+        self.info |= {"format": FORMAT, "sweep": sweep, "history": history.to_json()}
         write_json(self.path, "study.json", self.info)
 
     def finished(self, planned: Mapping[str, Cell]) -> Finished:
@@ -109,8 +113,8 @@ class Store:
         damaged: list[DamagedFile] = []
         leftovers, folder = self.checkpoints.held() | self._failed, StudyFolder(self.path)
         for path, table in folder.tables(damaged=damaged):
-            table = with_timing(self._without_spoilt_rows(path, table, folder, planned))
-            replications, charged = (table[name].to_numpy().tolist() for name in ("replication", "charged"))
+            table = self._without_spoilt_rows(path, table, folder, planned)
+            replications, charged = table["replication"].to_numpy().tolist(), charged_seconds(table).tolist()
             for cell_id, replication, seconds in zip(texts(table["cell_id"]), replications, charged, strict=True):
                 found[cell_id][replication] = seconds
             self.best.consider(table)
@@ -147,7 +151,8 @@ class Store:
     def begin_launch(self, about: dict[str, Any]) -> None:
         launches = self.info["launches"]
         started = datetime.now(UTC).isoformat(timespec="seconds")
-        launches.append({"launch": len(launches), "id": uuid.uuid4().hex[:8], "started": started, **about})
+        launch = {"launch": len(launches), "id": uuid.uuid4().hex[:8], "started": started}
+        launches.append(launch | {"tuning": "tune" in self.info["sweep"]} | about)
         self.update_launch(hosts=[], cpus=0)
 
     def update_launch(self, **facts: Any) -> None:

@@ -110,11 +110,9 @@ class Progress:
                 and (seen := slot.report.snapshot)
                 and (trial := slot.trials.get(slot.report.running or ""))
             ):
-                cell = trial.cell
                 running.append(
-                    {"trial_id": trial.id, "algorithm": cell.algorithm.name, "params": cell.algorithm.params}
-                    | {"instance": cell.instance.name, "instance_id": cell.instance.id, "node": slot.host}
-                    | {"replication": trial.replication, "seconds": seen.seconds, "evaluations": seen.evaluations}
+                    described(trial)
+                    | {"node": slot.host, "seconds": seen.seconds, "evaluations": seen.evaluations}
                     | {"length": seen.length if math.isfinite(seen.length) else None, "trace": seen.trace}
                     | {"tour": None if seen.tour is None else seen.tour.tolist()}
                 )

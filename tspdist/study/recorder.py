@@ -2,15 +2,17 @@
 
 from collections.abc import Iterable
 
-from tspdist.cluster.messages import Done, Failed, Saved, Unlisted
+from tspdist.analysis.cautions import shared_file_caution
+from tspdist.cluster.messages import Done, Failed, Saved, Unlisted, UsedFiles
 from tspdist.cluster.scheduling.pool import Outcome
 from tspdist.cluster.scheduling.slots import WorkerSlot
 from tspdist.errors import Say
 from tspdist.solvers.own.loaded import unlisted_warning
 from tspdist.store.rows import Row
 from tspdist.store.writer import Store
+from tspdist.study.shared_files import SharedFiles
 from tspdist.trials.result import STARVED_ADVICE, is_starved
-from tspdist.trials.trial import Trial
+from tspdist.trials.trial import Algorithm, Trial
 
 FAILURES_SHOWN = 20  # and after those, up to five times as many that say something new
 JUDGED_AFTER_SECONDS = 5.0
@@ -25,6 +27,7 @@ class Recorder:
         self._warned_of_starving = False
         self._unlisted: set[tuple[str, str]] = set()
         self._errors: set[tuple[str, str]] = set()
+        self._shared_files = SharedFiles(is_shard=bool(store.info.get("sweep", {}).get("shard")))
 
     def record(self, outcomes: Iterable[Outcome]) -> None:
         for trial, event, host, cpu_model in outcomes:
@@ -38,6 +41,8 @@ class Recorder:
                 self._fail(trial, event, host)
             elif isinstance(event, Unlisted):
                 self.warn_of_unlisted(trial.cell.algorithm.solver, event.names)
+            elif isinstance(event, UsedFiles):
+                self._check_files(trial.cell.algorithm, event, host)
             else:
                 self._store.checkpoints.put_aside(trial.id, f"the checkpoint of {trial} does not fit its solver")
         self._store.check()
@@ -51,6 +56,13 @@ class Recorder:
         if new and len(self._unlisted) < MOST_UNLISTED:
             self._unlisted.update((file, name) for name in new)
             self._say(f"warning: {unlisted_warning(file, new[:MOST_UNLISTED])}")
+
+    def _check_files(self, algorithm: Algorithm, used: UsedFiles, host: str) -> None:
+        """The launch keeps what it finds, so that every view of these trials repeats the warning."""
+        known = self._store.info["launches"][-1].get("shared_files", {})
+        if (path := self._shared_files.shared(used, host)) and algorithm.version not in known:
+            self._store.update_launch(shared_files=known | {algorithm.version: path})
+            self._say(f"warning: {shared_file_caution(algorithm.name, path)}")
 
     def check_running(self, slots: Iterable[WorkerSlot]) -> None:
         """So that the warning does not wait for the end of a long trial."""

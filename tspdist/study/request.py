@@ -10,7 +10,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from tspdist.errors import InputError, Say
+from tspdist.errors import DamagedFile, InputError, Say
 from tspdist.folders import home_expanded
 from tspdist.planning.configs import Configs, as_yaml
 from tspdist.planning.origins import new_sweep, stored_sweep
@@ -22,7 +22,6 @@ from tspdist.problem.instance import changed
 from tspdist.problem.instance_set import InstanceSet
 from tspdist.store.files import safe_name
 from tspdist.store.folder import StudyFolder, read_info
-from tspdist.store.rows import DamagedFile
 from tspdist.tracking.uri import resolved, without_password
 
 

@@ -5,16 +5,13 @@ from collections.abc import Iterator
 from functools import partial
 from typing import NamedTuple
 
-import numpy as np
-
-from tspdist.analysis.cautions import cautions_of
-from tspdist.analysis.comparisons import Standings, comparisons
-from tspdist.analysis.groups import bases_of
-from tspdist.analysis.results import Configuration, Problem, Results
-from tspdist.analysis.statistics import mean_ranks
+from tspdist.analysis.comparisons import Comparison
+from tspdist.analysis.curves import mean_gap_curves
+from tspdist.analysis.results import Configuration
+from tspdist.analysis.standings import Standing
 from tspdist.analysis.tuning import fate, percent_behind
 from tspdist.store.tuning import TuningRecord
-from tspdist.tracking.curves import add_curves, mean_gap_curves
+from tspdist.tracking.curves import add_curves
 from tspdist.tracking.runs import (
     FAILED,
     FILES_MISSING,
@@ -29,9 +26,9 @@ from tspdist.tracking.runs import (
     signature,
 )
 from tspdist.tracking.study_state import StudyState
-from tspdist.trials.trial import canonical
 
 MOST_REPORTS = 50  # a report takes megabytes, so only so many of the best configurations hold a copy
+_TAGS_OF_A_PLACE = ("comparison", "gap_to", "not_ranked", "race")  # an empty one takes back what no longer holds
 _OF_THE_STANDINGS = (
     "rank",
     "mean_rank",
@@ -44,111 +41,112 @@ _OF_THE_STANDINGS = (
 )
 
 
-class Standing(NamedTuple):
+class Place(NamedTuple):
+    """A configuration's, in the standings or in a race."""
+
     figures: dict[str, float]
     tags: dict[str, str]
-    problems: list[Problem]
+    standing: Standing | None = None
 
 
-def _standing(standings: Standings, place: int, title: str, why_not_ranked: str) -> Standing:
-    figures = {"mean_gap": float(standings.gaps[place].mean()), "mean_seconds": float(standings.seconds[place].mean())}
-    figures["instances"] = len(standings.problems)
-    if standings.success is not None:
-        figures |= {
-            "reached_target": float(standings.success[place].mean()),
-            "par10": float(standings.scores[place].mean()),
-        }
-    tags = {"comparison": title, "gap_to": bases_of(standings.problems), "not_ranked": why_not_ranked}
-    return Standing(figures, tags, standings.problems)
+def _place(standing: Standing, title: str) -> Place:
+    figures = {
+        "mean_gap": standing.mean_gap,
+        "mean_seconds": standing.mean_seconds,
+        "instances": len(standing.problems),
+        "reached_target": standing.reached_target,
+        "par10": standing.par10,
+        "rank": standing.rank,
+        "mean_rank": standing.mean_rank,
+    }
+    tags = {"comparison": title, "gap_to": standing.basis, "not_ranked": standing.why_unranked or ""}
+    return Place({name: value for name, value in figures.items() if value is not None}, tags, standing)
 
 
-def _standings(results: Results) -> dict[Configuration, Standing]:
-    """One that is in several comparisons has its place in the largest."""
-    found = {}
-    for comparison in reversed(comparisons(results)):
-        standings = comparison.standings
-        for place, (each, rank) in enumerate(zip(standings.ranked, mean_ranks(standings.scores).tolist(), strict=True)):
-            found[each] = _standing(standings, place, comparison.title, "")
-            found[each].figures.update(rank=place + 1, mean_rank=rank)
-        for each, why in comparison.excluded.items():
-            found[each] = _standing(comparison.standings_alone(each, results), 0, comparison.title, why)
+def _places(comparisons: list[Comparison]) -> dict[Configuration, Place]:
+    """One that is in several has its place in the first."""
+    found: dict[Configuration, Place] = {}
+    for comparison in reversed(comparisons):
+        found |= {standing.configuration: _place(standing, comparison.title) for standing in comparison.table}
         for each in comparison.unranked:
-            found[each] = Standing({}, {"comparison": comparison.title, "not_ranked": "it lacks some instances"}, [])
+            found[each] = Place({}, {"comparison": comparison.title, "not_ranked": "it lacks some instances"})
     return found
 
 
-def _tuning_standings(study: StudyState, tuning: TuningRecord) -> dict[Configuration, Standing]:
+def _places_in_a_tuning(study: StudyState, tuning: TuningRecord) -> dict[Configuration, Place]:
     """The rank is the race's, once that is over. Gaps are the test's, so only the winner and the defaults have one."""
-    tested = {study.id_of(each): standing for each, standing in _standings(study.compared).items()}
-    raced = {each.params: (rank, each) for rank, each in enumerate(tuning.candidates, 1)}
-    found = {}
-    for key, each in study.configurations.items():
-        params, standing = canonical(each.params), tested.get(key, Standing({}, {}, []))
-        figures = {name: value for name, value in standing.figures.items() if name not in ("rank", "mean_rank")}
-        tags = standing.tags | ({"race": "defaults"} if params == tuning.defaults else {})
-        if params in raced and each in study.planned:
-            rank, candidate = raced[params]
-            tags |= {"race": fate(tuning, candidate)}
-            figures |= {"rank": rank} if tuning.decided else {}
+    found = _places([study.results.test] if study.results.test else [])
+    for place in found.values():
+        for name in ("rank", "mean_rank"):
+            place.figures.pop(name, None)
+    ranks = {candidate.params: rank for rank, candidate in enumerate(tuning.candidates, 1)}
+    for each in study.progress.in_the_race():
+        place = found.setdefault(each, Place({}, {}))
+        if each.setting.variant.params == tuning.defaults:
+            place.tags["race"] = "defaults"
+        if rank := ranks.get(each.setting.variant.params):
+            candidate = tuning.candidates[rank - 1]
+            place.tags["race"] = fate(tuning, candidate)
+            if tuning.decided:
+                place.figures["rank"] = rank
             if tuning.decided and (behind := percent_behind(candidate)) is not None:
-                figures["behind_winner"] = behind
-        found[each] = Standing(figures, tags, standing.problems)
+                place.figures["behind_winner"] = behind
     return found
 
 
 def configuration_runs(study: StudyState) -> Iterator[Wanted]:
-    standings = _tuning_standings(study, study.tuning) if study.tuning else _standings(study.results)
+    results, everyone = study.results, study.progress.counts
+    in_sweeps = _places([each for each in results.comparisons if each is not results.test])
+    places = (_places_in_a_tuning(study, results.race) if results.race else {}) | in_sweeps
     report = study.stored.folder.report_page()
-    report_id, nowhere = signature(report) if report else "", Standing({}, {}, [])
-    best_first = sorted(
-        study.configurations.items(), key=lambda item: standings.get(item[1], nowhere).figures.get("rank", math.inf)
-    )
+    report_id, nowhere = signature(report) if report else "", Place({}, {})
+    best_first = sorted(everyone, key=lambda each: places.get(each, nowhere).figures.get("rank", math.inf))
+    with_the_report = set(best_first[: MOST_REPORTS if in_sweeps or not results.race else 1])
     forgotten = study.forgotten_by_configuration()
-    is_mixed = len({each.conditions for each in study.configurations.values()}) > 1
-    for place, (key, each) in enumerate(best_first):
-        standing, counts = standings.get(each, nowhere), study.counts[each]
-        done, failed = sum(map(len, each.runs.values())), max(each.failures, counts.failed)
-        figures = standing.figures | {"trials_done": done, "trials_failed": failed}
-        figures["trials_planned"] = done + failed + counts.pending
-        status = FAILED if failed else FINISHED
+    is_mixed = len({each.conditions for each in everyone}) > 1
+    for each in best_first:
+        place, counts = places.get(each, nowhere), everyone[each]
+        figures = place.figures | {"trials_done": counts.done, "trials_failed": counts.failed}
+        figures["trials_planned"] = counts.done + counts.failed + counts.pending
+        status = FAILED if counts.failed else FINISHED
         if counts.pending:
             status = RUNNING if study.is_running else KILLED
-        tags = standing.tags | {"report": report_id if place < (1 if study.tuning else MOST_REPORTS) else ""}
+        tags = dict.fromkeys(_TAGS_OF_A_PLACE, "") | place.tags
+        tags["report"] = report_id if each in with_the_report else ""
+        tags["warning"] = " ".join(study.progress.summary(each).cautions())
         yield Wanted(
-            key=key,
+            key=each.id,
             name=f"{each.label} ({each.conditions})" if is_mixed else each.label,
             status=status,
-            tags={"kind": "configuration", "configuration_id": key},
+            tags={"kind": "configuration", "configuration_id": each.id},
             state=(figures, tags, status),
-            contents=partial(_contents, study, each, Standing(figures, tags, standing.problems), status, report),
+            contents=partial(_contents, study, each, Place(figures, tags, place.standing), status, report),
         ).after_forgetting(forgotten[each])
 
 
 def _contents(
-    study: StudyState, each: Configuration, standing: Standing, status: str, report: bytes, known: Known | None
+    study: StudyState, each: Configuration, place: Place, status: str, report: bytes, known: Known | None
 ) -> Contents:
-    results, about = study.results, {"algorithm": each.algorithm, "algorithm_version": each.version}
-    rows = np.concatenate([np.zeros(0, np.intp), *each.runs.values()])
-    began = int((study.ends[rows] - 1000 * results.seconds[rows]).min(initial=study.now))
+    about = {"algorithm": each.algorithm, "algorithm_version": each.version.version, "distance": each.distance}
+    summary = study.progress.summary(each)
+    began, ended = study.trial_list.period(summary.rows, study.now)
     contents = Contents(
-        params=run_params(about | {"distance": each.distance}, each.params, each.budget),
+        params=run_params(about, each.params, each.budget),
         began=began,
-        ended=int(study.ends[rows].max(initial=began)),
-        metrics=points(standing.figures, study.now),
-        tags=standing.tags | {"warning": " ".join(cautions_of(results, rows))},
+        ended=ended,
+        metrics=points(place.figures, study.now),
+        tags=dict(place.tags),
     )
     # A metric cannot be taken back, and an old rank would mislead.
-    outdated = known.metrics.intersection(_OF_THE_STANDINGS) - standing.figures.keys() if known else ()
+    outdated = known.metrics.intersection(_OF_THE_STANDINGS) - place.figures.keys() if known else ()
     contents.metrics += points(dict.fromkeys(outdated, math.nan), study.now)
-    contents.tags["tspdist.curves"] = curves_id = signature(
-        len(rows), standing.figures.get("mean_gap"), status == RUNNING
-    )
-    if study.tuning:  # its candidates' trials are on different instances, and the report has the test's curves
-        del contents.tags["tspdist.curves"]
-    elif status != RUNNING and not (known and known.tags.get("tspdist.curves") == curves_id):
-        counted = np.concatenate([each.runs[problem] for problem in standing.problems] or [rows])
-        add_curves(contents, mean_gap_curves(study.stored, results, counted), known, study.now)
-    has_it = known and known.tags.get("report") == standing.tags["report"] and not known.tags.get(FILES_MISSING)
-    if standing.tags["report"] and not has_it:
+    if study.results.is_swept(each):  # a race's candidates have run different instances
+        curves_id = signature(summary.count, place.figures.get("mean_gap"), status == RUNNING)
+        contents.tags["tspdist.curves"] = curves_id
+        if status != RUNNING and not (known and known.tags.get("tspdist.curves") == curves_id):
+            counted = study.results.of_a_standing(place.standing) if place.standing else summary
+            add_curves(contents, mean_gap_curves(study.stored, counted), known, study.now)
+    has_it = known and known.tags.get("report") == place.tags["report"] and not known.tags.get(FILES_MISSING)
+    if place.tags["report"] and not has_it:
         contents.files["report.html"] = report
     return contents

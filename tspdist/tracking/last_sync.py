@@ -8,6 +8,7 @@ from typing import Any
 from tspdist.errors import RunError
 from tspdist.store.files import read_json, write_json
 from tspdist.store.folder import StudyFolder
+from tspdist.store.history import History
 from tspdist.tracking.uri import database, without_password
 
 
@@ -26,10 +27,11 @@ def record(folder: StudyFolder, uri: str, /, **facts: Any) -> None:
 
 
 def fingerprint(folder: StudyFolder) -> str:
-    """Changes whenever the runs should: with the rows, the failures, the plan or the instances' known lengths."""
+    """Changes whenever the runs should: with the rows, the failures, the plan, the known lengths or the versions."""
     digest = hashlib.sha256(folder.fingerprint().encode())
     digest.update(repr([folder.info["sweep"].get("published"), sorted(folder.copies.best_known().items())]).encode())
     digest.update(repr([folder.info["sweep"].get("sets"), folder.failures()]).encode(errors="replace"))
+    digest.update(repr(sorted(History.of(folder.info).superseded())).encode())
     with suppress(OSError):
         digest.update((folder.path / "plan.arrow").read_bytes())
     return digest.hexdigest()[:24]

@@ -4,13 +4,14 @@ import math
 import time
 import uuid
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from tspdist.store.rows import DamagedFile, texts
+from tspdist.analysis.reader import StudyReader
+from tspdist.errors import DamagedFile
 from tspdist.tracking import last_sync
 from tspdist.tracking.cell_runs import CellRuns
 from tspdist.tracking.client import connect, experiment
@@ -18,7 +19,6 @@ from tspdist.tracking.configuration_runs import configuration_runs
 from tspdist.tracking.pacing import PacedClient
 from tspdist.tracking.runs import RUNNING, Wanted, failure_key
 from tspdist.tracking.server_runs import ServerRuns
-from tspdist.tracking.stored_rows import StoredRows
 from tspdist.tracking.study_state import StudyState
 from tspdist.tracking.trial_runs import ENDED, failure_runs, long_trial_runs, stored_trial_runs
 from tspdist.tracking.uri import database
@@ -35,7 +35,7 @@ Progress = Callable[[int, int], None]  # runs done and in all; 0 of 0 while it i
 
 class Sync:
     def __init__(self, path: Path, uri: str, runs: str) -> None:
-        self._stored, self.uri, self._runs = StoredRows(path), uri, runs
+        self._stored, self.uri, self._runs = StudyReader(path, in_full=True), uri, runs
         self.damaged: list[DamagedFile] = []
         self.file_error: Exception | None = None
         self._client: Any = None
@@ -123,9 +123,7 @@ class Sync:
     def _clear_up(self, study: StudyState, server: ServerRuns, wanted: set[str], heartbeat: Callable[[], None]) -> None:
         """End the runs that no longer run, and delete those of failures and rows that are gone."""
         others = server.known.keys() - wanted
-        stored: Iterable[str] = (
-            (*study.results.configuration, *texts(study.results.table["trial_id"])) if others else ()
-        )
+        stored = [*(cell.id for cell in study.results.cells), *study.trial_list.ids] if others else []
         gone, unexplained = others.difference(stored), set()
         for key in others:
             heartbeat()

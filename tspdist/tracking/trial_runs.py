@@ -5,10 +5,8 @@ from collections.abc import Iterator, Mapping
 from functools import partial
 from typing import Any
 
+from tspdist.analysis.summaries import CellLine
 from tspdist.problem.formats.tours import tour_text
-from tspdist.store.rows import texts
-from tspdist.store.summary import CellSummary
-from tspdist.store.timing import parsed
 from tspdist.tracking.cell_runs import CellRuns, cell_name, cell_params
 from tspdist.tracking.runs import (
     FAILED,
@@ -27,7 +25,6 @@ from tspdist.tracking.runs import (
     run_params,
 )
 from tspdist.tracking.study_state import StudyState
-from tspdist.trials.result import gap
 
 CHILDREN_UP_TO = 2_000  # trials, under tracking.runs=auto
 MOST_FAILURES = 500
@@ -37,31 +34,31 @@ _LAST_POINT = "tspdist.last_point"  # of a running trial's curve: evaluations an
 
 def stored_trial_runs(study: StudyState, cells: CellRuns, runs: str, known: Mapping[str, Known]) -> Iterator[Wanted]:
     """A trial that has a run keeps it."""
-    few = runs == "auto" and study.trials <= CHILDREN_UP_TO
+    few = runs == "auto" and max(study.results.trial_count, study.progress.planned) <= CHILDREN_UP_TO
     if not (few or runs == "trials" or any(each.tags.get("kind") == "trial" for each in known.values())):
         return
-    ids, ends = texts(study.results.table["trial_id"]), study.ends.tolist()
-    replications = study.results.table["replication"].to_numpy()
-    for cell in study.results.cells:
-        parent = cells.parents.get(cell.cell_id)
-        every = runs == "trials" or (few and parent == cell.cell_id)
-        for row in (row for row in cell.rows.tolist() if every or ids[row] in known):
+    trials = study.trial_list
+    for line in study.results.cell_lines(study.results.cells):
+        (cell,) = line.cells
+        parent = cells.parents.get(cell.id)
+        every = runs == "trials" or (few and parent == cell.id)
+        for row in (row for row in cell.rows.tolist() if every or trials.ids[row] in known):
             yield Wanted(
-                key=ids[row],
-                name=f"{cell_name(cell)} #{replications[row]}",
+                key=trials.ids[row],
+                name=f"{cell_name(line)} #{trials.replication(row)}",
                 status=FINISHED,
-                tags=_tags(study, "trial", ids[row], cell.cell_id) | {ENDED: str(ends[row])},
-                state=(ends[row], cell.baseline.length),
-                contents=partial(_stored_contents, study, cell, row),
+                tags=_tags(study, "trial", trials.ids[row], cell.id) | {ENDED: str(trials.ends[row])},
+                state=(*trials.state(slice(row, row + 1)), line.problem.basis),
+                contents=partial(_stored_contents, study, line, row),
                 parent=parent,
                 can_become=partial(_is_this_attempt, study, row),
             )
 
 
 def _tags(study: StudyState, kind: str, trial_id: str, cell_id: str) -> dict[str, str]:
-    configuration = study.configuration.get(cell_id)
+    configuration = study.progress.configuration(cell_id)
     tags = {"kind": kind, "trial_id": trial_id, "cell_id": cell_id}
-    return tags | ({"configuration_id": study.id_of(configuration)} if configuration else {})
+    return tags | ({"configuration_id": configuration.id} if configuration else {})
 
 
 def _last_point(known: Known | None) -> tuple[int, float]:
@@ -72,18 +69,20 @@ def _last_point(known: Known | None) -> tuple[int, float]:
 def _is_this_attempt(study: StudyState, row: int, known: Known) -> bool:
     """A curve cannot be taken back, so a run that another attempt has led further is made again."""
     if ENDED in known.tags:
-        return known.tags[ENDED] == str(study.ends[row])
+        return known.tags[ENDED] == str(study.trial_list.ends[row])
     evaluations, length = _last_point(known)
-    return bool(evaluations <= study.results.evaluations[row] and length >= study.results.lengths[row] * (1 - 1e-9))
+    (trial,) = study.trial_list.in_full([row])
+    return bool(evaluations <= trial["evaluations"] and length >= trial["length"] * (1 - 1e-9))
 
 
-def _stored_contents(study: StudyState, cell: CellSummary, place: int, known: Known | None) -> Contents:
-    row, ended = study.results.table.slice(place, 1).to_pylist()[0], int(study.ends[place])
+def _stored_contents(study: StudyState, line: CellLine, place: int, known: Known | None) -> Contents:
+    (cell,), (row,) = line.cells, study.trial_list.in_full([place])
+    ended = int(study.trial_list.ends[place])
     params = cell_params(cell, replication=row["replication"], seed=row["seed"])
     contents = Contents(params, began=ended - int(1000 * row["seconds"]), ended=ended)
-    contents.tags = {flag: "true" for flag in ("starved", "over_budget") if row[flag]} | {"gap_to": cell.basis}
+    contents.tags = {flag: "true" for flag in ("starved", "over_budget") if row[flag]} | {"gap_to": line.basis}
     contents.tags |= {name: row[name] or "" for name in ("node", "cpu_model", "stop_reason")}
-    contents.metrics = points({"gap": gap(row["length"], cell.baseline.length)}, max(ended, study.now))
+    contents.metrics = points({"gap": row["gap"]}, max(ended, study.now))
     if known and known.status == FINISHED and SIGNATURE in known.tags and not known.tags.get(FILES_MISSING):
         return contents  # only its gap or its parent has changed
     figures = {
@@ -107,19 +106,17 @@ def _curve(trace: list[Any], began: int) -> list[Point]:
 
 
 def _name(study: StudyState, trial: Mapping[str, Any]) -> str:
-    configuration = study.configuration.get(trial["cell_id"])
-    return (
-        f"{configuration.label if configuration else trial['algorithm']} on {trial['instance']} #{trial['replication']}"
-    )
+    (label,) = study.results.labels([trial])
+    return f"{label} on {trial['instance']} #{trial['replication']}"
 
 
 def _params(trial: Mapping[str, Any]) -> dict[str, str]:
     about = {key: trial[key] for key in OUR_PARAMS if key in trial}
-    return run_params(about, parsed(trial["params"]), parsed(trial["budget"]))
+    return run_params(about, json.loads(trial["params"]), json.loads(trial["budget"]))
 
 
 def long_trial_runs(study: StudyState, cells: CellRuns) -> Iterator[Wanted]:
-    stored = set(texts(study.results.table["trial_id"])) if study.long_trials else set()
+    stored = set(study.trial_list.ids) if study.long_trials else set()
     for trial in (trial for trial in study.long_trials if trial["trial_id"] not in stored):
         yield Wanted(
             key=trial["trial_id"],
@@ -141,7 +138,7 @@ def _long_contents(study: StudyState, trial: Mapping[str, Any], known: Known | N
 
 
 def failure_runs(study: StudyState, known: Mapping[str, Known]) -> Iterator[Wanted]:
-    for place, failure in enumerate(study.results.history.failures):
+    for place, failure in enumerate(study.results.failures):
         if place < MOST_FAILURES or failure_key(failure["trial_id"]) in known:
             yield Wanted(
                 key=failure_key(failure["trial_id"]),

@@ -27,13 +27,6 @@ _PIPE_BYTES = 2**20
 Echo = Callable[[str], None]
 
 
-def under_debugger() -> bool:
-    """Then users' code runs in this process, where the debugger is."""
-    trace = sys.gettrace()
-    monitored = hasattr(sys, "monitoring") and sys.monitoring.get_tool(sys.monitoring.DEBUGGER_ID)
-    return bool(monitored or "pydevd" in sys.modules or (trace and "coverage" not in type(trace).__module__))
-
-
 class Channel:
     def __init__(self, reading: int, writing: int) -> None:
         self.reading, self._writing = reading, writing

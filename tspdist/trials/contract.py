@@ -1,6 +1,8 @@
 """The promises that every solver keeps, as checks. The tests run them on ours, `algorithms check` on a user's."""
 
+import copy
 import io
+import resource
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cache
@@ -9,10 +11,17 @@ from typing import Any
 import numpy as np
 
 from tspdist.problem.instance import Instance
+from tspdist.processes.usage import has_children
 from tspdist.solvers.interface import Budget, Context, Solver
 from tspdist.solvers.own.code import Code
+from tspdist.solvers.own.scratch_files import scratch_files
 from tspdist.trials.loop import Run, run_to_end
-from tspdist.trials.result import Result
+from tspdist.trials.result import SCRATCH_ADVICE, Result
+
+_UNSEEDED = "Look for a generator that is made without a seed, or a rule that reads the clock"
+_UNSEEDED_PROCESSES = (
+    "It starts processes, whose generators are not seeded. Give each task a generator of its own, from rng.spawn(tasks)"
+)
 
 
 class BrokenPromise(AssertionError):
@@ -53,14 +62,17 @@ class Contract:
         yield "the result does not depend on slices", self._ignores_slices
         yield "a checkpoint carries on to the same result", self._resumes
         yield "it stops at a target", self._meets_targets
+        if self.solver.own:
+            yield "it can use distances that are floats", self._takes_floats
+            yield "it keeps its work in no file of fixed name", self._shares_no_file
 
     def _context(self, target: float | None = None) -> Context:
         return Context(Budget(iterations=self.iterations, target_length=target), program=self.program)
 
-    def _run(self, instance: Instance, target: float | None = None) -> Result:
+    def _run(self, instance: Instance, target: float | None = None, seed: int = 7) -> Result:
         if reason := self.solver.refusal(instance):
             raise NotApplicable(reason)
-        return run_to_end(self.solver, instance, 7, self._context(target))
+        return run_to_end(self.solver, instance, seed, self._context(target))
 
     def _valid(self, instance: Instance) -> None:
         before = instance.matrix.copy()
@@ -78,7 +90,47 @@ class Contract:
 
     def _repeats(self) -> None:
         for instance in self._instances():
-            _same(self._run(instance), self._run(instance), "two runs with one seed")
+            before = resource.getrusage(resource.RUSAGE_CHILDREN)
+            try:
+                _same(self._run(instance), self._run(instance), "two runs with one seed")
+            except BrokenPromise as broken:
+                started_processes = has_children() or resource.getrusage(resource.RUSAGE_CHILDREN) != before
+                raise BrokenPromise(f"{broken}. {_UNSEEDED_PROCESSES if started_processes else _UNSEEDED}") from None
+
+    def _takes_floats(self) -> None:
+        """OR-Tools takes a float from a callback for 0, and says nothing."""
+        instance = samples()["16 cities"]
+        another = Instance.from_coordinates(np.random.default_rng(1).random((instance.n, 2)) * 1000, rule="EUC_2D")
+        first_tour = self._first_tour(instance)
+        if first_tour != self._first_tour(another):
+            return
+        in_integers = copy.copy(instance)
+        vars(in_integers)["matrix"] = instance.integer_matrix
+        try:
+            integers_matter = first_tour != self._first_tour(in_integers)
+        except Exception:  # then it was written for floats
+            return
+        _promise(
+            not integers_matter,
+            "it takes no notice of instance.matrix, which holds floats, but does of integers. "
+            "Use instance.integer_matrix",
+        )
+
+    def _first_tour(self, instance: Instance) -> list[int]:
+        if reason := self.solver.refusal(instance):
+            raise NotApplicable(reason)
+        run = Run(self.solver, instance, 7, self._context())
+        run.close()
+        return list(run.state.tour.tolist())
+
+    def _shares_no_file(self) -> None:
+        used = []
+        for seed in (7, 8):
+            scratch_files.begin_trial()
+            self._run(samples()["16 cities"], seed=seed)
+            used.append(scratch_files.used)
+        for path in sorted(used[0] & used[1]):
+            raise BrokenPromise(f"trials that run at once would share {path}. {SCRATCH_ADVICE}")
 
     def _ignores_slices(self) -> None:
         if not self.solver.sliceable:

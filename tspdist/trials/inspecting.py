@@ -9,12 +9,13 @@ from typing import Any, NamedTuple
 
 from tspdist.errors import InputError
 from tspdist.problem.instance import Instance
+from tspdist.processes.debuggers import under_debugger
 from tspdist.solvers.own.adapters import OwnFunction
 from tspdist.solvers.own.code import Code
 from tspdist.solvers.own.loaded import Loaded
 from tspdist.solvers.own.signature import Signature
 from tspdist.trials import solving
-from tspdist.trials.child import Channel, Child, under_debugger
+from tspdist.trials.child import Channel, Child
 from tspdist.trials.trial import Algorithm, Needs
 
 MOST_PROCESSES = 4

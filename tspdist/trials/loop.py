@@ -3,6 +3,7 @@
 import json
 import math
 from bisect import bisect_right
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from numpy.typing import NDArray
 
 from tspdist.problem.instance import Instance
 from tspdist.solvers.interface import NEVER, Context, Limits, Solver, State, Tally
+from tspdist.solvers.own import context as own_context
 from tspdist.solvers.own import metrics
 from tspdist.trials.cache_refill import cache_lines, refill
 from tspdist.trials.checkpoint import Checkpoint, restore_state, saved_state
@@ -65,13 +67,30 @@ class Run:
         self._started = instance.n >= solver.smallest
         only_computes = not (solver.waits or context.helpers or context.threads > 1)
         self._watch = Stopwatch(by_cpu=budget.clock == "cpu", only_computes=only_computes)
-        self._watch.start()
-        self.state = self._solver.start(instance, seed, context) if self._started else _trivial(instance)
-        self._watch.stop()
-        if not isinstance(self.state, State):
-            raise TypeError(f"start must return a tspdist.State, not {type(self.state).__name__}")
+        self._is_own = solver.own
+        if solver.own:
+            context = replace(context, seconds_spent=self._watch.read) if budget.seconds else context
+            own_context.enter(context)
+        try:
+            self.state = self._first_state(seed, context)
+        except BaseException:
+            self._leave_context()
+            raise
         self._tally = self._read_tally()
         self._note(settle=True)
+
+    def _first_state(self, seed: int, context: Context) -> State:
+        self._watch.start()
+        state = self._solver.start(self._searched, seed, context) if self._started else _trivial(self._searched)
+        self._watch.stop()
+        if not isinstance(state, State):
+            raise TypeError(f"start must return a tspdist.State, not {type(state).__name__}")
+        return state
+
+    def _leave_context(self) -> None:
+        if self._is_own:
+            self._is_own = False
+            own_context.leave()
 
     @property
     def seconds(self) -> float:
@@ -223,8 +242,11 @@ class Run:
         return True
 
     def close(self) -> None:
-        if self._started:
-            self._solver.close(self.state)
+        try:
+            if self._started:
+                self._solver.close(self.state)
+        finally:
+            self._leave_context()
 
 
 def run_to_end(solver: Solver, instance: Instance, seed: int, context: Context) -> Result:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 FIGURES = ("best_gap", "mean_gap", "worst_gap", "best_length", "mean_length")  # what a study file may quote of a paper
 MATCHED_TO_A_FAILURE = "it is matched to"  # how the error of a trial begins that could not run for that reason
 STARVED_ADVICE = "Use budget.clock=cpu, or cores that nothing else runs on"
-_OVER_BUDGET_SECONDS = 0.005
+SCRATCH_ADVICE = "Give each trial a folder of its own, with tempfile.TemporaryDirectory()"
 _CITY = np.dtype(np.int32)
 TRACE = np.dtype([("seconds", np.float64), ("evaluations", np.int64), ("length", np.float64)])
 
@@ -59,9 +59,3 @@ def is_shorter(length: Any, than: Any) -> Any:
 def is_starved(seconds: Any, wait_seconds: Any) -> Any:
     """Of a timed trial, or of arrays of them."""
     return wait_seconds > seconds / 10
-
-
-def is_over_budget(seconds: Any, wait_seconds: Any, allowed: Any) -> Any:
-    """Of a trial, or of arrays of them. Time that it only waited gained it nothing."""
-    excess = seconds - wait_seconds - allowed
-    return (excess > allowed / 10) & (excess > _OVER_BUDGET_SECONDS)

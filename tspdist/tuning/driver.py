@@ -7,11 +7,10 @@ from contextlib import closing
 from tspdist.cluster.messages import Done, Failed
 from tspdist.cluster.scheduling.pool import Outcome
 from tspdist.cluster.scheduling.trial_queue import TrialQueue
-from tspdist.errors import Say
+from tspdist.errors import DamagedFile, Say
 from tspdist.store.files import set_aside
 from tspdist.store.folder import StudyFolder
 from tspdist.store.plan import batches_of, write_plan
-from tspdist.store.rows import DamagedFile
 from tspdist.store.tuning import TuningRecord, read_record, write_record
 from tspdist.store.writer import Store
 from tspdist.study.console import Console
@@ -88,7 +87,8 @@ class _RaceRecorder(Recorder):
         for trial, event, _, _ in outcomes:
             if isinstance(event, Done):
                 result, seconds = event.result, event.result.seconds_on(self._plan.budget.clock)
-                self._tuner.tell(trial, Measured(result.length, seconds, result.wait_seconds, result.stop_reason))
+                measured = Measured(result.length, seconds, result.wait_seconds, result.stop_reason, result.evaluations)
+                self._tuner.tell(trial, measured)
             elif isinstance(event, Failed):
                 self._tuner.tell(trial, None)
         if outcomes:

@@ -11,6 +11,8 @@ from typing import NamedTuple
 
 from scipy.special import stdtrit
 
+from tspdist.trials.overruns import MOST_SHARE, cannot_win
+
 POOLED_FREEDOM = 4  # how many of a candidate's own degrees of freedom the pooled variance counts as
 TIE = 1e-9  # scores that agree this far differ only by the order of a sum
 
@@ -21,19 +23,36 @@ class Scores:
     def __init__(self) -> None:
         self.values: list[float] = []
         self.totals = [0.0]  # of the first so many, until one fails
-        self.failed = 0
+        self.failed = self._overruns = 0
+        self._budget_shares = 0.0
 
     def __len__(self) -> int:
         return len(self.values)
 
-    def append(self, score: float) -> None:
+    def append(self, score: float, budget_share: float = 0.0) -> None:
         self.values.append(score)
         self.totals.append(self.totals[-1] + score)
         self.failed += math.isnan(score)
+        self._overruns += budget_share > MOST_SHARE
+        self._budget_shares += budget_share
+
+    @property
+    def over_budget(self) -> int:
+        """0 if the report would let it win. Else 1, and one more for each doubling of its budget that it takes.
+
+        So a race in which all are over budget is led towards those that are not.
+        """
+        if not self._overruns:
+            return 0
+        runs = len(self.values) - self.failed
+        mean_share = self._budget_shares / runs
+        if not cannot_win(self._overruns, runs, mean_share):
+            return 0
+        return 1 + int(math.log2(max(mean_share, 1.0)))
 
 
 class Paired(NamedTuple):
-    more_failures: int  # of the first than of the second
+    faults: int  # above 0 if the first has failed more often than the second, or else is further over budget
     difference: float  # the mean, where neither failed
     blocks: int  # how many of those there are
 
@@ -49,7 +68,8 @@ def paired(first: Scores, second: Scores) -> Paired:
         differences = _differences(first, second)
         total, blocks = sum(differences), len(differences)
         more_failures = sum(map(math.isnan, first.values[:shared])) - sum(map(math.isnan, second.values[:shared]))
-    return Paired(more_failures, total / blocks if abs(total) > TIE * blocks else 0.0, blocks)
+    faults = more_failures or first.over_budget - second.over_budget
+    return Paired(faults, total / blocks if abs(total) > TIE * blocks else 0.0, blocks)
 
 
 def _squares(differences: list[float]) -> float:
@@ -71,10 +91,10 @@ def _critical(freedom: int, alpha: float) -> float:
 
 
 def is_worse(candidate: Scores, leader: Scores, deviation: float | None, alpha: float) -> bool:
-    """A failure is worse than any result."""
+    """A failure is worse than any result, and being over budget is worse than any result within it."""
     against = paired(candidate, leader)
-    if against.more_failures:
-        return against.more_failures > 0
+    if against.faults:
+        return against.faults > 0
     if against.blocks < 2 or against.difference <= 0:
         return False
     prior = 0 if deviation is None else POOLED_FREEDOM

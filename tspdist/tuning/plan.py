@@ -5,9 +5,10 @@ import math
 
 from tspdist.errors import InputError, first_of, require_fetched
 from tspdist.planning.keys import MAX_TRIALS
-from tspdist.planning.plan import BUDGET_KEYS, Plan, add_instances
+from tspdist.planning.plan import BUDGET_KEYS, MAX_CELLS, Plan, add_instances
 from tspdist.planning.sweep import Grid, Sweep, swept
 from tspdist.problem.instance import Instance
+from tspdist.problem.sources import fewest_instances
 from tspdist.solvers.interface import Budget
 from tspdist.study.request import Request
 from tspdist.trials.trial import Algorithm, Cell, Needs, Trial, canonical, trial_seed
@@ -29,6 +30,7 @@ class TuningPlan:
         self.seed: int = grid["seed"][0]
         self.replications: int = grid["replications"][0]
 
+        self._check_size(fewest_instances(grid["instance"], MAX_CELLS), fewest_instances(tune.test, MAX_CELLS))
         self.plan = Plan()  # the instances. Its cells come as the race goes on
         grids = [grid, grid | {"instance": tune.test}]
         training, self.test = add_instances(self.plan, grids, sweep.launch.read, request.stored_instance)
@@ -50,7 +52,12 @@ class TuningPlan:
                 raise InputError(
                     f"budget.target_gap needs a known optimum, and {instance.name} has none. Use budget.target_length"
                 )
-        if self.trials + 2 * len(self.test) * self.replications > MAX_TRIALS:
+        self._check_size(len(training), len(self.test))
+
+    def _check_size(self, training: int, test: int) -> None:
+        if training + test > MAX_CELLS:
+            raise InputError(f"a tuning may have {MAX_CELLS:,} instances. Give instance and tune.test fewer")
+        if self.trials + 2 * test * self.replications > MAX_TRIALS:
             raise InputError(f"a plan may hold {MAX_TRIALS:,} trials. Give tune.test fewer instances or replications")
 
     @property

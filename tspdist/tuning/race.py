@@ -14,7 +14,7 @@ from typing import NamedTuple
 from tspdist.tuning.paired_test import Paired, Scores, is_worse, paired, pooled_deviation
 from tspdist.tuning.space import Setting
 
-VERSION = 2  # raised by any change of its decisions, so that a stored race is not replayed under other rules
+VERSION = 3  # raised by any change of its decisions, so that a stored race is not replayed under other rules
 FEWEST_BLOCKS, MOST_FIRST_BLOCKS = 2, 5
 FEWEST_TO_LEAD = 4
 NEWCOMERS_SHARE = 1 / 3  # of the trials, for first blocks
@@ -128,10 +128,10 @@ class Race:
             if not is_worse(candidate.scores, self.leader.scores, self._deviation, self._alpha):
                 candidate.left, self._racing[candidate] = None, None
 
-    def count(self, score: float) -> None:
+    def count(self, score: float, budget_share: float = 0.0) -> None:
         """Of the oldest trial under way. NaN is a failure."""
         candidate = self._under_way.popleft().candidate
-        candidate.scores.append(score)
+        candidate.scores.append(score, budget_share)
         self.counted += 1
         if not self.leaders:
             self.leaders.append((self.counted, candidate.number))
@@ -172,12 +172,12 @@ class Race:
         """Below zero, it is better than the leader. It has yet to show the blocks that only the leader has run."""
         against, own, leaders = self.against_leader(candidate), len(candidate.scores), len(self.leader.scores)
         unknown = math.sqrt(max(0.0, 1 / own - 1 / leaders))
-        return against.more_failures, against.difference + MARGIN * (self._deviation or 0.0) * unknown
+        return against.faults, against.difference + MARGIN * (self._deviation or 0.0) * unknown
 
     def _hope(self, candidate: Candidate) -> tuple[int, float]:
         against = self.against_leader(candidate)
         doubt = (self._deviation or 0.0) / math.sqrt(candidate.planned)
-        return against.more_failures, against.difference - OPTIMISM * doubt
+        return against.faults, against.difference - OPTIMISM * doubt
 
     def by_promise(self) -> list[Candidate]:
         """Those that have enough scores to be judged."""
@@ -189,6 +189,7 @@ class Race:
 
         def progress(each: Candidate) -> tuple[bool, bool, int, bool, float]:
             behind = self.against_leader(each).difference
-            return each is not self.leader, each.scores.failed > 0, -len(each.scores), each.left is not None, behind
+            is_faulty = each.scores.failed > 0 or each.scores.over_budget > 0
+            return each is not self.leader, is_faulty, -len(each.scores), each.left is not None, behind
 
         return sorted((each for each in self.candidates if each.planned and each.entered < self.planned), key=progress)

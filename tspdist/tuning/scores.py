@@ -6,7 +6,8 @@ from typing import NamedTuple
 from tspdist.errors import InputError
 from tspdist.store.folder import StudyFolder
 from tspdist.store.rows import texts
-from tspdist.trials.result import is_over_budget, is_shorter
+from tspdist.trials.overruns import MOST_SHARE, Work, budget_share
+from tspdist.trials.result import is_shorter
 from tspdist.trials.trial import Cell
 
 FAILED = math.nan
@@ -20,6 +21,14 @@ class Measured(NamedTuple):
     seconds: float  # on the budget's clock
     wait_seconds: float | None
     stop_reason: str
+    evaluations: int = 0
+
+
+def share_of_budget(cell: Cell, measured: Measured) -> float:
+    budget = cell.budget
+    waited = 0.0 if budget.clock == "cpu" else measured.wait_seconds or 0.0
+    done = Work(measured.seconds - waited, measured.evaluations)
+    return float(budget_share(done, Work(budget.seconds or math.nan, budget.evaluations or math.nan)))
 
 
 def score(cell: Cell, measured: Measured) -> float:
@@ -30,9 +39,7 @@ def score(cell: Cell, measured: Measured) -> float:
     if not targets:
         return quality
     reached = measured.stop_reason == "target" or not is_shorter(max(targets), measured.length)
-    waited = 0.0 if budget.clock == "cpu" else measured.wait_seconds or 0.0
-    in_time = budget.seconds is None or not is_over_budget(measured.seconds, waited, budget.seconds)
-    if reached and in_time:
+    if reached and share_of_budget(cell, measured) <= MOST_SHARE:
         return 100 * math.log(max(measured.seconds, _SHORTEST_SECONDS))
     # Among misses the shorter tour is better, which leads the search while nothing reaches the target.
     return 100 * math.log(MISS_SECONDS) + (quality - 100 * math.log(max(targets)) if max(targets) > 0 else quality)
@@ -40,6 +47,7 @@ def score(cell: Cell, measured: Measured) -> float:
 
 def stored_trials(folder: StudyFolder, clock: str) -> dict[str, Measured]:
     columns = ["trial_id", "length", "cpu_seconds" if clock == "cpu" else "seconds", "wait_seconds", "stop_reason"]
+    columns.append("evaluations")
     table = folder.table([*columns, "solver"])
     if table["solver"].null_count:  # they may be wrong, and only a sweep can tell which to run again
         raise InputError(f"{folder.path} holds trials of release 0.1.0. Give the tuning a name or an output of its own")

@@ -11,7 +11,7 @@ from tspdist.tuning.plan import TuningPlan
 from tspdist.tuning.proposals import Proposals
 from tspdist.tuning.race import Candidate, Race
 from tspdist.tuning.sampling import importance
-from tspdist.tuning.scores import FAILED, Measured, score
+from tspdist.tuning.scores import FAILED, Measured, score, share_of_budget
 from tspdist.tuning.space import Setting
 
 HOPELESS_AFTER = 100  # trials that have all failed
@@ -72,8 +72,11 @@ class Tuner:
 
     def _count(self, trial: Trial) -> None:
         measured = self._known[trial.id]
-        self._race.count(FAILED if measured is None else score(trial.cell, measured))
-        self.failed += measured is None
+        if measured is None:
+            self._race.count(FAILED)
+            self.failed += 1
+        else:
+            self._race.count(score(trial.cell, measured), share_of_budget(trial.cell, measured))
         if self.failed == self._race.counted == HOPELESS_AFTER:
             raise RunError(f"the first {self.failed} trials have all failed")
 
@@ -154,4 +157,5 @@ class Tuner:
             left=candidate.left,
             behind=paired.difference if paired.blocks else None,
             shared=paired.blocks,
+            over_budget=candidate.scores.over_budget > 0,
         )

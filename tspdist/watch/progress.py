@@ -2,20 +2,15 @@
 
 import json
 import time
-from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from tspdist.analysis.comparisons import comparisons, plain_standings
-from tspdist.analysis.results import READ, results_of
-from tspdist.analysis.tuning import race_standings, results_of_the_test
+from tspdist.analysis.reader import StudyReader
+from tspdist.analysis.results import Results
+from tspdist.analysis.tuning import race_standings
 from tspdist.problem.layout import positions
-from tspdist.store.folder import RememberedFolder, StudyFolder
-from tspdist.store.rows import read_file
+from tspdist.store.folder import StudyFolder
 from tspdist.store.status import status
-from tspdist.store.tuning import tuning_of
 from tspdist.trials.trial import shown
 
 FRESH_SECONDS = 2.0
@@ -23,11 +18,14 @@ REST = 60  # times as long as counting took, before counting again: a large stud
 MOST_COMPARISONS = 6
 MOST_RANKED = 15
 MOST_FAILURES = 20
+_OF_A_FAILURE = ("instance", "replication", "node", "error")
 
 
 class Progress:
     def __init__(self, path: Path) -> None:
-        self._folder = RememberedFolder(path, lambda file: read_file(file, READ))
+        self._reader = StudyReader(path, in_full=False)
+        self._folder = self._reader.folder
+        self._results: Results | None = None
         self._counted: dict[str, Any] = {}
         self._signature: object = None
         self._counted_at = self._due = 0.0
@@ -47,7 +45,7 @@ class Progress:
             unfinished = state["done"] + state["failed"] < state["planned"]
             return state | {"phase": "stopped" if unfinished else "finished"}
         state |= {key: live[key] for key in ("planned", "done", "failed", "seconds_left", "nodes")}
-        return state | {"phase": "running", "running": _described(live["running"])}
+        return state | {"phase": "running", "running": self._described(live["running"])}
 
     def cities(self, instance_id: str) -> list[list[float]] | None:
         """In the unit square, or None if they cannot be drawn."""
@@ -56,7 +54,7 @@ class Progress:
         if points is None:
             return None
         points = points - (points.max(axis=0) + points.min(axis=0)) / 2
-        return list((0.5 + points / (np.ptp(points, axis=0).max() or 1.0)).round(4).tolist())
+        return list((0.5 + points / (2 * points.max() or 1.0)).round(4).tolist())
 
     def _count(self) -> None:
         folder = self._folder
@@ -65,10 +63,11 @@ class Progress:
         if signature == self._signature:
             return
         folder.read_info_again()
-        now = status(folder)
+        now, results = status(folder), self._reader.results(damaged=[])
+        self._results, failed = results, now.failures[:MOST_FAILURES]
         failures = [
-            {key: failure.get(key) for key in ("algorithm", "instance", "replication", "node", "error")}
-            for failure in now.failures[:MOST_FAILURES]
+            {"algorithm": label} | {key: failure.get(key) for key in _OF_A_FAILURE}
+            for failure, label in zip(failed, results.labels(failed), strict=True)
         ]
         self._counted = {
             "name": folder.name,
@@ -77,39 +76,25 @@ class Progress:
             "failed": len(now.failures),
             "seconds_left": now.seconds_left,
             "failures": failures,
-            "warnings": [str(error) for error in now.damaged],
-            "standings": _standings(folder),
+            "warnings": [*map(str, now.damaged), *results.cautions()],
+            "standings": _standings(results),
         }
         self._signature = signature
 
-
-def _standings(folder: StudyFolder) -> list[dict[str, Any]]:
-    found: list[dict[str, Any]] = []
-    table = folder.table(READ, [])
-    if tuning := tuning_of(folder):
-        found.append(dict(zip(("title", "columns", "rows"), race_standings(tuning, MOST_RANKED), strict=True)))
-    results = results_of_the_test(folder, tuning, table, {}, []) if tuning else results_of(folder, table, {}, [])
-    every = comparisons(results)
-    for comparison in every[:MOST_COMPARISONS]:
-        title, columns, rows = plain_standings(comparison, MOST_RANKED)
-        if len(every) > MOST_COMPARISONS:
-            title += f" (comparison {len(found) + 1} of {len(every)})"
-        found.append({"title": title, "columns": columns, "rows": rows})
-    return found
+    def _described(self, running: list[dict[str, Any]]) -> list[dict[str, Any]]:
+        assert self._results
+        described = []
+        for trial, label in zip(running, self._results.labels(running), strict=True):
+            params = " ".join(f"{key}={shown(value)}" for key, value in json.loads(trial["params"]).items())
+            described.append(trial | {"label": label, "params": params})
+        return described
 
 
-def _described(running: list[dict[str, Any]]) -> list[dict[str, Any]]:
-    """Each with its parameters in words, and those that tell it from the others in its label."""
-    settings = [{key: shown(value) for key, value in json.loads(trial["params"]).items()} for trial in running]
-    seen: dict[tuple[str, str], set[str]] = defaultdict(set)
-    for trial, each in zip(running, settings, strict=True):
-        for key, value in each.items():
-            seen[trial["algorithm"], key].add(value)
-    described = []
-    for trial, each in zip(running, settings, strict=True):
-        words = {key: f"{key}={value}" for key, value in each.items()}
-        label = " ".join(
-            [trial["algorithm"], *(w for key, w in words.items() if len(seen[trial["algorithm"], key]) > 1)]
-        )
-        described.append(trial | {"label": label, "params": " ".join(words.values())})
-    return described
+def _standings(results: Results) -> list[dict[str, Any]]:
+    tables = [race_standings(results.race, MOST_RANKED)] if results.race else []
+    for number, comparison in enumerate(results.comparisons[:MOST_COMPARISONS], 1):
+        table = comparison.in_words(MOST_RANKED)
+        if len(results.comparisons) > MOST_COMPARISONS:
+            table = table._replace(title=f"{table.title} (comparison {number} of {len(results.comparisons)})")
+        tables.append(table)
+    return [table._asdict() for table in tables]

@@ -17,6 +17,7 @@ from tspdist.cluster.messages import (
     Returned,
     Saved,
     Unlisted,
+    UsedFiles,
     WorkerInfo,
     is_contained,
 )
@@ -24,6 +25,7 @@ from tspdist.cluster.scheduling.backlog import TrialSource
 from tspdist.cluster.scheduling.orders import Orders
 from tspdist.cluster.scheduling.slots import Backend, WorkerSlot, WorkerSlots
 from tspdist.errors import InputError, RunError, Say
+from tspdist.processes.suspensions import awake_seconds
 from tspdist.trials.checkpoint import Checkpoint
 from tspdist.trials.limit import ATTEMPTS, Limit, died_error, hang_error, hang_seconds
 from tspdist.trials.result import MATCHED_TO_A_FAILURE
@@ -36,7 +38,7 @@ SILENCE_SECONDS = 20.0
 
 class Outcome(NamedTuple):
     trial: Trial
-    event: Done | Failed | Saved | CheckpointRejected | Unlisted
+    event: Done | Failed | Saved | CheckpointRejected | Unlisted | UsedFiles
     host: str
     cpu_model: str = ""
 
@@ -107,7 +109,7 @@ class Pool:
             yield from self._listen(blame=False) if busy else ()
 
     def _send(self, slot: WorkerSlot, order: Order) -> None:
-        slot.owes_reply, slot.heard = True, time.monotonic()
+        slot.owes_reply, slot.heard = True, awake_seconds()
         self.slots.resting.pop(slot, None)
         self._backend.send(slot.worker, order, [helper.worker for helper in slot.helpers] if order.jobs else [])
 
@@ -115,7 +117,7 @@ class Pool:
         for worker, reply in self._backend.replies(0.1):
             if (slot := self.slots.of(worker)) is None:
                 continue
-            slot.owes_reply, slot.heard = False, time.monotonic()
+            slot.owes_reply, slot.heard = False, awake_seconds()
             self._orders.shipping.answered(slot, lost=isinstance(reply, Lost))
             if isinstance(reply, WorkerInfo):
                 self.slots.started(slot, reply)
@@ -137,7 +139,7 @@ class Pool:
         for event in report.events:
             if (trial := slot.trials.get(event.trial_id)) is None:
                 continue
-            if isinstance(event, Saved | CheckpointRejected | Unlisted):
+            if isinstance(event, Saved | CheckpointRejected | Unlisted | UsedFiles):
                 if isinstance(event, Saved) and trial.id in self._deaths:
                     self._deaths[trial.id] = 0
                 yield Outcome(trial, event, slot.host)
@@ -189,7 +191,7 @@ class Pool:
                 yield from self._fail(trial, Failed(trial.id, died_error(cause)), slot.host)
 
     def _stop_the_hung(self) -> Iterator[Outcome]:
-        due = time.monotonic() - Pace.among(len(self.slots)).report_seconds
+        due = awake_seconds() - Pace.among(len(self.slots)).report_seconds
         for slot in self.slots:
             # Code that never lets go of the interpreter also keeps its worker from answering.
             silence = due - slot.heard if slot.owes_reply else 0.0

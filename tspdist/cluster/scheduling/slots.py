@@ -1,6 +1,5 @@
 """The driver's record of its workers: how many there should be, of which size, and what each one holds."""
 
-import time
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -9,6 +8,7 @@ from typing import Any, Protocol
 
 from tspdist.cluster.messages import Lost, Node, Order, Report, SentInstances, WorkerInfo
 from tspdist.cluster.scheduling.backlog import Shape
+from tspdist.processes.suspensions import awake_seconds
 from tspdist.trials.trial import Trial
 
 IDLE_SECONDS = 15.0  # then a worker with nothing to wait for gives its CPUs back to the cluster
@@ -44,7 +44,7 @@ class WorkerSlot:
     owes_reply: bool = True
     report: Report = field(default_factory=lambda: Report([]))
     snapshot_at: float = 0.0  # the running trial's seconds at its last snapshot
-    heard: float = field(default_factory=time.monotonic)
+    heard: float = field(default_factory=awake_seconds)
     helpers: list["WorkerSlot"] = field(default_factory=list)
     leader: "WorkerSlot | None" = None
     memory: int = 0
@@ -128,7 +128,7 @@ class WorkerSlots:
         """Its memory and its helpers."""
         self.reserve(slot, 0)
         for helper in slot.helpers:
-            helper.leader, helper.heard = None, time.monotonic()
+            helper.leader, helper.heard = None, awake_seconds()
             self.reserve(helper, 0)
             if not helper.stopped:
                 self.resting[helper] = None
@@ -143,7 +143,7 @@ class WorkerSlots:
         wanted: Counter[int] = Counter()
         for shape, count in waiting.items():
             wanted[self.size_for(shape) or 1] += count * shape.processes
-        now = time.monotonic()
+        now = awake_seconds()
         for slot in (*self.resting, *self._starting):
             if not wanted[slot.cpus] and (wanted.total() or now - slot.heard > IDLE_SECONDS):
                 self.stop_worker(slot)

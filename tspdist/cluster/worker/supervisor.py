@@ -186,10 +186,8 @@ class _Supervision:
         if error := self._watchdog.past_memory_limit():
             self._past_memory_limit(error, printed)
             return False
-        if isinstance(event, Done) and job.limit.seconds and event.result.seconds > job.limit.seconds:
-            event = Failed(
-                job.trial_id, f"it took {event.result.seconds:.3g} s, past limit.seconds={job.limit.seconds:g}"
-            )
+        if isinstance(event, Done) and (error := self._watchdog.took_too_long(event.result)):
+            event = Failed(job.trial_id, error)
         if printed and not isinstance(event, Returned):
             event = event._replace(output=event.output or printed)
         self._count += 1

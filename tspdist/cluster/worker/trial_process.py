@@ -9,11 +9,12 @@ from contextlib import ExitStack, suppress
 from functools import partial
 from typing import Any, NamedTuple
 
-from tspdist.cluster.messages import Done, Failed, Job, Returned, Unlisted
+from tspdist.cluster.messages import Done, Failed, Job, Returned, Unlisted, UsedFiles
 from tspdist.cluster.worker.attempt import WarmInstances, attempt
 from tspdist.cluster.worker.helpers import ActorHelpers, Invitation
 from tspdist.problem.instance import Instance
 from tspdist.solvers.own.generators import make_ahead
+from tspdist.solvers.own.scratch_files import scratch_files
 from tspdist.solvers.toolkit.clock import clock
 from tspdist.trials.child import Channel, end_output
 from tspdist.trials.loop import Run
@@ -123,12 +124,15 @@ class _Trials:
         make_ahead(job.seed for job in batch.jobs if loaded)
         for place, job in enumerate(batch.jobs, 1):
             self._shortest = float("inf")
+            scratch_files.begin_trial()
             event = attempt(job, self._warm.get(self._instances[job.instance_id]), connect_helpers, self)
             if os.getpid() != self._pid:
                 os._exit(0)
             if loaded and len(loaded.unlisted) > self._unlisted:
                 self._send(Unlisted(job.trial_id, loaded.unlisted[self._unlisted :]))
                 self._unlisted = len(loaded.unlisted)
+            if paths := scratch_files.end_trial():
+                self._send(UsedFiles(job.trial_id, paths, worker=os.getppid()))
             end_output()
             goes_on = place < len(batch.jobs) and time.monotonic() < ends and not isinstance(event, Returned)
             self._send(Ended(event, goes_on).packed())

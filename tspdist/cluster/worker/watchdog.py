@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from tspdist.cluster.messages import Job
 from tspdist.processes import usage
+from tspdist.processes.suspensions import suspended_seconds
 from tspdist.trials.limit import hang_error, hang_seconds
 from tspdist.trials.result import Result
 from tspdist.trials.stopwatch import UNCOUNTED_WAIT_SECONDS
@@ -19,6 +20,8 @@ class Watchdog:
         self._looked = time.monotonic()
         self._waits, self._cpu = usage.ProcessWaits(), -1.0
         self.seconds = self.cpu_seconds = self.wait_seconds = self.loading_seconds = 0.0
+        self.suspended_seconds = 0.0  # a part of `wait_seconds`, against which no limit holds
+        self._suspended_before = suspended_seconds()
         self.debugging = False
         self._best: Result | None = None
         self._times_at_best = (0.0, 0.0, 0.0)
@@ -36,11 +39,16 @@ class Watchdog:
             total, first = sum(map(usage.cpu_seconds, family)), self._cpu < 0
             waited = self._waits.since_last_sample(family)
             cpu, waited, self._cpu = (0.0, 0.0, total) if first else (max(0.0, total - self._cpu), waited, total)
+        before, self._suspended_before = self._suspended_before, suspended_seconds()
+        suspended = min(wall, self._suspended_before - before)
         if self._paused:
-            self.loading_seconds += wall
-        else:
-            self.seconds, self.cpu_seconds = self.seconds + wall, self.cpu_seconds + cpu
-            self.wait_seconds = min(self.seconds, self.wait_seconds + waited * min(1.0, wall / (cpu + 1e-9)))
+            self.loading_seconds += wall - suspended
+            return
+        self.seconds += wall
+        self.cpu_seconds += cpu
+        self.suspended_seconds += suspended
+        waited = suspended + waited * min(1.0, wall / (cpu + 1e-9))
+        self.wait_seconds = min(self.seconds, self.wait_seconds + waited)
 
     def _family(self) -> list[int]:
         return [self._pid, *usage.descendants(self._pid)]
@@ -70,12 +78,21 @@ class Watchdog:
         counted = now.wait_seconds and max(0.0, share * now.wait_seconds - UNCOUNTED_WAIT_SECONDS)
         return replace(now, seconds=share * now.seconds, cpu_seconds=share * now.cpu_seconds, wait_seconds=counted)
 
+    def took_too_long(self, result: Result) -> str | None:
+        """Of a trial that ended between two looks."""
+        limit = self._job.limit.seconds
+        if not limit or result.seconds <= limit:
+            return None
+        self.look(counts=False)
+        seconds = result.seconds - self.suspended_seconds
+        return f"it took {seconds:.3g} s, past limit.seconds={limit:g}" if seconds > limit else None
+
     def past_time_limit(self) -> str | None:
         job = self._job
         before = float(job.checkpoint["run"][0]) if job.checkpoint and "run" in job.checkpoint else 0.0
         if self.debugging:
             return None
-        if job.limit.seconds and before + self.seconds > job.limit.seconds:
+        if job.limit.seconds and before + self.seconds - self.suspended_seconds > job.limit.seconds:
             return f"it was ended at limit.seconds={job.limit.seconds:g}"
         if (
             job.budget.seconds

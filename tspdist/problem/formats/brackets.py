@@ -2,6 +2,7 @@
 
 import re
 
+from tspdist.problem.formats.members import FEWEST_CITIES
 from tspdist.problem.formats.text import Text
 
 _COMMENT = re.compile(r"#.*")
@@ -27,4 +28,16 @@ def bracketed_rows(text: Text) -> list[list[str]] | None:
         return None
     if sum(map(content.count, "[({")) != sum(map(content.count, "])}")):
         raise text.error(None, "a bracket is not closed. Is the file cut short?")
+    if not any(bracket in opening[0] for bracket in "[({"):
+        _warn_of_instances_as_lines(text, content)
     return rows
+
+
+def _warn_of_instances_as_lines(text: Text, content: str) -> None:
+    counts = [len(_ROW.findall(line)) for line in content.splitlines() if line.strip()]
+    if len(counts) > 1 and min(counts) >= FEWEST_CITIES:
+        text.warn(
+            None,
+            f"all {len(counts):,} lines are read as one instance. If each is an instance, take the brackets out and "
+            "set read.layout=lines; if not, put one more pair of brackets around them all",
+        )

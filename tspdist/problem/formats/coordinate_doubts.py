@@ -14,6 +14,7 @@ from tspdist.problem.formats.position_columns import SIDE_ROLES, column_of, hemi
 from tspdist.problem.formats.positions import HEMISPHERES, hemisphere
 from tspdist.problem.formats.text import shown
 from tspdist.problem.formats.trips import is_complete_graph
+from tspdist.problem.formats.unused_numbers import warn_of_unused_columns
 
 
 def warn_of_doubtful_coordinates(table: Table, columns: Columns, points: Floats) -> None:
@@ -26,6 +27,8 @@ def warn_of_doubtful_coordinates(table: Table, columns: Columns, points: Floats)
         _could_be_radians(table, columns, points)
     elif columns.chosen_by in ("the header", "a guess") and columns.axes == ("x", "y"):
         _could_be_degrees(table, columns, points)
+    if columns.chosen_by != "read.columns":
+        warn_of_unused_columns(table.text, (row for row in table.head if row[0] >= columns.first_line), columns.roles)
     if columns.chosen_by == "a guess":
         _counts_the_rows(table, columns, points)
         _could_be_edges(table, columns, points)

@@ -12,6 +12,7 @@ from tspdist.problem.formats.columns import Columns, find_columns
 from tspdist.problem.formats.coordinate_doubts import warn_of_doubtful_coordinates
 from tspdist.problem.formats.headings import in_radians
 from tspdist.problem.formats.ids import are_consecutive, order_by_id, own_ids
+from tspdist.problem.formats.members import rows_by_member, warn_of_equal_blocks
 from tspdist.problem.formats.numbers import Row, is_number, parse
 from tspdist.problem.formats.options import ANGLE_PARTS, PAIRS, ReadOptions
 from tspdist.problem.formats.position_columns import SIDE_ROLES
@@ -51,14 +52,10 @@ def read_coordinates(table: Table, options: ReadOptions) -> Instance | list[Inst
     if table.names and len(table.names) == len(lines):  # so that they are sorted with their cities
         labels.setdefault("name", table.names)
     if "instance" not in labels:
+        warn_of_equal_blocks(text, lines)
         return _instance(text, text.label, rule, points, labels, lines)
-    members: dict[str, list[int]] = {}
-    for row, name in enumerate(labels["instance"]):
-        if not name:
-            raise text.error(lines[row], "the instance is missing. Say in every row which one the city belongs to")
-        members.setdefault(name, []).append(row)
     found = []
-    for name, rows in members.items():
+    for name, rows in rows_by_member(text, labels["instance"], lines).items():
         own = {role: [column[row] for row in rows] for role, column in labels.items()}
         found.append(_instance(text, one_line(name), rule, points[rows], own, [lines[row] for row in rows]))
     return found

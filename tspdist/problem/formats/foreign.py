@@ -18,6 +18,7 @@ _BY_FIRST_BYTES = {
     rb"\x00\x00\x27\x0a": "a shapefile. Export its points as GeoJSON",
     rb"%PDF-|\x89PNG|\xff\xd8\xff": "a document or a picture. Give the cities as a table, in CSV",
 }
+_NAMED_LIST = re.compile(r"\s*+\['[^'\n]*+'(?:, ?'[-+0-9.eE]++'){7}")
 _FLEET = re.compile(r"^[^\S\n]*+VEHICLES?\s++NUMBER\b\s*+[0-9]*+\s*+CAPACITY\b", re.IGNORECASE | re.MULTILINE)
 
 
@@ -30,6 +31,11 @@ def refuse_foreign_bytes(data: bytes, label: str) -> None:
 def refuse_foreign_text(content: str, label: str) -> None:
     if _FLEET.search(content, 0, 4096):
         raise routing_problem(label, "is in Solomon's format")
+    if _NAMED_LIST.match(content, 0, 4096):
+        raise InputError(
+            f"{label} has a Python list of texts on each line, as some test sets have for an instance's name, length "
+            "and coordinates. Write each line as x1 y1 x2 y2 …, with no name, length, quotes or brackets"
+        )
 
 
 def routing_problem(label: str, evidence: str) -> InputError:

@@ -12,6 +12,7 @@ from tspdist.problem.formats.headings import names_axes
 from tspdist.problem.formats.json_rows import is_list_of, table_of
 from tspdist.problem.formats.options import ReadOptions
 from tspdist.problem.formats.text import Text, listed, shown
+from tspdist.problem.formats.unused_numbers import numbers_in_json, unused_numbers_warning
 from tspdist.problem.instance_set import MAX_MEMBERS
 
 _MATRICES = {"matrix", "distances", "durations", "distancematrix", "durationmatrix", "timematrix", "costmatrix"}
@@ -22,6 +23,7 @@ _NAMES = {"names", "labels", "citynames", "cities", "nodes", "locations", "stops
 _ROUTING = {"demand", "demands", "capacity", "capacities", "vehiclecapacity", "vehiclecapacities", "timewindows"}
 _ROUTING |= {"shipments", "jobs", "fleet", "pickupsdeliveries"}
 _FLEET_SIZES = {"vehicles", "numvehicles", "salesmen", "numsalesmen"}
+_PLACES_OF_A_TABLE = ("sources", "destinations")  # in an answer of OSRM
 _RULES = {"metric", "distance", "distancetype", "distancemetric", "edgeweighttype", "rule"}
 
 
@@ -37,6 +39,8 @@ def json_tables(text: Text, value: Any, options: ReadOptions) -> Extract | list[
         if (key := _chosen_key(text, value, options)) is not None:
             if is_geojson(value[key]):
                 return geojson_points(text, value[key])
+            if options.key is None:
+                _warn_of_unused_keys(text, value, key)
             names, options = _names_beside(text, value, key), _options_for(key, value[key], options)
             value = value[key]
     if is_list_of(value, list) and all(is_list_of(member, list | dict) for member in value):
@@ -84,13 +88,19 @@ def _chosen_key(text: Text, top: dict[str, Any], options: ReadOptions) -> str | 
                 None, f"{shown(key)} is {shown(top[key])}, but is ignored. A TSPLIB file can name a distance rule"
             )
     places = [
-        [end.get("location") for end in top[side]]
-        for side in ("sources", "destinations")
-        if is_list_of(top.get(side), dict)
+        [end.get("location") for end in top[side]] for side in _PLACES_OF_A_TABLE if is_list_of(top.get(side), dict)
     ]
     if len(places) == 2 and places[0] != places[1]:
         raise _other_destinations(text)
     return keys[0]
+
+
+def _warn_of_unused_keys(text: Text, top: dict[str, Any], key: str) -> None:
+    unused = {other: numbers_in_json(top[other]) for other in top if other not in (key, *_PLACES_OF_A_TABLE)}
+    if holders := [other for other, count in unused.items() if count]:
+        used, where = numbers_in_json(top[key]), f"under {listed(holders)}"
+        if warning := unused_numbers_warning(sum(unused.values()), used, where, f"set read.key={key}"):
+            text.warn(None, warning)
 
 
 def _other_destinations(text: Text) -> InputError:

@@ -23,7 +23,9 @@ from tspdist.problem.instance import Instance
 from tspdist.problem.instance_set import MAX_MEMBERS
 
 FEWEST_NUMBERS = 9  # on a line with no tour; a narrower table has one city to a row
+FEWEST_PAIRS = 3
 _SAMPLE_LINES = 20
+_PAIR = re.compile(r"[0-9eE.+-]+,[0-9eE.+-]+")
 _NUMBERS = re.compile(r"[0-9eE.+\s-]+")
 _OURS = re.compile(rf"\s*({'|'.join(TYPES)}|EXPLICIT) +(?=[0-9-])")
 _DECIMAL_COMMA = re.compile(r"(?<!\S)([+-]?\d+),(\d+(?:[eE][+-]?\d+)?)(?!\S)")
@@ -47,6 +49,8 @@ def has_instances_as_lines(text: Text, options: ReadOptions) -> bool:
         return True
     if options.layout or options.columns or not sample:
         return False
+    if options.decimal != "comma" and _holds_pairs(sample):
+        return True
     one_separator = all(len(line.replace(", ", ",").split()) == 1 or "," not in line for line in sample)
     if not (one_separator and all(_NUMBERS.fullmatch(line.replace(",", " ")) for line in sample)):
         return False
@@ -74,6 +78,14 @@ def has_instances_as_lines(text: Text, options: ReadOptions) -> bool:
     if len(rows) == 3 or not in_unit_square:
         text.warn(None, "each line is read as an instance, x1 y1 x2 y2 …. Set read.layout=lines if that is meant")
     return True
+
+
+def _holds_pairs(sample: list[str]) -> bool:
+    """`x1,y1 x2,y2 …`. Unless some pair has two points, the commas could be decimal ones."""
+    lines = [line.split() for line in sample]
+    if not all(len(words) >= FEWEST_PAIRS and all(map(_PAIR.fullmatch, words)) for words in lines):
+        return False
+    return any(all("." in number for number in word.split(",")) for words in lines for word in words)
 
 
 def _resembles_another_table(rows: list[Floats]) -> bool:

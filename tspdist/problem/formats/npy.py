@@ -2,6 +2,7 @@
 
 import io
 import math
+import warnings
 from dataclasses import replace
 from tokenize import TokenError
 from typing import Any
@@ -10,15 +11,17 @@ import numpy as np
 from numpy.lib import format as npy
 from numpy.typing import NDArray
 
-from tspdist.errors import InputError
+from tspdist.errors import InputError, InputWarning
 from tspdist.problem.formats.options import ANGLE_PARTS, AXES, PAIRS, TRIP, ReadOptions
 from tspdist.problem.formats.text import listed
 from tspdist.problem.formats.tours import with_tour
 from tspdist.problem.formats.trips import is_complete_graph
+from tspdist.problem.formats.unused_numbers import unused_numbers_warning
 from tspdist.problem.formats.zips import ZipArchive
 from tspdist.problem.instance import MAX_CITIES, MAX_MATRIX_CITIES, Instance
 from tspdist.problem.instance_set import MAX_MEMBERS
 
+_HEADER_BYTES = 128  # of a .npy file, as NumPy writes it
 _CITIES = ("locs", "coords", "coordinates", "points", "nodes")
 _MATRICES = ("cost_matrix", "matrix", "distances", "dists")
 _TOURS = ("tours", "tour")
@@ -35,11 +38,14 @@ def read_npy(data: bytes, label: str, options: ReadOptions) -> Instance | list[I
 
 def read_npz(archive: ZipArchive, options: ReadOptions, notes: list[str]) -> Instance | list[Instance]:
     label, members = archive.label, {name.removesuffix(".npy"): name for name in archive.names}
-    wanted = [_instances_key(list(members), label), *(key for key in _TOURS if key in members)][:2]
+    chosen = options.key if options.key in members else None
+    wanted = [_instances_key(list(members), chosen, label), *(key for key in _TOURS if key in members)][:2]
     contents = list(archive.read([members[key] for key in wanted]))
     notes.append(f"arrays: {listed(wanted)}")
     if unused := [key for key in members if key not in wanted]:
         notes.append(f"not used: {listed(unused)}")
+    if unused and not chosen:
+        _warn_of_unused_arrays(archive, members, wanted)
     if wanted[0] in _CITIES + _MATRICES and not (options.layout or options.columns):
         options = replace(options, layout="coordinates" if wanted[0] in _CITIES else "matrix")
     found = _instances(_view(contents[0], label), label, options)
@@ -60,14 +66,25 @@ def read_npz(archive: ZipArchive, options: ReadOptions, notes: list[str]) -> Ins
     return labelled if isinstance(found, list) else labelled[0]
 
 
-def _instances_key(keys: list[str], label: str) -> str:
+def _warn_of_unused_arrays(archive: ZipArchive, members: dict[str, str], wanted: list[str]) -> None:
+    """By their bytes, so that they need not be unzipped."""
+    sizes = {key: max(0, archive.size(name) - _HEADER_BYTES) for key, name in members.items()}
+    used = sum(sizes.pop(key) for key in wanted)
+    where, advice = f"in {listed(list(sizes))}", f"set read.key={wanted[0]}"
+    if warning := unused_numbers_warning(sum(sizes.values()), used, where, advice):
+        warnings.warn(f"{archive.label}: {warning}", InputWarning, stacklevel=2)
+
+
+def _instances_key(keys: list[str], chosen: str | None, label: str) -> str:
     for key in (key for key in keys if key in _OTHER_PROBLEMS):
         raise InputError(f"{label} has '{key}', which belongs to another routing problem; tspdist solves the TSP only")
+    if chosen:
+        return chosen
     named = [key for key in keys if key in _CITIES + _MATRICES] or [key for key in keys if key not in _TOURS]
     if len(named) != 1:
         raise InputError(
             f"{label} holds {', '.join(keys[:10]) or 'nothing'}. Save the instances under one key: locs for "
-            "coordinates, or matrix"
+            "coordinates, or matrix. Or choose one with read.key=NAME"
         )
     return named[0]
 

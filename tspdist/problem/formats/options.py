@@ -25,7 +25,7 @@ class ReadOptions:
     columns: str | None = None  # the role of each column, from the left: "name,lat,lon"
     decimal: str | None = None  # "point" or "comma"
     sheet: str | None = None  # of a workbook
-    key: str | None = None  # of a JSON object: the one that holds the cities or the distances
+    key: str | None = None  # of a JSON object or a .npz file: the one that holds the cities or the distances
     matrix: str | None = None  # whether a trip back is as long as the trip there: one of SYMMETRIES
     zero: str | None = None  # what a 0 between two cities is: one of ZEROS
 

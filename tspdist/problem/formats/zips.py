@@ -25,6 +25,9 @@ class ZipArchive:
             raise self._damaged(error) from None
         self.names = list(dict.fromkeys(self._archive.namelist()))
 
+    def size(self, name: str) -> int:
+        return self._archive.getinfo(name).file_size
+
     def read(self, names: list[str]) -> Iterator[bytes]:
         members = list(map(self._archive.getinfo, names))
         if sum(member.file_size for member in members) > MAX_FILE_BYTES:

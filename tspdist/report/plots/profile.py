@@ -5,19 +5,15 @@ from collections.abc import Mapping
 import numpy as np
 from matplotlib.figure import Figure
 
-from tspdist.analysis.results import Configuration, Floats
+from tspdist.analysis.results import Configuration
 from tspdist.analysis.wording import shortened
+from tspdist.problem.distances import Floats
 from tspdist.report.plots.style import Looks, legend, panels
 
 STEPS = 200
 
 
-def excesses(gaps: Floats) -> Floats:
-    """By configuration and instance: by how many percent its mean length exceeds the best one's."""
-    return np.asarray(100 * ((100 + gaps) / (100 + gaps.min(axis=0)) - 1)).round(9)
-
-
-def profiles(by_set: Mapping[str, Mapping[Configuration, Floats]], drawn: Looks) -> Figure:
+def profile_figure(by_set: Mapping[str, Mapping[Configuration, Floats]], drawn: Looks) -> Figure:
     """Of each one's `excesses`."""
     figure, axes = panels(len(by_set), 3, 2.2, sharey=True)
     for panel, (label, curves) in zip(axes, by_set.items(), strict=True):

@@ -6,10 +6,10 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from tspdist.analysis.comparisons import Standings
-from tspdist.analysis.groups import Group
-from tspdist.analysis.results import Configuration, Floats, Results, gap_title
+from tspdist.analysis.results import Configuration, Group, Results, gap_title
+from tspdist.analysis.standings import Standings
 from tspdist.analysis.wording import fixed, shortened
+from tspdist.problem.distances import Floats
 from tspdist.report.plots.style import (
     GREY,
     WIDTH,
@@ -28,10 +28,10 @@ def boxes(results: Results, groups: list[Group], members: list[Configuration], d
     figure, axes = panels(len(groups), 3, (0.07 + 0.13 * lines) * len(members) + 0.85, 0.1, sharey=True)
     for panel, group in zip(axes, groups, strict=True):
         for place, each in enumerate(members):
-            if len(rows := group.rows(each)):
+            if gaps := results.on(group, each).every_gap():
                 colour = drawn[each]["color"] if each in drawn else GREY
                 panel.boxplot(
-                    results.gaps[rows],
+                    gaps,
                     positions=[place],
                     orientation="horizontal",
                     widths=0.6,
@@ -96,11 +96,9 @@ def critical_difference(labels: list[str], ranks: Floats, difference: float, dif
 
 def against_size(standings: Standings, drawn: Looks) -> Figure:
     figure, (left, right) = panels(2, 2, 2.2)
-    sizes, size = np.unique([problem.n for problem in standings.problems], return_inverse=True)
-    for each, gaps, seconds in zip(standings.ranked, standings.gaps, standings.seconds, strict=True):
-        for axes, values in ((left, gaps), (right, seconds)) if each in drawn else ():
-            means = np.bincount(size, values) / np.bincount(size)
-            axes.plot(sizes, means, markevery=max(1, len(sizes) // 20), **drawn[each])
+    for each, means in standings.by_size().items():
+        for axes, values in ((left, means.gaps), (right, means.seconds)) if each in drawn else ():
+            axes.plot(means.cities, values, markevery=max(1, len(values) // 20), **drawn[each])
     left.set(xlabel="cities", ylabel=mean_gap_label(standings.problems))
     right.set(xlabel="cities", ylabel="mean seconds")
     gap_scale(left, "y")

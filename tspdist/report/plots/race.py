@@ -8,9 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from tspdist.analysis.parameters import in_order
 from tspdist.analysis.tuning import percent_behind
 from tspdist.analysis.wording import shortened
-from tspdist.report.parameters import in_order
 from tspdist.report.plots.settings import label_levels
 from tspdist.report.plots.style import COLOURS, GREY, gap_scale, logarithmic, panels
 from tspdist.store.tuning import CandidateRecord, TuningRecord

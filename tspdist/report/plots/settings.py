@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 from matplotlib.axis import Axis, XAxis
 from matplotlib.figure import Figure
-from numpy.typing import NDArray
 
+from tspdist.analysis.parameters import Level, Sweep, TradeOff, in_order, is_number
 from tspdist.analysis.wording import fixed, shortened, significant
-from tspdist.report.parameters import Level, Sweep, in_order, is_number
 from tspdist.report.plots.style import COLOURS, GREY, gap_scale, logarithmic, panels
 from tspdist.trials.trial import shown
 
@@ -71,15 +70,16 @@ def heat_maps(levels: Mapping[tuple[str, str], list[Level]], sweep: Sweep) -> Fi
     return figure
 
 
-def trade_off(sweep: Sweep, front: NDArray[np.bool_]) -> Figure:
+def trade_off(points: list[TradeOff], quality_title: str) -> Figure:
     """The unbeaten settings are numbered from the lowest gap, as in their table."""
     figure, (axes,) = panels(1, 1, 2.4)
-    gaps, seconds = sweep.quality.mean(axis=1), sweep.standings.seconds.mean(axis=1)
+    gaps, seconds = np.array([(point.quality, point.seconds) for point in points]).T
+    front = np.array([point.is_unbeaten for point in points])
     axes.plot(seconds[~front], gaps[~front], "o", color=GREY)
     axes.plot(seconds[front], gaps[front], "o-", color=COLOURS[0], drawstyle="steps-pre", linewidth=0.8)
     for number, point in enumerate(zip(seconds[front][:MOST_NUMBERED], gaps[front], strict=False), 1):
         axes.annotate(str(number), point, (4, 4), textcoords="offset points", color=COLOURS[0])
-    axes.set(xlabel="mean seconds", ylabel=textwrap.fill(sweep.quality_title, 24))
+    axes.set(xlabel="mean seconds", ylabel=textwrap.fill(quality_title, 24))
     logarithmic(axes, "x")
     gap_scale(axes, "y")
     return figure

@@ -1,19 +1,19 @@
 """What runs had reached before they ended."""
 
 from tspdist.analysis.results import Problem, Results, gap_title
+from tspdist.analysis.traces import CLOCKS, TARGETS, Traces
 from tspdist.analysis.wording import counted, significant, whole
 from tspdist.report.page import Page
 from tspdist.report.plots.progress import convergence, time_to_target
 from tspdist.report.plots.style import Looks
 from tspdist.report.sections.views import CONDITIONS, View
 from tspdist.report.tables import Column, Table
-from tspdist.report.traces import CLOCKS, TARGETS, Traces
 
 
 def _traced(view: View, traces: Traces, problems: list[Problem]) -> Looks:
     """Those drawn that have runs on these instances, none of them with a damaged trace."""
     runs = {each: [each.runs[p] for p in problems if p in each.runs] for each in view.looks}
-    return {e: look for e, look in view.looks.items() if runs[e] and all(traces.read[r].all() for r in runs[e])}
+    return {e: look for e, look in view.looks.items() if traces.are_read(runs[e])}
 
 
 def curves(page: Page, traces: Traces, drawn: list[View]) -> None:
@@ -55,8 +55,8 @@ def _expected_times(page: Page, results: Results, traces: Traces) -> None:
     samples = []
     for group in (group for group in results.groups if results.gapless.isdisjoint(group.problems)):
         for each in results.configurations:
-            if len(rows := group.rows(each)) and traces.read[rows].all():
-                samples.append((group, each, rows))
+            if traces.are_read(group.runs(each)):
+                samples.append((group, each, results.on(group, each).rows))
     names = [(g.label, each.label, results.conditions(each), g.basis, len(rows)) for g, each, rows in samples]
     for clock in CLOCKS if samples else ():
         figures = traces.expected(clock, [rows for _, _, rows in samples])

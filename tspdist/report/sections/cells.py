@@ -1,57 +1,43 @@
 """The results of each cell, and how they are spread."""
 
-from statistics import median
 from typing import Any
 
-import numpy as np
-
-from tspdist.analysis.results import Results
-from tspdist.analysis.statistics import spread
+from tspdist.analysis.results import BASES, Results
+from tspdist.analysis.summaries import FIGURES, CellLine
 from tspdist.analysis.wording import fixed, fractional, length, share, significant, whole
-from tspdist.problem.generators import uniform_estimate
 from tspdist.report.page import Page
 from tspdist.report.plots.quality import against_size, boxes
 from tspdist.report.sections.views import CONDITIONS, View
 from tspdist.report.tables import Column, Table
-from tspdist.store.baselines import BEST_KNOWN, OPTIMUM, STUDY_BEST
-from tspdist.store.summary import CellSummary, logged
-from tspdist.trials.result import FIGURES, gap
 from tspdist.trials.trial import shown
 
 MOST_BOXES = 12
 
 
-def _gap_figures(results: Results, cell: CellSummary, ours: dict[str, float]) -> list[Any]:
-    problem, gaps = results.problems[cell.instance_id], results.gaps[cell.rows]
-    if problem in results.gapless:
+def _gap_figures(results: Results, line: CellLine) -> list[Any]:
+    summary = line.summary
+    if line.problem in results.gapless or summary.gaps is None:
         return [None] * 8
-    best, mean, worst = problem.gaps(np.array([ours[f"{name}_length"] for name in ("best", "mean", "worst")])).tolist()
-    values = gaps.tolist()
-    optimal = 100 * values.count(0) / len(values) if problem.known else None
-    return [best, mean, median(values), worst, *spread(gaps), optimal]
+    best, mean, worst = summary.gaps
+    optimal = summary.optimal_percent if line.problem.known else None
+    return [best, mean, summary.median_gap, worst, *summary.spread_over_runs, optimal]
 
 
 def per_cell(page: Page, results: Results) -> None:
     page.section("Results by cell")
-    seeds = len({cell.study_seed for cell in results.cells}) > 1
-
-    def place(cell: CellSummary) -> tuple[Any, ...]:
-        each = results.configuration[cell.cell_id]
-        return results.problems[cell.instance_id], each.conditions, each.order, cell.study_seed
-
-    gap_rows, length_rows, starved = [], [], results.table["starved"].to_numpy()
-    listed = (cell for cell in results.cells if results.problems[cell.instance_id] in results.listed)
-    for cell in sorted(listed, key=place):
-        problem, each, ours = results.problems[cell.instance_id], results.configuration[cell.cell_id], cell.figures()
-        names = [problem.label, each.label, results.conditions(each), cell.study_seed if seeds else None]
-        published = [cell.published.get(name) for name in FIGURES]
-        figures = [*_gap_figures(results, cell, ours), float(cell.seconds.mean())]
-        flags = [int(column[cell.rows].sum()) or None for column in (starved, results.over_budget)]
-        gap_rows.append([*names, len(cell.rows), problem.basis, *figures, *published[:3], *flags])
-        estimate = None if problem.known else uniform_estimate(cell.instance)
-        lengths = [ours[f"{name}_length"] for name in ("best", "mean", "worst")]
-        bases = [problem.base if problem.basis == basis else None for basis in (OPTIMUM, BEST_KNOWN, STUDY_BEST)]
-        length_rows.append([*names, cell.n, *lengths, *published[3:], *bases, estimate, gap(lengths[1], estimate)])
+    lines = [line for line in results.cell_lines(results.compared_cells) if line.problem in results.listed]
+    lines.sort(key=lambda line: (line.problem, line.configuration.conditions, line.configuration.order, line.seed))
+    gap_rows, length_rows = [], []
+    for line in lines:
+        problem, each, summary = line.problem, line.configuration, line.summary
+        names = [problem.label, each.label, results.conditions(each), line.seed if results.has_several_seeds else None]
+        published = [line.published.get(name) for name in FIGURES]
+        figures = [*_gap_figures(results, line), summary.mean_seconds]
+        marks = [summary.starved or None, summary.over_budget or None]
+        gap_rows.append([*names, summary.count, problem.basis, *figures, *published[:3], *marks])
+        bases = [problem.base if problem.basis == basis else None for basis in BASES]
+        estimate = line.estimate() or (None, None)
+        length_rows.append([*names, problem.n, *summary.lengths, *published[3:], *bases, *estimate])
 
     heads = [Column("instance"), Column("algorithm"), CONDITIONS, Column("seed", str, optional=True)]
     quoted = [Column(f"published {name.replace('_', ' ')}", shown, optional=True) for name in FIGURES]
@@ -67,7 +53,7 @@ def per_cell(page: Page, results: Results) -> None:
 
     columns = [*heads, Column("cities", whole), Column("best", length), Column("mean", fractional)]
     columns += [Column("worst", length), *quoted[3:]]
-    columns += [Column(basis, length, optional=True) for basis in (OPTIMUM, BEST_KNOWN, STUDY_BEST)]
+    columns += [Column(basis, length, optional=True) for basis in BASES]
     columns += [Column("estimated optimum", whole, True), Column("mean gap to estimate (%)", fixed, True)]
     caption = "Tour lengths."
     if any(row[-1] is not None for row in length_rows):
@@ -77,16 +63,17 @@ def per_cell(page: Page, results: Results) -> None:
 
 def metrics(page: Page, results: Results) -> None:
     page.section("Logged metrics")
-    column, rows = results.table["metrics"].combine_chunks(), []
-    for each in results.configurations if len(column.values) else ():
+    rows = []
+    for each in results.configurations if results.has_metrics else ():
         for group in results.groups:
-            for name, values in logged(column.take(group.rows(each))).items():
-                with np.errstate(invalid="ignore"):
-                    figures = [float(np.mean(values)), spread(np.array(values))[0], min(values), max(values)]
-                rows.append([group.label, each.label, results.conditions(each), name, len(values), *figures])
+            for name, metric in results.on(group, each).metrics().items():
+                figures = [metric.runs, metric.nans or None, metric.mean, metric.deviation, metric.least, metric.most]
+                rows.append([group.label, each.label, results.conditions(each), name, *figures])
     columns = [Column("instance"), Column("algorithm"), CONDITIONS, Column("metric"), Column("runs", whole)]
+    columns.append(Column("NaN", whole, optional=True))
     columns += [Column(title, "{:,.6g}".format) for title in ("mean", "SD", "least", "most")]
-    page.table(Table("metrics", "What trials gave tspdist.log_metric, over the runs that logged it.", columns, rows))
+    caption = "What trials gave tspdist.log_metric, over the runs that logged it. The figures leave out any NaN."
+    page.table(Table("metrics", caption, columns, rows))
 
 
 def distributions(page: Page, results: Results, drawn: list[View]) -> None:

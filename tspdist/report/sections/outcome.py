@@ -1,12 +1,10 @@
 """Who won, and the tests behind that."""
 
-from collections.abc import Iterator
 from typing import Any
 
-from tspdist.analysis.cautions import cautions_of
-from tspdist.analysis.comparisons import Standings
 from tspdist.analysis.pairwise import MOST_FOR_ALL_PAIRS, Pair
 from tspdist.analysis.results import Results, gap_title
+from tspdist.analysis.standings import Standing
 from tspdist.analysis.statistics import ALPHA
 from tspdist.analysis.verdict import verdict
 from tspdist.analysis.wording import counted, fixed, probability, share, significant, whole
@@ -24,14 +22,14 @@ def winners(page: Page, results: Results, views: list[View]) -> None:
         page.note(f"Budgets and distances are never pooled, so there are {len(views):,} separate comparisons.")
     contested = [view for view in views if len(view.comparison.members) > 1] or views[:1]
     for view in contested[:MOST_VERDICTS]:
-        found = verdict(view.comparison, view.evidence, cautions_of(results, view.comparison.rows()))
+        found = verdict(view.comparison, view.evidence, results.cautions(view.comparison))
         page.add("verdict", title=view.comparison.title, verdict=found)
     if len(views) > MOST_DRAWN:
         page.note(
             f"The {MOST_DRAWN} largest comparisons are drawn, and at most {MOST_VERDICTS} put in words; the tables "
             "hold all. Choose others with a filter such as budget.seconds=… or distance=…"
         )
-    rows = [[view.conditions, *row] for view in views for row in _standings_rows(results, view)]
+    rows = [[view.conditions, *_standings_row(standing)] for view in views for standing in view.comparison.table]
     gap = gap_title([problem for view in views for problem in view.comparison.standings.problems])
     columns = [CONDITIONS, Column("algorithm"), Column("instances", whole), Column("runs", whole)]
     columns += [Column("reached target (%)", share, optional=True)]
@@ -46,24 +44,11 @@ def winners(page: Page, results: Results, views: list[View]) -> None:
     page.table(Table("standings", caption, [*columns, Column("not ranked", optional=True)], rows))
 
 
-def _standings_rows(results: Results, view: View) -> Iterator[list[Any]]:
-    """The excluded come last."""
-    comparison = view.comparison
-    ranked = comparison.standings
-    for place, each in enumerate(ranked.ranked):
-        if each not in comparison.excluded:
-            yield [*_standings_row(ranked, place, float(view.evidence.ranks[place])), None]
-    for each, why in comparison.excluded.items():
-        yield [*_standings_row(comparison.standings_alone(each, results), 0, None), why]
-
-
-def _standings_row(standings: Standings, place: int, rank: float | None) -> list[Any]:
-    each, target = standings.ranked[place], list[float | None]([None] * 3)
-    if standings.success is not None:
-        target = [float(values[place].mean()) for values in (standings.success, standings.scores)]
-        target.append(standings.expected_running_times()[place])
-    gap, seconds = float(standings.gaps[place].mean()), float(standings.seconds[place].mean())
-    return [each.label, len(standings.problems), standings.run_count(each), *target, gap, rank, seconds]
+def _standings_row(standing: Standing) -> list[Any]:
+    counts = [len(standing.problems), standing.runs]
+    target = [standing.reached_target, standing.par10, standing.expected_seconds]
+    means = [standing.mean_gap, standing.mean_rank, standing.mean_seconds]
+    return [standing.configuration.label, *counts, *target, *means, standing.why_unranked]
 
 
 def _pair_columns(unit: str) -> list[Column]:

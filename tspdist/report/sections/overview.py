@@ -3,15 +3,13 @@
 from collections.abc import Iterator
 from typing import Any
 
-from tspdist.analysis.main_table import TIED, UNTESTED, Line, main_table, standings_on
+from tspdist.analysis.main_table import TIED, UNTESTED, Line, main_table, profiles
 from tspdist.analysis.results import Results, gap_title
-from tspdist.analysis.set_summaries import set_summaries
-from tspdist.analysis.statistics import spread
 from tspdist.analysis.verdict import verdict
 from tspdist.analysis.wording import fixed, fractional, significant, whole
 from tspdist.report.main_table import PrintedTable, Row
 from tspdist.report.page import Page
-from tspdist.report.plots.profile import excesses, profiles
+from tspdist.report.plots.profile import profile_figure
 from tspdist.report.sections.views import CONDITIONS, MOST_VERDICTS, View, spread_out
 from tspdist.report.tables import Column, Table
 from tspdist.trials.trial import shown
@@ -29,7 +27,7 @@ def main_tables(page: Page, results: Results, views: list[View]) -> None:
 
 def _printed(view: View, results: Results) -> PrintedTable:
     comparison = view.comparison
-    table, under_target = main_table(comparison, results), comparison.scoring.under_target
+    table, under_target = main_table(comparison, results.groups), comparison.scoring.under_target
 
     def row(line: Line) -> Row:
         return line.label, [line.entries.get(each) for each in table.columns]
@@ -43,8 +41,12 @@ def _printed(view: View, results: Results) -> PrintedTable:
             caption += f" {UNTESTED}: too few runs to test."
         elif not table.tested and any(not entry.best for line in table.lines for entry in line.entries.values()):
             caption += " There are too few runs to test for ties."
-    if table.average and len({line.instances for line in table.lines}) > 1:
+    if table.average and table.overlaps:
+        caption += f" The rows overlap; the average counts each of {len(table.average.problems):,} instances once."
+    elif table.average and len({len(line.problems) for line in table.lines}) > 1:
         caption += " In the average, each instance weighs the same."
+    if any(len(line.entries) < len(table.columns) for line in table.lines):
+        caption += " A cell is empty where some of the row's instances have no run."
     return PrintedTable(
         name=f"results-{view.number}",
         caption=caption,
@@ -72,38 +74,27 @@ def sets(page: Page, results: Results, drawn: list[View]) -> None:
 
 
 def _set_rows(results: Results) -> Iterator[list[Any]]:
-    several_seeds = len({cell.study_seed for cell in results.cells}) > 1
     places = {group: place for place, group in enumerate(results.groups)}
-    summaries = set_summaries(results, results.groups)
-    for summary in sorted(
-        summaries, key=lambda s: (places[s.group], s.configuration.conditions, s.configuration.order)
+    lines = results.set_lines(results.groups, results.compared_cells)
+    for group, line in sorted(
+        ((line.of_set, line) for line in lines if line.of_set),
+        key=lambda pair: (places[pair[0]], pair[1].configuration.conditions, pair[1].configuration.order),
     ):
-        each, figures, published = summary.configuration, summary.figures(), summary.published
-        interval = spread(summary.by_instance(results.gaps)["mean"])[1:] if "mean_gap" in figures else (None, None)
-        names = [
-            summary.group.label,
-            each.label,
-            results.conditions(each),
-            summary.cells[0].study_seed if several_seeds else None,
-        ]
-        lengths = [figures["mean_length"], published.get("mean_length")]
-        gaps = [summary.basis, figures.get("mean_gap"), *interval, published.get("mean_gap")]
-        yield [*names, len(summary.cells), len(summary.rows), *lengths, *gaps, float(summary.seconds.sum())]
+        each, summary = line.configuration, line.summary
+        names = [group.label, each.label, results.conditions(each), line.seed if results.has_several_seeds else None]
+        counts = [len(line.cells), summary.count]
+        lengths = [summary.lengths.mean, line.published.get("mean_length")]
+        gaps = [summary.gaps.mean, *summary.spread_over_instances[1:]] if summary.gaps else [None] * 3
+        yield [*names, *counts, *lengths, line.basis, *gaps, line.published.get("mean_gap"), summary.total_seconds]
 
 
 def _profiles(page: Page, results: Results, view: View) -> None:
-    comparison, curves = view.comparison, {}
-    members = {each: set(problems) for each, problems in comparison.members.items() if each not in comparison.excluded}
-    for group in (group for group in results.groups if group.stored):
-        if (standings := standings_on(group, members, comparison, results)) and len(standings.ranked) > 1:
-            label = group.label_for(len(standings.problems))
-            curves[label] = dict(zip(standings.ranked, excesses(standings.gaps), strict=True))
-    if curves:
+    if curves := profiles(view.comparison, results.groups):
         view.begin(page)
-        looks = {each: look for each, look in view.looks.items() if each in members}
+        looks = {each: look for each, look in view.looks.items() if each not in view.comparison.excluded}
         caption = (
             "Performance profile: the share of a set's instances on which a configuration's mean length is within so "
             f"many percent of the best one's. Higher is better.{view.omitted(len(looks))}"
         )
         chosen = dict(spread_out(list(curves.items()), MOST_PROFILES))
-        page.figure(f"profile-{view.number}", caption, profiles(chosen, looks))
+        page.figure(f"profile-{view.number}", caption, profile_figure(chosen, looks))

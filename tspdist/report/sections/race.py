@@ -12,11 +12,11 @@ from tspdist.trials.trial import shown
 MOST_DRAWN = 9  # parameters
 
 
-def tuning(page: Page, record: TuningRecord, test: Results) -> None:
+def tuning(page: Page, record: TuningRecord, results: Results) -> None:
     page.section("Tuning")
-    page.add("verdict", title=record.algorithm, verdict=tuning_verdict(record, test))
-    if test.cells:
-        page.note("From Results on, the report is about the test alone, as candidates have run different instances.")
+    page.add("verdict", title=record.algorithm, verdict=tuning_verdict(record, results))
+    if results.compared_cells:
+        page.note("From Results on, the race's trials are left out, as its candidates have run different instances.")
     if record.candidates and record.candidates[0].behind is not None:
         _race(page, record)
         _parameters(page, record)

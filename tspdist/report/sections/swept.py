@@ -3,11 +3,9 @@
 from itertools import combinations, islice
 from typing import Any
 
-from tspdist.analysis.results import Results
-from tspdist.analysis.statistics import unbeaten
+from tspdist.analysis.parameters import MOST_TERMS, Level, Sweep, sweeps
 from tspdist.analysis.wording import counted, fixed, listed, significant, whole
 from tspdist.report.page import Page
-from tspdist.report.parameters import MOST_TERMS, Level, Sweep, sweeps
 from tspdist.report.plots.settings import effects, heat_maps, trade_off
 from tspdist.report.sections.views import View
 from tspdist.report.tables import Column, Table
@@ -19,9 +17,9 @@ MOST_EFFECTS = 4
 MOST_HEAT_MAPS = 3
 
 
-def parameters(page: Page, results: Results, views: list[View]) -> None:
+def parameters(page: Page, views: list[View]) -> None:
     page.section("Parameters")
-    found = [(view, sweep) for view in views for sweep in sweeps(view.comparison, results)]
+    found = [(view, sweep) for view in views for sweep in sweeps(view.comparison)]
     found.sort(key=lambda pair: -pair[1].standings.gaps.size)
     if len(found) > MOST_DRAWN:
         page.note(
@@ -32,8 +30,10 @@ def parameters(page: Page, results: Results, views: list[View]) -> None:
         standings = sweep.standings
         page.heading(f"{sweep.title}, {view.conditions}" if view.conditions else sweep.title)
         page.note(f"{len(standings.ranked)} settings, on {counted(len(standings.problems), 'instance')} that all ran.")
+        if sweep.left_out:
+            page.note(f"Left out, as they cannot win: {listed([each.label for each in sweep.left_out])}.")
         _effects(page, sweep, number)
-        _regression(page, results, sweep, number)
+        _regression(page, sweep, number)
         if sweep.time_varies:
             _front(page, sweep, number)
         else:
@@ -75,16 +75,16 @@ def _crossed(effect: list[Level]) -> bool:
     return all(len({shown(level.values[i]) for level in effect}) > 1 for i in (0, 1))
 
 
-def _regression(page: Page, results: Results, sweep: Sweep, number: int) -> None:
-    found = sweep.regression(results)
+def _regression(page: Page, sweep: Sweep, number: int) -> None:
+    found = sweep.regression()
     if found is None:
         page.note(f"No regression: too few runs, parameters that only change together, or over {MOST_TERMS} terms.")
         return
     rows: list[list[Any]] = [[term] for term in found.terms]
     fits = {(sweep.measure, "points"): found.quality} | ({("time", "doublings"): found.time} if found.time else {})
     for fit in fits.values():
-        for row, slope, margin in zip(rows, fit.slopes.tolist(), fit.margins.tolist(), strict=True):
-            row += [slope, slope - margin, slope + margin]
+        for row, interval in zip(rows, fit.intervals(), strict=True):
+            row += interval
     columns = [Column("change")]
     for name, unit in fits:
         columns += [Column(f"{name} {title}", significant) for title in (f"({unit})", "95% low", "95% high")]
@@ -100,13 +100,11 @@ def _regression(page: Page, results: Results, sweep: Sweep, number: int) -> None
 
 
 def _front(page: Page, sweep: Sweep, number: int) -> None:
-    standings = sweep.standings
-    gaps, seconds = sweep.quality.mean(axis=1), standings.seconds.mean(axis=1)
-    front = unbeaten(gaps, seconds)
+    points = sweep.trade_offs()
     caption = f"The settings that no other beats on both mean {sweep.measure} and mean time."
     if number <= MOST_DRAWN:
-        page.figure(f"pareto-{number}", f"{caption} The others are grey.", trade_off(sweep, front))
-    places = enumerate(front.nonzero()[0], 1)
-    rows = [[rank, standings.ranked[i].label, float(gaps[i]), float(seconds[i])] for rank, i in places]
+        page.figure(f"pareto-{number}", f"{caption} The others are grey.", trade_off(points, sweep.quality_title))
+    front = enumerate((point for point in points if point.is_unbeaten), 1)
+    rows = [[place, point.configuration.label, point.quality, point.seconds] for place, point in front]
     columns = [Column("point", whole), Column("setting"), *_mean_columns(sweep)]
     page.table(Table(f"pareto-{number}", caption, columns, rows))

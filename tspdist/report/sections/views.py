@@ -4,9 +4,8 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from tspdist.analysis.comparisons import Comparison
-from tspdist.analysis.groups import Group
 from tspdist.analysis.pairwise import Evidence
-from tspdist.analysis.results import Problem, Results
+from tspdist.analysis.results import Group, Problem, Results
 from tspdist.analysis.statistics import evenly
 from tspdist.analysis.wording import counted
 from tspdist.report.page import Page
@@ -51,8 +50,8 @@ def spread_out(items: list[Any], most: int) -> list[Any]:
     return [items[i] for i in evenly(len(items), most)]
 
 
-def views(comparisons: list[Comparison], results: Results) -> list[View]:
-    found = []
+def views(results: Results) -> list[View]:
+    comparisons, found = results.comparisons, []
     for number, each in enumerate(comparisons, 1):
         panels = 0 if number > MOST_DRAWN else PANELS // max(2, min(MOST_DRAWN, len(comparisons))) // 3 * 3
         conditions = each.title if len(comparisons) > 1 else None
@@ -62,5 +61,5 @@ def views(comparisons: list[Comparison], results: Results) -> list[View]:
             replace(group, problems=[p for p in group.problems if p in own]) for group in results.groups if panels
         ]
         groups = spread_out([group for group in groups if group.problems], panels)
-        found.append(View(number, each, Evidence(each, results), conditions, groups, drawn))
+        found.append(View(number, each, Evidence(each, results.listed), conditions, groups, drawn))
     return found

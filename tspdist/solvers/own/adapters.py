@@ -70,7 +70,7 @@ class OwnFunction(_Own):
         if first is None:
             raise InputError("the function ended without yielding or returning a tour")
         length = length_of(instance, first)
-        state = State(np.asarray(first, np.uint32), length)
+        state = State(np.asarray(first, np.uint32)[: instance.n], length)  # it may end with its first city again
         state.iterations = state.evaluations = state.improved_at = 1
         state.finished = finished
         timed = context.budget.seconds is not None and not finished

@@ -1,11 +1,11 @@
 """Stopping a generator between two of its tours, when its time is up."""
 
 import signal
-import sys
 import threading
 from collections.abc import Callable
 from typing import Any
 
+from tspdist.processes.debuggers import under_debugger
 from tspdist.solvers.toolkit.clock import clock
 
 LOOK_SECONDS = 0.05  # several threads use up CPU time sooner than the timer expects
@@ -34,7 +34,7 @@ class Alarm:
     def _ring(self, *_: Any) -> None:
         if not self._works:
             return
-        if self._seconds_left() > 0 or clock().paused or not self.may_raise or sys.gettrace():
+        if self._seconds_left() > 0 or clock().paused or not self.may_raise or under_debugger():
             signal.setitimer(signal.ITIMER_REAL, min(max(self._seconds_left(), 1e-3), LOOK_SECONDS))
             return
         self.rang = True

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from tspdist import folders
+from tspdist.solvers.own.scratch_files import scratch_files
 
 _SYSTEM: tuple[str, ...] = (
     "/proc",
@@ -49,14 +50,18 @@ class _Watch:
         self._read, self._began, self._busy = read, time.time(), False
         self._written: set[str] = set()
 
-    def opened(self, file: Any, writes: bool) -> None:
+    def opened(self, file: Any, flags: int = os.O_RDONLY) -> None:
         if self._busy or not isinstance(file, str | bytes | os.PathLike):
             return
         try:
             path = os.path.abspath(os.fsdecode(file))  # noqa: PTH100 (it also takes out "..")
+            if not is_local(path):
+                return
+            scratch_files.opened(path, flags)
+            writes = flags & (os.O_WRONLY | os.O_RDWR)
             if writes and len(self._written) < 100_000:
                 self._written.add(path)
-            if writes or path in self._written or not is_local(path) or not Path(path).is_file():
+            if writes or path in self._written or not Path(path).is_file():
                 return
             was_there = Path(path).stat().st_mtime <= self._began
         except (OSError, ValueError):
@@ -75,12 +80,15 @@ def _audit(event: str, arguments: tuple[Any, ...]) -> None:
     if _watch is None:
         return
     if event == "open":
-        _watch.opened(arguments[0], writes=bool(arguments[2] & (os.O_WRONLY | os.O_RDWR)))
+        _watch.opened(arguments[0], flags=arguments[2])
     elif event in ("ctypes.dlopen", "sqlite3.connect"):
-        _watch.opened(arguments[0], writes=False)
-    elif event == "subprocess.Popen" and not isinstance(arguments[1], str | bytes):
-        for word in arguments[1]:
-            _watch.opened(word, writes=False)
+        _watch.opened(arguments[0])
+    elif event == "os.system":
+        scratch_files.started_a_program()
+    elif event == "subprocess.Popen":
+        scratch_files.started_a_program()
+        for word in () if isinstance(arguments[1], str | bytes) else arguments[1]:
+            _watch.opened(word)
 
 
 @cache

@@ -13,6 +13,7 @@ from weakref import WeakKeyDictionary
 
 from tspdist.problem import instance
 from tspdist.processes import usage
+from tspdist.processes.suspensions import suspended_seconds
 
 Made = TypeVar("Made")
 
@@ -20,7 +21,7 @@ Made = TypeVar("Made")
 class Times(NamedTuple):
     wall: float
     cpu: float
-    waited: float  # for a CPU
+    waited: float  # for a CPU, or in a suspension
 
 
 class Clock:
@@ -48,7 +49,10 @@ class Clock:
 
     def waited(self) -> float:
         frozen = self._frozen
-        return frozen.waited if frozen else self._waits.seconds() - self._waited_off
+        return frozen.waited if frozen else self._all_waits() - self._waited_off
+
+    def _all_waits(self) -> float:
+        return self._waits.seconds() + suspended_seconds()
 
     def waited_lately(self) -> float:
         """As it was up to half a millisecond ago. Reading it takes a twentieth of the shortest trial."""
@@ -73,7 +77,7 @@ class Clock:
         if self._frozen and not self._pauses:
             if self.on_pause:
                 self.on_pause(False)
-            self._waited_off = self._waits.seconds() - self._frozen.waited
+            self._waited_off = self._all_waits() - self._frozen.waited
             self._cpu_off = self.cpu_source() - self._frozen.cpu
             self._wall_off = time.perf_counter() - self._frozen.wall
             self._frozen = None

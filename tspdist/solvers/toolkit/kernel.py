@@ -19,6 +19,7 @@ from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
 
 from tspdist import folders
+from tspdist.errors import InputError
 from tspdist.solvers.toolkit.clock import leave_compiling_uncounted, off_the_clock
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -104,6 +105,11 @@ class _Cache(FunctionCache):  # type: ignore[misc]
 
 def kernel(function: Function) -> Function:
     """Compile a function on first use, once per node. It takes its arrays as arguments and allocates none."""
+    if numba.config.DISABLE_JIT:
+        raise InputError(
+            "NUMBA_DISABLE_JIT is set, but tspdist's own solvers work only when compiled. Unset it, or run your own "
+            "algorithm alone"
+        )
     dispatcher, stored = numba.njit(**OPTIONS)(function), _Cache.of(function)
     if stored:
         dispatcher._cache = stored

@@ -17,7 +17,8 @@ from numpy.typing import NDArray
 from tspdist.errors import InputError
 from tspdist.problem.formats.tours import read_tour
 from tspdist.problem.formats.tsplib import instance_text
-from tspdist.problem.instance import Instance, checked_tour
+from tspdist.problem.instance import Instance
+from tspdist.problem.tour_checks import checked_tour
 from tspdist.processes.group import process_group
 from tspdist.processes.threads import thread_caps
 from tspdist.solvers.interface import OUTPUT_BYTES, Context, Limits, Solver, State

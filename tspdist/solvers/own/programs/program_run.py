@@ -4,13 +4,13 @@ import os
 import signal
 import subprocess
 import threading
-import time
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 
 from tspdist.errors import InputError
 from tspdist.processes import usage
+from tspdist.processes.suspensions import awake_seconds
 from tspdist.solvers.toolkit.clock import clock
 
 OUTPUT = "output.txt"
@@ -64,10 +64,10 @@ class ProgramRun:
         self._clock.credit(self._cpu_seconds - before, self._waits.since_last_sample(family))
 
     def _watch(self, seconds: float, by_cpu: bool, crashed: bytes | None) -> None:
-        began, left = time.monotonic(), seconds
+        began, left = awake_seconds(), seconds
         while not self._ended.wait(min(usage.SAMPLE_SECONDS, max(left, 0.001))):
             self._sample()
-            left = seconds - (self._cpu_seconds if by_cpu else time.monotonic() - began)
+            left = seconds - (self._cpu_seconds if by_cpu else awake_seconds() - began)
             self.late = left <= 0
             with suppress(OSError):  # the trial was abandoned, and its folder and group are gone
                 if self.late or (crashed and crashed in last_output(self._folder, 500)):

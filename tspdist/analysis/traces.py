@@ -1,21 +1,37 @@
 """One pass over the traces, a file at a time: when targets were reached, and each run's curve."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from tspdist.analysis.configurations import gaps_to
-from tspdist.analysis.results import DECIMALS, Floats, Results, Rows
+from tspdist.analysis.frame.baselines import DECIMALS, gaps_to
+from tspdist.analysis.frame.cells import Rows, joined
+from tspdist.analysis.results import Configuration, Group, Problem, Results
+from tspdist.analysis.statistics import evenly
+from tspdist.errors import DamagedFile
+from tspdist.problem.distances import Floats
 from tspdist.problem.instance import MAX_TOUR_LENGTH
 from tspdist.store.folder import StudyFolder
-from tspdist.store.rows import DamagedFile, read_file
+from tspdist.store.rows import read_file, texts
 
 TARGETS = (10.0, 5.0, 1.0, 0.0)  # gaps, in percent
 CLOCKS = ("seconds", "evaluations")
 NO_TOUR = 1e300  # longer than any tour, but finite, so that quartiles can be interpolated
+STEPS = 120  # of a curve
+MOST_RUNS_OF_A_SET = 1_000  # in its curve, taken evenly
+EARLIEST = {"seconds": 1e-7, "evaluations": 1.0}  # a logarithmic axis has no zero
+
+
+class Convergence(NamedTuple):
+    """The quartiles of the best gap so far."""
+
+    grid: Floats
+    low: Floats
+    median: Floats
+    high: Floats
 
 
 class Points(NamedTuple):
@@ -31,21 +47,25 @@ class Traces:
     """`tours` names the rows whose tour is to be kept."""
 
     def __init__(self, results: Results, tours: Collection[int]) -> None:
-        self._results, size = results, results.table.num_rows
+        self._trials = trials = results.trials
+        self._rows, size = results.summary.rows, trials.table.num_rows
         self._wanted_tours = np.fromiter(tours, np.intp)
         self.read = np.zeros(size, bool)  # False for the rows of a file whose traces are damaged
-        self.spent: dict[str, NDArray[Any]] = {"seconds": results.seconds, "evaluations": results.evaluations}
+        self.spent: dict[str, NDArray[Any]] = {
+            "seconds": trials.marks.seconds,
+            "evaluations": trials.column("evaluations"),
+        }
         self.reached = {clock: np.full((size, len(TARGETS)), np.inf) for clock in CLOCKS}
         self._files: list[Points] = []
         self._places = np.zeros((size, 3), np.intp)  # of each row's points: their file, their first, and their end
         self.tours: dict[int, NDArray[np.int32]] = {}
 
     def scan(self, folder: StudyFolder, damaged: list[DamagedFile]) -> None:
-        places = {key: row for row, key in enumerate(self._results.table["trial_id"].to_pylist())}
+        places = dict(zip(texts(self._trials.table["trial_id"].take(self._rows)), self._rows.tolist(), strict=True))
         for path, table in folder.tables(["trial_id", "trace"], damaged):
             # By id, not by place: a running study's newest file may have grown since its rows were read.
             rows = np.array([places.pop(key, -1) for key in table["trial_id"].to_pylist()], np.intp)
-            inside = np.flatnonzero((rows >= 0) & self._results.kept[rows])
+            inside = np.flatnonzero(rows >= 0)
             if not len(inside):
                 continue
             traces, rows = table["trace"].take(inside).combine_chunks(), rows[inside]
@@ -64,12 +84,16 @@ class Traces:
                 for row, place in zip(rows[wanted].tolist(), inside[wanted].tolist(), strict=True):
                     self.tours[row] = np.array(tours[place].values)
 
+    def are_read(self, runs: Sequence[Rows]) -> bool:
+        """Whether there are any, and none is in a damaged file."""
+        return bool(runs) and all(self.read[rows].all() for rows in runs)
+
     def curve(self, row: int) -> Points:
         file, first, end = self._places[row].tolist()
         return Points._make(values[first:end] for values in self._files[file])
 
     def _note_targets(self, points: Points) -> None:
-        base = self._results.bases[points.row]
+        base = self._trials.bases[points.row]
         for column, target in enumerate(TARGETS):
             hits = np.flatnonzero(100 * (points.length - base) <= (target + 10.0**-DECIMALS) * base)
             firsts = hits[np.diff(points.row[hits], prepend=-1) != 0]
@@ -93,7 +117,56 @@ class Traces:
         lengths = np.empty((len(rows), len(grid)))
         for line, row in zip(lengths, rows.tolist(), strict=True):
             curve = self.curve(row)
-            values = gaps_to(curve.length, self._results.bases[row])
+            values = gaps_to(curve.length, self._trials.bases[row])
             line[:] = np.append(values, NO_TOUR)[np.searchsorted(getattr(curve, clock), grid, "right") - 1]
         quartiles = np.percentile(lengths, [25, 50, 75], axis=0)
         return np.where(quartiles > MAX_TOUR_LENGTH, np.nan, quartiles)
+
+    def convergence(self, clock: str, group: Group, configuration: Configuration) -> Convergence | None:
+        """From when most of its runs have a tour."""
+        if not len(rows := joined(group.runs(configuration))):
+            return None
+        if group.stored:
+            rows = rows[:: -(-len(rows) // MOST_RUNS_OF_A_SET)]
+        start = sorted(getattr(self.curve(row), clock)[0] for row in rows.tolist())[len(rows) // 2]
+        grid = _grid(clock, start, self.spent[clock][rows].max())
+        return Convergence(grid, *self.quartiles(clock, rows, grid))
+
+    def shares_at_targets(
+        self, clock: str, problems: Sequence[Problem], configurations: Iterable[Configuration]
+    ) -> tuple[Floats, dict[Configuration, list[Floats]]]:
+        """A grid of times and, for each of TARGETS, the `reached_share` of each one's runs."""
+        runs = {each: [each.runs[problem] for problem in problems] for each in configurations}
+        rows = joined(map(joined, runs.values()))
+        end = self.spent[clock][rows].max()
+        grid = _grid(clock, min(self.reached[clock][rows].min(), end / 10) / 1.5, end)
+        shares = {}
+        for each, own in runs.items():
+            times, counts = self.reached[clock][joined(own)], list(map(len, own))
+            shares[each] = [reached_share(column, counts, grid) for column in times.T]
+        return grid, shares
+
+    def on_one_grid(self, rows: Rows, most_counts: int) -> tuple[NDArray[np.int64], Floats, Rows] | None:
+        """Evaluations, best lengths and run numbers, run after run, from where every run has a tour."""
+        if not len(rows := rows[self.read[rows]]):
+            return None
+        curves = [self.curve(row) for row in rows.tolist()]
+        first = max(1, *(int(curve.evaluations[0]) for curve in curves))
+        counts = np.concatenate([self.spent["evaluations"][rows], *(curve.evaluations for curve in curves)])
+        grid = np.unique(np.maximum(counts, first))
+        if len(grid) == 1:  # which IOHanalyzer cannot take
+            grid = np.array([first, first + 1])
+        grid = grid[evenly(len(grid), most_counts)]
+        lengths = [curve.length[np.searchsorted(curve.evaluations, grid, "right") - 1] for curve in curves]
+        return np.tile(grid, len(rows)), np.concatenate(lengths), np.repeat(self._trials.run_numbers[rows], len(grid))
+
+
+def _grid(clock: str, start: float, end: float) -> Floats:
+    start, end = max(start, EARLIEST[clock]), max(end, EARLIEST[clock])
+    return np.clip(np.geomspace(start, end, STEPS), start, end)  # rounding must not put a step before the start
+
+
+def reached_share(times: Floats, counts: list[int], grid: Floats) -> Floats:
+    """The percentage of runs that are there by each time. Instances, with `counts` runs, weigh the same."""
+    weights, order = np.repeat(100 / np.array(counts) / len(counts), counts), np.argsort(times)
+    return np.append(0.0, weights[order].cumsum())[np.searchsorted(times[order], grid, "right")]

@@ -4,11 +4,10 @@ from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
-from tspdist.analysis.configurations import Configuration, Problem, Rows
+from tspdist.analysis.frame.baselines import Problem, bases_of, instance_label
+from tspdist.analysis.frame.cells import Rows
+from tspdist.analysis.frame.configurations import Configuration
 from tspdist.store.instances import StoredSet
-from tspdist.store.summary import instance_label
 
 MOST_LISTED_MEMBERS = 200  # of a set; those of a larger one get no rows of their own anywhere
 
@@ -23,18 +22,14 @@ class Group:
     def basis(self) -> str:
         return bases_of(self.problems)
 
-    def rows(self, configuration: Configuration) -> Rows:
-        runs = configuration.runs
-        return np.concatenate([np.zeros(0, np.intp), *(runs[problem] for problem in self.problems if problem in runs)])
+    def runs(self, configuration: Configuration) -> list[Rows]:
+        """Those on each of its instances that this configuration has run."""
+        return [configuration.runs[problem] for problem in self.problems if problem in configuration.runs]
 
     def label_for(self, count: int) -> str:
         """When only so many of its instances count."""
         whole = len(self.stored.members) if self.stored else 1
         return self.label if count == whole else f"{self.label} ({count:,} of {whole:,})"
-
-
-def bases_of(problems: Collection[Problem]) -> str:
-    return " or ".join(sorted({problem.basis for problem in problems}))
 
 
 def set_groups(problems: Mapping[str, Problem], sets: Sequence[StoredSet]) -> list[Group]:

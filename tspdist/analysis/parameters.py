@@ -7,11 +7,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tspdist.analysis.comparisons import Comparison, Standings, full_block
-from tspdist.analysis.configurations import swept
-from tspdist.analysis.results import Configuration, Floats, Results, gap_title
-from tspdist.analysis.statistics import Fit, regression
-from tspdist.store.summary import short_version
+from tspdist.analysis.comparisons import SUPERSEDED, Comparison
+from tspdist.analysis.frame.baselines import gap_title
+from tspdist.analysis.frame.configurations import Configuration
+from tspdist.analysis.frame.labels import varying
+from tspdist.analysis.frame.trials import Trials
+from tspdist.analysis.standings import Standings, full_block
+from tspdist.analysis.statistics import Fit, regression, unbeaten
+from tspdist.problem.distances import Floats
+from tspdist.store.history import Version
 from tspdist.trials.trial import canonical, shown
 
 MOST_TERMS = 40
@@ -23,6 +27,13 @@ class Level(NamedTuple):
     quality: float
     seconds: float
     settings: int  # of the other parameters, averaged over
+
+
+class TradeOff(NamedTuple):
+    configuration: Configuration
+    quality: float
+    seconds: float
+    is_unbeaten: bool  # no other is as good on both and better on one
 
 
 class Regression(NamedTuple):
@@ -47,6 +58,8 @@ class Sweep:
     standings: Standings
     keys: list[str]
     time_varies: bool  # it does not where every setting uses up a time budget: what differs is then noise
+    left_out: list[Configuration]  # the settings that cannot win
+    trials: Trials
 
     @property
     def quality(self) -> Floats:
@@ -79,17 +92,24 @@ class Sweep:
             levels.append(Level(values[name], float(quality), float(seconds), len(rows)))
         return sorted(levels, key=lambda level: [in_order(value) for value in level.values])
 
-    def regression(self, results: Results) -> Regression | None:
-        ranked, problems = self.standings.ranked, self.standings.problems
+    def trade_offs(self) -> list[TradeOff]:
+        """From the best in quality."""
+        quality, seconds = self.quality.mean(axis=1), self.standings.seconds.mean(axis=1)
+        columns = (values.tolist() for values in (quality, seconds, unbeaten(quality, seconds)))
+        return list(map(TradeOff, self.standings.ranked, *columns))
+
+    def regression(self) -> Regression | None:
+        trials, ranked, problems = self.trials, self.standings.ranked, self.standings.problems
         terms = {name: column for key in self.keys for name, column in _terms(key, ranked).items()}
         if len(terms) > MOST_TERMS:
             return None
         runs = [each.runs[problem] for each in ranked for problem in problems]
         setting, group = np.divmod(np.repeat(np.arange(len(runs)), [len(rows) for rows in runs]), len(problems))
         rows, design = np.concatenate(runs), np.array(list(terms.values()), float).T[setting]
-        response = results.gaps[rows] if self.standings.success is None else 100.0 * ~results.on_target[rows]
+        response = trials.gaps[rows] if self.standings.success is None else np.where(trials.on_target[rows], 0.0, 100.0)
         quality = regression(design, response, group)
-        time = regression(design, np.log2(np.maximum(results.seconds[rows], 1e-9)), group) if self.time_varies else None
+        doublings = np.log2(np.maximum(trials.marks.seconds[rows], 1e-9))
+        time = regression(design, doublings, group) if self.time_varies else None
         return Regression(list(terms), quality, time) if quality else None
 
 
@@ -103,23 +123,30 @@ def _terms(key: str, settings: list[Configuration]) -> dict[str, list[float]]:
     return {f"{key}: {other} for {base}": [float(shown(value) == other) for value in values] for other in others}
 
 
-def sweeps(comparison: Comparison, results: Results) -> list[Sweep]:
-    families: dict[tuple[str, str, str], list[Configuration]] = defaultdict(list)
+def sweeps(comparison: Comparison) -> list[Sweep]:
+    families: dict[Version, list[Configuration]] = defaultdict(list)
     for each in comparison.members:
-        if results.wants_superseded or not each.superseded:
-            families[each.algorithm, each.solver, each.version].append(each)
-    found = []
-    for (name, solver, version), family in families.items():
-        standings = Standings.of({each: comparison.members[each] for each in family}, results, comparison.scoring)
-        if keys := swept(standings.ranked):
-            namesakes = [key for key in families if key[0] == name]
-            title = name + f" solver={solver}" * any(key[1] != solver for key in namesakes)
-            title += f" version={short_version(version)}" * any(key[2] != version for key in namesakes)
-            time_varies = not all(_uses_its_time(each, standings, results) for each in standings.ranked)
-            found.append(Sweep(title, standings, keys, time_varies))
+        if not comparison.excluded.get(each, "").startswith(SUPERSEDED):
+            families[each.version].append(each)
+    found, trials = [], comparison.trials
+    for version, family in families.items():
+        # A failed or overrunning setting would look better than it is, and could narrow the others' instances.
+        settings = [each for each in family if each not in comparison.excluded] or family
+        standings = comparison.standings_of({each: comparison.members[each] for each in settings})
+        if keys := varying([each.params for each in standings.ranked]):
+            sweep = Sweep(
+                title=trials.naming.of_version(version),
+                standings=standings,
+                keys=keys,
+                time_varies=not all(_uses_its_time(each, standings, trials) for each in standings.ranked),
+                left_out=[each for each in family if each not in settings],
+                trials=trials,
+            )
+            found.append(sweep)
     return found
 
 
-def _uses_its_time(configuration: Configuration, standings: Standings, results: Results) -> bool:
+def _uses_its_time(configuration: Configuration, standings: Standings, trials: Trials) -> bool:
+    """Never without a time budget."""
     rows = np.concatenate([configuration.runs[problem] for problem in standings.problems])
-    return bool(results.seconds[rows].sum() >= 0.95 * results.allowed[rows].sum())  # never without a time budget
+    return bool(trials.marks.seconds[rows].sum() >= 0.95 * trials.marks.allowed_seconds[rows].sum())

@@ -1,0 +1,83 @@
+"""The trials that `forget` and `logs` are about."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from tspdist.analysis.frame.cells import StoredCell
+from tspdist.analysis.frame.filters import Filters, chosen_rows
+from tspdist.analysis.frame.records import Failure, Records
+from tspdist.analysis.frame.trials import NEEDED, Trials
+from tspdist.store.folder import StudyFolder
+from tspdist.store.outputs import read_outputs
+from tspdist.store.rows import SCHEMA, texts
+from tspdist.store.status import unresolved_failures
+
+_READ = ["trial_id", *NEEDED, "node"]
+
+
+class Choice(NamedTuple):
+    trial_ids: list[str]
+    instance_ids: list[str]
+    counts: dict[str, int]  # by the cell's name
+    matched: int  # of them, those that go only because their reference does
+    stored: int
+
+
+class Log(NamedTuple):
+    title: str
+    output: str
+    error: str = ""
+
+
+def to_forget(folder: StudyFolder, filters: Filters) -> Choice:
+    trials = Trials(folder.table(_READ), Records.of(folder, damaged=[]))
+    going = chosen_rows(trials, filters)
+    # In a report, algorithm.rounds=5 leaves in the algorithms that have no rounds. Here they must be left alone.
+    named = {key.removeprefix("algorithm.") for key in filters if key.startswith("algorithm.")}
+    going &= np.array([named <= cell.params.keys() for cell in trials.cells], np.bool_)[trials.cell_places]
+    asked, replications = int(going.sum()), trials.column("replication")
+    by_id = {cell.id: cell for cell in trials.cells}
+    for cell in trials.cells:
+        if reference := by_id.get(cell.reference_id or ""):  # whose next run will take another time
+            going[cell.rows] |= np.isin(replications[cell.rows], replications[reference.rows[going[reference.rows]]])
+    rows = trials.table.select(["trial_id", "instance_id"]).filter(going)
+    return Choice(
+        trial_ids=texts(rows["trial_id"]),
+        instance_ids=sorted(set(texts(rows["instance_id"]))),
+        counts={_name(trials, cell): int(going[cell.rows].sum()) for cell in trials.cells_at(going)},
+        matched=rows.num_rows - asked,
+        stored=trials.table.num_rows,
+    )
+
+
+def logs(folder: StudyFolder, filters: Filters) -> Iterator[Log]:
+    """Finished trials first, in the order in which they were stored."""
+    stored, records = folder.table(_READ, []), Records.of(folder, damaged=[])
+    failures = unresolved_failures(records.failures, stored)
+    failed = pa.Table.from_pylist(list(map(_as_row, failures)), stored.schema)
+    trials = Trials(pa.concat_tables([stored, failed]), records)
+    chosen = np.flatnonzero(chosen_rows(trials, filters))
+    rows = trials.table.select(["trial_id", "launch", "replication", "node"]).take(chosen).to_pylist()
+    titles = {}
+    for row, place in zip(rows, trials.cell_places[chosen].tolist(), strict=True):
+        name = _name(trials, trials.cells[place])
+        titles[row["trial_id"], row["launch"]] = f"{name}, replication {row['replication']} ({row['node']})"
+    for entry in read_outputs(folder.path):
+        if title := titles.pop((entry["trial_id"], entry["launch"]), None):
+            yield Log(title, entry["output"])
+    for failure in sorted(failures, key=lambda each: (each["cell_id"], each["replication"])):
+        if title := titles.get((failure["trial_id"], _as_row(failure)["launch"])):
+            yield Log(f"{title}: failed", failure.get("output", ""), failure["traceback"] or failure["error"])
+
+
+def _name(trials: Trials, cell: StoredCell) -> str:
+    return f"{trials.naming.of_cell(cell)} on {trials.problem(cell).label}"
+
+
+def _as_row(failure: Failure) -> dict[str, Any]:
+    """So that the same filters choose it. Format 1 records less of a failure."""
+    blank = {field.name: "" if field.type == pa.string() else 0 for field in SCHEMA}
+    return blank | {"optimum": None, "solver": failure["algorithm"], "distance": "auto", "launch": -1} | failure

@@ -1,0 +1,105 @@
+"""The length that an instance's gaps are measured from, and the gaps."""
+
+from collections import Counter, defaultdict
+from collections.abc import Collection, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from tspdist.analysis.frame.cells import StoredCell
+from tspdist.problem.distances import Floats
+from tspdist.store.history import Version
+from tspdist.store.rows import texts
+
+BASES = OPTIMUM, BEST_KNOWN, STUDY_BEST = "optimum", "best known", "study's best"
+DECIMALS = 9  # gaps that agree this far differ only by the order of a sum
+PROOF_TOLERANCE = 1e-7  # a proof on distances that are not whole holds to about eight digits
+
+
+class Problem(NamedTuple):
+    """An instance, and the length that its gaps are measured from."""
+
+    n: int
+    label: str
+    id: str
+    base: float
+    basis: str  # what `base` is
+
+    @property
+    def known(self) -> bool:
+        return self.basis == OPTIMUM
+
+
+class Proof(NamedTuple):
+    version: Version
+    instance_id: str
+    length: float
+
+
+def gaps_to(lengths: Floats, bases: Floats) -> Floats:
+    """NaN where there is none: a tour cannot be some percent longer than zero."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        gaps = np.where(bases == 0, np.where(lengths == 0, 0.0, np.nan), 100.0 * (lengths - bases) / bases)
+    return np.where(np.abs(gaps) < 10.0**-DECIMALS, 0.0, gaps)
+
+
+def bases_of(problems: Collection[Problem]) -> str:
+    return " or ".join(sorted({problem.basis for problem in problems}))
+
+
+def gap_title(problems: Collection[Problem]) -> str:
+    return f"gap to {bases_of(problems)} (%)"
+
+
+def instance_label(name: str, distance: str, telling_id: str | None) -> str:
+    """Of an instance or a set, with its id if another has the same name."""
+    notes = [distance] if distance != "auto" else []
+    if telling_id:
+        notes.append(telling_id[:8])
+    return f"{name} ({', '.join(notes)})" if notes else name
+
+
+class Baselines:
+    """Of a whole study. A proof counts unless its version is superseded, or has given a false one anywhere."""
+
+    def __init__(
+        self, table: pa.Table, best_known: Mapping[str, float], proofs: Sequence[Proof], superseded: Collection[Version]
+    ) -> None:
+        self._shortest, self._best_known = _least_by_instance(table, "length"), best_known
+        self._optima = _least_by_instance(table, "optimum")
+        self.false_proofs: dict[Version, list[str]] = defaultdict(list)  # the instances' ids
+        for proof in filter(self._is_false, proofs):
+            self.false_proofs[proof.version].append(proof.instance_id)
+        for version, instance_id, _ in proofs:
+            if version not in self.false_proofs and version not in superseded:
+                self._optima.setdefault(instance_id, self._shortest[instance_id])
+
+    def _is_false(self, proof: Proof) -> bool:
+        known = (lengths.get(proof.instance_id, np.inf) for lengths in (self._shortest, self._best_known, self._optima))
+        return proof.length > min(known) * (1 + PROOF_TOLERANCE)
+
+    def problems(self, cells: Sequence[StoredCell]) -> dict[str, Problem]:
+        """By instance id. One that was run under several names has the first."""
+        firsts: dict[str, StoredCell] = {}
+        for cell in cells:
+            firsts.setdefault(cell.instance_id, cell)
+        names = {key: (cell.instance, "auto" if cell.also_distance else cell.distance) for key, cell in firsts.items()}
+        namesakes, found = Counter(names.values()), {}
+        for key, name in names.items():
+            label = instance_label(*name, telling_id=key if namesakes[name] > 1 else None)
+            found[key] = Problem(firsts[key].n, label, key, *self._base(key))
+        return found
+
+    def _base(self, instance_id: str) -> tuple[float, str]:
+        if instance_id in self._optima:
+            return self._optima[instance_id], OPTIMUM
+        if instance_id in self._best_known:
+            return self._best_known[instance_id], BEST_KNOWN
+        return self._shortest[instance_id], STUDY_BEST
+
+
+def _least_by_instance(rows: pa.Table, column: str) -> dict[str, float]:
+    plain = pa.table({"id": rows["instance_id"].cast(pa.string()), "value": rows[column]}).drop_null()
+    least = plain.group_by("id", use_threads=False).aggregate([("value", "min")])
+    return dict(zip(texts(least["id"]), least["value_min"].to_numpy().tolist(), strict=True))

@@ -1,0 +1,76 @@
+"""An algorithm's label: its name, and whatever tells it from the study's others of that name."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from pathlib import PurePath
+from typing import Any
+
+from tspdist.analysis.frame.cells import Variant
+from tspdist.store.history import Asked, Version
+from tspdist.store.rows import parsed
+from tspdist.trials.trial import canonical, shown
+
+SUPERSEDED_MARK = "(superseded)"
+
+
+def short_version(version: str) -> str:
+    return version[:8]
+
+
+def varying(settings: Collection[Mapping[str, Any]]) -> list[str]:
+    """The keys whose values are not the same throughout."""
+    keys = dict.fromkeys(key for setting in settings for key in setting)
+    return [key for key in keys if len({canonical(setting.get(key)) for setting in settings}) > 1]
+
+
+def in_words(setting: Mapping[str, Any], keys: Iterable[str]) -> list[str]:
+    return [f"{key}={shown(setting[key])}" for key in keys if key in setting]
+
+
+class Labels:
+    def __init__(self, variants: Collection[Variant], asked: Sequence[Asked], superseded: Collection[Version]) -> None:
+        self._superseded = superseded
+        self._names = _names_by_folder({variant.version for variant in variants}, asked)
+        self._solvers: dict[str, set[str]] = defaultdict(set)
+        families: dict[tuple[str, str], list[Variant]] = defaultdict(list)
+        for variant in variants:
+            name, solver = self.name(variant.version), variant.version.solver
+            self._solvers[name].add(solver)
+            families[name, solver].append(variant)
+        self._keys = {key: varying([parsed(each.params) for each in family]) for key, family in families.items()}
+        self._edited = {key for key, family in families.items() if len({each.version for each in family}) > 1}
+
+    def name(self, version: Version) -> str:
+        """With its folder, if a file of the same name in another folder has run too."""
+        return self._names.get(version, version.algorithm)
+
+    def of_version(self, version: Version, parameters: Sequence[str] = ()) -> str:
+        words = [name := self.name(version)]
+        if len(self._solvers[name]) > 1:
+            words.append(f"solver={version.solver or 'unknown'}")
+        words += parameters
+        if (name, version.solver) in self._edited:
+            words.append(f"version={short_version(version.version)}")
+        if version in self._superseded:
+            words.append(SUPERSEDED_MARK)
+        return " ".join(words)
+
+    def of(self, variant: Variant) -> str:
+        version = variant.version
+        keys = self._keys.get((self.name(version), version.solver), ())
+        return self.of_version(version, in_words(parsed(variant.params), keys))
+
+
+def _names_by_folder(versions: Collection[Version], asked: Sequence[Asked]) -> dict[Version, str]:
+    files: dict[str, dict[Version, PurePath]] = defaultdict(dict)
+    for each in asked:
+        if each.file and each.version in versions:
+            files[each.version.algorithm].setdefault(each.version, PurePath(each.file))
+    names: dict[Version, str] = {}
+    for algorithm, paths in files.items():
+        different, depth = set(paths.values()), 1
+        while len({path.parts[-depth:] for path in different}) < len(different):
+            depth += 1
+        function = algorithm.rpartition(":")[2]
+        names |= {version: f"{PurePath(*path.parts[-depth:])}:{function}" for version, path in paths.items()}
+    return names

@@ -1,0 +1,76 @@
+"""What each row says of its budget: how much of it was taken, and whether it was starved."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from tspdist.analysis.frame.cells import Rows, StoredCell
+from tspdist.problem.distances import Floats
+from tspdist.store.rows import charged_seconds, counts_cpu_time, parsed
+from tspdist.trials.overruns import Work, budget_share, is_over_budget
+from tspdist.trials.result import is_starved
+
+COLUMNS = ["seconds", "cpu_seconds", "wait_seconds", "evaluations"]
+Flags = NDArray[np.bool_]
+
+
+class Marks(NamedTuple):
+    """Each is an array, with an entry for each row."""
+
+    seconds: Floats  # on the budget's clock
+    allowed_seconds: Floats  # NaN without a time budget
+    timed: Flags  # its time decides its tour, another's, or its rank
+    starved: Flags
+    over_budget: Flags
+    budget_share: Floats
+
+
+def has_target(budget: Mapping[str, Any]) -> bool:
+    return "target_gap" in budget or "target_length" in budget
+
+
+def marks_of(table: pa.Table, cells: Sequence[StoredCell], cell_places: Rows) -> Marks:
+    kinds = {budget: kind for kind, budget in enumerate(dict.fromkeys(cell.setting.budget for cell in cells))}
+    budgets = list(map(parsed, kinds))
+    kind = np.array([kinds[cell.setting.budget] for cell in cells], np.intp)[cell_places]
+
+    def limits(key: str) -> Floats:
+        return np.array([budget.get(key, np.nan) for budget in budgets], np.float64)[kind]
+
+    seconds, allowed_seconds = charged_seconds(table), limits("seconds")
+    timed = np.array([bool({"seconds", "match"} & each.keys()) or has_target(each) for each in budgets], np.bool_)[kind]
+    matched, references = _matched_rows(table, cells)
+    allowed_seconds[matched] = seconds[references]
+    reference_ids = {cell.reference_id for cell in cells}
+    timed |= np.array([cell.id in reference_ids for cell in cells], np.bool_)[cell_places]
+
+    waited = np.where(counts_cpu_time(table), 0.0, table["wait_seconds"].fill_null(0.0).to_numpy())
+    done = Work(seconds - waited, table["evaluations"].to_numpy())
+    budget = Work(allowed_seconds, limits("evaluations"))
+    return Marks(
+        seconds=seconds,
+        allowed_seconds=allowed_seconds,
+        timed=timed,
+        starved=timed & is_starved(seconds, waited),
+        over_budget=is_over_budget(done, budget),
+        budget_share=budget_share(done, budget),
+    )
+
+
+def _matched_rows(table: pa.Table, cells: Sequence[StoredCell]) -> tuple[list[int], list[int]]:
+    """The rows whose reference's row is stored, and those rows."""
+    matched, references = list[int](), list[int]()
+    if not any(cell.reference_id for cell in cells):
+        return matched, references
+    by_id, replications = {cell.id: cell for cell in cells}, table["replication"].to_numpy()
+    for cell in cells:
+        if reference := by_id.get(cell.reference_id or ""):
+            theirs = dict(zip(replications[reference.rows].tolist(), reference.rows.tolist(), strict=True))
+            for row, replication in zip(cell.rows.tolist(), replications[cell.rows].tolist(), strict=True):
+                if replication in theirs:
+                    matched.append(row)
+                    references.append(theirs[replication])
+    return matched, references

@@ -1,0 +1,72 @@
+"""How far each configuration has come, with those of the last sweep that have no row yet."""
+
+from collections import Counter, defaultdict
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from tspdist.analysis.frame.cells import Rows
+from tspdist.analysis.frame.configurations import Configuration
+from tspdist.analysis.frame.purposes import as_table
+from tspdist.analysis.results import Results
+from tspdist.analysis.summaries import Summary
+from tspdist.store.plan import planned_cells, planned_counts
+from tspdist.store.rows import texts
+
+_OF_A_CELL = ("cell_id", "algorithm", "solver", "algorithm_version", "params", "budget", "distance")
+
+
+@dataclass
+class Counts:
+    runs: list[Rows] = field(default_factory=list)  # of each of its cells, a race's too
+    failed: int = 0
+    pending: int = 0  # in the last sweep
+
+    @property
+    def done(self) -> int:
+        return sum(map(len, self.runs))
+
+
+class Progress:
+    def __init__(self, results: Results) -> None:
+        self._trials = trials = results.trials
+        self.counts: dict[Configuration, Counts] = defaultdict(Counts)
+        self.unfinished_cells: set[str] = set()
+        self.planned = int(planned_counts(trials.records.plan).sum())
+        for cell in results.cells:
+            for each in trials.configurations.by_cell[cell.id]:
+                self.counts[each].runs.append(cell.rows)
+        for failure in trials.failures:
+            for each in trials.configurations.add(failure):
+                self.counts[each].failed += 1
+        self._add_the_plan()
+
+    def configuration(self, cell_id: str) -> Configuration | None:
+        return next(iter(self._trials.configurations.by_cell.get(cell_id, ())), None)
+
+    def in_the_race(self) -> list[Configuration]:
+        """Those of the last tuning. Once a sweep has replaced its plan, they are known by its test's conditions."""
+        records = self._trials.records
+        if records.is_tuning:
+            return list(filter(None, dict.fromkeys(map(self.configuration, texts(records.plan["cell_id"])))))
+        tested = filter(None, map(self.configuration, records.race.test_cells if records.race else ()))
+        kinds = {(each.version, each.conditions) for each in tested}
+        return [each for each in self.counts if (each.version, each.conditions) in kinds]
+
+    def summary(self, configuration: Configuration) -> Summary:
+        return Summary(self._trials, self.counts[configuration].runs)
+
+    def _add_the_plan(self) -> None:
+        trials, plan = self._trials, self._trials.records.plan
+        places = planned_cells(trials.table, plan)
+        lacking = planned_counts(plan) - np.bincount(places[places >= 0], minlength=plan.num_rows)
+        failed = Counter(planned_cells(as_table(trials.failures), plan).tolist())
+        unfinished = np.flatnonzero(lacking > 0)
+        columns = (texts(plan[name].filter(lacking > 0)) for name in _OF_A_CELL)
+        # A reference stands before the cells that are matched to it.
+        for place, values in zip(unfinished.tolist(), zip(*columns, strict=True), strict=True):
+            cell = dict(zip(_OF_A_CELL, values, strict=True))
+            counts = self.counts[trials.add_planned(cell)]
+            if (pending := int(lacking[place]) - failed[place]) > 0:
+                counts.pending += pending
+                self.unfinished_cells.add(cell["cell_id"])
