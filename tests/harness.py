@@ -34,7 +34,7 @@ def cli(*words, expect=0):
     out, err = io.StringIO(), io.StringIO()
     with contextlib.redirect_stdout(out), contextlib.redirect_stderr(err):
         status = main([str(word) for word in words])
-    assert status == expect, err.getvalue()
+    assert expect in (status, None), err.getvalue()
     return Said(status, out.getvalue(), err.getvalue())
 
 

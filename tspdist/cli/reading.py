@@ -12,6 +12,8 @@ MOST_LINES = 20
 
 
 def status(arguments: Namespace, console: Console) -> int:
+    from tspdist.analysis.frame.labels import names_by_folder, with_its_folder
+    from tspdist.store.history import History
     from tspdist.store.status import status
 
     folder = StudyFolder(arguments.dir)
@@ -30,9 +32,11 @@ def status(arguments: Namespace, console: Console) -> int:
             "unknown until a trial finishes" if found.seconds_left is None else f"about {duration(found.seconds_left)}"
         )
         print(f"time left: {left}")
+    names = names_by_folder(History.of(folder.info).asked)
     for failure in found.failures[:MOST_LINES]:
         of_format_1 = f"{failure['algorithm']} on {failure['instance']}, replication {failure['replication']}"
-        print(printable(f"failed: {failure.get('title', of_format_1)}: {failure['error'][:300]}"))
+        title = with_its_folder(failure.get("title", of_format_1), failure, names)
+        print(printable(f"failed: {title}: {failure['error'][:300]}"))
     for damage in found.damaged:
         console.say(f"warning: {damage}; its trials count as pending")
     if state == "not running":

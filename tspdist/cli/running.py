@@ -6,16 +6,19 @@ from collections import defaultdict
 from collections.abc import Callable
 from itertools import islice
 
+from tspdist.analysis.frame.labels import names_by_folder, with_its_folder
 from tspdist.analysis.wording import counted
 from tspdist.cli.closing_table import print_closing_table
 from tspdist.cli.tables import print_table
 from tspdist.errors import RunError, command_on
 from tspdist.store.folder import StudyFolder
+from tspdist.store.history import History
+from tspdist.store.rows import described
 from tspdist.study.console import Console
 from tspdist.study.driver import Ending, announce_omissions, drive
 from tspdist.study.mirroring import behind_warning
 from tspdist.study.request import Request
-from tspdist.trials.trial import Cell, shown
+from tspdist.trials.trial import Cell, Trial, shown
 
 MOST_ROWS = 2_000
 
@@ -86,6 +89,7 @@ def _print_plan(request: Request) -> None:
     for cell in cells_planned:
         its_set = sets.get(cell.instance.id)
         lines[(its_set, cell.algorithm, cell.budget, cell.study_seed) if its_set else cell.id].append(cell)
+    names = names_by_folder(History().after(request.sweep.to_json()).asked)
     for cells in islice(lines.values(), MOST_ROWS):
         cell = cells[0]
         named = sets.get(cell.instance.id) or cell.instance
@@ -95,7 +99,7 @@ def _print_plan(request: Request) -> None:
             for values in (json.loads(cell.algorithm.changed), budget)
         )
         instance = named.name + (" (euclidean)" if cell.instance.distance != "auto" else "")
-        name = f"{cell.algorithm.name} {changed}".strip()
+        name = with_its_folder(f"{cell.algorithm.name} {changed}".strip(), described(Trial(cell, 0)), names)
         rows.append(
             (name, instance, limits or "-", str(cell.study_seed), str(sum(len(each.planned) for each in cells)))
         )

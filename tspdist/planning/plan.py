@@ -137,8 +137,8 @@ def _check_size(sweep: Sweep, instance_counts: list[int]) -> None:
         cells, trials = cells + count, trials + count * grid["replications"][0]
     if trials > MAX_TRIALS or cells > MAX_CELLS:
         raise InputError(
-            f"this sweep has {trials:,} trials in {cells:,} cells; a plan may hold {MAX_TRIALS:,} in {MAX_CELLS:,}. "
-            "Split it into several studies"
+            f"this sweep has at least {trials:,} trials in {cells:,} cells; a plan may hold {MAX_TRIALS:,} in "
+            f"{MAX_CELLS:,}. Split it into several studies"
         )
 
 

@@ -24,7 +24,7 @@ def warn_of_repeats(instances: Iterable[Instance]) -> None:
     firsts: dict[str, Instance] = {}
     repeats = [each for each in instances if firsts.setdefault(each.id, each) is not each]
     if repeats:
-        others = f", and {len(repeats) - 1:,} more repeat another" if len(repeats) > 1 else ""
+        others = f" ({len(repeats):,} instances repeat another)" if len(repeats) > 1 else ""
         warnings.warn(
             f"{repeats[0].name} has the same distances as {firsts[repeats[0].id].name}{others}. A study runs equal "
             "instances once, and counts them once in every mean",

@@ -42,7 +42,6 @@ def _flat(tour: ArrayLike) -> NDArray[Any]:
         cities = np.asarray(None)
     if cities.ndim == 1:
         return cities
-    error = f"a tour must be a flat sequence of cities, not {tour!r:.60}"
     if isinstance(tour, tuple | list) and len(tour) in (2, 3) and any(map(np.isscalar, tour)):
-        error += ". Return or yield the tour alone, without its length: tspdist measures it"
-    raise InputError(error)
+        raise InputError("this looks like a tour with its length. Return or yield the tour alone: tspdist measures it")
+    raise InputError(f"a tour must be a flat sequence of cities, not {tour!r:.60}")

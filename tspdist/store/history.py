@@ -26,10 +26,6 @@ class Asked(NamedTuple):
     file: str | None = None  # absolute, for FILE.py:NAME
     typed: str | None = None  # that file, from the working folder
 
-    def is_same_file(self, other: "Asked") -> bool:
-        """So it is in a project that has moved, and where too little is recorded to tell."""
-        return self.file == other.file or self.typed == other.typed or None in (self.typed, other.typed)
-
 
 @dataclass(frozen=True)
 class History:
@@ -84,15 +80,24 @@ class History:
 def superseded(asked: Iterable[Asked]) -> set[Version]:
     """The versions that, wherever they came from, a later one of the same name has replaced."""
     by_name = defaultdict(list)
-    for each in sorted(asked, key=lambda each: -each.time):
+    for each in asked:
         by_name[each.version.algorithm].append(each)
-    current = set()
-    for namesakes in by_name.values():
-        for each in namesakes:
-            latest = next(filter(each.is_same_file, namesakes))
-            if latest.time == each.time:
-                current.add(each.version)
+    current = {each.version for namesakes in by_name.values() for each in _latest_of_each_file(namesakes)}
     return {each.version for namesakes in by_name.values() for each in namesakes} - current
+
+
+def _latest_of_each_file(namesakes: list[Asked]) -> Iterator[Asked]:
+    """A file that is typed as before is the same one in a project that has moved. One with no record may be any."""
+    oldest_first = sorted(namesakes, key=lambda each: each.time)
+    by_file = {each.file: each.time for each in oldest_first}
+    by_typed = {each.typed: each.time for each in oldest_first}
+    for each in namesakes:
+        if each.typed is None:
+            latest = oldest_first[-1].time
+        else:
+            latest = max(by_file[each.file], by_typed[each.typed], by_typed.get(None, each.time))
+        if each.time == latest:
+            yield each
 
 
 def versions_in(sweep: Mapping[str, Any]) -> Iterator[tuple[Version, str | None]]:

@@ -78,7 +78,7 @@ def _add_races(study: Path, source: StudyFolder) -> None:
 def _add_sweep(store: Store, source: StudyFolder, replaced: set[Version]) -> None:
     """A study keeps its own, unless this is the same one after an edit. With several shards, its plan is the whole."""
     sweep, ours = source.info["sweep"], store.info.get("sweep")
-    if ours is None or (ours["name"] == sweep["name"] and any(each in replaced for each, _ in versions_in(ours))):
+    if ours is None or _is_an_edit(ours, sweep, replaced):
         write_plan(store.path, of_all_shards(source.plan()).to_batches())
         store.info["sweep"] = sweep | {"shard": None}
         if f"{source.path.resolve()}/" in unquote(sweep.get("tracking.uri") or ""):  # that folder's own database
@@ -86,6 +86,12 @@ def _add_sweep(store: Store, source: StudyFolder, replaced: set[Version]) -> Non
     elif ours.get("shard") not in (None, sweep.get("shard")):
         write_plan(store.path, of_all_shards(StudyFolder(store.path).plan()).to_batches())
         ours["shard"] = None
+
+
+def _is_an_edit(ours: dict[str, Any], theirs: dict[str, Any], replaced: set[Version]) -> bool:
+    our_versions, their_versions = ({version for version, _ in versions_in(sweep)} for sweep in (ours, theirs))
+    is_the_same_sweep = ours["name"] == theirs["name"] and _names(our_versions) == _names(their_versions)
+    return is_the_same_sweep and bool(our_versions & replaced)
 
 
 def _add_launches(launches: list[dict[str, Any]], source: StudyFolder) -> dict[int, int]:

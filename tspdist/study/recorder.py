@@ -3,12 +3,14 @@
 from collections.abc import Iterable
 
 from tspdist.analysis.cautions import shared_file_caution
+from tspdist.analysis.frame.labels import names_by_folder, with_its_folder
 from tspdist.cluster.messages import Done, Failed, Saved, Unlisted, UsedFiles
 from tspdist.cluster.scheduling.pool import Outcome
 from tspdist.cluster.scheduling.slots import WorkerSlot
 from tspdist.errors import Say
 from tspdist.solvers.own.loaded import unlisted_warning
-from tspdist.store.rows import Row
+from tspdist.store.history import History
+from tspdist.store.rows import Row, described
 from tspdist.store.writer import Store
 from tspdist.study.shared_files import SharedFiles
 from tspdist.trials.result import STARVED_ADVICE, is_starved
@@ -76,8 +78,8 @@ class Recorder:
         if is_starved(seconds, waited) and not self._warned_of_starving and trial.cell.timed:
             self._warned_of_starving = True
             self._say(
-                f"warning: trials are being starved on {host}: {trial} waited for a CPU for {waited / seconds:.0%} of "
-                f"its time, so it does less work than on a quiet machine. {STARVED_ADVICE}"
+                f"warning: trials are being starved on {host}: {trial} waited for a CPU, or was suspended, for "
+                f"{waited / seconds:.0%} of its time, so it does less work than on a quiet machine. {STARVED_ADVICE}"
             )
 
     def _fail(self, trial: Trial, failure: Failed, host: str) -> None:
@@ -87,4 +89,6 @@ class Recorder:
         if self.failed <= FAILURES_SHOWN or (key not in self._errors and len(self._errors) < 5 * FAILURES_SHOWN):
             self._errors.add(key)
             printed = "".join(f"\n  | {line[-200:]}" for line in failure.output.splitlines()[-LINES_SHOWN:])
-            self._say(f"failed: {trial}: {failure.error[:600]}{printed}\n  details: {path}")
+            names = names_by_folder(History.of(self._store.info).asked)
+            title = with_its_folder(str(trial), described(trial), names)
+            self._say(f"failed: {title}: {failure.error[:600]}{printed}\n  details: {path}")

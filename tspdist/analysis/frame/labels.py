@@ -30,7 +30,8 @@ def in_words(setting: Mapping[str, Any], keys: Iterable[str]) -> list[str]:
 class Labels:
     def __init__(self, variants: Collection[Variant], asked: Sequence[Asked], superseded: Collection[Version]) -> None:
         self._superseded = superseded
-        self._names = _names_by_folder({variant.version for variant in variants}, asked)
+        versions = {variant.version for variant in variants}
+        self._names = names_by_folder([each for each in asked if each.version in versions])
         self._solvers: dict[str, set[str]] = defaultdict(set)
         families: dict[tuple[str, str], list[Variant]] = defaultdict(list)
         for variant in variants:
@@ -61,10 +62,17 @@ class Labels:
         return self.of_version(version, in_words(parsed(variant.params), keys))
 
 
-def _names_by_folder(versions: Collection[Version], asked: Sequence[Asked]) -> dict[Version, str]:
+def with_its_folder(text: str, trial: Mapping[str, Any], names: Mapping[Version, str]) -> str:
+    """`text` begins with the name of this trial's algorithm, and `names` are `names_by_folder`."""
+    version = Version(trial["algorithm"], trial.get("solver", ""), trial.get("algorithm_version", ""))
+    return names.get(version, version.algorithm) + text.removeprefix(version.algorithm)
+
+
+def names_by_folder(asked: Sequence[Asked]) -> dict[Version, str]:
+    """Of those from files: with as many folders as tell the file from others of its name."""
     files: dict[str, dict[Version, PurePath]] = defaultdict(dict)
     for each in asked:
-        if each.file and each.version in versions:
+        if each.file:
             files[each.version.algorithm].setdefault(each.version, PurePath(each.file))
     names: dict[Version, str] = {}
     for algorithm, paths in files.items():
