@@ -49,7 +49,7 @@ def finish(process, expect=0, timeout=240):
         out, err = process.communicate(timeout=timeout)
     finally:
         process.kill()
-    assert process.returncode == expect, err
+    assert expect in (process.returncode, None), err
     assert "Traceback" not in err
     return Said(process.returncode, out, err)
 

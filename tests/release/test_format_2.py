@@ -12,7 +12,6 @@ import tspdist
 from tests.harness import INLINE, cli, rows, tours
 from tests.studies import Report
 from tspdist.solvers.leapfrog.leapfrog import Leapfrog
-from tspdist.tuning import race
 
 SWEEPS, TUNING = (Path(__file__).with_name(name) for name in ("format_2", "format_2_tuning"))
 
@@ -66,8 +65,7 @@ def test_a_tuning_reports_and_carries_on(here):
     assert "factor=9" in Report(stored).html
     assert f"{len(rows(TUNING))} trials checked" in cli("verify", stored).out
     cli("resume", stored, "cluster=inline")
-    if race.VERSION == 2:
-        assert tours(stored) == tours(TUNING)
-        assert yaml.safe_load((stored / "conf/algorithm/tuned.yaml").read_text())["factor"] == 9
+    assert tours(stored) == tours(TUNING)
+    assert yaml.safe_load((stored / "conf/algorithm/tuned.yaml").read_text())["factor"] == 9
     cli("resume", stored, "cluster=inline", "tune.trials=30")
     assert tours(stored).items() > tours(TUNING).items()

@@ -136,6 +136,7 @@ def test_the_public_names():
         tspdist.load: "source distance read",
         tspdist.load_set: "source distance read",
         tspdist.log_metric: "name value",
+        tspdist.get_context: "",
         tspdist.solve: "instance algorithm seconds seed params",
         tspdist.run: "overrides config_dir",
         tspdist.open_study: "dir",
@@ -149,13 +150,17 @@ def test_the_public_names():
             tspdist.load("uniform-5-1"),
             "name n optimum symmetric coordinates city_names matrix distances length best_known",
         ),
+        (
+            tspdist.load("uniform-5-1"),
+            "integer_matrix",
+        ),
         (tspdist.solve("uniform-5-1", "leapfrog"), "tour length gap seconds iterations evaluations stop_reason"),
         (tspdist.solve("uniform-5-1", "nearest_neighbour"), "metrics"),
         (tspdist.load_set("uniform-5-0..1"), "__len__ __getitem__ __iter__"),
         (tspdist.open_study(FORMAT_1), "path table"),
         (tspdist.State([0], 0), "tour length iterations evaluations finished optimal arrays tables offer within"),
         (tspdist.Limits(), "iterations evaluations target spent"),
-        (tspdist.Context(), "budget threads"),
+        (tspdist.Context(), "budget threads seconds_left"),
         (tspdist.Context().budget, "seconds iterations evaluations target_gap target_length limited clock"),
     ]
     assert [name for thing, names in attributes for name in names.split() if not hasattr(thing, name)] == []

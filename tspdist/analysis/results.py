@@ -193,8 +193,8 @@ class Results:
     def comparisons(self) -> list[Comparison]:
         """The largest first; but a tuning's test comes first if that tuning is the last sweep, and otherwise last."""
         if self.test is None:
-            return self._of_sweeps
-        return [self.test, *self._of_sweeps] if self.trials.records.is_tuning else [*self._of_sweeps, self.test]
+            return self.of_sweeps
+        return [self.test, *self.of_sweeps] if self.trials.records.is_tuning else [*self.of_sweeps, self.test]
 
     @cached_property
     def test(self) -> Comparison | None:
@@ -202,11 +202,11 @@ class Results:
         if not (members := self._members(self.trials.purposes.tested)):
             return None
         conditions = next(iter(members)).conditions
-        title = f"the tuning's test, {conditions}" if self._of_sweeps else conditions
+        title = f"the tuning's test, {conditions}" if self.of_sweeps else conditions
         return Comparison.of(title, members, self.trials, with_superseded="version" in self._filters)
 
     @cached_property
-    def _of_sweeps(self) -> list[Comparison]:
+    def of_sweeps(self) -> list[Comparison]:
         members = self._members(self.trials.purposes.swept)
         return comparisons_of(members, self.trials, with_superseded="version" in self._filters)
 

@@ -55,7 +55,7 @@ def _row(line: CellLine) -> dict[str, str]:
 
 
 def _print_standings(results: Results) -> None:
-    contested = [comparison for comparison in results.comparisons if len(comparison.members) > 1]
+    contested = [comparison for comparison in results.of_sweeps if len(comparison.members) > 1]
     for comparison in contested[:MOST_COMPARISONS]:
         title, columns, rows = comparison.in_words(MOST_RANKED)
         print(printable(f"\nStandings: {title}"))

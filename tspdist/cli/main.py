@@ -46,6 +46,7 @@ def _main_until_a_signal() -> int:
         sys.__unraisablehook__(swallowed)
 
     sys.unraisablehook = unraisable
+    os.register_at_fork(after_in_child=lambda: signal.signal(signal.SIGTERM, signal.SIG_DFL))  # a user's pool
     try:
         signal.signal(signal.SIGTERM, interrupt)
         if signal.getsignal(signal.SIGINT) != signal.SIG_IGN:  # as it is in a shell's background job

@@ -81,7 +81,7 @@ def _summary(results: Results, tuning: TuningRecord | None, filters: Filters) ->
         scope = (
             f"{counted(len(results.configurations), 'configuration')} on {counted(len(results.problems), 'instance')}"
         )
-        only_a_test = tuning and results.comparisons == [results.test]
+        only_a_test = tuning and not results.of_sweeps
         parts.append(f"{'a test of ' if only_a_test else ''}{counted(results.summary.count, 'trial')} of {scope}")
     parts = parts or ["No trial has finished yet"]
     parts += [f"only {described(filters)}"] if filters else []

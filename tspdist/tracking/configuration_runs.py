@@ -96,7 +96,7 @@ def _places_in_a_tuning(study: StudyState, tuning: TuningRecord) -> dict[Configu
 
 def configuration_runs(study: StudyState) -> Iterator[Wanted]:
     results, everyone = study.results, study.progress.counts
-    in_sweeps = _places([each for each in results.comparisons if each is not results.test])
+    in_sweeps = _places(results.of_sweeps)
     places = (_places_in_a_tuning(study, results.race) if results.race else {}) | in_sweeps
     report = study.stored.folder.report_page()
     report_id, nowhere = signature(report) if report else "", Place({}, {})
