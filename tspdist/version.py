@@ -1,13 +1,13 @@
 """Which tspdist this is."""
 
-import hashlib
-from pathlib import Path
-
 __version__ = "0.2.0"
 
 
 def code_digest() -> str:
     """Tells one version of the code from another, whatever number they carry."""
+    import hashlib  # only now: until the program has imported this module, Ctrl-C gives a traceback
+    from pathlib import Path
+
     digest, package = hashlib.sha256(), Path(__file__).resolve().parent
     for path in sorted(package.rglob("*.py")):
         digest.update(path.relative_to(package).as_posix().encode() + b"\0" + path.read_bytes())
