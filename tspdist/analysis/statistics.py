@@ -3,11 +3,10 @@
 import math
 from collections.abc import Sequence
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import stats
 
 from tspdist.analysis.frame.baselines import DECIMALS
 from tspdist.problem.distances import Floats
@@ -17,9 +16,16 @@ MOST_EXACT = 50
 FEWEST_FOR_FRIEDMAN = 5  # instances; below, its chi-squared approximation is not to be trusted
 
 
+def _stats() -> Any:
+    """Importing it takes most of a second, which the closing table need not wait for."""
+    from scipy import stats
+
+    return stats
+
+
 @lru_cache(maxsize=1024)
 def _t(freedom: int) -> float:
-    return float(stats.t.ppf(1 - ALPHA / 2, freedom))
+    return float(_stats().t.ppf(1 - ALPHA / 2, freedom))
 
 
 class Spread(NamedTuple):
@@ -49,10 +55,10 @@ def signed_rank(differences: Floats) -> tuple[float, float]:
     differences = differences[differences != 0]
     if not len(differences):
         return 1.0, 0.0
-    doubled = (2 * stats.rankdata(np.abs(differences))).astype(np.int64)
+    doubled = (2 * _stats().rankdata(np.abs(differences))).astype(np.int64)
     below, above = int(doubled[differences < 0].sum()), int(doubled[differences > 0].sum())
     if len(differences) > MOST_EXACT:
-        p = float(stats.wilcoxon(differences, method="asymptotic").pvalue)
+        p = float(_stats().wilcoxon(differences, method="asymptotic").pvalue)
     else:
         p = min(1.0, 2 * float(_at_most(tuple(sorted(doubled.tolist())))[min(below, above)]))
     return p, (below - above) / (below + above)
@@ -71,13 +77,13 @@ def blocked_signed_rank(differences: Floats, blocks: NDArray[np.intp]) -> tuple[
     if not len(differences):
         return 1.0, 0.0
     sizes = np.bincount(blocks)
-    order = blocks * (len(blocks) + 1) + stats.rankdata(np.abs(differences), "dense")
-    ranks = stats.rankdata(order) - (sizes.cumsum() - sizes)[blocks]
+    order = blocks * (len(blocks) + 1) + _stats().rankdata(np.abs(differences), "dense")
+    ranks = _stats().rankdata(order) - (sizes.cumsum() - sizes)[blocks]
     # Whole numbers, for the exact distribution. Any scores that do not depend on the signs give a valid test.
     scores = np.round(ranks * 2 * (sizes.max() + 1) / (sizes[blocks] + 1)).astype(np.int64)
     below, above = int(scores[differences < 0].sum()), int(scores[differences > 0].sum())
     if len(scores) > 2 * MOST_EXACT:
-        p = 2 * float(stats.norm.sf(abs(below - above) / np.linalg.norm(scores)))
+        p = 2 * float(_stats().norm.sf(abs(below - above) / np.linalg.norm(scores)))
     else:
         p = min(1.0, 2 * float(_at_most(tuple(sorted(scores.tolist())))[min(below, above)]))
     return p, (below - above) / (below + above)
@@ -105,7 +111,7 @@ def holm(ps: Sequence[float], tests: int) -> list[float]:
 
 def mean_ranks(values: Floats) -> Floats:
     """Of each row, ranked within each column."""
-    return np.asarray(stats.rankdata(values.round(DECIMALS), axis=0).mean(axis=1))
+    return np.asarray(_stats().rankdata(values.round(DECIMALS), axis=0).mean(axis=1))
 
 
 class Friedman(NamedTuple):
@@ -120,8 +126,8 @@ def friedman(values: Floats) -> Friedman | None:
     if k < 3 or n < FEWEST_FOR_FRIEDMAN:
         return None
     values = values.round(DECIMALS)
-    statistic, p = (0.0, 1.0) if (values == values[0]).all() else stats.friedmanchisquare(*values)
-    q = stats.studentized_range.ppf(1 - ALPHA, k, np.inf) / math.sqrt(2)
+    statistic, p = (0.0, 1.0) if (values == values[0]).all() else _stats().friedmanchisquare(*values)
+    q = _stats().studentized_range.ppf(1 - ALPHA, k, np.inf) / math.sqrt(2)
     return Friedman(float(statistic), float(p), float(q * math.sqrt(k * (k + 1) / (6 * n))))
 
 
