@@ -34,6 +34,6 @@ def time_to_target(traces: Traces, problems: list[Problem], drawn: Looks) -> Fig
                 panel.plot(grid, shares[each][column], drawstyle="steps-post", markevery=[-1], **look)
             panel.set(title="" if line else f"gap {'≤' if target else '='} {target:g}%", xlabel=clock, ylim=(-4, 104))
             panel.set_ylabel("" if column else "runs at target (%)")
-        logarithmic(axes[line * len(TARGETS)], "x")
+        logarithmic(axes[line * len(TARGETS)], "x", is_narrow=True)
     legend(figure, drawn)
     return figure

@@ -7,12 +7,13 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
+import numpy as np
 from matplotlib import style
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FixedLocator, FuncFormatter, LogLocator, NullLocator
+from matplotlib.ticker import FixedLocator, FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
 from tspdist.analysis.results import Configuration, Problem, gap_title
 from tspdist.analysis.wording import shortened
@@ -20,6 +21,7 @@ from tspdist.analysis.wording import shortened
 WIDTH = 7.0  # inches: the text of a two-column paper
 # Okabe and Ito's colours, which colour-blind readers can tell apart, with grey for their yellow.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#222222", "#8c8c8c")
+SMALLEST_GAP = 0.01  # in percent, that an axis tells from zero
 GREY = "#b5bcc4"
 Looks = Mapping[Configuration, dict[str, Any]]
 _SETTINGS: dict[str, Any] = {
@@ -104,27 +106,43 @@ def _plain_ticks(axis: Axis) -> None:
     axis.set_minor_locator(NullLocator())
 
 
-def logarithmic(axes: Axes, which: str) -> None:
-    """Call once the data is drawn. A narrow range stays linear."""
+def logarithmic(axes: Axes, which: str, is_narrow: bool = False) -> None:
+    """Call once the data is drawn. A small range stays linear. A narrow panel has room for three ticks."""
     axis = axes.xaxis if which == "x" else axes.yaxis
     low, high = axis.get_data_interval()
     if 0 < 5 * low < high:
         axes.set(**{f"{which}scale": "log"})
         room = which == "y" or low > 0.1  # small fractions are long, and would run into each other
         steps = (1, 2, 5) if room and high < 25 * low else (1, 3) if high < (100 if room else 40) * low else (1,)
-        axis.set_major_locator(LogLocator(subs=steps, numticks=9 if len(steps) > 1 else 5))
+        locator = LogLocator(subs=steps, numticks=9 if len(steps) > 1 else 5)
+        ticks = [tick for tick in locator.tick_values(low, high) if low <= tick <= high]
+        axis.set_major_locator(FixedLocator(ticks[:: math.ceil(len(ticks) / 3) or 1]) if is_narrow else locator)
         _plain_ticks(axis)
+    elif is_narrow:
+        axis.set_major_locator(MaxNLocator(2))
 
 
 def gap_scale(axes: Axes, which: str) -> None:
-    """Over a wide range, linear up to 1% and logarithmic above, so that zero can be shown."""
+    """Logarithmic if the gaps' sizes differ widely, but linear below the smallest, so that zero can be shown."""
     axis = axes.xaxis if which == "x" else axes.yaxis
     low, high = axis.get_data_interval()
     if low == high == 0:  # the default would run into negative gaps
         axes.set(**{f"{which}lim": (-0.05, 1)})
-    elif high > 30 and high > 20 * low:
-        (axes.set_xscale if which == "x" else axes.set_yscale)("symlog", linthresh=1, linscale=0.5)
-        steps = (1, 3) if high < 150 else (1,)
-        axis.set_major_locator(FixedLocator([0, *(step * 10.0**power for power in range(12) for step in steps)]))
+        return
+    smallest = min(1.0, _smallest_drawn(axes, which))
+    linear_until = max(SMALLEST_GAP, 10.0 ** math.floor(math.log10(smallest)))
+    if high > 30 * max(smallest, SMALLEST_GAP) and high > 20 * low:
+        (axes.set_xscale if which == "x" else axes.set_yscale)("symlog", linthresh=linear_until, linscale=0.5)
+        powers = [linear_until * 10.0**power for power in range(15)]
+        steps = (1, 3) if high < 150 * linear_until else (1,)
+        ticks = [step * power for power in powers for step in steps]
+        is_crowded = which == "x" and high > 1e4 * linear_until
+        axis.set_major_locator(FixedLocator([0, *(ticks[1::2] if is_crowded else ticks)]))
         _plain_ticks(axis)
-        axes.set(**{f"{which}lim": (low * 0.8 - 0.2, high * 1.4)})
+        axes.set(**{f"{which}lim": (min(low * 0.8, low * 1.2) - 0.2 * linear_until, high * 1.4)})
+
+
+def _smallest_drawn(axes: Axes, which: str) -> float:
+    """Of the gaps above zero on its lines."""
+    lines = (line.get_xdata() if which == "x" else line.get_ydata() for line in axes.lines)
+    return min((float(gap) for gaps in lines for gap in np.ravel(gaps) if gap > 0), default=1.0)
