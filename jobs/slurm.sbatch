@@ -54,7 +54,9 @@ submitted=$study/.slurm-$SLURM_JOB_ID
 if [ "$study/study.json" -nt "$submitted" ] || { [ $# -eq 0 ] && [ -e "$study/study.json" ]; }; then
   command=(resume "$study")
   for override in "$@"; do
-    [[ $override != cluster.cpus=* ]] || command+=("$override")
+    case $override in
+    cluster.cpus=* | tracking.uri=*) command+=("$override") ;; # the study stores neither, or not the URI's password
+    esac
   done
 else
   command=("$start" "output=$study")

@@ -24,6 +24,8 @@ def troubled(instance, rng, trouble: str = "none", unless: str = ""):
     if instance.n == 7 and not (unless and Path(unless).exists()):
         if trouble == "raise":
             raise ValueError("no luck")
+        if trouble == "nul":
+            raise ValueError("no\0luck")
         if trouble == "exit":
             raise SystemExit(3)
         if trouble == "invalid":
@@ -101,6 +103,11 @@ class Forgetful:
 class Boaster(Forgetful):
     def advance(self, state, limits):
         state.length, state.finished = 1.0, True
+
+
+def capitals(instance, rng, N: int = 3, Kind: str = "a", kind: str = "b"):
+    """To a database that ignores case, its names are ours, or each other's."""
+    return rng.permutation(instance.n)
 
 
 def gated(instance, rng, gate: str = ""):

@@ -263,7 +263,9 @@ def check_mlflow(views, uri):
             ]
         else:
             assert np.isnan(metrics.get("rank", np.nan))
-            assert run.data.tags["not_ranked"] == (comparison.why[key] or "it lacks some instances")
+            reason, _, lacks_instances = run.data.tags["not_ranked"].partition("; it lacks some of the")
+            assert reason == (comparison.why[key] or "it lacks some instances")
+            assert not lacks_instances or np.isnan(metrics.get("mean_gap", np.nan))
     assert set(keys.values()) >= set(by_hand.rows["key"])
     for run in of_kind("cell", uri):
         params, key = run.data.params, keys[run.data.tags["configuration_id"]]

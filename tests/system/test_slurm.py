@@ -75,7 +75,7 @@ def test_a_signalled_job_saves_its_trials_is_requeued_and_finishes(here, slurm):
     sweep += (f"algorithm.diary={here}/diary", "replications=8")
     script = ALGORITHMS.parents[1] / "jobs/slurm.sbatch"
     options = ("--parsable", "--nodes=2", "--time=20", "--output=log", "--export=PATH,SLURM_CONF")
-    job = slurm("sbatch", *options, script, "my study", *sweep)
+    job = slurm("sbatch", *options, script, "my study", *sweep, f"tracking.uri=sqlite:///{here}/own.db")
     log, diary = here / "log", here / "diary"
 
     def workers():
@@ -92,7 +92,7 @@ def test_a_signalled_job_saves_its_trials_is_requeued_and_finishes(here, slurm):
     launches = json.loads((here / "my study/study.json").read_text())["launches"]
     assert launches[0]["cpus"] == 2
     assert [launch["command"].split()[1] for launch in launches] == ["run", "resume"]
-    assert (here / "my study/mlflow.db").exists()
+    assert "own.db" in launches[1]["command"], "the study does not store a password, so the URI must be given again"
     cli("run", *sweep, *INLINE, "output=whole")
     assert tours("my study") == tours("whole")
 
@@ -110,13 +110,14 @@ def test_a_job_that_stored_nothing_is_not_requeued_for_ever(here, slurm):
 
 def test_a_job_tunes_as_one_core_would(here, slurm):
     words = ("tune", "algorithm=leapfrog", "algorithm.decay=interval(0,30)", "instance=uniform-30-0..9")
-    words += ("budget.evaluations=10000", "tune.trials=300", "tracking=none")
+    words += ("budget.evaluations=10000", "tune.trials=300")
     script = ALGORITHMS.parents[1] / "jobs/slurm.sbatch"
     options = ("--parsable", "--nodes=2", "--time=20", "--output=log", "--export=PATH,SLURM_CONF")
     job = slurm("sbatch", *options, script, "s", *words)
     wait_for(lambda: "JobState=COMPLETED" in slurm("scontrol", "show", "job", job), timeout=240)
     cli(*words, *INLINE, "output=here")
     assert tours("s") == tours("here")
+    assert (here / "s/mlflow.db").exists()
 
 
 def test_an_array_runs_its_shards_resumes_a_requeued_one_and_merges_them(here, slurm):

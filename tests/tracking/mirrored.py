@@ -19,18 +19,22 @@ from tspdist.tracking.ui import _answers
 
 def of_kind(kind, uri, study="s"):
     client, folder = mlflow.MlflowClient(uri), StudyFolder(study)
-    experiment = client.get_experiment_by_name(folder.name)
-    query = f"tags.study_id = '{folder.id}' and tags.kind = '{kind}'"
-    return list(client.search_runs([experiment.experiment_id], query)) if experiment else []
+    experiments = [each.experiment_id for each in client.search_experiments()]
+    return list(client.search_runs(experiments, f"tags.study_id = '{folder.id}' and tags.kind = '{kind}'"))
+
+
+def experiment(uri, study="s"):
+    (id_,) = {run.info.experiment_id for run in of_kind("configuration", uri, study)}
+    return mlflow.MlflowClient(uri).get_experiment(id_)
 
 
 def runs(uri, study="s"):
     return of_kind("cell", uri, study), of_kind("trial", uri, study)
 
 
-def assert_mirrored(uri, study="s"):
+def assert_mirrored(uri, study="s", cells_are="FINISHED"):
     (cells, trials), stored = runs(uri, study), rows(study)
-    assert {run.info.status for run in cells + trials} == {"FINISHED"}
+    assert ({run.info.status for run in cells}, {run.info.status for run in trials}) == ({cells_are}, {"FINISHED"})
     assert all("algorithm" in run.data.params for run in cells + trials)
     parents = {run.data.tags["cell_id"]: run for run in cells}
     assert len(parents) == len(cells) == len({row["cell_id"] for row in stored})
@@ -47,8 +51,8 @@ def assert_mirrored(uri, study="s"):
         assert {key: run.data.metrics[key] for key in expected} == pytest.approx(expected)
 
 
-def catch_up(uri, progress=lambda done, total: None, runs="auto"):
-    sync.Sync(Path("s"), uri, runs).catch_up(progress)
+def catch_up(uri, progress=lambda done, total: None, runs="auto", study="s"):
+    sync.Sync(Path(study), uri, runs).catch_up(progress)
 
 
 @contextlib.contextmanager

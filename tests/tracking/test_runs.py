@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 import signal
 from pathlib import Path
 
@@ -11,9 +12,10 @@ import pytest
 
 from tests.harness import INLINE, cli, finish, own, rows, start, wait_for
 from tests.studies import city, result, runs, study
-from tests.tracking.mirrored import assert_mirrored, catch_up, free_port, of_kind
+from tests.tracking.mirrored import assert_mirrored, catch_up, experiment, free_port, of_kind
 from tspdist.errors import FetchError
 from tspdist.problem.downloads import download
+from tspdist.tracking.runs import NOTE
 
 
 def by_name(kind, uri):
@@ -90,12 +92,17 @@ def test_configurations_alone_can_be_logged_and_the_report_is_attached(here, dat
     sweep = ("algorithm=nearest_neighbour,insertion", "instance=gr17", "replications=2", "cluster=inline")
     cli("run", *sweep, "tracking.runs=configurations", f"tracking.uri={database}", "name=alone", "output=s")
     assert [len(of_kind(kind, database)) for kind in ("configuration", "cell", "trial")] == [2, 0, 0]
+    assert "Cells, trials not logged: `tspdist sync DIR tracking.runs=trials`" in experiment(database).tags[NOTE]
     cli("report", "s")
-    for run in of_kind("configuration", database):
-        attached = mlflow.MlflowClient(database).download_artifacts(run.info.run_id, "report.html", here)
-        assert Path(attached).read_bytes() == next(here.glob("s/report/*.html")).read_bytes()
+    assert 'href="figures/' in next(here.glob("s/report/*.html")).read_text()
+    cli("report", "s", "algorithm=insertion")
     cli("sync", "s", "tracking.runs=auto")
+    for run in of_kind("configuration", database):
+        attached = Path(mlflow.MlflowClient(database).download_artifacts(run.info.run_id, "report.html", here))
+        assert "nearest_neighbour" in attached.read_text(), "a filtered report must not replace the whole one"
+        assert re.findall("<a [^>]*>", attached.read_text()) == []
     assert_mirrored(database)
+    assert "not logged" not in experiment(database).tags[NOTE]
 
 
 def test_a_set_is_one_run(here, database):
@@ -160,14 +167,14 @@ def test_mlflow_follows_forget_and_merge(here):
     sweep = ("run", "algorithm=leapfrog,nearest_neighbour", "instance=berlin52", "cluster=inline")
     cli(*sweep, "replications=4", "output=s", f"tracking.uri={uri}")
     cli("forget", "s", "replications=3")
-    assert_mirrored(uri)
+    assert_mirrored(uri, cells_are="KILLED")
     cli("forget", "s", "algorithm=leapfrog")
-    assert_mirrored(uri)
+    assert_mirrored(uri, cells_are="KILLED")
     counts = {run.info.run_name: run.data.metrics for run in of_kind("configuration", uri)}
     assert (counts["leapfrog"]["trials_done"], "mean_gap" in counts["leapfrog"]) == (0, False)
     cli(*sweep, "replications=2", "output=other", "tracking=none")
     cli("merge", "s", "other")
-    assert_mirrored(uri)
+    assert_mirrored(uri, cells_are="KILLED")
 
 
 def test_a_dead_proxy_is_named(here, monkeypatch):
@@ -180,3 +187,16 @@ def test_a_dead_proxy_is_named(here, monkeypatch):
     with pytest.raises(FetchError, match=f"the proxy 127.0.0.1:{port}"):
         download(f"http://127.0.0.1:{free_port()}/a.tsp", 10)
     assert "secret" not in said
+
+
+def test_after_an_edit_an_old_failure_keeps_its_setting_and_does_not_look_current(here, database):
+    source = "def mine(instance, rng, k: int = 1):\n    assert k != {}\n    return rng.permutation(instance.n)\n"
+    sweep = ("algorithm=mine.py:mine", "algorithm.k=1,2", "instance=gr17", "replications=1", *INLINE, "name=edited")
+    for failing in (2, 1):
+        (here / "mine.py").write_text(source.format(failing))
+        cli("run", *sweep, "output=s", expect=1)
+        catch_up(database)
+    names = sorted(
+        re.sub("version=[0-9a-f]{8}", "version=V", run.info.run_name) for run in of_kind("failure", database)
+    )
+    assert names == ["mine.py:mine k=1 version=V on gr17 #0", "mine.py:mine k=2 version=V (superseded) on gr17 #0"]

@@ -6,7 +6,7 @@ import pytest
 from tests.harness import INLINE, cli
 from tests.tracking.mirrored import assert_mirrored, free_port, runs, server
 from tests.tracking.proxy import proxy_to
-from tspdist.tracking.client import experiment_name
+from tspdist.tracking.experiments import experiment_name
 
 pytestmark = pytest.mark.slow
 SWEEP = ("algorithm=nearest_neighbour", "instance=gr17,burma14", "replications=2", *INLINE, "output=s")

@@ -9,11 +9,11 @@ from tspdist.analysis.frame.cells import Rows
 from tspdist.analysis.frame.configurations import Configuration
 from tspdist.analysis.frame.purposes import as_table
 from tspdist.analysis.results import Results
-from tspdist.analysis.summaries import Summary
+from tspdist.analysis.summaries import CellLine, Summary
 from tspdist.store.plan import planned_cells, planned_counts
 from tspdist.store.rows import texts
 
-_OF_A_CELL = ("cell_id", "algorithm", "solver", "algorithm_version", "params", "budget", "distance")
+_OF_A_CELL = ("cell_id", "algorithm", "solver", "algorithm_version", "params", "budget", "distance", "instance_id")
 
 
 @dataclass
@@ -31,7 +31,11 @@ class Progress:
     def __init__(self, results: Results) -> None:
         self._trials = trials = results.trials
         self.counts: dict[Configuration, Counts] = defaultdict(Counts)
-        self.unfinished_cells: set[str] = set()
+        self._pending_cells: set[str] = set()
+        self._failed_cells = {failure["cell_id"] for failure in trials.failures}
+        # By instance id too, as a set's line does not have the cells that have no row
+        self._pending_instances: dict[Configuration, set[str]] = defaultdict(set)
+        self._failed_instances: dict[Configuration, set[str]] = defaultdict(set)
         self.planned = int(planned_counts(trials.records.plan).sum())
         for cell in results.cells:
             for each in trials.configurations.by_cell[cell.id]:
@@ -39,6 +43,7 @@ class Progress:
         for failure in trials.failures:
             for each in trials.configurations.add(failure):
                 self.counts[each].failed += 1
+                self._failed_instances[each].add(failure.get("instance_id", ""))
         self._add_the_plan()
 
     def configuration(self, cell_id: str) -> Configuration | None:
@@ -53,6 +58,14 @@ class Progress:
         kinds = {(each.version, each.conditions) for each in tested}
         return [each for each in self.counts if (each.version, each.conditions) in kinds]
 
+    def lacking(self, line: CellLine) -> tuple[bool, bool]:
+        """Whether any of its trials are pending, and whether any have failed."""
+        if line.of_set is None or line.of_set.stored is None:
+            return line.cells[0].id in self._pending_cells, line.cells[0].id in self._failed_cells
+        members, configuration = line.of_set.stored.members, line.configuration
+        pending, failed = self._pending_instances[configuration], self._failed_instances[configuration]
+        return not pending.isdisjoint(members), not failed.isdisjoint(members)
+
     def summary(self, configuration: Configuration) -> Summary:
         return Summary(self._trials, self.counts[configuration].runs)
 
@@ -66,7 +79,9 @@ class Progress:
         # A reference stands before the cells that are matched to it.
         for place, values in zip(unfinished.tolist(), zip(*columns, strict=True), strict=True):
             cell = dict(zip(_OF_A_CELL, values, strict=True))
-            counts = self.counts[trials.add_planned(cell)]
+            configuration = trials.add_planned(cell)
+            counts = self.counts[configuration]
             if (pending := int(lacking[place]) - failed[place]) > 0:
                 counts.pending += pending
-                self.unfinished_cells.add(cell["cell_id"])
+                self._pending_cells.add(cell["cell_id"])
+                self._pending_instances[configuration].add(cell["instance_id"])

@@ -28,6 +28,7 @@ from tspdist.analysis.frame.marks import Flags
 from tspdist.analysis.frame.records import Failure, Records
 from tspdist.analysis.frame.trials import NEEDED, Trials, read_rows
 from tspdist.analysis.standings import Standing
+from tspdist.analysis.statistics import evenly
 from tspdist.analysis.summaries import CellLine, Summary
 from tspdist.analysis.wording import counted, described, listed
 from tspdist.errors import DamagedFile, InputError
@@ -265,8 +266,19 @@ class Results:
         for problem, parts in runs.items():
             row = Summary(trials, parts).shortest_row
             finder = trials.configuration(trials.cells[trials.cell_places[row]].id)
-            found[problem] = BestTrial(row, float(trials.lengths[row]), float(trials.gaps[row]), finder)
+            found[problem] = self._best_trial(row, finder)
         return found
+
+    def best_of(self, configuration: Configuration, most: int) -> dict[Problem, BestTrial]:
+        """Its shortest tours, on so many instances from the smallest to the largest."""
+        problems, found = sorted(configuration.runs), {}
+        for problem in (problems[place] for place in evenly(len(problems), most)):
+            row = Summary(self.trials, [configuration.runs[problem]]).shortest_row
+            found[problem] = self._best_trial(row, configuration)
+        return found
+
+    def _best_trial(self, row: int, configuration: Configuration) -> BestTrial:
+        return BestTrial(row, float(self.trials.lengths[row]), float(self.trials.gaps[row]), configuration)
 
     def machines(self) -> list[Machine]:
         rows, table = self.summary.rows, self.trials.table

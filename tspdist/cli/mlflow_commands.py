@@ -4,28 +4,42 @@ import os
 import sys
 import webbrowser
 from argparse import Namespace
+from pathlib import Path
 
 from tspdist.cli.serving import announce
 from tspdist.errors import RunError
+from tspdist.store.folder import StudyFolder
 from tspdist.study import mirroring
 from tspdist.study.console import Console
+from tspdist.study.keeping_up import Keeper, kept_up
 from tspdist.tracking.ui import runs_page, serve
 from tspdist.tracking.uri import without_password
 
 
 def sync(arguments: Namespace, console: Console) -> int:
     uri, behind, signal = mirroring.sync(arguments.dir, arguments.overrides, console)
+    if signal and behind:
+        console.say(mirroring.behind_warning(arguments.dir, behind))
     if signal:
         return 128 + signal
     if behind:
-        raise RunError(f"MLflow at {without_password(uri)} is still behind: {behind}")
+        raise RunError(f"MLflow at {without_password(uri)} is still behind: {behind.cause}")
     print(f"MLflow at {without_password(uri)} is up to date with {arguments.dir}")
     return 0
 
 
 def ui(arguments: Namespace, console: Console) -> int:
     uri, experiment = mirroring.where_logged(arguments.dir)
-    if uri.startswith("http"):
+
+    def studies() -> list[Path]:
+        return [StudyFolder(arguments.dir).path] if arguments.dir else mirroring.studies_logged_to(uri)
+
+    has_its_own_ui = uri.startswith("http")
+    if has_its_own_ui or experiment is None:  # a study that has never reached MLflow has no page yet
+        for study in studies():
+            Keeper(uri, console.say).look_at(study)
+        _, experiment = mirroring.where_logged(arguments.dir)
+    if has_its_own_ui:
         print(f"This logs to an MLflow server, which has its own UI: {runs_page(without_password(uri), experiment)}")
         return 0
 
@@ -34,5 +48,6 @@ def ui(arguments: Namespace, console: Console) -> int:
         if sys.stdout.isatty() and (sys.platform == "darwin" or {"DISPLAY", "WAYLAND_DISPLAY"} & os.environ.keys()):
             webbrowser.open(url)
 
-    serve(uri, experiment, arguments.port, console.say, ready)
+    with kept_up(studies, uri, console.say):
+        serve(uri, experiment, arguments.port, console.say, ready)
     return 0

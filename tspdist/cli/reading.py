@@ -79,7 +79,7 @@ def report(arguments: Namespace, console: Console) -> int:
     from tspdist.study.mirroring import report_attached
 
     folder, filters = StudyFolder(arguments.dir), as_filters(arguments.overrides)
-    with report_attached(folder, console):
+    with report_attached(folder, console, is_whole=not filters):
         from tspdist.report.build import write_report
 
         print(write_report(folder, filters, console.say), flush=True)

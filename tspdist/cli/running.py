@@ -74,10 +74,10 @@ def launch_study(driver: Callable[[Request, Console], Ending], request: Request,
         ending = driver(request, console)
     except RunError as error:
         raise RunError(f"{error}. {carry_on}") from error
+    if ending.unmirrored:
+        console.say(behind_warning(request.output, ending.unmirrored))
     if ending.signal:
         console.say(f"stopped after {ending.ran:,} trials. {carry_on}")
-    elif ending.unmirrored:
-        console.say(behind_warning(request.output, ending.unmirrored))
     return ending
 
 

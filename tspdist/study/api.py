@@ -123,10 +123,10 @@ def run(*overrides: str, config_dir: str | Path | Sequence[str | Path] = ()) -> 
     console = Console()
     request = Request.run(overrides, [config_dir] if isinstance(config_dir, str | Path) else config_dir, console.say)
     ending = drive(request, console)
-    if ending.signal:
-        signal.raise_signal(ending.signal)  # now that all is saved, it has the effect that the caller expects
     if ending.unmirrored:
         console.say(behind_warning(request.output, ending.unmirrored))
+    if ending.signal:
+        signal.raise_signal(ending.signal)  # now that all is saved, it has the effect that the caller expects
     return open_study(request.output)
 
 

@@ -1,5 +1,6 @@
 """The driver: plan, subtract what is stored, run the rest, mirror."""
 
+import math
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
 from typing import NamedTuple
@@ -10,24 +11,25 @@ from tspdist.cluster.ray.backend import RayBackend
 from tspdist.cluster.resources import usable_cpus
 from tspdist.cluster.scheduling.backlog import Backlog, TrialSource
 from tspdist.cluster.scheduling.pool import Pool
+from tspdist.errors import InputError, RunError
 from tspdist.store.folder import StudyFolder
 from tspdist.store.writer import Store
 from tspdist.study.console import Console
-from tspdist.study.mirroring import caught_up
-from tspdist.study.progress import Progress
+from tspdist.study.mirroring import behind_warning, caught_up
+from tspdist.study.progress import Progress, not_begun
 from tspdist.study.provenance import about_launch
 from tspdist.study.recorder import Recorder
 from tspdist.study.request import Request
 from tspdist.study.signals import Stop, catching_signals
 from tspdist.tracking import last_sync
-from tspdist.tracking.mirror import Mirror
+from tspdist.tracking.mirror import Behind, Mirror
 
 
 class Ending(NamedTuple):
     ran: int
     failed: int
     signal: int | None
-    unmirrored: str | None  # why MLflow is behind, if it is
+    unmirrored: Behind | None
 
 
 def drive(request: Request, console: Console) -> Ending:
@@ -48,25 +50,48 @@ def run_trials(
         store.checkpoints.put_aside_other_versions({(preset.name, preset.version) for preset in presets})
     for preset in presets:
         recorder.warn_of_unlisted(preset.solver, preset.own.unlisted if preset.own else ())
-    with _mirror(request, needed=backlog.unfinished > 0, timed=timed) as mirror:
-        if backlog.unfinished:
-            with _pool(request, backlog, store, console) as pool:
-                progress = Progress(store, console, backlog, pool.slots, mirror)
-                while backlog.unfinished and not stop():
-                    recorder.record(pool.turn())
-                    if progress.due:
-                        progress.show(recorder.failed)
-                        recorder.check_running(pool.slots)
-                if stop():
-                    console.say("stopping: saving what has run so far")
-                    recorder.record(pool.stop())
-        store.finish()
-        store.check()
-        recorder.finish()
-        if not stop():
-            store.write_best_of_sets()
+    if backlog.unfinished:  # so that the mirror finds a running study
+        store.write_live(not_begun(backlog))
+    with _mirror(request, needed=backlog.unfinished > 0) as mirror:
+        try:
+            if backlog.unfinished:
+                with _pool(request, backlog, store, console) as pool:
+                    progress = Progress(store, console, backlog, pool.slots, mirror)
+                    if mirror and timed:
+                        progress.make_way_for_timed_trials(stop, must_wait=not _has_a_spare_cpu(request))
+                    _work(pool, backlog, recorder, progress, console, stop)
+            store.finish()
+            store.check()
+            recorder.finish()
+            if not stop():
+                store.write_best_of_sets()
+        except (InputError, RunError):
+            store.finish()
+            if mirror and (behind := caught_up(mirror, console, stop, hurry=True)):
+                console.say(behind_warning(request.output, behind))
+            raise
         unmirrored = caught_up(mirror, console, stop) if mirror else None
     return Ending(recorder.ran, recorder.failed, stop.signal, unmirrored)
+
+
+def _work(
+    pool: Pool, backlog: TrialSource, recorder: Recorder, progress: Progress, console: Console, stop: Stop
+) -> None:
+    while backlog.unfinished and not stop():
+        recorder.record(pool.turn())
+        if progress.due:
+            progress.show(recorder.failed)
+            recorder.check_running(pool.slots)
+    if stop():
+        console.say("stopping: saving what has run so far")
+        recorder.record(pool.stop())
+
+
+def _has_a_spare_cpu(request: Request) -> bool:
+    launch = request.sweep.launch
+    if launch.cluster == "inline":
+        return usable_cpus() > 1
+    return (launch.cluster_cpus or math.inf) < usable_cpus()
 
 
 def announce_omissions(request: Request, console: Console) -> None:
@@ -91,13 +116,13 @@ def _backlog(request: Request, store: Store, console: Console) -> Backlog:
     return backlog
 
 
-def _mirror(request: Request, needed: bool, timed: bool) -> AbstractContextManager[Mirror | None]:
+def _mirror(request: Request, needed: bool) -> AbstractContextManager[Mirror | None]:
     launch = request.sweep.launch
     if launch.tracking == "none" or request.uri is None:
         return nullcontext()
     if not needed and last_sync.is_current(StudyFolder(request.output), request.uri, launch.tracking_runs):
         return nullcontext()
-    return closing(Mirror(request.output, request.uri, launch.tracking_runs, low_priority=needed and timed))
+    return closing(Mirror(request.output, request.uri, launch.tracking_runs))
 
 
 @contextmanager

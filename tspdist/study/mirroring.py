@@ -13,13 +13,14 @@ from tspdist.store.folder import StudyFolder
 from tspdist.study.console import Console, duration
 from tspdist.study.signals import Stop, catching_signals
 from tspdist.tracking import last_sync
-from tspdist.tracking.mirror import Mirror
+from tspdist.tracking.mirror import Behind, Mirror
 from tspdist.tracking.uri import DEFAULT, database, resolved
 
 SLOW_SECONDS = 10  # then the wait is explained
+AFTER_A_STOP_SECONDS = 90
 
 
-def sync(path: Path, overrides: Sequence[str], console: Console) -> tuple[str, str | None, int | None]:
+def sync(path: Path, overrides: Sequence[str], console: Console) -> tuple[str, Behind | None, int | None]:
     """The URI, why it is still behind if it is, and the signal that stopped us if one did."""
     folder = StudyFolder(path)
     settings = {key: folder.info["sweep"][key] for key in ("tracking.uri", "tracking.runs")}
@@ -48,8 +49,10 @@ def sync_if_mirrored(path: Path, console: Console) -> int | None:
         return stop.signal
 
 
-def behind_warning(path: Path, why: str) -> str:
-    return f"warning: MLflow is behind ({why}). `{command_on(path, 'sync')}` will catch up"
+def behind_warning(path: Path, behind: Behind) -> str:
+    command = f"`{command_on(path, 'sync')}`"
+    advice = f"Once that is mended, run {command}" if behind.is_lasting else f"{command} will catch up"
+    return f"warning: MLflow is behind ({behind.cause}). {advice}"
 
 
 def _last_mirrored(path: Path) -> str | None:
@@ -59,10 +62,18 @@ def _last_mirrored(path: Path) -> str | None:
     return None if file and not file.exists() else uri
 
 
-def caught_up(mirror: Mirror, console: Console, stop: Stop) -> str | None:
-    """Wait for the mirror. If MLflow is then still behind, say why."""
+def caught_up(mirror: Mirror, console: Console, stop: Stop, hurry: bool = False) -> Behind | None:
+    """Wait for the mirror. After a signal, or in a `hurry`, only until what MLflow has is true."""
+    behind, hurry = None, hurry or stop()
     with console.progress_shown():
-        behind = mirror.finish(_Wait(console, mirror.runs).show, stop)
+        if not hurry:
+            mirror.finish()
+            behind = mirror.wait(_Wait(console, mirror.runs).show, stop)
+        if hurry or (behind and stop()):
+            console.say("bringing MLflow's standings up to date; Ctrl-C leaves that to `tspdist sync`")
+            mirror.finish(hurry=True)
+            until = time.monotonic() + AFTER_A_STOP_SECONDS
+            behind = mirror.wait(lambda *_: None, lambda: stop.is_insistent or time.monotonic() > until)
     if mirror.warning:
         console.say(f"warning: {mirror.warning}. `tspdist sync` tries them again")
     return behind
@@ -94,25 +105,30 @@ class _Wait:
 
 
 @contextmanager
-def report_attached(folder: StudyFolder, console: Console) -> Iterator[None]:
-    """The report that is written meanwhile goes to the configurations' runs, if the study has any."""
+def report_attached(folder: StudyFolder, console: Console, is_whole: bool) -> Iterator[None]:
+    """The report that is written meanwhile goes to the configurations' runs, unless filters leave out part of it."""
     uri = _last_mirrored(folder.path)
-    if uri is None or folder.live():  # a running study's own mirror does it
+    if uri is None or not is_whole or folder.live():  # a running study's own mirror does it
         yield
         return
     with closing(Mirror(folder.path, uri, "configurations")) as mirror:  # which takes seconds to start
         yield
         with catching_signals() as stop:
             if behind := caught_up(mirror, console, stop):
-                console.say(f"warning: MLflow lacks the report ({behind}). `tspdist sync` attaches it")
+                console.say(f"warning: MLflow lacks the report ({behind.cause}). `tspdist sync` attaches it")
+
+
+def studies_logged_to(uri: str) -> list[Path]:
+    """Of those in results/, the latest first."""
+    files = sorted(Path("results").glob("*/study.json"), key=lambda file: -file.stat().st_mtime)
+    return [file.parent for file in files if last_sync.received(file.parent, uri)]
 
 
 def where_logged(path: Path | None) -> tuple[str, str | None]:
     """The tracking URI, and the id of the study's experiment there."""
     if path is None:
         uri = resolved(None)
-        studies = sorted(Path("results").glob("*/study.json"), key=lambda file: -file.stat().st_mtime)
-        found = (last_sync.received(file.parent, uri).get("experiment") for file in studies)
+        found = (last_sync.received(study, uri).get("experiment") for study in studies_logged_to(uri))
         return uri, next(filter(None, found), None)
     folder = StudyFolder(path)
     stored = folder.info["sweep"]["tracking.uri"]

@@ -7,12 +7,22 @@ from typing import Any
 from tspdist.cluster.messages import LONG_SECONDS
 from tspdist.cluster.scheduling.backlog import TrialSource
 from tspdist.cluster.scheduling.slots import SNAPSHOTS, WorkerSlot, WorkerSlots
+from tspdist.processes.suspensions import awake_seconds
 from tspdist.store.rows import described
 from tspdist.store.writer import Store
 from tspdist.study.console import Console, duration
+from tspdist.study.signals import Stop
 from tspdist.tracking.mirror import Mirror
 
 LONG_TRIALS_EVERY = 2.0  # seconds
+FIRST_STANDINGS_SECONDS = 45.0  # so long timed trials wait for the study to appear in MLflow
+BEHIND_SECONDS = 90.0  # a mirror that keeps up writes the standings at least every 50 s
+
+
+def not_begun(backlog: TrialSource) -> dict[str, Any]:
+    """For live.json."""
+    counts = {"planned": backlog.planned, "done": backlog.planned - backlog.unfinished, "failed": 0}
+    return counts | {"seconds_left": None, "nodes": {}, "running": []}
 
 
 class Progress:
@@ -24,6 +34,7 @@ class Progress:
         self._cpus = 0
         self._shown = self._published = self._long_trials_noted = 0.0
         self._had_long_trials = self._warned_of_mirror = False
+        self._began, self._mirror_must_give_way = awake_seconds(), False
 
     @property
     def due(self) -> bool:
@@ -57,12 +68,33 @@ class Progress:
             self._note_long_trials(ready, now)
             self._check_mirror()
 
+    def make_way_for_timed_trials(self, stop: Stop, must_wait: bool) -> None:
+        """The mirror needs seconds of CPU to start. It then gets a low priority, at which that could take minutes."""
+        mirror, until = self._mirror, awake_seconds() + FIRST_STANDINGS_SECONDS
+        assert mirror
+        while must_wait and not (mirror.standings_at or mirror.trouble or stop()) and awake_seconds() < until:
+            if self.due:
+                self.show(failed=0)
+            time.sleep(0.05)
+        self._mirror_must_give_way = True
+        if must_wait:
+            mirror.give_way()
+
     def _check_mirror(self) -> None:
-        if self._mirror:
-            self._mirror.revive()
-            if not self._warned_of_mirror and (trouble := self._mirror.trouble):
-                self._warned_of_mirror = True
-                self._console.say(f"warning: cannot log to MLflow ({trouble}). The study goes on, and we keep trying")
+        if (mirror := self._mirror) is None:
+            return
+        mirror.revive()
+        if self._mirror_must_give_way and mirror.standings_at:
+            self._mirror_must_give_way = False
+            mirror.give_way()
+        if self._warned_of_mirror:
+            return
+        if trouble := mirror.trouble:
+            self._warned_of_mirror = True
+            self._console.say(f"warning: cannot log to MLflow ({trouble}). The study goes on, and we keep trying")
+        elif awake_seconds() - (mirror.standings_at or self._began) > BEHIND_SECONDS:
+            self._warned_of_mirror = True
+            self._console.say("warning: MLflow is behind, as the trials come first. It catches up when they end")
 
     def _note_long_trials(self, slots: list[WorkerSlot], now: float) -> None:
         """For the mirror. Each trace ends with the present count, so that a curve grows even while it is flat."""

@@ -2,15 +2,20 @@
 
 import signal
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
+ECHO_SECONDS = 0.5  # a script around us may pass on the signal that we got too
+
 
 @dataclass
 class Stop:
     signal: int | None = None
+    since: float = 0.0
+    is_insistent: bool = False  # another signal has come
 
     def __call__(self) -> bool:
         return self.signal is not None
@@ -21,7 +26,10 @@ def catching_signals() -> Iterator[Stop]:
     stop = Stop()
 
     def note(number: int, _: Any) -> None:
-        stop.signal = stop.signal or number
+        if stop.signal is None:
+            stop.signal, stop.since = number, time.monotonic()
+        elif time.monotonic() - stop.since > ECHO_SECONDS:
+            stop.is_insistent = True
 
     numbers = [signal.SIGINT, signal.SIGTERM]
     numbers += [] if signal.getsignal(signal.SIGHUP) == signal.SIG_IGN else [signal.SIGHUP]  # nohup

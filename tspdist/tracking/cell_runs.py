@@ -4,20 +4,17 @@ import csv
 import io
 import math
 from collections.abc import Callable, Container, Iterable, Iterator, Sequence
-from functools import lru_cache, partial
+from functools import partial
 from operator import itemgetter
 from typing import Any
 
 from tspdist.analysis.curves import mean_gap_curves, median_length_curve
 from tspdist.analysis.results import StoredCell
 from tspdist.analysis.summaries import CellLine
-from tspdist.problem.distances import Floats
 from tspdist.problem.formats.tours import tour_text
-from tspdist.problem.layout import positions
-from tspdist.store.folder import StudyFolder
 from tspdist.tracking.curves import add_curves
-from tspdist.tracking.picture import tour_png
-from tspdist.tracking.runs import FINISHED, Contents, Known, Wanted, metric_name, points, run_params, signature
+from tspdist.tracking.picture import places_of, tour_png
+from tspdist.tracking.runs import RUNNING, Contents, Known, Wanted, metric_names, points, run_params, signature
 from tspdist.tracking.study_state import StudyState
 
 FEW_CELLS = 200  # among more, an unfinished one is logged again only when its trials have doubled
@@ -58,20 +55,20 @@ class CellRuns:
     def wanted(self) -> Iterator[Wanted]:
         study = self._study
         for key, line in self._sets.items():
-            is_final = not study.is_running or not study.progress.counts[line.configuration].pending
-            wanted = self._wanted(key, line, is_final, partial(_set_contents, study, line, is_final))
+            wanted = self._wanted(key, line, partial(_set_contents, study, line))
             yield wanted._replace(tags=wanted.tags | {"set": line.instance})
         for key, line in self._cells.items():
-            is_final = not (study.is_running and key in study.progress.unfinished_cells)
-            yield self._wanted(key, line, is_final, partial(_cell_contents, study, line, is_final))
+            yield self._wanted(key, line, partial(_cell_contents, study, line))
 
-    def _wanted(self, key: str, line: CellLine, is_final: bool, contents: Callable[[Known | None], Contents]) -> Wanted:
+    def _wanted(self, key: str, line: CellLine, contents: Callable[[bool, Known | None], Contents]) -> Wanted:
         study, tags = self._study, {"kind": "cell", "cell_id": key, "configuration_id": line.configuration.id}
+        status = study.status(*study.progress.lacking(line))
+        is_final = status != RUNNING
         if is_final or line.of_set or len(self._cells) <= FEW_CELLS:
             state = (*study.trial_list.state(line.summary.rows), line.basis, line.published, is_final)
         else:
             state = (line.summary.count.bit_length(),)
-        wanted = Wanted(key, cell_name(line), FINISHED, tags, state, contents)
+        wanted = Wanted(key, cell_name(line), status, tags, state, partial(contents, is_final))
         return wanted.after_forgetting(study.forgotten(cell.id for cell in line.cells))
 
 
@@ -86,9 +83,11 @@ def _shared_contents(study: StudyState, line: CellLine, params: dict[str, str]) 
     for measure, values in (("length", summary.lengths), ("gap", summary.gaps)):
         figures |= {f"{name}_{measure}": value for name, value in values._asdict().items()} if values else {}
     figures |= {f"published_{name}": value for name, value in line.published.items()}
-    for name, metric in summary.metrics().items():
-        figures[f"mean_{metric_name(name)}"] = math.nan if metric.mean is None else metric.mean
-        figures[f"nan_{metric_name(name)}"] = metric.nans or None
+    metrics = summary.metrics()
+    for name, key in metric_names(metrics).items():
+        metric = metrics[name]
+        figures[f"mean_{key}"] = math.nan if metric.mean is None else metric.mean
+        figures[f"nan_{key}"] = metric.nans or None
     figures |= {"starved_trials": summary.starved or None, "over_budget_trials": summary.over_budget or None}
     began, ended = study.trial_list.period(summary.rows, study.now)
     return Contents(
@@ -108,7 +107,7 @@ def _cell_contents(study: StudyState, line: CellLine, is_final: bool, known: Kno
         add_curves(contents, {"median_length": median_length_curve(study.stored, summary)}, known, study.now)
     tour = study.stored.tour(summary.shortest_row)
     contents.files["best.tour"] = tour_text(cell.instance, tour, f"Length {summary.lengths.best!r}").encode()
-    if (places := _positions(study.stored.folder, cell.instance_id)) is not None:
+    if (places := places_of(study.stored.folder, cell.instance_id)) is not None:
         contents.files["best.png"] = tour_png(places, tour)
     trials = study.trial_list.in_full(summary.rows)
     contents.files["replications.csv"] = _csv(_REPLICATION, map(itemgetter(*_REPLICATION), trials))
@@ -133,8 +132,3 @@ def _csv(titles: Sequence[str], lines: Iterable[Sequence[Any]]) -> bytes:
     file = io.StringIO()
     csv.writer(file, lineterminator="\n").writerows([titles, *lines])
     return file.getvalue().encode()
-
-
-@lru_cache(maxsize=64)
-def _positions(folder: StudyFolder, instance_id: str) -> Floats | None:
-    return positions(folder.instance(instance_id))

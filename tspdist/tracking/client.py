@@ -1,20 +1,19 @@
-"""Reaching MLflow: quietly, with no telemetry, and with a database and an experiment that are ready for use."""
+"""Reaching MLflow: quietly, with no telemetry, and with a database that is ready for use."""
 
 import logging
 import os
+import re
 import uuid
 from pathlib import Path
 from typing import Any
 
 from tspdist.store.files import locked
-from tspdist.store.folder import StudyFolder
-from tspdist.tracking import views
-from tspdist.tracking.runs import LONGEST_NAME
 from tspdist.tracking.uri import database, sqlite_uri
 
 PRIVATE = {"MLFLOW_DISABLE_TELEMETRY": "true", "DO_NOT_TRACK": "true", "MLFLOW_MODEL_CATALOG_URI": ""}
 # MLflow's own retries would keep us for minutes at a server that is down. We try again later, or more slowly.
 _PATIENCE = {"MLFLOW_HTTP_REQUEST_MAX_RETRIES": "1", "MLFLOW_HTTP_REQUEST_TIMEOUT": "20"}
+_REFUSED = re.compile(r"error code 40[13]\b|\b40[13] Client Error")
 _QUIET = {"MLFLOW_ENABLE_ARTIFACTS_PROGRESS_BAR": "false", "MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT": "true"}
 
 
@@ -56,50 +55,8 @@ def _create(file: Path) -> None:
         partial.replace(file)
 
 
-def experiment_name(study_name: str, uri: str) -> str:
-    """Databricks keeps experiments in its workspace, and wants a path there."""
-    if uri.startswith("databricks") and not study_name.startswith("/"):
-        study_name = f"/Shared/{study_name.replace('/', '_')}"
-    return study_name[:LONGEST_NAME]
-
-
-def experiment(client: Any, uri: str, folder: StudyFolder) -> str:
-    """The id of the study's experiment, which is made, or brought back if it was deleted."""
-    from mlflow.exceptions import MlflowException
-
-    name, ours = experiment_name(folder.name, uri), f"tspdist.study.{folder.id}"
-    found = client.get_experiment_by_name(name)
-    if found is not None and found.lifecycle_stage == "deleted":
-        client.restore_experiment(found.experiment_id)
-        if ours not in found.tags:  # another study's: it stays deleted, but gives up the name
-            client.rename_experiment(found.experiment_id, f"{name} (deleted {found.experiment_id})")
-            client.delete_experiment(found.experiment_id)
-            found = None
-    if found is None:
-        file = database(uri)
-        location = (artifacts_beside(file) / folder.id).as_uri() if file else None
-        try:
-            client.create_experiment(name, location, {"mlflow.experimentKind": "custom_model_development"})
-        except MlflowException as error:
-            if error.error_code != "RESOURCE_ALREADY_EXISTS":  # another study of this name may just have made it
-                raise
-        found = client.get_experiment_by_name(name)
-    tags = {ours: "true", "mlflow.note.content": _description(folder, found.experiment_id)[:4900]}
-    tags |= {views.TAG + key: state for key, (_, state) in views.views().items()}
-    for key, value in tags.items():
-        if found.tags.get(key) != value:
-            client.set_experiment_tag(found.experiment_id, key, value)
-    return str(found.experiment_id)
-
-
-def _description(folder: StudyFolder, experiment_id: str) -> str:
-    """Markdown. Users' text is in indented code blocks, where nothing is markup."""
-    blocks = [
-        " · ".join(f"[{name}]({views.view_link(experiment_id, key)})" for key, (name, _) in views.views().items())
-    ]
-    for launch in reversed(folder.info["launches"][-6:]):
-        command = " ".join(launch["command"].split())[:500]
-        version = launch["versions"]["tspdist"]
-        blocks.append(f"    {command}\n\nLaunched {launch['started']} with tspdist {version}.")
-    where = " ".join(str(folder.path.resolve()).split())
-    return "\n\n".join([*blocks, f"The results themselves are in:\n\n    {where}"])
+def is_refusal(error: Exception) -> bool:
+    """Whether the server has said that this user may not."""
+    return getattr(error, "error_code", None) in ("PERMISSION_DENIED", "UNAUTHENTICATED") or bool(
+        _REFUSED.search(str(error))
+    )

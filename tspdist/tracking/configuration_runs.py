@@ -1,22 +1,21 @@
 """A run for each configuration: its place in the standings, how far it has come, its curve and the report."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import partial
 from typing import NamedTuple
 
 from tspdist.analysis.comparisons import Comparison
 from tspdist.analysis.curves import mean_gap_curves
+from tspdist.analysis.progress import Counts
 from tspdist.analysis.results import Configuration
 from tspdist.analysis.standings import Standing
-from tspdist.analysis.tuning import fate, percent_behind
+from tspdist.analysis.tuning import fate, percent_behind, tuning_verdict
 from tspdist.store.tuning import TuningRecord
+from tspdist.tracking.attachments import best_tours, links, report_for_mlflow
 from tspdist.tracking.curves import add_curves
 from tspdist.tracking.runs import (
-    FAILED,
     FILES_MISSING,
-    FINISHED,
-    KILLED,
     RUNNING,
     Contents,
     Known,
@@ -27,8 +26,16 @@ from tspdist.tracking.runs import (
 )
 from tspdist.tracking.study_state import StudyState
 
-MOST_REPORTS = 50  # a report takes megabytes, so only so many of the best configurations hold a copy
-_TAGS_OF_A_PLACE = ("comparison", "gap_to", "not_ranked", "race")  # an empty one takes back what no longer holds
+MOST_WITH_FILES = 50  # a report takes megabytes, so only so many of the best configurations get it, and their tours
+_TOURS = "tspdist.tours"
+_TAGS_OF_A_PLACE = (
+    "comparison",
+    "gap_to",
+    "not_ranked",
+    "race",
+    "role",
+    "verdict",
+)  # an empty one takes back what no longer holds
 _OF_THE_STANDINGS = (
     "rank",
     "mean_rank",
@@ -37,6 +44,7 @@ _OF_THE_STANDINGS = (
     "instances",
     "reached_target",
     "par10",
+    "behind_leader",
     "behind_winner",
 )
 
@@ -49,7 +57,12 @@ class Place(NamedTuple):
     standing: Standing | None = None
 
 
-def _place(standing: Standing, title: str) -> Place:
+def _place(standing: Standing, comparison: Comparison) -> Place:
+    """Beside the others' figures, those over other instances would mislead."""
+    title, counted = comparison.title, comparison.standings.problems
+    if standing.problems != counted:
+        reason = f"{standing.why_unranked}; it lacks some of the {len(counted):,} instances"
+        return Place({}, {"comparison": title, "not_ranked": reason}, standing)
     figures = {
         "mean_gap": standing.mean_gap,
         "mean_seconds": standing.mean_seconds,
@@ -67,7 +80,7 @@ def _places(comparisons: list[Comparison]) -> dict[Configuration, Place]:
     """One that is in several has its place in the first."""
     found: dict[Configuration, Place] = {}
     for comparison in reversed(comparisons):
-        found |= {standing.configuration: _place(standing, comparison.title) for standing in comparison.table}
+        found |= {standing.configuration: _place(standing, comparison) for standing in comparison.table}
         for each in comparison.unranked:
             found[each] = Place({}, {"comparison": comparison.title, "not_ranked": "it lacks some instances"})
     return found
@@ -83,70 +96,98 @@ def _places_in_a_tuning(study: StudyState, tuning: TuningRecord) -> dict[Configu
     for each in study.progress.in_the_race():
         place = found.setdefault(each, Place({}, {}))
         if each.setting.variant.params == tuning.defaults:
-            place.tags["race"] = "defaults"
+            place.tags.update(race="defaults", role="defaults")
         if rank := ranks.get(each.setting.variant.params):
             candidate = tuning.candidates[rank - 1]
             place.tags["race"] = fate(tuning, candidate)
+            if (behind := percent_behind(candidate)) is not None:
+                place.figures["behind_leader"] = behind
             if tuning.decided:
                 place.figures["rank"] = rank
-            if tuning.decided and (behind := percent_behind(candidate)) is not None:
+            if tuning.decided and behind is not None:
                 place.figures["behind_winner"] = behind
+            if candidate is tuning.winner:
+                place.tags.setdefault("role", "tuned")
+                place.tags["verdict"] = tuning_verdict(tuning, study.results).headline
     return found
 
 
-def configuration_runs(study: StudyState) -> Iterator[Wanted]:
-    results, everyone = study.results, study.progress.counts
-    in_sweeps = _places(results.of_sweeps)
-    places = (_places_in_a_tuning(study, results.race) if results.race else {}) | in_sweeps
-    report = study.stored.folder.report_page()
-    report_id, nowhere = signature(report) if report else "", Place({}, {})
-    best_first = sorted(everyone, key=lambda each: places.get(each, nowhere).figures.get("rank", math.inf))
-    with_the_report = set(best_first[: MOST_REPORTS if in_sweeps or not results.race else 1])
-    forgotten = study.forgotten_by_configuration()
-    is_mixed = len({each.conditions for each in everyone}) > 1
-    for each in best_first:
-        place, counts = places.get(each, nowhere), everyone[each]
-        figures = place.figures | {"trials_done": counts.done, "trials_failed": counts.failed}
-        figures["trials_planned"] = counts.done + counts.failed + counts.pending
-        status = FAILED if counts.failed else FINISHED
-        if counts.pending:
-            status = RUNNING if study.is_running else KILLED
-        tags = dict.fromkeys(_TAGS_OF_A_PLACE, "") | place.tags
-        tags["report"] = report_id if each in with_the_report else ""
-        tags["warning"] = " ".join(study.progress.summary(each).cautions())
-        yield Wanted(
-            key=each.id,
-            name=f"{each.label} ({each.conditions})" if is_mixed else each.label,
-            status=status,
-            tags={"kind": "configuration", "configuration_id": each.id},
-            state=(figures, tags, status),
-            contents=partial(_contents, study, each, Place(figures, tags, place.standing), status, report),
-        ).after_forgetting(forgotten[each])
+class ConfigurationRuns:
+    def __init__(self, study: StudyState, experiment: str) -> None:
+        self._study, self._experiment = study, experiment
+        self._report = report_for_mlflow(study.stored.folder.report_page())
+
+    def wanted(self, known: Mapping[str, Known]) -> Iterator[Wanted]:
+        study = self._study
+        results, everyone = study.results, study.progress.counts
+        in_sweeps = _places(results.of_sweeps)
+        places = (_places_in_a_tuning(study, results.race) if results.race else {}) | in_sweeps
+        places = {each: places.get(each) or _without_a_place(each, everyone[each]) for each in everyone}
+        best_first = sorted(everyone, key=lambda each: places[each].figures.get("rank", math.inf))
+        foremost = set(best_first[: MOST_WITH_FILES if in_sweeps or not results.race else 1])
+        report_id = signature(self._report) if self._report else ""
+        forgotten = study.forgotten_by_configuration()
+        is_mixed = len({each.conditions for each in everyone}) > 1
+        for each in best_first:
+            place, counts = places[each], everyone[each]
+            figures = place.figures | {"trials_done": counts.done, "trials_failed": counts.failed}
+            figures["trials_planned"] = counts.done + counts.failed + counts.pending
+            status = study.status(pending=counts.pending > 0, failed=counts.failed > 0)
+            tags = dict.fromkeys(_TAGS_OF_A_PLACE, "") | place.tags
+            tags["warning"] = " ".join(study.progress.summary(each).cautions())
+            # A file cannot be taken back, so a run that has one gets each newer one, even if it is no longer foremost.
+            had = known[each.id].tags if each.id in known else {}
+            tags["report"] = had.get("report", "")
+            if report_id and (each in foremost or tags["report"]):
+                tags["report"] = report_id
+            tags[_TOURS] = had.get(_TOURS, "")
+            if each.runs and status != RUNNING and (each in foremost or tags[_TOURS]):
+                tags[_TOURS] = str(counts.done)
+            yield Wanted(
+                key=each.id,
+                name=f"{each.label} ({each.conditions})" if is_mixed else each.label,
+                status=status,
+                tags={"kind": "configuration", "configuration_id": each.id},
+                state=(figures, tags, status),
+                contents=partial(self._contents, each, Place(figures, tags, place.standing), status),
+            ).after_forgetting(forgotten[each])
+
+    def _contents(self, each: Configuration, place: Place, status: str, known: Known | None) -> Contents:
+        study = self._study
+        about = {"algorithm": each.algorithm, "algorithm_version": each.version.version, "distance": each.distance}
+        summary = study.progress.summary(each)
+        began, ended = study.trial_list.period(summary.rows, study.now)
+        contents = Contents(
+            params=run_params(about, each.params, each.budget),
+            began=began,
+            ended=ended,
+            metrics=points(place.figures, study.now),
+            tags=dict(place.tags),
+        )
+        # A metric cannot be taken back, and an old rank would mislead.
+        outdated = known.metrics.intersection(_OF_THE_STANDINGS) - place.figures.keys() if known else ()
+        contents.metrics += points(dict.fromkeys(outdated, math.nan), study.now)
+        if each.runs:  # which a race's candidates lack, as they have run different instances
+            curves_id = signature(summary.count, place.figures.get("mean_gap"), status == RUNNING)
+            contents.tags["tspdist.curves"] = curves_id
+            if status != RUNNING and not (known and known.tags.get("tspdist.curves") == curves_id):
+                counted = study.results.of_a_standing(place.standing) if place.standing else summary
+                add_curves(contents, mean_gap_curves(study.stored, counted), known, study.now)
+        self._attach(contents, each, known)
+        return contents
+
+    def _attach(self, contents: Contents, each: Configuration, known: Known | None) -> None:
+        tags = contents.tags
+        had = known.tags if known and not known.tags.get(FILES_MISSING) else {}
+        if self._report and tags["report"] not in ("", had.get("report")):
+            contents.files["report.html"] = self._report
+        if each.runs and tags[_TOURS] not in ("", had.get(_TOURS)):
+            contents.files |= best_tours(self._study, each)
+        contents.description = links(self._experiment, each, bool(tags[_TOURS]), bool(tags["report"]))
 
 
-def _contents(
-    study: StudyState, each: Configuration, place: Place, status: str, report: bytes, known: Known | None
-) -> Contents:
-    about = {"algorithm": each.algorithm, "algorithm_version": each.version.version, "distance": each.distance}
-    summary = study.progress.summary(each)
-    began, ended = study.trial_list.period(summary.rows, study.now)
-    contents = Contents(
-        params=run_params(about, each.params, each.budget),
-        began=began,
-        ended=ended,
-        metrics=points(place.figures, study.now),
-        tags=dict(place.tags),
-    )
-    # A metric cannot be taken back, and an old rank would mislead.
-    outdated = known.metrics.intersection(_OF_THE_STANDINGS) - place.figures.keys() if known else ()
-    contents.metrics += points(dict.fromkeys(outdated, math.nan), study.now)
-    if study.results.is_swept(each):  # a race's candidates have run different instances
-        curves_id = signature(summary.count, place.figures.get("mean_gap"), status == RUNNING)
-        contents.tags["tspdist.curves"] = curves_id
-        if status != RUNNING and not (known and known.tags.get("tspdist.curves") == curves_id):
-            counted = study.results.of_a_standing(place.standing) if place.standing else summary
-            add_curves(contents, mean_gap_curves(study.stored, counted), known, study.now)
-    has_it = known and known.tags.get("report") == place.tags["report"] and not known.tags.get(FILES_MISSING)
-    if place.tags["report"] and not has_it:
-        contents.files["report.html"] = report
-    return contents
+def _without_a_place(configuration: Configuration, counts: Counts) -> Place:
+    if counts.failed and not counts.done:
+        reasons = ["superseded"] if configuration.superseded else []
+        return Place({}, {"not_ranked": ", ".join([*reasons, f"failed in all of its {counts.failed:,} runs"])})
+    return Place({}, {})

@@ -1,6 +1,7 @@
 """What each tracking URI has received, so that a run with nothing new need not ask MLflow."""
 
 import hashlib
+import time
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -19,6 +20,12 @@ def _name(uri: str) -> str:
 def received(study: Path, uri: str) -> dict[str, Any]:
     entry = read_json(study / _name(uri))
     return entry if isinstance(entry, dict) else {}
+
+
+def seconds_since(study: Path, uri: str) -> float:
+    """Since a sync last began a pass or, if none has since, the study was launched."""
+    times = [path.stat().st_mtime for path in (study / _name(uri), study / "study.json") if path.exists()]
+    return time.time() - max(times)
 
 
 def record(folder: StudyFolder, uri: str, /, **facts: Any) -> None:

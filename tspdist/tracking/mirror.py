@@ -5,31 +5,39 @@ import os
 import subprocess
 import sys
 import threading
-import time
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from tspdist import folders
+from tspdist.processes.suspensions import awake_seconds
 from tspdist.processes.usage import ProcessWaits
 
 SILENCE_SECONDS = 120  # then MLflow counts as down
 NICENESS = 18
 LONGEST_PAUSE = 120.0
+FINISH, HURRY = "finish", "hurry"
+
+
+class Behind(NamedTuple):
+    """Why MLflow lacks something."""
+
+    cause: str
+    is_lasting: bool = False  # so that another sync would not help
 
 
 class Mirror:
-    def __init__(self, path: Path, uri: str, runs: str, low_priority: bool = False) -> None:
-        """A `low_priority` one yields the CPU to trials, so that it does not starve timed ones."""
+    def __init__(self, path: Path, uri: str, runs: str) -> None:
         self.warning: str | None = None
+        self.standings_at: float | None = None  # when it last had them written
         self.runs, self._pause = runs, 1.0
-        self._task, self._low_priority = [str(path.resolve()), uri, runs], low_priority
+        self._task, self._low_priority = [str(path.resolve()), uri, runs], False
         self._start()
 
     def _start(self) -> None:
         self._news: dict[str, Any] = {}
-        self._heard = time.monotonic()
+        self._heard = awake_seconds()
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-m", "tspdist.tracking.process"],
             env=os.environ | {"PYTHONPATH": folders.import_path()},
@@ -40,11 +48,18 @@ class Mirror:
         )
         self._tell(self._task)  # not as arguments, which other users can read
         if self._low_priority:
-            with suppress(OSError):
-                os.setpriority(os.PRIO_PROCESS, self._process.pid, NICENESS)
-                Path(f"/proc/{self._process.pid}/autogroup").write_text(str(NICENESS))  # its session's share
+            self.give_way()
         self._listener = threading.Thread(target=self._listen, name="tspdist-mirror", daemon=True)
         self._listener.start()
+
+    def give_way(self) -> None:
+        """From now on it yields the CPU to trials, so that it does not starve timed ones."""
+        self._low_priority, pid = True, self._process.pid
+        with suppress(OSError):
+            for thread in Path(f"/proc/{pid}/task").iterdir():
+                with suppress(OSError):
+                    os.setpriority(os.PRIO_PROCESS, int(thread.name), NICENESS)
+            Path(f"/proc/{pid}/autogroup").write_text(str(NICENESS))  # its session's share
 
     def _tell(self, message: Any) -> None:
         assert self._process.stdin
@@ -56,12 +71,14 @@ class Mirror:
         assert self._process.stdout
         with self._process.stdout as lines:
             for line in lines:
-                self._news, self._heard = json.loads(line), time.monotonic()
+                self._news, self._heard = json.loads(line), awake_seconds()
                 self.warning = self._news.get("warning", self.warning)
+                if self._news.get("standings"):
+                    self.standings_at = self._heard
 
     def revive(self, at_once: bool = False) -> None:
         """Start it again if it was killed: after longer each time, as it may be that memory is short."""
-        if (self._process.poll() or 0) < 0 and (at_once or time.monotonic() > self._heard + self._pause):
+        if (self._process.poll() or 0) < 0 and (at_once or awake_seconds() > self._heard + self._pause):
             self._pause = min(2 * self._pause, LONGEST_PAUSE)
             self.close()
             self._listener.join()
@@ -71,26 +88,35 @@ class Mirror:
     def trouble(self) -> str | None:
         return self._news.get("error")
 
-    def finish(self, progress: Callable[[int, int], None], stopped: Callable[[], bool]) -> str | None:
-        """Wait until MLflow has every stored row. If it does not, say why."""
+    @property
+    def has_ended(self) -> bool:
+        return not self._listener.is_alive()
+
+    def finish(self, hurry: bool = False) -> None:
+        """Have it make its last pass. In a `hurry`, that makes true what MLflow has, and adds little."""
         self.revive(at_once=True)
-        self._tell("finish")
+        self._tell(HURRY if hurry else FINISH)
         if self._low_priority and self._is_held_back():  # a priority cannot be raised again
             self.close()
             self._listener.join()
             self._low_priority = False
             self._start()
-            self._tell("finish")
-        self._heard = time.monotonic()
-        while self._listener.is_alive():
+            self._tell(HURRY if hurry else FINISH)
+        self._heard = awake_seconds()
+
+    def wait(self, progress: Callable[[int, int], None], is_over: Callable[[], bool]) -> Behind | None:
+        """For the end of its last pass. If MLflow then lacks anything, say why."""
+        while not self.has_ended:
             self._listener.join(0.1)
-            if stopped():
-                return "the run was stopped"
-            if time.monotonic() - self._heard > SILENCE_SECONDS:
-                return "it does not answer"
+            if is_over() and not self.has_ended:
+                return Behind("we did not wait for it, so it may show old figures")
+            if awake_seconds() - self._heard > SILENCE_SECONDS:
+                return Behind("it does not answer")
             news = self._news
             progress(news.get("done", 0), news.get("total", 0))
-        return None if self._news.get("complete") else self.trouble or "its process ended"
+        if self._news.get("complete"):
+            return None
+        return Behind(self.trouble or "its process ended", self._news.get("lasting", False))
 
     def _is_held_back(self) -> bool:
         """By other users' jobs, now that the trials have ended."""

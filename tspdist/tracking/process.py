@@ -1,6 +1,6 @@
 """The mirror's process. It reads the study folder like any other reader, and reports in lines of JSON.
 
-It is told to finish on its standard input, and ends when that closes.
+It is told to finish, or to hurry, on its standard input, and ends when that closes.
 """
 
 import gc
@@ -18,8 +18,9 @@ from typing import Any
 
 from tspdist.problem.proxies import dead_proxy
 from tspdist.store.files import locked
-from tspdist.tracking.mirror import SILENCE_SECONDS
-from tspdist.tracking.sync import Sync
+from tspdist.tracking.client import is_refusal
+from tspdist.tracking.mirror import HURRY, SILENCE_SECONDS
+from tspdist.tracking.sync import Rejected, Sync
 from tspdist.tracking.uri import without_password
 
 PASS_SECONDS = 30.0  # beside a running study; then the configurations and the long trials have their turn again
@@ -36,6 +37,11 @@ def keep_up(path: Path, sync: Sync, finish: threading.Event, say: Callable[..., 
             fruitless, fewest_left = 0, total - done
         say(done=done, total=total)
 
+    def is_over() -> bool:
+        """A pass that began while the study ran gives way to the last one."""
+        return not last and (finish.is_set() or time.monotonic() > began + PASS_SECONDS)
+
+    sync.standings_written = lambda: say(standings=True)
     while True:
         last, began = finish.is_set(), time.monotonic()
         fruitless += last
@@ -44,15 +50,18 @@ def keep_up(path: Path, sync: Sync, finish: threading.Event, say: Callable[..., 
                 with suppress(OSError):  # a read-only study has no driver to take turns with
                     busy = "another sync of this study is under way ({holder})"
                     stack.enter_context(locked(path / ".mirror.lock", busy, wait=SILENCE_SECONDS - 10))
-                complete = sync.catch_up(progress, math.inf if last else PASS_SECONDS)
+                complete = sync.catch_up(progress, is_over)
         except Exception as error:
-            say(error=dead_proxy(sync.uri) or _cause(error))
+            say(error=dead_proxy(sync.uri) or _cause(error), **_lasting(error))
             if fruitless >= FRUITLESS_PASSES:
                 return
             time.sleep(last)
         else:
             if sync.file_error:
                 say(warning=f"MLflow has the metrics, but could not store files: {_cause(sync.file_error)}")
+            if not complete and last:  # it has hurried
+                say(error="it is true, but lacks some runs")
+                return
             if not complete:
                 continue
             if sync.damaged:
@@ -66,7 +75,17 @@ def keep_up(path: Path, sync: Sync, finish: threading.Event, say: Callable[..., 
         finish.wait(min(20.0, max(2.0, 12 * worked)))
 
 
+def _lasting(error: Exception) -> dict[str, bool]:
+    """Whether another sync would end the same way."""
+    return {"lasting": True} if isinstance(error, Rejected | ModuleNotFoundError) or is_refusal(error) else {}
+
+
 def _cause(error: Exception) -> str:
+    if is_refusal(error):
+        return (
+            "the server refuses this user. Check MLFLOW_TRACKING_USERNAME and MLFLOW_TRACKING_PASSWORD, or ask for the "
+            "right to edit the study's experiment"
+        )
     if isinstance(error, ModuleNotFoundError):
         return f"it needs the Python package {error.name}, which is not installed"
     text = without_password(" ".join(str(error).split()))
@@ -81,7 +100,9 @@ def _serve() -> None:
         print(json.dumps(news), file=out, flush=True)
 
     def listen() -> None:
-        for _ in sys.stdin:
+        for line in sys.stdin:
+            if json.loads(line) == HURRY:
+                sync.hurried.set()
             finish.set()
         os._exit(0)  # the driver is gone, and the next one will bring a mirror of its own
 
@@ -90,8 +111,9 @@ def _serve() -> None:
             sys.modules[name] = None  # type: ignore[assignment]
     gc.set_threshold(100_000)  # at Python's 700, a tenth of MLflow's import goes on searching for cycles
     path, uri, runs = json.loads(sys.stdin.readline())
+    sync = Sync(Path(path), uri, runs)
     threading.Thread(target=listen, daemon=True).start()
-    keep_up(Path(path), Sync(Path(path), uri, runs), finish, say)
+    keep_up(Path(path), sync, finish, say)
     os._exit(0)
 
 

@@ -2,13 +2,17 @@
 
 import hashlib
 import re
-from collections.abc import Callable, Mapping
+import unicodedata
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from tspdist.trials.trial import shown
 
 RUNNING, FINISHED, FAILED, KILLED = "RUNNING", "FINISHED", "FAILED", "KILLED"
+NOTE = "mlflow.note.content"  # the description
+THIS_RUN = "THIS_RUN"  # stands in a description for the id that the run will have
 SIGNATURE = "tspdist.signature"
 FILES_MISSING = "tspdist.files_missing"
 _FORGOTTEN = "tspdist.forgotten"
@@ -32,6 +36,7 @@ class Contents:
     metrics: list[Point] = field(default_factory=list)
     tags: dict[str, str] = field(default_factory=dict)
     files: dict[str, bytes] = field(default_factory=dict)
+    description: str = ""
 
 
 class Known(NamedTuple):
@@ -85,9 +90,26 @@ def signature(*parts: Any) -> str:
 def run_params(about: Mapping[str, Any], params: Mapping[str, Any], budget: Mapping[str, Any]) -> dict[str, str]:
     limits = {f"budget.{key}": shown(value) for key, value in budget.items() if value is not None}
     # A user's parameter may be called `n`, or have letters that MLflow refuses in a name.
-    names = (f"algorithm.{key}" if key in OUR_PARAMS else key for key in params)
-    own = {re.sub(r"[^\w.]", "_", name)[:250]: shown(v) for name, v in zip(names, params.values(), strict=True)}
-    return {key: str(value)[:6000] for key, value in {**about, **own, **limits}.items()}
+    names = (f"algorithm.{key}" if key.lower() in OUR_PARAMS else key for key in params)
+    keys = told_apart([re.sub(r"[^\w.]", "_", name)[:240] for name in names])
+    own = dict(zip(keys, map(shown, params.values()), strict=True))
+    return {key: storable(str(value))[:6000] for key, value in {**about, **own, **limits}.items()}
+
+
+def told_apart(names: Sequence[str]) -> list[str]:
+    """MariaDB and MySQL ignore case and accents in a key. Of names that are one there, the later get a number."""
+    seen: Counter[str] = Counter()
+    found = []
+    for name in names:
+        folded = "".join(c for c in unicodedata.normalize("NFKD", name.casefold()) if not unicodedata.combining(c))
+        seen[folded] += 1
+        found.append(name if seen[folded] == 1 else f"{name}.{seen[folded]}")
+    return found
+
+
+def storable(text: str) -> str:
+    """PostgreSQL refuses a NUL, and no database takes half of a surrogate pair."""
+    return text.encode(errors="replace").decode().replace("\0", "\ufffd")
 
 
 def metric_name(name: str) -> str:
@@ -95,7 +117,13 @@ def metric_name(name: str) -> str:
     plain = re.sub(r"[^\w-]", "_", name, flags=re.ASCII)
     if plain != name and not re.fullmatch(r"[\w-]+([ ./][\w-]+)*", name, re.ASCII):
         return f"{plain}_{signature(name)[:4]}"
-    return f"metrics.{name}" if name in _OUR_METRICS else name
+    return f"metrics.{name}" if name.lower() in _OUR_METRICS else name
+
+
+def metric_names(names: Iterable[str]) -> dict[str, str]:
+    """MLflow's, by the user's."""
+    own = sorted(names, reverse=True)  # so that of `k` and `K`, the first keeps its name
+    return dict(zip(own, told_apart(list(map(metric_name, own))), strict=True))
 
 
 def points(figures: Mapping[str, float | None], time: int) -> list[Point]:

@@ -8,40 +8,60 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from tspdist.tracking.client import is_refusal
 from tspdist.tracking.pacing import is_rate_limit
 from tspdist.tracking.runs import (
     FILES_MISSING,
     FINISHED,
     KILLED,
     LONGEST_NAME,
+    NOTE,
     RUNNING,
     SIGNATURE,
+    THIS_RUN,
     Contents,
     Known,
     Wanted,
     key_of,
     signature,
+    storable,
 )
 
+_OUR_NOTE = "tspdist.note"
 PAGE = 1_000
 MOST_FILE_ERRORS = 3  # in a row; then files are left to a later sync
 _BATCH_METRICS, _BATCH_PARAMS, _LONGEST_TAG = 800, 100, 4_900
 
 
 def _known(run: Any) -> Known:
-    tags = {key: value for key, value in run.data.tags.items() if not key.startswith("mlflow.")}
+    tags = {key: value for key, value in run.data.tags.items() if key == NOTE or not key.startswith("mlflow.")}
     metrics, info = frozenset(run.data.metrics if tags.get("kind") == "configuration" else ()), run.info
     return Known(info.run_id, info.run_name, info.status, tags, metrics, len(run.data.params), info.artifact_uri)
 
 
 def _changes(tags: Mapping[str, str], before: Mapping[str, str]) -> dict[str, str]:
     """An empty tag only stands in for one that no longer holds."""
-    return {key: value[:_LONGEST_TAG] for key, value in tags.items() if value != before.get(key, "")}
+    stored = {key: storable(value)[:_LONGEST_TAG] for key, value in tags.items()}
+    return {key: value for key, value in stored.items() if value != before.get(key, "")}
+
+
+def _name(wanted: Wanted) -> str:
+    return storable(wanted.name)[:LONGEST_NAME]
+
+
+def _description(contents: Contents, known: Known) -> dict[str, str]:
+    """As tags, unless a user has written one."""
+    present = known.tags.get(NOTE)
+    if not contents.description or (present and signature(present) != known.tags.get(_OUR_NOTE)):
+        return {}
+    text = contents.description.replace(THIS_RUN, known.run_id)
+    return {NOTE: text, _OUR_NOTE: signature(text)}
 
 
 class ServerRuns:
     def __init__(self, client: Any, experiment: str, study_id: str) -> None:
         self._client, self._experiment, self._study_id = client, experiment, study_id
+        self._of_the_study = f"tags.study_id = '{re.sub(r'[^0-9a-zA-Z-]', '', study_id)}'"
         self.known: dict[str, Known] = {}  # by key
         self.file_error: Exception | None = None  # why some run that has its metrics lacks its files
         self._file_errors = 0
@@ -50,7 +70,7 @@ class ServerRuns:
         """The study's runs that meet any of these."""
         found: dict[str, Any] = {}
         for condition in conditions:
-            query, token = f"tags.study_id = '{re.sub(r'[^0-9a-zA-Z-]', '', self._study_id)}'{condition}", None
+            query, token = self._of_the_study + condition, None
             while True:
                 heartbeat()
                 page = self._client.search_runs([self._experiment], query, max_results=PAGE, page_token=token)
@@ -64,6 +84,10 @@ class ServerRuns:
                 self.delete(key)
             self.known[key] = run
 
+    def has_any(self, kind: str) -> bool:
+        query = f"{self._of_the_study} and tags.kind = '{kind}'"
+        return bool(self._client.search_runs([self._experiment], query, max_results=1))
+
     def _signature(self, wanted: Wanted) -> str:
         parent = self.known.get(wanted.parent or "")
         return signature(*wanted.state, parent and parent.run_id)
@@ -74,19 +98,21 @@ class ServerRuns:
             return False
         if known.tags.get(FILES_MISSING) and self._file_errors < MOST_FILE_ERRORS:
             return False
-        expected = (self._signature(wanted), wanted.status, wanted.name[:LONGEST_NAME])
+        expected = (self._signature(wanted), wanted.status, _name(wanted))
         return (known.tags.get(SIGNATURE), known.status, known.name) == expected
 
     def write(self, wanted: Wanted, contents: Contents) -> None:
         """The signature goes in after all else, or else counts only once the run is FINISHED."""
         known, parent = self.known.get(wanted.key), self.known.get(wanted.parent or "")
-        name, signed = wanted.name[:LONGEST_NAME], contents.tags | {SIGNATURE: self._signature(wanted)}
-        tags = wanted.tags | ({"mlflow.parentRunId": parent.run_id} if parent else {})
+        name, signed = _name(wanted), contents.tags | {SIGNATURE: self._signature(wanted)}
+        tags = _changes(wanted.tags, {}) | ({"mlflow.parentRunId": parent.run_id} if parent else {})
         if known is None:
             # Tags cost the server far less as a run is made.
             is_final = wanted.status == FINISHED and "cell_id" in tags
             known, tags = self._create(name, contents.began, tags | (_changes(signed, {}) if is_final else {})), {}
+            self.known[wanted.key] = known._replace(tags={**known.tags, SIGNATURE: ""})
         file_error = self._store_files(known, contents.files)
+        tags |= _description(contents, known)
         tags = _changes(tags | signed | {FILES_MISSING: "true" if file_error else ""}, known.tags)
         # MLflow refuses a change of a parameter, and a renamed instance would be one.
         params = {} if known.status == FINISHED or known.params >= len(contents.params) else contents.params
@@ -135,6 +161,21 @@ class ServerRuns:
             self._client.log_batch(run_id, metrics[:_BATCH_METRICS], params[:_BATCH_PARAMS])
             metrics, params = metrics[_BATCH_METRICS:], params[_BATCH_PARAMS:]
         self._client.log_batch(run_id, metrics, params, [RunTag(*tag) for tag in tags.items()])
+
+    def give_up_on(self, key: str, error: Exception) -> None:
+        """If the server has rejected this run alone, end it, and say why on it. Otherwise raise the error."""
+        from mlflow.exceptions import MlflowException
+        from sqlalchemy.exc import SQLAlchemyError
+
+        if not isinstance(error, MlflowException | SQLAlchemyError) or is_rate_limit(error) or is_refusal(error):
+            raise error
+        try:
+            self._client.get_experiment(self._experiment)
+        except Exception:
+            raise error from None
+        if key in self.known:
+            self._client.set_tag(self.known[key].run_id, "warning", "The server rejected some of this run's values.")
+            self.mark_killed(key)
 
     def mark_killed(self, key: str) -> None:
         self._client.set_terminated(self.known[key].run_id, KILLED)

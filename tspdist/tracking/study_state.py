@@ -9,6 +9,7 @@ from tspdist.analysis.reader import StudyReader, TrialList
 from tspdist.analysis.results import Configuration
 from tspdist.errors import DamagedFile
 from tspdist.store.forgetting import forgotten_counts
+from tspdist.tracking.runs import FAILED, FINISHED, KILLED, RUNNING
 
 
 class StudyState:
@@ -21,6 +22,12 @@ class StudyState:
         self.progress, self.trial_list = Progress(self.results), TrialList(self.results)
         self.now = int(time.time() * 1000)
         self._forgotten = forgotten_counts(folder.path)
+
+    def status(self, pending: bool, failed: bool) -> str:
+        """Of a run that stands for several trials."""
+        if pending:
+            return RUNNING if self.is_running else KILLED
+        return FAILED if failed else FINISHED
 
     def forgotten(self, cell_ids: Iterable[str]) -> int:
         """How many of these cells' rows `forget` has taken."""

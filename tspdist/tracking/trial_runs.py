@@ -20,7 +20,7 @@ from tspdist.tracking.runs import (
     Point,
     Wanted,
     failure_key,
-    metric_name,
+    metric_names,
     points,
     run_params,
 )
@@ -88,7 +88,9 @@ def _stored_contents(study: StudyState, line: CellLine, place: int, known: Known
     figures = {
         name: row[name] for name in ("length", "seconds", "cpu_seconds", "wait_seconds", "iterations", "evaluations")
     }
-    contents.metrics += points(figures | {metric_name(name): value for name, value in row["metrics"] or ()}, ended)
+    logged_metrics = dict(row["metrics"] or ())
+    figures |= {key: logged_metrics[name] for name, key in metric_names(logged_metrics).items()}
+    contents.metrics += points(figures, ended)
     trace = list(zip(*(values.tolist() for values in study.stored.trace(place)), strict=True))
     if (logged := _last_point(known)[0]) >= 0:  # so that its highest step has the final length
         trace = [point for point in trace if point[1] > logged] + [(row["seconds"], row["evaluations"], row["length"])]

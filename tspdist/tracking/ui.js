@@ -27,7 +27,7 @@
     const cell = document.querySelector(".ag-cell");
     const columns = cell?.[Object.keys(cell).find((key) => key.startsWith("__AG"))]?.cellCtrl?.beans?.columnApi;
     if (!columns || location.hash.includes("compareRunsMode=CHART")) return;
-    const texts = '.ag-cell[col-id*="Run Name"], .ag-cell[col-id*="error"], .ag-header-cell[col-id*="metrics"]';
+    const texts = '.ag-cell:is([col-id*="Run Name"], [col-id*="error"], [col-id*="not_ranked"]), .ag-header-cell[col-id*="metrics"]';
     for (const each of document.querySelectorAll(texts)) {
       const column = columns.getColumn(each.getAttribute("col-id"));
       const isHeader = each.matches(".ag-header-cell");
@@ -40,7 +40,7 @@
   }
 
   new MutationObserver(() => {
-    for (const link of document.querySelectorAll('a[target][href*="viewStateShareKey"]')) link.removeAttribute("target");
+    for (const link of document.querySelectorAll('a[target][href^="#/experiments/"]')) link.removeAttribute("target");
     shortenNumbers();
     widenColumns();
   }).observe(document.documentElement, { childList: true, characterData: true, subtree: true });

@@ -1,4 +1,4 @@
-"""Gunicorn's configuration for `tspdist ui`: it adds ui.js to MLflow's page."""
+"""Gunicorn's configuration for `tspdist ui`: it adds our scripts to MLflow's page."""
 
 from importlib import resources
 from pathlib import Path
@@ -9,7 +9,8 @@ control_socket_disable = True  # here, as Gunicorn before 25.1 has no such socke
 
 def post_worker_init(worker: Any) -> None:
     app = worker.wsgi
-    script = (resources.files("tspdist.tracking") / "ui.js").read_text(encoding="utf-8")
+    files = resources.files("tspdist.tracking")
+    script = "".join((files / name).read_text(encoding="utf-8") for name in ("addresses.js", "ui.js"))
     index = Path(app.static_folder, "index.html")
     for rule in app.url_map.iter_rules():
         if rule.rule == "/" and index.exists():

@@ -1,11 +1,15 @@
 """The tables and charts that MLflow's UI opens on. They are stored with the experiment, as saved views."""
 
 import json
-from typing import Any
+from typing import Any, NamedTuple
+from urllib.parse import quote
 
-FIRST_VIEW = "tspdist"
+FIRST_VIEW, CURVES, CELLS, TRIALS, FAILURES = (
+    f"tspdist{end}" for end in ("", "-curves", "-cells", "-trials", "-failures")
+)
 TAG = "mlflow.sharedViewState."
 _LENGTHS = ("length", "best_length", "mean_length", "worst_length", "median_length")
+_SECTION = {"uuid": "main", "name": "Model metrics", "display": True, "isReordered": True, "columns": 2}
 # An older MLflow does not fill these in, and its page fails without them.
 _DEFAULTS: dict[str, Any] = {
     "runsExpanded": {},
@@ -19,8 +23,37 @@ _DEFAULTS: dict[str, Any] = {
 }
 
 
-def view_link(experiment: str, view: str = FIRST_VIEW) -> str:
-    return f"#/experiments/{experiment}/runs?workflowType=machine_learning&viewStateShareKey={view}"
+class View(NamedTuple):
+    name: str
+    kind: str  # of its runs
+    columns: list[str]
+    order: str
+    charts: list[dict[str, Any]]
+
+    def state(self, study_id: str | None) -> str:
+        """With a `study_id`, it shows only that study."""
+        keys = ["{}.`{}`".format(*column.split(".")) for column in self.columns]
+        # Lengths on different instances do not compare.
+        hidden = [_chart(metric, deleted=True, isGenerated=True) for metric in _LENGTHS]
+        state = {
+            "name": self.name,
+            "searchFilter": f"tags.kind = '{self.kind}'" + (f" and tags.study_id = '{study_id}'" if study_id else ""),
+            "orderByKey": "{}.`{}`".format(*self.order.split(".")),
+            "orderByAsc": True,
+            "selectedColumns": keys,
+            "columnOrder": keys,
+            "compareRunCharts": [*self.charts, *hidden],
+            "compareRunSections": [_SECTION],
+        }
+        return json.dumps(_DEFAULTS | state, separators=(",", ":"))
+
+
+def view_link(experiment: str, view: str = FIRST_VIEW, only: str = "") -> str:
+    """`only` is a filter, in place of the view's own."""
+    link = f"#/experiments/{experiment}/runs?workflowType=machine_learning&viewStateShareKey={view}"
+    if view == CURVES:
+        link += "&compareRunsMode=CHART"
+    return f"{link}&searchFilter={quote(only)}" if only else link
 
 
 def _chart(metric: str, kind: str = "BAR", **options: Any) -> dict[str, Any]:
@@ -28,46 +61,35 @@ def _chart(metric: str, kind: str = "BAR", **options: Any) -> dict[str, Any]:
 
 
 def _curve(metric: str) -> dict[str, Any]:
-    return _chart(metric, "LINE", xAxisScaleType="log", scaleType="linear", xAxisKey="step", lineSmoothness=0)
+    """On a linear axis, the plunge from a random start would flatten all the rest."""
+    axes = {"xAxisScaleType": "log", "scaleType": "log", "xAxisKey": "step"}
+    return _chart(metric, "LINE", lineSmoothness=0, **axes)
 
 
-def _view(name: str, kind: str, columns: list[str], order: str, charts: list[dict[str, Any]]) -> str:
-    """Lengths on different instances do not compare, so their charts are taken out."""
-    keys = ["{}.`{}`".format(*column.split(".")) for column in columns]
-    hidden = [_chart(metric, deleted=True, isGenerated=True) for metric in _LENGTHS]
-    state = {
-        "searchFilter": f"tags.kind = '{kind}'",
-        "orderByKey": "{}.`{}`".format(*order.split(".")),
-        "orderByAsc": True,
-        "selectedColumns": keys,
-        "columnOrder": keys,
-        "compareRunCharts": [*charts, *hidden],
-        "compareRunSections": [{"uuid": "main", "name": "Model metrics", "display": True, "isReordered": True}],
+def _metrics(*names: str) -> list[str]:
+    return [f"metrics.{name}" for name in names]
+
+
+def views(has_race: bool, has_sweep: bool, is_racing: bool, some_unranked: bool) -> dict[str, View]:
+    """By key."""
+    columns = _metrics("rank", "mean_gap")  # the first six or so fit a laptop's screen
+    if has_race:
+        columns += ["metrics.behind_leader", "tags.race", "tags.role"]
+    columns += _metrics("trials_done", "trials_planned")
+    if some_unranked:
+        columns += ["tags.not_ranked"]
+    if has_sweep:
+        columns += _metrics("mean_seconds")
+    columns += ["metrics.trials_failed", "tags.gap_to"]
+    order = "metrics.behind_leader" if is_racing else "metrics.rank"
+    curves = [_curve("gap_by_microsecond"), _curve("gap_by_evaluation")]
+    bars = [_chart("mean_gap"), _chart("mean_seconds")]
+    gaps = _metrics("best_gap", "mean_gap", "worst_gap", "best_length", "mean_seconds", "replications")
+    of_a_trial = _metrics("gap", "length", "seconds")
+    return {
+        FIRST_VIEW: View("Configurations", "configuration", columns, order, [*bars, *curves]),
+        CURVES: View("Curves", "configuration", columns, order, [*curves, *bars]),
+        CELLS: View("Cells", "cell", ["params.instance", *gaps], "params.instance", [_chart("mean_gap")]),
+        TRIALS: View("Trials", "trial", ["params.instance", *of_a_trial], "params.instance", [_chart("gap")]),
+        FAILURES: View("Failures", "failure", ["tags.error", "tags.node"], "params.instance", []),
     }
-    return json.dumps(_DEFAULTS | state | {"name": name}, separators=(",", ":"))
-
-
-def views() -> dict[str, tuple[str, str]]:
-    """By key: each one's name and state."""
-    standings = [
-        f"metrics.{name}"
-        for name in ("rank", "mean_gap", "mean_seconds", "trials_done", "trials_planned", "trials_failed")
-    ]
-    gaps = [
-        f"metrics.{name}"
-        for name in ("best_gap", "mean_gap", "worst_gap", "best_length", "mean_seconds", "replications")
-    ]
-    curves = [_chart("mean_gap"), _curve("gap_by_microsecond"), _chart("mean_seconds")]
-    listed = {
-        FIRST_VIEW: ("Configurations", "configuration", [*standings, "tags.gap_to"], "metrics.rank", curves),
-        "tspdist-cells": ("Cells", "cell", ["params.instance", *gaps], "params.instance", [_chart("mean_gap")]),
-        "tspdist-trials": (
-            "Trials",
-            "trial",
-            ["params.instance", "metrics.gap", "metrics.length", "metrics.seconds"],
-            "params.instance",
-            [_chart("gap")],
-        ),
-        "tspdist-failures": ("Failures", "failure", ["tags.error", "tags.node"], "params.instance", []),
-    }
-    return {key: (view[0], _view(*view)) for key, view in listed.items()}
