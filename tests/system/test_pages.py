@@ -6,6 +6,7 @@ import subprocess
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from tests.harness import INLINE, cli, own
 from tests.studies import HOSTILE, Report, city, runs, study
 from tests.watch.serving import live, served
 from tspdist.store.writer import Store
@@ -62,6 +63,16 @@ def test_the_live_view_follows_a_study_until_it_stops(tab, tmp_path):
         assert not tab.faults and tab.locator("img").count() == 0
         assert all(url.startswith(f"http://{host}:{port}/") for url in tab.asked)
     expect(tab.locator("#warnings")).to_contain_text("does not answer")
+
+
+def test_in_the_live_view_a_study_with_failures_names_their_setting_and_is_not_green(tab, here):
+    sweep = (f"algorithm={own('troubled')}", "algorithm.trouble=none,raise", "instance=uniform-7-1", "replications=1")
+    cli("run", *sweep, *INLINE, "output=s", expect=1)
+    with served(here / "s") as (host, port):
+        tab.goto(f"http://{host}:{port}/")
+        expect(tab.locator("#phase")).to_have_text("finished with failures")
+        expect(tab.locator("#phase")).to_have_class("failed")
+        expect(tab.locator("#failures")).to_contain_text("trouble=raise")
 
 
 def pdflatex(folder):

@@ -115,7 +115,9 @@ async function showRunning(running) {
 function showProgress({ name, phase, planned, done, failed, seconds_left: left, nodes }) {
   document.title = `${Math.floor((100 * done) / (planned || 1))}% ${name} · tspdist watch`;
   byId("name").textContent = name;
-  byId("phase").textContent = byId("phase").className = phase;
+  const hasFailures = phase === "finished" && failed > 0;
+  byId("phase").textContent = hasFailures ? "finished with failures" : phase;
+  byId("phase").className = hasFailures ? "failed" : phase;
   byId("bar-done").style.width = `${(100 * done) / (planned || 1)}%`;
   byId("bar-failed").style.width = `${(100 * failed) / (planned || 1)}%`;
   const parts = [`${number(done)} of ${number(planned)} trials done`];
