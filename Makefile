@@ -3,7 +3,7 @@ BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 TESTS := -m pytest -q -n 3 --dist loadfile --no-loadscope-reorder --max-worker-restart 0
 
-.PHONY: run install bytecode test test-slow test-bounds test-oldest test-system lint peers picture
+.PHONY: run install bytecode test test-slow test-bounds test-oldest test-system test-oldest-mlflow lint peers picture
 
 run: .venv/.installed  ## a small comparison, and its report
 	$(BIN)/tspdist run study=demo
@@ -35,6 +35,9 @@ test-oldest: bytecode  ## `make test test-slow` with every dependency at its low
 test-system: bytecode  ## needs root and the Debian packages in .ci/run
 	$(BIN)/python -m pytest -q -m system
 
+test-oldest-mlflow: bytecode .venv/.oldest-mlflow  ## the system tests of MLflow's databases and logins, on its lower bound
+	PYTHONPATH=$(CURDIR)/.venv/oldest-mlflow $(BIN)/python -m pytest -q -m system tests/system/test_mlflow_backends.py
+
 lint: .venv/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
@@ -58,4 +61,10 @@ picture: .venv/.dev  ## the pictures in the README
 
 .venv/.dev: .venv/.installed
 	$(PIP) --no-warn-conflicts -e ".[dev]"
+	touch $@
+
+.venv/.oldest-mlflow: OLDEST = $(shell sed -n 's/^    "mlflow>=\([0-9.]*\).*/\1/p' pyproject.toml)
+.venv/.oldest-mlflow: .venv/.dev
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --no-deps --upgrade --target .venv/oldest-mlflow \
+		$(foreach name,mlflow mlflow-skinny mlflow-tracing,$(name)==$(OLDEST)) 'sqlalchemy<2.1'
 	touch $@
