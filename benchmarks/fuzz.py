@@ -22,13 +22,13 @@ import openpyxl
 
 with atheris.instrument_imports(include=["tspdist"], enable_loader_override=False):
     from tspdist.errors import InputError, InputWarning
-    from tspdist.problem.doubts import warn_of_doubts
-    from tspdist.problem.formats.files import read_instances
-    from tspdist.problem.formats.options import ReadOptions
-    from tspdist.problem.formats.text import decode, unzipped
-    from tspdist.problem.formats.tours import aisearch_tour_text, tour_in, tour_text
-    from tspdist.problem.formats.tsplib import instance_text
+    from tspdist.formats.instance_files import read_instances
+    from tspdist.formats.options import ReadOptions
+    from tspdist.formats.text import decode, unzipped
+    from tspdist.formats.tour_files import aisearch_tour_text, tour_in, tour_text
+    from tspdist.formats.tsplib import instance_text
     from tspdist.problem.instance import Instance
+    from tspdist.sources.doubts import warn_of_doubts
 
 CASES = Path(__file__).parents[1] / "tests/problem/cases"
 COLUMNS = ("id,x,y", "name,lat,lon", "from,to,distance", "skip,to,from,distance", "name,lon_lat", "x_y", "instance,x,y")

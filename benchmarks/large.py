@@ -21,8 +21,8 @@ from statistics import mean
 from measuring import COMMAND, run
 
 import tspdist
-from tspdist.problem.formats.tours import read_tour
-from tspdist.problem.formats.tsplib import instance_text
+from tspdist.formats.tour_files import read_tour
+from tspdist.formats.tsplib import instance_text
 from tspdist.solvers.eax.fitting import first_population
 
 SECONDS = 25

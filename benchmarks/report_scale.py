@@ -14,13 +14,13 @@ from pathlib import Path
 
 import numpy as np
 
-from tspdist.problem.generators import generate
+from tspdist.execution.result import TRACE, TrialResult
+from tspdist.execution.trial import Algorithm, Cell, Trial, canonical
 from tspdist.solvers.interface import Budget
+from tspdist.sources.generators import generate
 from tspdist.store.folder import StudyFolder
 from tspdist.store.rows import Row
 from tspdist.store.writer import Store
-from tspdist.trials.result import TRACE, Result
-from tspdist.trials.trial import Algorithm, Cell, Trial, canonical
 
 POINTS = 60
 TRIALS_A_FILE = 2_000
@@ -36,7 +36,9 @@ def made_up(trial: Trial, quality: float, random: np.random.Generator) -> Row:
     trace["length"] = length + np.append(np.sort(length * random.random(POINTS - 1) ** 4)[::-1].round() + 1, 0)
     seconds, evaluations, _ = trace[-1].item()
     tour = random.permutation(n).astype(np.int32)
-    return Row(trial, Result(tour, length, evaluations, evaluations, seconds, seconds, "finished", trace), "here", 0.0)
+    return Row(
+        trial, TrialResult(tour, length, evaluations, evaluations, seconds, seconds, "finished", trace), "here", 0.0
+    )
 
 
 def build(path: Path, options: argparse.Namespace) -> None:

@@ -11,7 +11,7 @@ import numpy as np
 
 from tspdist.cluster.messages import Done, Lost, Node, Report, Returned, WorkerInfo
 from tspdist.cluster.ray.backend import MOST_REPLIES
-from tspdist.trials.result import TRACE, Result
+from tspdist.execution.result import TRACE, TrialResult
 
 NODE_CPUS = 64
 LATENCY_SECONDS = (0.001, 0.02)  # each way
@@ -82,7 +82,7 @@ class SimulatedCluster:
     def _collect(self, queue, now, events):
         while queue and queue[0][2] <= now:
             trial_id, start, end = queue.popleft()
-            result = Result(self._tour, self._length, 1, 1, end - start, end - start, "finished", self._trace)
+            result = TrialResult(self._tour, self._length, 1, 1, end - start, end - start, "finished", self._trace)
             self._first, self._last = min(self._first, start), max(self._last, end)
             events.append(Done(trial_id, result, time.time()))
 

@@ -20,9 +20,9 @@ SWEEP = ("algorithm=annealing", "instance=kroA100", f"budget.seconds={SECONDS}",
 
 def trial(seed):
     """What the peers run: its start, its end and the solver's CPU time."""
+    from tspdist.execution.loop import run_to_end
     from tspdist.solvers.interface import Budget, Context
     from tspdist.solvers.random_moves.annealing import Annealing
-    from tspdist.trials.loop import run_to_end
 
     if "instance" not in vars(trial):
         trial.instance = __import__("tspdist").load("kroA100")

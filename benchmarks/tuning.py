@@ -18,12 +18,12 @@ from scipy import stats
 
 import tspdist
 from tspdist.cluster.resources import usable_cpus
+from tspdist.execution.trial import Cell
+from tspdist.runner.request import Request
+from tspdist.runner.single_trial import run_here
 from tspdist.store.folder import StudyFolder
-from tspdist.store.tuning import tuning_of
-from tspdist.study.request import Request
-from tspdist.study.single_trial import run_here
-from tspdist.trials.trial import Cell
-from tspdist.tuning.plan import TuningPlan
+from tspdist.store.race_records import tuning_of
+from tspdist.tuning.tuning_plan import TuningPlan
 
 SEEDS, TRIALS, TEST_SEEDS = range(10), 1_000, 6
 REFUSED = 1e6  # the gap that the other tuners are given for a setting that the solver refuses

@@ -20,7 +20,7 @@ import tspdist
 from tspdist.cli.main import GC_THRESHOLD
 from tspdist.cluster.messages import Order
 from tspdist.cluster.ray.backend import RayBackend
-from tspdist.study import driver
+from tspdist.runner import driver
 
 SLEEPER = "import time\n\n\ndef f(instance, rng):\n    time.sleep(0.1)\n    return rng.permutation(instance.n)\n"
 SWEEP = ("instance=uniform-10-1", "tracking=none", "output=s")

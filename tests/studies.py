@@ -8,15 +8,15 @@ import numpy as np
 
 from tspdist.analysis.frame.records import Records
 from tspdist.analysis.results import READ, Results
-from tspdist.problem.generators import generate
+from tspdist.execution.result import TRACE, TrialResult
+from tspdist.execution.trial import Algorithm, Cell, Trial, canonical
 from tspdist.report.build import write_report
 from tspdist.report.page import Page
 from tspdist.solvers.interface import Budget
+from tspdist.sources.generators import generate
 from tspdist.store.folder import StudyFolder
 from tspdist.store.rows import Row, to_table
 from tspdist.store.writer import Store
-from tspdist.trials.result import TRACE, Result
-from tspdist.trials.trial import Algorithm, Cell, Trial, canonical
 
 HOSTILE = [
     "<img src=x onerror=alert(1)></script>&amp;",
@@ -36,14 +36,14 @@ def runs(name, instance, lengths, *, budget=None, seed=0, version="1", reference
     algorithm = Algorithm(name, "annealing", version, canonical(params), canonical(params))
     matched = reference and reference[0].trial.cell
     cell = Cell(algorithm, instance, budget or Budget(), seed, first + len(lengths), reference=matched)
-    results = [each if isinstance(each, Result) else result(each) for each in lengths]
+    results = [each if isinstance(each, TrialResult) else result(each) for each in lengths]
     tour = np.arange(instance.n, dtype=np.int32)
     return [Row(Trial(cell, i), replace(each, tour=tour), "node", 1e9) for i, each in enumerate(results, first)]
 
 
 def result(length, seconds=1.0, evaluations=100, trace=None, reason="finished"):
     trace = np.array(trace or [(0.01, 0, 2.0 * length + 1), (seconds, evaluations, length)], TRACE)
-    return Result(None, float(length), evaluations, evaluations, seconds, seconds, reason, trace)
+    return TrialResult(None, float(length), evaluations, evaluations, seconds, seconds, reason, trace)
 
 
 def results_of(rows, filters=None):

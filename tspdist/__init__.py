@@ -21,23 +21,34 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
+    from tspdist.api.functions import load, load_set, open_study, run, solve
     from tspdist.errors import InputError
     from tspdist.problem.instance import Instance
     from tspdist.solvers.interface import Context, Limits, State
-    from tspdist.solvers.own.context import get_context
-    from tspdist.solvers.own.metrics import log_metric
-    from tspdist.study.api import load, load_set, open_study, run, solve
+    from tspdist.usercode.context import get_context
+    from tspdist.usercode.metrics import log_metric
 
-_HOMES = {"InputError": "errors", "Instance": "problem.instance", "log_metric": "solvers.own.metrics"}
-_HOMES |= {"get_context": "solvers.own.context"}
-_HOMES |= dict.fromkeys(("Context", "Limits", "State"), "solvers.interface")
+_HOMES = {
+    "Context": "solvers.interface",
+    "InputError": "errors",
+    "Instance": "problem.instance",
+    "Limits": "solvers.interface",
+    "State": "solvers.interface",
+    "get_context": "usercode.context",
+    "load": "api.functions",
+    "load_set": "api.functions",
+    "log_metric": "usercode.metrics",
+    "open_study": "api.functions",
+    "run": "api.functions",
+    "solve": "api.functions",
+}
 
 
 def __getattr__(name: str) -> Any:
     # On first use, so that `tspdist --help` imports nothing heavy.
     if name not in __all__:
         raise AttributeError(f"module 'tspdist' has no attribute {name!r}")
-    globals()[name] = getattr(import_module(f"tspdist.{_HOMES.get(name, 'study.api')}"), name)
+    globals()[name] = getattr(import_module(f"tspdist.{_HOMES[name]}"), name)
     return globals()[name]
 
 

@@ -15,7 +15,7 @@ from tests.analysis.histories import History
 from tests.studies import Report
 from tests.tracking.mirrored import catch_up, of_kind
 from tspdist.tracking.uri import resolved
-from tspdist.watch.progress import Progress
+from tspdist.watch.live_state import Progress
 
 TEST = "the tuning's test, "
 

@@ -8,8 +8,8 @@ import pytest
 
 import tspdist
 from tests.harness import INLINE, cli, command
+from tspdist.formats.tour_files import read_tour
 from tspdist.planning.configs import Configs
-from tspdist.problem.formats.tours import read_tour
 
 
 def test_help_imports_nothing_heavy():

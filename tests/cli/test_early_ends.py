@@ -5,7 +5,7 @@ import signal
 import pytest
 
 from tests.harness import INLINE, cli, command, own
-from tspdist.problem import sources
+from tspdist.sources import loading
 
 # It signals the command in the middle of an import, where that may also be turned into another error.
 INTERRUPTS = """
@@ -53,9 +53,9 @@ def test_without_numba_s_compiler_our_solvers_are_refused_and_a_user_s_function_
     ],
 )
 def test_a_plan_past_its_limit_is_refused_before_any_instance_is_made(monkeypatch, words):
-    monkeypatch.setattr(sources, "load_any", None)
+    monkeypatch.setattr(loading, "load_any", None)
     assert "a plan may hold" in cli(*words, "--dry-run", expect=2).err
 
 
 def test_sets_that_overlap_count_once_towards_the_limit():
-    assert sources.fewest_instances(["uniform-9-0..9", "uniform-9-5..14", "uniform-9-1", "gr17"], enough=99) == 16
+    assert loading.fewest_instances(["uniform-9-0..9", "uniform-9-5..14", "uniform-9-1", "gr17"], enough=99) == 16

@@ -5,9 +5,9 @@ import pytest
 import yaml
 
 from tests.harness import INLINE, cli
+from tspdist.execution.trial import Trial
 from tspdist.planning.configs import Configs
-from tspdist.study.request import Request
-from tspdist.trials.trial import Trial
+from tspdist.runner.request import Request
 
 SMALL = ("algorithm=leapfrog", "instance=uniform-9-1")
 

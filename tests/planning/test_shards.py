@@ -6,9 +6,9 @@ import pytest
 
 import tspdist
 from tests.harness import INLINE, cli, rows
+from tspdist.execution.trial import Algorithm, Cell
 from tspdist.planning.shards import Shard, keep_share
 from tspdist.solvers.interface import Budget
-from tspdist.trials.trial import Algorithm, Cell
 
 INSTANCES = list(tspdist.load_set("uniform-5-0..11"))
 

@@ -3,8 +3,8 @@ import warnings
 import pytest
 
 from tspdist.errors import InputWarning
-from tspdist.problem.formats.options import ReadOptions
-from tspdist.problem.sources import load
+from tspdist.formats.options import ReadOptions
+from tspdist.sources.loading import load
 
 
 @pytest.fixture(autouse=True)

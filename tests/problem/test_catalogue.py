@@ -2,9 +2,9 @@ import pytest
 
 from tests.data import SHARED, public_files
 from tspdist.errors import InputError
-from tspdist.problem import catalogue, generators
-from tspdist.problem.formats.tours import read_tour
-from tspdist.problem.sources import load
+from tspdist.formats.tour_files import read_tour
+from tspdist.sources import catalogue, generators
+from tspdist.sources.loading import load
 
 FILES = {path.stem: path for path in public_files(".tsp", ".atsp", ".txt")}
 

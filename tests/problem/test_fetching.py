@@ -12,9 +12,9 @@ from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 import pytest
 
 from tspdist.errors import FetchError, InputError
-from tspdist.problem import catalogue, downloads, fetching, generators
-from tspdist.problem.formats.tsplib import instance_text
-from tspdist.problem.sources import load
+from tspdist.formats.tsplib import instance_text
+from tspdist.sources import catalogue, downloads, fetching, generators
+from tspdist.sources.loading import load
 
 INSTANCE = generators.generate("uniform-6-1")
 DATA = instance_text(INSTANCE).encode()

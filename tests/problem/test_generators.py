@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from tspdist.errors import InputError
-from tspdist.problem.generators import SIDE, uniform_estimate
-from tspdist.problem.sources import load
+from tspdist.sources.generators import SIDE, uniform_estimate
+from tspdist.sources.loading import load
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ import pytest
 
 import tspdist
 from tspdist.errors import InputError, InputWarning
-from tspdist.problem.formats import json_rows, json_syntax
+from tspdist.formats import json_rows, json_syntax
 
 POINTS = [[1.234, 10], [600, 15], [90, 50], [55, 85]]
 MATRIX = [[0, 12, 25, 9], [14, 0, 11, 17], [24, 10, 0, 21], [8, 19, 22, 0]]

@@ -5,8 +5,8 @@ import tracemalloc
 import pytest
 
 from tspdist.errors import InputError
-from tspdist.problem.formats import cells, text
-from tspdist.problem.sources import load
+from tspdist.formats import cells, text
+from tspdist.sources.loading import load
 
 
 def test_an_oversized_file_is_refused_unread(tmp_path):

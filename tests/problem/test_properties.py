@@ -9,11 +9,11 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 from tspdist.errors import InputError, InputWarning
+from tspdist.formats.instance_files import read_instances
+from tspdist.formats.options import ReadOptions
+from tspdist.formats.text import unzipped
+from tspdist.formats.tsplib import instance_text
 from tspdist.problem.distances import RULES, dimensions
-from tspdist.problem.formats.files import read_instances
-from tspdist.problem.formats.options import ReadOptions
-from tspdist.problem.formats.text import unzipped
-from tspdist.problem.formats.tsplib import instance_text
 from tspdist.problem.instance import Instance
 
 seeded = settings(derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck))

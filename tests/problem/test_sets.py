@@ -5,7 +5,7 @@ import pytest
 
 import tspdist
 from tspdist.errors import InputError
-from tspdist.problem.formats.lines import line_of
+from tspdist.formats.lines import line_of
 from tspdist.problem.instance import Instance
 
 POINTS = np.random.default_rng(0).random((5, 7, 2))

@@ -5,9 +5,9 @@ from pathlib import Path
 import pytest
 
 from tspdist.errors import InputError, InputWarning
-from tspdist.problem.formats.options import ReadOptions
-from tspdist.problem.formats.tsplib import instance_text
-from tspdist.problem.sources import expand, load
+from tspdist.formats.options import ReadOptions
+from tspdist.formats.tsplib import instance_text
+from tspdist.sources.loading import expand, load
 
 TABLE = "x,y\n0,0\n30,0\n0,40\n"
 

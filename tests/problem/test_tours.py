@@ -1,7 +1,7 @@
 import pytest
 
 from tspdist.errors import InputError
-from tspdist.problem.formats.tours import aisearch_tour_text, read_tour, tour_text
+from tspdist.formats.tour_files import aisearch_tour_text, read_tour, tour_text
 
 TOUR = [2, 0, 3, 1]
 AWKWARD = "a, 1\nTOUR_SECTION\r2\u2028EOF, TOURSIZE = 9"

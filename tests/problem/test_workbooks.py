@@ -8,7 +8,7 @@ import openpyxl
 import pytest
 
 from tspdist.errors import InputError
-from tspdist.problem.formats import workbooks
+from tspdist.formats import workbooks
 
 POINTS = [[1.234, 10], [600, 15], [90, 50]]
 SHEET = "xl/worksheets/sheet1.xml"

@@ -4,10 +4,10 @@ import hashlib
 import json
 
 import tspdist
+from tspdist.execution.loop import Run
+from tspdist.execution.solver_setup import solver_class
 from tspdist.planning.configs import Configs
 from tspdist.planning.presets import load_preset
-from tspdist.solvers.registry import solver_class
-from tspdist.trials.loop import Run
 
 SETTINGS = {
     "annealing": {},

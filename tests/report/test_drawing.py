@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 from tspdist.analysis.results import Configuration
-from tspdist.problem.generators import generate
 from tspdist.problem.instance import Instance
 from tspdist.report.drawing import gallery, save_tour
 from tspdist.report.plots.style import legend, looks, panels, styled
+from tspdist.sources.generators import generate
 
 SQUARE = Instance.from_coordinates([(0, 0), (0, 1), (1, 1), (1, 0)], city_names=["$\\a{$", "<b>", "東", "d"])
 

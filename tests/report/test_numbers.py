@@ -8,11 +8,11 @@ import pytest
 from tests.studies import Report, city, read_csv, result, runs, study
 from tspdist.analysis.results import Results
 from tspdist.analysis.traces import Traces
-from tspdist.problem.generators import generate
+from tspdist.execution.loop import run_to_end
 from tspdist.solvers.interface import Budget, Context
 from tspdist.solvers.random_moves.annealing import Annealing
+from tspdist.sources.generators import generate
 from tspdist.store.folder import StudyFolder
-from tspdist.trials.loop import run_to_end
 
 GAP = "mean gap to optimum (%)"
 

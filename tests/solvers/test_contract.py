@@ -4,9 +4,10 @@ import pytest
 import yaml
 
 from tspdist import folders
+from tspdist.execution.contract import Contract, NotApplicable
+from tspdist.execution.solver_setup import solver_class
+from tspdist.solvers.interface import SolverKind
 from tspdist.solvers.parameters import built, declared
-from tspdist.solvers.registry import solver_class
-from tspdist.trials.contract import Contract, NotApplicable
 
 PROPOSAL_SOLVERS = ("annealing", "annealing_near", "local_search", "evolutionary")
 
@@ -34,7 +35,7 @@ def test_the_algorithm_keeps_the_contract(name, values):
             check()
             kept += 1
         except NotApplicable as reason:
-            assert "symmetric" in str(reason) or not solver.sliceable, promise
+            assert "symmetric" in str(reason) or solver.kind is not SolverKind.SEARCH, promise
         except Exception as error:
             error.add_note(f"in the check '{promise}'")
             raise

@@ -5,10 +5,10 @@ import itertools
 import numpy as np
 
 from tests.data import public_files
+from tspdist.execution.loop import Run, run_to_end
 from tspdist.problem.instance import Instance
-from tspdist.problem.sources import load
 from tspdist.solvers.interface import Budget, Context
-from tspdist.trials.loop import Run, run_to_end
+from tspdist.sources.loading import load
 
 
 def edges_of(tour):

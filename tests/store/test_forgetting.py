@@ -5,7 +5,7 @@ import pandas as pd
 
 import tspdist
 from tests.harness import INLINE, cli, each_write_killed, rows, tours
-from tspdist.problem.formats.tours import read_tour
+from tspdist.formats.tour_files import read_tour
 
 SWEEP = ("algorithm=lin_kernighan,nearest_neighbour", "instance=kroA100,uniform-30-0..2", *INLINE, "output=s")
 

@@ -14,7 +14,7 @@ from tests.harness import INLINE, cli, finish, own, rows, start, wait_for
 from tests.studies import city, result, runs, study
 from tests.tracking.mirrored import assert_mirrored, catch_up, experiment, free_port, of_kind
 from tspdist.errors import FetchError
-from tspdist.problem.downloads import download
+from tspdist.sources.downloads import download
 from tspdist.tracking.runs import NOTE
 
 

@@ -3,9 +3,9 @@ import math
 import pytest
 
 import tspdist
+from tspdist.execution.trial import Algorithm, Cell
 from tspdist.solvers.interface import Budget
-from tspdist.trials.trial import Algorithm, Cell
-from tspdist.tuning.scores import MISS_SECONDS, Measured, score
+from tspdist.tuning.race_scores import MISS_SECONDS, Measured, score
 
 
 @pytest.mark.parametrize(

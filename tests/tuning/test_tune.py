@@ -18,10 +18,10 @@ from tests.studies import Report
 from tests.tracking.mirrored import of_kind
 from tspdist.planning.configs import Configs
 from tspdist.store.folder import StudyFolder
-from tspdist.store.tuning import tuning_of
-from tspdist.tuning.plan import _spread_over_sizes
+from tspdist.store.race_records import tuning_of
 from tspdist.tuning.preset import _yaml
-from tspdist.watch.progress import Progress
+from tspdist.tuning.tuning_plan import _spread_over_sizes
+from tspdist.watch.live_state import Progress
 
 LEAPFROG = [  # without the defaults, so that there is always a test of two
     *("algorithm=leapfrog", "algorithm.players=interval(0,1)", "algorithm.leave=random,segment", "algorithm.games=1"),

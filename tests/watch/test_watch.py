@@ -11,7 +11,7 @@ from tests.watch.serving import live, served
 from tspdist.analysis import reader
 from tspdist.errors import InputError
 from tspdist.store.writer import Store
-from tspdist.watch import progress
+from tspdist.watch import live_state
 from tspdist.watch.server import Server, serve
 
 
@@ -47,13 +47,15 @@ def test_a_running_study_shows_what_its_driver_says_and_then_that_it_stopped(tmp
 def test_only_changed_files_are_read_and_only_when_due(tmp_path, monkeypatch):
     read, real, clock = [], reader.read_file, [1.0]
     monkeypatch.setattr(reader, "read_file", lambda path, columns: read.append(path) or real(path, columns))
-    monkeypatch.setattr(progress, "time", type("Time", (), {"monotonic": lambda: clock[0], "process_time": lambda: 0}))
-    watched = progress.Progress(study(tmp_path, runs("a", city(), [1000])))
+    monkeypatch.setattr(
+        live_state, "time", type("Time", (), {"monotonic": lambda: clock[0], "process_time": lambda: 0})
+    )
+    watched = live_state.Progress(study(tmp_path, runs("a", city(), [1000])))
     assert not read
     assert watched.state()["phase"] == "finished"
     study(tmp_path, runs("b", city(), [1010]))
     assert len(watched.state()["standings"][0]["rows"]) == 1
-    clock[0] += progress.FRESH_SECONDS
+    clock[0] += live_state.FRESH_SECONDS
     assert len(watched.state()["standings"][0]["rows"]) == 2
     assert read == sorted((tmp_path / "trials").iterdir())
 

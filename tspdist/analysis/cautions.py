@@ -9,7 +9,7 @@ from tspdist.analysis.frame.cells import Rows
 from tspdist.analysis.frame.trials import Trials
 from tspdist.analysis.wording import counted, listed
 from tspdist.errors import first_of
-from tspdist.trials.result import SCRATCH_ADVICE, STARVED_ADVICE
+from tspdist.execution.result import SCRATCH_ADVICE, STARVED_ADVICE
 
 MOST_NAMES = 5
 _HEED_ONLY_SECONDS = ("external", "exact")  # solvers whose evaluations say nothing of their work

@@ -13,7 +13,7 @@ from tspdist.analysis.frame.trials import Trials
 from tspdist.analysis.scores import Scores
 from tspdist.analysis.standings import Standing, Standings
 from tspdist.analysis.wording import counted, fixed, listed, share, significant
-from tspdist.trials.overruns import cannot_win
+from tspdist.execution.overruns import cannot_win
 
 SUPERSEDED = "superseded"
 Members = dict[Configuration, list[Problem]]

@@ -10,7 +10,7 @@ from tspdist.analysis.frame.configurations import Configuration
 from tspdist.analysis.frame.purposes import as_table
 from tspdist.analysis.results import Results
 from tspdist.analysis.summaries import CellLine, Summary
-from tspdist.store.plan import planned_cells, planned_counts
+from tspdist.store.planned_cells import planned_cells, planned_counts
 from tspdist.store.rows import texts
 
 _OF_A_CELL = ("cell_id", "algorithm", "solver", "algorithm_version", "params", "budget", "distance", "instance_id")

@@ -34,8 +34,8 @@ from tspdist.analysis.wording import counted, described, listed
 from tspdist.errors import DamagedFile, InputError
 from tspdist.problem.instance import DISTANCES
 from tspdist.store.folder import StudyFolder
-from tspdist.store.plan import planned_cells
-from tspdist.store.tuning import TuningRecord
+from tspdist.store.planned_cells import planned_cells
+from tspdist.store.race_records import TuningRecord
 
 READ = ["trial_id", *NEEDED, "node", "metrics"]
 

@@ -17,9 +17,9 @@ from tspdist.analysis.frame.configurations import Configuration
 from tspdist.analysis.frame.groups import Group
 from tspdist.analysis.frame.trials import Trials
 from tspdist.analysis.statistics import Spread, spread
+from tspdist.execution.result import FIGURES as FIGURES
 from tspdist.problem.distances import Floats
-from tspdist.problem.generators import uniform_estimate
-from tspdist.trials.result import FIGURES as FIGURES
+from tspdist.sources.generators import uniform_estimate
 
 
 class Range(NamedTuple):

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from tspdist.trials.trial import shown
+from tspdist.execution.trial import shown
 
 
 def printable(text: str) -> str:

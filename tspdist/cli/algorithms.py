@@ -6,20 +6,19 @@ import textwrap
 from argparse import Namespace
 from contextlib import redirect_stdout
 
-from tspdist.cli.tables import print_table
+from tspdist.cli.text_tables import print_table
 from tspdist.errors import InputError
+from tspdist.execution.contract import BrokenPromise, Contract, NotApplicable
+from tspdist.execution.inspecting import Inspector
+from tspdist.execution.solver_setup import solver_class, solver_for, threads_capped
+from tspdist.execution.trial import shown
 from tspdist.planning.configs import Configs
 from tspdist.planning.overrides import parse_overrides
 from tspdist.planning.presets import Preset, absolute_name, is_own, load_preset, no_such_parameter
 from tspdist.planning.sweep import swept
-from tspdist.solvers.own.loaded import explained
+from tspdist.runner.console import Console, printable
 from tspdist.solvers.parameters import REQUIRED
-from tspdist.solvers.registry import solver_class
-from tspdist.study.console import Console, printable
-from tspdist.trials.contract import BrokenPromise, Contract, NotApplicable
-from tspdist.trials.inspecting import Inspector
-from tspdist.trials.solving import solver_for, threads_capped
-from tspdist.trials.trial import shown
+from tspdist.usercode.loaded import explained
 
 
 def algorithms(arguments: Namespace, console: Console) -> int:

@@ -3,9 +3,9 @@
 from tspdist.analysis.results import OPTIMUM, Results
 from tspdist.analysis.summaries import CellLine
 from tspdist.analysis.wording import counted
-from tspdist.cli.tables import number, print_table
+from tspdist.cli.text_tables import number, print_table
+from tspdist.runner.console import printable
 from tspdist.store.folder import StudyFolder
-from tspdist.study.console import printable
 
 MOST_LINES = 60
 LINES_OF_A_LONG_TABLE = 20  # unless more have published figures

@@ -8,14 +8,14 @@ from tspdist.analysis.wording import described
 from tspdist.errors import InputError, command_on
 from tspdist.folders import home_expanded
 from tspdist.planning.overrides import as_filters
+from tspdist.runner.console import Console, printable
+from tspdist.runner.mirroring import sync_if_mirrored
 from tspdist.store import forgetting
 from tspdist.store.files import SET_ASIDE
 from tspdist.store.folder import StudyFolder
 from tspdist.store.merging import Merged, Merger
 from tspdist.store.status import status
 from tspdist.store.writer import Store
-from tspdist.study.console import Console, printable
-from tspdist.study.mirroring import sync_if_mirrored
 
 MOST_LINES = 20
 

@@ -6,20 +6,20 @@ from argparse import Namespace
 from pathlib import Path
 from statistics import fmean
 
-from tspdist.cli.tables import number, print_table
+from tspdist.api.functions import load_set
+from tspdist.cli.text_tables import number, print_table
 from tspdist.errors import FetchError, InputError, require_fetched, suggestion
-from tspdist.problem import catalogue, fetching, generators, sources
-from tspdist.problem.doubts import warn_of_repeats
-from tspdist.problem.formats.options import read_options
-from tspdist.problem.formats.tours import read_tour
-from tspdist.problem.formats.tsplib import instance_text
+from tspdist.execution.result import gap
+from tspdist.formats.options import read_options
+from tspdist.formats.tour_files import read_tour
+from tspdist.formats.tsplib import instance_text
 from tspdist.problem.instance import Instance
 from tspdist.problem.instance_set import InstanceSet
-from tspdist.problem.published_generators import is_published
-from tspdist.problem.set_names import is_set_name
-from tspdist.study.api import load_set
-from tspdist.study.console import Console, printable
-from tspdist.trials.result import gap
+from tspdist.runner.console import Console, printable
+from tspdist.sources import catalogue, fetching, generators, loading
+from tspdist.sources.doubts import warn_of_repeats
+from tspdist.sources.published_generators import is_published
+from tspdist.sources.set_names import is_set_name
 
 
 def instances(arguments: Namespace, console: Console) -> int:
@@ -64,9 +64,9 @@ def _show(arguments: Namespace, console: Console) -> int:
             raise InputError(f"show takes one instance, distance=… and read.KEY=…, not '{word}'")
         options[key.removeprefix("read.")] = value
     distance, read = options.pop("distance", "auto"), read_options(options)
-    found = sources.load_any(source, distance, read)
+    found = loading.load_any(source, distance, read)
     if isinstance(found, InstanceSet) and arguments.tour:
-        found = sources.load(source, distance, read)  # which refuses a set, and says how to name a member
+        found = loading.load(source, distance, read)  # which refuses a set, and says how to name a member
     if isinstance(found, InstanceSet):
         warn_of_repeats(found)
     facts = _set_facts(found, arguments) if isinstance(found, InstanceSet) else _facts(found, arguments, console)

@@ -8,10 +8,10 @@ from pathlib import Path
 
 from tspdist.cli.serving import announce
 from tspdist.errors import RunError
+from tspdist.runner import mirroring
+from tspdist.runner.console import Console
+from tspdist.runner.keeping_up import Keeper, kept_up
 from tspdist.store.folder import StudyFolder
-from tspdist.study import mirroring
-from tspdist.study.console import Console
-from tspdist.study.keeping_up import Keeper, kept_up
 from tspdist.tracking.ui import runs_page, serve
 from tspdist.tracking.uri import without_password
 

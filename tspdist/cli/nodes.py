@@ -3,7 +3,7 @@
 from argparse import Namespace
 
 from tspdist.cluster.ray.node import serve
-from tspdist.study.console import Console
+from tspdist.runner.console import Console
 
 
 def node(arguments: Namespace, console: Console) -> int:

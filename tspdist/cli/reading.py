@@ -5,8 +5,8 @@ from functools import partial
 
 from tspdist.cli.serving import announce
 from tspdist.errors import command_on
+from tspdist.runner.console import Console, duration, printable
 from tspdist.store.folder import StudyFolder
-from tspdist.study.console import Console, duration, printable
 
 MOST_LINES = 20
 
@@ -76,7 +76,7 @@ def logs(arguments: Namespace, console: Console) -> int:
 
 def report(arguments: Namespace, console: Console) -> int:
     from tspdist.planning.overrides import as_filters
-    from tspdist.study.mirroring import report_attached
+    from tspdist.runner.mirroring import report_attached
 
     folder, filters = StudyFolder(arguments.dir), as_filters(arguments.overrides)
     with report_attached(folder, console, is_whole=not filters):

@@ -9,16 +9,16 @@ from itertools import islice
 from tspdist.analysis.frame.labels import names_by_folder, with_its_folder
 from tspdist.analysis.wording import counted
 from tspdist.cli.closing_table import print_closing_table
-from tspdist.cli.tables import print_table
+from tspdist.cli.text_tables import print_table
 from tspdist.errors import RunError, command_on
+from tspdist.execution.trial import Cell, Trial, shown
+from tspdist.runner.console import Console
+from tspdist.runner.driver import Ending, announce_omissions, drive
+from tspdist.runner.mirroring import behind_warning
+from tspdist.runner.request import Request
 from tspdist.store.folder import StudyFolder
 from tspdist.store.history import History
 from tspdist.store.rows import described
-from tspdist.study.console import Console
-from tspdist.study.driver import Ending, announce_omissions, drive
-from tspdist.study.mirroring import behind_warning
-from tspdist.study.request import Request
-from tspdist.trials.trial import Cell, Trial, shown
 
 MOST_ROWS = 2_000
 

@@ -9,17 +9,17 @@ from argparse import Namespace
 from contextlib import closing, redirect_stdout
 from pathlib import Path
 
-from tspdist.cli.tables import number
+from tspdist.cli.text_tables import number
 from tspdist.errors import InputError, RunError
+from tspdist.execution.result import TrialResult, gap
+from tspdist.execution.trial import Cell
+from tspdist.formats.tour_files import aisearch_tour_text, tour_text
 from tspdist.planning.configs import Configs
 from tspdist.planning.overrides import parse_overrides
-from tspdist.problem.formats.tours import aisearch_tour_text, tour_text
 from tspdist.problem.instance import Instance
 from tspdist.processes.debuggers import under_debugger
-from tspdist.study.console import Console, printable
-from tspdist.study.single_trial import cautions, plan_one, run_here, run_on_a_worker
-from tspdist.trials.result import Result, gap
-from tspdist.trials.trial import Cell
+from tspdist.runner.console import Console, printable
+from tspdist.runner.single_trial import cautions, plan_one, run_here, run_on_a_worker
 
 PRINTED_CITIES = 2_000
 
@@ -72,7 +72,7 @@ def _check_target(path: Path, source: str) -> None:
         raise InputError(f"cannot write {path}: {error.strerror}") from None
 
 
-def _print_json(cell: Cell, result: Result) -> None:
+def _print_json(cell: Cell, result: TrialResult) -> None:
     instance, algorithm = cell.instance, cell.algorithm
     row = {"instance": instance.name, "instance_id": instance.id, "n": instance.n, "distance": instance.distance}
     row |= {"algorithm": algorithm.name, "algorithm_version": algorithm.version, "seed": cell.study_seed}
@@ -86,7 +86,7 @@ def _print_json(cell: Cell, result: Result) -> None:
     print(json.dumps({**row, "tour": result.tour.tolist(), **names}))
 
 
-def _print_text(cell: Cell, result: Result) -> None:
+def _print_text(cell: Cell, result: TrialResult) -> None:
     instance, above = cell.instance, gap(result.length, cell.instance.optimum)
     against = f" ({above:.2f}% above the optimum, {number(instance.optimum or 0)})" if above is not None else ""
     if above is None and (above := gap(result.length, instance.best_known)) is not None:

@@ -4,15 +4,15 @@ import shlex
 from argparse import Namespace
 from contextlib import closing
 
+from tspdist.analysis.race_outcome import failures_of_the_test, race_standings, tuning_verdict
 from tspdist.analysis.results import Results
-from tspdist.analysis.tuning import failures_of_the_test, race_standings, tuning_verdict
 from tspdist.analysis.wording import counted
 from tspdist.cli.running import launch_study, print_next_steps
-from tspdist.cli.tables import print_table
+from tspdist.cli.text_tables import print_table
+from tspdist.execution.trial import shown
+from tspdist.runner.console import Console, printable
+from tspdist.runner.request import Request
 from tspdist.store.folder import StudyFolder
-from tspdist.study.console import Console, printable
-from tspdist.study.request import Request
-from tspdist.trials.trial import shown
 from tspdist.tuning import driver
 from tspdist.tuning.preset import PRESET
 

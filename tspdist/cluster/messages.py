@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from tspdist.execution.checkpoint import Checkpoint
+from tspdist.execution.limit import ResourceLimit
+from tspdist.execution.result import TrialResult
+from tspdist.execution.trial import Algorithm, Needs
 from tspdist.problem.instance import Instance
 from tspdist.solvers.interface import Budget
-from tspdist.solvers.own.code import Code
-from tspdist.trials.checkpoint import Checkpoint
-from tspdist.trials.limit import Limit
-from tspdist.trials.result import Result
-from tspdist.trials.trial import Algorithm, Needs
+from tspdist.usercode.code import Code
 
 INSTANCE_BYTES = 2**27  # that a process keeps for later trials
 LONG_SECONDS = 7.0  # a trial that has run for so long is shown in MLflow, and sends a snapshot so often
@@ -48,14 +48,14 @@ class Job(NamedTuple):
     threads: int
     checkpoint: Checkpoint | None
     needs: Needs = Needs()
-    limit: Limit = Limit()
+    limit: ResourceLimit = ResourceLimit()
 
     @property
     def contained(self) -> bool:
         return is_contained(self.algorithm, self.limit)
 
 
-def is_contained(algorithm: Algorithm, limit: Limit) -> bool:
+def is_contained(algorithm: Algorithm, limit: ResourceLimit) -> bool:
     """Whether its trials need a process of their own, which can be ended."""
     return algorithm.code is not None or any(limit)
 
@@ -100,7 +100,7 @@ class Order(NamedTuple):
 
 class Done(NamedTuple):
     trial_id: str
-    result: Result
+    result: TrialResult
     finished_at: float
     output: str = ""
 

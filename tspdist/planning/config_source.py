@@ -9,8 +9,8 @@ from hydra.core.plugins import Plugins
 from hydra.plugins.config_source import ConfigLoadError, ConfigResult, ConfigSource
 from omegaconf import OmegaConf
 
-from tspdist.problem.formats.options import ReadOptions
-from tspdist.problem.formats.text import decode
+from tspdist.formats.options import ReadOptions
+from tspdist.formats.text import decode
 
 SCHEME = "tspdist"
 _OWN_ENCODING = re.compile(r"^[^#\n]*\bencoding: *['\"]?(?!null\b)([\w-]+)", re.MULTILINE)

@@ -17,9 +17,9 @@ from omegaconf.errors import OmegaConfBaseException
 
 from tspdist import folders
 from tspdist.errors import InputError, InputWarning, unknown
+from tspdist.execution.inspecting import Handed, Inspector
 from tspdist.folders import home_expanded
 from tspdist.planning.config_source import SCHEME, config_text, register_source
-from tspdist.trials.inspecting import Handed, Inspector
 
 
 class Configs:

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from tspdist.errors import InputError
+from tspdist.execution.trial import shown
 from tspdist.solvers.parameters import Parameter
-from tspdist.trials.trial import shown
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,8 @@ from dataclasses import fields
 from typing import Any, Literal
 
 from tspdist.errors import InputError, suggestion
+from tspdist.formats.options import ReadOptions
 from tspdist.planning.overrides import Pattern, Values, flattened, parse_values
-from tspdist.problem.formats.options import ReadOptions
 from tspdist.solvers.parameters import REQUIRED, Parameter
 
 MAX_TRIALS = 10_000_000

@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from typing import Any
 
+from tspdist.execution.limit import ResourceLimit, memory_bytes
+from tspdist.formats.options import ReadOptions
 from tspdist.planning.keys import LAUNCH
 from tspdist.planning.shards import Shard
-from tspdist.problem.formats.options import ReadOptions
-from tspdist.trials.limit import Limit, memory_bytes
 
 
 @dataclass
@@ -47,8 +47,8 @@ class Launch:
         return None if self.shard is None else Shard.parse(self.shard)
 
     @property
-    def limit(self) -> Limit:
-        return Limit(self.limit_seconds, memory_bytes(self.limit_memory) if self.limit_memory else None)
+    def limit(self) -> ResourceLimit:
+        return ResourceLimit(self.limit_seconds, memory_bytes(self.limit_memory) if self.limit_memory else None)
 
 
 _PLAIN_KEYS = [key for key in LAUNCH if not key.startswith("read.")]

@@ -5,12 +5,12 @@ from pathlib import Path
 from typing import Any
 
 from tspdist.errors import InputError, Say, unknown
+from tspdist.execution.result import FIGURES
 from tspdist.planning import keys
 from tspdist.planning.configs import Configs
 from tspdist.planning.overrides import Overrides, Pattern, flattened, parse_values
 from tspdist.planning.presets import CopyOf, Preset, absolute_name, is_own
 from tspdist.planning.sweep import Sweep, algorithm_names, settle
-from tspdist.trials.result import FIGURES
 
 
 def new_sweep(overrides: Overrides, configs: Configs, say: Say, tuning: bool = False) -> Sweep:

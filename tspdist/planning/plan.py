@@ -8,16 +8,16 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 
 from tspdist.errors import FetchError, InputError, first_of
+from tspdist.execution.trial import Algorithm, Cell, Needs
+from tspdist.formats.options import ReadOptions
 from tspdist.planning.keys import MAX_TRIALS
 from tspdist.planning.shards import keep_share
 from tspdist.planning.sweep import Grid, Sweep, swept
-from tspdist.problem import sources
-from tspdist.problem.doubts import warn_of_repeats
-from tspdist.problem.formats.options import ReadOptions
 from tspdist.problem.instance import Instance
 from tspdist.problem.instance_set import InstanceSet
 from tspdist.solvers.interface import Budget
-from tspdist.trials.trial import Algorithm, Cell, Needs
+from tspdist.sources import loading
+from tspdist.sources.doubts import warn_of_repeats
 
 MAX_CELLS = 2_000_000
 BUDGET_KEYS = [f"budget.{name}" for name in vars(Budget())]
@@ -64,7 +64,7 @@ class Plan:
 def make_plan(sweep: Sweep, stored: Callable[[str], Declared | None] = lambda source: None) -> Plan:
     """`stored` gives a study's own copy of a source, where that is to be used."""
     # First by their names, as making the instances of too large a plan could fill the memory.
-    named = [sources.fewest_instances(grid["instance"], MAX_CELLS) * len(grid["distance"]) for grid in sweep.grids]
+    named = [loading.fewest_instances(grid["instance"], MAX_CELLS) * len(grid["distance"]) for grid in sweep.grids]
     _check_size(sweep, named)
     plan = Plan()
     instances = add_instances(plan, sweep.grids, sweep.launch.read, stored)
@@ -103,7 +103,7 @@ def _instances_of(plan: Plan, grid: Grid, variants: dict[tuple[str, str], Instan
         declared, members = plan.declared[source], []
         for member in [declared] if isinstance(declared, Instance) else declared:
             try:
-                members.append(sources.under_distance(member, distance))
+                members.append(loading.under_distance(member, distance))
             except InputError:
                 plan.left_out[f"distance={distance}", "it has a matrix, not coordinates"][member.name] = None
             else:
@@ -123,7 +123,7 @@ def _load(source: str, read: ReadOptions, grid: Grid) -> Declared:
     with warnings.catch_warnings():
         if "auto" not in grid["distance"]:  # the advice has been taken
             warnings.filterwarnings("ignore", ".*distance=euclidean")
-        found = sources.load_any(source, options=read)
+        found = loading.load_any(source, options=read)
     if isinstance(found, InstanceSet):
         warn_of_repeats(found)
     return found

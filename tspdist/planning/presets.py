@@ -11,17 +11,17 @@ from pathlib import Path
 from typing import Any
 
 from tspdist.errors import InputError, suggestion
+from tspdist.execution.inspecting import Inspection, Inspector
+from tspdist.execution.solver_setup import solver_class
+from tspdist.execution.trial import Algorithm, canonical
 from tspdist.folders import home_expanded
 from tspdist.planning.configs import Configs
 from tspdist.planning.intervals import has_interval
 from tspdist.planning.overrides import Pattern, Values, flattened
-from tspdist.solvers.own.code import Code
-from tspdist.solvers.own.programs.identity import program_digest
-from tspdist.solvers.own.programs.python_programs import program_code
 from tspdist.solvers.parameters import REQUIRED, Parameter, declared
-from tspdist.solvers.registry import solver_class
-from tspdist.trials.inspecting import Inspection, Inspector
-from tspdist.trials.trial import Algorithm, canonical
+from tspdist.usercode.code import Code
+from tspdist.usercode.programs.identity import program_digest
+from tspdist.usercode.programs.python_programs import program_code
 
 CopyOf = Callable[[Mapping[str, Any]], Code]  # a study's copy of the code that study.json describes so
 

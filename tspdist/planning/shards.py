@@ -8,7 +8,7 @@ from collections.abc import Collection
 from typing import Any, NamedTuple
 
 from tspdist.errors import InputError
-from tspdist.trials.trial import Cell
+from tspdist.execution.trial import Cell
 
 MOST_SHARDS = 100_000
 

@@ -7,15 +7,15 @@ from pathlib import Path
 from typing import Any
 
 from tspdist.errors import InputError, Say
+from tspdist.execution.inspecting import Inspector
 from tspdist.planning import keys
 from tspdist.planning.configs import Configs
 from tspdist.planning.intervals import has_interval
 from tspdist.planning.launch import Launch
 from tspdist.planning.overrides import Overrides, Pattern, Values, flattened
 from tspdist.planning.presets import Preset, absolute_name, is_own, load_preset, no_such_parameter
-from tspdist.problem import catalogue, sources
-from tspdist.solvers.own.code import Code
-from tspdist.trials.inspecting import Inspector
+from tspdist.sources import catalogue, loading
+from tspdist.usercode.code import Code
 
 Grid = dict[str, Values]
 _AFRESH = ("output", "cluster", "cluster.address", "cluster.cpus")  # never stored
@@ -178,7 +178,7 @@ def _matches(text: str, configs: Configs, needed: bool) -> list[str]:
     if is_own(text):
         if not is_pattern or Path(name.rpartition(":")[0]).exists():
             return [name]
-        return [f"{path}:{function}" for path in sources.matching_files(file)]
+        return [f"{path}:{function}" for path in loading.matching_files(file)]
     presets = configs.names("algorithm")
     if text in presets or (needed and not is_pattern):
         return [text]
@@ -199,4 +199,4 @@ def _note_equal_files(presets: Mapping[str, Preset], say: Say) -> None:
 def _instances(values: Values) -> list[str]:
     listed = [name for name, entry in catalogue.entries().items() if entry.id]
     names = flattened([v.among(listed, "instance") if isinstance(v, Pattern) else v for v in values])
-    return list(dict.fromkeys(source for name in names for source in sources.expand(str(name))))
+    return list(dict.fromkeys(source for name in names for source in loading.expand(str(name))))

@@ -1,1 +1,1 @@
-"""Instances: distances, file formats, generators and the catalogue."""
+"""Instances, their distances, and what counts as a tour."""

@@ -4,10 +4,10 @@ import warnings
 from typing import Any
 
 from tspdist.errors import InputError, InputWarning
+from tspdist.formats.headings import angle_roles, in_radians, role_of
+from tspdist.formats.positions import hemisphere
 from tspdist.problem.distances import SPHERICAL, dimensions
-from tspdist.problem.formats.headings import angle_roles, in_radians, role_of
-from tspdist.problem.formats.positions import hemisphere
-from tspdist.problem.labels import places_among
+from tspdist.problem.matrix_labels import places_among
 
 
 def is_frame(value: object) -> bool:

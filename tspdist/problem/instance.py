@@ -2,8 +2,7 @@
 
 import hashlib
 import math
-from collections.abc import Callable, Sequence
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -16,6 +15,7 @@ from tspdist.problem.distances import GEOM_RADIUS_M, RULES, SPHERICAL, Floats, d
 from tspdist.problem.forbidden import Forbidden, find_forbidden, make_marks_finite
 from tspdist.problem.frames import coordinates_of_frame, is_frame, matrix_of_frame
 from tspdist.problem.tour_checks import checked_tour
+from tspdist.processes.clock import off_the_clock
 
 DISTANCES = ("auto", "euclidean")
 MAX_CITIES = 2_000_000
@@ -25,8 +25,6 @@ _FEW_CITIES = 64  # up to here, plain Python measures a tour in less time than N
 MAX_TOUR_LENGTH = 2.0**50
 LONGEST_INTEGER_EDGE = 10**6  # once unrounded distances are scaled: a tour of 2,000 such edges fits in 32 bits
 _NOT_PICKLED = ("matrix", "integer_matrix", "read_as", "file_ids")
-# What is built once for all trials of an instance is built inside this. The solvers make it stop their clock.
-loading: Callable[[], AbstractContextManager[None]] = nullcontext
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -206,7 +204,7 @@ class Instance:
         """All distances, n by n, read-only."""
         if self.weights is not None:
             return self.weights
-        with loading():
+        with off_the_clock():
             matrix = self.new_matrix()
         matrix.flags.writeable = False
         return matrix
@@ -214,7 +212,7 @@ class Instance:
     @cached_property
     def integer_matrix(self) -> NDArray[np.int64]:
         """`matrix` in integers, for libraries that need them. Distances that are not whole are scaled up first."""
-        with loading():
+        with off_the_clock():
             matrix = self.matrix if self.integral else self._scaled_matrix()
             whole = np.rint(matrix).astype(np.int64)
         whole.flags.writeable = False

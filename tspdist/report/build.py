@@ -13,11 +13,11 @@ from tspdist.report.iohanalyzer import write_iohanalyzer_csv
 from tspdist.report.page import Page
 from tspdist.report.plots.style import styled
 from tspdist.report.publishing import check_target, publish
-from tspdist.report.sections import anytime, cells, outcome, overview, race, record, swept
-from tspdist.report.sections.views import views
+from tspdist.report.sections import anytime, cell_results, outcome, overview, record, swept, tuning_outcome
+from tspdist.report.sections.panels import views
 from tspdist.store.folder import StudyFolder
+from tspdist.store.race_records import TuningRecord
 from tspdist.store.status import status
-from tspdist.store.tuning import TuningRecord
 
 
 def write_report(folder: StudyFolder, filters: Filters, say: Say) -> Path:
@@ -49,7 +49,7 @@ def _fill(
     page: Page, folder: StudyFolder, results: Results, tuning: TuningRecord | None, damaged: list[DamagedFile]
 ) -> None:
     if tuning:
-        race.tuning(page, tuning, results)
+        tuning_outcome.tuning(page, tuning, results)
     elif results.trial_count > results.summary.count:
         page.section("Tuning")
         page.note("The trials of a tuning's race are left out, as its candidates have run different instances.")
@@ -63,13 +63,13 @@ def _fill(
         overview.main_tables(page, results, every)
         outcome.winners(page, results, every)
         overview.sets(page, results, drawn)
-        cells.distributions(page, results, drawn)
-        cells.per_cell(page, results)
-        cells.metrics(page, results)
+        cell_results.distributions(page, results, drawn)
+        cell_results.per_cell(page, results)
+        cell_results.metrics(page, results)
         outcome.significance(page, every)
         anytime.curves(page, traces, drawn)
         anytime.targets(page, results, traces, drawn)
-        cells.sizes(page, drawn)
+        cell_results.sizes(page, drawn)
         swept.parameters(page, [view for view in every if view.comparison is not results.test])
         record.tours(page, folder, results, best, traces, damaged)
     record.provenance(page, folder, results)

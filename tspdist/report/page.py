@@ -9,7 +9,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.figure import Figure
 
 from tspdist.analysis.wording import printable
-from tspdist.report.main_table import PrintedTable
+from tspdist.report.main_table_files import PrintedTable
 from tspdist.report.tables import Table
 
 MOST_ROWS = 200

@@ -3,7 +3,8 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from functools import partial
+from enum import Enum, auto
+from functools import cache, partial
 from typing import Any, ClassVar, NamedTuple, Protocol, TypeVar
 
 import numpy as np
@@ -17,7 +18,6 @@ Tour = NDArray[np.uint32]
 Record = NDArray[np.void]
 NEVER = 2**61  # a count that is never reached, and two of which can still be added
 MAX_TRANSFORMED_CITIES = 5_000
-OUTPUT_BYTES = 2**16  # so much of the end of what a trial prints is kept
 
 
 @dataclass(frozen=True)
@@ -78,17 +78,13 @@ class Context:
 
 def record(**fields: float) -> Record:
     """Named numbers that a kernel can change and a checkpoint can hold. Each has its first value's type."""
-    return np.array([tuple(fields.values())], dtype=_record_type(tuple((k, type(v)) for k, v in fields.items())))
+    types: tuple[tuple[str, type], ...] = tuple((name, type(value)) for name, value in fields.items())
+    return np.array([tuple(fields.values())], dtype=_record_type(types))
 
 
-_record_types: dict[tuple[tuple[str, type], ...], np.dtype[np.void]] = {}
-
-
+@cache  # Numba finds a compiled kernel by the dtype object itself, so each is made once
 def _record_type(fields: tuple[tuple[str, type], ...]) -> np.dtype[np.void]:
-    # Numba finds a compiled kernel by the dtype object itself, so each is made once.
-    if fields not in _record_types:
-        _record_types[fields] = np.dtype(list(fields), align=True)
-    return _record_types[fields]
+    return np.dtype(list(fields), align=True)
 
 
 Arrays = TypeVar("Arrays", bound=type)
@@ -152,8 +148,8 @@ class State:
     def __init__(self, tour: ArrayLike, length: float, arrays: Any = None, tables: Any = None) -> None:
         tally = np.zeros(1, _TALLY)
         tally["length"] = float(length)
-        is_ours = isinstance(tour, np.ndarray) and tour.dtype == np.uint32
-        if not is_ours:
+        is_from_a_kernel = isinstance(tour, np.ndarray) and tour.dtype == np.uint32
+        if not is_from_a_kernel:
             tour = opened_tour(tour)
             tour = checked_tour(tour, len(tour))
         self.best = Best(np.array(tour, dtype=np.uint32), tally)
@@ -181,19 +177,41 @@ class State:
         )
 
 
+class SolverKind(Enum):
+    """How a solver does its work, which decides how a trial can be timed, saved and stopped."""
+
+    SEARCH = auto()  # ours: iterations on a state that is all in arrays
+    CONSTRUCTION = auto()  # ours: all its work is done in `start`, whatever the budget
+    ONE_CALL = auto()  # ours: it is given the time left, and heeds no other limit
+    PROGRAM = auto()  # the same, in a process that we wait for
+    USER_CLASS = auto()  # like a search
+    USER_FUNCTION = auto()  # it yields tours, which we measure. It is stopped at its time budget wherever it is
+
+    @property
+    def is_sliced(self) -> bool:
+        return self not in (SolverKind.ONE_CALL, SolverKind.PROGRAM)
+
+    @property
+    def has_checkpoints(self) -> bool:
+        return self in (SolverKind.SEARCH, SolverKind.USER_CLASS)
+
+    @property
+    def is_users(self) -> bool:
+        return self in (SolverKind.USER_CLASS, SolverKind.USER_FUNCTION)
+
+    @property
+    def may_sleep(self) -> bool:
+        """Then time off the CPU need not be a wait for one."""
+        return self.is_users or self is SolverKind.PROGRAM
+
+
 class Solver:
     """A frozen dataclass whose fields are its parameters, with `start` and `advance`. The rest has defaults."""
 
     version: ClassVar[int] = 1  # raised by any change of behaviour
     source: ClassVar[str] = ""
-    sliceable: ClassVar[bool] = True  # if not, it is given the time left, has no checkpoint, and heeds no other limit
-    resumable: ClassVar[bool] = True  # its state is all in arrays, so a checkpoint can hold it
-    waits: ClassVar[bool] = False  # it may sleep, or wait for another process
-    own: ClassVar[bool] = False  # a user's function or class
-    stoppable: ClassVar[bool] = False  # it is stopped at its time budget wherever it is, and keeps its best tour
-    measured: ClassVar[bool] = False  # its tours have been checked and measured on the instance itself
-    construction: ClassVar[bool] = False  # it does all its work in `start`, whatever the budget
-    smallest: ClassVar[int] = 1  # with fewer cities (at most 4) there is nothing to search, and it is not started
+    kind: ClassVar[SolverKind] = SolverKind.SEARCH
+    fewest_cities: ClassVar[int] = 1  # at most 4. With fewer there is nothing to search, and it is not started
     symmetric_only: ClassVar[bool] = False  # then a parameter `transform` may let it take asymmetric instances
 
     def prepare(self, seed: int) -> None:

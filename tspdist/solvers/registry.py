@@ -1,12 +1,11 @@
-"""The solvers by name. A name is part of its trials' ids, so it stays the same wherever its module moves."""
+"""Our methods by name. A name is part of its trials' ids, so it stays the same wherever its module moves."""
 
 import importlib
 from functools import cache
 
-from tspdist.errors import unknown
 from tspdist.solvers.interface import Solver
 
-_PACKAGES = {
+FOLDERS = {
     "annealing": "random_moves",
     "annealing_near": "random_moves",
     "ant_colony": "ants",
@@ -15,7 +14,6 @@ _PACKAGES = {
     "eax": "eax",
     "evolutionary": "random_moves",
     "exact": "exact",
-    "external": "own.programs",
     "frog_leaping": "frog_leaping",
     "greedy_edge": "constructions",
     "greedy_representation": "greedy_representation",
@@ -32,10 +30,8 @@ _PACKAGES = {
 
 
 @cache
-def solver_class(name: str) -> type[Solver]:
+def method_class(name: str) -> type[Solver]:
     """`max_min_ants` is the class `MaxMinAnts` in `max_min_ants.py`, which is imported only now."""
-    if name not in _PACKAGES:
-        raise unknown("solver", name, _PACKAGES)
-    module = importlib.import_module(f"tspdist.solvers.{_PACKAGES[name]}.{name}")
+    module = importlib.import_module(f"tspdist.solvers.{FOLDERS[name]}.{name}")
     found: type[Solver] = getattr(module, name.title().replace("_", ""))
     return found

@@ -10,11 +10,11 @@ import numpy as np
 import pyarrow as pa
 
 from tspdist.errors import DamagedFile, InputError
-from tspdist.problem.formats.lines import line_of
-from tspdist.problem.formats.tours import read_tour, tour_text
+from tspdist.formats.lines import line_of
+from tspdist.formats.tour_files import read_tour, tour_text
 from tspdist.store.files import writing
 from tspdist.store.folder import StudyFolder
-from tspdist.store.instances import InstanceCopies
+from tspdist.store.instance_copies import InstanceCopies
 from tspdist.store.rows import groups, texts
 
 

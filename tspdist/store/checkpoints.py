@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tspdist.errors import DamagedFile, RunError, Say
+from tspdist.execution.trial import Trial
 from tspdist.store.arrays import write_arrays
 from tspdist.store.files import BROKEN_ARCHIVE, set_aside
-from tspdist.trials.trial import Trial
 
 
 def read_checkpoint(path: Path) -> tuple[dict[str, Any], dict[str, NDArray[Any]]]:

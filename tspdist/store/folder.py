@@ -16,11 +16,11 @@ import pyarrow.compute as pc
 from tspdist.errors import DamagedFile, InputError, RunError, command_on
 from tspdist.folders import home_expanded
 from tspdist.problem.instance import Instance
-from tspdist.solvers.own.code import Code
 from tspdist.store.files import FORMAT, read_json
-from tspdist.store.instances import InstanceCopies
-from tspdist.store.plan import read_plan
+from tspdist.store.instance_copies import InstanceCopies
+from tspdist.store.planned_cells import read_plan
 from tspdist.store.rows import SCHEMA, read_file, rows_at
+from tspdist.usercode.code import Code
 
 REPORT_MARK = " · tspdist report</title>"
 LONG_TRIALS = "tracking/long_trials"

@@ -14,9 +14,9 @@ import pyarrow.parquet as pq
 from numpy.typing import ArrayLike, NDArray
 
 from tspdist.errors import DamagedFile, RunError
+from tspdist.execution.result import TrialResult, gap
+from tspdist.execution.trial import Trial
 from tspdist.store.files import writing
-from tspdist.trials.result import Result, gap
-from tspdist.trials.trial import Trial
 
 _POINT = pa.struct([("seconds", pa.float64()), ("evaluations", pa.int64()), ("length", pa.float64())])
 FORMAT_1 = pa.schema(
@@ -41,7 +41,7 @@ _REPEATED += ["solver", "cpu_model"]
 
 class Row(NamedTuple):
     trial: Trial
-    result: Result
+    result: TrialResult
     node: str
     finished_at: float  # seconds since 1970
     cpu_model: str = ""

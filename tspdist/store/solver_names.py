@@ -7,8 +7,8 @@ from collections.abc import Iterator, Mapping
 from itertools import combinations
 from typing import Any
 
+from tspdist.execution.trial import canonical, cell_id
 from tspdist.store.rows import parsed
-from tspdist.trials.trial import canonical, cell_id
 
 _SOLVERS_OF_FORMAT_1 = (
     *("annealing", "ant_colony", "cheapest_insertion", "christofides", "eax", "evolutionary", "exact", "external"),

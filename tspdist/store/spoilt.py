@@ -8,9 +8,9 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from tspdist.errors import DamagedFile
+from tspdist.execution.trial import Cell
 from tspdist.problem.instance import Instance
 from tspdist.store.rows import groups, parsed
-from tspdist.trials.trial import Cell
 
 COLUMNS = ["cell_id", "instance_id", "algorithm", "algorithm_version", "params", "budget", "solver", "stop_reason"]
 COLUMNS += ["length"]

@@ -9,8 +9,8 @@ import pyarrow.compute as pc
 
 from tspdist.errors import DamagedFile
 from tspdist.store.folder import StudyFolder
-from tspdist.store.plan import planned_cells, planned_counts
-from tspdist.store.tuning import tuning_of
+from tspdist.store.planned_cells import planned_cells, planned_counts
+from tspdist.store.race_records import tuning_of
 
 
 @dataclass(frozen=True)

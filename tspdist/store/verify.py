@@ -10,15 +10,15 @@ import numpy as np
 import pyarrow as pa
 
 from tspdist.errors import DamagedFile, InputError
-from tspdist.problem.formats.lines import read_lines
-from tspdist.problem.formats.text import Text
-from tspdist.problem.formats.tours import read_tour
+from tspdist.execution.result import gap
+from tspdist.execution.trial import trial_id, trial_seed
+from tspdist.formats.lines import read_lines
+from tspdist.formats.text import Text
+from tspdist.formats.tour_files import read_tour
 from tspdist.problem.instance import Instance
 from tspdist.store.checkpoints import read_checkpoint
 from tspdist.store.folder import StudyFolder
 from tspdist.store.rows import texts
-from tspdist.trials.result import gap
-from tspdist.trials.trial import trial_id, trial_seed
 
 
 @dataclass

@@ -3,7 +3,7 @@
 import re
 
 from tspdist.analysis.results import Configuration
-from tspdist.problem.formats.tours import tour_text
+from tspdist.formats.tour_files import tour_text
 from tspdist.store.files import safe_name
 from tspdist.tracking import views
 from tspdist.tracking.picture import contact_sheet, places_of

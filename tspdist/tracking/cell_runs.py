@@ -11,8 +11,8 @@ from typing import Any
 from tspdist.analysis.curves import mean_gap_curves, median_length_curve
 from tspdist.analysis.results import StoredCell
 from tspdist.analysis.summaries import CellLine
-from tspdist.problem.formats.tours import tour_text
-from tspdist.tracking.curves import add_curves
+from tspdist.formats.tour_files import tour_text
+from tspdist.tracking.curve_metrics import add_curves
 from tspdist.tracking.picture import places_of, tour_png
 from tspdist.tracking.runs import RUNNING, Contents, Known, Wanted, metric_names, points, run_params, signature
 from tspdist.tracking.study_state import StudyState

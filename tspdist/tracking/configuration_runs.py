@@ -8,12 +8,12 @@ from typing import NamedTuple
 from tspdist.analysis.comparisons import Comparison
 from tspdist.analysis.curves import mean_gap_curves
 from tspdist.analysis.progress import Counts
+from tspdist.analysis.race_outcome import fate, percent_behind, tuning_verdict
 from tspdist.analysis.results import Configuration
 from tspdist.analysis.standings import Standing
-from tspdist.analysis.tuning import fate, percent_behind, tuning_verdict
-from tspdist.store.tuning import TuningRecord
+from tspdist.store.race_records import TuningRecord
 from tspdist.tracking.attachments import best_tours, links, report_for_mlflow
-from tspdist.tracking.curves import add_curves
+from tspdist.tracking.curve_metrics import add_curves
 from tspdist.tracking.runs import (
     FILES_MISSING,
     RUNNING,

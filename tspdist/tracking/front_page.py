@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 
-from tspdist.analysis.tuning import tuning_verdict
+from tspdist.analysis.race_outcome import tuning_verdict
 from tspdist.tracking import views
 from tspdist.tracking.experiments import Experiment, description
 from tspdist.tracking.study_state import StudyState

@@ -16,7 +16,7 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any
 
-from tspdist.problem.proxies import dead_proxy
+from tspdist.sources.proxies import dead_proxy
 from tspdist.store.files import locked
 from tspdist.tracking.client import is_refusal
 from tspdist.tracking.mirror import HURRY, SILENCE_SECONDS

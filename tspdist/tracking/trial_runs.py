@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 from tspdist.analysis.summaries import CellLine
-from tspdist.problem.formats.tours import tour_text
+from tspdist.formats.tour_files import tour_text
 from tspdist.tracking.cell_runs import CellRuns, cell_name, cell_params
 from tspdist.tracking.runs import (
     FAILED,

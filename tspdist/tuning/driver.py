@@ -8,20 +8,20 @@ from tspdist.cluster.messages import Done, Failed
 from tspdist.cluster.scheduling.pool import Outcome
 from tspdist.cluster.scheduling.trial_queue import TrialQueue
 from tspdist.errors import DamagedFile, Say
+from tspdist.runner.console import Console
+from tspdist.runner.driver import Ending, run_trials
+from tspdist.runner.recorder import Recorder
+from tspdist.runner.request import Request
+from tspdist.runner.signals import catching_signals
 from tspdist.store.files import set_aside
 from tspdist.store.folder import StudyFolder
-from tspdist.store.plan import batches_of, write_plan
-from tspdist.store.tuning import TuningRecord, read_record, write_record
+from tspdist.store.planned_cells import batches_of, write_plan
+from tspdist.store.race_records import TuningRecord, read_record, write_record
 from tspdist.store.writer import Store
-from tspdist.study.console import Console
-from tspdist.study.driver import Ending, run_trials
-from tspdist.study.recorder import Recorder
-from tspdist.study.request import Request
-from tspdist.study.signals import catching_signals
-from tspdist.tuning.plan import TuningPlan
 from tspdist.tuning.preset import write_preset
-from tspdist.tuning.scores import Measured, stored_trials
+from tspdist.tuning.race_scores import Measured, stored_trials
 from tspdist.tuning.tuner import Tuner
+from tspdist.tuning.tuning_plan import TuningPlan
 
 SAVE_SECONDS = 2.0
 REST = 50  # times as long as saving took, before saving again

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from scipy.special import stdtrit
 
-from tspdist.trials.overruns import MOST_SHARE, cannot_win
+from tspdist.execution.overruns import MOST_SHARE, cannot_win
 
 POOLED_FREEDOM = 4  # how many of a candidate's own degrees of freedom the pooled variance counts as
 TIE = 1e-9  # scores that agree this far differ only by the order of a sum

@@ -7,8 +7,8 @@ from typing import Any
 
 from tspdist.planning.presets import Preset
 from tspdist.store.files import set_aside, writing
-from tspdist.tuning.plan import TuningPlan
 from tspdist.tuning.space import Setting
+from tspdist.tuning.tuning_plan import TuningPlan
 
 PRESET = "conf/algorithm/tuned.yaml"
 

@@ -4,7 +4,7 @@ import itertools
 import math
 from collections.abc import Callable, Iterable
 
-from tspdist.trials.trial import canonical
+from tspdist.execution.trial import canonical
 from tspdist.tuning.race import SMALL_SPACE
 from tspdist.tuning.sampling import sample
 from tspdist.tuning.space import Setting, Space

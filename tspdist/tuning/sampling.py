@@ -10,8 +10,8 @@ import numpy as np
 import optuna
 from optuna.distributions import BaseDistribution, CategoricalDistribution, FloatDistribution
 
+from tspdist.execution.trial import canonical
 from tspdist.planning.intervals import Interval
-from tspdist.trials.trial import canonical
 from tspdist.tuning.space import Setting, Space
 
 DIGITS = 3  # of an interval's width, beyond its first, to which a proposal is rounded

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from tspdist.errors import InputError
+from tspdist.execution.trial import canonical, shown
 from tspdist.planning.intervals import Interval, has_interval
 from tspdist.planning.overrides import Values
 from tspdist.planning.presets import Preset
-from tspdist.trials.trial import canonical, shown
 
 Setting = dict[str, Any]  # a value for each axis
 

@@ -5,14 +5,14 @@ from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 from tspdist.errors import InputError, RunError
-from tspdist.store.tuning import CandidateRecord, TuningRecord
-from tspdist.trials.trial import Algorithm, Needs, Trial
-from tspdist.tuning.plan import TuningPlan
+from tspdist.execution.trial import Algorithm, Needs, Trial
+from tspdist.store.race_records import CandidateRecord, TuningRecord
 from tspdist.tuning.proposals import Proposals
 from tspdist.tuning.race import Candidate, Race
+from tspdist.tuning.race_scores import FAILED, Measured, score, share_of_budget
 from tspdist.tuning.sampling import importance
-from tspdist.tuning.scores import FAILED, Measured, score, share_of_budget
 from tspdist.tuning.space import Setting
+from tspdist.tuning.tuning_plan import TuningPlan
 
 HOPELESS_AFTER = 100  # trials that have all failed
 

@@ -14,7 +14,7 @@ from socketserver import TCPServer
 from typing import Any
 
 from tspdist.errors import InputError, RunError
-from tspdist.watch.progress import Progress
+from tspdist.watch.live_state import Progress
 
 ADDRESS = "127.0.0.1"
 _PAGES = resources.files("tspdist.watch") / "pages"

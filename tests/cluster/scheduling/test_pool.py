@@ -13,10 +13,10 @@ import tspdist
 from tspdist.cluster.messages import Done, Failed, Lost, Node, Report, WorkerInfo
 from tspdist.cluster.scheduling.backlog import Backlog
 from tspdist.cluster.scheduling.pool import Pool
+from tspdist.execution.result import TRACE, TrialResult
+from tspdist.execution.trial import Algorithm, Cell, Needs
 from tspdist.solvers.interface import Budget
-from tspdist.solvers.own.code import Code
-from tspdist.trials.result import TRACE, Result
-from tspdist.trials.trial import Algorithm, Cell, Needs
+from tspdist.usercode.code import Code
 
 INSTANCE = tspdist.load("uniform-5-1")
 LENGTH = INSTANCE.length(range(5))
@@ -53,7 +53,7 @@ class Scripted:
     def send(self, worker, order, helpers):
         self.orders.append((self.placed[worker], order.jobs, helpers))
         results = [
-            Result(np.arange(5), LENGTH, 1, 1, float(job.algorithm.name), 0, "finished", np.zeros(1, TRACE))
+            TrialResult(np.arange(5), LENGTH, 1, 1, float(job.algorithm.name), 0, "finished", np.zeros(1, TRACE))
             for job in order.jobs
         ]
         events = [Done(job.trial_id, result, 0) for job, result in zip(order.jobs, results, strict=True)]

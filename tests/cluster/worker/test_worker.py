@@ -7,7 +7,7 @@ import pytest
 from tests.harness import INLINE, cli, rows
 from tspdist.cluster.worker.watchdog import Watchdog
 from tspdist.cluster.worker.worker import Worker
-from tspdist.trials.child import Child
+from tspdist.processes.child import Child
 
 MINE = """
 import os

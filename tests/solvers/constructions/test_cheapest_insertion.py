@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 
 from tests.solvers.plain import PlainRng, small_instances, table
+from tspdist.execution.loop import run_to_end
 from tspdist.problem.instance import Instance
 from tspdist.solvers.constructions.cheapest_insertion import CheapestInsertion
 from tspdist.solvers.interface import Context
 from tspdist.solvers.toolkit.metric import MATRIX_CITIES
-from tspdist.trials.loop import run_to_end
 
 
 def plain_cheapest_insertion(instance, seed):

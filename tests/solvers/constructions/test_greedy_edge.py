@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 
 from tests.solvers.plain import small_instances, table
+from tspdist.execution.loop import run_to_end
 from tspdist.problem.instance import Instance
 from tspdist.solvers.constructions.greedy_edge import GreedyEdge
 from tspdist.solvers.interface import Context
 from tspdist.solvers.toolkit.metric import MATRIX_CITIES
-from tspdist.trials.loop import run_to_end
 
 
 def plain_edges(instance):

@@ -3,9 +3,9 @@ import pytest
 
 import tspdist
 from tests.solvers.plain import PlainRng, small_instances, table
+from tspdist.execution.loop import run_to_end
 from tspdist.solvers.constructions.insertion import Insertion
 from tspdist.solvers.interface import Context
-from tspdist.trials.loop import run_to_end
 
 
 def plain_insertion(instance, rule, seed):

@@ -6,6 +6,7 @@ import pytest
 
 from tests.solvers.plain import length, small_instances, steps, table
 from tests.solvers.tours import assert_resumes, awkward_instances, edges_of, mean_gap, planted, shortest_length
+from tspdist.execution.loop import Run, run_to_end
 from tspdist.solvers.eax import e_sets, fitting
 from tspdist.solvers.eax.eax import Eax
 from tspdist.solvers.interface import Budget, Context, Limits
@@ -15,7 +16,6 @@ from tspdist.solvers.toolkit.metric import matrix
 from tspdist.solvers.toolkit.neighbours import nearest
 from tspdist.solvers.toolkit.rng import seeded
 from tspdist.solvers.toolkit.sparse_graph import Graph, graph_and_tour
-from tspdist.trials.loop import Run, run_to_end
 
 
 def tour_of(links):

@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 
 from tests.solvers.plain import length, small_instances, table
+from tspdist.execution.loop import Run, run_to_end
 from tspdist.problem.instance import Instance
 from tspdist.solvers.exact.cuts import blossom_cuts, subtour_cuts
 from tspdist.solvers.exact.exact import Exact, Proof
 from tspdist.solvers.exact.held_karp import HeldKarp
 from tspdist.solvers.exact.programme import Programme
 from tspdist.solvers.interface import Budget, Context, Limits
-from tspdist.trials.loop import Run, run_to_end
 
 
 @pytest.fixture

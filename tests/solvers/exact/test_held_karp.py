@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from tests.solvers.plain import length, small_instances, table
+from tspdist.execution.loop import run_to_end
 from tspdist.problem.instance import Instance
 from tspdist.solvers.exact.held_karp import HeldKarp
 from tspdist.solvers.interface import Budget, Context
-from tspdist.trials.loop import run_to_end
 
 
 @pytest.mark.parametrize("instance", [each for n in (1, 2, 3, 5, 8) for each in small_instances(n)], ids=repr)

@@ -8,12 +8,12 @@ import pytest
 
 from tests.harness import wait_for
 from tests.solvers.plain import PlainRng, length, small_instances, steps, table
+from tspdist.execution.loop import Run, run_to_end
+from tspdist.processes.clock import clock, off_the_clock
 from tspdist.solvers.greedy_representation.greedy_representation import GreedyRepresentation
 from tspdist.solvers.greedy_representation.parallel import best_neighbour
 from tspdist.solvers.greedy_representation.strings import Scratch, search_unit
 from tspdist.solvers.interface import Budget, Context
-from tspdist.solvers.toolkit.clock import clock, off_the_clock
-from tspdist.trials.loop import Run, run_to_end
 
 
 def decoded(string, start, d):

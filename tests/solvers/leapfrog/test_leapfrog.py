@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 
 from tests.solvers.plain import PlainRng, length, small_instances, steps, table
-from tspdist.problem import sources
+from tspdist.execution.loop import Run, run_to_end
 from tspdist.problem.instance import Instance
 from tspdist.solvers.interface import Budget, Context
 from tspdist.solvers.leapfrog.leapfrog import Leapfrog
 from tspdist.solvers.leapfrog.screening import FEWEST_SCREENED
-from tspdist.trials.loop import Run, run_to_end
+from tspdist.sources import loading
 
 
 def from_zero(tour):
@@ -157,7 +157,7 @@ def test_the_best_games_are_played_on():
 
 @pytest.mark.slow
 def test_a_large_instance_needs_no_matrix():
-    instance = sources.load("uniform-4000-1")
+    instance = loading.load("uniform-4000-1")
     result = run_to_end(Leapfrog(rounds=2, games=1), instance, 0, Context())
     assert "matrix" not in vars(instance)
     assert result.length < 1.25 * 0.714 * math.sqrt(4000) * 1e6

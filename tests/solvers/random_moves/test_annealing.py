@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 
 from tests.solvers.plain import PlainRng, length, moved, small_instances, steps, table
-from tspdist.problem.generators import generate
+from tspdist.execution.loop import Run, run_to_end
 from tspdist.problem.instance import Instance
+from tspdist.processes.clock import clock
 from tspdist.solvers.interface import Budget, Context
 from tspdist.solvers.random_moves.annealing import Annealing
 from tspdist.solvers.random_moves.temperature import fitted_temperatures
-from tspdist.solvers.toolkit.clock import clock
-from tspdist.trials.loop import Run, run_to_end
+from tspdist.sources.generators import generate
 
 
 def plain_annealing(instance, seed, move, hot, factor, cold=0.0, proposals=None, stall=None, passes=1, keep=False):

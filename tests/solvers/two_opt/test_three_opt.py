@@ -10,7 +10,7 @@ from tspdist.solvers.toolkit.metric import matrix
 from tspdist.solvers.toolkit.neighbours import nearest
 from tspdist.solvers.toolkit.rng import seeded
 from tspdist.solvers.toolkit.tours import random_tour
-from tspdist.solvers.two_opt.moves import Neighbourhood
+from tspdist.solvers.two_opt.neighbour_moves import Neighbourhood
 from tspdist.solvers.two_opt.three_opt import descend_by_three_opt
 
 

@@ -10,10 +10,10 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from tspdist.execution.trial import canonical
 from tspdist.store.history import Version
 from tspdist.store.rows import coded, parsed, rows_at, texts
 from tspdist.store.solver_names import SolverNames, completed_params
-from tspdist.trials.trial import canonical
 
 Rows = NDArray[np.intp]
 _TEXTS = ["cell_id", "algorithm", "solver", "algorithm_version", "params", "budget", "instance_id", "instance"]

@@ -10,9 +10,9 @@ from typing import Any
 
 from tspdist.analysis.frame.baselines import Problem
 from tspdist.analysis.frame.cells import Rows, Setting, StoredCell, Variant
+from tspdist.execution.trial import canonical, shown
 from tspdist.store.history import Version
 from tspdist.store.rows import parsed
-from tspdist.trials.trial import canonical, shown
 
 
 @dataclass(eq=False)

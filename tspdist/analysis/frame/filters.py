@@ -12,8 +12,8 @@ from tspdist.analysis.frame.names import AlgorithmNames, InstanceNames
 from tspdist.analysis.frame.trials import Trials
 from tspdist.analysis.wording import described
 from tspdist.errors import InputError, unknown
+from tspdist.execution.trial import shown
 from tspdist.store.rows import coded
-from tspdist.trials.trial import shown
 
 Filters = Mapping[str, list[Any]]
 BUDGET_KEYS = ("seconds", "iterations", "evaluations", "target_gap", "target_length", "match", "clock")

@@ -6,9 +6,9 @@ from pathlib import PurePath
 from typing import Any
 
 from tspdist.analysis.frame.cells import Variant
+from tspdist.execution.trial import canonical, shown
 from tspdist.store.history import Asked, Version
 from tspdist.store.rows import parsed
-from tspdist.trials.trial import canonical, shown
 
 SUPERSEDED_MARK = "(superseded)"
 

@@ -8,10 +8,10 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from tspdist.analysis.frame.cells import Rows, StoredCell
+from tspdist.execution.overruns import Work, budget_share, is_over_budget
+from tspdist.execution.result import is_starved
 from tspdist.problem.distances import Floats
 from tspdist.store.rows import charged_seconds, counts_cpu_time, parsed
-from tspdist.trials.overruns import Work, budget_share, is_over_budget
-from tspdist.trials.result import is_starved
 
 COLUMNS = ["seconds", "cpu_seconds", "wait_seconds", "evaluations"]
 Flags = NDArray[np.bool_]

@@ -13,9 +13,9 @@ from tspdist.analysis.frame.labels import short_version
 from tspdist.analysis.frame.trials import Trials
 from tspdist.errors import InputError, first_of
 from tspdist.folders import home_expanded
-from tspdist.problem.formats.files import stem
+from tspdist.formats.instance_files import stem
 from tspdist.problem.instance import with_distance
-from tspdist.problem.set_names import file_part
+from tspdist.sources.set_names import file_part
 from tspdist.store.history import Version
 
 Thing = TypeVar("Thing")

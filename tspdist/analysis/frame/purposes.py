@@ -7,7 +7,7 @@ import pyarrow as pa
 
 from tspdist.analysis.frame.marks import Flags
 from tspdist.analysis.frame.records import Failure, Records
-from tspdist.store.plan import planned_cells
+from tspdist.store.planned_cells import planned_cells
 from tspdist.store.races import among, of_tunings, tuning_launches
 
 

@@ -11,9 +11,9 @@ from tspdist.errors import DamagedFile, InputError
 from tspdist.problem.instance import Instance
 from tspdist.store.folder import StudyFolder
 from tspdist.store.history import History
-from tspdist.store.instances import StoredSet
-from tspdist.store.plan import PLAN
-from tspdist.store.tuning import TuningRecord, read_record, tuning_of
+from tspdist.store.instance_copies import StoredSet
+from tspdist.store.planned_cells import PLAN
+from tspdist.store.race_records import TuningRecord, read_record, tuning_of
 
 Failure = dict[str, Any]
 

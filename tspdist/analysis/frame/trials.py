@@ -24,13 +24,13 @@ from tspdist.analysis.frame.purposes import as_table, purposes_of
 from tspdist.analysis.frame.records import Failure, Records
 from tspdist.analysis.frame.versions import superseded_versions
 from tspdist.errors import DamagedFile
+from tspdist.execution.result import MATCHED_TO_A_FAILURE
 from tspdist.problem.distances import Floats
 from tspdist.problem.instance import DISTANCES
 from tspdist.store.folder import StudyFolder
 from tspdist.store.rows import SCHEMA, coded
 from tspdist.store.spoilt import spoilt_rows
 from tspdist.store.status import unresolved_failures
-from tspdist.trials.result import MATCHED_TO_A_FAILURE
 
 NEEDED = [*cells.COLUMNS, *marks.COLUMNS, "length", "optimum", "stop_reason", "launch", "cpu_model", "forbidden_trips"]
 _REPEATED = (

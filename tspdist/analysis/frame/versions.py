@@ -5,9 +5,9 @@ from collections.abc import Mapping
 
 from tspdist.analysis.frame.cells import Variant
 from tspdist.analysis.frame.records import Records
+from tspdist.execution.trial import canonical
 from tspdist.store.history import Asked, Version, started, superseded
 from tspdist.store.rows import parsed
-from tspdist.trials.trial import canonical
 
 _LAUNCH_SECONDS = 1e-6  # so that launches within one second keep their order
 

@@ -12,7 +12,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Protocol
 
-from tspdist.trials.trial import Cell, Trial
+from tspdist.execution.trial import Cell, Trial
 
 OVERHEAD_SECONDS = 2e-4  # what the shortest trial costs a worker
 PHASES = 4  # trials that need workers of different sizes take turns so many times, as each change restarts workers

@@ -10,9 +10,9 @@ from tspdist.cluster.scheduling.backlog import Shape, TrialSource
 from tspdist.cluster.scheduling.shipping import Shipping
 from tspdist.cluster.scheduling.slots import WorkerSlot, WorkerSlots
 from tspdist.errors import Say
-from tspdist.trials.checkpoint import Checkpoint
-from tspdist.trials.limit import Limit
-from tspdist.trials.trial import Cell, Trial
+from tspdist.execution.checkpoint import Checkpoint
+from tspdist.execution.limit import ResourceLimit
+from tspdist.execution.trial import Cell, Trial
 
 BATCH_TRIALS = 4_000
 
@@ -25,7 +25,7 @@ class Orders:
         checkpoint_seconds: float,
         checkpoint_of: Callable[[str], Checkpoint | None],
         say: Say,
-        limit: Limit,
+        limit: ResourceLimit,
     ) -> None:
         self.shipping, self._limit = Shipping(), limit
         self._backlog, self._slots, self._say = backlog, slots, say

@@ -25,11 +25,11 @@ from tspdist.cluster.scheduling.backlog import TrialSource
 from tspdist.cluster.scheduling.orders import Orders
 from tspdist.cluster.scheduling.slots import Backend, WorkerSlot, WorkerSlots
 from tspdist.errors import InputError, RunError, Say
+from tspdist.execution.checkpoint import Checkpoint
+from tspdist.execution.limit import ATTEMPTS, ResourceLimit, died_error, hang_error, hang_seconds
+from tspdist.execution.result import MATCHED_TO_A_FAILURE
+from tspdist.execution.trial import Trial
 from tspdist.processes.suspensions import awake_seconds
-from tspdist.trials.checkpoint import Checkpoint
-from tspdist.trials.limit import ATTEMPTS, Limit, died_error, hang_error, hang_seconds
-from tspdist.trials.result import MATCHED_TO_A_FAILURE
-from tspdist.trials.trial import Trial
 
 LOSSES_SHOWN = 20  # and then each time that their number has doubled
 STOP_SECONDS = 4.0
@@ -60,9 +60,9 @@ class Pool:
         checkpoint_seconds: float,
         checkpoint_of: Callable[[str], Checkpoint | None],
         say: Say,
-        limit: Limit | None = None,
+        limit: ResourceLimit | None = None,
     ) -> None:
-        self._limit = limit or Limit()
+        self._limit = limit or ResourceLimit()
         self.slots = WorkerSlots(backend, cap)
         self._backend, self._backlog, self._say = backend, backlog, say
         self._orders = Orders(backlog, self.slots, checkpoint_seconds, checkpoint_of, say, self._limit)

@@ -2,7 +2,7 @@
 
 from tspdist.cluster.messages import Shipment
 from tspdist.cluster.scheduling.slots import WorkerSlot
-from tspdist.solvers.own.code import Code
+from tspdist.usercode.code import Code
 
 
 def _key(slot: WorkerSlot, code: Code) -> tuple[str, str, str]:

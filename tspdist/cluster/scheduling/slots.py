@@ -8,8 +8,8 @@ from typing import Any, Protocol
 
 from tspdist.cluster.messages import Lost, Node, Order, Report, SentInstances, WorkerInfo
 from tspdist.cluster.scheduling.backlog import Shape
+from tspdist.execution.trial import Trial
 from tspdist.processes.suspensions import awake_seconds
-from tspdist.trials.trial import Trial
 
 IDLE_SECONDS = 15.0  # then a worker with nothing to wait for gives its CPUs back to the cluster
 # Beyond those that there is room for, workers are asked for up to as many CPUs again as the cluster has, within:

@@ -5,7 +5,7 @@ import itertools
 from collections import defaultdict
 
 from tspdist.cluster.scheduling.backlog import OVERHEAD_SECONDS, Shape
-from tspdist.trials.trial import Cell, Trial
+from tspdist.execution.trial import Cell, Trial
 
 MEMORY = 200  # trials, over which the usual time is averaged
 

@@ -8,13 +8,13 @@ from typing import Protocol
 
 from tspdist.cluster.messages import CheckpointRejected, Done, Event, Failed, Job, Returned, Saved, Snapshot
 from tspdist.cluster.worker.helpers import ActorHelpers
+from tspdist.execution.loop import Run
+from tspdist.execution.penalties import Penalised
+from tspdist.execution.solver_setup import solver_for, warm_up
 from tspdist.problem.instance import Instance
 from tspdist.solvers.interface import Context
-from tspdist.solvers.own.loaded import explained
-from tspdist.solvers.own.measuring import FEW_CITIES
-from tspdist.trials.loop import Run
-from tspdist.trials.penalties import Penalised
-from tspdist.trials.solving import solver_for, warm_up
+from tspdist.usercode.loaded import explained
+from tspdist.usercode.measuring import FEW_CITIES
 
 LISTEN_SECONDS = 0.005  # slices that are shorter follow each other without a look at the listener
 WARM_BYTES = 2**27  # of distance matrices kept for later trials, beside the current one

@@ -15,8 +15,8 @@ from multiprocessing.connection import Connection
 from typing import Any
 
 from tspdist.problem.instance import Instance
+from tspdist.processes.clock import clock
 from tspdist.solvers.interface import Helpers
-from tspdist.solvers.toolkit.clock import clock
 
 Invitation = tuple[tuple[str, int], bytes]  # where to call, and the secret
 CALL_SECONDS = 20.0

@@ -24,10 +24,10 @@ from tspdist.cluster.worker.trial_process import (
     serve_trials,
 )
 from tspdist.cluster.worker.watchdog import Watchdog
+from tspdist.execution.limit import ATTEMPTS, died_error
 from tspdist.problem.instance import Instance
 from tspdist.processes import usage
-from tspdist.trials.child import Child, Echo
-from tspdist.trials.limit import ATTEMPTS, died_error
+from tspdist.processes.child import Child, Echo
 
 MOST_PROCESSES = 8
 MOST_IN_BATCH = 1_000

@@ -12,14 +12,14 @@ from typing import Any, NamedTuple
 from tspdist.cluster.messages import Done, Failed, Job, Returned, Unlisted, UsedFiles
 from tspdist.cluster.worker.attempt import WarmInstances, attempt
 from tspdist.cluster.worker.helpers import ActorHelpers, Invitation
+from tspdist.execution.loop import Run
+from tspdist.execution.result import TrialResult, unpacked
+from tspdist.execution.solver_setup import loaded_code
 from tspdist.problem.instance import Instance
-from tspdist.solvers.own.generators import make_ahead
-from tspdist.solvers.own.scratch_files import scratch_files
-from tspdist.solvers.toolkit.clock import clock
-from tspdist.trials.child import Channel, end_output
-from tspdist.trials.loop import Run
-from tspdist.trials.result import Result, unpacked
-from tspdist.trials.solving import loaded_code
+from tspdist.processes.child import Channel, end_output
+from tspdist.processes.clock import clock
+from tspdist.usercode.scratch_files import scratch_files
+from tspdist.usercode.seeded_rng import make_ahead
 
 BATCH_SECONDS = 0.2  # after so long, no further trial of a batch is begun
 STOP = "stop"
@@ -60,7 +60,7 @@ class Paused(NamedTuple):
 
 
 class BestSoFar(NamedTuple):
-    result: Result
+    result: TrialResult
 
 
 class Invite(NamedTuple):

@@ -4,11 +4,11 @@ import time
 from dataclasses import replace
 
 from tspdist.cluster.messages import Job
+from tspdist.execution.limit import hang_error, hang_seconds
+from tspdist.execution.result import TrialResult
+from tspdist.execution.stopwatch import UNCOUNTED_WAIT_SECONDS
 from tspdist.processes import usage
 from tspdist.processes.suspensions import suspended_seconds
-from tspdist.trials.limit import hang_error, hang_seconds
-from tspdist.trials.result import Result
-from tspdist.trials.stopwatch import UNCOUNTED_WAIT_SECONDS
 
 LOADING_SECONDS = 3_600.0
 GRACE_SECONDS = 0.25  # past its budget, for a generator to stop by itself: a new process must import its code again
@@ -23,7 +23,7 @@ class Watchdog:
         self.suspended_seconds = 0.0  # a part of `wait_seconds`, against which no limit holds
         self._suspended_before = suspended_seconds()
         self.debugging = False
-        self._best: Result | None = None
+        self._best: TrialResult | None = None
         self._times_at_best = (0.0, 0.0, 0.0)
 
     def pause(self, paused: bool) -> None:
@@ -53,11 +53,11 @@ class Watchdog:
     def _family(self) -> list[int]:
         return [self._pid, *usage.descendants(self._pid)]
 
-    def note_best(self, result: Result) -> None:
+    def note_best(self, result: TrialResult) -> None:
         self.look(counts=False)
         self._best, self._times_at_best = result, (self.seconds, self.cpu_seconds, self.wait_seconds)
 
-    def overdue(self) -> Result | None:
+    def overdue(self) -> TrialResult | None:
         """The result of a generator that is stuck past its budget, in code that hears no signal."""
         best, budget = self._best, self._job.budget
         if best is None or budget.seconds is None or self.debugging:
@@ -78,7 +78,7 @@ class Watchdog:
         counted = now.wait_seconds and max(0.0, share * now.wait_seconds - UNCOUNTED_WAIT_SECONDS)
         return replace(now, seconds=share * now.seconds, cpu_seconds=share * now.cpu_seconds, wait_seconds=counted)
 
-    def took_too_long(self, result: Result) -> str | None:
+    def took_too_long(self, result: TrialResult) -> str | None:
         """Of a trial that ended between two looks."""
         limit = self._job.limit.seconds
         if not limit or result.seconds <= limit:

@@ -13,11 +13,11 @@ from tspdist.cluster.worker.attempt import WarmInstances, attempt
 from tspdist.cluster.worker.helpers import ActorHelpers
 from tspdist.cluster.worker.supervisor import HelperAccess, Supervisor, Task, process_key
 from tspdist.cluster.worker.watchdog import Watchdog
+from tspdist.execution.loop import Run
+from tspdist.execution.solver_setup import threads_capped
 from tspdist.problem.instance import Instance
-from tspdist.solvers.toolkit.clock import clock
-from tspdist.trials.child import Echo
-from tspdist.trials.loop import Run
-from tspdist.trials.solving import threads_capped
+from tspdist.processes.child import Echo
+from tspdist.processes.clock import clock
 
 
 class Running(NamedTuple):

@@ -8,10 +8,10 @@ import numpy as np
 from matplotlib.axis import Axis, XAxis
 from matplotlib.figure import Figure
 
-from tspdist.analysis.parameters import Level, Sweep, TradeOff, in_order, is_number
+from tspdist.analysis.effects import Level, Sweep, TradeOff, in_order, is_number
 from tspdist.analysis.wording import fixed, shortened, significant
+from tspdist.execution.trial import shown
 from tspdist.report.plots.style import COLOURS, GREY, gap_scale, logarithmic, panels
-from tspdist.trials.trial import shown
 
 MOST_TICKS = 8
 MOST_NUMBERED = 12

@@ -4,9 +4,9 @@ from tspdist.analysis.results import Problem, Results, gap_title
 from tspdist.analysis.traces import CLOCKS, TARGETS, Traces
 from tspdist.analysis.wording import counted, significant, whole
 from tspdist.report.page import Page
-from tspdist.report.plots.progress import convergence, time_to_target
+from tspdist.report.plots.convergence import convergence, time_to_target
 from tspdist.report.plots.style import Looks
-from tspdist.report.sections.views import CONDITIONS, View
+from tspdist.report.sections.panels import CONDITIONS, View
 from tspdist.report.tables import Column, Table
 
 

@@ -10,7 +10,7 @@ from tspdist.analysis.verdict import verdict
 from tspdist.analysis.wording import counted, fixed, probability, share, significant, whole
 from tspdist.report.page import Page
 from tspdist.report.plots.quality import critical_difference
-from tspdist.report.sections.views import CONDITIONS, MOST_DRAWN, MOST_VERDICTS, View
+from tspdist.report.sections.panels import CONDITIONS, MOST_DRAWN, MOST_VERDICTS, View
 from tspdist.report.tables import Column, Table
 
 MOST_RANKED = 20

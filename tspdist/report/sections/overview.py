@@ -7,12 +7,12 @@ from tspdist.analysis.main_table import TIED, UNTESTED, Line, main_table, profil
 from tspdist.analysis.results import Results, gap_title
 from tspdist.analysis.verdict import verdict
 from tspdist.analysis.wording import fixed, fractional, significant, whole
-from tspdist.report.main_table import PrintedTable, Row
+from tspdist.execution.trial import shown
+from tspdist.report.main_table_files import PrintedTable, Row
 from tspdist.report.page import Page
 from tspdist.report.plots.profile import profile_figure
-from tspdist.report.sections.views import CONDITIONS, MOST_VERDICTS, View, spread_out
+from tspdist.report.sections.panels import CONDITIONS, MOST_VERDICTS, View, spread_out
 from tspdist.report.tables import Column, Table
-from tspdist.trials.trial import shown
 
 MOST_PROFILES = 6
 

@@ -7,12 +7,12 @@ from tspdist.analysis.results import BestTrial, Problem, Results
 from tspdist.analysis.traces import Traces
 from tspdist.analysis.wording import fixed, length, whole
 from tspdist.errors import DamagedFile
+from tspdist.execution.trial import shown
 from tspdist.report.drawing import gallery
 from tspdist.report.page import Page
-from tspdist.report.sections.views import spread_out
+from tspdist.report.sections.panels import spread_out
 from tspdist.report.tables import Column, Table
 from tspdist.store.folder import StudyFolder
-from tspdist.trials.trial import shown
 
 MOST_TOURS = 9
 EXPORT = "iohanalyzer.csv"

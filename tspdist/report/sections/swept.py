@@ -3,13 +3,13 @@
 from itertools import combinations, islice
 from typing import Any
 
-from tspdist.analysis.parameters import MOST_TERMS, Level, Sweep, sweeps
+from tspdist.analysis.effects import MOST_TERMS, Level, Sweep, sweeps
 from tspdist.analysis.wording import counted, fixed, listed, significant, whole
+from tspdist.execution.trial import shown
 from tspdist.report.page import Page
 from tspdist.report.plots.settings import effects, heat_maps, trade_off
-from tspdist.report.sections.views import View
+from tspdist.report.sections.panels import View
 from tspdist.report.tables import Column, Table
-from tspdist.trials.trial import shown
 
 MOST_SWEEPS = 24
 MOST_DRAWN = 3

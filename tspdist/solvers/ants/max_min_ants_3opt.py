@@ -19,7 +19,7 @@ from tspdist.solvers.toolkit.metric import matrix_cities, metric
 from tspdist.solvers.toolkit.neighbours import nearest
 from tspdist.solvers.toolkit.tours import copy, offer, within
 from tspdist.solvers.toolkit.transformation import TRANSFORM_DOC
-from tspdist.solvers.two_opt.moves import Neighbourhood
+from tspdist.solvers.two_opt.neighbour_moves import Neighbourhood
 from tspdist.solvers.two_opt.three_opt import descend_by_three_opt
 
 # Until so many outings after a restart, the best tour since the restart is rewarded at every so-manyth one.

@@ -49,7 +49,7 @@ class Ant(NamedTuple):
 
 @dataclass(frozen=True)
 class AntSystem(Solver):
-    smallest: ClassVar[int] = 4
+    fewest_cities: ClassVar[int] = 4
 
     alpha: float = parameter(1.0, "α: the exponent of the pheromone", least=0, most=20)
     beta: float = parameter(2.0, "β: the exponent of 1 / distance", least=0, most=100)

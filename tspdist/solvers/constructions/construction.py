@@ -3,7 +3,7 @@
 from typing import ClassVar
 
 from tspdist.problem.instance import Instance
-from tspdist.solvers.interface import Limits, Solver, State, Tally, Tour
+from tspdist.solvers.interface import Limits, Solver, SolverKind, State, Tally, Tour
 from tspdist.solvers.toolkit.metric import Metric
 from tspdist.solvers.toolkit.tours import tour_length
 
@@ -13,7 +13,7 @@ MOST_FOR_QUADRATIC_TIME = 100_000
 class Construction(Solver):
     """All its work is done in `start`, which returns a `completed` state."""
 
-    construction: ClassVar[bool] = True
+    kind: ClassVar[SolverKind] = SolverKind.CONSTRUCTION
 
     def advance(self, state: State, limits: Limits) -> None:
         """Nothing is left to do."""

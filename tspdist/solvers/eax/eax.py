@@ -64,7 +64,7 @@ class Eax(Solver):
         "salesman problem"
     )
     version: ClassVar[int] = 2
-    smallest: ClassVar[int] = 4
+    fewest_cities: ClassVar[int] = 4
     symmetric_only: ClassVar[bool] = True
 
     population: int | None = parameter(

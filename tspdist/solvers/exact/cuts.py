@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tspdist.problem.distances import Floats
-from tspdist.solvers.toolkit.clock import off_the_clock
+from tspdist.processes.clock import off_the_clock
 from tspdist.solvers.toolkit.kernel import kernel
 
 Cities = NDArray[np.intp]

@@ -13,7 +13,7 @@ from tspdist.solvers.constructions.nearest_neighbour import NearestNeighbour
 from tspdist.solvers.exact.cuts import Cut, Edges, blossom_cuts, components, subtour_cuts
 from tspdist.solvers.exact.held_karp import HeldKarp
 from tspdist.solvers.exact.programme import Deadline, Prices, Programme
-from tspdist.solvers.interface import Budget, Context, Limits, Solver, State, Tour
+from tspdist.solvers.interface import Budget, Context, Limits, Solver, SolverKind, State, Tour
 from tspdist.solvers.lin_kernighan.lin_kernighan import FIRST_VERSION
 from tspdist.solvers.toolkit.metric import matrix
 from tspdist.solvers.toolkit.neighbours import nearest
@@ -38,7 +38,7 @@ class Exact(Solver):
     """
 
     source: ClassVar[str] = "Dantzig, Fulkerson, Johnson, Solution of a large-scale traveling-salesman problem"
-    sliceable: ClassVar[bool] = False
+    kind: ClassVar[SolverKind] = SolverKind.ONE_CALL
 
     def start(self, instance: Instance, seed: int, context: Context) -> State:
         if instance.n <= 3:  # there is one tour, but only a solver with a proof may call it optimal

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tspdist.problem.distances import Floats
+from tspdist.processes.clock import clock, off_the_clock
 from tspdist.solvers.exact.cuts import VIOLATION, Cut, Edges
-from tspdist.solvers.toolkit.clock import clock, off_the_clock
 
 OPTIONS = {
     "output_flag": False,

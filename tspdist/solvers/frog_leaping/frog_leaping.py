@@ -46,7 +46,7 @@ class FrogLeaping(Solver):
     """
 
     source: ClassVar[str] = "Luo, Yang, Li, Solving TSP with Shuffled Frog-Leaping Algorithm"
-    smallest: ClassVar[int] = 4
+    fewest_cities: ClassVar[int] = 4
 
     memeplexes: int = parameter(10, "m", least=1, most=MOST_FROGS // 2)
     frogs: int | None = parameter(
@@ -116,7 +116,7 @@ class FrogLeaping(Solver):
         frogs = self._frog_count(instance)
         if 4 * frogs * instance.n > MOST_BYTES:
             return f"{frogs:,} frogs would take more than {MOST_BYTES // 2**30} GiB; lower algorithm.frogs"
-        return (self._too_few_frogs(frogs) if instance.n >= self.smallest else None) or super().refusal(instance)
+        return (self._too_few_frogs(frogs) if instance.n >= self.fewest_cities else None) or super().refusal(instance)
 
     def memory(self, instance: Instance) -> int:
         # Twice, since a checkpoint copies them.

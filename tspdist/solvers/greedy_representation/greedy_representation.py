@@ -70,7 +70,7 @@ class GreedyRepresentation(Solver):
     """
 
     source: ClassVar[str] = "Likas, Paschos, A new solution representation for the travelling salesman problem"
-    smallest: ClassVar[int] = 4
+    fewest_cities: ClassVar[int] = 4
 
     radius: int = parameter(4, "a: by how much a neighbour may change one entry", least=1)
     mutation_radius: int = parameter(3, "by how much a restart may change an entry", least=1, most=10**6)

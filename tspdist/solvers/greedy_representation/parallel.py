@@ -19,6 +19,7 @@ from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from tspdist.problem.instance import Instance
+from tspdist.processes.clock import clock, off_the_clock
 from tspdist.solvers.greedy_representation.strings import (
     Neighbourhood,
     Ranking,
@@ -31,7 +32,6 @@ from tspdist.solvers.greedy_representation.strings import (
     unit_count,
 )
 from tspdist.solvers.interface import Helpers
-from tspdist.solvers.toolkit.clock import clock, off_the_clock
 from tspdist.solvers.toolkit.kernel import inlined, kernel
 
 BestNeighbour = tuple[float, int, int]  # length, position (-1: no neighbour beats the bound), rank

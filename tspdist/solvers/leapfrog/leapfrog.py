@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from tspdist.problem.distances import Floats
 from tspdist.problem.instance import Instance
 from tspdist.solvers.interface import NEVER, Best, Context, Limits, Record, Solver, State, Tour, record, saved_as
-from tspdist.solvers.leapfrog.insertion import Distances, LinkedTour, fill_screen, linked_tour, relink
+from tspdist.solvers.leapfrog.landing import Distances, LinkedTour, fill_screen, linked_tour, relink
 from tspdist.solvers.leapfrog.round import (
     LEAVE,
     ORDER,
@@ -67,7 +67,7 @@ class Leapfrog(Solver):
     """
 
     source: ClassVar[str] = "Hufstetler, Tapia, Thompson, Metaheuristic Design for the Traveling Salesman Problem"
-    smallest: ClassVar[int] = 4
+    fewest_cities: ClassVar[int] = 4
 
     players: float = parameter(1.0, "p: the share of the cities that may leave in one round", above=0, most=1)
     accuracy: float = parameter(0.5, "s: the share of places drawn from in a game's first round", above=0, most=1)

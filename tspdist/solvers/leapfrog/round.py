@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from tspdist.problem.distances import Floats
 from tspdist.solvers.interface import Tour, saved_as
-from tspdist.solvers.leapfrog.insertion import (
+from tspdist.solvers.leapfrog.landing import (
     ABSENT,
     Distances,
     LinkedTour,

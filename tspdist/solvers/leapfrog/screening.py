@@ -15,7 +15,7 @@ from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from tspdist.problem.instance import Instance
-from tspdist.solvers.toolkit.clock import once_per_instance
+from tspdist.processes.clock import once_per_instance
 from tspdist.solvers.toolkit.kernel import inlined
 from tspdist.solvers.toolkit.metric import matrix, needs_matrix
 

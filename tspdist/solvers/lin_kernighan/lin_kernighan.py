@@ -90,7 +90,7 @@ class LinKernighan(Solver):
         "partition crossover for the traveling salesman problem"
     )
     version: ClassVar[int] = 2
-    smallest: ClassVar[int] = 4
+    fewest_cities: ClassVar[int] = 4
     symmetric_only: ClassVar[bool] = True
 
     candidates: int = parameter(

@@ -18,7 +18,14 @@ from tspdist.solvers.toolkit.rng import Rng, high_below, low_below, seeded, word
 from tspdist.solvers.toolkit.sparse_graph import Graph, graph_and_tour
 from tspdist.solvers.toolkit.tours import tour_length, within
 from tspdist.solvers.toolkit.transformation import TRANSFORM_DOC
-from tspdist.solvers.two_opt.moves import beside, move_segment, or_opt_gain, segment_from, touches, two_opt_gain
+from tspdist.solvers.two_opt.neighbour_moves import (
+    beside,
+    move_segment,
+    or_opt_gain,
+    segment_from,
+    touches,
+    two_opt_gain,
+)
 
 PROPOSALS_PER_CITY, MOST_PROPOSALS = 20_000, 2 * 10**9  # without a budget
 WARMER = 2.5  # than plain annealing, which has to spend longer on a cold tour to find its last gains
@@ -48,7 +55,7 @@ class AnnealingNear(Solver):
     """
 
     source: ClassVar[str] = JOHNSON_MCGEOCH
-    smallest: ClassVar[int] = 4
+    fewest_cities: ClassVar[int] = 4
     symmetric_only: ClassVar[bool] = True
 
     start_temperature: float | None = parameter(None, f"null: {WARMER} times that of `annealing`", above=0)

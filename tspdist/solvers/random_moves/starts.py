@@ -4,11 +4,11 @@ from dataclasses import dataclass
 from typing import ClassVar, Literal
 
 from tspdist.problem.instance import Instance
+from tspdist.processes.clock import off_the_clock
 from tspdist.solvers.interface import Budget, Context, Limits, Solver, Tour
 from tspdist.solvers.parameters import parameter
 from tspdist.solvers.random_moves.moves import Move
-from tspdist.solvers.registry import solver_class
-from tspdist.solvers.toolkit.clock import off_the_clock
+from tspdist.solvers.registry import method_class
 from tspdist.solvers.toolkit.metric import needs_matrix
 from tspdist.solvers.toolkit.rng import Rng
 from tspdist.solvers.toolkit.tours import random_tour
@@ -19,7 +19,7 @@ OUTINGS = 100
 
 @dataclass(frozen=True)
 class ImprovingSearch(Solver):
-    smallest: ClassVar[int] = 4
+    fewest_cities: ClassVar[int] = 4
 
     move: Move = parameter("two_opt", "two_opt reverses a stretch, swap exchanges two cities, insert moves one")
     start_: Literal["random", "nearest_neighbour", "christofides", "ant_colony", "lin_kernighan"] = parameter(
@@ -36,7 +36,7 @@ class ImprovingSearch(Solver):
                 from tspdist.solvers.lin_kernighan.lin_kernighan import FIRST_VERSION
 
                 return FIRST_VERSION
-            return solver_class(self.start_)()
+            return method_class(self.start_)()
 
     def first_tour(self, instance: Instance, seed: int, rng: Rng) -> Tour:
         builder = self._builder()

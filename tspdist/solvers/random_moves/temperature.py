@@ -7,7 +7,7 @@ from numba.cpython.unsafe.numbers import leading_zeros
 
 from tspdist.errors import InputError
 from tspdist.problem.instance import Instance
-from tspdist.solvers.toolkit.clock import once_per_instance
+from tspdist.processes.clock import once_per_instance
 from tspdist.solvers.toolkit.kernel import inlined
 from tspdist.solvers.toolkit.rng import fraction
 

@@ -20,7 +20,7 @@ from numba.core.registry import cpu_target
 
 from tspdist import folders
 from tspdist.errors import InputError
-from tspdist.solvers.toolkit.clock import leave_compiling_uncounted, off_the_clock
+from tspdist.processes.clock import leave_compiling_uncounted, off_the_clock
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

@@ -14,7 +14,7 @@ from numba.extending import overload
 
 from tspdist.problem.distances import GEOM_RADIUS_M, MEAN_EARTH_RADIUS_KM, SPHERICAL, Floats, geo_radians
 from tspdist.problem.instance import Instance
-from tspdist.solvers.toolkit.clock import once_per_instance
+from tspdist.processes.clock import once_per_instance
 from tspdist.solvers.toolkit.kernel import OPTIONS, inlined
 
 MATRIX_CITIES = 3_000  # above this, solvers that can do without a matrix do

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from tspdist.problem.distances import GEOM_RADIUS_M, MEAN_EARTH_RADIUS_KM, SPHERICAL, Floats
 from tspdist.problem.instance import Instance
-from tspdist.solvers.toolkit.clock import off_the_clock
+from tspdist.processes.clock import off_the_clock
 from tspdist.solvers.toolkit.kernel import kernel
 from tspdist.solvers.toolkit.metric import MATRIX_CITIES, matrix, needs_matrix, radians
 

@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 
 from tspdist.problem.distances import Floats
 from tspdist.problem.instance import Instance
+from tspdist.processes.clock import off_the_clock
 from tspdist.solvers.interface import Tour
-from tspdist.solvers.toolkit.clock import off_the_clock
 from tspdist.solvers.toolkit.greedy_tour import greedy_tour
 from tspdist.solvers.toolkit.kernel import kernel
 from tspdist.solvers.toolkit.metric import Metric, distance, matrix, matrix_cities, metric, needs_matrix

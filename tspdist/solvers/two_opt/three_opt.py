@@ -8,7 +8,7 @@ from tspdist.solvers.lin_kernighan.two_level_list import TwoLevelList, flip, pos
 from tspdist.solvers.toolkit.kernel import inlined, kernel
 from tspdist.solvers.toolkit.links import signed
 from tspdist.solvers.toolkit.metric import distance
-from tspdist.solvers.two_opt.moves import Neighbourhood, beside
+from tspdist.solvers.two_opt.neighbour_moves import Neighbourhood, beside
 
 
 @kernel

@@ -18,7 +18,7 @@ from tspdist.solvers.toolkit.neighbours import nearest
 from tspdist.solvers.toolkit.rng import Rng, seeded
 from tspdist.solvers.toolkit.tours import random_tour, tour_length, within
 from tspdist.solvers.toolkit.transformation import TRANSFORM_DOC
-from tspdist.solvers.two_opt.moves import Neighbourhood, improve
+from tspdist.solvers.two_opt.neighbour_moves import Neighbourhood, improve
 
 
 class Descent(NamedTuple):
@@ -44,7 +44,7 @@ class TwoOpt(Solver):
     """
 
     source: ClassVar[str] = JOHNSON_MCGEOCH
-    smallest: ClassVar[int] = 4
+    fewest_cities: ClassVar[int] = 4
     symmetric_only: ClassVar[bool] = True
 
     start_: Literal["nearest_neighbour", "greedy_edge", "random"] = parameter("nearest_neighbour", "the first tour")

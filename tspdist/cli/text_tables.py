@@ -1,0 +1,18 @@
+"""Plain-text tables."""
+
+from collections.abc import Sequence
+
+from tspdist.runner.console import printable
+
+
+def print_table(header: Sequence[str], rows: Sequence[Sequence[str]], align: str) -> None:
+    """`align` has < or > for each column."""
+    lines = [[printable(cell).replace("\n", " ") for cell in row] for row in (header, *rows)]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    for line in lines:
+        print("  ".join(f"{c:{side}{width}}" for c, side, width in zip(line, align, widths, strict=True)).rstrip())
+
+
+def number(length: float) -> str:
+    """A length: whole if it is, else to seven digits."""
+    return f"{length:.0f}" if length == int(length) or abs(length) >= 1e7 else f"{length:.7g}"

@@ -1,0 +1,188 @@
+"""The promises that every solver keeps, as checks. The tests run them on ours, `algorithms check` on a user's."""
+
+import copy
+import io
+import resource
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from tspdist.execution.loop import Run, run_to_end
+from tspdist.execution.result import SCRATCH_ADVICE, TrialResult
+from tspdist.problem.instance import Instance
+from tspdist.processes.usage import has_children
+from tspdist.solvers.interface import Budget, Context, Solver
+from tspdist.usercode.code import Code
+from tspdist.usercode.scratch_files import scratch_files
+
+_UNSEEDED = "Look for a generator that is made without a seed, or a rule that reads the clock"
+_UNSEEDED_PROCESSES = (
+    "It starts processes, whose generators are not seeded. Give each task a generator of its own, from rng.spawn(tasks)"
+)
+
+
+class BrokenPromise(AssertionError):
+    pass
+
+
+class NotApplicable(Exception):
+    pass
+
+
+@cache
+def samples() -> dict[str, Instance]:
+    """Small instances of every awkward kind."""
+    rng = np.random.Generator(np.random.PCG64(0))
+    points = rng.random((16, 2)) * 1000
+    zeros = np.triu(np.floor(rng.random((10, 10)) * 3), 1)
+    found = {f"{n} cities": Instance.from_coordinates(points[:n], rule="EUC_2D") for n in (16, 1, 2, 3, 4, 5)}
+    found["unrounded distances"] = Instance.from_coordinates(points / 1000)
+    found["coinciding cities"] = Instance.from_coordinates(np.repeat(points[:4], 3, axis=0), rule="EUC_2D")
+    found["all cities in one place"] = Instance.from_coordinates(np.zeros((7, 2)))
+    found["zero distances"] = Instance.from_matrix(zeros + zeros.T)
+    for n in (2, 3, 4, 11):
+        found[f"{n} cities, asymmetric"] = Instance.from_matrix(np.floor(rng.random((n, n)) * 100))
+    found["unrounded, asymmetric"] = Instance.from_matrix(rng.random((9, 9)))
+    return found
+
+
+@dataclass(frozen=True)
+class Contract:
+    solver: Solver
+    iterations: int = 60  # the budget of each check
+    program: Code | None = None
+
+    def checks(self) -> Iterator[tuple[str, Callable[[], None]]]:
+        for name, instance in samples().items():
+            yield f"a valid tour: {name}", lambda instance=instance: self._valid(instance)  # type: ignore[misc]
+        yield "the same seed gives the same result", self._repeats
+        yield "the result does not depend on slices", self._ignores_slices
+        yield "a checkpoint carries on to the same result", self._resumes
+        yield "it stops at a target", self._meets_targets
+        if self.solver.kind.is_users:
+            yield "it can use distances that are floats", self._takes_floats
+            yield "it keeps its work in no file of fixed name", self._shares_no_file
+
+    def _context(self, target: float | None = None) -> Context:
+        return Context(Budget(iterations=self.iterations, target_length=target), program=self.program)
+
+    def _run(self, instance: Instance, target: float | None = None, seed: int = 7) -> TrialResult:
+        if reason := self.solver.refusal(instance):
+            raise NotApplicable(reason)
+        return run_to_end(self.solver, instance, seed, self._context(target))
+
+    def _valid(self, instance: Instance) -> None:
+        before = instance.matrix.copy()
+        result = self._run(instance)  # which checks the tour and measures it again
+        _promise(np.array_equal(before, instance.matrix), "it changed the instance")
+        _promise(bool((np.diff(result.trace["length"]) < 0).all()), "its best length went up")
+        if self.solver.kind.is_sliced and result.stop_reason == "iterations":
+            _promise(
+                result.iterations == self.iterations, f"it did {result.iterations} of {self.iterations} iterations"
+            )
+
+    def _instances(self) -> list[Instance]:
+        chosen = [samples()[name] for name in ("16 cities", "unrounded distances", "11 cities, asymmetric")]
+        return [instance for instance in chosen if not self.solver.refusal(instance)]
+
+    def _repeats(self) -> None:
+        for instance in self._instances():
+            before = resource.getrusage(resource.RUSAGE_CHILDREN)
+            try:
+                _same(self._run(instance), self._run(instance), "two runs with one seed")
+            except BrokenPromise as broken:
+                started_processes = has_children() or resource.getrusage(resource.RUSAGE_CHILDREN) != before
+                raise BrokenPromise(f"{broken}. {_UNSEEDED_PROCESSES if started_processes else _UNSEEDED}") from None
+
+    def _takes_floats(self) -> None:
+        """OR-Tools takes a float from a callback for 0, and says nothing."""
+        instance = samples()["16 cities"]
+        another = Instance.from_coordinates(np.random.default_rng(1).random((instance.n, 2)) * 1000, rule="EUC_2D")
+        first_tour = self._first_tour(instance)
+        if first_tour != self._first_tour(another):
+            return
+        in_integers = copy.copy(instance)
+        vars(in_integers)["matrix"] = instance.integer_matrix
+        try:
+            integers_matter = first_tour != self._first_tour(in_integers)
+        except Exception:  # then it was written for floats
+            return
+        _promise(
+            not integers_matter,
+            "it takes no notice of instance.matrix, which holds floats, but does of integers. "
+            "Use instance.integer_matrix",
+        )
+
+    def _first_tour(self, instance: Instance) -> list[int]:
+        if reason := self.solver.refusal(instance):
+            raise NotApplicable(reason)
+        run = Run(self.solver, instance, 7, self._context())
+        run.close()
+        return list(run.state.tour.tolist())
+
+    def _shares_no_file(self) -> None:
+        used = []
+        for seed in (7, 8):
+            scratch_files.begin_trial()
+            self._run(samples()["16 cities"], seed=seed)
+            used.append(scratch_files.used)
+        for path in sorted(used[0] & used[1]):
+            raise BrokenPromise(f"trials that run at once would share {path}. {SCRATCH_ADVICE}")
+
+    def _ignores_slices(self) -> None:
+        if not self.solver.kind.is_sliced:
+            raise NotApplicable("it cannot be sliced")
+        for instance in self._instances():
+            run = Run(self.solver, instance, 7, self._context())
+            while run.step(iterations=1):
+                pass
+            _same(self._run(instance), _finish(run), "long slices and slices of one iteration")
+
+    def _resumes(self) -> None:
+        if not self.solver.kind.has_checkpoints:
+            raise NotApplicable("it has no checkpoints")
+        for instance in self._instances():
+            run = Run(self.solver, instance, 7, self._context())
+            while run.step(iterations=max(1, self.iterations // 4)) and not run.stop_reason():
+                file = io.BytesIO()
+                saved: dict[str, Any] = run.checkpoint()
+                np.savez(file, **saved)
+                run.close()
+                run = Run(self.solver, instance, 7, self._context())
+                _promise(run.restore(dict(np.load(io.BytesIO(file.getvalue())))), "its arrays changed their shapes")
+            _same(self._run(instance), _finish(run), "an unbroken run and one restored from checkpoints")
+
+    def _meets_targets(self) -> None:
+        if not self.solver.kind.is_sliced:
+            raise NotApplicable("it cannot be sliced")
+        instance = samples()["16 cities"]
+        whole = self._run(instance)
+        target = float(whole.trace["length"][len(whole.trace) // 2])
+        early = self._run(instance, target)
+        run = Run(self.solver, instance, 7, self._context())
+        while run.state.length > target and run.step(iterations=1):
+            pass
+        run.close()
+        _promise(early.length <= target, "it missed a target that it reaches without one")
+        _promise(early.iterations == run.state.iterations, "it did not stop at the iteration that met the target")
+
+
+def _finish(run: Run) -> TrialResult:
+    try:
+        return run.result()
+    finally:
+        run.close()
+
+
+def _promise(kept: bool, otherwise: str) -> None:
+    if not kept:
+        raise BrokenPromise(otherwise)
+
+
+def _same(a: TrialResult, b: TrialResult, what: str) -> None:
+    _promise(np.array_equal(a.tour, b.tour), f"{what} gave different tours")
+    _promise((a.iterations, a.evaluations) == (b.iterations, b.evaluations), f"{what} gave different counts")
+    _promise(np.array_equal(a.trace["length"], b.trace["length"]), f"{what} gave different traces")

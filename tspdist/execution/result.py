@@ -1,0 +1,61 @@
+"""What a finished trial gives."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+FIGURES = ("best_gap", "mean_gap", "worst_gap", "best_length", "mean_length")  # what a study file may quote of a paper
+MATCHED_TO_A_FAILURE = "it is matched to"  # how the error of a trial begins that could not run for that reason
+STARVED_ADVICE = "Use budget.clock=cpu, or cores that nothing else runs on"
+SCRATCH_ADVICE = "Give each trial a folder of its own, with tempfile.TemporaryDirectory()"
+_CITY = np.dtype(np.int32)
+TRACE = np.dtype([("seconds", np.float64), ("evaluations", np.int64), ("length", np.float64)])
+
+
+@dataclass(eq=False)
+class TrialResult:
+    tour: NDArray[np.int32]  # from 0
+    length: float
+    iterations: int
+    evaluations: int
+    seconds: float  # wall time
+    cpu_seconds: float
+    stop_reason: str
+    trace: NDArray[np.void]  # the best length so far, by the budget's clock and by evaluations
+    wait_seconds: float | None = None  # the part of `seconds` spent waiting for a CPU, if the system counts it
+    metrics: dict[str, float] = field(default_factory=dict)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """NumPy's own pickles of two small arrays would cost as much as a short trial."""
+        return unpacked, self.packed()
+
+    def packed(self) -> tuple[Any, ...]:
+        """Its fields as plain values, for `unpacked`."""
+        counts = self.length, self.iterations, self.evaluations, self.seconds, self.cpu_seconds, self.stop_reason
+        return np.asarray(self.tour, np.int32).tobytes(), self.trace.tobytes(), counts, self.wait_seconds, self.metrics
+
+    def seconds_on(self, clock: str) -> float:
+        return self.cpu_seconds if clock == "cpu" else self.seconds
+
+
+def unpacked(tour: bytes, trace: bytes, counts: tuple[float, int, int, float, float, str], *rest: Any) -> TrialResult:
+    return TrialResult(np.frombuffer(tour, _CITY), *counts, np.frombuffer(trace, TRACE), *rest)
+
+
+def gap(length: float, optimum: float | None) -> float | None:
+    """How far above the optimum, in percent."""
+    if optimum is None or (optimum == 0 and length != 0):
+        return None
+    return 100.0 * (length - optimum) / optimum if optimum else 0.0
+
+
+def is_shorter(length: Any, than: Any) -> Any:
+    """By more than the order of a sum explains."""
+    return length < than * (1 - 1e-11)
+
+
+def is_starved(seconds: Any, wait_seconds: Any) -> Any:
+    """Of a timed trial, or of arrays of them."""
+    return wait_seconds > seconds / 10

@@ -1,0 +1,161 @@
+"""Trials and cells. Their identity is their content, and must stay the same in every release."""
+
+import hashlib
+import json
+from dataclasses import dataclass, field
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+from tspdist.problem.instance import Instance
+from tspdist.solvers.interface import Budget
+from tspdist.usercode.code import Code
+
+LONGEST_VALUE = 80  # of a parameter, in a message
+
+
+def shown(value: Any) -> str:
+    """A value as it would be typed."""
+    if isinstance(value, float):
+        return f"{value:g}" if float(f"{value:g}") == value else repr(value)
+    return value if isinstance(value, str) else json.dumps(value, separators=(",", ":"), ensure_ascii=False)
+
+
+def canonical(value: Any) -> str:
+    return json.dumps(value, sort_keys=True, separators=(",", ":"), allow_nan=False)
+
+
+def _digest(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()[:24]
+
+
+@dataclass(frozen=True, slots=True)
+class Algorithm:
+    """A named solver with a value for each parameter."""
+
+    name: str
+    solver: str  # a name in the registry, or FILE.py:NAME within `code`
+    version: str
+    params: str  # JSON, complete
+    changed: str  # JSON of those that differ from the solver's defaults, so that a new parameter changes no id
+    code: Code | None = field(default=None, compare=False)
+    program: Code | None = field(default=None, compare=False)  # of an external program that is written in Python
+
+    @property
+    def shipped(self) -> Code | None:
+        return self.code or self.program
+
+
+class Needs(NamedTuple):
+    processes: int = 1
+    threads: int = 1
+    memory: int = 0  # bytes, in each process
+    timed: bool = True  # it keeps to a time budget, so running far past one means that it hangs
+    resumable: bool = False  # it has checkpoints
+
+
+@dataclass(slots=True, eq=False)
+class Cell:
+    """The trials that differ only in their replication number."""
+
+    algorithm: Algorithm
+    instance: Instance
+    budget: Budget
+    study_seed: int
+    replications: int
+    needs: Needs = field(default=Needs())
+    reference: "Cell | None" = None  # under budget.match, whose seconds this cell's trials get
+    is_reference: bool = False
+    first: int = 0  # a shard has every `step`-th replication from here
+    step: int = 1
+    id: str = field(init=False)
+
+    def __post_init__(self) -> None:
+        algorithm = self.algorithm
+        budget = _budget_json(self.budget, self.reference and self.reference.id, None)
+        self.id = cell_id(
+            name=algorithm.name,
+            solver=algorithm.solver,
+            version=algorithm.version,
+            changed=algorithm.changed,
+            budget=budget,
+            instance=self.instance.id,
+            seed=self.study_seed,
+        )
+
+    @property
+    def planned(self) -> range:
+        """The replications that this launch is to have."""
+        return range(self.first, self.replications, self.step)
+
+    @property
+    def timed(self) -> bool:
+        """Whether the wall clock decides its tours, another cell's, or its rank."""
+        budget = self.budget
+        has_target = budget.target_gap is not None or budget.target_length is not None
+        matched = self.is_reference or self.reference is not None
+        return budget.clock == "wall" and (budget.seconds is not None or matched or has_target)
+
+    @property
+    def budget_json(self) -> str:
+        """As a row shows it: every key, but the clock only if it is the CPU's, so that both formats agree."""
+        reference = self.reference
+        return _budget_json(self.budget, reference and reference.id, reference.algorithm.name if reference else "")
+
+
+@lru_cache(maxsize=4096)
+def _budget_json(budget: Budget, reference_id: str | None, reference_name: str | None) -> str:
+    keys = vars(budget) if budget.clock != "wall" else {k: v for k, v in vars(budget).items() if k != "clock"}
+    if reference_name is None:
+        return canonical({k: v for k, v in (keys | {"match": reference_id}).items() if v is not None})
+    matched = {"match": reference_name, "match_cell_id": reference_id} if reference_id else {"match": None}
+    return canonical(keys | matched)
+
+
+def cell_id(*, name: str, solver: str, version: str, changed: str, budget: str, instance: str, seed: int) -> str:
+    """A hash of canonical JSON, which is put together from parts that many cells share."""
+    before, after = _around_the_instance(name, solver, version, changed, budget, seed)
+    return _digest(before + instance + after)
+
+
+@lru_cache(maxsize=4096)
+def _around_the_instance(name: str, solver: str, version: str, changed: str, budget: str, seed: int) -> tuple[str, str]:
+    # A preset's name says nothing of its solver, and its file may be edited.
+    named = f'"solver":{json.dumps(solver)},' if solver != name else ""
+    return (
+        f'{{"algorithm":{json.dumps(name)},"budget":{budget},"instance":"',
+        f'","params":{changed},"seed":{seed},{named}"version":"{version}"}}',
+    )
+
+
+def trial_id(cell_id: str, replication: int) -> str:
+    return _digest(f'{{"cell":"{cell_id}","replication":{replication}}}')
+
+
+def trial_seed(study_seed: int, instance_id: str, replication: int) -> int:
+    """The algorithm plays no part, so algorithms are compared on paired seeds."""
+    text = f'{{"instance":"{instance_id}","replication":{replication},"seed":{study_seed}}}'
+    return int.from_bytes(hashlib.sha256(text.encode()).digest()[:8], "big") >> 1
+
+
+@dataclass(slots=True, eq=False)
+class Trial:
+    cell: Cell
+    replication: int
+    seconds: float | None = None  # what its reference took, under budget.match
+    id: str = field(init=False)
+    seed: int = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.id = trial_id(self.cell.id, self.replication)
+        self.seed = trial_seed(self.cell.study_seed, self.cell.instance.id, self.replication)
+
+    def __str__(self) -> str:
+        """With all that tells it from the sweep's other trials."""
+        cell, budget = self.cell, json.loads(self.cell.budget_json)
+        settings = json.loads(cell.algorithm.changed) | ({"seed": cell.study_seed} if cell.study_seed else {})
+        settings |= {
+            f"budget.{key}": value for key, value in budget.items() if value is not None and key != "match_cell_id"
+        }
+        words = "".join(f" {key}={shown(value)[:LONGEST_VALUE]}" for key, value in settings.items())
+        distance = "" if cell.instance.distance == "auto" else f" ({cell.instance.distance})"
+        return f"{cell.algorithm.name}{words} on {cell.instance.name}{distance}, replication {self.replication}"

@@ -1,0 +1,58 @@
+"""From a file's contents to its instances, with their names and an account of how they were read."""
+
+import warnings
+from pathlib import Path
+
+from tspdist.errors import InputWarning
+from tspdist.formats.kinds import identify
+from tspdist.formats.matrix_checks import settled
+from tspdist.formats.members import FEWEST_CITIES
+from tspdist.formats.options import ReadOptions
+from tspdist.problem.instance import Instance, changed
+from tspdist.problem.instance_set import InstanceSet
+
+SUFFIXES = (".tsp", ".atsp", ".txt", ".csv", ".tsv", ".dat", ".npy", ".npz")
+# Tried only after those, so that cities.json beside cities.csv does not make the name 'cities' ambiguous.
+MORE_SUFFIXES = (".json", ".geojson", ".xml", ".gpx", ".xlsx")
+
+
+def stem(path: Path) -> str:
+    """The file's name without .gz and the format's suffix."""
+    if path.suffix.lower() == ".gz":
+        path = Path(path.stem)
+    # In 'survey.2024' or 'noise-0.5' the ending is part of the name.
+    return path.stem if path.suffix[1:].isalpha() else path.name
+
+
+def read_instances(data: bytes, path: Path, options: ReadOptions) -> Instance | InstanceSet:
+    """What is in `data`, the unzipped contents of `path`."""
+    kind, name = identify(data, str(path), options), stem(path)
+    found = kind.read()
+    members = [found] if isinstance(found, Instance) else found
+    members = settled(members, str(path), options, kind.notes, warn=kind.may_mislead)
+    _warn_of_closed_tours(members, path)
+    read_as = (kind.name, *dict.fromkeys(kind.notes))
+    if isinstance(found, Instance):
+        return changed(members[0], name=name, read_as=read_as)
+    for place, member in enumerate(members):
+        has_own_name = not member.name.startswith(str(path)) and member.name != str(place)
+        members[place] = changed(member, name=f"{name}#{place}" + f" ({member.name})" * has_own_name, read_as=read_as)
+    return InstanceSet(name, members)
+
+
+def _warn_of_closed_tours(members: list[Instance], path: Path) -> None:
+    """In a set, one such member may be chance."""
+    if all(map(_ends_with_its_first_city, members)):
+        warnings.warn(
+            f"{path}: the last city is in the same place as the first{' in every instance' * (len(members) > 1)}, as "
+            "when a tour is closed, and is read as one more city. If it is none, remove it",
+            InputWarning,
+            stacklevel=2,
+        )
+
+
+def _ends_with_its_first_city(instance: Instance) -> bool:
+    points = instance.coordinates
+    if points is None or instance.weights is not None or instance.n <= FEWEST_CITIES:
+        return False
+    return bool((points[0] == points[-1]).all() and (points[0] != points[1]).any())

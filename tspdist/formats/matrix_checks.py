@@ -1,0 +1,97 @@
+"""Matrices that may not mean what they say: zeros for missing roads, an empty triangle, rounding errors."""
+
+import warnings
+
+import numpy as np
+
+from tspdist.errors import InputError, InputWarning
+from tspdist.formats.options import ReadOptions
+from tspdist.problem.distances import Floats
+from tspdist.problem.instance import Instance, changed
+
+_ROUNDING = 1e-6  # of a distance; enough for one that was worked out in single precision
+_SAME_PLACE = 0.05  # of the longest distance: by so much may two cities' rows differ if they are 0 apart
+_CHECKED = 100  # members of a set, and zeros of a matrix
+
+
+def settled(
+    members: list[Instance], label: str, options: ReadOptions, notes: list[str], *, warn: bool
+) -> list[Instance]:
+    """With `read.matrix` and `read.zero` applied. Where they are not given but might be needed, it warns once."""
+    if options.matrix == "symmetric" or options.zero == "forbidden":
+        members = [_as_told(member, label, options, notes) for member in members]
+    for member in members[:_CHECKED] if warn else ():
+        if member.weights is not None and (doubt := _doubt(member, member.weights, options)):
+            warnings.warn(f"{label}: {doubt}", InputWarning, stacklevel=2)
+            break
+    return members
+
+
+def _doubt(instance: Instance, weights: Floats, options: ReadOptions) -> str | None:
+    if not instance.symmetric and not options.matrix:
+        if instance.n > 2 and _has_a_triangle_of_zeros(weights):
+            return (
+                "one triangle of the matrix is all zero, so those trips are free. If they are as long as the trips "
+                "the other way, set read.matrix=symmetric; if they are free, read.matrix=asymmetric"
+            )
+        if _is_nearly_symmetric(weights):
+            return (
+                "the matrix is asymmetric only by rounding errors, but some algorithms refuse it for that and others "
+                "are slower. Set read.matrix=symmetric to use its upper triangle both ways"
+            )
+    if not options.zero and not _has_a_triangle_of_zeros(weights) and (trip := _doubtful_zero(weights)):
+        return (
+            f"the distance from city {trip[0] + 1} to city {trip[1] + 1} is 0, though they are not in one place. "
+            "If 0 means 'no road', set read.zero=forbidden; if such trips are free, read.zero=distance"
+        )
+    return None
+
+
+def _has_a_triangle_of_zeros(weights: Floats) -> bool:
+    return any(not any(row[:city].any() for city, row in enumerate(side)) for side in (weights, weights.T))
+
+
+def _is_nearly_symmetric(weights: Floats) -> bool:
+    return all((np.abs(row - back) <= _ROUNDING * row).all() for row, back in zip(weights, weights.T, strict=True))
+
+
+def _doubtful_zero(weights: Floats) -> tuple[int, int] | None:
+    """A city that is free to reach, or to leave, from everywhere is the usual way to ask for an open path."""
+    ordinary = weights.any(axis=0) & weights.any(axis=1)
+    tolerance, left = _SAME_PLACE * weights.max(), _CHECKED
+    for city in np.flatnonzero(ordinary).tolist():
+        for other in np.flatnonzero((weights[city] == 0) & ordinary).tolist():
+            if other == city:
+                continue
+            if np.abs(weights[city] - weights[other]).max() > tolerance:
+                return city, other
+            if not (left := left - 1):
+                return None
+    return None
+
+
+def _as_told(instance: Instance, label: str, options: ReadOptions, notes: list[str]) -> Instance:
+    if (weights := instance.weights) is None:
+        return instance
+    if options.matrix == "symmetric" and not instance.symmetric:
+        if _has_a_triangle_of_zeros(weights):
+            weights = weights + weights.T
+        elif _is_nearly_symmetric(weights):
+            weights = np.triu(weights) + np.triu(weights).T
+        else:
+            raise InputError(
+                f"{label}: read.matrix=symmetric does not fit, as trips differ from the trips back by more than "
+                "rounding errors. Leave the option out for this file"
+            )
+        notes.append("made symmetric, by read.matrix")
+    if options.zero == "forbidden":
+        # Trips that were forbidden already have a finite mark by now, which must not pass for a distance.
+        marks = instance.forbidden
+        weights = np.where(weights == 0, np.inf, weights)
+        if marks and marks.longest_allowed:
+            weights[weights >= marks.mark] = np.inf
+        notes.append("zeros are forbidden trips, by read.zero")
+    made = Instance.from_matrix(
+        weights, instance.name, coordinates=instance.coordinates, city_names=instance.city_names
+    )
+    return instance if made.id == instance.id else changed(made, file_ids=instance.file_ids)

@@ -1,0 +1,161 @@
+"""Numbers as files spell them. Python's float() alone is too kind: it takes 'nan', 'inf' and '1_0'."""
+
+import math
+import re
+from collections.abc import Iterable, Iterator, Sequence
+
+from tspdist.errors import InputError
+from tspdist.formats.text import Text, shown
+
+Row = tuple[int, list[str]]  # a line's number, and its cells
+
+
+def _spelling(grouping: str, decimal: str) -> re.Pattern[str]:
+    whole = rf"(?:[1-9][0-9]{{0,2}}(?:[{grouping} '’\u00a0\u202f][0-9]{{3}})+|[0-9]+)"
+    return re.compile(rf"[+-]?(?:{decimal.format(whole=whole)})(?:[eEdD][+-]?[0-9]+)?")
+
+
+_SPELLINGS = {
+    "point": _spelling(",", r"{whole}(?:\.[0-9]*)?|\.[0-9]+"),
+    # With digits on both sides only: in '1, 2' and '1 ,2' the comma separates.
+    "comma": _spelling(".", r"{whole}(?:,[0-9]+)?"),
+}
+_TO_PYTHON = {
+    "point": str.maketrans("dD", "ee", ", '’\u00a0\u202f"),
+    "comma": str.maketrans("dD,", "ee.", ". '’\u00a0\u202f"),
+}
+_PLAIN = re.compile(r"[0-9eE.+-]*")
+SPREADSHEET_ERRORS = ("#n/a", "#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!")
+CLOCK_TIME = re.compile(r"[0-9]{1,4}(?::[0-5][0-9]){1,2}(?:[.,][0-9]+)?")
+_GAP = re.compile(r"\s")
+_INFINITY = {"inf", "+inf", "infinity", "+infinity", ".inf", "∞"}
+_MISSING = _INFINITY | {"nan", "-nan", "-inf", "na", "n/a", "null", "none", "-", "–", "?"}
+
+
+def is_number(cell: str) -> bool:
+    """Whether the cell is a number with either decimal mark."""
+    return any(spelling.fullmatch(cell) for spelling in _SPELLINGS.values())
+
+
+def is_plain_number(cell: str) -> bool:
+    """Whether float() reads it as a number, which it does not do for 1.250.000."""
+    return bool(_PLAIN.fullmatch(cell) and _SPELLINGS["point"].fullmatch(cell))
+
+
+def is_value(cell: str) -> bool:
+    """Whether the cell is a number, or what programs write in place of one."""
+    return is_number(cell) or cell.lower() in _MISSING or cell.lower() in SPREADSHEET_ERRORS
+
+
+def is_blank(cell: str) -> bool:
+    """Whether the cell is empty, or holds what tables write for nothing, such as a dash."""
+    return not cell or cell.lower() == "x" or (cell.lower() in _MISSING and "inf" not in cell.lower() and cell != "∞")
+
+
+def whole_number(cell: str) -> int | None:
+    """An id or a count. Arrays of floats save them as 1.0 or 1.000e+00."""
+    if cell.isascii() and cell.isdigit():
+        return int(cell) if len(cell) <= 18 else None
+    if not is_plain_number(cell):
+        return None
+    value = float(cell)
+    return int(value) if value.is_integer() and abs(value) < 2**53 else None
+
+
+def parse(text: Text, line: int, cells: Sequence[str], decimal: str = "point") -> list[float]:
+    """The cells' values, all finite."""
+    if decimal == "point" and _PLAIN.fullmatch("".join(cells)):
+        try:
+            values = list(map(float, cells))
+        except ValueError:
+            pass  # the slow way names the cell
+        else:
+            if math.isfinite(sum(values)):
+                return values
+    return [_parse_cell(text, line, cell, decimal) for cell in cells]
+
+
+def parse_distances(text: Text, line: int, cells: Sequence[str], decimal: str) -> list[float]:
+    """The same, but a blank cell or infinity is a forbidden trip."""
+    if all(cells) and _PLAIN.fullmatch("".join(cells)):
+        return parse(text, line, cells, decimal)
+    forbidden = [not cell or cell.lower() in _INFINITY for cell in cells]
+    values = parse(text, line, ["0" if no else cell for cell, no in zip(cells, forbidden, strict=True)], decimal)
+    return [math.inf if no else value for value, no in zip(values, forbidden, strict=True)]
+
+
+def _parse_cell(text: Text, line: int, cell: str, decimal: str) -> float:
+    if not cell:
+        raise text.error(line, "a cell is empty where a number is needed. Fill it in")
+    if _SPELLINGS[decimal].fullmatch(cell):
+        value = float(cell.translate(_TO_PYTHON[decimal]))
+        if math.isfinite(value):
+            return value
+    elif is_number(cell):
+        raise text.error(
+            line,
+            f"{shown(cell)} does not fit a decimal {decimal}. "
+            "Use one decimal mark throughout, and name it with read.decimal=point or read.decimal=comma",
+        )
+    if CLOCK_TIME.fullmatch(cell):
+        raise clock_time_error(text, line, cell)
+    if "°" in cell:
+        raise text.error(line, f"{shown(cell)} is in degrees. Head the columns lat and lon, or say so in read.columns")
+    raise text.error(line, f"{shown(cell)} is not a finite number. Write one there, with no unit")
+
+
+def negative_error(text: Text, line: int, distance: float) -> InputError:
+    return text.error(line, f"the distance {distance:g} is negative. Mark a forbidden trip with inf")
+
+
+def clock_time_error(text: Text, line: int, cell: str) -> InputError:
+    return text.error(
+        line,
+        f"{shown(cell)} is a time or an angle, written with colons. Write travel times as plain numbers in one unit, "
+        "such as seconds; put angles under the headings lat and lon",
+    )
+
+
+def decimal_mark(text: Text, rows: Iterable[Row], usual: str, *, small: bool = False) -> str:
+    """The decimal mark that the cells use. In 1.234 or 1,234 it could also set off thousands.
+
+    `usual` is the mark that this kind of file is expected to have; `small` says that no value reaches 1,000.
+    """
+    doubtful: tuple[int, str] | None = None
+    marks: set[str] = set()
+    whole = False
+    for line, cells in rows:
+        for cell in cells:
+            if "." not in cell and "," not in cell:
+                whole = whole or cell.strip("0") != ""
+                continue
+            fits = [mark for mark, spelling in _SPELLINGS.items() if spelling.fullmatch(cell)]
+            if len(fits) == 1:
+                return fits[0]
+            if fits:
+                doubtful = doubtful or (line, cell)
+                marks.add("point" if "." in cell else "comma")
+    if doubtful is None:
+        return "point"
+    line, cell = doubtful
+    # Three decimals on every value is a format. On some values only, it looks like thousands.
+    if len(marks) == 1 and (small or (usual in marks and not whole)):
+        return marks.pop()
+    raise text.error(
+        line,
+        f"the mark in {shown(cell)} could set off decimals or thousands. Set read.decimal=point or read.decimal=comma",
+    )
+
+
+def pieces(line: str, gap: re.Pattern[str] = _GAP) -> Iterator[str]:
+    """A line in parts that are cheap to split, cut at gaps: a whole matrix may be on one line."""
+    start = 0
+    while cut := gap.search(line, start + 2**16):
+        yield line[start : cut.start()]
+        start = cut.end()
+    yield line[start:]
+
+
+def spelled(value: float) -> str:
+    """The shortest text that reads back as exactly this value."""
+    return str(int(value)) if value.is_integer() and abs(value) < 2**53 else repr(value)

@@ -1,0 +1,270 @@
+"""TSPLIB instances (G. Reinelt, TSPLIB 95), symmetric and asymmetric."""
+
+from array import array
+from collections.abc import Sequence
+
+import numpy as np
+
+from tspdist.errors import suggestion
+from tspdist.formats.foreign import ONLY_TSP
+from tspdist.formats.ids import are_consecutive, order_by_id, own_ids
+from tspdist.formats.keywords import Outline, Section
+from tspdist.formats.numbers import decimal_mark, negative_error, parse, parse_distances, spelled, whole_number
+from tspdist.formats.options import ReadOptions
+from tspdist.formats.text import Text, listed, one_line, shown
+from tspdist.problem.distances import RULES, Floats, dimensions
+from tspdist.problem.instance import MAX_CITIES, MAX_MATRIX_CITIES, Instance, changed
+
+# TSPLIB has no unrounded type. Under names of our own, other programs refuse the file instead of rounding it.
+_UNROUNDED = {"UNROUNDED_2D": ("euclidean", 2), "UNROUNDED_3D": ("euclidean", 3), "GREAT_CIRCLE": ("great_circle", 2)}
+TYPES = {rule: (rule, dimensions(rule)[0]) for rule in RULES if rule.isupper()} | _UNROUNDED
+_OTHER_NAMES = {"EXACT_2D": "UNROUNDED_2D", "EXACT_3D": "UNROUNDED_3D"}
+_SCALABLE = ("EUC", "CEIL", "MAN", "MAX", "ATT")  # scaling the coordinates scales the distances before rounding
+_REMARKS = {"AUTHOR", "SOURCE", "DATE", "TITLE", "NOTE", "DESCRIPTION", "OPTIMUM", "OPTIMAL_VALUE", "BEST_KNOWN"}
+# Whether each row's numbers lie right of the diagonal, and whether they include it.
+# One triangle by columns is the other by rows.
+_TRIANGLES = {
+    "UPPER_ROW": (True, False),
+    "LOWER_COL": (True, False),
+    "UPPER_DIAG_ROW": (True, True),
+    "LOWER_DIAG_COL": (True, True),
+    "LOWER_ROW": (False, False),
+    "UPPER_COL": (False, False),
+    "LOWER_DIAG_ROW": (False, True),
+    "UPPER_DIAG_COL": (False, True),
+}
+_OTHER_PROBLEMS = {
+    "CVRP": "a vehicle-routing problem",
+    "VRP": "a vehicle-routing problem",
+    "CVRPTW": "a vehicle-routing problem",
+    "VRPTW": "a vehicle-routing problem",
+    "MTSP": "a problem with several salesmen",
+    "TSPTW": "a problem with time windows",
+    "GTSP": "a generalised TSP, which visits one city of each group",
+    "SOP": "a sequential-ordering problem",
+    "HCP": "a Hamiltonian-cycle problem",
+    "TOUR": "a tour",
+}
+_OTHER_SECTIONS = {
+    "FIXED_EDGES_SECTION": "forces edges into the tour",
+    "EDGE_DATA_SECTION": "restricts the tour to some edges",
+    "DEMAND_SECTION": "belongs to a vehicle-routing problem",
+    "DEPOT_SECTION": "belongs to a vehicle-routing problem",
+}
+_SECTIONS = ("NODE_COORD_SECTION", "EDGE_WEIGHT_SECTION", "DISPLAY_DATA_SECTION", "TOUR_SECTION")
+
+
+def read_tsplib(text: Text, options: ReadOptions) -> Instance:
+    outline = Outline(text)
+    _refuse_other_problems(outline)
+    kind, line = outline.value("EDGE_WEIGHT_TYPE"), outline.line("EDGE_WEIGHT_TYPE")
+    weights = outline.sections.get("EDGE_WEIGHT_SECTION")
+    _tell_of_other_keys(outline)
+    scale = _scale(outline, kind)
+    if kind == "EXPLICIT" or (kind is None and weights):
+        return _read_explicit(outline, options)
+    n = outline.dimension(MAX_CITIES)
+    if kind is None:
+        raise text.error(None, "EDGE_WEIGHT_TYPE is missing. Add a line such as 'EDGE_WEIGHT_TYPE: EUC_2D'")
+    if kind == "SPECIAL":
+        raise text.error(line, "EDGE_WEIGHT_TYPE SPECIAL leaves the distances undefined. Give an EXPLICIT matrix")
+    if kind not in TYPES and kind not in _OTHER_NAMES:
+        valid = ["EXPLICIT", *TYPES, *_OTHER_NAMES]
+        # A name that is merely like one of ours, such as GEO_MEEUS, measures something else.
+        near = suggestion(kind, [name for name in valid if sorted(name.replace("_", "")) == _letters(kind)])
+        raise text.error(
+            line,
+            f"unknown EDGE_WEIGHT_TYPE {shown(kind)}.{near} For a rule that is not one of {', '.join(valid[1:])}, "
+            "give its distances as an EXPLICIT matrix",
+        )
+    if weights:
+        raise text.error(weights.line, f"a matrix contradicts EDGE_WEIGHT_TYPE {kind}. Remove it, or write EXPLICIT")
+    rule, axes = TYPES[_OTHER_NAMES.get(kind, kind)]
+    points, ids = _read_points(_required(outline, "NODE_COORD_SECTION"), n, axes, options)
+    text.notes.append(f"coordinates: {kind}" + (", which is not rounded" if kind in _OTHER_NAMES else ""))
+    names = None if ids is None or isinstance(ids, range) else list(map(str, ids))
+    with np.errstate(over="ignore"):
+        instance = Instance.from_coordinates(points * scale, text.label, rule=rule, city_names=names)
+    return changed(instance, file_ids=ids)
+
+
+def _letters(kind: str) -> list[str]:
+    return sorted(filter(str.isalnum, kind))
+
+
+def _tell_of_other_keys(outline: Outline) -> None:
+    if outline.other_keys:
+        outline.text.notes.append(f"keys not used: {listed(list(outline.other_keys))}")
+    if unknown := [key for key in outline.other_keys if key not in _REMARKS]:
+        outline.text.warn(
+            outline.other_keys[unknown[0]],
+            f"TSPLIB has no key {listed(unknown)}, so it is ignored. If it changes the problem, the results are not "
+            "for that problem; if it is a remark, put COMMENT: before it",
+        )
+
+
+def _scale(outline: Outline, kind: str | None) -> int:
+    """LKH's key: distances are multiplied by it before they are rounded."""
+    text, value, line = outline.text, outline.value("SCALE"), outline.line("SCALE")
+    scale = 1 if value is None else whole_number(value)
+    if scale == 1:
+        return 1
+    if scale is None or scale < 1 or not (kind or "").startswith(_SCALABLE):
+        text.warn(line, f"SCALE {shown(value or '')} is not applied, so lengths are in the file's own unit")
+        return 1
+    text.notes.append(f"SCALE: the coordinates are multiplied by {scale}")
+    return scale
+
+
+def _refuse_other_problems(outline: Outline) -> None:
+    text = outline.text
+    kind = outline.value("TYPE")
+    if kind not in (None, "TSP", "ATSP", "STSP"):
+        raise text.error(
+            outline.line("TYPE"), f"TYPE {shown(kind)} is {_OTHER_PROBLEMS.get(kind, 'unknown')}; {ONLY_TSP}"
+        )
+    for name, section in outline.sections.items():
+        if name not in _SECTIONS and any(words != ["-1"] for _, words in section.rows()):
+            hint = "" if name in _OTHER_SECTIONS else suggestion(name, _SECTIONS)
+            raise text.error(section.line, f"{name} {_OTHER_SECTIONS.get(name, 'is not supported')}; {ONLY_TSP}.{hint}")
+    for key in ("SALESMEN", "VEHICLES"):
+        if (count := outline.value(key)) and whole_number(count) != 1:
+            raise text.error(
+                outline.line(key), f"{key} {shown(count)} makes this a problem with several salesmen; {ONLY_TSP}"
+            )
+    if kind is None and outline.value("CAPACITY"):
+        raise text.error(outline.line("CAPACITY"), f"CAPACITY belongs to a vehicle-routing problem; {ONLY_TSP}")
+
+
+def _required(outline: Outline, name: str) -> Section:
+    if name not in outline.sections:
+        raise outline.text.error(outline.line("EDGE_WEIGHT_TYPE"), f"this EDGE_WEIGHT_TYPE needs a {name}. Add one")
+    return outline.sections[name]
+
+
+def _decimal(section: Section, options: ReadOptions) -> str:
+    if options.decimal or section.text.content.find(",", section.start, section.end) < 0:
+        return options.decimal or "point"
+    return decimal_mark(section.text, section.rows(), usual="point")
+
+
+def _read_points(
+    section: Section, n: int | None, axes: int, options: ReadOptions
+) -> tuple[Floats, Sequence[int | str] | None]:
+    """The coordinates in the order of their ids, and the ids themselves unless they are 1 to n."""
+    text, decimal = section.text, _decimal(section, options)
+    values, lines, ids = array("d"), array("q"), list[str]()
+    for line, words in section.rows():
+        if words == ["-1"]:
+            continue  # some writers end every section as a tour ends
+        if len(words) != axes + 1 or whole_number(words[0]) is None:
+            raise text.error(line, f"expected a whole-number id and {axes} coordinates, not {shown(' '.join(words))}")
+        if len(ids) == MAX_CITIES:
+            raise text.error(line, f"an instance may have {MAX_CITIES:,} cities at most")
+        values.extend(parse(text, line, words[1:], decimal))
+        ids.append(words[0])
+        lines.append(line)
+    order = order_by_id(text, ids, lines)
+    if n is not None and len(ids) != n:
+        raise text.error(section.line, f"DIMENSION is {n} but {section.name} has {len(ids)} cities")
+    points = np.array(values).reshape(-1, axes)[order]
+    if not are_consecutive(ids):
+        text.warn(
+            section.line, f"the ids are not 1 to {len(ids)}. Tours number the cities from 1 in the order of their ids"
+        )
+    return points, own_ids(ids, order)
+
+
+def _read_explicit(outline: Outline, options: ReadOptions) -> Instance:
+    text, n = outline.text, outline.dimension(MAX_MATRIX_CITIES)
+    section, shape = _required(outline, "EDGE_WEIGHT_SECTION"), outline.value("EDGE_WEIGHT_FORMAT")
+    if n is None:
+        raise text.error(section.line, "a matrix needs a DIMENSION. Add a line with the number of cities")
+    if shape is None or shape not in ("FULL_MATRIX", *_TRIANGLES):
+        raise text.error(
+            outline.line("EDGE_WEIGHT_FORMAT") or section.line,
+            f"a matrix needs one of these as its EDGE_WEIGHT_FORMAT: FULL_MATRIX, {', '.join(_TRIANGLES)}",
+        )
+    matrix = _read_matrix(section, n, shape, _decimal(section, options))
+    text.notes.append(f"matrix: {shape}")
+    points = None
+    if drawn := outline.sections.get("DISPLAY_DATA_SECTION"):
+        points, _ = _read_points(drawn, n, 2, options)
+    elif drawn := outline.sections.get("NODE_COORD_SECTION"):
+        points, _ = _read_points(drawn, n, 3 if outline.value("NODE_COORD_TYPE") == "THREED_COORDS" else 2, options)
+    instance = Instance.from_matrix(matrix, text.label, coordinates=points)
+    if outline.value("TYPE") in ("TSP", "STSP") and not (instance.symmetric or options.matrix):
+        a, b = np.unravel_index((matrix != matrix.T).argmax(), matrix.shape)
+        text.warn(
+            outline.line("TYPE"),
+            f"TYPE is TSP but the matrix is not symmetric: {a + 1} to {b + 1} is {matrix[a, b]:g}, and back is "
+            f"{matrix[b, a]:g}. It is treated as asymmetric; write 'TYPE: ATSP' if that is meant",
+        )
+    return instance
+
+
+def _read_matrix(section: Section, n: int, shape: str, decimal: str) -> Floats:
+    text, full = section.text, shape == "FULL_MATRIX"
+    upper, diagonal = (True, True) if full else _TRIANGLES[shape]
+    wanted = n * n if full else n * (n - 1) // 2 + n * diagonal
+    # Nothing is allocated on DIMENSION's word: the numbers have to be there first.
+    values = array("d")
+    for line, words in section.rows():
+        if full:  # the diagonal may hold anything, 'inf' and '-' included
+            for place in range(-len(values) % (n + 1), len(words), n + 1):
+                words[place] = "0"
+        numbers = parse_distances(text, line, words, decimal)
+        values.extend(numbers)
+        if len(values) > wanted:
+            raise text.error(line, f"DIMENSION is {n}, so a {shape} has {wanted:,} numbers, but here come more")
+        if min(numbers) < 0 and (full or not diagonal):
+            raise negative_error(text, line, min(numbers))
+    if len(values) < wanted:
+        raise text.error(
+            section.line, f"DIMENSION is {n}, so a {shape} has {wanted:,} numbers, but there are {len(values):,}"
+        )
+    if full:
+        return np.frombuffer(values).reshape(n, n)
+    matrix = from_triangle(np.array(values), n, upper=upper, diagonal=diagonal)
+    # UPPER and LOWER need equally many numbers, so the diagonal is the only sign of a mix-up.
+    if len(np.unique(matrix.diagonal())) > 1:
+        text.warn(section.line, f"read as {shape}, the diagonal is not constant. Check EDGE_WEIGHT_FORMAT")
+    return matrix
+
+
+def from_triangle(values: Floats, n: int, *, upper: bool, diagonal: bool) -> Floats:
+    """The symmetric matrix of which `values` is one triangle, row by row."""
+    matrix, used = np.zeros((n, n)), 0
+    for row in range(n):
+        start, stop = (row + (not diagonal), n) if upper else (0, row + diagonal)
+        matrix[row, start:stop] = matrix[start:stop, row] = values[used : used + stop - start]
+        used += stop - start
+    return matrix
+
+
+def type_of(instance: Instance) -> str:
+    if instance.weights is not None or instance.coordinates is None:
+        return "EXPLICIT"
+    return next(kind for kind, meaning in TYPES.items() if meaning == (instance.rule, instance.coordinates.shape[1]))
+
+
+def instance_text(instance: Instance) -> str:
+    """A TSPLIB file that reads back with the same id. The cities' names are not kept."""
+    points = instance.coordinates
+    lines = [f"NAME: {one_line(instance.name)}", f"TYPE: {'TSP' if instance.symmetric else 'ATSP'}"]
+    lines.append(f"DIMENSION: {instance.n}")
+    if instance.weights is None:
+        assert points is not None
+        lines += [f"EDGE_WEIGHT_TYPE: {type_of(instance)}", "NODE_COORD_SECTION", *_point_lines(points)]
+    else:
+        lines += ["EDGE_WEIGHT_TYPE: EXPLICIT", "EDGE_WEIGHT_FORMAT: FULL_MATRIX"]
+        if points is not None:
+            lines.append("DISPLAY_DATA_TYPE: TWOD_DISPLAY")
+        lines += ["EDGE_WEIGHT_SECTION", *(" ".join(map(spelled, row.tolist())) for row in instance.weights)]
+        if points is not None:
+            lines += ["DISPLAY_DATA_SECTION", *_point_lines(points[:, :2])]
+    return "\n".join([*lines, "EOF\n"])
+
+
+def _point_lines(points: Floats) -> list[str]:
+    return [f"{city} {' '.join(map(spelled, point))}" for city, point in enumerate(points.tolist(), 1)]

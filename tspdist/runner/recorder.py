@@ -1,0 +1,94 @@
+"""Where the workers' outcomes go: into the store and, if they are failures, onto the console."""
+
+from collections.abc import Iterable
+
+from tspdist.analysis.cautions import shared_file_caution
+from tspdist.analysis.frame.labels import names_by_folder, with_its_folder
+from tspdist.cluster.messages import Done, Failed, Saved, Unlisted, UsedFiles
+from tspdist.cluster.scheduling.pool import Outcome
+from tspdist.cluster.scheduling.slots import WorkerSlot
+from tspdist.errors import Say
+from tspdist.execution.result import STARVED_ADVICE, is_starved
+from tspdist.execution.trial import Algorithm, Trial
+from tspdist.runner.shared_files import SharedFiles
+from tspdist.store.history import History
+from tspdist.store.rows import Row, described
+from tspdist.store.writer import Store
+from tspdist.usercode.loaded import unlisted_warning
+
+FAILURES_SHOWN = 20  # and after those, up to five times as many that say something new
+JUDGED_AFTER_SECONDS = 5.0
+LINES_SHOWN = 10  # of what a failed trial printed
+MOST_UNLISTED = 20
+
+
+class Recorder:
+    def __init__(self, store: Store, say: Say) -> None:
+        self._store, self._say = store, say
+        self.ran = self.failed = 0
+        self._warned_of_starving = False
+        self._unlisted: set[tuple[str, str]] = set()
+        self._errors: set[tuple[str, str]] = set()
+        self._shared_files = SharedFiles(is_shard=bool(store.info.get("sweep", {}).get("shard")))
+
+    def record(self, outcomes: Iterable[Outcome]) -> None:
+        for trial, event, host, cpu_model in outcomes:
+            if isinstance(event, Done):
+                self._store.add(Row(trial, event.result, host, event.finished_at, cpu_model, event.output))
+                self.ran += 1
+                self._check_waits(trial, host, event.result.seconds, event.result.wait_seconds or 0.0)
+            elif isinstance(event, Saved):
+                self._store.checkpoints.save(trial, event.checkpoint)
+            elif isinstance(event, Failed):
+                self._fail(trial, event, host)
+            elif isinstance(event, Unlisted):
+                self.warn_of_unlisted(trial.cell.algorithm.solver, event.names)
+            elif isinstance(event, UsedFiles):
+                self._check_files(trial.cell.algorithm, event, host)
+            else:
+                self._store.checkpoints.put_aside(trial.id, f"the checkpoint of {trial} does not fit its solver")
+        self._store.check()
+
+    def finish(self) -> None:
+        """Once every row is on disk."""
+
+    def warn_of_unlisted(self, solver: str, names: Iterable[str]) -> None:
+        file = solver.rpartition(":")[0]
+        new = [name for name in dict.fromkeys(names) if (file, name) not in self._unlisted]
+        if new and len(self._unlisted) < MOST_UNLISTED:
+            self._unlisted.update((file, name) for name in new)
+            self._say(f"warning: {unlisted_warning(file, new[:MOST_UNLISTED])}")
+
+    def _check_files(self, algorithm: Algorithm, used: UsedFiles, host: str) -> None:
+        """The launch keeps what it finds, so that every view of these trials repeats the warning."""
+        known = self._store.info["launches"][-1].get("shared_files", {})
+        if (path := self._shared_files.shared(used, host)) and algorithm.version not in known:
+            self._store.update_launch(shared_files=known | {algorithm.version: path})
+            self._say(f"warning: {shared_file_caution(algorithm.name, path)}")
+
+    def check_running(self, slots: Iterable[WorkerSlot]) -> None:
+        """So that the warning does not wait for the end of a long trial."""
+        for slot in () if self._warned_of_starving else slots:
+            report = slot.report
+            seconds = report.seconds + report.wait_seconds
+            if seconds > JUDGED_AFTER_SECONDS and (trial := slot.trials.get(report.running or "")):
+                self._check_waits(trial, slot.host, seconds, report.wait_seconds)
+
+    def _check_waits(self, trial: Trial, host: str, seconds: float, waited: float) -> None:
+        if is_starved(seconds, waited) and not self._warned_of_starving and trial.cell.timed:
+            self._warned_of_starving = True
+            self._say(
+                f"warning: trials are being starved on {host}: {trial} waited for a CPU, or was suspended, for "
+                f"{waited / seconds:.0%} of its time, so it does less work than on a quiet machine. {STARVED_ADVICE}"
+            )
+
+    def _fail(self, trial: Trial, failure: Failed, host: str) -> None:
+        path = self._store.add_failure(trial, failure.error, failure.traceback, host, failure.output)
+        self.failed += 1
+        key = (trial.cell.id, failure.error)
+        if self.failed <= FAILURES_SHOWN or (key not in self._errors and len(self._errors) < 5 * FAILURES_SHOWN):
+            self._errors.add(key)
+            printed = "".join(f"\n  | {line[-200:]}" for line in failure.output.splitlines()[-LINES_SHOWN:])
+            names = names_by_folder(History.of(self._store.info).asked)
+            title = with_its_folder(str(trial), described(trial), names)
+            self._say(f"failed: {title}: {failure.error[:600]}{printed}\n  details: {path}")

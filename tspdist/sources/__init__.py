@@ -1,0 +1,1 @@
+"""Where instances come from: names, files, the catalogue, downloads and generators."""

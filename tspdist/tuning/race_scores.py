@@ -1,0 +1,55 @@
+"""What a race counts of a trial. Smaller is better, and a difference of 1 is about 1% on any instance."""
+
+import math
+from typing import NamedTuple
+
+from tspdist.errors import InputError
+from tspdist.execution.overruns import MOST_SHARE, Work, budget_share
+from tspdist.execution.result import is_shorter
+from tspdist.execution.trial import Cell
+from tspdist.store.folder import StudyFolder
+from tspdist.store.rows import texts
+
+FAILED = math.nan
+MISS_SECONDS = 1e7  # so long that reaching the target more often outweighs reaching it sooner
+_SHORTEST_SECONDS = 1e-6
+_SHORTEST_LENGTH = 1e-300
+
+
+class Measured(NamedTuple):
+    length: float
+    seconds: float  # on the budget's clock
+    wait_seconds: float | None
+    stop_reason: str
+    evaluations: int = 0
+
+
+def share_of_budget(cell: Cell, measured: Measured) -> float:
+    budget = cell.budget
+    waited = 0.0 if budget.clock == "cpu" else measured.wait_seconds or 0.0
+    done = Work(measured.seconds - waited, measured.evaluations)
+    return float(budget_share(done, Work(budget.seconds or math.nan, budget.evaluations or math.nan)))
+
+
+def score(cell: Cell, measured: Measured) -> float:
+    budget, optimum = cell.budget, cell.instance.optimum
+    quality = 100 * math.log(max(measured.length, _SHORTEST_LENGTH))
+    targets = [] if budget.target_length is None else [budget.target_length]
+    targets += [] if budget.target_gap is None or optimum is None else [optimum * (1 + budget.target_gap / 100)]
+    if not targets:
+        return quality
+    reached = measured.stop_reason == "target" or not is_shorter(max(targets), measured.length)
+    if reached and share_of_budget(cell, measured) <= MOST_SHARE:
+        return 100 * math.log(max(measured.seconds, _SHORTEST_SECONDS))
+    # Among misses the shorter tour is better, which leads the search while nothing reaches the target.
+    return 100 * math.log(MISS_SECONDS) + (quality - 100 * math.log(max(targets)) if max(targets) > 0 else quality)
+
+
+def stored_trials(folder: StudyFolder, clock: str) -> dict[str, Measured]:
+    columns = ["trial_id", "length", "cpu_seconds" if clock == "cpu" else "seconds", "wait_seconds", "stop_reason"]
+    columns.append("evaluations")
+    table = folder.table([*columns, "solver"])
+    if table["solver"].null_count:  # they may be wrong, and only a sweep can tell which to run again
+        raise InputError(f"{folder.path} holds trials of release 0.1.0. Give the tuning a name or an output of its own")
+    figures = zip(*(table[name].to_pylist() for name in columns[1:]), strict=True)
+    return dict(zip(texts(table["trial_id"]), map(Measured._make, figures), strict=True))

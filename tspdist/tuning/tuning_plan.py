@@ -1,0 +1,150 @@
+"""What a tuning searches, on which instances, and the cells of its candidates. Nothing is written yet."""
+
+import hashlib
+import math
+
+from tspdist.errors import InputError, first_of, require_fetched
+from tspdist.execution.trial import Algorithm, Cell, Needs, Trial, canonical, trial_seed
+from tspdist.planning.keys import MAX_TRIALS
+from tspdist.planning.plan import BUDGET_KEYS, MAX_CELLS, Plan, add_instances
+from tspdist.planning.sweep import Grid, Sweep, swept
+from tspdist.problem.instance import Instance
+from tspdist.runner.request import Request
+from tspdist.solvers.interface import Budget
+from tspdist.sources.loading import fewest_instances
+from tspdist.tuning import race
+from tspdist.tuning.space import Setting, Space
+
+MOST_ASKED = 200  # instances about which each setting is asked whether it can run; of more, one of each kind
+_GOLDEN_RATIO = (math.sqrt(5) - 1) / 2
+
+
+class TuningPlan:
+    def __init__(self, request: Request) -> None:
+        self._sweep = sweep = request.sweep
+        grid, tune = _only_grid(sweep), sweep.tune
+        assert tune
+        self.trials, self.preset = tune.trials, sweep.presets[grid["algorithm"][0]]
+        self.space = Space.of(self.preset, swept(grid))
+        self.budget = Budget(*(grid[key][0] for key in BUDGET_KEYS))
+        self.seed: int = grid["seed"][0]
+        self.replications: int = grid["replications"][0]
+
+        self._check_size(fewest_instances(grid["instance"], MAX_CELLS), fewest_instances(tune.test, MAX_CELLS))
+        self.plan = Plan()  # the instances. Its cells come as the race goes on
+        grids = [grid, grid | {"instance": tune.test}]
+        training, self.test = add_instances(self.plan, grids, sweep.launch.read, request.stored_instance)
+        self._check_instances(training)
+        self.training = _spread_over_sizes(training, self.seed)
+        self._asked = {self._kind(instance): instance for instance in self.training}
+
+        programs = self.preset.to_json([swept(grid)]).get("programs")
+        solver = [self.preset.name, self.preset.solver, self.preset.version, programs, dict(self.preset.values)]
+        task = [self.space.described(), self.space.fixed, vars(self.budget), [each.id for each in self.training]]
+        self.race_id = hashlib.sha256(canonical([race.VERSION, solver, task, self.seed]).encode()).hexdigest()[:16]
+
+    def _check_instances(self, training: list[Instance]) -> None:
+        require_fetched(self.plan.unfetched)
+        for omission in self.plan.omissions():
+            raise InputError(f"cannot tune with {omission}")
+        for instance in (*training, *self.test) if self.budget.target_gap is not None else ():
+            if instance.optimum is None:
+                raise InputError(
+                    f"budget.target_gap needs a known optimum, and {instance.name} has none. Use budget.target_length"
+                )
+        self._check_size(len(training), len(self.test))
+
+    def _check_size(self, training: int, test: int) -> None:
+        if training + test > MAX_CELLS:
+            raise InputError(f"a tuning may have {MAX_CELLS:,} instances. Give instance and tune.test fewer")
+        if self.trials + 2 * test * self.replications > MAX_TRIALS:
+            raise InputError(f"a plan may hold {MAX_TRIALS:,} trials. Give tune.test fewer instances or replications")
+
+    @property
+    def under_target(self) -> bool:
+        return self.budget.target_gap is not None or self.budget.target_length is not None
+
+    @property
+    def timed(self) -> bool:
+        return self.budget.clock == "wall" and (self.budget.seconds is not None or self.under_target)
+
+    def cautions(self) -> list[str]:
+        found, training = [], {each.id for each in self.training}
+        if shared := [each.name for each in self.test if each.id in training]:
+            names = first_of(shared, 3)
+            found.append(f"The test and training instances overlap ({names}), so the test flatters the winner.")
+        if not (self.budget.limited or self.under_target):
+            found.append("There is no budget, so a setting that runs for longer may win for that reason alone.")
+        return found
+
+    @property
+    def default_setting(self) -> Setting | None:
+        """If the defaults are in the space."""
+        return self.space.setting_in({**self.preset.defaults, **self.preset.values})
+
+    def algorithm(self, setting: Setting) -> Algorithm:
+        """An InputError says that a value is refused."""
+        parameters, name = self.preset.parameters, self.preset.name
+        checked = {key: parameters[key].checked(value, f"{name}'s {key}") for key, value in setting.items()}
+        return self.preset.algorithm(self.space.fixed | checked)
+
+    def defaults(self) -> Algorithm | None:
+        """With the parameters that were given one value. None if a tuned one has no default."""
+        has_defaults = all(self.preset.has_default(name) for name in self.space.axes)
+        return self.preset.algorithm(self.space.fixed) if has_defaults else None
+
+    def _kind(self, instance: Instance) -> object:
+        few = len(self.training) <= MOST_ASKED
+        return instance.id if few else (instance.n, instance.symmetric, instance.coordinates is None)
+
+    def requirements(self, algorithm: Algorithm, instances: list[Instance]) -> list[Needs | str]:
+        is_class = self.preset.own is not None and self.preset.own.signature.is_class
+        return self._sweep.inspector.requirements(algorithm, is_class, instances)
+
+    def needs_in_training(self, algorithm: Algorithm) -> dict[object, Needs]:
+        """By the instance's kind. An InputError says why it cannot run on them all."""
+        found = {}
+        answers = self.requirements(algorithm, list(self._asked.values()))
+        for (kind, instance), needs in zip(self._asked.items(), answers, strict=True):
+            if isinstance(needs, str):
+                raise InputError(f"{algorithm.name} on {instance.name}: {needs}")
+            found[kind] = needs
+        return found
+
+    def training_trial(self, algorithm: Algorithm, needs: dict[object, Needs], block: int) -> Trial:
+        """The blocks go through the instances, and then again with the next replication."""
+        replication, place = divmod(block, len(self.training))
+        instance = self.training[place]
+        return Trial(self.cell(algorithm, instance, replication + 1, needs[self._kind(instance)]), replication)
+
+    def cell(self, algorithm: Algorithm, instance: Instance, replications: int, needs: Needs) -> Cell:
+        """The plan then holds at least so many of its replications."""
+        cell = Cell(algorithm, instance, self.budget, self.seed, replications, needs)
+        cell = self.plan.cells.setdefault(cell.id, cell)
+        cell.replications = max(cell.replications, replications)
+        return cell
+
+
+def _only_grid(sweep: Sweep) -> Grid:
+    if len(sweep.grids) > 1:
+        raise InputError(f"tune takes one grid, and the study {sweep.launch.study} has {len(sweep.grids)}")
+    (grid,) = sweep.grids
+    if len(grid["algorithm"]) > 1:
+        names = ", ".join(preset.name for preset in sweep.presets.values())
+        raise InputError(f"tune takes one algorithm, not {names}. Name it with algorithm=…, and tune each in turn")
+    for key in ("distance", "seed", *BUDGET_KEYS):
+        if len(grid[key]) > 1:
+            raise InputError(f"tune takes one value of {key}: only algorithm.<parameter> is tuned")
+    if grid["budget.match"] != [None]:
+        raise InputError("tune takes no budget.match. Use budget.seconds")
+    if sweep.launch.shard:
+        raise InputError("tune takes no shard, as each decision needs the trials before it. Use cluster.address")
+    return grid
+
+
+def _spread_over_sizes(instances: list[Instance], seed: int) -> list[Instance]:
+    """In a random order whose every beginning has small, middling and large ones alike."""
+    by_size = sorted(instances, key=lambda each: (each.n, trial_seed(seed, each.id, -1)))
+    offset = trial_seed(seed, "", -1) / 2**63
+    turns = sorted(range(len(by_size)), key=lambda turn: (offset + turn * _GOLDEN_RATIO) % 1)
+    return [instance for _, instance in sorted(zip(turns, by_size, strict=True), key=lambda pair: pair[0])]

@@ -1,0 +1,140 @@
+"""The parameters of a user's function or class: as the planner sees them, and as the code is given them."""
+
+import copy
+import dataclasses
+import enum
+import inspect
+import json
+import typing
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any, Literal, NamedTuple
+
+from tspdist.errors import InputError
+from tspdist.solvers.interface import Solver
+from tspdist.solvers.parameters import REQUIRED, Parameter, declared
+from tspdist.usercode.fixed_defaults import fixed_defaults
+
+_PLAIN_MODULES = ("builtins", "typing", "types", "collections.abc")
+
+
+class Signature(NamedTuple):
+    """It holds nothing of the user's own types, so a process that has not imported them can use it."""
+
+    is_class: bool
+    annotations: dict[str, Any]
+    ranges: dict[str, dict[str, Any]]
+    required: frozenset[str]
+    nullable: frozenset[str]
+    defaults: dict[str, Any]  # those that JSON can hold, as it holds them
+    computed: frozenset[str]  # the defaults that the source alone does not fix
+
+    def parameters(self) -> dict[str, Parameter]:
+        found = {}
+        for name, annotation in self.annotations.items():
+            default = REQUIRED if name in self.required else None if name in self.nullable else ...
+            found[name] = Parameter(name, annotation, default, **self.ranges[name])
+        return found
+
+
+def own_parameters(target: Any, label: str) -> dict[str, Parameter]:
+    if inspect.isclass(target):
+        if missing := [m for m in ("start", "advance") if getattr(target, m, None) in (None, getattr(Solver, m))]:
+            raise InputError(f"{label} has no method {missing[0]}. A solver class needs start and advance")
+        if dataclasses.is_dataclass(target):
+            return declared(target)
+    elif not callable(target):
+        raise InputError(f"{label} is not a function or a class")
+    function = getattr(target, "py_func", target)  # a Numba function
+    named = (inspect.Parameter.POSITIONAL_OR_KEYWORD, inspect.Parameter.KEYWORD_ONLY)
+    arguments = list(inspect.signature(function).parameters.values())
+    if not inspect.isclass(target):
+        if len(arguments) < 2 or any(each.kind > each.POSITIONAL_OR_KEYWORD for each in arguments[:2]):
+            raise InputError(f"{label} must take (instance, rng), and then its parameters")
+        arguments = arguments[2:]
+    hints: dict[str, Any] = {}
+    with suppress(NameError, TypeError):  # then the defaults' types serve
+        hints = typing.get_type_hints(function.__init__ if inspect.isclass(target) else function)
+    found = {}
+    for each in (each for each in arguments if each.kind in named):
+        default = REQUIRED if each.default is each.empty else each.default
+        # Without an annotation, a default of 1 does not rule out 0.5.
+        guess = type(default) if isinstance(default, bool | float | str | list | tuple) else Any
+        found[each.name] = Parameter(each.name, hints.get(each.name, guess), default)
+    return found
+
+
+class Arguments:
+    """Of one function or class. Make it before any trial has had the chance to change a default."""
+
+    def __init__(self, target: Any, label: str, given: Mapping[str, Any] | None = None) -> None:
+        """What is `given` goes to every trial as it is, and is no parameter."""
+        self.target, self._given = target, dict(given or {})
+        self._parameters = {k: each for k, each in own_parameters(target, label).items() if k not in self._given}
+        self._defaults: dict[str, Any] = {}
+        self._mutable: dict[str, Any] = {}
+        for name, each in self._parameters.items():
+            # A default may be nothing that JSON holds (infinity, a function). It is then simply left alone.
+            with suppress(InputError):
+                if each.default is not REQUIRED:
+                    self._defaults[name] = json.loads(json.dumps(each.checked(each.default, name)))
+            if isinstance(each.default, list | dict | set) and name in self._defaults:
+                self._mutable[name] = copy.deepcopy(each.default)
+
+    def signature(self) -> Signature:
+        parameters = self._parameters.values()
+        return Signature(
+            is_class=inspect.isclass(self.target),
+            annotations={each.name: _portable(each) for each in parameters},
+            ranges={each.name: {"least": each.least, "above": each.above, "most": each.most} for each in parameters},
+            required=frozenset(each.name for each in parameters if each.default is REQUIRED),
+            nullable=frozenset(each.name for each in parameters if each.default is None),
+            defaults=self._defaults,
+            computed=frozenset(self._defaults.keys() - fixed_defaults(self.target)),
+        )
+
+    def for_trial(self, params: Mapping[str, Any]) -> dict[str, Any]:
+        """Only what differs from the code's own defaults, and a new copy of any default that a trial could change."""
+        given = self._given | (copy.deepcopy(self._mutable) if self._mutable else {})
+        for name, value in params.items():
+            default = self._defaults.get(name, REQUIRED)
+            if value != default or type(value) is not type(default):
+                given[name] = _as_declared(value, self._parameters[name])
+        return given
+
+
+def _enum_of(parameter: Parameter) -> Any:
+    kinds = (parameter.kind, type(parameter.default))
+    return next((kind for kind in kinds if isinstance(kind, enum.EnumType) and not issubclass(kind, enum.Flag)), None)
+
+
+def _portable(parameter: Parameter) -> Any:
+    if members := _enum_of(parameter):
+        values = [each.value for each in members if isinstance(each.value, str | int | float)]
+        choices: Any = Literal[(*values, *members.__members__)]
+        return choices | None if type(None) in typing.get_args(parameter.annotation) else choices
+    return parameter.annotation if _is_plain(parameter.annotation) else list if parameter.is_list else Any
+
+
+def _is_plain(annotation: Any) -> bool:
+    if arguments := typing.get_args(annotation):
+        return _is_plain(typing.get_origin(annotation)) and all(map(_is_plain, arguments))
+    if isinstance(annotation, type):
+        return annotation.__module__ in _PLAIN_MODULES
+    return annotation in (Any, Literal, typing.Union, None, ...) or type(annotation) in (str, int, float, bool)
+
+
+def _as_declared(value: Any, parameter: Parameter) -> Any:
+    """Undo what JSON has done to a value, by the type of its annotation or its default."""
+    if value is not None and (members := _enum_of(parameter)):
+        return members[value] if value in members.__members__ else members(value)
+    default, kind = parameter.default, typing.get_origin(parameter.kind) or parameter.kind
+    if isinstance(value, list) and (kind is tuple or isinstance(default, tuple)):
+        return tuple(value)
+    if isinstance(value, dict):
+        key_types = {type(key) for key in default} if isinstance(default, Mapping) and default else set()
+        key_types = key_types or set(typing.get_args(parameter.kind)[:1])
+        if key_types and key_types <= {int, float}:
+            with suppress(ValueError):
+                return {json.loads(key): item for key, item in value.items()}
+    return value

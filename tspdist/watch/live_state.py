@@ -1,0 +1,100 @@
+"""What the live view shows of a study, read again only where the folder has changed."""
+
+import json
+import time
+from pathlib import Path
+from typing import Any
+
+from tspdist.analysis.race_outcome import race_standings
+from tspdist.analysis.reader import StudyReader
+from tspdist.analysis.results import Results
+from tspdist.execution.trial import shown
+from tspdist.problem.layout import positions
+from tspdist.store.folder import StudyFolder
+from tspdist.store.status import status
+
+FRESH_SECONDS = 2.0
+REST = 60  # times as long as counting took, before counting again: a large study is counted less often
+MOST_COMPARISONS = 6
+MOST_RANKED = 15
+MOST_FAILURES = 20
+_OF_A_FAILURE = ("instance", "replication", "node", "error")
+
+
+class Progress:
+    def __init__(self, path: Path) -> None:
+        self._reader = StudyReader(path, in_full=False)
+        self._folder = self._reader.folder
+        self._results: Results | None = None
+        self._counted: dict[str, Any] = {}
+        self._signature: object = None
+        self._counted_at = self._due = 0.0
+        self._was_running = False
+
+    def state(self) -> dict[str, Any]:
+        live = self._folder.live()
+        # The end of a run is shown at once, with its last trials.
+        if time.monotonic() >= self._due or self._was_running != bool(live):
+            started = time.process_time()
+            self._count()
+            self._was_running, self._counted_at = bool(live), time.monotonic()
+            cost = time.process_time() - started if self._due else 0.0  # the first count also loads libraries
+            self._due = self._counted_at + max(FRESH_SECONDS, REST * cost)
+        state: dict[str, Any] = self._counted | {"age": time.monotonic() - self._counted_at, "nodes": {}, "running": []}
+        if live is None:
+            unfinished = state["done"] + state["failed"] < state["planned"]
+            return state | {"phase": "stopped" if unfinished else "finished"}
+        state |= {key: live[key] for key in ("planned", "done", "failed", "seconds_left", "nodes")}
+        return state | {"phase": "running", "running": self._described(live["running"])}
+
+    def cities(self, instance_id: str) -> list[list[float]] | None:
+        """In the unit square, or None if they cannot be drawn."""
+        # A folder of its own, which does not keep the instance and its matrix.
+        points = positions(StudyFolder(self._folder.path).instance(instance_id))
+        if points is None:
+            return None
+        points = points - (points.max(axis=0) + points.min(axis=0)) / 2
+        return list((0.5 + points / (2 * points.max() or 1.0)).round(4).tolist())
+
+    def _count(self) -> None:
+        folder = self._folder
+        watched = [folder.path / name for name in ("study.json", "plan.arrow", "failures")]
+        signature = (folder.fingerprint(), [each.stat().st_mtime_ns if each.exists() else 0 for each in watched])
+        if signature == self._signature:
+            return
+        folder.read_info_again()
+        now, results = status(folder), self._reader.results(damaged=[])
+        self._results, failed = results, now.failures[:MOST_FAILURES]
+        failures = [
+            {"algorithm": label} | {key: failure.get(key) for key in _OF_A_FAILURE}
+            for failure, label in zip(failed, results.labels(failed), strict=True)
+        ]
+        self._counted = {
+            "name": folder.name,
+            "planned": now.planned,
+            "done": now.done,
+            "failed": len(now.failures),
+            "seconds_left": now.seconds_left,
+            "failures": failures,
+            "warnings": [*map(str, now.damaged), *results.cautions()],
+            "standings": _standings(results),
+        }
+        self._signature = signature
+
+    def _described(self, running: list[dict[str, Any]]) -> list[dict[str, Any]]:
+        assert self._results
+        described = []
+        for trial, label in zip(running, self._results.labels(running), strict=True):
+            params = " ".join(f"{key}={shown(value)}" for key, value in json.loads(trial["params"]).items())
+            described.append(trial | {"label": label, "params": params})
+        return described
+
+
+def _standings(results: Results) -> list[dict[str, Any]]:
+    tables = [race_standings(results.race, MOST_RANKED)] if results.race else []
+    for number, comparison in enumerate(results.comparisons[:MOST_COMPARISONS], 1):
+        table = comparison.in_words(MOST_RANKED)
+        if len(results.comparisons) > MOST_COMPARISONS:
+            table = table._replace(title=f"{table.title} (comparison {number} of {len(results.comparisons)})")
+        tables.append(table)
+    return [table._asdict() for table in tables]
