@@ -107,19 +107,34 @@ def _plain_ticks(axis: Axis) -> None:
 
 
 def logarithmic(axes: Axes, which: str, is_narrow: bool = False) -> None:
-    """Call once the data is drawn. A small range stays linear. A narrow panel has room for three ticks."""
+    """Call once the data is drawn. A small range stays linear."""
     axis = axes.xaxis if which == "x" else axes.yaxis
     low, high = axis.get_data_interval()
-    if 0 < 5 * low < high:
-        axes.set(**{f"{which}scale": "log"})
-        room = which == "y" or low > 0.1  # small fractions are long, and would run into each other
-        steps = (1, 2, 5) if room and high < 25 * low else (1, 3) if high < (100 if room else 40) * low else (1,)
-        locator = LogLocator(subs=steps, numticks=9 if len(steps) > 1 else 5)
-        ticks = [tick for tick in locator.tick_values(low, high) if low <= tick <= high]
-        axis.set_major_locator(FixedLocator(ticks[:: math.ceil(len(ticks) / 3) or 1]) if is_narrow else locator)
-        _plain_ticks(axis)
-    elif is_narrow:
-        axis.set_major_locator(MaxNLocator(2))
+    if not 0 < 5 * low < high:
+        if is_narrow:
+            axis.set_major_locator(MaxNLocator(2))
+        return
+    axes.set(**{f"{which}scale": "log"})
+    has_room = which == "y" or low > 0.1  # small fractions are long, and would run into each other
+    steps = _steps_in_a_decade(high / low, has_room)
+    locator = LogLocator(subs=steps, numticks=9 if len(steps) > 1 else 5)
+    axis.set_major_locator(_thinned(locator, low, high) if is_narrow else locator)
+    _plain_ticks(axis)
+
+
+def _steps_in_a_decade(ratio: float, has_room: bool) -> tuple[int, ...]:
+    if has_room and ratio < 25:
+        return 1, 2, 5
+    if ratio < 40 or (has_room and ratio < 100):
+        return 1, 3
+    return (1,)
+
+
+def _thinned(locator: LogLocator, low: float, high: float) -> FixedLocator:
+    """A narrow panel has room for three short ticks, or two long ones."""
+    ticks = [tick for tick in locator.tick_values(low, high) if low <= tick <= high]
+    most = 3 if low > 0.001 else 2
+    return FixedLocator(ticks[:: math.ceil(len(ticks) / most) or 1])
 
 
 def gap_scale(axes: Axes, which: str) -> None:
