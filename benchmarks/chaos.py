@@ -10,7 +10,7 @@ from pathlib import Path
 
 from measuring import COMMAND, frame, run
 
-from tspdist.store.checkpoints import read_checkpoint
+from tspdist.store.contents.checkpoints import read_checkpoint
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 from tests.system.faults import KINDS, withstand

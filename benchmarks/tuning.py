@@ -21,8 +21,8 @@ from tspdist.cluster.resources import usable_cpus
 from tspdist.execution.trial import Cell
 from tspdist.runner.request import Request
 from tspdist.runner.single_trial import run_here
+from tspdist.store.contents.race_records import tuning_of
 from tspdist.store.folder import StudyFolder
-from tspdist.store.race_records import tuning_of
 from tspdist.tuning.tuning_plan import TuningPlan
 
 SEEDS, TRIALS, TEST_SEEDS = range(10), 1_000, 6

@@ -3,8 +3,8 @@
 import pytest
 
 from tests.studies import Report, city, results_of, runs, study
-from tspdist.analysis.pairwise import Evidence
-from tspdist.analysis.verdict import verdict
+from tspdist.analysis.ranking.pairwise import Evidence
+from tspdist.analysis.ranking.verdict import verdict
 from tspdist.solvers.interface import Budget
 
 NOISY = [1000 + 100 * i for i in range(10)]

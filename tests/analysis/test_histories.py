@@ -15,7 +15,7 @@ from tests.analysis.histories import History
 from tests.studies import Report
 from tests.tracking.mirrored import catch_up, of_kind
 from tspdist.tracking.uri import resolved
-from tspdist.watch.live_state import Progress
+from tspdist.watch.live_state import LiveState
 
 TEST = "the tuning's test, "
 
@@ -226,7 +226,7 @@ def check_the_record(views):
 
 
 def check_the_live_view(views):
-    tables = Progress(Path("s")).state()["standings"]
+    tables = LiveState(Path("s")).state()["standings"]
     by_title = {table["title"].partition(", on ")[0]: table["rows"] for table in tables}
     for title, comparison in views.comparisons.items():
         check_plain_standings(views, comparison, by_title[title][:15] if comparison.ranked else [], most=15)

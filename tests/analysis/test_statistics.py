@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from tspdist.analysis.standings import full_block
+from tspdist.analysis.ranking.standings import full_block
 from tspdist.analysis.statistics import friedman, holm, mean_ranks, pairs_needed, regression, signed_rank, unbeaten
 from tspdist.analysis.traces import reached_share
 from tspdist.report.plots.quality import cliques

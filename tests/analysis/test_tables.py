@@ -15,7 +15,7 @@ from tests.harness import INLINE, as_format_1, cli, rows
 from tests.release.record import RECORDS, key, presets
 from tests.studies import Report, city, result, runs, study
 from tspdist.solvers.interface import Budget
-from tspdist.store.solver_names import ADDED_PARAMETERS
+from tspdist.store.older_formats.solver_names import ADDED_PARAMETERS
 
 SIZES = """
 def _nearest(instance):

@@ -17,8 +17,8 @@ from tspdist.execution.stopwatch import Stopwatch
 from tspdist.processes import usage
 from tspdist.processes.clock import clock
 from tspdist.solvers.interface import Budget
+from tspdist.store.contents.race_records import tuning_of
 from tspdist.store.folder import StudyFolder
-from tspdist.store.race_records import tuning_of
 
 GREEDY = """
 import time, numpy as np, tspdist

@@ -6,7 +6,7 @@ import signal
 import pytest
 
 from tests.harness import INLINE, cli, command, finish, own, rows, start, tours, wait_for
-from tspdist.store.checkpoints import read_checkpoint
+from tspdist.store.contents.checkpoints import read_checkpoint
 
 
 def plodding(here, *more):

@@ -17,8 +17,8 @@ from tests.harness import INLINE, cli, command, each_write_killed, finish, rows,
 from tests.studies import Report
 from tests.tracking.mirrored import of_kind
 from tspdist.planning.configs import Configs
+from tspdist.store.contents.race_records import tuning_of
 from tspdist.store.folder import StudyFolder
-from tspdist.store.race_records import tuning_of
 from tspdist.tuning.preset import _yaml
 from tspdist.tuning.tuning_plan import _spread_over_sizes
 from tspdist.watch.live_state import Progress

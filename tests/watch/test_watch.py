@@ -50,7 +50,7 @@ def test_only_changed_files_are_read_and_only_when_due(tmp_path, monkeypatch):
     monkeypatch.setattr(
         live_state, "time", type("Time", (), {"monotonic": lambda: clock[0], "process_time": lambda: 0})
     )
-    watched = live_state.Progress(study(tmp_path, runs("a", city(), [1000])))
+    watched = live_state.LiveState(study(tmp_path, runs("a", city(), [1000])))
     assert not read
     assert watched.state()["phase"] == "finished"
     study(tmp_path, runs("b", city(), [1010]))

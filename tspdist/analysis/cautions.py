@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from tspdist.analysis.frame.baselines import BEST_KNOWN, OPTIMUM
-from tspdist.analysis.frame.cells import Rows
+from tspdist.analysis.frame.stored_cells import Rows
 from tspdist.analysis.frame.trials import Trials
 from tspdist.analysis.wording import counted, listed
 from tspdist.errors import first_of

@@ -6,14 +6,14 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from tspdist.analysis.frame.cells import StoredCell
 from tspdist.analysis.frame.filters import Filters, chosen_rows
 from tspdist.analysis.frame.records import Failure, Records
+from tspdist.analysis.frame.stored_cells import StoredCell
 from tspdist.analysis.frame.trials import NEEDED, Trials
+from tspdist.analysis.status import unresolved_failures
+from tspdist.store.contents.outputs import read_outputs
 from tspdist.store.folder import StudyFolder
-from tspdist.store.outputs import read_outputs
 from tspdist.store.rows import SCHEMA, texts
-from tspdist.store.status import unresolved_failures
 
 _READ = ["trial_id", *NEEDED, "node"]
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from tspdist.analysis.frame.baselines import gaps_to
-from tspdist.analysis.frame.cells import Rows
+from tspdist.analysis.frame.stored_cells import Rows
 from tspdist.analysis.reader import StudyReader
 from tspdist.analysis.statistics import evenly
 from tspdist.analysis.summaries import Summary

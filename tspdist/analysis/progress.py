@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from tspdist.analysis.frame.cells import Rows
 from tspdist.analysis.frame.configurations import Configuration
 from tspdist.analysis.frame.purposes import as_table
+from tspdist.analysis.frame.stored_cells import Rows
 from tspdist.analysis.results import Results
 from tspdist.analysis.summaries import CellLine, Summary
-from tspdist.store.planned_cells import planned_cells, planned_counts
+from tspdist.store.contents.planned_cells import planned_cells, planned_counts
 from tspdist.store.rows import texts
 
 _OF_A_CELL = ("cell_id", "algorithm", "solver", "algorithm_version", "params", "budget", "distance", "instance_id")
@@ -27,7 +27,7 @@ class Counts:
         return sum(map(len, self.runs))
 
 
-class Progress:
+class Completion:
     def __init__(self, results: Results) -> None:
         self._trials = trials = results.trials
         self.counts: dict[Configuration, Counts] = defaultdict(Counts)

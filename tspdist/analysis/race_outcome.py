@@ -5,15 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tspdist.analysis.comparisons import Comparison, PlainTable
 from tspdist.analysis.frame.records import Failure
+from tspdist.analysis.ranking.comparisons import Comparison, PlainTable
+from tspdist.analysis.ranking.verdict import Verdict
 from tspdist.analysis.results import Configuration, Problem, Results, Rows
 from tspdist.analysis.statistics import spread
-from tspdist.analysis.verdict import Verdict
 from tspdist.analysis.wording import counted, fixed, share
 from tspdist.execution.trial import shown
 from tspdist.problem.distances import Floats
-from tspdist.store.race_records import CandidateRecord, TuningRecord
+from tspdist.store.contents.race_records import CandidateRecord, TuningRecord
 
 FEWEST_INSTANCES = 5  # with fewer, the interval is over the seeds, and holds for those instances alone
 

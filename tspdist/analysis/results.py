@@ -10,14 +10,10 @@ import numpy as np
 import pyarrow as pa
 
 from tspdist.analysis.cautions import cautions_of
-from tspdist.analysis.comparisons import Comparison, Members, comparisons_of
 from tspdist.analysis.frame.baselines import BASES as BASES
 from tspdist.analysis.frame.baselines import OPTIMUM as OPTIMUM
 from tspdist.analysis.frame.baselines import Problem as Problem
 from tspdist.analysis.frame.baselines import gap_title as gap_title
-from tspdist.analysis.frame.cells import Rows as Rows
-from tspdist.analysis.frame.cells import Setting, Variant, joined
-from tspdist.analysis.frame.cells import StoredCell as StoredCell
 from tspdist.analysis.frame.configurations import Configuration as Configuration
 from tspdist.analysis.frame.filters import Filters as Filters
 from tspdist.analysis.frame.filters import chosen_rows
@@ -26,16 +22,20 @@ from tspdist.analysis.frame.groups import Group as Group
 from tspdist.analysis.frame.labels import Labels
 from tspdist.analysis.frame.marks import Flags
 from tspdist.analysis.frame.records import Failure, Records
+from tspdist.analysis.frame.stored_cells import Rows as Rows
+from tspdist.analysis.frame.stored_cells import Setting, Variant, joined
+from tspdist.analysis.frame.stored_cells import StoredCell as StoredCell
 from tspdist.analysis.frame.trials import NEEDED, Trials, read_rows
-from tspdist.analysis.standings import Standing
+from tspdist.analysis.ranking.comparisons import Comparison, Members, comparisons_of
+from tspdist.analysis.ranking.standings import Standing
 from tspdist.analysis.statistics import evenly
 from tspdist.analysis.summaries import CellLine, Summary
 from tspdist.analysis.wording import counted, described, listed
 from tspdist.errors import DamagedFile, InputError
 from tspdist.problem.instance import DISTANCES
+from tspdist.store.contents.planned_cells import planned_cells
+from tspdist.store.contents.race_records import TuningRecord
 from tspdist.store.folder import StudyFolder
-from tspdist.store.planned_cells import planned_cells
-from tspdist.store.race_records import TuningRecord
 
 READ = ["trial_id", *NEEDED, "node", "metrics"]
 

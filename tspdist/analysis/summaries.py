@@ -12,9 +12,9 @@ import numpy as np
 
 from tspdist.analysis.cautions import cautions_of
 from tspdist.analysis.frame.baselines import Problem, bases_of, gaps_to
-from tspdist.analysis.frame.cells import Rows, StoredCell, joined
 from tspdist.analysis.frame.configurations import Configuration
 from tspdist.analysis.frame.groups import Group
+from tspdist.analysis.frame.stored_cells import Rows, StoredCell, joined
 from tspdist.analysis.frame.trials import Trials
 from tspdist.analysis.statistics import Spread, spread
 from tspdist.execution.result import FIGURES as FIGURES

@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from tspdist.analysis.frame.baselines import DECIMALS, gaps_to
-from tspdist.analysis.frame.cells import Rows, joined
+from tspdist.analysis.frame.stored_cells import Rows, joined
 from tspdist.analysis.results import Configuration, Group, Problem, Results
 from tspdist.analysis.statistics import evenly
 from tspdist.errors import DamagedFile

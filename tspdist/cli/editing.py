@@ -4,6 +4,7 @@ from argparse import Namespace
 from pathlib import Path
 
 from tspdist.analysis.choices import Choice, to_forget
+from tspdist.analysis.status import status
 from tspdist.analysis.wording import described
 from tspdist.errors import InputError, command_on
 from tspdist.folders import home_expanded
@@ -14,7 +15,6 @@ from tspdist.store import forgetting
 from tspdist.store.files import SET_ASIDE
 from tspdist.store.folder import StudyFolder
 from tspdist.store.merging import Merged, Merger
-from tspdist.store.status import status
 from tspdist.store.writer import Store
 
 MOST_LINES = 20

@@ -13,8 +13,8 @@ MOST_LINES = 20
 
 def status(arguments: Namespace, console: Console) -> int:
     from tspdist.analysis.frame.labels import names_by_folder, with_its_folder
-    from tspdist.store.history import History
-    from tspdist.store.status import status
+    from tspdist.analysis.status import status
+    from tspdist.store.contents.history import History
 
     folder = StudyFolder(arguments.dir)
     found, resume = status(folder), command_on(folder.path, "resume")
@@ -47,17 +47,17 @@ def status(arguments: Namespace, console: Console) -> int:
 def verify(arguments: Namespace, console: Console) -> int:
     from tspdist.store.verify import verify
 
-    verdict = verify(StudyFolder(arguments.dir))
-    for problem in verdict.problems:
+    findings = verify(StudyFolder(arguments.dir))
+    for problem in findings.problems:
         print(printable(problem))
-    if verdict.problems:
-        print(f"{verdict.trials} trials checked, {len(verdict.problems)} problems.")
+    if findings.problems:
+        print(f"{findings.trials} trials checked, {len(findings.problems)} problems.")
         print(
             "`tspdist resume` sets a damaged file aside and runs its trials again; move any other named file yourself."
         )
     else:
-        print(f"{verdict.trials} trials checked: every tour is valid and has its stored length")
-    return int(bool(verdict.problems))
+        print(f"{findings.trials} trials checked: every tour is valid and has its stored length")
+    return int(bool(findings.problems))
 
 
 def logs(arguments: Namespace, console: Console) -> int:

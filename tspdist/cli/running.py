@@ -16,8 +16,8 @@ from tspdist.runner.console import Console
 from tspdist.runner.driver import Ending, announce_omissions, drive
 from tspdist.runner.mirroring import behind_warning
 from tspdist.runner.request import Request
+from tspdist.store.contents.history import History
 from tspdist.store.folder import StudyFolder
-from tspdist.store.history import History
 from tspdist.store.rows import described
 
 MOST_ROWS = 2_000

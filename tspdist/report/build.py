@@ -6,6 +6,7 @@ import uuid
 from pathlib import Path
 
 from tspdist.analysis.results import Filters, Results
+from tspdist.analysis.status import status
 from tspdist.analysis.traces import Traces
 from tspdist.analysis.wording import counted, described
 from tspdist.errors import DamagedFile, InputError, RunError, Say, command_on
@@ -15,9 +16,8 @@ from tspdist.report.plots.style import styled
 from tspdist.report.publishing import check_target, publish
 from tspdist.report.sections import anytime, cell_results, outcome, overview, record, swept, tuning_outcome
 from tspdist.report.sections.panels import views
+from tspdist.store.contents.race_records import TuningRecord
 from tspdist.store.folder import StudyFolder
-from tspdist.store.race_records import TuningRecord
-from tspdist.store.status import status
 
 
 def write_report(folder: StudyFolder, filters: Filters, say: Say) -> Path:

@@ -6,13 +6,13 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from tspdist.analysis.main_table import TIED, Entry
+from tspdist.analysis.ranking.main_table import TIED, TableEntry
 from tspdist.analysis.wording import shortened
 from tspdist.report.escaping import csv_text, latex_text, markdown_text
 from tspdist.report.tables import ROWS_ON_A_SHEET
 
 COLUMNS_ON_A_SHEET = 6
-Row = tuple[str, Sequence[Entry | None]]
+Row = tuple[str, Sequence[TableEntry | None]]
 
 
 @dataclass
@@ -34,7 +34,7 @@ class PrintedTable:
         (folder / f"{self.name}.tex").write_text(self._latex(), encoding="utf-8")
 
     def _markdown(self) -> str:
-        def cell(entry: Entry | None) -> str:
+        def cell(entry: TableEntry | None) -> str:
             return (
                 "" if entry is None else f"{'**' * entry.best}{self.shown(entry.value)}{'**' * entry.best}{entry.mark}"
             )
@@ -57,14 +57,14 @@ class PrintedTable:
         return "\n".join([*lines, "}", ""])
 
     def _latex_block(self, columns: slice, across: int, kind: str) -> list[str]:
-        def cell(entry: Entry | None) -> str:
+        def cell(entry: TableEntry | None) -> str:
             if entry is None:
                 return ""
             text = self.shown(entry.value).replace("-", "$-$")
             mark = entry.mark and rf"\rlap{{$^{{{entry.mark.replace(TIED, _DAGGER)}}}$}}"
             return (rf"\textbf{{{text}}}" if entry.best else text) + mark
 
-        def row(label: str, entries: Sequence[Entry | None]) -> str:
+        def row(label: str, entries: Sequence[TableEntry | None]) -> str:
             name = latex_text(label) if len(label) <= 14 else _wrapped(label, 0.2, "t", "raggedright")
             return " & ".join([name, *map(cell, entries[columns])]) + r" \\"
 

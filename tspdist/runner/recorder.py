@@ -11,7 +11,7 @@ from tspdist.errors import Say
 from tspdist.execution.result import STARVED_ADVICE, is_starved
 from tspdist.execution.trial import Algorithm, Trial
 from tspdist.runner.shared_files import SharedFiles
-from tspdist.store.history import History
+from tspdist.store.contents.history import History
 from tspdist.store.rows import Row, described
 from tspdist.store.writer import Store
 from tspdist.usercode.loaded import unlisted_warning

@@ -12,9 +12,9 @@ import pyarrow as pa
 from tspdist.errors import DamagedFile, InputError
 from tspdist.formats.lines import line_of
 from tspdist.formats.tour_files import read_tour, tour_text
+from tspdist.store.contents.instance_copies import InstanceCopies
 from tspdist.store.files import writing
 from tspdist.store.folder import StudyFolder
-from tspdist.store.instance_copies import InstanceCopies
 from tspdist.store.rows import groups, texts
 
 

@@ -16,9 +16,9 @@ import pyarrow.compute as pc
 from tspdist.errors import DamagedFile, InputError, RunError, command_on
 from tspdist.folders import home_expanded
 from tspdist.problem.instance import Instance
+from tspdist.store.contents.instance_copies import InstanceCopies
+from tspdist.store.contents.planned_cells import read_plan
 from tspdist.store.files import FORMAT, read_json
-from tspdist.store.instance_copies import InstanceCopies
-from tspdist.store.planned_cells import read_plan
 from tspdist.store.rows import SCHEMA, read_file, rows_at
 from tspdist.usercode.code import Code
 

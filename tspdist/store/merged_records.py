@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 from urllib.parse import unquote
 
 from tspdist.problem.instance import changed
+from tspdist.store.contents.history import History, Version, versions_in
+from tspdist.store.contents.planned_cells import of_all_shards, write_plan
+from tspdist.store.contents.race_records import read_record, write_record
 from tspdist.store.files import FORMAT, write_json, writing
 from tspdist.store.folder import StudyFolder
-from tspdist.store.history import History, Version, versions_in
-from tspdist.store.planned_cells import of_all_shards, write_plan
-from tspdist.store.race_records import read_record, write_record
-from tspdist.store.races import raced_among, swept_by, tuning_launches
+from tspdist.store.swept_cells import raced_among, swept_by, tuning_launches
 from tspdist.store.writer import Store
 
 

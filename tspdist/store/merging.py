@@ -12,11 +12,11 @@ import pyarrow as pa
 
 from tspdist.errors import DamagedFile
 from tspdist.execution.trial import trial_id
+from tspdist.store.contents.outputs import append_outputs, read_outputs
 from tspdist.store.files import write_json
 from tspdist.store.folder import StudyFolder
 from tspdist.store.forgetting import forgotten_rows
 from tspdist.store.merged_records import add_records
-from tspdist.store.outputs import append_outputs, read_outputs
 from tspdist.store.rows import SCHEMA, groups, parsed, save_rows, texts
 from tspdist.store.verify import faults
 from tspdist.store.writer import Store

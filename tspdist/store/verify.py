@@ -16,19 +16,19 @@ from tspdist.formats.lines import read_lines
 from tspdist.formats.text import Text
 from tspdist.formats.tour_files import read_tour
 from tspdist.problem.instance import Instance
-from tspdist.store.checkpoints import read_checkpoint
+from tspdist.store.contents.checkpoints import read_checkpoint
 from tspdist.store.folder import StudyFolder
 from tspdist.store.rows import texts
 
 
 @dataclass
-class Verdict:
+class Findings:
     trials: int = 0
     problems: list[str] = field(default_factory=list)
 
 
-def verify(folder: StudyFolder) -> Verdict:
-    verdict = Verdict()
+def verify(folder: StudyFolder) -> Findings:
+    findings = Findings()
     damaged: list[DamagedFile] = []
     instances: dict[str, Instance | None] = {}
     seen: set[str] = set()
@@ -45,12 +45,12 @@ def verify(folder: StudyFolder) -> Verdict:
     for instance_id in list(folder.info["instances"]):
         instance_of(instance_id)
     for set_id in folder.info.get("sets", ()):
-        verdict.problems += _set_problems(folder, set_id)
+        findings.problems += _set_problems(folder, set_id)
     for path, table in folder.tables(damaged=damaged):
         for key, fault in zip(texts(table["trial_id"]), faults(table, instance_of), strict=True):
-            verdict.trials += 1
+            findings.trials += 1
             if fault := "it is stored twice" if key in seen else fault:
-                verdict.problems.append(f"{path}, trial {key}: {fault}")
+                findings.problems.append(f"{path}, trial {key}: {fault}")
             seen.add(key)
 
     for path in sorted((folder.path / "checkpoints").glob("*.npz")):
@@ -65,11 +65,11 @@ def verify(folder: StudyFolder) -> Verdict:
                 length = instance.length(read_tour(path, instance.n))
                 stated = re.search(rb"Length ([\d.e+-]+) by", path.read_bytes())
                 if stated and not math.isclose(length, float(stated[1]), rel_tol=1e-12):
-                    verdict.problems.append(f"{path} says length {stated[1].decode()}, but measures {length}")
+                    findings.problems.append(f"{path} says length {stated[1].decode()}, but measures {length}")
         except InputError as error:
-            verdict.problems.append(str(error))
-    verdict.problems = list(dict.fromkeys([*verdict.problems, *map(str, damaged)]))
-    return verdict
+            findings.problems.append(str(error))
+    findings.problems = list(dict.fromkeys([*findings.problems, *map(str, damaged)]))
+    return findings
 
 
 def _set_problems(folder: StudyFolder, set_id: str) -> list[str]:

@@ -20,17 +20,17 @@ from tspdist.execution.trial import Cell, Trial
 from tspdist.problem.instance import Instance
 from tspdist.problem.instance_set import InstanceSet
 from tspdist.store.best import BestTours, write_best_of_sets
-from tspdist.store.checkpoints import Checkpoints
+from tspdist.store.contents.checkpoints import Checkpoints
+from tspdist.store.contents.history import History
+from tspdist.store.contents.instance_copies import InstanceCopies
+from tspdist.store.contents.outputs import append_outputs
+from tspdist.store.contents.planned_cells import batches_of, read_plan, write_plan
 from tspdist.store.files import FORMAT, locked, remove_partial_files, set_aside, set_aside_name, write_json, writing
 from tspdist.store.folder import LONG_TRIALS, StudyFolder, read_info
 from tspdist.store.forgetting import finish_forgetting
-from tspdist.store.history import History
-from tspdist.store.instance_copies import InstanceCopies
-from tspdist.store.outputs import append_outputs
-from tspdist.store.planned_cells import batches_of, read_plan, write_plan
-from tspdist.store.races import raced_among, tuning_launches
+from tspdist.store.older_formats.spoilt import mixed_rows, spoilt_rows
 from tspdist.store.rows import Row, charged_seconds, described, save_rows, texts, to_table, write_file
-from tspdist.store.spoilt import mixed_rows, spoilt_rows
+from tspdist.store.swept_cells import raced_among, tuning_launches
 from tspdist.usercode.code import Code
 
 FLUSH_SECONDS = 1.0

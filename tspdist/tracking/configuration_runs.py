@@ -5,13 +5,13 @@ from collections.abc import Iterator, Mapping
 from functools import partial
 from typing import NamedTuple
 
-from tspdist.analysis.comparisons import Comparison
 from tspdist.analysis.curves import mean_gap_curves
 from tspdist.analysis.progress import Counts
 from tspdist.analysis.race_outcome import fate, percent_behind, tuning_verdict
+from tspdist.analysis.ranking.comparisons import Comparison
+from tspdist.analysis.ranking.standings import Standing
 from tspdist.analysis.results import Configuration
-from tspdist.analysis.standings import Standing
-from tspdist.store.race_records import TuningRecord
+from tspdist.store.contents.race_records import TuningRecord
 from tspdist.tracking.attachments import best_tours, links, report_for_mlflow
 from tspdist.tracking.curve_metrics import add_curves
 from tspdist.tracking.runs import (

@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from tspdist.errors import RunError
+from tspdist.store.contents.history import History
 from tspdist.store.files import read_json, write_json
 from tspdist.store.folder import StudyFolder
-from tspdist.store.history import History
 from tspdist.tracking.uri import database, without_password
 
 

@@ -4,7 +4,7 @@ import time
 from collections import Counter
 from collections.abc import Callable, Iterable
 
-from tspdist.analysis.progress import Progress
+from tspdist.analysis.progress import Completion
 from tspdist.analysis.reader import StudyReader, TrialList
 from tspdist.analysis.results import Configuration
 from tspdist.errors import DamagedFile
@@ -19,7 +19,7 @@ class StudyState:
         self.long_trials = folder.long_trials() if self.is_running else []
         self.damaged: list[DamagedFile] = []
         self.results = stored.results(self.damaged, heartbeat)
-        self.progress, self.trial_list = Progress(self.results), TrialList(self.results)
+        self.progress, self.trial_list = Completion(self.results), TrialList(self.results)
         self.now = int(time.time() * 1000)
         self._forgotten = forgotten_counts(folder.path)
 

@@ -13,10 +13,10 @@ from tspdist.runner.driver import Ending, run_trials
 from tspdist.runner.recorder import Recorder
 from tspdist.runner.request import Request
 from tspdist.runner.signals import catching_signals
+from tspdist.store.contents.planned_cells import batches_of, write_plan
+from tspdist.store.contents.race_records import TuningRecord, read_record, write_record
 from tspdist.store.files import set_aside
 from tspdist.store.folder import StudyFolder
-from tspdist.store.planned_cells import batches_of, write_plan
-from tspdist.store.race_records import TuningRecord, read_record, write_record
 from tspdist.store.writer import Store
 from tspdist.tuning.preset import write_preset
 from tspdist.tuning.race_scores import Measured, stored_trials

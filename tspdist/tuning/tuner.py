@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from tspdist.errors import InputError, RunError
 from tspdist.execution.trial import Algorithm, Needs, Trial
-from tspdist.store.race_records import CandidateRecord, TuningRecord
+from tspdist.store.contents.race_records import CandidateRecord, TuningRecord
 from tspdist.tuning.proposals import Proposals
 from tspdist.tuning.race import Candidate, Race
 from tspdist.tuning.race_scores import FAILED, Measured, score, share_of_budget

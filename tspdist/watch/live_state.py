@@ -8,10 +8,10 @@ from typing import Any
 from tspdist.analysis.race_outcome import race_standings
 from tspdist.analysis.reader import StudyReader
 from tspdist.analysis.results import Results
+from tspdist.analysis.status import status
 from tspdist.execution.trial import shown
 from tspdist.problem.layout import positions
 from tspdist.store.folder import StudyFolder
-from tspdist.store.status import status
 
 FRESH_SECONDS = 2.0
 REST = 60  # times as long as counting took, before counting again: a large study is counted less often
@@ -21,7 +21,7 @@ MOST_FAILURES = 20
 _OF_A_FAILURE = ("instance", "replication", "node", "error")
 
 
-class Progress:
+class LiveState:
     def __init__(self, path: Path) -> None:
         self._reader = StudyReader(path, in_full=False)
         self._folder = self._reader.folder

@@ -14,7 +14,7 @@ from socketserver import TCPServer
 from typing import Any
 
 from tspdist.errors import InputError, RunError
-from tspdist.watch.live_state import Progress
+from tspdist.watch.live_state import LiveState
 
 ADDRESS = "127.0.0.1"
 _PAGES = resources.files("tspdist.watch") / "pages"
@@ -32,7 +32,7 @@ class Server(ThreadingHTTPServer):
     allow_reuse_port = False
 
     def __init__(self, folder_path: Path, port: int) -> None:
-        self.progress, self.reading = Progress(folder_path), threading.Lock()
+        self.progress, self.reading = LiveState(folder_path), threading.Lock()
         try:
             super().__init__((ADDRESS, port), _Handler)
         except (OSError, OverflowError) as error:

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from tspdist.analysis.frame.cells import StoredCell
+from tspdist.analysis.frame.stored_cells import StoredCell
 from tspdist.problem.distances import Floats
-from tspdist.store.history import Version
+from tspdist.store.contents.history import Version
 from tspdist.store.rows import texts
 
 BASES = OPTIMUM, BEST_KNOWN, STUDY_BEST = "optimum", "best known", "study's best"
@@ -31,7 +31,7 @@ class Problem(NamedTuple):
         return self.basis == OPTIMUM
 
 
-class Proof(NamedTuple):
+class ClaimedOptimum(NamedTuple):
     version: Version
     instance_id: str
     length: float
@@ -64,7 +64,11 @@ class Baselines:
     """Of a whole study. A proof counts unless its version is superseded, or has given a false one anywhere."""
 
     def __init__(
-        self, table: pa.Table, best_known: Mapping[str, float], proofs: Sequence[Proof], superseded: Collection[Version]
+        self,
+        table: pa.Table,
+        best_known: Mapping[str, float],
+        proofs: Sequence[ClaimedOptimum],
+        superseded: Collection[Version],
     ) -> None:
         self._shortest, self._best_known = _least_by_instance(table, "length"), best_known
         self._optima = _least_by_instance(table, "optimum")
@@ -75,7 +79,7 @@ class Baselines:
             if version not in self.false_proofs and version not in superseded:
                 self._optima.setdefault(instance_id, self._shortest[instance_id])
 
-    def _is_false(self, proof: Proof) -> bool:
+    def _is_false(self, proof: ClaimedOptimum) -> bool:
         known = (lengths.get(proof.instance_id, np.inf) for lengths in (self._shortest, self._best_known, self._optima))
         return proof.length > min(known) * (1 + PROOF_TOLERANCE)
 

@@ -9,9 +9,9 @@ from functools import cached_property
 from typing import Any
 
 from tspdist.analysis.frame.baselines import Problem
-from tspdist.analysis.frame.cells import Rows, Setting, StoredCell, Variant
+from tspdist.analysis.frame.stored_cells import Rows, Setting, StoredCell, Variant
 from tspdist.execution.trial import canonical, shown
-from tspdist.store.history import Version
+from tspdist.store.contents.history import Version
 from tspdist.store.rows import parsed
 
 

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from tspdist.analysis.frame.cells import StoredCell
 from tspdist.analysis.frame.marks import Flags
 from tspdist.analysis.frame.names import AlgorithmNames, InstanceNames
+from tspdist.analysis.frame.stored_cells import StoredCell
 from tspdist.analysis.frame.trials import Trials
 from tspdist.analysis.wording import described
 from tspdist.errors import InputError, unknown

@@ -5,9 +5,9 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 from tspdist.analysis.frame.baselines import Problem, bases_of, instance_label
-from tspdist.analysis.frame.cells import Rows
 from tspdist.analysis.frame.configurations import Configuration
-from tspdist.store.instance_copies import StoredSet
+from tspdist.analysis.frame.stored_cells import Rows
+from tspdist.store.contents.instance_copies import StoredSet
 
 MOST_LISTED_MEMBERS = 200  # of a set; those of a larger one get no rows of their own anywhere
 

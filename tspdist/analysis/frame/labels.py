@@ -5,9 +5,9 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from pathlib import PurePath
 from typing import Any
 
-from tspdist.analysis.frame.cells import Variant
+from tspdist.analysis.frame.stored_cells import Variant
 from tspdist.execution.trial import canonical, shown
-from tspdist.store.history import Asked, Version
+from tspdist.store.contents.history import Asked, Version
 from tspdist.store.rows import parsed
 
 SUPERSEDED_MARK = "(superseded)"

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from tspdist.analysis.frame.cells import Rows, StoredCell
+from tspdist.analysis.frame.stored_cells import Rows, StoredCell
 from tspdist.execution.overruns import Work, budget_share, is_over_budget
 from tspdist.execution.result import is_starved
 from tspdist.problem.distances import Floats

@@ -16,7 +16,7 @@ from tspdist.folders import home_expanded
 from tspdist.formats.instance_files import stem
 from tspdist.problem.instance import with_distance
 from tspdist.sources.set_names import file_part
-from tspdist.store.history import Version
+from tspdist.store.contents.history import Version
 
 Thing = TypeVar("Thing")
 MOST_NAMES = 5

@@ -8,11 +8,11 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from tspdist.analysis.frame.cells import Setting, StoredCell, Variant
 from tspdist.analysis.frame.labels import SUPERSEDED_MARK, Labels, in_words, varying
 from tspdist.analysis.frame.purposes import as_table, purposes_of
 from tspdist.analysis.frame.records import Failure, Records
-from tspdist.store.history import Version
+from tspdist.analysis.frame.stored_cells import Setting, StoredCell, Variant
+from tspdist.store.contents.history import Version
 
 _OF_A_VARIANT = ["algorithm", "solver", "algorithm_version", "params"]
 

@@ -7,8 +7,8 @@ import pyarrow as pa
 
 from tspdist.analysis.frame.marks import Flags
 from tspdist.analysis.frame.records import Failure, Records
-from tspdist.store.planned_cells import planned_cells
-from tspdist.store.races import among, of_tunings, tuning_launches
+from tspdist.store.contents.planned_cells import planned_cells
+from tspdist.store.swept_cells import among, of_tunings, tuning_launches
 
 
 class Purposes(NamedTuple):

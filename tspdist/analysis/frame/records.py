@@ -9,11 +9,11 @@ import pyarrow as pa
 
 from tspdist.errors import DamagedFile, InputError
 from tspdist.problem.instance import Instance
+from tspdist.store.contents.history import History
+from tspdist.store.contents.instance_copies import StoredSet
+from tspdist.store.contents.planned_cells import PLAN
+from tspdist.store.contents.race_records import TuningRecord, read_record, tuning_of
 from tspdist.store.folder import StudyFolder
-from tspdist.store.history import History
-from tspdist.store.instance_copies import StoredSet
-from tspdist.store.planned_cells import PLAN
-from tspdist.store.race_records import TuningRecord, read_record, tuning_of
 
 Failure = dict[str, Any]
 

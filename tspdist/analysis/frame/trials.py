@@ -14,25 +14,34 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from tspdist.analysis.frame import cells, marks
-from tspdist.analysis.frame.baselines import DECIMALS, Baselines, Problem, Proof, gaps_to
-from tspdist.analysis.frame.cells import Rows, StoredCell, Variant, cells_of
+from tspdist.analysis.frame import marks, stored_cells
+from tspdist.analysis.frame.baselines import DECIMALS, Baselines, ClaimedOptimum, Problem, gaps_to
 from tspdist.analysis.frame.configurations import Configuration, Configurations
 from tspdist.analysis.frame.marks import Flags, marks_of
 from tspdist.analysis.frame.naming import Naming
 from tspdist.analysis.frame.purposes import as_table, purposes_of
 from tspdist.analysis.frame.records import Failure, Records
+from tspdist.analysis.frame.stored_cells import Rows, StoredCell, Variant, cells_of
 from tspdist.analysis.frame.versions import superseded_versions
+from tspdist.analysis.status import unresolved_failures
 from tspdist.errors import DamagedFile
 from tspdist.execution.result import MATCHED_TO_A_FAILURE
 from tspdist.problem.distances import Floats
 from tspdist.problem.instance import DISTANCES
 from tspdist.store.folder import StudyFolder
+from tspdist.store.older_formats.spoilt import spoilt_rows
 from tspdist.store.rows import SCHEMA, coded
-from tspdist.store.spoilt import spoilt_rows
-from tspdist.store.status import unresolved_failures
 
-NEEDED = [*cells.COLUMNS, *marks.COLUMNS, "length", "optimum", "stop_reason", "launch", "cpu_model", "forbidden_trips"]
+NEEDED = [
+    *stored_cells.COLUMNS,
+    *marks.COLUMNS,
+    "length",
+    "optimum",
+    "stop_reason",
+    "launch",
+    "cpu_model",
+    "forbidden_trips",
+]
 _REPEATED = (
     "params",
     "budget",
@@ -163,13 +172,13 @@ class Trials:
         launches += [(Variant.of(failure), failure["launch"]) for failure in self.failures if "solver" in failure]
         return dict(sorted(launches, key=lambda pair: pair[1]))
 
-    def _proofs(self) -> Iterator[Proof]:
+    def _proofs(self) -> Iterator[ClaimedOptimum]:
         proved = pc.equal(self.table["stop_reason"], "optimal").to_numpy()
         for spoilt in self.spoilt.values():
             proved = proved & ~spoilt
         for cell in self.cells_at(proved):
             lengths = self.lengths[cell.rows[proved[cell.rows]]]
-            yield Proof(cell.version, cell.instance_id, float(lengths.max(initial=0.0)))
+            yield ClaimedOptimum(cell.version, cell.instance_id, float(lengths.max(initial=0.0)))
 
 
 def _is_matched(failure: Failure) -> bool:

@@ -3,10 +3,10 @@
 from collections import defaultdict
 from collections.abc import Mapping
 
-from tspdist.analysis.frame.cells import Variant
 from tspdist.analysis.frame.records import Records
+from tspdist.analysis.frame.stored_cells import Variant
 from tspdist.execution.trial import canonical
-from tspdist.store.history import Asked, Version, started, superseded
+from tspdist.store.contents.history import Asked, Version, started, superseded
 from tspdist.store.rows import parsed
 
 _LAUNCH_SECONDS = 1e-6  # so that launches within one second keep their order

@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from tspdist.analysis.ranking.standings import Standings
 from tspdist.analysis.results import Configuration, Group, Results, gap_title
-from tspdist.analysis.standings import Standings
 from tspdist.analysis.wording import fixed, shortened
 from tspdist.problem.distances import Floats
 from tspdist.report.plots.style import (

@@ -8,13 +8,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from tspdist.analysis.effects import in_order
 from tspdist.analysis.race_outcome import percent_behind
+from tspdist.analysis.ranking.effects import in_order
 from tspdist.analysis.wording import shortened
 from tspdist.execution.trial import shown
 from tspdist.report.plots.settings import label_levels
 from tspdist.report.plots.style import COLOURS, GREY, gap_scale, logarithmic, panels
-from tspdist.store.race_records import CandidateRecord, TuningRecord
+from tspdist.store.contents.race_records import CandidateRecord, TuningRecord
 
 MOST_POINTS = 2_000
 

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axis import Axis, XAxis
 from matplotlib.figure import Figure
 
-from tspdist.analysis.effects import Level, Sweep, TradeOff, in_order, is_number
+from tspdist.analysis.ranking.effects import Level, ParameterSweep, TradeOff, in_order, is_number
 from tspdist.analysis.wording import fixed, shortened, significant
 from tspdist.execution.trial import shown
 from tspdist.report.plots.style import COLOURS, GREY, gap_scale, logarithmic, panels
@@ -25,7 +25,7 @@ def label_levels(axis: Axis, values: list[Any]) -> None:
     axis.set_ticks(range(0, len(values), step), labels, **slant)
 
 
-def effects(levels: Mapping[str, list[Level]], sweep: Sweep) -> Figure:
+def effects(levels: Mapping[str, list[Level]], sweep: ParameterSweep) -> Figure:
     rows = 1 + sweep.time_varies
     figure, axes = panels(
         rows * len(levels), max(rows, len(levels)), 1.9, 0.2, sharey="row" if len(levels) > 1 else False
@@ -47,7 +47,7 @@ def effects(levels: Mapping[str, list[Level]], sweep: Sweep) -> Figure:
     return figure
 
 
-def heat_maps(levels: Mapping[tuple[str, str], list[Level]], sweep: Sweep) -> Figure:
+def heat_maps(levels: Mapping[tuple[str, str], list[Level]], sweep: ParameterSweep) -> Figure:
     sides = [(sweep.quality_title, fixed), ("mean seconds", significant)][: 1 + sweep.time_varies]
     figure, axes = panels(len(sides) * len(levels), 2, 2.4, 0.1)
     for place, (keys, effect) in enumerate(levels.items()):

@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from tspdist.analysis.pairwise import MOST_FOR_ALL_PAIRS, Pair
+from tspdist.analysis.ranking.pairwise import MOST_FOR_ALL_PAIRS, Pair
+from tspdist.analysis.ranking.standings import Standing
+from tspdist.analysis.ranking.verdict import verdict
 from tspdist.analysis.results import Results, gap_title
-from tspdist.analysis.standings import Standing
 from tspdist.analysis.statistics import ALPHA
-from tspdist.analysis.verdict import verdict
 from tspdist.analysis.wording import counted, fixed, probability, share, significant, whole
 from tspdist.report.page import Page
 from tspdist.report.plots.quality import critical_difference

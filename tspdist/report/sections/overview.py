@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from typing import Any
 
-from tspdist.analysis.main_table import TIED, UNTESTED, Line, main_table, profiles
+from tspdist.analysis.ranking.main_table import TIED, UNTESTED, Line, main_table, profiles
+from tspdist.analysis.ranking.verdict import verdict
 from tspdist.analysis.results import Results, gap_title
-from tspdist.analysis.verdict import verdict
 from tspdist.analysis.wording import fixed, fractional, significant, whole
 from tspdist.execution.trial import shown
 from tspdist.report.main_table_files import PrintedTable, Row

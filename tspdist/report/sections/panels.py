@@ -3,8 +3,8 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
-from tspdist.analysis.comparisons import Comparison
-from tspdist.analysis.pairwise import Evidence
+from tspdist.analysis.ranking.comparisons import Comparison
+from tspdist.analysis.ranking.pairwise import Evidence
 from tspdist.analysis.results import Group, Problem, Results
 from tspdist.analysis.statistics import evenly
 from tspdist.analysis.wording import counted

@@ -3,7 +3,7 @@
 from itertools import combinations, islice
 from typing import Any
 
-from tspdist.analysis.effects import MOST_TERMS, Level, Sweep, sweeps
+from tspdist.analysis.ranking.effects import MOST_TERMS, Level, ParameterSweep, sweeps
 from tspdist.analysis.wording import counted, fixed, listed, significant, whole
 from tspdist.execution.trial import shown
 from tspdist.report.page import Page
@@ -40,11 +40,11 @@ def parameters(page: Page, views: list[View]) -> None:
             page.note("Every setting uses up its time budget, so time is not analysed and there is no Pareto set.")
 
 
-def _mean_columns(sweep: Sweep) -> list[Column]:
+def _mean_columns(sweep: ParameterSweep) -> list[Column]:
     return [Column(sweep.quality_title, fixed), Column("mean seconds", significant, optional=True)]
 
 
-def _effects(page: Page, sweep: Sweep, number: int) -> None:
+def _effects(page: Page, sweep: ParameterSweep, number: int) -> None:
     levels = {key: effect for key in sweep.keys if (effect := sweep.effect([key]))}
     if tangled := [key for key in sweep.keys if key not in levels]:
         page.note(f"Changed only together with other parameters, so with no effect of their own: {listed(tangled)}.")
@@ -75,7 +75,7 @@ def _crossed(effect: list[Level]) -> bool:
     return all(len({shown(level.values[i]) for level in effect}) > 1 for i in (0, 1))
 
 
-def _regression(page: Page, sweep: Sweep, number: int) -> None:
+def _regression(page: Page, sweep: ParameterSweep, number: int) -> None:
     found = sweep.regression()
     if found is None:
         page.note(f"No regression: too few runs, parameters that only change together, or over {MOST_TERMS} terms.")
@@ -99,7 +99,7 @@ def _regression(page: Page, sweep: Sweep, number: int) -> None:
     page.table(Table(f"regression-{number}", caption, columns, rows))
 
 
-def _front(page: Page, sweep: Sweep, number: int) -> None:
+def _front(page: Page, sweep: ParameterSweep, number: int) -> None:
     points = sweep.trade_offs()
     caption = f"The settings that no other beats on both mean {sweep.measure} and mean time."
     if number <= MOST_DRAWN:

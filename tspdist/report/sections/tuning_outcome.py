@@ -7,7 +7,7 @@ from tspdist.execution.trial import shown
 from tspdist.report.page import Page
 from tspdist.report.plots.race_history import by_parameter, course
 from tspdist.report.tables import Column, Table
-from tspdist.store.race_records import TuningRecord
+from tspdist.store.contents.race_records import TuningRecord
 
 MOST_DRAWN = 9  # parameters
 

@@ -13,8 +13,8 @@ import numpy as np
 from tspdist.errors import DamagedFile
 from tspdist.problem.instance import Instance, changed
 from tspdist.problem.instance_set import InstanceSet
-from tspdist.store.arrays import write_arrays
-from tspdist.store.bundles import Bundle, save_bundle
+from tspdist.store.contents.arrays import write_arrays
+from tspdist.store.contents.bundles import Bundle, save_bundle
 from tspdist.store.files import BROKEN_ARCHIVE, safe_name
 
 MOST_FILES = 100  # more new instances than this share one file

@@ -8,9 +8,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from tspdist.errors import DamagedFile
+from tspdist.store.contents.planned_cells import planned_cells, planned_counts
+from tspdist.store.contents.race_records import tuning_of
 from tspdist.store.folder import StudyFolder
-from tspdist.store.planned_cells import planned_cells, planned_counts
-from tspdist.store.race_records import tuning_of
 
 
 @dataclass(frozen=True)

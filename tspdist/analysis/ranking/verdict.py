@@ -4,11 +4,11 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from tspdist.analysis.comparisons import Comparison
 from tspdist.analysis.frame.baselines import DECIMALS
 from tspdist.analysis.frame.configurations import Configuration
-from tspdist.analysis.pairwise import Evidence, Pair
-from tspdist.analysis.standings import Standings
+from tspdist.analysis.ranking.comparisons import Comparison
+from tspdist.analysis.ranking.pairwise import Evidence, Pair
+from tspdist.analysis.ranking.standings import Standings
 from tspdist.analysis.statistics import ALPHA, FEWEST_FOR_FRIEDMAN
 from tspdist.analysis.wording import counted, fixed, listed, share, significant, stated
 

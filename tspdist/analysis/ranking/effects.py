@@ -7,16 +7,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tspdist.analysis.comparisons import SUPERSEDED, Comparison
 from tspdist.analysis.frame.baselines import gap_title
 from tspdist.analysis.frame.configurations import Configuration
 from tspdist.analysis.frame.labels import varying
 from tspdist.analysis.frame.trials import Trials
-from tspdist.analysis.standings import Standings, full_block
+from tspdist.analysis.ranking.comparisons import SUPERSEDED, Comparison
+from tspdist.analysis.ranking.standings import Standings, full_block
 from tspdist.analysis.statistics import Fit, regression, unbeaten
 from tspdist.execution.trial import canonical, shown
 from tspdist.problem.distances import Floats
-from tspdist.store.history import Version
+from tspdist.store.contents.history import Version
 
 MOST_TERMS = 40
 WIDE_RANGE = 8  # values that span this factor are taken on a logarithmic scale
@@ -51,7 +51,7 @@ def in_order(value: Any) -> tuple[bool, float, str]:
 
 
 @dataclass(eq=False)
-class Sweep:
+class ParameterSweep:
     """Settings of one version of one algorithm, within one comparison."""
 
     title: str
@@ -123,7 +123,7 @@ def _terms(key: str, settings: list[Configuration]) -> dict[str, list[float]]:
     return {f"{key}: {other} for {base}": [float(shown(value) == other) for value in values] for other in others}
 
 
-def sweeps(comparison: Comparison) -> list[Sweep]:
+def sweeps(comparison: Comparison) -> list[ParameterSweep]:
     families: dict[Version, list[Configuration]] = defaultdict(list)
     for each in comparison.members:
         if not comparison.excluded.get(each, "").startswith(SUPERSEDED):
@@ -134,7 +134,7 @@ def sweeps(comparison: Comparison) -> list[Sweep]:
         settings = [each for each in family if each not in comparison.excluded] or family
         standings = comparison.standings_of({each: comparison.members[each] for each in settings})
         if keys := varying([each.params for each in standings.ranked]):
-            sweep = Sweep(
+            sweep = ParameterSweep(
                 title=trials.naming.of_version(version),
                 standings=standings,
                 keys=keys,

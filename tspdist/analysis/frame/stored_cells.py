@@ -11,9 +11,9 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from tspdist.execution.trial import canonical
-from tspdist.store.history import Version
+from tspdist.store.contents.history import Version
+from tspdist.store.older_formats.solver_names import SolverNames, completed_params
 from tspdist.store.rows import coded, parsed, rows_at, texts
-from tspdist.store.solver_names import SolverNames, completed_params
 
 Rows = NDArray[np.intp]
 _TEXTS = ["cell_id", "algorithm", "solver", "algorithm_version", "params", "budget", "instance_id", "instance"]

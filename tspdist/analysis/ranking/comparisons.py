@@ -7,11 +7,11 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from tspdist.analysis.frame.baselines import Problem, gap_title
-from tspdist.analysis.frame.cells import Rows, joined
 from tspdist.analysis.frame.configurations import Configuration
+from tspdist.analysis.frame.stored_cells import Rows, joined
 from tspdist.analysis.frame.trials import Trials
-from tspdist.analysis.scores import Scores
-from tspdist.analysis.standings import Standing, Standings
+from tspdist.analysis.ranking.scores import Scoring
+from tspdist.analysis.ranking.standings import Standing, Standings
 from tspdist.analysis.wording import counted, fixed, listed, share, significant
 from tspdist.execution.overruns import cannot_win
 
@@ -34,7 +34,7 @@ class Comparison:
     title: str
     members: Members
     standings: Standings  # without the excluded, unless all are
-    scoring: Scores
+    scoring: Scoring
     excluded: dict[Configuration, str]  # those that cannot win, and why
     over_budget: dict[Configuration, str]  # those of them that are, and how often
     trials: Trials
@@ -50,7 +50,7 @@ class Comparison:
             if reasons := list(filter(None, (superseded, overruns, _failures(each, rows)))):
                 excluded[each] = ", ".join(reasons)
         contestants = {each: problems for each, problems in members.items() if each not in excluded} or members
-        scoring = Scores(contestants, trials)
+        scoring = Scoring(contestants, trials)
         return cls(title, members, Standings.of(contestants, trials, scoring), scoring, excluded, over_budget, trials)
 
     def standings_of(self, members: Mapping[Configuration, list[Problem]]) -> Standings:

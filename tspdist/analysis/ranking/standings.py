@@ -11,7 +11,7 @@ import numpy as np
 from tspdist.analysis.frame.baselines import DECIMALS, Problem, bases_of
 from tspdist.analysis.frame.configurations import Configuration
 from tspdist.analysis.frame.trials import Trials
-from tspdist.analysis.scores import Scores
+from tspdist.analysis.ranking.scores import Scoring
 from tspdist.analysis.statistics import mean_ranks
 from tspdist.problem.distances import Floats
 
@@ -74,7 +74,7 @@ class Standings:
     success: Floats | None  # under a target, the share of runs that reached it, in percent
 
     @classmethod
-    def of(cls, members: Mapping[Configuration, Collection[Problem]], trials: Trials, scoring: Scores) -> "Standings":
+    def of(cls, members: Mapping[Configuration, Collection[Problem]], trials: Trials, scoring: Scoring) -> "Standings":
         ranked, problems = full_block(members)
         problems.sort()
         runs = [each.runs[problem] for each in ranked for problem in problems]

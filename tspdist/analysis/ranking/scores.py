@@ -5,16 +5,16 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from tspdist.analysis.frame.baselines import Problem
-from tspdist.analysis.frame.cells import Rows
 from tspdist.analysis.frame.configurations import Configuration
 from tspdist.analysis.frame.marks import has_target
+from tspdist.analysis.frame.stored_cells import Rows
 from tspdist.analysis.frame.trials import Trials
 from tspdist.problem.distances import Floats
 
 PENALTY = 10  # PAR10: a run that misses its target counts as so many times the cutoff
 
 
-class Scores:
+class Scoring:
     """Smaller is better. The cutoff is the time budget or, where there is none, the instance's longest run."""
 
     def __init__(self, members: Mapping[Configuration, Sequence[Problem]], trials: Trials) -> None:

@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from tspdist.analysis.comparisons import Comparison
 from tspdist.analysis.frame.baselines import DECIMALS, Problem
 from tspdist.analysis.frame.configurations import Configuration
+from tspdist.analysis.ranking.comparisons import Comparison
 from tspdist.analysis.statistics import (
     ALPHA,
     blocked_signed_rank,

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from tspdist.errors import DamagedFile, RunError, Say
 from tspdist.execution.trial import Trial
-from tspdist.store.arrays import write_arrays
+from tspdist.store.contents.arrays import write_arrays
 from tspdist.store.files import BROKEN_ARCHIVE, set_aside
 
 

@@ -3,18 +3,18 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from tspdist.analysis.comparisons import Comparison
 from tspdist.analysis.frame.baselines import DECIMALS, Problem
 from tspdist.analysis.frame.configurations import Configuration
 from tspdist.analysis.frame.groups import Group
-from tspdist.analysis.pairwise import against_the_first
-from tspdist.analysis.standings import Standings
+from tspdist.analysis.ranking.comparisons import Comparison
+from tspdist.analysis.ranking.pairwise import against_the_first
+from tspdist.analysis.ranking.standings import Standings
 from tspdist.problem.distances import Floats
 
 TIED, UNTESTED = "†", "?"
 
 
-class Entry(NamedTuple):
+class TableEntry(NamedTuple):
     value: float  # the mean gap or, under a target, PAR10
     best: bool = False
     mark: str = ""
@@ -22,7 +22,7 @@ class Entry(NamedTuple):
 
 class Line(NamedTuple):
     label: str
-    entries: dict[Configuration, Entry]  # of those that have run all of its instances
+    entries: dict[Configuration, TableEntry]  # of those that have run all of its instances
     problems: list[Problem]
 
 
@@ -69,7 +69,7 @@ def _standings_by_group(comparison: Comparison, groups: Sequence[Group]) -> Iter
             yield group, comparison.standings_of(complete)
 
 
-def _is_rival(configuration: Configuration, entry: Entry, comparison: Comparison) -> bool:
+def _is_rival(configuration: Configuration, entry: TableEntry, comparison: Comparison) -> bool:
     return not entry.best and configuration not in comparison.excluded
 
 
@@ -79,16 +79,16 @@ def _values(standings: Standings) -> dict[Configuration, float]:
 
 def _line(group: Group, standings: Standings, comparison: Comparison) -> Line:
     values = _values(standings)
-    entries = {each: Entry(value) for each, value in values.items()}
+    entries = {each: TableEntry(value) for each, value in values.items()}
     if places := [place for place, each in enumerate(standings.ranked) if each not in comparison.excluded]:
         contestants = [standings.ranked[place] for place in places]
         best = contestants[0]
         pairs = against_the_first(contestants, standings.problems, standings.scores[places], comparison)
         for each in contestants:
             if round(values[each] - values[best], DECIMALS) == 0:
-                entries[each] = Entry(values[each], best=True)
+                entries[each] = TableEntry(values[each], best=True)
             elif pairs[each].winner is not best:
-                entries[each] = Entry(values[each], mark=UNTESTED if pairs[each].p is None else TIED)
+                entries[each] = TableEntry(values[each], mark=UNTESTED if pairs[each].p is None else TIED)
     return Line(group.label_for(len(standings.problems)), entries, standings.problems)
 
 
@@ -101,6 +101,6 @@ def _average(lines: list[Line], comparison: Comparison) -> Line:
     entries = {}
     for each, value in values.items():
         is_best = each not in comparison.excluded and round(value - values[leader], DECIMALS) == 0
-        entries[each] = Entry(value, is_best)
+        entries[each] = TableEntry(value, is_best)
     averaged = sum(line.problems[0] in counted for line in lines)
     return Line("average" if averaged == len(lines) else f"average of {averaged:,}", entries, problems)

@@ -12,7 +12,7 @@ import numpy as np
 from tspdist.errors import DamagedFile
 from tspdist.problem.distances import Floats
 from tspdist.problem.instance import Instance
-from tspdist.store.arrays import write_arrays
+from tspdist.store.contents.arrays import write_arrays
 from tspdist.store.files import BROKEN_ARCHIVE
 
 _FACTS = ("id", "name", "rule", "city_names", "optimum", "best_known", "distance")

@@ -1,0 +1,1 @@
+"""Who won: comparisons, their standings and tests, and the verdict."""
