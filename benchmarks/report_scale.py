@@ -18,6 +18,7 @@ from tspdist.execution.result import TRACE, TrialResult
 from tspdist.execution.trial import Algorithm, Cell, Trial, canonical
 from tspdist.solvers.interface import Budget
 from tspdist.sources.generators import generate
+from tspdist.store.contents.stored_launches import Provenance
 from tspdist.store.folder import StudyFolder
 from tspdist.store.rows import Row
 from tspdist.store.writer import Store
@@ -57,7 +58,7 @@ def build(path: Path, options: argparse.Namespace) -> None:
         store.record_sweep({"name": "scale", "published": []}, list(quality), instances, [])
     for start in range(0, len(trials), TRIALS_A_FILE):  # a launch each, which gives files of the usual size
         with Store.open(path, print) as store:
-            store.begin_launch({"command": "benchmarks/report_scale.py"})
+            store.begin_launch(Provenance("benchmarks/report_scale.py", versions={}))
             for trial in trials[start : start + TRIALS_A_FILE]:
                 store.add(made_up(trial, quality[trial.cell], random))
 

@@ -21,7 +21,6 @@ from tspdist.cluster.resources import usable_cpus
 from tspdist.execution.trial import Cell
 from tspdist.runner.request import Request
 from tspdist.runner.single_trial import run_here
-from tspdist.store.contents.race_records import tuning_of
 from tspdist.store.folder import StudyFolder
 from tspdist.tuning.tuning_plan import TuningPlan
 
@@ -132,7 +131,7 @@ def ours(name, seed, trials=TRIALS):
     with tempfile.TemporaryDirectory() as folder:
         run("tune", *TASKS[name], "tune.test=null", f"tune.trials={trials}", f"seed={seed}", f"output={folder}", *HERE)
         assert len(frame(folder)) <= trials
-        return tuning_of(StudyFolder(folder)).winner.setting
+        return StudyFolder(folder).tuning().winner.setting
 
 
 def mean_test_gaps(name, seed):

@@ -14,6 +14,7 @@ from tspdist.report.build import write_report
 from tspdist.report.page import Page
 from tspdist.solvers.interface import Budget
 from tspdist.sources.generators import generate
+from tspdist.store.contents.stored_launches import Provenance
 from tspdist.store.folder import StudyFolder
 from tspdist.store.rows import Row, to_table
 from tspdist.store.writer import Store
@@ -57,7 +58,7 @@ def study(path, *cells, name="study", published=(), held_back=0):
     planned = list(dict.fromkeys(row.trial.cell for row in rows))
     with Store.open(path, print) as store:
         store.record_sweep({"name": name, "published": list(published)}, planned, [c.instance for c in planned], [])
-        store.begin_launch({"command": f"tspdist run {name}", "versions": {"tspdist": "1"}, "git_commit": None})
+        store.begin_launch(Provenance(f"tspdist run {name}", versions={"tspdist": "1"}))
         for row in rows[: len(rows) - held_back]:
             store.add(row)
     return path

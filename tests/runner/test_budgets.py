@@ -17,7 +17,6 @@ from tspdist.execution.stopwatch import Stopwatch
 from tspdist.processes import usage
 from tspdist.processes.clock import clock
 from tspdist.solvers.interface import Budget
-from tspdist.store.contents.race_records import tuning_of
 from tspdist.store.folder import StudyFolder
 
 GREEDY = """
@@ -84,7 +83,7 @@ def test_a_solver_that_heeds_only_seconds_is_named_under_a_budget_of_evaluations
 def test_a_race_is_not_won_by_overrunning(here, budget):
     Path("mine.py").write_text(GREEDY)
     said = cli("tune", *RACE, *budget, "algorithm.size=2,10,400")
-    *_, last = tuning_of(StudyFolder("s")).candidates
+    *_, last = StudyFolder("s").tuning().candidates
     assert (last.setting, last.over_budget, last.behind < 0) == ({"size": 400}, True, True)
     assert "ran over budget, and counted as worse than any that kept to it" in said.out
 

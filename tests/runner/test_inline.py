@@ -12,7 +12,7 @@ import pytest
 import tspdist
 from tests.harness import INLINE, cli, own, rows, tours
 from tspdist.solvers.leapfrog.leapfrog import Leapfrog
-from tspdist.store import writer
+from tspdist.store import row_writer
 
 SWEEP = ("algorithm=leapfrog,annealing", "instance=gr17,uniform-12-1", "replications=3", "output=s", *INLINE)
 
@@ -198,8 +198,8 @@ def test_a_new_solver_version_runs_beside_the_old_but_not_on_resume(study, monke
 
 
 def test_files_stay_few_and_each_row_is_in_one(here, monkeypatch):
-    monkeypatch.setattr(writer, "FULL_BYTES", 20_000)
-    monkeypatch.setattr(writer, "FLUSH_SECONDS", 0.01)
+    monkeypatch.setattr(row_writer, "FULL_BYTES", 20_000)
+    monkeypatch.setattr(row_writer, "FLUSH_SECONDS", 0.01)
     cli("run", "algorithm=nearest_neighbour", "instance=gr17", "replications=3000", "output=s", *INLINE)
     assert len(tours("s")) == 3000
     assert 1 < len(list((here / "s/trials").iterdir())) < 100

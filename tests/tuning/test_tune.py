@@ -17,7 +17,6 @@ from tests.harness import INLINE, cli, command, each_write_killed, finish, rows,
 from tests.studies import Report
 from tests.tracking.mirrored import of_kind
 from tspdist.planning.configs import Configs
-from tspdist.store.contents.race_records import tuning_of
 from tspdist.store.folder import StudyFolder
 from tspdist.tuning.preset import _yaml
 from tspdist.tuning.tuning_plan import _spread_over_sizes
@@ -47,7 +46,7 @@ OWN = ["algorithm=mine.py:f", "instance=uniform-20-0..7", "tune.test=uniform-20-
 
 
 def record(study="s"):
-    return tuning_of(StudyFolder(study))
+    return StudyFolder(study).tuning()
 
 
 def preset(study="s"):
@@ -171,7 +170,7 @@ def test_a_failure_counts_as_the_worst_and_stands(mine):
     assert "complete" in cli("status", "s").out
     Path("mine.py").unlink()
     assert "failed:" not in cli("resume", "s", "cluster=inline").err
-    assert len(StudyFolder("s").info["launches"]) == 1
+    assert len(StudyFolder("s").info.launches) == 1
     shutil.move("s", "moved")
     cli("run", "--config-dir", "moved/conf", "algorithm=tuned", "instance=uniform-20-1", *INLINE)
 

@@ -8,8 +8,8 @@ import pytest
 from tests.harness import cli
 from tests.studies import city, runs, study
 from tests.watch.serving import live, served
-from tspdist.analysis import reader
 from tspdist.errors import InputError
+from tspdist.store.row_files import RowFile
 from tspdist.store.writer import Store
 from tspdist.watch import live_state
 from tspdist.watch.server import Server, serve
@@ -45,8 +45,8 @@ def test_a_running_study_shows_what_its_driver_says_and_then_that_it_stopped(tmp
 
 
 def test_only_changed_files_are_read_and_only_when_due(tmp_path, monkeypatch):
-    read, real, clock = [], reader.read_file, [1.0]
-    monkeypatch.setattr(reader, "read_file", lambda path, columns: read.append(path) or real(path, columns))
+    read, real, clock = [], RowFile.read, [1.0]
+    monkeypatch.setattr(RowFile, "read", lambda file, columns: read.append(file.location) or real(file, columns))
     monkeypatch.setattr(
         live_state, "time", type("Time", (), {"monotonic": lambda: clock[0], "process_time": lambda: 0})
     )

@@ -10,6 +10,7 @@ from tspdist.analysis.frame.trials import Trials
 from tspdist.analysis.wording import counted, listed
 from tspdist.errors import first_of
 from tspdist.execution.result import SCRATCH_ADVICE, STARVED_ADVICE
+from tspdist.store.older_formats.spoilt import blamed
 
 MOST_NAMES = 5
 _HEED_ONLY_SECONDS = ("external", "exact")  # solvers whose evaluations say nothing of their work
@@ -57,16 +58,16 @@ def _of_tours(trials: Trials, rows: Rows) -> Iterator[str]:
             "forbidden trips. Their lengths and gaps count the marks."
         )
     shared: dict[str, str] = {}
-    for launch in (launch for launch in trials.records.launches if "shared_files" in launch):
-        for cell in trials.cells_at(rows[trials.column("launch")[rows] == launch["launch"]]):
-            if path := launch["shared_files"].get(cell.version.version):
+    for launch in (launch for launch in trials.records.launches if launch.shared_files):
+        for cell in trials.cells_at(rows[trials.column("launch")[rows] == launch.number]):
+            if path := launch.shared_files.get(cell.version.version):
                 shared[trials.naming.of_version(cell.version)] = path
     for algorithm, path in list(shared.items())[:MOST_NAMES]:
         yield shared_file_caution(algorithm, path)
     for fault, spoilt in trials.spoilt.items():
         if count := int(spoilt[rows].sum()):
             yield (
-                f"{counted(count, 'trial')} may be wrong, as release 0.1.0 {fault}. `tspdist run` with their sweep "
+                f"{counted(count, 'trial')} may be wrong, as {blamed([fault])}. `tspdist run` with their sweep "
                 "runs them again."
             )
 

@@ -7,11 +7,10 @@ import numpy as np
 import pyarrow as pa
 
 from tspdist.analysis.frame.filters import Filters, chosen_rows
-from tspdist.analysis.frame.records import Failure, Records
+from tspdist.analysis.frame.records import Records, unresolved_failures
 from tspdist.analysis.frame.stored_cells import StoredCell
 from tspdist.analysis.frame.trials import NEEDED, Trials
-from tspdist.analysis.status import unresolved_failures
-from tspdist.store.contents.outputs import read_outputs
+from tspdist.store.contents.failures import StoredFailure
 from tspdist.store.folder import StudyFolder
 from tspdist.store.rows import SCHEMA, texts
 
@@ -65,19 +64,20 @@ def logs(folder: StudyFolder, filters: Filters) -> Iterator[Log]:
     for row, place in zip(rows, trials.cell_places[chosen].tolist(), strict=True):
         name = _name(trials, trials.cells[place])
         titles[row["trial_id"], row["launch"]] = f"{name}, replication {row['replication']} ({row['node']})"
-    for entry in read_outputs(folder.path):
-        if title := titles.pop((entry["trial_id"], entry["launch"]), None):
-            yield Log(title, entry["output"])
-    for failure in sorted(failures, key=lambda each: (each["cell_id"], each["replication"])):
-        if title := titles.get((failure["trial_id"], _as_row(failure)["launch"])):
-            yield Log(f"{title}: failed", failure.get("output", ""), failure["traceback"] or failure["error"])
+    for printed in folder.outputs():
+        if title := titles.pop((printed.trial_id, printed.launch), None):
+            yield Log(title, printed.output)
+    for failure in sorted(failures, key=lambda each: (each.cell_id, each.trial.replication)):
+        if title := titles.get((failure.trial.trial_id, failure.launch_number)):
+            yield Log(f"{title}: failed", failure.output, failure.traceback or failure.error)
 
 
 def _name(trials: Trials, cell: StoredCell) -> str:
     return f"{trials.naming.of_cell(cell)} on {trials.problem(cell).label}"
 
 
-def _as_row(failure: Failure) -> dict[str, Any]:
-    """So that the same filters choose it. Format 1 records less of a failure."""
+def _as_row(failure: StoredFailure) -> dict[str, Any]:
+    """So that the same filters choose it."""
     blank = {field.name: "" if field.type == pa.string() else 0 for field in SCHEMA}
-    return blank | {"optimum": None, "solver": failure["algorithm"], "distance": "auto", "launch": -1} | failure
+    unless_recorded = {"optimum": None, "solver": failure.trial.algorithm, "distance": "auto"}
+    return blank | unless_recorded | failure.trial.as_row() | {"node": failure.node, "launch": failure.launch_number}

@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from tspdist.analysis.frame.configurations import Configuration
-from tspdist.analysis.frame.purposes import as_table
+from tspdist.analysis.frame.planned_trials import planned_cells, planned_counts
+from tspdist.analysis.frame.records import as_table
 from tspdist.analysis.frame.stored_cells import Rows
 from tspdist.analysis.results import Results
 from tspdist.analysis.summaries import CellLine, Summary
-from tspdist.store.contents.planned_cells import planned_cells, planned_counts
 from tspdist.store.rows import texts
 
 _OF_A_CELL = ("cell_id", "algorithm", "solver", "algorithm_version", "params", "budget", "distance", "instance_id")
@@ -32,7 +32,7 @@ class Completion:
         self._trials = trials = results.trials
         self.counts: dict[Configuration, Counts] = defaultdict(Counts)
         self._pending_cells: set[str] = set()
-        self._failed_cells = {failure["cell_id"] for failure in trials.failures}
+        self._failed_cells = {failure.cell_id for failure in trials.failures}
         # By instance id too, as a set's line does not have the cells that have no row
         self._pending_instances: dict[Configuration, set[str]] = defaultdict(set)
         self._failed_instances: dict[Configuration, set[str]] = defaultdict(set)
@@ -41,9 +41,9 @@ class Completion:
             for each in trials.configurations.by_cell[cell.id]:
                 self.counts[each].runs.append(cell.rows)
         for failure in trials.failures:
-            for each in trials.configurations.add(failure):
+            for each in trials.configurations.of_failure(failure):
                 self.counts[each].failed += 1
-                self._failed_instances[each].add(failure.get("instance_id", ""))
+                self._failed_instances[each].add(failure.trial.instance_id or "")
         self._add_the_plan()
 
     def configuration(self, cell_id: str) -> Configuration | None:
@@ -52,7 +52,7 @@ class Completion:
     def in_the_race(self) -> list[Configuration]:
         """Those of the last tuning. Once a sweep has replaced its plan, they are known by its test's conditions."""
         records = self._trials.records
-        if records.is_tuning:
+        if records.sweep.is_tuning:
             return list(filter(None, dict.fromkeys(map(self.configuration, texts(records.plan["cell_id"])))))
         tested = filter(None, map(self.configuration, records.race.test_cells if records.race else ()))
         kinds = {(each.version, each.conditions) for each in tested}
@@ -79,7 +79,7 @@ class Completion:
         # A reference stands before the cells that are matched to it.
         for place, values in zip(unfinished.tolist(), zip(*columns, strict=True), strict=True):
             cell = dict(zip(_OF_A_CELL, values, strict=True))
-            configuration = trials.add_planned(cell)
+            configuration = trials.configurations.of_planned(cell)[0]
             counts = self.counts[configuration]
             if (pending := int(lacking[place]) - failed[place]) > 0:
                 counts.pending += pending

@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tspdist.analysis.frame.records import Failure
 from tspdist.analysis.ranking.comparisons import Comparison, PlainTable
 from tspdist.analysis.ranking.verdict import Verdict
 from tspdist.analysis.results import Configuration, Problem, Results, Rows
@@ -13,6 +12,7 @@ from tspdist.analysis.statistics import spread
 from tspdist.analysis.wording import counted, fixed, share
 from tspdist.execution.trial import shown
 from tspdist.problem.distances import Floats
+from tspdist.store.contents.failures import StoredFailure
 from tspdist.store.contents.race_records import CandidateRecord, TuningRecord
 
 FEWEST_INSTANCES = 5  # with fewer, the interval is over the seeds, and holds for those instances alone
@@ -28,10 +28,10 @@ class Change(NamedTuple):
     pairs: int
 
 
-def failures_of_the_test(record: TuningRecord, results: Results) -> list[Failure]:
+def failures_of_the_test(record: TuningRecord, results: Results) -> list[StoredFailure]:
     cells = set(record.test_cells)
-    in_cells = (failure for failure in results.trials.failures if failure["cell_id"] in cells)
-    return [failure for failure in in_cells if failure["replication"] < record.test_replications]
+    in_cells = (failure for failure in results.trials.failures if failure.cell_id in cells)
+    return [failure for failure in in_cells if failure.trial.replication < record.test_replications]
 
 
 def _with_params(test: Comparison, params: str | None) -> Configuration | None:
@@ -103,7 +103,7 @@ def _test(record: TuningRecord, winner: CandidateRecord, results: Results) -> tu
         return "It is not known whether tuning helped.", ["Add tune.test=INSTANCES to compare with the defaults."]
     if record.defaults is None:
         return "There are no defaults to compare with.", ["A tuned parameter has no default."]
-    failures = [failure["params"] for failure in failures_of_the_test(record, results)]
+    failures = [failure.trial.params for failure in failures_of_the_test(record, results)]
     if failed := failures.count(winner.params):
         return f"Tuning did not help: the winner failed {counted(failed, 'trial')} of the test.", []
     remarks = [f"The defaults failed {counted(len(failures), 'trial')}, which are left out."] if failures else []

@@ -15,7 +15,8 @@ from tspdist.analysis.results import READ, Results
 from tspdist.errors import DamagedFile
 from tspdist.problem.distances import Floats
 from tspdist.store.folder import RememberedFolder
-from tspdist.store.rows import SCHEMA, read_file, texts
+from tspdist.store.row_files import RowFile
+from tspdist.store.rows import SCHEMA, texts
 
 _IN_FULL = [*READ, "seed", "iterations", "finished_at"]
 CACHED_COLUMNS = 256  # each is part of a file of about 2 MB
@@ -32,17 +33,17 @@ class StudyReader:
         """`in_full`, files are read whole, so that damage shows before any of their trials is used."""
         self._columns = columns = _IN_FULL if in_full else ["trial_id", *NEEDED]
         read = None if in_full else columns
-        self.folder = RememberedFolder(path, lambda file: compact(read_file(file, read).select(columns)))
-        self._files: list[tuple[Path, int]] = []  # with their numbers of rows, since the newest grows
+        self.folder = RememberedFolder(path, lambda file: compact(file.read(read).select(columns)))
+        self._files: list[tuple[RowFile, int]] = []  # with their numbers of rows, since the newest grows
         self._starts = np.zeros(1, np.int64)
         self._lists = lru_cache(maxsize=CACHED_COLUMNS)(_read_lists)
 
     def results(self, damaged: list[DamagedFile], heartbeat: Callable[[], None] = lambda: None) -> Results:
         parts, self._files = [compact(SCHEMA.empty_table().select(self._columns))], []
-        for path, table in self.folder.tables(damaged=damaged):
+        for file, table in self.folder.tables(damaged=damaged):
             heartbeat()
             parts.append(table)
-            self._files.append((path, table.num_rows))
+            self._files.append((file, table.num_rows))
         self._starts = np.cumsum([0, *(count for _, count in self._files)])
         self.folder.read_info_again()  # a running study lists by now the launch of every row that was read
         return Results.of(pa.concat_tables(parts).combine_chunks(), Records.of(self.folder, damaged), {})
@@ -61,8 +62,9 @@ class StudyReader:
         return Trace(*self._item("trace", row))
 
 
-def _read_lists(path: Path, rows: int, column: str) -> tuple[Any, list[Any]]:
-    lists = read_file(path, [column])[column].combine_chunks()
+def _read_lists(file: RowFile, rows: int, column: str) -> tuple[Any, list[Any]]:
+    """`rows` is for the cache, which must tell a file from its grown version."""
+    lists = file.read([column])[column].combine_chunks()
     fields = lists.values.flatten() if column == "trace" else [lists.values]
     return lists.offsets.to_numpy(), [values.to_numpy() for values in fields]
 

@@ -1,10 +1,10 @@
 """The one object that reads a study. Every view prints what it gives, and works out nothing itself."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -21,7 +21,8 @@ from tspdist.analysis.frame.groups import MOST_LISTED_MEMBERS, groups_of, set_gr
 from tspdist.analysis.frame.groups import Group as Group
 from tspdist.analysis.frame.labels import Labels
 from tspdist.analysis.frame.marks import Flags
-from tspdist.analysis.frame.records import Failure, Records
+from tspdist.analysis.frame.planned_trials import planned_cells
+from tspdist.analysis.frame.records import Records
 from tspdist.analysis.frame.stored_cells import Rows as Rows
 from tspdist.analysis.frame.stored_cells import Setting, Variant, joined
 from tspdist.analysis.frame.stored_cells import StoredCell as StoredCell
@@ -33,8 +34,9 @@ from tspdist.analysis.summaries import CellLine, Summary
 from tspdist.analysis.wording import counted, described, listed
 from tspdist.errors import DamagedFile, InputError
 from tspdist.problem.instance import DISTANCES
-from tspdist.store.contents.planned_cells import planned_cells
+from tspdist.store.contents.failures import StoredFailure
 from tspdist.store.contents.race_records import TuningRecord
+from tspdist.store.contents.trial_facts import TrialFacts
 from tspdist.store.folder import StudyFolder
 
 READ = ["trial_id", *NEEDED, "node", "metrics"]
@@ -62,9 +64,7 @@ class Results:
         self.cells = _cells_with(trials.cells, chosen)  # with those that only a race has run
         self.compared_cells = _cells_with(self.cells, trials.purposes.compared)
         for cell in self.compared_cells:
-            problem = trials.problem(cell)
-            for each in trials.configurations.by_cell[cell.id]:
-                each.runs[problem] = joined([each.runs[problem], cell.rows]) if problem in each.runs else cell.rows
+            trials.configurations.add_runs(cell, trials.problem(cell))
         self.configurations = sorted((each for each in trials.configurations if each.runs), key=lambda each: each.order)
 
     @classmethod
@@ -85,8 +85,8 @@ class Results:
 
     @classmethod
     def of_last_sweep(cls, folder: StudyFolder) -> "Results":
-        trials = Trials(read_rows(folder, NEEDED), records := Records.of(folder, []))
-        return cls(trials, planned_cells(trials.table, records.plan) >= 0, {})
+        trials = Trials(read_rows(folder, NEEDED), Records.of(folder, []))
+        return cls(trials, planned_cells(trials.table, trials.records.plan) >= 0, {})
 
     # What there is
 
@@ -96,7 +96,7 @@ class Results:
         return self.trials.records.race
 
     @property
-    def failures(self) -> list[Failure]:
+    def failures(self) -> list[StoredFailure]:
         """Of every sweep, but for those that have since succeeded."""
         return self.trials.failures
 
@@ -135,8 +135,8 @@ class Results:
     def groups(self) -> list[Group]:
         """The rows of a table of results."""
         sweep = self.trials.records.sweep
-        named_last = {entry["id"] for entry in sweep.get("sources", {}).values() if "members" not in entry}
-        return groups_of(self._problems_by_id, self.sets, named_last.union(sweep.get("sets", ())))
+        named_last = {source.id for source in sweep.sources.values() if source.members is None}
+        return groups_of(self._problems_by_id, self.sets, named_last.union(sweep.set_ids))
 
     @cached_property
     def _problems_by_id(self) -> dict[str, Problem]:
@@ -173,19 +173,17 @@ class Results:
         """Whether a sweep has asked for it, and not only a tuning."""
         return self.trials.naming.is_swept(configuration.setting)
 
-    def labels(self, trials: Sequence[Mapping[str, Any]]) -> list[str]:
+    def labels(self, trials: Sequence[TrialFacts]) -> list[str]:
         """Of the configurations of trials that have no row, as they have failed or are running."""
-        by_cell, labels = self.trials.configurations.by_cell, []
-        # An older release says only so much of them.
-        unknown = {"solver": "", "algorithm_version": ""}
-        of_older = Labels({Variant.of(unknown | dict(each)) for each in trials if "solver" not in each}, (), ())
+        of_incomplete = Labels({Variant.of_trial(each) for each in trials if not each.is_complete}, (), ())
+        labels = []
         for trial in trials:
-            if trial.get("cell_id") in by_cell:
-                labels.append(by_cell[trial["cell_id"]][0].label)
-            elif "solver" in trial:
-                labels.append(self.trials.naming.of(Setting.of(trial)))
+            if trial.cell_id and trial.cell_id in self.trials.configurations.by_cell:
+                labels.append(self.trials.configuration(trial.cell_id).label)
+            elif trial.is_complete:
+                labels.append(self.trials.naming.of(Setting.of_trial(trial)))
             else:
-                labels.append(of_older.of(Variant.of(unknown | dict(trial))))
+                labels.append(of_incomplete.of(Variant.of_trial(trial)))
         return labels
 
     # Who won
@@ -195,7 +193,9 @@ class Results:
         """The largest first; but a tuning's test comes first if that tuning is the last sweep, and otherwise last."""
         if self.test is None:
             return self.of_sweeps
-        return [self.test, *self.of_sweeps] if self.trials.records.is_tuning else [*self.of_sweeps, self.test]
+        if self.trials.records.sweep.is_tuning:
+            return [self.test, *self.of_sweeps]
+        return [*self.of_sweeps, self.test]
 
     @cached_property
     def test(self) -> Comparison | None:
@@ -259,7 +259,8 @@ class Results:
         return Summary(self.trials, [standing.configuration.runs[problem] for problem in standing.problems])
 
     def best_trials(self, problems: Sequence[Problem]) -> dict[Problem, BestTrial]:
-        trials, runs = self.trials, {problem: list[Rows]() for problem in problems}
+        trials = self.trials
+        runs: dict[Problem, list[Rows]] = {problem: [] for problem in problems}
         for cell in (cell for cell in self.compared_cells if trials.problem(cell) in runs):
             runs[trials.problem(cell)].append(cell.rows)
         found = {}
@@ -297,7 +298,7 @@ class Results:
     def warnings(self) -> list[str]:
         """The cautions, and what the figures leave out."""
         found = self.cautions()
-        if failed := Counter(failure["algorithm"] for failure in self.trials.compared_failures):
+        if failed := Counter(failure.trial.algorithm for failure in self.trials.compared_failures):
             trials = counted(failed.total(), "trial")
             found.append(
                 f"{trials} of {listed(sorted(failed))} failed, in this sweep or an earlier one. Figures leave them out."
@@ -313,5 +314,11 @@ def _cells_with(cells: Sequence[StoredCell], rows: Flags) -> list[StoredCell]:
         return list(cells)
     if not rows.any():
         return []
-    parts = ((cell, cell.rows[rows[cell.rows]]) for cell in cells)
-    return [cell if len(own) == len(cell.rows) else replace(cell, rows=own) for cell, own in parts if len(own)]
+    found = []
+    for cell in cells:
+        own = cell.rows[rows[cell.rows]]
+        if len(own) == len(cell.rows):
+            found.append(cell)
+        elif len(own):
+            found.append(replace(cell, rows=own))
+    return found

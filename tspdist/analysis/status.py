@@ -1,23 +1,27 @@
 """How far the last sweep of a study has come."""
 
+from collections import Counter
 from dataclasses import dataclass
-from typing import Any
+from itertools import compress
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
+from numpy.typing import NDArray
 
+from tspdist.analysis.frame.planned_trials import planned_cells, planned_counts
+from tspdist.analysis.frame.records import as_table, unresolved_failures
 from tspdist.errors import DamagedFile
-from tspdist.store.contents.planned_cells import planned_cells, planned_counts
-from tspdist.store.contents.race_records import tuning_of
+from tspdist.problem.distances import Floats
+from tspdist.store.contents.failures import StoredFailure
 from tspdist.store.folder import StudyFolder
+from tspdist.store.forgetting import forgotten_rows
+from tspdist.store.rows import texts
 
 
 @dataclass(frozen=True)
 class Status:
     planned: int
     done: int
-    failures: list[dict[str, Any]]
+    failures: list[StoredFailure]
     others: int  # stored trials of earlier sweeps
     counted_failures: int  # in a race, which does not run them again
     other_failures: int
@@ -30,50 +34,52 @@ class Status:
         return self.planned - self.done - len(self.failures)
 
 
-def unresolved_failures(failures: list[dict[str, Any]], rows: pa.Table) -> list[dict[str, Any]]:
-    """Of every sweep, but for those that have since succeeded."""
-    if not failures:
-        return []
-    in_their_cells = pc.is_in(rows["cell_id"], value_set=pa.array([failure["cell_id"] for failure in failures]))
-    near = rows.select(["cell_id", "replication"]).filter(in_their_cells)
-    stored = set(zip(*near.to_pydict().values(), strict=True))
-    return [failure for failure in failures if (failure["cell_id"], failure["replication"]) not in stored]
-
-
 def status(folder: StudyFolder) -> Status:
     damaged: list[DamagedFile] = []
-    plan, live, failures = folder.plan(), folder.live(), folder.failures()
+    plan, live, launches = folder.plan(), folder.live(), folder.info.launches
+    failures = folder.failures()  # before the rows, so that none is missed as its trial succeeds
     rows = folder.table(["cell_id", "replication", "seconds", "launch"], damaged)
+    failures = unresolved_failures(failures, rows)
+    planned_failures = list(compress(failures, planned_cells(as_table(failures), plan) >= 0))
+
     places = planned_cells(rows, plan)
     inside = places >= 0
     wanted = planned_counts(plan)
-    done = np.bincount(places[inside], minlength=len(wanted))
+    planned, done = int(wanted.sum()), int(inside.sum())
+    seconds_left = live.seconds_left if live else None
+    if done and not live:
+        cpus = launches[-1].cpus if launches else None
+        seconds_left = _cpu_seconds_left(places[inside], rows["seconds"].to_numpy()[inside], wanted) / (cpus or 1)
 
-    failures = everywhere = unresolved_failures(failures, rows)
-    if failures:
-        failed = pa.table({key: [f[key] for f in failures] for key in ("cell_id", "replication")})
-        failures = [each for each, place in zip(failures, planned_cells(failed, plan), strict=True) if place >= 0]
-
-    seconds_left = live["seconds_left"] if live else None
-    if not live and inside.any():
-        spent = np.bincount(places[inside], rows["seconds"].to_numpy()[inside], len(wanted))
-        means = np.where(done > 0, spent / np.maximum(done, 1), spent.sum() / done.sum())
-        cpus = max([1, *(launch["cpus"] for launch in folder.info["launches"][-1:])])
-        seconds_left = float(means @ (wanted - done)) / cpus
-    planned = int(wanted.sum())
-    if (tuning := tuning_of(folder)) and not tuning.decided:  # its plan is behind its rows, and has yet to grow
-        inside |= rows["launch"].to_numpy() == len(folder.info["launches"]) - 1
-        planned, earlier = tuning.planned, planned - int(done.sum())
+    tuning = folder.tuning()
+    if tuning and not tuning.decided:  # its plan is behind its rows, and has yet to grow
+        left_in_the_plan = planned - done
+        inside |= rows["launch"].to_numpy() == len(launches) - 1
+        planned, done = tuning.planned, int(inside.sum())
         if seconds_left and not live:
-            seconds_left *= (planned - int(inside.sum())) / earlier
+            seconds_left *= (planned - done) / left_in_the_plan
     return Status(
         planned=planned,
-        done=int(inside.sum()),
-        failures=failures,
-        others=int((~inside).sum()),
+        done=done,
+        failures=planned_failures,
+        others=rows.num_rows - done,
         counted_failures=sum(each.failed for each in tuning.candidates) if tuning else 0,
-        other_failures=len(everywhere) - len(failures),
+        other_failures=len(failures) - len(planned_failures),
         running=live is not None,
         seconds_left=seconds_left,
         damaged=damaged,
     )
+
+
+def _cpu_seconds_left(cells: NDArray[np.int64], seconds: Floats, wanted: NDArray[np.int64]) -> float:
+    """From each finished trial's place in the plan and its time. A cell with none is taken to be average."""
+    done = np.bincount(cells, minlength=len(wanted))
+    spent = np.bincount(cells, seconds, len(wanted))
+    means = np.where(done > 0, spent / np.maximum(done, 1), spent.sum() / done.sum())
+    return float(means @ (wanted - done))
+
+
+def forgotten_counts(folder: StudyFolder) -> Counter[str]:
+    """How many rows `forget` has taken, by cell id."""
+    tables = forgotten_rows(folder.location, ["cell_id"])
+    return Counter(cell_id for table in tables for cell_id in texts(table["cell_id"]))

@@ -124,8 +124,10 @@ class Summary:
         return cautions_of(self.trials, self.rows)
 
     def metrics(self) -> dict[str, Metric]:
+        if not len(self.trials.metrics.values):
+            return {}
         logged = defaultdict(list)
-        for pairs in self.trials.metrics.take(self.rows).to_pylist() if len(self.trials.metrics.values) else ():
+        for pairs in self.trials.metrics.take(self.rows).to_pylist():
             for name, value in pairs or ():
                 logged[name].append(value)
         return {name: _metric(np.array(logged[name])) for name in sorted(logged)}
@@ -165,7 +167,9 @@ class CellLine:
     @property
     def instance(self) -> str:
         """Its name, or its set's."""
-        return self.of_set.stored.name if self.of_set and self.of_set.stored else self.cells[0].instance
+        if self.of_set and self.of_set.stored:
+            return self.of_set.stored.name
+        return self.cells[0].instance
 
     @property
     def instance_label(self) -> str:
@@ -182,7 +186,7 @@ class CellLine:
     @cached_property
     def published(self) -> dict[str, float]:
         """A paper's FIGURES: from the first entry about this algorithm with these parameters, on this instance."""
-        for entry in self.trials.records.sweep.get("published") or ():
+        for entry in self.trials.records.sweep.published:
             figures = {name: entry[name][self.instance] for name in FIGURES if self.instance in entry.get(name, ())}
             if figures and _is_about(entry, self.cells[0]):
                 return figures

@@ -15,7 +15,7 @@ from tspdist.errors import DamagedFile
 from tspdist.problem.distances import Floats
 from tspdist.problem.instance import MAX_TOUR_LENGTH
 from tspdist.store.folder import StudyFolder
-from tspdist.store.rows import read_file, texts
+from tspdist.store.rows import texts
 
 TARGETS = (10.0, 5.0, 1.0, 0.0)  # gaps, in percent
 CLOCKS = ("seconds", "evaluations")
@@ -62,7 +62,7 @@ class Traces:
 
     def scan(self, folder: StudyFolder, damaged: list[DamagedFile]) -> None:
         places = dict(zip(texts(self._trials.table["trial_id"].take(self._rows)), self._rows.tolist(), strict=True))
-        for path, table in folder.tables(["trial_id", "trace"], damaged):
+        for file, table in folder.tables(["trial_id", "trace"], damaged):
             # By id, not by place: a running study's newest file may have grown since its rows were read.
             rows = np.array([places.pop(key, -1) for key in table["trial_id"].to_pylist()], np.intp)
             inside = np.flatnonzero(rows >= 0)
@@ -71,13 +71,14 @@ class Traces:
             traces, rows = table["trace"].take(inside).combine_chunks(), rows[inside]
             sizes, fields = pc.list_value_length(traces).to_numpy(), traces.flatten().flatten()
             points = Points(np.repeat(rows, sizes), *(field.to_numpy() for field in fields))
-            self.read[rows], ends = True, sizes.cumsum()
+            self.read[rows] = True
+            ends = sizes.cumsum()
             self._places[rows] = np.column_stack((np.full(len(rows), len(self._files)), ends - sizes, ends))
             self._files.append(points)
             self._note_targets(points)
             if (wanted := np.isin(rows, self._wanted_tours)).any():
                 try:
-                    tours = read_file(path, ["tour"])["tour"]
+                    tours = file.read(["tour"])["tour"]
                 except DamagedFile as error:
                     damaged.append(error)
                     continue

@@ -39,10 +39,9 @@ class Study:
     def table(self) -> "pa.Table":
         """One row per finished trial, as the folder holds them now."""
         from tspdist.store.folder import StudyFolder
-        from tspdist.store.rows import FORMAT_1
 
         folder = StudyFolder(self.path)
-        return folder.table(FORMAT_1.names if folder.info["format"] == 1 else None)
+        return folder.table(folder.columns)
 
 
 def load(source: str | Path, distance: str = "auto", **read: str) -> Instance:
@@ -133,4 +132,4 @@ def run(*overrides: str, config_dir: str | Path | Sequence[str | Path] = ()) -> 
 def open_study(dir: str | Path) -> Study:
     from tspdist.store.folder import StudyFolder
 
-    return Study(StudyFolder(dir).path.absolute())
+    return Study(StudyFolder(dir).location.absolute())

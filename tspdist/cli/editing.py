@@ -12,9 +12,10 @@ from tspdist.planning.overrides import as_filters
 from tspdist.runner.console import Console, printable
 from tspdist.runner.mirroring import sync_if_mirrored
 from tspdist.store import forgetting
-from tspdist.store.files import SET_ASIDE
 from tspdist.store.folder import StudyFolder
 from tspdist.store.merging import Merged, Merger
+from tspdist.store.study_info import is_study
+from tspdist.store.study_parts import StudyPart
 from tspdist.store.writer import Store
 
 MOST_LINES = 20
@@ -35,7 +36,7 @@ def merge(arguments: Namespace, console: Console) -> int:
             _tell(source, merged, console)
             problems, added = problems + len(merged.problems), added + merged.added
         store.write_best_of_sets()
-    if not (target / "study.json").exists():
+    if not is_study(target):
         return 1
     found = status(StudyFolder(target))
     others = f", and {found.others:,} of other sweeps" if found.others else ""
@@ -52,7 +53,7 @@ def _tell(source: StudyFolder, merged: Merged, console: Console) -> None:
         "are matched to another run of their reference, and left out": merged.unpaired,
     }
     rest = "".join(f"; {count:,} {what}" for what, count in counts.items() if count)
-    print(printable(f"{source.path}: {merged.added:,} trials added{rest}"), flush=True)
+    print(printable(f"{source.location}: {merged.added:,} trials added{rest}"), flush=True)
     if merged.differing:
         console.say(
             f"warning: {len(merged.differing):,} trials that no clock decides should be equal in both folders, but "
@@ -60,9 +61,11 @@ def _tell(source: StudyFolder, merged: Merged, console: Console) -> None:
             + "".join(f"\n  {line}" for line in merged.differing[:MOST_LINES])
         )
     for name in merged.earlier:
-        console.say(f"warning: {source.path} ran an earlier version of {name}, which the report marks as superseded")
+        console.say(
+            f"warning: {source.location} ran an earlier version of {name}, which the report marks as superseded"
+        )
     for name in merged.later:
-        console.say(f"note: {source.path} ran a later version of {name}, which supersedes the study's")
+        console.say(f"note: {source.location} ran a later version of {name}, which supersedes the study's")
     for problem in merged.problems[:MOST_LINES]:
         console.say(f"error: left out: {problem}")
     if len(merged.problems) > MOST_LINES:
@@ -70,7 +73,7 @@ def _tell(source: StudyFolder, merged: Merged, console: Console) -> None:
 
 
 def forget(arguments: Namespace, console: Console) -> int:
-    study, filters = StudyFolder(arguments.dir).path, as_filters(arguments.overrides)
+    study, filters = StudyFolder(arguments.dir).location, as_filters(arguments.overrides)
     if not filters:
         raise InputError("say which trials to forget, such as node=lab3, launch=2 or starved=true")
     if arguments.dry_run:
@@ -85,7 +88,8 @@ def forget(arguments: Namespace, console: Console) -> int:
     if choice:
         _print_choice(choice, "moved", study)
     else:
-        print(printable(f"an interrupted forget had chosen these trials; they have now moved to {study / SET_ASIDE}"))
+        set_aside = StudyPart.SET_ASIDE.of(study)
+        print(printable(f"an interrupted forget had chosen these trials; they have now moved to {set_aside}"))
     if changed := choice is None or bool(choice.trial_ids):
         print(f"To run those of the last sweep again: {command_on(study, 'resume')}", flush=True)
     return _follow(study, changed, console)
@@ -96,7 +100,7 @@ def _print_choice(choice: Choice, verb: str, study: Path) -> None:
         print(printable(f"{count:9,}  {name}"))
     if len(choice.counts) > MOST_LINES:
         print(f"… and {len(choice.counts) - MOST_LINES:,} more cells")
-    print(printable(f"{len(choice.trial_ids):,} of {choice.stored:,} trials {verb} to {study / SET_ASIDE}"))
+    print(printable(f"{len(choice.trial_ids):,} of {choice.stored:,} trials {verb} to {StudyPart.SET_ASIDE.of(study)}"))
     if choice.matched:
         print(f"{choice.matched:,} of them only because they are matched to the others' times")
 

@@ -32,7 +32,7 @@ def ui(arguments: Namespace, console: Console) -> int:
     uri, experiment = mirroring.where_logged(arguments.dir)
 
     def studies() -> list[Path]:
-        return [StudyFolder(arguments.dir).path] if arguments.dir else mirroring.studies_logged_to(uri)
+        return [StudyFolder(arguments.dir).location] if arguments.dir else mirroring.studies_logged_to(uri)
 
     has_its_own_ui = uri.startswith("http")
     if has_its_own_ui or experiment is None:  # a study that has never reached MLflow has no page yet

@@ -14,13 +14,12 @@ MOST_LINES = 20
 def status(arguments: Namespace, console: Console) -> int:
     from tspdist.analysis.frame.labels import names_by_folder, with_its_folder
     from tspdist.analysis.status import status
-    from tspdist.store.contents.history import History
 
     folder = StudyFolder(arguments.dir)
-    found, resume = status(folder), command_on(folder.path, "resume")
+    found, resume = status(folder), command_on(folder.location, "resume")
     is_complete = found.done + found.counted_failures == found.planned
     state = "running" if found.running else "complete" if is_complete else "not running"
-    shard = folder.info["sweep"].get("shard")
+    shard = folder.info.sweep.shard
     print(printable(f"{folder.name}{f', shard {shard}' if shard else ''}: {state}"))
     print(f"{found.done} done, {len(found.failures)} failed, {found.pending} pending, of {found.planned} trials")
     if found.others:
@@ -32,11 +31,10 @@ def status(arguments: Namespace, console: Console) -> int:
             "unknown until a trial finishes" if found.seconds_left is None else f"about {duration(found.seconds_left)}"
         )
         print(f"time left: {left}")
-    names = names_by_folder(History.of(folder.info).asked)
+    names = names_by_folder(folder.info.history.asked)
     for failure in found.failures[:MOST_LINES]:
-        of_format_1 = f"{failure['algorithm']} on {failure['instance']}, replication {failure['replication']}"
-        title = with_its_folder(failure.get("title", of_format_1), failure, names)
-        print(printable(f"failed: {title}: {failure['error'][:300]}"))
+        title = with_its_folder(failure.title, failure.trial.version, names)
+        print(printable(f"failed: {title}: {failure.error[:300]}"))
     for damage in found.damaged:
         console.say(f"warning: {damage}; its trials count as pending")
     if state == "not running":

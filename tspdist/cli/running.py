@@ -17,8 +17,10 @@ from tspdist.runner.driver import Ending, announce_omissions, drive
 from tspdist.runner.mirroring import behind_warning
 from tspdist.runner.request import Request
 from tspdist.store.contents.history import History
+from tspdist.store.contents.stored_sweep import StoredSweep
+from tspdist.store.contents.trial_facts import TrialFacts
 from tspdist.store.folder import StudyFolder
-from tspdist.store.rows import described
+from tspdist.store.study_parts import StudyPart
 
 MOST_ROWS = 2_000
 
@@ -49,7 +51,7 @@ def _launch(request: Request, arguments: Namespace, console: Console) -> int:
         return 128 + ending.signal
     print_closing_table(StudyFolder(request.output))
     if ending.failed:
-        console.say(f"error: {counted(ending.failed, 'trial')} failed; see {request.output / 'failures'}")
+        console.say(f"error: {counted(ending.failed, 'trial')} failed; see {StudyPart.FAILURES.of(request.output)}")
     if request.plan.unfetched:
         console.say(f"error: could not fetch {', '.join(request.plan.unfetched)}")
     incomplete = bool(ending.failed or request.plan.unfetched)
@@ -89,7 +91,7 @@ def _print_plan(request: Request) -> None:
     for cell in cells_planned:
         its_set = sets.get(cell.instance.id)
         lines[(its_set, cell.algorithm, cell.budget, cell.study_seed) if its_set else cell.id].append(cell)
-    names = names_by_folder(History().after(request.sweep.to_json()).asked)
+    names = names_by_folder(History().after(StoredSweep(request.sweep.to_json())).asked)
     for cells in islice(lines.values(), MOST_ROWS):
         cell = cells[0]
         named = sets.get(cell.instance.id) or cell.instance
@@ -99,7 +101,7 @@ def _print_plan(request: Request) -> None:
             for values in (json.loads(cell.algorithm.changed), budget)
         )
         instance = named.name + (" (euclidean)" if cell.instance.distance != "auto" else "")
-        name = with_its_folder(f"{cell.algorithm.name} {changed}".strip(), described(Trial(cell, 0)), names)
+        name = with_its_folder(f"{cell.algorithm.name} {changed}".strip(), TrialFacts.of(Trial(cell, 0)).version, names)
         rows.append(
             (name, instance, limits or "-", str(cell.study_seed), str(sum(len(each.planned) for each in cells)))
         )

@@ -13,8 +13,8 @@ from tspdist.execution.trial import shown
 from tspdist.runner.console import Console, printable
 from tspdist.runner.request import Request
 from tspdist.store.folder import StudyFolder
+from tspdist.store.study_parts import StudyPart
 from tspdist.tuning import driver
-from tspdist.tuning.preset import PRESET
 
 MOST_CANDIDATES = 5
 MOST_SOURCES = 10
@@ -57,10 +57,13 @@ def _print_outcome(request: Request, console: Console) -> int:
         print(printable(f"warning: {caution}"))
     verdict = tuning_verdict(record, results)
     print(printable("\n".join(["", verdict.headline, *verdict.sentences])))
-    print(printable(f"\nThe winner is the preset {request.output / PRESET}. To use it:\n  {_use(request)}"))
+    preset = StudyPart.WINNER.of(request.output)
+    print(printable(f"\nThe winner is the preset {preset}. To use it:\n  {_use(request)}"))
     print_next_steps(request, [("report", "the race, and which parameters mattered")], "candidates")
     if failed := len(failures_of_the_test(record, results)):
-        console.say(f"error: {counted(failed, 'trial')} of the test failed; see {request.output / 'failures'}")
+        console.say(
+            f"error: {counted(failed, 'trial')} of the test failed; see {StudyPart.FAILURES.of(request.output)}"
+        )
     return int(bool(failed))
 
 
@@ -73,5 +76,5 @@ def _use(request: Request) -> str:
     keys |= {key: value for key, value in sweep.launch.as_keys().items() if key.startswith("read.")}
     words = [f"{key}={shown(value)}" for key, value in keys.items() if value != plain.get(key)]
     words += [f"name={sweep.launch.name}-use"]
-    command = ["tspdist", "run", "--config-dir", str(request.output / "conf"), "algorithm=tuned"]
+    command = ["tspdist", "run", "--config-dir", str(StudyPart.CONFIGS.of(request.output)), "algorithm=tuned"]
     return shlex.join([*command, f"instance={','.join(sources[:MOST_SOURCES])}", *words])

@@ -37,6 +37,7 @@ class Preset:
     stored_defaults: Mapping[str, Any] | None = None  # of a stored study, whose solver may since have changed
     stored_programs: Mapping[str, str] = field(default_factory=dict)  # and the digests of its programs, by command
     program_codes: dict[str, Code | None] = field(default_factory=dict)  # by command, once they have been looked for
+    outdated: str | None = None  # why it cannot run any more, where the store knows that
 
     @property
     def code(self) -> Code | None:
@@ -53,17 +54,12 @@ class Preset:
     def _other_version(self) -> bool:
         return self.code is None and self.version != str(solver_class(self.solver).version)
 
-    @property
-    def _old_lkh(self) -> bool:
-        stored = self.stored_defaults
-        return (self.name, self.solver) == ("lkh", "external") and stored is not None and "fit_lkh" not in stored
-
     def why_outdated(self, algorithm: Algorithm) -> str | None:
         """Why a stored study's trials of this algorithm cannot be made any more, if they cannot."""
         if self._other_version:
             return f"this study ran version {self.version} of {self.name}, which this release does not have"
-        if self._old_lkh:
-            return "this study ran release 0.1.0's preset of lkh, which did not give LKH its budget"
+        if self.outdated:
+            return self.outdated
         for command in self._commands(json.loads(algorithm.params) if self.stored_programs else {}):
             has_copy = self._program_code(command) is not None
             if not has_copy and (now := program_digest(command)) and now != self._program(command):
@@ -89,7 +85,7 @@ class Preset:
 
     @cached_property
     def defaults(self) -> Mapping[str, Any]:
-        if (self.own or self._other_version or self._old_lkh) and self.stored_defaults is not None:
+        if (self.own or self._other_version or self.outdated) and self.stored_defaults is not None:
             return self.stored_defaults
         if self.own:
             return self.own.signature.defaults
@@ -141,7 +137,7 @@ class Preset:
         )
 
     def with_ids_of(self, stored: Iterable[Mapping[str, Any]]) -> "Preset":
-        """Format 1 left every default out of an id. While a default stays as it was there, so do the ids."""
+        """A default that a stored study left out of its ids stays out of them, for as long as it keeps its value."""
         for entry in stored if self.own else ():
             if (entry["name"], entry["solver"], entry["version"]) == (self.name, self.solver, self.version):
                 same = {key for key, value in entry["defaults"].items() if not _differs(value, self.defaults.get(key))}
@@ -175,6 +171,7 @@ class Preset:
             stored_defaults=entry["defaults"],
             stored_programs=entry.get("programs", {}),
             program_codes={key: copy_of(code) for key, code in entry.get("program_codes", {}).items()},
+            outdated=entry.get("outdated"),
         )
 
 

@@ -18,6 +18,7 @@ from tspdist.report.sections import anytime, cell_results, outcome, overview, re
 from tspdist.report.sections.panels import views
 from tspdist.store.contents.race_records import TuningRecord
 from tspdist.store.folder import StudyFolder
+from tspdist.store.study_parts import StudyPart
 
 
 def write_report(folder: StudyFolder, filters: Filters, say: Say) -> Path:
@@ -26,7 +27,8 @@ def write_report(folder: StudyFolder, filters: Filters, say: Say) -> Path:
     unfinished = _unfinished(folder)  # first, so that a study that ends meanwhile is not taken for complete
     results = Results.read(folder, filters, damaged)
     tuning = results.race if results.test or not filters else None  # filters choose among the test's trials
-    target, scratch = folder.path / "report", folder.path / f".report-{uuid.uuid4().hex[:8]}"
+    target = StudyPart.REPORT.of(folder.location)
+    scratch = target.with_name(f".report-{uuid.uuid4().hex[:8]}")
     try:
         check_target(target)
         page = Page(scratch / "new")
@@ -100,5 +102,5 @@ def _unfinished(folder: StudyFolder) -> list[str]:
 
 
 def _losses(folder: StudyFolder, damaged: list[DamagedFile]) -> list[str]:
-    advice = f"What could not be read is left out; `{command_on(folder.path, 'verify')}` says more."
+    advice = f"What could not be read is left out; `{command_on(folder.location, 'verify')}` says more."
     return [f"{error}. {advice}" for error in {error.path: error for error in damaged}.values()]

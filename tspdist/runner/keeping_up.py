@@ -28,8 +28,8 @@ class Keeper:
             self._check_its_own_mirror(path)
             return
         self._lagging.discard(path)
-        runs = last_sync.received(path, self._uri).get("runs") or folder.info["sweep"]["tracking.runs"]
-        fingerprint = last_sync.fingerprint(folder)
+        runs = last_sync.received(path, self._uri).runs or folder.info.sweep.tracking_runs
+        fingerprint = folder.fingerprint()
         if self._tried.get(path) == fingerprint or last_sync.is_current(folder, self._uri, runs):
             return
         self._tried[path] = fingerprint

@@ -5,6 +5,7 @@ import time
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from pathlib import Path
+from typing import Any
 
 from tspdist.errors import InputError, command_on
 from tspdist.planning import keys
@@ -12,6 +13,8 @@ from tspdist.planning.overrides import parse_overrides
 from tspdist.runner.console import Console, duration
 from tspdist.runner.signals import Stop, catching_signals
 from tspdist.store.folder import StudyFolder
+from tspdist.store.mirror_notes import mirrored_uris
+from tspdist.store.study_info import studies_in
 from tspdist.tracking import last_sync
 from tspdist.tracking.mirror import Behind, Mirror
 from tspdist.tracking.uri import DEFAULT, database, resolved
@@ -23,7 +26,8 @@ AFTER_A_STOP_SECONDS = 90
 def sync(path: Path, overrides: Sequence[str], console: Console) -> tuple[str, Behind | None, int | None]:
     """The URI, why it is still behind if it is, and the signal that stopped us if one did."""
     folder = StudyFolder(path)
-    settings = {key: folder.info["sweep"][key] for key in ("tracking.uri", "tracking.runs")}
+    sweep = folder.info.sweep
+    settings: dict[str, Any] = {"tracking.uri": sweep.tracking_uri, "tracking.runs": sweep.tracking_runs}
     for key, values in parse_overrides(overrides).items():
         keys.check_key(key)
         if key in settings:
@@ -31,7 +35,7 @@ def sync(path: Path, overrides: Sequence[str], console: Console) -> tuple[str, B
         elif (key, values) != ("tracking", ["mlflow"]):
             raise InputError(f"sync takes tracking.uri and tracking.runs, not {key}")
     uri = resolved(settings["tracking.uri"])
-    with catching_signals() as stop, closing(Mirror(folder.path, uri, settings["tracking.runs"])) as mirror:
+    with catching_signals() as stop, closing(Mirror(folder.location, uri, settings["tracking.runs"])) as mirror:
         return uri, caught_up(mirror, console, stop), stop.signal
 
 
@@ -40,7 +44,7 @@ def sync_if_mirrored(path: Path, console: Console) -> int | None:
     folder, uri = StudyFolder(path), _last_mirrored(path)
     if uri is None:
         return None
-    runs = last_sync.received(path, uri).get("runs") or folder.info["sweep"]["tracking.runs"]
+    runs = last_sync.received(path, uri).runs or folder.info.sweep.tracking_runs
     if last_sync.is_current(folder, uri, runs):
         return None
     with catching_signals() as stop, closing(Mirror(path, uri, runs)) as mirror:
@@ -57,7 +61,7 @@ def behind_warning(path: Path, behind: Behind) -> str:
 
 def _last_mirrored(path: Path) -> str | None:
     """Unless that database is gone."""
-    uri = resolved(uris[0]) if (uris := last_sync.uris(path)) else None
+    uri = resolved(uris[0]) if (uris := mirrored_uris(path)) else None
     file = uri and database(uri)
     return None if file and not file.exists() else uri
 
@@ -107,11 +111,11 @@ class _Wait:
 @contextmanager
 def report_attached(folder: StudyFolder, console: Console, is_whole: bool) -> Iterator[None]:
     """The report that is written meanwhile goes to the configurations' runs, unless filters leave out part of it."""
-    uri = _last_mirrored(folder.path)
+    uri = _last_mirrored(folder.location)
     if uri is None or not is_whole or folder.live():  # a running study's own mirror does it
         yield
         return
-    with closing(Mirror(folder.path, uri, "configurations")) as mirror:  # which takes seconds to start
+    with closing(Mirror(folder.location, uri, "configurations")) as mirror:  # which takes seconds to start
         yield
         with catching_signals() as stop:
             if behind := caught_up(mirror, console, stop):
@@ -120,21 +124,20 @@ def report_attached(folder: StudyFolder, console: Console, is_whole: bool) -> It
 
 def studies_logged_to(uri: str) -> list[Path]:
     """Of those in results/, the latest first."""
-    files = sorted(Path("results").glob("*/study.json"), key=lambda file: -file.stat().st_mtime)
-    return [file.parent for file in files if last_sync.received(file.parent, uri)]
+    return [study for study in studies_in(Path("results")) if last_sync.received(study, uri).uri]
 
 
 def where_logged(path: Path | None) -> tuple[str, str | None]:
     """The tracking URI, and the id of the study's experiment there."""
     if path is None:
         uri = resolved(None)
-        found = (last_sync.received(study, uri).get("experiment") for study in studies_logged_to(uri))
+        found = (last_sync.received(study, uri).experiment for study in studies_logged_to(uri))
         return uri, next(filter(None, found), None)
     folder = StudyFolder(path)
-    stored = folder.info["sweep"]["tracking.uri"]
-    for uri in map(resolved, [*([stored] if stored else []), *last_sync.uris(folder.path)]):
+    stored = folder.info.sweep.tracking_uri
+    for uri in map(resolved, [*([stored] if stored else []), *mirrored_uris(folder.location)]):
         if (file := database(uri)) is None or file.exists():  # a study that has moved leaves its database behind
-            return uri, last_sync.received(folder.path, uri).get("experiment")
+            return uri, last_sync.received(folder.location, uri).experiment
     raise InputError(
         f"{path} has no MLflow database on this machine. `{command_on(path, 'sync')} tracking.uri={DEFAULT}` makes one"
     )

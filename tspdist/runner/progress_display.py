@@ -2,7 +2,7 @@
 
 import math
 import time
-from typing import Any
+from collections import Counter
 
 from tspdist.cluster.messages import LONG_SECONDS
 from tspdist.cluster.scheduling.backlog import TrialSource
@@ -10,7 +10,8 @@ from tspdist.cluster.scheduling.slots import SNAPSHOTS, WorkerSlot, WorkerSlots
 from tspdist.processes.suspensions import awake_seconds
 from tspdist.runner.console import Console, duration
 from tspdist.runner.signals import Stop
-from tspdist.store.rows import described
+from tspdist.store.contents.live_notes import LiveProgress, LongTrial, NodeLoad, RunningTrial
+from tspdist.store.contents.trial_facts import TrialFacts
 from tspdist.store.writer import Store
 from tspdist.tracking.mirror import Mirror
 
@@ -19,10 +20,9 @@ FIRST_STANDINGS_SECONDS = 45.0  # so long timed trials wait for the study to app
 BEHIND_SECONDS = 90.0  # a mirror that keeps up writes the standings at least every 50 s
 
 
-def not_begun(backlog: TrialSource) -> dict[str, Any]:
-    """For live.json."""
-    counts = {"planned": backlog.planned, "done": backlog.planned - backlog.unfinished, "failed": 0}
-    return counts | {"seconds_left": None, "nodes": {}, "running": []}
+def not_begun(backlog: TrialSource) -> LiveProgress:
+    done = backlog.planned - backlog.unfinished
+    return LiveProgress(planned=backlog.planned, done=done, failed=0, seconds_left=None, nodes={}, running=[])
 
 
 class Progress:
@@ -60,11 +60,12 @@ class Progress:
         due = now - self._published >= 1.0
         if (hosts, cpus) != (self._hosts, self._cpus) and (due or not backlog.unfinished):
             self._hosts, self._cpus = hosts, cpus
-            self._store.update_launch(hosts=sorted(hosts), cpus=cpus)
+            self._store.note_workers(hosts, cpus)
         if due:
             self._published = now
-            progress = {"planned": backlog.planned, "done": done, "failed": failed, "seconds_left": left}
-            self._store.write_live(progress | self._activity(ready))
+            self._store.write_live(
+                LiveProgress(backlog.planned, done, failed, left, self._loads(ready), _running(ready))
+            )
             self._note_long_trials(ready, now)
             self._check_mirror()
 
@@ -107,7 +108,7 @@ class Progress:
             if seconds > LONG_SECONDS and (trial := slot.trials.get(report.running or "")):
                 points = [*seen.trace, (seen.seconds, seen.evaluations, seen.length)] if seen else []
                 trace = [point for point in points if math.isfinite(point[2])]
-                found.append(described(trial) | {"node": slot.host, "seconds": seconds, "trace": trace})
+                found.append(LongTrial(TrialFacts.of(trial), slot.host, seconds, trace))
         if found or self._had_long_trials:
             self._had_long_trials = bool(found)
             self._store.write_long_trials(found)
@@ -128,27 +129,34 @@ class Progress:
                 work, longest = work - spent * (_busy(slot) + len(slot.helpers)), max(longest, expected - spent)
         return max(work / max(1, self._cpus_in_use()), longest)
 
-    def _activity(self, slots: list[WorkerSlot]) -> dict[str, Any]:
-        nodes: dict[str, dict[str, int]] = {}
+    def _loads(self, slots: list[WorkerSlot]) -> dict[str, NodeLoad]:
+        cpus, busy = Counter[str](), Counter[str]()
         hosts = {slot.info.node_id: slot.host for slot in slots if slot.info}
         for node_id, host in hosts.items():
             known = self._slots.nodes.get(node_id)
-            nodes.setdefault(host, {"cpus": 0, "busy": 0})["cpus"] += known.cpus if known else 0
-        running: list[dict[str, Any]] = []
+            cpus[host] += known.cpus if known else 0
         for slot in slots:
-            nodes[slot.host]["busy"] += _busy(slot)
-            if (
-                len(running) < SNAPSHOTS
-                and (seen := slot.report.snapshot)
-                and (trial := slot.trials.get(slot.report.running or ""))
-            ):
-                running.append(
-                    described(trial)
-                    | {"node": slot.host, "seconds": seen.seconds, "evaluations": seen.evaluations}
-                    | {"length": seen.length if math.isfinite(seen.length) else None, "trace": seen.trace}
-                    | {"tour": None if seen.tour is None else seen.tour.tolist()}
-                )
-        return {"nodes": nodes, "running": running}
+            busy[slot.host] += _busy(slot)
+        return {host: NodeLoad(count, busy[host]) for host, count in cpus.items()}
+
+
+def _running(slots: list[WorkerSlot]) -> list[RunningTrial]:
+    found: list[RunningTrial] = []
+    for slot in slots:
+        if len(found) >= SNAPSHOTS:
+            break
+        if (seen := slot.report.snapshot) and (trial := slot.trials.get(slot.report.running or "")):
+            running = RunningTrial(
+                trial=TrialFacts.of(trial),
+                node=slot.host,
+                seconds=seen.seconds,
+                evaluations=seen.evaluations,
+                length=seen.length if math.isfinite(seen.length) else None,
+                trace=seen.trace,
+                tour=None if seen.tour is None else seen.tour.tolist(),
+            )
+            found.append(running)
+    return found
 
 
 def _busy(slot: WorkerSlot) -> int:

@@ -6,21 +6,20 @@ import socket
 import subprocess
 from contextlib import suppress
 from importlib import metadata
-from typing import Any
 
 from tspdist import folders
+from tspdist.store.contents.stored_launches import Provenance
 from tspdist.version import __version__, code_digest
 
 _PACKAGES = ("numba", "numpy", "scipy", "highspy", "rustworkx", "pyarrow", "ray", "mlflow", "hydra-core")
 
 
-def about_launch(command: str) -> dict[str, Any]:
+def about_launch(command: str) -> Provenance:
     versions = {"tspdist": __version__, "python": platform.python_version()}
     for package in _PACKAGES:
         with suppress(metadata.PackageNotFoundError):
             versions[package] = metadata.version(package)
-    code = {"git_commit": _git_commit(), "code": code_digest()}
-    return {"command": command, "versions": versions, **code, "driver": socket.gethostname()}
+    return Provenance(command, versions, git_commit=_git_commit(), code=code_digest(), driver=socket.gethostname())
 
 
 def _git_commit() -> str | None:

@@ -11,8 +11,8 @@ from tspdist.errors import Say
 from tspdist.execution.result import STARVED_ADVICE, is_starved
 from tspdist.execution.trial import Algorithm, Trial
 from tspdist.runner.shared_files import SharedFiles
-from tspdist.store.contents.history import History
-from tspdist.store.rows import Row, described
+from tspdist.store.contents.trial_facts import TrialFacts
+from tspdist.store.rows import Row
 from tspdist.store.writer import Store
 from tspdist.usercode.loaded import unlisted_warning
 
@@ -29,7 +29,7 @@ class Recorder:
         self._warned_of_starving = False
         self._unlisted: set[tuple[str, str]] = set()
         self._errors: set[tuple[str, str]] = set()
-        self._shared_files = SharedFiles(is_shard=bool(store.info.get("sweep", {}).get("shard")))
+        self._shared_files = SharedFiles(is_shard=bool(store.info.sweep.shard))
 
     def record(self, outcomes: Iterable[Outcome]) -> None:
         for trial, event, host, cpu_model in outcomes:
@@ -61,9 +61,8 @@ class Recorder:
 
     def _check_files(self, algorithm: Algorithm, used: UsedFiles, host: str) -> None:
         """The launch keeps what it finds, so that every view of these trials repeats the warning."""
-        known = self._store.info["launches"][-1].get("shared_files", {})
-        if (path := self._shared_files.shared(used, host)) and algorithm.version not in known:
-            self._store.update_launch(shared_files=known | {algorithm.version: path})
+        path = self._shared_files.shared(used, host)
+        if path and self._store.note_shared_file(algorithm.version, path):
             self._say(f"warning: {shared_file_caution(algorithm.name, path)}")
 
     def check_running(self, slots: Iterable[WorkerSlot]) -> None:
@@ -89,6 +88,6 @@ class Recorder:
         if self.failed <= FAILURES_SHOWN or (key not in self._errors and len(self._errors) < 5 * FAILURES_SHOWN):
             self._errors.add(key)
             printed = "".join(f"\n  | {line[-200:]}" for line in failure.output.splitlines()[-LINES_SHOWN:])
-            names = names_by_folder(History.of(self._store.info).asked)
-            title = with_its_folder(str(trial), described(trial), names)
+            names = names_by_folder(self._store.info.history.asked)
+            title = with_its_folder(str(trial), TrialFacts.of(trial).version, names)
             self._say(f"failed: {title}: {failure.error[:600]}{printed}\n  details: {path}")

@@ -20,8 +20,9 @@ from tspdist.planning.sweep import Sweep
 from tspdist.problem.instance import changed
 from tspdist.problem.instance_set import InstanceSet
 from tspdist.sources import catalogue, loading
+from tspdist.store.contents.stored_sweep import StoredSource
 from tspdist.store.files import safe_name
-from tspdist.store.folder import StudyFolder, read_info
+from tspdist.store.folder import StudyFolder
 from tspdist.tracking.uri import resolved, without_password
 
 
@@ -52,7 +53,7 @@ class Request:
         self.uri = resolved(launch.tracking_uri) if wanted else None
         launch.tracking_uri = self.uri and without_password(self.uri)
         with suppress(InputError):  # there may be no study yet
-            stored = read_info(self.output)["sweep"].get("algorithms", {}).values()
+            stored = StudyFolder(self.output).info.sweep.presets.values()
             self.sweep.presets = {name: preset.with_ids_of(stored) for name, preset in self.sweep.presets.items()}
 
     @classmethod
@@ -68,9 +69,9 @@ class Request:
     @classmethod
     def resume(cls, path: Path, overrides: Sequence[str], config_dirs: Sequence[str | Path], say: Say) -> "Request":
         folder, typed = StudyFolder(path), parse_overrides(overrides)
-        sweep = stored_sweep(folder.info["sweep"], folder.code, typed, Configs(config_dirs), say)
+        sweep = stored_sweep(folder.info.sweep.to_json(), folder.code, typed, Configs(config_dirs), say)
         afresh = any(key in INSTANCES or key.startswith("read.") for key in typed)
-        return cls(sweep, folder.path, _command("resume", [str(path), *overrides], config_dirs), folder, afresh)
+        return cls(sweep, folder.location, _command("resume", [str(path), *overrides], config_dirs), folder, afresh)
 
     @cached_property
     def plan(self) -> Plan:
@@ -78,28 +79,28 @@ class Request:
             return make_plan(self.sweep, self.stored_instance)
 
     @cached_property
-    def _stored_sources(self) -> dict[str, dict[str, Any]]:
+    def _stored_sources(self) -> dict[str, StoredSource]:
         """By source, and then by the names of those that are no catalogue's."""
-        stored = self.folder.info["sweep"]["sources"] if self.folder else {}
-        return {entry["name"]: entry for entry in stored.values() if entry["name"] not in catalogue.entries()} | stored
+        stored = self.folder.info.sweep.sources if self.folder else {}
+        return {entry.name: entry for entry in stored.values() if entry.name not in catalogue.entries()} | stored
 
     def stored_instance(self, source: str) -> Declared | None:
         file, entry = loading.file_of(source), self._stored_sources.get(source)
         if self.folder is None or entry is None or (self.afresh and file.is_absolute() and file.exists()):
             return None
         try:
-            if "members" not in entry:
-                return changed(self.folder.instance(entry["id"]), name=entry["name"], distance="auto")
-            stored = self.folder.copies.instance_set(entry["id"])
+            if entry.members is None:
+                return changed(self.folder.instance(entry.id), name=entry.name, distance="auto")
+            stored = self.folder.copies.instance_set(entry.id)
         except DamagedFile as damage:
             try:
                 again = loading.load_any(source, options=self.sweep.launch.read)
             except InputError:
                 again = None
-            if again is None or again.id != entry["id"]:
+            if again is None or again.id != entry.id:
                 raise InputError(f"{damage}, and {source} no longer gives that instance. Put either back") from None
             return again
-        return loading.completed(stored, self.sweep.launch.read) if entry["members"] > len(stored) else stored
+        return loading.completed(stored, self.sweep.launch.read) if entry.members > len(stored) else stored
 
     def stored_form(self, plan: Plan) -> dict[str, Any]:
         declared: dict[str, dict[str, Any]] = {}

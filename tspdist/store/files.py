@@ -17,12 +17,12 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from tspdist.errors import InputError, RunError
+from tspdist.store.study_parts import StudyPart
 
-FORMAT = 2
 # Everything that NumPy and zipfile raise on a broken archive.
 BROKEN_ARCHIVE = (OSError, ValueError, KeyError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error)
 PARTIAL = ".partial"  # files being written: on the study's disk, but never among the complete ones
-SET_ASIDE = "set_aside"
+SET_ASIDE = StudyPart.SET_ASIDE.value
 
 
 @contextmanager
@@ -80,8 +80,12 @@ def read_json(path: Path) -> Any:
         return None
 
 
+def unique_stamp() -> str:
+    return f"{time.strftime('%Y%m%dT%H%M%S')}-{uuid.uuid4().hex[:4]}"
+
+
 def set_aside_name(path: Path) -> str:
-    return f"{SET_ASIDE}/{path.name}.{time.strftime('%Y%m%dT%H%M%S')}-{uuid.uuid4().hex[:4]}"
+    return f"{SET_ASIDE}/{path.name}.{unique_stamp()}"
 
 
 def set_aside(study: Path, path: Path) -> Path:

@@ -2,10 +2,8 @@
 
 import hashlib
 import json
-import os
-import socket
-import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -13,104 +11,84 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from tspdist.errors import DamagedFile, InputError, RunError, command_on
+from tspdist.errors import DamagedFile, InputError, command_on
 from tspdist.folders import home_expanded
 from tspdist.problem.instance import Instance
+from tspdist.store.contents.code_copies import read_code
+from tspdist.store.contents.failures import StoredFailure, read_failures
 from tspdist.store.contents.instance_copies import InstanceCopies
-from tspdist.store.contents.planned_cells import read_plan
-from tspdist.store.files import FORMAT, read_json
-from tspdist.store.rows import SCHEMA, read_file, rows_at
+from tspdist.store.contents.live_notes import LiveProgress, LongTrial, read_live, read_long_trials
+from tspdist.store.contents.outputs import TrialOutput, read_outputs
+from tspdist.store.contents.planned_cells import PLAN_FILE, read_plan
+from tspdist.store.contents.race_records import TuningRecord, read_record, require_record
+from tspdist.store.older_formats.older_records import completed_failure, unnoted_race
+from tspdist.store.older_formats.older_rows import columns_of_format, completed_plan
+from tspdist.store.row_files import RowFile, row_files
+from tspdist.store.rows import SCHEMA, rows_at
+from tspdist.store.study_info import INFO_FILE, StudyInfo
+from tspdist.store.study_parts import StudyPart
 from tspdist.usercode.code import Code
 
 REPORT_MARK = " · tspdist report</title>"
-LONG_TRIALS = "tracking/long_trials"
-SILENT_SECONDS = 30  # a driver that has not written live.json for this long is gone
-
-
-def read_info(path: Path) -> dict[str, Any]:
-    """study.json, if this release can read it."""
-    try:
-        info = json.loads((path / "study.json").read_bytes())
-        version = info["format"]
-        if version > FORMAT:
-            raise InputError(
-                f"{path} was written by a newer tspdist (format {version}; this one reads up to {FORMAT}). "
-                "Upgrade tspdist to open it"
-            )
-        for key in ("study_id", "sweep", "instances", "launches"):
-            info[key]
-    except (FileNotFoundError, NotADirectoryError):
-        if not path.exists():
-            raise InputError(f"{path} does not exist. Give the folder that `tspdist run` named") from None
-        inside = sorted(str(found.parent) for found in path.glob("*/study.json"))
-        hint = f". Did you mean {' or '.join(inside[:5])}?" if inside else ""
-        raise InputError(f"{path} is not a study folder: it has no study.json{hint}") from None
-    except OSError as error:
-        raise InputError(f"cannot read {path / 'study.json'}: {error.strerror}") from None
-    except InputError:
-        raise
-    except (ValueError, KeyError, TypeError) as error:
-        raise DamagedFile(path / "study.json", error) from None
-    return dict(info)
 
 
 class StudyFolder:
-    def __init__(self, path: str | Path) -> None:
-        self.path = home_expanded(path)
+    def __init__(self, location: str | Path) -> None:
+        self.location = home_expanded(location)  # for messages, and for opening it elsewhere
+        self.info = StudyInfo.read(self.location)
         self._instances: dict[str, Instance] = {}
-        self.read_info_again()
 
     def read_info_again(self) -> None:
-        self.info = read_info(self.path)
-        self.copies = InstanceCopies(self.path, self.info)
+        self.info = StudyInfo.read(self.location)
 
     @property
     def id(self) -> str:
-        return str(self.info["study_id"])
+        return self.info.id
 
     @property
     def name(self) -> str:
-        return str(self.info["sweep"]["name"])
+        return self.info.sweep.name
 
-    def files(self) -> list[Path]:
-        try:  # not glob, for which a folder that cannot be read is an empty one
-            found = sorted((self.path / "trials").iterdir())
-        except FileNotFoundError:
-            return []
-        except OSError as error:
-            raise RunError(f"cannot read {self.path / 'trials'}: {error.strerror}") from None
-        return [path for path in found if path.suffix == ".parquet" and not path.name.startswith(".")]
+    @property
+    def copies(self) -> InstanceCopies:
+        return self.info.copies
 
-    def fingerprint(self) -> str:
-        """Changes whenever the rows do: a file only grows, or shrinks by `forget`."""
-        listing = [(path.name, path.stat().st_size) for path in self.files()]
-        return hashlib.sha256(json.dumps(listing).encode()).hexdigest()[:24]
+    # The rows
+
+    @property
+    def columns(self) -> list[str]:
+        """Those of its format. Any other column can be read too, and is null."""
+        return columns_of_format(self.info.format)
 
     def tables(
         self, columns: Sequence[str] | None = None, damaged: list[DamagedFile] | None = None
-    ) -> Iterator[tuple[Path, pa.Table]]:
+    ) -> Iterator[tuple[RowFile, pa.Table]]:
         """File by file. A damaged one raises, unless `damaged` is there to collect it."""
-        for path in self.files():
+        for file in row_files(self.location):
             try:
-                yield path, self._read(path, columns)
+                yield file, self._read(file, columns)
             except DamagedFile as error:
                 if damaged is None:
-                    fix = f"`{command_on(self.path, 'resume')}` sets it aside and runs its trials again"
+                    fix = f"`{command_on(self.location, 'resume')}` sets it aside and runs its trials again"
                     raise InputError(f"{error}. {fix}") from None
                 damaged.append(error)
 
-    def _read(self, path: Path, columns: Sequence[str] | None) -> pa.Table:
-        return read_file(path, columns)
+    def _read(self, file: RowFile, columns: Sequence[str] | None) -> pa.Table:
+        return file.read(columns)
 
     def table(self, columns: Sequence[str] | None = None, damaged: list[DamagedFile] | None = None) -> pa.Table:
         """One row per finished trial, even if someone has copied a file."""
         wanted = list(columns or SCHEMA.names)
         read = list(dict.fromkeys(["trial_id", *wanted]))
-        table = pa.concat_tables([SCHEMA.empty_table().select(read), *(t for _, t in self.tables(read, damaged))])
+        parts = [table for _, table in self.tables(read, damaged)]
+        table = pa.concat_tables([SCHEMA.empty_table().select(read), *parts])
         if pc.count_distinct(table["trial_id"]).as_py() < table.num_rows:
             codes = table["trial_id"].combine_chunks().dictionary_encode().indices.to_numpy()
-            table = rows_at(table, np.unique(codes, return_index=True)[1])
+            _, firsts = np.unique(codes, return_index=True)
+            table = rows_at(table, firsts)
         return table.select(wanted)
+
+    # What is stored beside them
 
     def instance(self, instance_id: str) -> Instance:
         if instance_id not in self._instances:
@@ -118,70 +96,95 @@ class StudyFolder:
                 self.read_info_again()
                 found = self.copies.instance(instance_id)
             if found is None:
-                raise DamagedFile(self.path / "study.json", f"it does not list the instance {instance_id}")
+                raise DamagedFile(self.location / INFO_FILE, f"it does not list the instance {instance_id}")
             self._instances[instance_id] = found
         return self._instances[instance_id]
 
     def code(self, entry: Mapping[str, Any]) -> Code:
-        """The study's copy of a user's files, as bytes: reading it runs nothing. `entry` is what study.json says."""
-        folder = self.path / "code" / entry["digest"]
-        layout = {key: entry[key] for key in ("folder", "modules") if key in entry}
-        try:
-            files = {name: (folder / name).read_bytes() for name in entry["files"]}
-        except OSError as error:
-            raise DamagedFile(folder, error) from None
-        code = Code.of(files, entry.get("home", ""), str(folder.resolve()), **layout)
-        if code.digest != entry["digest"]:
-            raise DamagedFile(folder, "it was edited; to run an edited algorithm, name your own file")
-        return code
+        """The study's copy of a user's files, as bytes: reading it runs nothing. `entry` is from `Code.to_json`."""
+        return read_code(self.location, entry)
 
     def plan(self) -> pa.Table:
         """The cells of the last sweep."""
-        return read_plan(self.path, self.info)
+        return read_plan(self.location, lambda plan: completed_plan(plan, self.info.sweep.solvers, self.copies))
+
+    def failures(self) -> list[StoredFailure]:
+        """Of the trials whose last attempt failed."""
+        return [StoredFailure.from_json(completed_failure(each)) for each in read_failures(self.location)]
+
+    def outputs(self) -> Iterator[TrialOutput]:
+        """What finished trials printed."""
+        return read_outputs(self.location)
+
+    def tuning(self) -> TuningRecord | None:
+        """None unless the last sweep is one."""
+        race = self.info.sweep.race
+        return require_record(self.location, race) if race else None
+
+    def last_tuning(self, damaged: list[DamagedFile]) -> TuningRecord | None:
+        """Even if sweeps have followed it."""
+        if record := self.tuning():
+            return record
+        if not (race := self.info.history.race or unnoted_race(self.location)):
+            return None
+        try:
+            return read_record(self.location, race)
+        except DamagedFile as error:
+            damaged.append(error)
+            return None
 
     def report_page(self) -> bytes:
         """Empty if `tspdist report` has not written one."""
         try:
-            page = (self.path / "report" / "index.html").read_bytes()
+            page = (StudyPart.REPORT.of(self.location) / "index.html").read_bytes()
         except OSError:
             return b""
         return page if REPORT_MARK.encode() in page else b""
 
-    def long_trials(self) -> list[dict[str, Any]]:
-        """Those that the driver last saw running, and for a while. Ask only if it is `live`."""
-        return list(read_json(self.path / LONG_TRIALS) or ())
+    # While it runs
 
-    def failures(self) -> list[dict[str, Any]]:
-        """Trials whose last attempt failed: trial_id, cell_id, algorithm, instance, replication, error, traceback…"""
-        found = (read_json(path) for path in sorted((self.path / "failures").glob("*.json")))
-        return [failure for failure in found if isinstance(failure, dict) and "cell_id" in failure]
-
-    def live(self) -> dict[str, Any] | None:
+    def live(self) -> LiveProgress | None:
         """What the driver last said of its progress, if it is still running."""
-        live = read_json(self.path / "live.json")
-        if not isinstance(live, dict) or time.time() - live["updated"] > SILENT_SECONDS:
-            return None
-        if live["host"] == socket.gethostname():
-            try:
-                os.kill(live["pid"], 0)
-            except ProcessLookupError:
-                return None
-            except PermissionError:  # alive, and someone else's
-                pass
-        return live
+        return read_live(self.location)
+
+    def long_trials(self) -> list[LongTrial]:
+        """Those that the driver last saw running. Ask only if it is `live`."""
+        return read_long_trials(self.location)
+
+    def change_stamp(self) -> object:
+        """It is cheap, and differs after any write to the rows, the sweep, the plan or the failures."""
+        watched = [self.location / INFO_FILE, self.location / PLAN_FILE, StudyPart.FAILURES.of(self.location)]
+        return self._digest_of_rows(), [each.stat().st_mtime_ns if each.exists() else 0 for each in watched]
+
+    def fingerprint(self) -> str:
+        """Changes only with the rows, the failures, the plan, the known lengths or the versions. Mirrors store it."""
+        sweep = self.info.as_stored()["sweep"]
+        digest = hashlib.sha256(self._digest_of_rows().encode())
+        digest.update(repr([sweep.get("published"), sorted(self.copies.best_known().items())]).encode())
+        digest.update(repr([sweep.get("sets"), read_failures(self.location)]).encode(errors="replace"))
+        digest.update(repr(sorted(self.info.history.superseded())).encode())
+        with suppress(OSError):
+            digest.update((self.location / PLAN_FILE).read_bytes())
+        return digest.hexdigest()[:24]
+
+    def _digest_of_rows(self) -> str:
+        listing = [(file.location.name, file.size()) for file in row_files(self.location)]
+        return hashlib.sha256(json.dumps(listing).encode()).hexdigest()[:24]
 
 
 class RememberedFolder(StudyFolder):
     """For a reader that comes back. A file's size says whether to `read` it again."""
 
-    def __init__(self, path: Path, read: Callable[[Path], pa.Table]) -> None:
-        super().__init__(path)
+    def __init__(self, location: Path, read: Callable[[RowFile], pa.Table]) -> None:
+        super().__init__(location)
         self._read_anew = read
-        self._held: dict[Path, tuple[int, pa.Table]] = {}
+        self._sizes: dict[RowFile, int] = {}
+        self._tables: dict[RowFile, pa.Table] = {}
 
-    def _read(self, path: Path, columns: Sequence[str] | None) -> pa.Table:
-        size = path.stat().st_size
-        if path not in self._held or self._held[path][0] != size:
-            self._held[path] = size, self._read_anew(path)
-        table = self._held[path][1]
+    def _read(self, file: RowFile, columns: Sequence[str] | None) -> pa.Table:
+        size = file.size()
+        if self._sizes.get(file) != size:
+            self._tables[file] = self._read_anew(file)
+            self._sizes[file] = size
+        table = self._tables[file]
         return table.select(columns or table.column_names)

@@ -1,25 +1,27 @@
 """`merge`: adding another folder's trials to a study. It may be killed anywhere, and done again."""
 
-import re
 import uuid
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
 from tspdist.errors import DamagedFile
 from tspdist.execution.trial import trial_id
-from tspdist.store.contents.outputs import append_outputs, read_outputs
-from tspdist.store.files import write_json
+from tspdist.store.contents.outputs import append_outputs
+from tspdist.store.contents.stored_launches import NO_LAUNCH
 from tspdist.store.folder import StudyFolder
 from tspdist.store.forgetting import forgotten_rows
 from tspdist.store.merged_records import add_records
-from tspdist.store.rows import SCHEMA, groups, parsed, save_rows, texts
+from tspdist.store.row_files import save_rows
+from tspdist.store.rows import SCHEMA, groups, parsed, texts
 from tspdist.store.verify import faults
 from tspdist.store.writer import Store
+
+_OUTPUTS_AT_ONCE = 1_000
 
 
 class Attempt(NamedTuple):
@@ -52,15 +54,32 @@ def _attempts(table: pa.Table) -> Iterator[tuple[str, Attempt]]:
         yield key, Attempt(times[place], lengths[place], hash(cities[ends[place] : ends[place + 1]].tobytes()))
 
 
+def _take_rows(table: pa.Table, wanted: dict[str, Attempt]) -> pa.Table:
+    """Those that are `wanted`, which they then leave, so that none is taken twice."""
+    taken = np.zeros(table.num_rows, np.bool_)
+    for place, (key, attempt) in enumerate(_attempts(table)):
+        if wanted.get(key) == attempt:
+            taken[place] = True
+            del wanted[key]
+    return table.filter(taken)
+
+
+def _difference(key: str, row: dict[str, Any], theirs: Attempt, ours: Attempt) -> str:
+    return (
+        f"{row['algorithm']} on {row['instance']}, replication {row['replication']} (trial {key}): "
+        f"length {theirs.length:.10g} there, and {ours.length:.10g} here"
+    )
+
+
 class Merger:
     def __init__(self, store: Store) -> None:
         self._store = store
         self._held: dict[str, Attempt] = {}
-        if "sweep" in store.info:
-            for _, table in StudyFolder(store.path).tables():
+        if store.info.has_sweep:
+            for _, table in store.folder().tables():
                 self._held.update(_attempts(table))
                 store.best.consider(table)  # in case the last merge was killed
-        forgotten = forgotten_rows(store.path, ["trial_id", "finished_at", "length", "tour"])
+        forgotten = forgotten_rows(store.location, ["trial_id", "finished_at", "length", "tour"])
         self._forgotten = {pair for table in forgotten for pair in _attempts(table)}
 
     def add(self, source: StudyFolder) -> Merged:
@@ -70,13 +89,13 @@ class Merger:
         launches, merged.earlier, merged.later = add_records(self._store, source)
         self._add_outputs(source, new, launches)
         for _, table in source.tables(damaged=[]):
-            wanted = [new.get(key) == attempt and bool(new.pop(key)) for key, attempt in _attempts(table)]
-            rows = table.filter(np.array(wanted, np.bool_))
+            rows = _take_rows(table, new)
             for number, places in groups(rows["launch"]):
-                self._add_rows(rows.take(places), launches.get(int(number), -1))  # a file copied in by hand has none
+                launch = launches.get(int(number), NO_LAUNCH)  # a file copied in by hand has none
+                self._add_rows(rows.take(places), launch)
             merged.added += rows.num_rows
         self._store.best.write()
-        self._add_failures(source, launches)
+        self._store.failures.add_those_of(source.location, launches, succeeded=self._held)
         return merged
 
     def _new_trials(self, source: StudyFolder, merged: Merged) -> dict[str, Attempt]:
@@ -85,7 +104,7 @@ class Merger:
         new: dict[str, Attempt] = {}
         references: dict[str, str] = {}
         damaged: list[DamagedFile] = []
-        for path, table in source.tables(damaged=damaged):
+        for file, table in source.tables(damaged=damaged):
             attempts = list(_attempts(table))
             unseen = np.array([self._held.get(key) != attempt for key, attempt in attempts], np.bool_)
             merged.held += int((~unseen).sum())
@@ -93,16 +112,15 @@ class Merger:
             rows = table.filter(unseen)
             facts = rows.select(["algorithm", "instance", "replication", "budget"]).to_pylist()
             for (key, attempt), row, fault in zip(_attempts(rows), facts, faults(rows, source.instance), strict=True):
-                budget, held = parsed(row["budget"]), self._held.get(key) or new.get(key)
+                budget = parsed(row["budget"])
+                held = self._held.get(key) or new.get(key)
                 if fault:
-                    merged.problems.append(f"{path}, trial {key}: {fault}")
+                    merged.problems.append(f"{file.location}, trial {key}: {fault}")
                 elif held:
                     merged.held += 1
-                    if held.tour != attempt.tour and not (budget.get("seconds") or budget.get("match")):
-                        merged.differing.append(
-                            f"{row['algorithm']} on {row['instance']}, replication {row['replication']} (trial {key}): "
-                            f"length {attempt.length:.10g} there, and {held.length:.10g} here"
-                        )
+                    is_timed = budget.get("seconds") or budget.get("match")
+                    if held.tour != attempt.tour and not is_timed:
+                        merged.differing.append(_difference(key, row, attempt, held))
                 elif (key, attempt) in self._forgotten:
                     merged.forgotten += 1
                 else:
@@ -120,31 +138,26 @@ class Merger:
         store = self._store
         rows = rows.set_column(SCHEMA.get_field_index("launch"), "launch", pa.repeat(launch, rows.num_rows))
         name = f"{max(launch, 0):04}-merged-{uuid.uuid4().hex[:8]}"
-        save_rows(store.path, f"trials/{name}.parquet", rows)
+        save_rows(store.location, f"trials/{name}.parquet", rows)
         self._held.update(_attempts(rows))
         store.best.consider(rows)
         store.tidy_after(texts(rows["trial_id"]))
 
     def _add_outputs(self, source: StudyFolder, new: dict[str, Attempt], launches: dict[int, int]) -> None:
         """Before their rows, and under new names, since a kill may leave a file cut short."""
+        if not new:
+            return
         outputs: dict[int, dict[str, str]] = defaultdict(dict)
-        name = uuid.uuid4().hex[:8]
+        name = f"merged-{uuid.uuid4().hex[:8]}"
 
         def write(launch: int) -> None:
-            append_outputs(self._store.path, {"launch": launch, "id": f"merged-{name}"}, outputs.pop(launch))
+            append_outputs(self._store.location, launch, name, outputs.pop(launch))
 
-        for entry in read_outputs(source.path) if new else ():
-            if entry["trial_id"] in new and entry["launch"] in launches:
-                outputs[launch := launches[entry["launch"]]][entry["trial_id"]] = entry["output"]
-                if len(outputs[launch]) >= 1_000:
+        for printed in source.outputs():
+            if printed.trial_id in new and printed.launch in launches:
+                launch = launches[printed.launch]
+                outputs[launch][printed.trial_id] = printed.output
+                if len(outputs[launch]) >= _OUTPUTS_AT_ONCE:
                     write(launch)
         for launch in list(outputs):
             write(launch)
-
-    def _add_failures(self, source: StudyFolder, launches: dict[int, int]) -> None:
-        for failure in source.failures():
-            key = failure["trial_id"]
-            name = f"failures/{key}.json"
-            if re.fullmatch(r"[0-9a-f]+", key) and key not in self._held and not (self._store.path / name).exists():
-                launch = {"launch": launches.get(failure["launch"], -1)} if "launch" in failure else {}
-                write_json(self._store.path, name, failure | launch, durable=False)

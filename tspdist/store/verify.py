@@ -16,7 +16,8 @@ from tspdist.formats.lines import read_lines
 from tspdist.formats.text import Text
 from tspdist.formats.tour_files import read_tour
 from tspdist.problem.instance import Instance
-from tspdist.store.contents.checkpoints import read_checkpoint
+from tspdist.store.best import best_file
+from tspdist.store.contents.checkpoints import damaged_checkpoints
 from tspdist.store.folder import StudyFolder
 from tspdist.store.rows import texts
 
@@ -42,38 +43,42 @@ def verify(folder: StudyFolder) -> Findings:
                 damaged.append(error)
         return instances[instance_id]
 
-    for instance_id in list(folder.info["instances"]):
+    for instance_id in list(folder.copies.instance_ids):
         instance_of(instance_id)
-    for set_id in folder.info.get("sets", ()):
+    for set_id in folder.copies.set_ids:
         findings.problems += _set_problems(folder, set_id)
-    for path, table in folder.tables(damaged=damaged):
+    for file, table in folder.tables(damaged=damaged):
+        findings.trials += table.num_rows
         for key, fault in zip(texts(table["trial_id"]), faults(table, instance_of), strict=True):
-            findings.trials += 1
-            if fault := "it is stored twice" if key in seen else fault:
-                findings.problems.append(f"{path}, trial {key}: {fault}")
+            if key in seen:
+                findings.problems.append(f"{file.location}, trial {key}: it is stored twice")
+            elif fault:
+                findings.problems.append(f"{file.location}, trial {key}: {fault}")
             seen.add(key)
-
-    for path in sorted((folder.path / "checkpoints").glob("*.npz")):
-        try:
-            read_checkpoint(path)
-        except DamagedFile as error:
-            damaged += [error] if path.exists() else []  # a running driver removes those that it is done with
-    for instance_id, entry in folder.info["instances"].items():
-        try:
-            # It may lag by a moment; the next launch writes it.
-            if (instance := instances.get(instance_id)) and (path := folder.path / "best" / entry["best"]).exists():
-                length = instance.length(read_tour(path, instance.n))
-                stated = re.search(rb"Length ([\d.e+-]+) by", path.read_bytes())
-                if stated and not math.isclose(length, float(stated[1]), rel_tol=1e-12):
-                    findings.problems.append(f"{path} says length {stated[1].decode()}, but measures {length}")
-        except InputError as error:
-            findings.problems.append(str(error))
+    damaged += damaged_checkpoints(folder.location)
+    for instance_id in folder.copies.instance_ids:
+        if instance := instances.get(instance_id):
+            findings.problems += _best_tour_problems(folder, instance_id, instance)
     findings.problems = list(dict.fromkeys([*findings.problems, *map(str, damaged)]))
     return findings
 
 
+def _best_tour_problems(folder: StudyFolder, instance_id: str, instance: Instance) -> list[str]:
+    path = best_file(folder.location, folder.copies.listed(instance_id).best_file)
+    if not path.exists():  # it may lag by a moment; the next launch writes it
+        return []
+    try:
+        length = instance.length(read_tour(path, instance.n))
+    except InputError as error:
+        return [str(error)]
+    stated = re.search(rb"Length ([\d.e+-]+) by", path.read_bytes())
+    if stated and not math.isclose(length, float(stated[1]), rel_tol=1e-12):
+        return [f"{path} says length {stated[1].decode()}, but measures {length}"]
+    return []
+
+
 def _set_problems(folder: StudyFolder, set_id: str) -> list[str]:
-    path = folder.path / "best" / folder.info["sets"][set_id]["best"]
+    path = best_file(folder.location, folder.copies.best_file_of_set(set_id))
     try:
         ids = [member.id for member in folder.copies.instance_set(set_id)]
         if path.exists() and [each.id for each in read_lines(Text(str(path), path.read_text(errors="replace")))] != ids:
@@ -87,9 +92,12 @@ def faults(table: pa.Table, instance_of: Callable[[str], Instance | None]) -> It
     """What is wrong with each row, whose tour is measured again. One that has no instance is passed over."""
     facts = ["trial_id", "cell_id", "instance_id", "replication", "study_seed", "seed", "length", "optimum", "gap"]
     for row, tour, trace in zip(table.select(facts).to_pylist(), table["tour"], table["trace"], strict=True):
-        instance = instance_of(row["instance_id"])
+        if (instance := instance_of(row["instance_id"])) is None:
+            yield None
+            continue
         cities = tour.values.to_numpy(zero_copy_only=False) if tour.is_valid else np.empty(0)
-        yield _fault(row, instance, cities, trace[-1]["length"].as_py() if trace else None) if instance else None
+        trace_end = trace[-1]["length"].as_py() if trace else None
+        yield _fault(row, instance, cities, trace_end)
 
 
 def _fault(row: dict[str, Any], instance: Instance, tour: Any, trace_end: float | None) -> str | None:

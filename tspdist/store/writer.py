@@ -1,89 +1,76 @@
 """Writing a study folder. Only a driver, `merge` or `forget` does, and only while it holds the lock."""
 
-import os
-import socket
-import threading
-import time
-import uuid
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
-from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from tspdist.errors import DamagedFile, InputError, RunError, Say
+from tspdist.errors import DamagedFile, InputError, Say
 from tspdist.execution.trial import Cell, Trial
 from tspdist.problem.instance import Instance
 from tspdist.problem.instance_set import InstanceSet
 from tspdist.store.best import BestTours, write_best_of_sets
+from tspdist.store.contents import live_notes
 from tspdist.store.contents.checkpoints import Checkpoints
-from tspdist.store.contents.history import History
-from tspdist.store.contents.instance_copies import InstanceCopies
-from tspdist.store.contents.outputs import append_outputs
-from tspdist.store.contents.planned_cells import batches_of, read_plan, write_plan
-from tspdist.store.files import FORMAT, locked, remove_partial_files, set_aside, set_aside_name, write_json, writing
-from tspdist.store.folder import LONG_TRIALS, StudyFolder, read_info
+from tspdist.store.contents.code_copies import save_code
+from tspdist.store.contents.failures import FailureFiles, StoredFailure
+from tspdist.store.contents.live_notes import LiveProgress, LongTrial
+from tspdist.store.contents.planned_cells import PLAN_FILE, batches_of, write_plan
+from tspdist.store.contents.race_records import TuningRecord, read_record, write_record
+from tspdist.store.contents.stored_launches import Provenance
+from tspdist.store.contents.stored_sweep import StoredSweep
+from tspdist.store.contents.trial_facts import TrialFacts
+from tspdist.store.files import locked, remove_partial_files, set_aside, set_aside_name, writing
+from tspdist.store.folder import StudyFolder
 from tspdist.store.forgetting import finish_forgetting
-from tspdist.store.older_formats.spoilt import mixed_rows, spoilt_rows
-from tspdist.store.rows import Row, charged_seconds, described, save_rows, texts, to_table, write_file
-from tspdist.store.swept_cells import raced_among, tuning_launches
+from tspdist.store.older_formats.spoilt import blamed, spoilt_and_due
+from tspdist.store.row_files import RowFile, save_rows
+from tspdist.store.row_writer import GrowingFiles, RowWriter
+from tspdist.store.rows import Row, charged_seconds, texts
+from tspdist.store.study_info import StudyInfo, is_study
+from tspdist.store.study_parts import StudyPart
+from tspdist.store.swept_cells import with_swept_cells
 from tspdist.usercode.code import Code
-
-FLUSH_SECONDS = 1.0
-FULL_BYTES = 2_000_000  # in memory; the newest file is written again whole each time it grows
 
 Finished = dict[str, dict[int, float]]  # the seconds of each stored trial on its clock, by cell id and replication
 
 
 class Store:
-    def __init__(self, path: Path, say: Say) -> None:
-        self.path, self._say = path, say
-        self.info: dict[str, Any] = {"format": FORMAT, "study_id": uuid.uuid4().hex, "instances": {}, "launches": []}
-        if (path / "study.json").exists():
-            self.info = read_info(path)
-        self.checkpoints = Checkpoints(path, say)
-        self.copies = InstanceCopies(path, self.info)
-        self.best = BestTours(path, self.info["instances"], self.copies)
-        self._failed = {failure.stem for failure in (path / "failures").glob("*.json")}
-        self._waiting: list[Row] = []
-        self._newest: pa.Table | None = None
-        self._files = 0
-        self._handover = threading.Lock()
-        self._closing = threading.Event()
-        self._broken: Exception | None = None
-        # A thread of its own, so that rows reach the disk whatever the driver is waiting for.
-        self._flusher = threading.Thread(target=self._keep_flushing, name="tspdist-store", daemon=True)
+    def __init__(self, location: Path, say: Say) -> None:
+        """Use `open`, which takes the lock."""
+        self.location, self._say = location, say
+        self.info = StudyInfo.read(location) if is_study(location) else StudyInfo.new(location)
+        self.checkpoints = Checkpoints(location, say)
+        self.failures = FailureFiles(location)
+        self.best = BestTours(location, self.info.copies)
+        self._files = GrowingFiles(location, self.info)
+        self._rows = RowWriter(location, self._write_rows)
 
     @classmethod
     @contextmanager
-    def open(cls, path: Path, say: Say) -> Iterator["Store"]:
-        if (path / "study.json").exists():
-            read_info(path)  # a folder that we cannot read is refused before anything in it is touched
-        elif any((path / "trials").glob("*.parquet")):
-            raise InputError(f"{path} has trials but no study.json. Put that back, or choose another output")
-        else:
-            _refuse_others_files(path)
-        with ExitStack() as stack:
-            try:
-                path.mkdir(parents=True, exist_ok=True)
-                busy = f"{path} is in use by another run ({{holder}}). Wait for it, or choose another output"
-                stack.enter_context(locked(path / ".lock", busy, wait=0.5))
-            except OSError as error:
-                raise InputError(f"cannot write to {path}: {error.strerror}. Choose another output") from None
-            remove_partial_files(path)
-            finish_forgetting(path)  # which was killed
-            store = cls(path, say)
-            store._remove_live_notes()  # of a driver that was killed
-            store._flusher.start()
+    def open(cls, location: Path, say: Say) -> Iterator["Store"]:
+        _check_usable(location)
+        with _lock(location):
+            remove_partial_files(location)
+            finish_forgetting(location)  # which was killed
+            store = cls(location, say)
+            live_notes.remove_live_notes(location)  # of a driver that was killed
+            store._rows.start()
             try:
                 yield store
             finally:
                 store.finish()
             store.check()
+
+    def folder(self) -> StudyFolder:
+        """For reading what is on the disk now."""
+        return StudyFolder(self.location)
+
+    # Before the trials
 
     def record_sweep(
         self,
@@ -94,129 +81,115 @@ class Store:
         sets: Iterable[InstanceSet] = (),
     ) -> None:
         """Store all that `resume` needs. study.json goes last, so that it never names what is not there."""
-        self.copies.add(instances, sets)
-        for code in (code for code in codes if not code.is_in(self.path / "code" / code.digest)):
-            for name, source in code.files.items():
-                with writing(self.path, f"code/{code.digest}/{name}") as file:
-                    file.write(source)
-        write_plan(self.path, batches_of(cells))
-        history = History.of(self.info).after(sweep)
-        if "tune" not in sweep and tuning_launches(self.info["launches"]):
-            swept = raced_among(read_plan(self.path, self.info), StudyFolder(self.path))
-            history = history.joined(History(swept=swept))
-        self.info |= {"format": FORMAT, "sweep": sweep, "history": history.to_json()}
-        write_json(self.path, "study.json", self.info)
+        self.info.copies.add(instances, sets)
+        for code in codes:
+            save_code(self.location, code)
+        write_plan(self.location, batches_of(cells))
+        new = StoredSweep(sweep)
+        history = self.info.history.after(new)
+        if self.info.has_tuned and not new.is_tuning:
+            folder = self.folder()
+            history = with_swept_cells(history, folder.plan(), folder)
+        self.info.set_sweep(sweep)
+        self.info.set_history(history)
+        self.info.save()
 
     def finished(self, planned: Mapping[str, Cell]) -> Finished:
         """Read every file whole, set aside what cannot be trusted, and tidy up after a driver that was killed."""
         found: Finished = defaultdict(dict)
         damaged: list[DamagedFile] = []
-        leftovers, folder = self.checkpoints.held() | self._failed, StudyFolder(self.path)
-        for path, table in folder.tables(damaged=damaged):
-            table = self._without_spoilt_rows(path, table, folder, planned)
-            replications, charged = table["replication"].to_numpy().tolist(), charged_seconds(table).tolist()
+        folder = self.folder()
+        leftovers = self.checkpoints.held() | self.failures.earlier
+        for file, table in folder.tables(damaged=damaged):
+            if faults := spoilt_and_due(table, folder.instance, planned):
+                table = self._set_spoilt_rows_aside(file, table, faults)
+            replications = table["replication"].to_numpy().tolist()
+            charged = charged_seconds(table).tolist()
             for cell_id, replication, seconds in zip(texts(table["cell_id"]), replications, charged, strict=True):
                 found[cell_id][replication] = seconds
             self.best.consider(table)
-            self.tidy_after(leftovers.intersection(table["trial_id"].to_pylist()) if leftovers else ())
+            if leftovers:
+                self.tidy_after(leftovers.intersection(table["trial_id"].to_pylist()))
         self.best.write()
         for error in damaged:
-            self._say(f"warning: {error}. It is now {set_aside(self.path, error.path)}, and its trials run again")
+            self._set_aside(error, "its trials run again")
         return dict(found)
 
-    def _without_spoilt_rows(
-        self, path: Path, table: pa.Table, folder: StudyFolder, planned: Mapping[str, Cell]
-    ) -> pa.Table:
-        """Only those that are about to run again leave the file."""
-        faults = spoilt_rows(table, folder.instance) | mixed_rows(table, planned)
-        due = np.array([cell_id in planned for cell_id in table["cell_id"].to_pylist()] if faults else [], np.bool_)
-        if not (faults := {fault: rows & due for fault, rows in faults.items() if (rows & due).any()}):
-            return table
-        spoilt, name = np.logical_or.reduce(list(faults.values())), set_aside_name(path)
-        save_rows(self.path, name, table.filter(spoilt))
-        save_rows(self.path, f"trials/{path.name}", table := table.filter(~spoilt))
+    def _set_spoilt_rows_aside(self, file: RowFile, table: pa.Table, faults: Mapping[str, Any]) -> pa.Table:
+        """Gives the rows that stay."""
+        spoilt = np.logical_or.reduce(list(faults.values()))
+        staying = table.filter(~spoilt)
+        name = set_aside_name(file.location)
+        save_rows(self.location, name, table.filter(spoilt))
+        save_rows(self.location, f"trials/{file.location.name}", staying)
         self._say(
-            f"warning: release 0.1.0 {' and '.join(faults)}, which may have spoilt {spoilt.sum():,} stored trials. "
-            f"They are now in {self.path / name}, and run again"
+            f"warning: {blamed(faults)}, which may have spoilt {spoilt.sum():,} stored trials. "
+            f"They are now in {self.location / name}, and run again"
         )
-        return table
+        return staying
 
-    def write_best_of_sets(self) -> None:
-        """Once all rows are on disk, since each file is written whole."""
-        if self.info.get("sets") and (written := write_best_of_sets(StudyFolder(self.path))):
-            for set_id, state in written.items():
-                self.info["sets"][set_id]["best_written"] = state
-            write_json(self.path, "study.json", self.info)
+    def _set_aside(self, damage: DamagedFile, consequence: str) -> None:
+        self._say(f"warning: {damage}. It is now {set_aside(self.location, damage.path)}, and {consequence}")
 
-    def begin_launch(self, about: dict[str, Any]) -> None:
-        launches = self.info["launches"]
-        started = datetime.now(UTC).isoformat(timespec="seconds")
-        launch = {"launch": len(launches), "id": uuid.uuid4().hex[:8], "started": started}
-        launches.append(launch | {"tuning": "tune" in self.info["sweep"]} | about)
-        self.update_launch(hosts=[], cpus=0)
+    # A launch
 
-    def update_launch(self, **facts: Any) -> None:
-        self.info["launches"][-1].update(facts)
-        write_json(self.path, "study.json", self.info)
+    def begin_launch(self, provenance: Provenance) -> None:
+        self.info.begin_launch(provenance)
+        self.info.save()
+
+    def note_workers(self, hosts: Iterable[str], cpus: int) -> None:
+        self.info.update_launch(hosts=sorted(hosts), cpus=cpus)
+        self.info.save()
+
+    def note_shared_file(self, version: str, path: str) -> bool:
+        """Whether it is the first that this launch has found for that version of an algorithm."""
+        known = self.info.launches[-1].shared_files
+        if version in known:
+            return False
+        self.info.update_launch(shared_files={**known, version: path})
+        self.info.save()
+        return True
 
     def add(self, row: Row) -> None:
-        with self._handover:
-            self._waiting.append(row)
+        self._rows.add(row)
 
     def add_failure(self, trial: Trial, error: str, traceback: str, node: str, output: str = "") -> Path:
-        failure = described(trial) | {"title": str(trial), "node": node, "launch": self.info["launches"][-1]["launch"]}
-        failure |= {"error": error, "traceback": traceback, "output": output}
-        write_json(self.path, f"failures/{trial.id}.json", failure, durable=False)
-        return self.path / "failures" / f"{trial.id}.json"
+        """Gives its location, for a message."""
+        failure = StoredFailure(
+            trial=TrialFacts.of(trial),
+            title=str(trial),
+            node=node,
+            launch=self.info.launches[-1].number,
+            error=error,
+            traceback=traceback,
+            output=output,
+        )
+        return self.failures.add(failure)
 
-    def write_live(self, progress: dict[str, Any]) -> None:
-        here = {"updated": time.time(), "host": socket.gethostname(), "pid": os.getpid()}
-        write_json(self.path, "live.json", here | progress, durable=False)
+    def write_live(self, progress: LiveProgress) -> None:
+        live_notes.write_live(self.location, progress)
 
-    def write_long_trials(self, trials: list[dict[str, Any]]) -> None:
-        write_json(self.path, LONG_TRIALS, trials, durable=False)
+    def write_long_trials(self, trials: Sequence[LongTrial]) -> None:
+        live_notes.write_long_trials(self.location, trials)
 
     def check(self) -> None:
         """Raise what stopped the rows from being written, if anything has."""
-        if isinstance(self._broken, RunError):
-            raise self._broken
-        if self._broken:
-            raise RunError(f"cannot store trials in {self.path}: {self._broken!r}") from self._broken
-
-    def _keep_flushing(self) -> None:
-        try:
-            while not self._closing.wait(FLUSH_SECONDS):
-                self._flush()
-            self._flush()
-        except Exception as error:
-            self._broken = error
+        self._rows.check()
 
     def finish(self) -> None:
         """Take no more rows, and return once all are on disk or `check` has something to raise."""
-        self._closing.set()
-        self._flusher.join()
-        self._remove_live_notes()
+        self._rows.finish()
+        live_notes.remove_live_notes(self.location)
 
-    def _remove_live_notes(self) -> None:
-        for name in ("live.json", LONG_TRIALS):
-            (self.path / name).unlink(missing_ok=True)
+    def write_best_of_sets(self) -> None:
+        """Once all rows are on disk, since each file is written whole."""
+        if self.info.copies.set_ids and (written := write_best_of_sets(self.folder())):
+            for set_id, state in written.items():
+                self.info.copies.note_best_written(set_id, state)
+            self.info.save()
 
-    def _flush(self) -> None:
-        with self._handover:
-            rows, self._waiting = self._waiting, []
-        if not rows:
-            return
-        launch = self.info["launches"][-1]
-        if outputs := {row.trial.id: row.output for row in rows if row.output}:
-            append_outputs(self.path, launch, outputs)
-        new = to_table(rows, launch["launch"])
-        table = new if self._newest is None else pa.concat_tables([self._newest, new]).combine_chunks()
-        with writing(self.path, f"trials/{launch['launch']:04}-{launch['id']}-{self._files:05}.parquet") as file:
-            write_file(table, file)
-        self._newest = table
-        if table.nbytes >= FULL_BYTES:
-            self._newest, self._files = None, self._files + 1
-        self.best.consider(new)
+    def _write_rows(self, rows: list[Row]) -> None:
+        self.best.consider(self._files.append(rows))
         self.best.write()
         self.tidy_after(row.trial.id for row in rows)
 
@@ -224,9 +197,52 @@ class Store:
         """A trial's checkpoint and failure go only once its row is on disk."""
         for trial_id in trial_ids:
             self.checkpoints.remove(trial_id)
-            if trial_id in self._failed:
-                with suppress(FileNotFoundError):
-                    (self.path / "failures" / f"{trial_id}.json").unlink()
+            self.failures.remove(trial_id)
+
+    # A tuning
+
+    def race_so_far(self, race: str) -> TuningRecord | None:
+        try:
+            return read_record(self.location, race)
+        except DamagedFile as error:
+            self._set_aside(error, "its proposals are drawn again")
+            return None
+
+    def save_race(self, race: str, record: TuningRecord, cells: Iterable[Cell]) -> None:
+        """`cells` are those that it has planned so far."""
+        write_record(self.location, race, record)
+        write_plan(self.location, batches_of(cells))
+
+    def save_winner(self, preset: bytes) -> None:
+        path = StudyPart.WINNER.of(self.location)
+        if path.exists():
+            if path.read_bytes() == preset:
+                return
+            set_aside(self.location, path)  # results may have been published under it, or its user may have edited it
+        with writing(self.location, StudyPart.WINNER.value) as file:
+            file.write(preset)
+
+
+@contextmanager
+def _lock(path: Path) -> Iterator[None]:
+    busy = f"{path} is in use by another run ({{holder}}). Wait for it, or choose another output"
+    with ExitStack() as stack:
+        try:
+            path.mkdir(parents=True, exist_ok=True)
+            stack.enter_context(locked(path / ".lock", busy, wait=0.5))
+        except OSError as error:
+            raise InputError(f"cannot write to {path}: {error.strerror}. Choose another output") from None
+        yield
+
+
+def _check_usable(path: Path) -> None:
+    """Before anything in the folder is touched."""
+    if is_study(path):
+        StudyInfo.read(path)
+    elif any((path / "trials").glob("*.parquet")):
+        raise InputError(f"{path} has trials but no study.json. Put that back, or choose another output")
+    else:
+        _refuse_others_files(path)
 
 
 def _refuse_others_files(path: Path) -> None:
@@ -234,6 +250,6 @@ def _refuse_others_files(path: Path) -> None:
     with suppress(OSError):
         if (path / ".lock").read_bytes().startswith(b"process "):  # a driver was killed before it wrote study.json
             return
-    for pattern in ("live.json", "plan.arrow", "best/*.tour", "best/*.txt", "checkpoints/*.npz"):
+    for pattern in (live_notes.LIVE, PLAN_FILE, "best/*.tour", "best/*.txt", "checkpoints/*.npz"):
         for found in path.glob(pattern):
             raise InputError(f"{path} is no study, and a study there would replace {found}. Choose another output")

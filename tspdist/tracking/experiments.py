@@ -35,7 +35,7 @@ def experiment_name(study_name: str, uri: str) -> str:
 def _names(folder: StudyFolder, uri: str) -> Iterator[str]:
     """The study's own and, for when that is another study's or another user's, two more."""
     yield experiment_name(folder.name, uri)
-    for mark in (folder.path.resolve().name[:60], folder.id[:8]):
+    for mark in (folder.location.resolve().name[:60], folder.id[:8]):
         if mark != folder.name:
             yield experiment_name(f"{folder.name[: LONGEST_NAME - 80]} ({mark})", uri)
 
@@ -116,10 +116,10 @@ def set_tags(client: Any, experiment: Experiment, tags: Mapping[str, str]) -> No
 def description(folder: StudyFolder, first_line: str, verdict: Sequence[str]) -> dict[str, str]:
     """As a tag, in Markdown. Users' text is in indented code blocks, where nothing is markup."""
     blocks = [first_line, *map(_as_code, verdict)]
-    for launch in reversed(folder.info["launches"][-_MOST_LAUNCHES:]):
-        blocks.append(_as_code(launch["command"][:500]))
-        blocks.append(f"Launched {launch['started']} with tspdist {launch['versions']['tspdist']}.")
-    blocks += ["The results themselves are in:", _as_code(str(folder.path.resolve()))]
+    for launch in reversed(folder.info.launches[-_MOST_LAUNCHES:]):
+        blocks.append(_as_code(launch.provenance.command[:500]))
+        blocks.append(f"Launched {launch.started} with tspdist {launch.provenance.versions['tspdist']}.")
+    blocks += ["The results themselves are in:", _as_code(str(folder.location.resolve()))]
     return {NOTE: storable("\n\n".join(blocks))[:_LONGEST_NOTE]}
 
 

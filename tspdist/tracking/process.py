@@ -17,7 +17,7 @@ from pathlib import Path
 from typing import Any
 
 from tspdist.sources.proxies import dead_proxy
-from tspdist.store.files import locked
+from tspdist.store.mirror_notes import turn_to_sync
 from tspdist.tracking.client import is_refusal
 from tspdist.tracking.mirror import HURRY, SILENCE_SECONDS
 from tspdist.tracking.sync import Rejected, Sync
@@ -48,8 +48,7 @@ def keep_up(path: Path, sync: Sync, finish: threading.Event, say: Callable[..., 
         try:
             with ExitStack() as stack:
                 with suppress(OSError):  # a read-only study has no driver to take turns with
-                    busy = "another sync of this study is under way ({holder})"
-                    stack.enter_context(locked(path / ".mirror.lock", busy, wait=SILENCE_SECONDS - 10))
+                    stack.enter_context(turn_to_sync(path, wait=SILENCE_SECONDS - 10))
                 complete = sync.catch_up(progress, is_over)
         except Exception as error:
             say(error=dead_proxy(sync.uri) or _cause(error), **_lasting(error))

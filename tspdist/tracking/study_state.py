@@ -7,8 +7,8 @@ from collections.abc import Callable, Iterable
 from tspdist.analysis.progress import Completion
 from tspdist.analysis.reader import StudyReader, TrialList
 from tspdist.analysis.results import Configuration
+from tspdist.analysis.status import forgotten_counts
 from tspdist.errors import DamagedFile
-from tspdist.store.forgetting import forgotten_counts
 from tspdist.tracking.runs import FAILED, FINISHED, KILLED, RUNNING
 
 
@@ -21,7 +21,7 @@ class StudyState:
         self.results = stored.results(self.damaged, heartbeat)
         self.progress, self.trial_list = Completion(self.results), TrialList(self.results)
         self.now = int(time.time() * 1000)
-        self._forgotten = forgotten_counts(folder.path)
+        self._forgotten = forgotten_counts(folder)
 
     def status(self, pending: bool, failed: bool) -> str:
         """Of a run that stands for several trials."""

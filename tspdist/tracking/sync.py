@@ -3,12 +3,14 @@
 import threading
 import uuid
 from collections.abc import Callable, Set
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from tspdist.analysis.reader import StudyReader
 from tspdist.errors import DamagedFile
+from tspdist.store.mirror_notes import MirrorNote
 from tspdist.tracking import last_sync
 from tspdist.tracking.cell_runs import CellRuns
 from tspdist.tracking.client import connect
@@ -51,15 +53,15 @@ class Sync:
         """Whether it got through before its time was over."""
         folder, heartbeat = self._stored.folder, partial(progress, 0, 0)
         folder.read_info_again()
-        fingerprint = last_sync.fingerprint(folder)
+        fingerprint = folder.fingerprint()
         # Another sync of this study may have had a turn since our last.
-        received = last_sync.received(folder.path, self.uri)
-        ours = received.get("writer") == self._writer
+        received = last_sync.received(folder.location, self.uri)
+        ours = received.writer == self._writer
         server = self._server if ours and self._server else self._survey(heartbeat)
-        whose = {"writer": self._writer, "experiment": self._experiment.id}
         # A pass over the configurations leaves the other runs as current as they were.
-        earlier = received if self._runs == "configurations" and received.get("fingerprint") == fingerprint else {}
-        last_sync.record(folder, self.uri, **earlier | whose)
+        stays_current = self._runs == "configurations" and received.fingerprint == fingerprint
+        note = replace(received if stays_current else MirrorNote(), writer=self._writer, experiment=self._experiment.id)
+        last_sync.record(folder, self.uri, note)
         self._server = None  # after an error, the server is asked again what it has
         study = StudyState(self._stored, heartbeat)
         stages, self.damaged = self._stages(study, server), study.damaged
@@ -74,9 +76,10 @@ class Sync:
                 f"it rejected {len(writing.rejections):,} of the runs, and has the others: {writing.rejections[0]}"
             )
         self._server, self.file_error = server, server.file_error
-        if writing.is_complete and not study.is_running and not earlier:
-            facts = {"fingerprint": fingerprint, "runs": self._runs, "name": folder.name}
-            last_sync.record(folder, self.uri, **whose, **facts)
+        if writing.is_complete and not study.is_running and not stays_current:
+            last_sync.record(
+                folder, self.uri, replace(note, fingerprint=fingerprint, runs=self._runs, name=folder.name)
+            )
         return writing.is_complete
 
     def _survey(self, heartbeat: Callable[[], None]) -> ServerRuns:

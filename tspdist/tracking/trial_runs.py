@@ -7,6 +7,9 @@ from typing import Any
 
 from tspdist.analysis.summaries import CellLine
 from tspdist.formats.tour_files import tour_text
+from tspdist.store.contents.failures import StoredFailure
+from tspdist.store.contents.live_notes import LongTrial
+from tspdist.store.contents.trial_facts import TrialFacts
 from tspdist.tracking.cell_runs import CellRuns, cell_name, cell_params
 from tspdist.tracking.runs import (
     FAILED,
@@ -107,57 +110,61 @@ def _curve(trace: list[Any], began: int) -> list[Point]:
     return [Point("best_length", length, began + int(1000 * at), step) for step, (at, length) in by_step.items()]
 
 
-def _name(study: StudyState, trial: Mapping[str, Any]) -> str:
+def _name(study: StudyState, trial: TrialFacts) -> str:
     (label,) = study.results.labels([trial])
-    return f"{label} on {trial['instance']} #{trial['replication']}"
+    return f"{label} on {trial.instance} #{trial.replication}"
 
 
-def _params(trial: Mapping[str, Any]) -> dict[str, str]:
-    about = {key: trial[key] for key in OUR_PARAMS if key in trial}
-    return run_params(about, json.loads(trial["params"]), json.loads(trial["budget"]))
+def _params(trial: TrialFacts) -> dict[str, str]:
+    row = trial.as_row()
+    about = {key: row[key] for key in OUR_PARAMS if key in row}
+    return run_params(about, json.loads(row["params"]), json.loads(row["budget"]))
 
 
 def long_trial_runs(study: StudyState, cells: CellRuns) -> Iterator[Wanted]:
     stored = set(study.trial_list.ids) if study.long_trials else set()
-    for trial in (trial for trial in study.long_trials if trial["trial_id"] not in stored):
+    for running in (each for each in study.long_trials if each.trial.trial_id not in stored):
+        trial = running.trial
+        assert trial.cell_id
         yield Wanted(
-            key=trial["trial_id"],
+            key=trial.trial_id,
             name=_name(study, trial),
             status=RUNNING,
-            tags=_tags(study, "trial", trial["trial_id"], trial["cell_id"]),
-            state=(trial["trace"][-1:], trial["node"]),
-            contents=partial(_long_contents, study, trial),
-            parent=cells.parents.get(trial["cell_id"]),
+            tags=_tags(study, "trial", trial.trial_id, trial.cell_id),
+            state=(running.trace[-1:], running.node),
+            contents=partial(_long_contents, study, running),
+            parent=cells.parents.get(trial.cell_id),
             can_become=lambda known: ENDED not in known.tags,
         )
 
 
-def _long_contents(study: StudyState, trial: Mapping[str, Any], known: Known | None) -> Contents:
-    began, (logged, shortest) = study.now - int(1000 * trial["seconds"]), _last_point(known)
-    new = [point for point in trial["trace"] if point[1] > logged and point[2] <= shortest]
-    tags = {"node": trial["node"]} | ({_LAST_POINT: json.dumps(new[-1][1:])} if new else {})
-    return Contents(_params(trial), began, study.now, _curve(new, began), tags)
+def _long_contents(study: StudyState, running: LongTrial, known: Known | None) -> Contents:
+    began, (logged, shortest) = study.now - int(1000 * running.seconds), _last_point(known)
+    new = [point for point in running.trace if point[1] > logged and point[2] <= shortest]
+    tags = {"node": running.node} | ({_LAST_POINT: json.dumps(new[-1][1:])} if new else {})
+    return Contents(_params(running.trial), began, study.now, _curve(new, began), tags)
 
 
 def failure_runs(study: StudyState, known: Mapping[str, Known]) -> Iterator[Wanted]:
     for place, failure in enumerate(study.results.failures):
-        if place < MOST_FAILURES or failure_key(failure["trial_id"]) in known:
+        trial = failure.trial
+        if place < MOST_FAILURES or failure_key(trial.trial_id) in known:
             yield Wanted(
-                key=failure_key(failure["trial_id"]),
-                name=_name(study, failure),
+                key=failure_key(trial.trial_id),
+                name=_name(study, trial),
                 status=FAILED,
-                tags=_tags(study, "failure", failure["trial_id"], failure["cell_id"]),
-                state=(failure["error"], failure["node"], failure.get("launch")),
+                tags=_tags(study, "failure", trial.trial_id, failure.cell_id),
+                state=(failure.error, failure.node, failure.launch),
                 contents=partial(_failure_contents, study, failure),
             )
 
 
-def _failure_contents(study: StudyState, failure: Mapping[str, Any], _: Known | None) -> Contents:
-    told = {"traceback.txt": failure["traceback"], "output.txt": failure.get("output")}
+def _failure_contents(study: StudyState, failure: StoredFailure, _: Known | None) -> Contents:
+    told = {"traceback.txt": failure.traceback, "output.txt": failure.output}
     return Contents(
-        params=_params(failure),
+        params=_params(failure.trial),
         began=study.now,
         ended=study.now,
-        tags={"error": failure["error"], "node": failure["node"]},
+        tags={"error": failure.error, "node": failure.node},
         files={name: text.encode(errors="replace") for name, text in told.items() if text},
     )

@@ -7,18 +7,14 @@ from contextlib import closing
 from tspdist.cluster.messages import Done, Failed
 from tspdist.cluster.scheduling.pool import Outcome
 from tspdist.cluster.scheduling.trial_queue import TrialQueue
-from tspdist.errors import DamagedFile, Say
+from tspdist.errors import Say
 from tspdist.runner.console import Console
 from tspdist.runner.driver import Ending, run_trials
 from tspdist.runner.recorder import Recorder
 from tspdist.runner.request import Request
 from tspdist.runner.signals import catching_signals
-from tspdist.store.contents.planned_cells import batches_of, write_plan
-from tspdist.store.contents.race_records import TuningRecord, read_record, write_record
-from tspdist.store.files import set_aside
-from tspdist.store.folder import StudyFolder
 from tspdist.store.writer import Store
-from tspdist.tuning.preset import write_preset
+from tspdist.tuning.preset import preset_file
 from tspdist.tuning.race_scores import Measured, stored_trials
 from tspdist.tuning.tuner import Tuner
 from tspdist.tuning.tuning_plan import TuningPlan
@@ -41,7 +37,7 @@ def tune(request: Request, console: Console) -> Ending:
         for caution in plan.cautions():
             console.say(f"warning: {caution}")
         with catching_signals() as stop, Store.open(request.output, console.say) as store:
-            recorder = _RaceRecorder(plan, _stored_tuner(plan, store, console.say), store, console.say)
+            recorder = _RaceRecorder(plan, _stored_tuner(plan, store), store, console.say)
             recorder.save()
             sweep, cells, queue = request.stored_form(plan.plan), plan.plan.cells.values(), recorder.queue
             sweep["tune"]["race"] = plan.race_id
@@ -52,24 +48,16 @@ def tune(request: Request, console: Console) -> Ending:
             return run_trials(request, queue, recorder, store, console, stop, plan.timed)
 
 
-def _stored_tuner(plan: TuningPlan, store: Store, say: Say) -> Tuner:
-    if "sweep" not in store.info:
+def _stored_tuner(plan: TuningPlan, store: Store) -> Tuner:
+    if not store.info.has_sweep:
         return Tuner(plan, [], {})
     store.finished({})  # which sets damaged files aside
-    folder, earlier = StudyFolder(store.path), _earlier_record(plan, store, say)
+    folder, earlier = store.folder(), store.race_so_far(plan.race_id)
     known: dict[str, Measured | None] = {}
     # Decisions rest on failures too, so they stand. But where nothing has worked, the cause may since have been mended.
     if earlier and any(each.trials > each.failed for each in earlier.candidates):
-        known = dict.fromkeys(failure["trial_id"] for failure in folder.failures())
+        known = dict.fromkeys(failure.trial.trial_id for failure in folder.failures())
     return Tuner(plan, earlier.proposals if earlier else [], known | stored_trials(folder, plan.budget.clock))
-
-
-def _earlier_record(plan: TuningPlan, store: Store, say: Say) -> TuningRecord | None:
-    try:
-        return read_record(store.path, plan.race_id)
-    except DamagedFile as error:
-        say(f"warning: {error}. It is now {set_aside(store.path, error.path)}, and its proposals are drawn again")
-        return None
 
 
 class _RaceRecorder(Recorder):
@@ -103,12 +91,11 @@ class _RaceRecorder(Recorder):
         self.queue.foresee(self._tuner.planned, self._tuner.foreseen)
 
     def save(self) -> None:
-        began, path = time.monotonic(), self._store.path
-        write_record(path, self._plan.race_id, self._tuner.record())
-        write_plan(path, batches_of(self._plan.plan.cells.values()))
+        began = time.monotonic()
+        self._store.save_race(self._plan.race_id, self._tuner.record(), self._plan.plan.cells.values())
         self._save_at = time.monotonic() + max(SAVE_SECONDS, REST * (time.monotonic() - began))
 
     def finish(self) -> None:
         self.save()
         if winner := self._tuner.record().winner:
-            write_preset(self._store.path, self._plan, winner.setting)
+            self._store.save_winner(preset_file(self._plan, winner.setting))

@@ -6,32 +6,24 @@ from pathlib import Path
 from typing import Any
 
 from tspdist.planning.presets import Preset
-from tspdist.store.files import set_aside, writing
+from tspdist.store.contents.code_copies import copy_in_a_preset
 from tspdist.tuning.space import Setting
 from tspdist.tuning.tuning_plan import TuningPlan
 
-PRESET = "conf/algorithm/tuned.yaml"
 
-
-def write_preset(study: Path, plan: TuningPlan, setting: Setting) -> None:
+def preset_file(plan: TuningPlan, setting: Setting) -> bytes:
     preset, params = plan.preset, json.loads(plan.algorithm(setting).params)
     named = {*preset.values, *plan.space.fixed, *setting}
     values = {"solver": _solver(preset)} | {name: params[name] for name in preset.parameters if name in named}
     lines = ["# The winner of `tspdist tune`.", *(f"{key}: {_yaml(value)}" for key, value in values.items())]
-    text, path = "".join(f"{line}\n" for line in lines).encode(errors="surrogateescape"), study / PRESET
-    if path.exists():
-        if path.read_bytes() == text:
-            return
-        set_aside(study, path)  # results may have been published under it, or its user may have edited it
-    with writing(study, PRESET) as file:
-        file.write(text)
+    return "".join(f"{line}\n" for line in lines).encode(errors="surrogateescape")
 
 
 def _solver(preset: Preset) -> str:
     """A user's own file or, if that is no longer the one that was tuned, the study's copy."""
     if (code := preset.code) is None:
         return preset.solver
-    home = code.home if code.home and code.is_in(code.home) else f"../code/{code.digest}"
+    home = code.home if code.home and code.is_in(code.home) else copy_in_a_preset(code)
     return str(Path(home, code.folder, preset.solver))
 
 

@@ -8,6 +8,7 @@ from tspdist.execution.overruns import MOST_SHARE, Work, budget_share
 from tspdist.execution.result import is_shorter
 from tspdist.execution.trial import Cell
 from tspdist.store.folder import StudyFolder
+from tspdist.store.older_formats.older_rows import doubtful_release
 from tspdist.store.rows import texts
 
 FAILED = math.nan
@@ -49,7 +50,7 @@ def stored_trials(folder: StudyFolder, clock: str) -> dict[str, Measured]:
     columns = ["trial_id", "length", "cpu_seconds" if clock == "cpu" else "seconds", "wait_seconds", "stop_reason"]
     columns.append("evaluations")
     table = folder.table([*columns, "solver"])
-    if table["solver"].null_count:  # they may be wrong, and only a sweep can tell which to run again
-        raise InputError(f"{folder.path} holds trials of release 0.1.0. Give the tuning a name or an output of its own")
+    if release := doubtful_release(table):  # only a sweep can tell which of them to run again
+        raise InputError(f"{folder.location} holds trials of {release}. Give the tuning a name or an output of its own")
     figures = zip(*(table[name].to_pylist() for name in columns[1:]), strict=True)
     return dict(zip(texts(table["trial_id"]), map(Measured._make, figures), strict=True))

@@ -2,6 +2,7 @@
 
 import json
 import time
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,8 @@ from tspdist.analysis.results import Results
 from tspdist.analysis.status import status
 from tspdist.execution.trial import shown
 from tspdist.problem.layout import positions
+from tspdist.store.contents.failures import StoredFailure
+from tspdist.store.contents.live_notes import RunningTrial
 from tspdist.store.folder import StudyFolder
 
 FRESH_SECONDS = 2.0
@@ -18,7 +21,6 @@ REST = 60  # times as long as counting took, before counting again: a large stud
 MOST_COMPARISONS = 6
 MOST_RANKED = 15
 MOST_FAILURES = 20
-_OF_A_FAILURE = ("instance", "replication", "node", "error")
 
 
 class LiveState:
@@ -44,13 +46,12 @@ class LiveState:
         if live is None:
             unfinished = state["done"] + state["failed"] < state["planned"]
             return state | {"phase": "stopped" if unfinished else "finished"}
-        state |= {key: live[key] for key in ("planned", "done", "failed", "seconds_left", "nodes")}
-        return state | {"phase": "running", "running": self._described(live["running"])}
+        return state | live.to_json() | {"phase": "running", "running": self._described(live.running)}
 
     def cities(self, instance_id: str) -> list[list[float]] | None:
         """In the unit square, or None if they cannot be drawn."""
         # A folder of its own, which does not keep the instance and its matrix.
-        points = positions(StudyFolder(self._folder.path).instance(instance_id))
+        points = positions(StudyFolder(self._folder.location).instance(instance_id))
         if points is None:
             return None
         points = points - (points.max(axis=0) + points.min(axis=0)) / 2
@@ -58,17 +59,13 @@ class LiveState:
 
     def _count(self) -> None:
         folder = self._folder
-        watched = [folder.path / name for name in ("study.json", "plan.arrow", "failures")]
-        signature = (folder.fingerprint(), [each.stat().st_mtime_ns if each.exists() else 0 for each in watched])
+        signature = folder.change_stamp()
         if signature == self._signature:
             return
         folder.read_info_again()
         now, results = status(folder), self._reader.results(damaged=[])
         self._results, failed = results, now.failures[:MOST_FAILURES]
-        failures = [
-            {"algorithm": label} | {key: failure.get(key) for key in _OF_A_FAILURE}
-            for failure, label in zip(failed, results.labels(failed), strict=True)
-        ]
+        failures = list(map(_shown_failure, failed, results.labels([failure.trial for failure in failed])))
         self._counted = {
             "name": folder.name,
             "planned": now.planned,
@@ -81,13 +78,18 @@ class LiveState:
         }
         self._signature = signature
 
-    def _described(self, running: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    def _described(self, running: Sequence[RunningTrial]) -> list[dict[str, Any]]:
         assert self._results
         described = []
-        for trial, label in zip(running, self._results.labels(running), strict=True):
-            params = " ".join(f"{key}={shown(value)}" for key, value in json.loads(trial["params"]).items())
-            described.append(trial | {"label": label, "params": params})
+        for each, label in zip(running, self._results.labels([each.trial for each in running]), strict=True):
+            params = " ".join(f"{key}={shown(value)}" for key, value in json.loads(each.trial.params).items())
+            described.append(each.to_json() | {"label": label, "params": params})
         return described
+
+
+def _shown_failure(failure: StoredFailure, label: str) -> dict[str, Any]:
+    where = {"instance": failure.trial.instance, "replication": failure.trial.replication, "node": failure.node}
+    return {"algorithm": label, **where, "error": failure.error}
 
 
 def _standings(results: Results) -> list[dict[str, Any]]:

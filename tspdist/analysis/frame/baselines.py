@@ -89,7 +89,8 @@ class Baselines:
         for cell in cells:
             firsts.setdefault(cell.instance_id, cell)
         names = {key: (cell.instance, "auto" if cell.also_distance else cell.distance) for key, cell in firsts.items()}
-        namesakes, found = Counter(names.values()), {}
+        namesakes = Counter(names.values())
+        found = {}
         for key, name in names.items():
             label = instance_label(*name, telling_id=key if namesakes[name] > 1 else None)
             found[key] = Problem(firsts[key].n, label, key, *self._base(key))

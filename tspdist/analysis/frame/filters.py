@@ -27,7 +27,8 @@ def chosen_rows(trials: Trials, filters: Filters) -> Flags:
     cells = trials.cells
     keys = ["algorithm", "version", "instance", "distance", "seed", *ROW_KEYS]
     keys += [f"budget.{key}" for key in BUDGET_KEYS]
-    keys += sorted({f"algorithm.{key}" for cell in cells for key in cell.params}) if filters else []
+    if filters:
+        keys += sorted({f"algorithm.{key}" for cell in cells for key in cell.params})
     kept, valid = np.ones(len(cells), np.bool_), []
     for key, wanted in filters.items():
         if key not in keys:
@@ -94,7 +95,9 @@ def _coded(trials: Trials, key: str) -> tuple[Any, list[Any]]:
 
 def _listed(names: Iterable[str]) -> list[str]:
     names = sorted(names)
-    return names if len(names) <= MOST_LISTED else [*names[:MOST_LISTED], f"… ({len(names)} in all)"]
+    if len(names) <= MOST_LISTED:
+        return names
+    return [*names[:MOST_LISTED], f"… ({len(names)} in all)"]
 
 
 def _accepted(key: str, wanted: Sequence[Any], held: Mapping[str, Any]) -> set[str]:
@@ -123,5 +126,10 @@ def _matching(key: str, wanted: Any, held: Mapping[str, Any]) -> set[str]:
         # Labels show the start of a hash. A built-in solver's version is a small number, and starts nothing.
         pattern = f"{text}*" if key == "version" and len(text) >= 4 else text
         return {text} & held.keys() or {each for each in held if fnmatchcase(each, pattern)}
-    same = {k for k, v in held.items() if v == wanted and isinstance(v, bool) == isinstance(wanted, bool)}
+    same = {name for name, value in held.items() if _is_same(value, wanted)}
     return same or {text} & held.keys()
+
+
+def _is_same(one: Any, other: Any) -> bool:
+    """1 is 1.0, but not true."""
+    return bool(one == other) and isinstance(one, bool) == isinstance(other, bool)

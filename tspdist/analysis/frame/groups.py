@@ -33,7 +33,8 @@ class Group:
 
 
 def set_groups(problems: Mapping[str, Problem], sets: Sequence[StoredSet]) -> list[Group]:
-    namesakes, found = Counter((stored.name, stored.distance) for stored in sets), []
+    namesakes = Counter((stored.name, stored.distance) for stored in sets)
+    found = []
     for stored in sets:
         if members := [problems[key] for key in stored.members if key in problems]:
             telling_id = stored.id if namesakes[stored.name, stored.distance] > 1 else None

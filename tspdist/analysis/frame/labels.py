@@ -62,9 +62,8 @@ class Labels:
         return self.of_version(version, in_words(parsed(variant.params), keys))
 
 
-def with_its_folder(text: str, trial: Mapping[str, Any], names: Mapping[Version, str]) -> str:
-    """`text` begins with the name of this trial's algorithm, and `names` are `names_by_folder`."""
-    version = Version(trial["algorithm"], trial.get("solver", ""), trial.get("algorithm_version", ""))
+def with_its_folder(text: str, version: Version, names: Mapping[Version, str]) -> str:
+    """`text` begins with the name of this version's algorithm, and `names` are `names_by_folder`."""
     return names.get(version, version.algorithm) + text.removeprefix(version.algorithm)
 
 

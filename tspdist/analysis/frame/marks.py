@@ -32,6 +32,10 @@ def has_target(budget: Mapping[str, Any]) -> bool:
     return "target_gap" in budget or "target_length" in budget
 
 
+def _is_timed(budget: Mapping[str, Any]) -> bool:
+    return "seconds" in budget or "match" in budget or has_target(budget)
+
+
 def marks_of(table: pa.Table, cells: Sequence[StoredCell], cell_places: Rows) -> Marks:
     kinds = {budget: kind for kind, budget in enumerate(dict.fromkeys(cell.setting.budget for cell in cells))}
     budgets = list(map(parsed, kinds))
@@ -41,7 +45,7 @@ def marks_of(table: pa.Table, cells: Sequence[StoredCell], cell_places: Rows) ->
         return np.array([budget.get(key, np.nan) for budget in budgets], np.float64)[kind]
 
     seconds, allowed_seconds = charged_seconds(table), limits("seconds")
-    timed = np.array([bool({"seconds", "match"} & each.keys()) or has_target(each) for each in budgets], np.bool_)[kind]
+    timed = np.array(list(map(_is_timed, budgets)), np.bool_)[kind]
     matched, references = _matched_rows(table, cells)
     allowed_seconds[matched] = seconds[references]
     reference_ids = {cell.reference_id for cell in cells}

@@ -75,7 +75,10 @@ class InstanceNames:
         if found := self.names.get(text) or self._labels.get(text):
             return found
         if part := file_part(text):
-            return self._members(part[0], range(part[1], part[1] + 1) if isinstance(part[1], int) else part[1])
+            file, places = part
+            if isinstance(places, int):
+                places = range(places, places + 1)
+            return self._members(file, places)
         return _named(text, self.names) or self._of_file(text) or self._with_an_id(text)
 
     def _members(self, file: str, places: range) -> set[str]:
@@ -84,7 +87,9 @@ class InstanceNames:
         found = set()
         for name, ids in self._own_names.items():
             member = _MEMBER.fullmatch(name)
-            if member and int(member[2]) in places and (member[1] == file or fnmatchcase(member[1], stem(Path(file)))):
+            if not member or int(member[2]) not in places:
+                continue
+            if member[1] == file or fnmatchcase(member[1], stem(Path(file))):
                 found |= ids & candidates
         return found
 

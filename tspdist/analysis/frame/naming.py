@@ -9,9 +9,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from tspdist.analysis.frame.labels import SUPERSEDED_MARK, Labels, in_words, varying
-from tspdist.analysis.frame.purposes import as_table, purposes_of
-from tspdist.analysis.frame.records import Failure, Records
+from tspdist.analysis.frame.purposes import purposes_of
+from tspdist.analysis.frame.records import Records, as_table
 from tspdist.analysis.frame.stored_cells import Setting, StoredCell, Variant
+from tspdist.store.contents.failures import StoredFailure
 from tspdist.store.contents.history import Version
 
 _OF_A_VARIANT = ["algorithm", "solver", "algorithm_version", "params"]
@@ -27,19 +28,19 @@ class Naming:
         self,
         cells: Sequence[StoredCell],
         swept_cells: Sequence[StoredCell],
-        failures: list[Failure],
+        failures: list[StoredFailure],
         records: Records,
         superseded: Collection[Version],
     ) -> None:
         self._cells, self._records, self._superseded = cells, records, superseded
-        failures = [failure for failure in failures if "solver" in failure]  # format 1 says too little of one
+        failures = [failure for failure in failures if failure.trial.is_complete]
         in_sweeps = purposes_of(as_table(failures), records).swept.tolist()
         swept_failures = [failure for failure, is_swept in zip(failures, in_sweeps, strict=True) if is_swept]
         self._swept = _settings(swept_cells, swept_failures)
         self._tested = _tested_settings(cells, failures, records)
 
         planned = _variants_in(records.plan)
-        self._planned_in_a_sweep = {} if records.is_tuning else planned
+        self._planned_in_a_sweep = {} if records.sweep.is_tuning else planned
         asked = records.history.asked
         swept = dict.fromkeys(setting.variant for setting in self._swept) | self._planned_in_a_sweep
         self._of_sweeps = Labels(swept, asked, superseded)
@@ -97,8 +98,8 @@ class Naming:
         return Counter((self._with_conditions[cell.setting, cell.study_seed], cell.instance_id) for cell in matched)
 
 
-def _settings(cells: Sequence[StoredCell], failures: Sequence[Failure]) -> dict[Setting, None]:
-    return dict.fromkeys([*(cell.setting for cell in cells), *map(Setting.of, failures)])
+def _settings(cells: Sequence[StoredCell], failures: Sequence[StoredFailure]) -> dict[Setting, None]:
+    return dict.fromkeys([*(cell.setting for cell in cells), *(Setting.of_trial(each.trial) for each in failures)])
 
 
 def _variants_in(plan: pa.Table) -> dict[Variant, None]:
@@ -106,9 +107,9 @@ def _variants_in(plan: pa.Table) -> dict[Variant, None]:
     return dict.fromkeys(map(Variant.of, different.to_pylist()))
 
 
-def _tested_settings(cells: Sequence[StoredCell], failures: Sequence[Failure], records: Records) -> set[Setting]:
+def _tested_settings(cells: Sequence[StoredCell], failures: Sequence[StoredFailure], records: Records) -> set[Setting]:
     if not (records.race and (ids := set(records.race.test_cells))):
         return set()
-    planned = records.plan.filter(pc.is_in(records.plan["cell_id"], value_set=pa.array(ids, pa.string()))).to_pylist()
-    without_rows = [*planned, *(failure for failure in failures if failure["cell_id"] in ids)]
-    return set(_settings([cell for cell in cells if cell.id in ids], without_rows))
+    planned = records.plan.filter(pc.is_in(records.plan["cell_id"], value_set=pa.array(ids, pa.string())))
+    tested = _settings([cell for cell in cells if cell.id in ids], [each for each in failures if each.cell_id in ids])
+    return {*tested, *map(Setting.of, planned.to_pylist())}

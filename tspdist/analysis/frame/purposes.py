@@ -1,14 +1,19 @@
-"""What each trial was run for: a sweep, a tuning's test, or only a race."""
+"""What each trial was run for: a sweep, a tuning's test, or only a race.
 
+A race's candidates have run different instances, so its trials do not compare.
+"""
+
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from tspdist.analysis.frame.marks import Flags
-from tspdist.analysis.frame.records import Failure, Records
-from tspdist.store.contents.planned_cells import planned_cells
-from tspdist.store.swept_cells import among, of_tunings, tuning_launches
+from tspdist.analysis.frame.planned_trials import planned_cells
+from tspdist.analysis.frame.records import Records
+from tspdist.store.contents.stored_launches import run_by_tunings
 
 
 class Purposes(NamedTuple):
@@ -24,16 +29,19 @@ class Purposes(NamedTuple):
 
 def purposes_of(trials: pa.Table, records: Records) -> Purposes:
     """`trials` has the columns cell_id, replication and launch."""
-    if not tuning_launches(records.launches) and records.race is None:
-        return Purposes(np.ones(trials.num_rows, np.bool_), np.zeros(trials.num_rows, np.bool_))
-    swept = ~of_tunings(trials, records.launches) | among(trials, records.history.swept)
-    if not records.is_tuning:
-        swept |= planned_cells(trials, records.plan) >= 0
     race = records.race
-    return Purposes(swept, among(trials, dict.fromkeys(race.test_cells, race.test_replications) if race else {}))
+    has_tuned = race is not None or any(launch.is_tuning for launch in records.launches)
+    if not has_tuned:
+        return Purposes(swept=np.ones(trials.num_rows, np.bool_), tested=np.zeros(trials.num_rows, np.bool_))
+    swept = ~run_by_tunings(trials, records.launches) | _among(trials, records.history.swept)
+    if not records.sweep.is_tuning:
+        swept |= planned_cells(trials, records.plan) >= 0
+    test = dict.fromkeys(race.test_cells, race.test_replications) if race else {}
+    return Purposes(swept=swept, tested=_among(trials, test))
 
 
-def as_table(failures: list[Failure]) -> pa.Table:
-    """For `purposes_of`. A failure of format 1 names no launch."""
-    schema = pa.schema([("cell_id", pa.string()), ("replication", pa.int64()), ("launch", pa.int64())])
-    return pa.Table.from_pylist([{"launch": -1} | failure for failure in failures], schema)
+def _among(rows: pa.Table, replications: Mapping[str, int]) -> Flags:
+    """Which rows are among the first so many of these cells."""
+    places = pc.index_in(rows["cell_id"], value_set=pa.array(list(replications), pa.string())).fill_null(-1)
+    counts = np.array([*replications.values(), 0])
+    return np.asarray(rows["replication"].to_numpy() < counts[places.to_numpy()])

@@ -3,19 +3,22 @@
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import Any
 
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from tspdist.errors import DamagedFile, InputError
 from tspdist.problem.instance import Instance
+from tspdist.store.contents.failures import StoredFailure
 from tspdist.store.contents.history import History
 from tspdist.store.contents.instance_copies import StoredSet
 from tspdist.store.contents.planned_cells import PLAN
-from tspdist.store.contents.race_records import TuningRecord, read_record, tuning_of
+from tspdist.store.contents.race_records import TuningRecord
+from tspdist.store.contents.stored_launches import StoredLaunch
+from tspdist.store.contents.stored_sweep import StoredSweep
 from tspdist.store.folder import StudyFolder
 
-Failure = dict[str, Any]
+_OF_A_FAILURE = pa.schema([("cell_id", pa.string()), ("replication", pa.int64()), ("launch", pa.int64())])
 
 
 def _no_instance(instance_id: str) -> Instance:
@@ -24,11 +27,11 @@ def _no_instance(instance_id: str) -> Instance:
 
 @dataclass(frozen=True)
 class Records:
-    sweep: Mapping[str, Any] = field(default_factory=dict)  # the last one
+    sweep: StoredSweep = field(default_factory=lambda: StoredSweep({}))  # the last one
     plan: pa.Table = field(default_factory=PLAN.empty_table)
     history: History = field(default_factory=History)
-    launches: Sequence[Mapping[str, Any]] = ()
-    failures: list[Failure] = field(default_factory=list)
+    launches: Sequence[StoredLaunch] = ()
+    failures: Sequence[StoredFailure] = ()
     sets: Sequence[StoredSet] = ()
     best_known: Mapping[str, float] = field(default_factory=dict)  # by instance id
     race: TuningRecord | None = None  # the last tuning's, even if sweeps have followed it
@@ -36,25 +39,20 @@ class Records:
 
     @classmethod
     def of(cls, folder: StudyFolder, damaged: list[DamagedFile]) -> "Records":
-        history, plan = History.of(folder.info), PLAN.empty_table()
+        plan = PLAN.empty_table()
         with suppress(InputError):  # the rows can be read without it, and `status` says what is wrong
             plan = folder.plan()
         return cls(
-            sweep=folder.info["sweep"],
+            sweep=folder.info.sweep,
             plan=plan,
-            history=history,
-            launches=folder.info["launches"],
+            history=folder.info.history,
+            launches=folder.info.launches,
             failures=folder.failures(),
             sets=folder.copies.sets(damaged),
             best_known=folder.copies.best_known(),
-            race=tuning_of(folder) or _earlier_race(folder, history, damaged),
+            race=folder.last_tuning(damaged),
             instance=folder.instance,
         )
-
-    @property
-    def is_tuning(self) -> bool:
-        """Whether the last sweep is one."""
-        return "tune" in self.sweep
 
     def members_of(self, ids: Sequence[str]) -> list[str]:
         """These instances, and the members of these sets."""
@@ -62,11 +60,21 @@ class Records:
         return [member for each in ids for member in members.get(each, [each])]
 
 
-def _earlier_race(folder: StudyFolder, history: History, damaged: list[DamagedFile]) -> TuningRecord | None:
-    stored = [path.stem for path in (folder.path / "tuning").glob("*.json")]
-    race = history.race or (stored[0] if len(stored) == 1 else None)  # release 0.2.0 did not note which was last
-    try:
-        return read_record(folder.path, race) if race else None
-    except DamagedFile as error:
-        damaged.append(error)
-        return None
+def unresolved_failures(failures: Sequence[StoredFailure], rows: pa.Table) -> list[StoredFailure]:
+    """Of every sweep, but for those that have since succeeded."""
+    if not failures:
+        return []
+    in_their_cells = pc.is_in(rows["cell_id"], value_set=pa.array([failure.cell_id for failure in failures]))
+    near = rows.select(["cell_id", "replication"]).filter(in_their_cells)
+    stored = set(zip(*near.to_pydict().values(), strict=True))
+    return [failure for failure in failures if (failure.cell_id, failure.trial.replication) not in stored]
+
+
+def as_table(failures: Sequence[StoredFailure]) -> pa.Table:
+    """With the columns that place a row in a plan and in a launch."""
+    columns = {
+        "cell_id": [failure.cell_id for failure in failures],
+        "replication": [failure.trial.replication for failure in failures],
+        "launch": [failure.launch_number for failure in failures],
+    }
+    return pa.table(columns, schema=_OF_A_FAILURE)

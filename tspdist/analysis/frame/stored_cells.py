@@ -1,6 +1,8 @@
 """Rows gathered into cells."""
 
+from collections import defaultdict
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import pairwise
@@ -10,8 +12,11 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from tspdist.analysis.frame.records import Records
+from tspdist.errors import DamagedFile
 from tspdist.execution.trial import canonical
 from tspdist.store.contents.history import Version
+from tspdist.store.contents.trial_facts import TrialFacts
 from tspdist.store.older_formats.solver_names import SolverNames, completed_params
 from tspdist.store.rows import coded, parsed, rows_at, texts
 
@@ -30,8 +35,12 @@ class Variant(NamedTuple):
 
     @classmethod
     def of(cls, row: Mapping[str, Any]) -> "Variant":
-        """`row` may also be a line of the plan, a failure or a running trial."""
+        """`row` may also be a line of the plan."""
         return _variant(row["algorithm"], row["solver"], row["algorithm_version"], row["params"])
+
+    @classmethod
+    def of_trial(cls, trial: TrialFacts) -> "Variant":
+        return _variant(*trial.version, trial.params)
 
 
 class Setting(NamedTuple):
@@ -43,6 +52,11 @@ class Setting(NamedTuple):
     @classmethod
     def of(cls, row: Mapping[str, Any]) -> "Setting":
         return _setting(Variant.of(row), row["budget"])
+
+    @classmethod
+    def of_trial(cls, trial: TrialFacts) -> "Setting":
+        """Its facts must be complete."""
+        return cls.of(trial.as_row())
 
 
 @lru_cache(maxsize=4096)
@@ -82,7 +96,7 @@ class StoredCell:
         return parsed(self.setting.budget)
 
 
-def cells_of(table: pa.Table, sweep: Mapping[str, Any]) -> tuple[list[StoredCell], Rows]:
+def cells_of(table: pa.Table, records: Records) -> tuple[list[StoredCell], Rows]:
     """In the order of their first rows; and each row's place among them."""
     if not table.num_rows:
         return [], np.zeros(0, np.intp)
@@ -93,7 +107,8 @@ def cells_of(table: pa.Table, sweep: Mapping[str, Any]) -> tuple[list[StoredCell
     bounds = [0, *np.bincount(places[order]).cumsum().tolist()]
     firsts = rows_at(table.select([*_TEXTS, *_NUMBERS]), np.unique(places, return_index=True)[1])
     columns = [*(_shared_texts(firsts[name]) for name in _TEXTS), *(firsts[name].to_pylist() for name in _NUMBERS)]
-    solver_names, cells = SolverNames(sweep.get("algorithms") or {}), []
+    solver_names = SolverNames(records.sweep.solvers)
+    cells = []
     for values, (start, end) in zip(zip(*columns, strict=True), pairwise(bounds), strict=True):
         row = dict(zip(firsts.column_names, values, strict=True))
         row["solver"] = row["solver"] or solver_names.of(row)
@@ -109,7 +124,22 @@ def cells_of(table: pa.Table, sweep: Mapping[str, Any]) -> tuple[list[StoredCell
             rows=order[start:end],
         )
         cells.append(cell)
+    _note_both_distances(cells, records)
     return cells, places
+
+
+def _note_both_distances(cells: list[StoredCell], records: Records) -> None:
+    under: dict[str, set[str]] = defaultdict(set)  # instance ids, by distance
+    for cell in cells:
+        under[cell.distance].add(cell.instance_id)
+    for instance_id in records.members_of(records.history.euclidean):
+        with suppress(DamagedFile):
+            if instance_id in under["auto"] and records.instance(instance_id).rule == "euclidean":
+                under["euclidean"].add(instance_id)
+    both = under["auto"] & under["euclidean"]
+    for cell in cells:
+        if cell.instance_id in both:
+            cell.also_distance = "euclidean" if cell.distance == "auto" else "auto"
 
 
 def _shared_texts(column: pa.ChunkedArray) -> list[Any]:

@@ -3,9 +3,7 @@
 It is always made from the whole study, so no choice of trials changes a label or a gap.
 """
 
-from collections import defaultdict
-from collections.abc import Collection, Iterator, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Collection, Iterator, Sequence
 from functools import cached_property
 from itertools import compress
 from typing import Any
@@ -19,40 +17,22 @@ from tspdist.analysis.frame.baselines import DECIMALS, Baselines, ClaimedOptimum
 from tspdist.analysis.frame.configurations import Configuration, Configurations
 from tspdist.analysis.frame.marks import Flags, marks_of
 from tspdist.analysis.frame.naming import Naming
-from tspdist.analysis.frame.purposes import as_table, purposes_of
-from tspdist.analysis.frame.records import Failure, Records
+from tspdist.analysis.frame.purposes import purposes_of
+from tspdist.analysis.frame.records import Records, as_table, unresolved_failures
 from tspdist.analysis.frame.stored_cells import Rows, StoredCell, Variant, cells_of
 from tspdist.analysis.frame.versions import superseded_versions
-from tspdist.analysis.status import unresolved_failures
 from tspdist.errors import DamagedFile
-from tspdist.execution.result import MATCHED_TO_A_FAILURE
 from tspdist.problem.distances import Floats
 from tspdist.problem.instance import DISTANCES
+from tspdist.store.contents.failures import StoredFailure
 from tspdist.store.folder import StudyFolder
 from tspdist.store.older_formats.spoilt import spoilt_rows
 from tspdist.store.rows import SCHEMA, coded
 
-NEEDED = [
-    *stored_cells.COLUMNS,
-    *marks.COLUMNS,
-    "length",
-    "optimum",
-    "stop_reason",
-    "launch",
-    "cpu_model",
-    "forbidden_trips",
-]
-_REPEATED = (
-    "params",
-    "budget",
-    "algorithm",
-    "algorithm_version",
-    "solver",
-    "instance",
-    "distance",
-    "cpu_model",
-    "node",
-)
+NEEDED = [*stored_cells.COLUMNS, *marks.COLUMNS]
+NEEDED += ["length", "optimum", "stop_reason", "launch", "cpu_model", "forbidden_trips"]
+_REPEATED = ["params", "budget", "algorithm", "algorithm_version", "solver", "instance", "distance"]
+_REPEATED += ["cpu_model", "node"]
 
 
 def read_rows(folder: StudyFolder, columns: Sequence[str], damaged: list[DamagedFile] | None = None) -> pa.Table:
@@ -74,28 +54,39 @@ class Trials:
         """The table has at least the columns NEEDED."""
         self.table, self.records = compact(table), records
         self._columns: dict[str, Any] = {}
-        self.cells, self.cell_places = cells_of(self.table, records.sweep)
-        self._note_both_distances()
+        self.cells, self.cell_places = cells_of(self.table, records)
         self.marks = marks_of(self.table, self.cells, self.cell_places)
         self.purposes = purposes_of(self.table, records)
-        self.spoilt = spoilt_rows(self.table, records.instance)  # rows, by the fault of release 0.1.0 that they had
+        self.spoilt = spoilt_rows(self.table, records.instance)  # rows, by the fault of their release
         self.failures = unresolved_failures(records.failures, self.table)
-        compared = purposes_of(as_table(self.failures), records).compared
-        self.compared_failures = list(compress(self.failures, compared))  # a race counts its own as the worst results
 
-        self.configurations = Configurations(self.cells, distances)
-        self._count_failures()
         superseded = superseded_versions(self._last_launches(), records)
         self.naming = Naming(self.cells, self.cells_at(self.purposes.swept), self.failures, records, superseded)
-        for configuration in self.configurations:
-            configuration.label = self.naming.of(configuration.setting)
-            configuration.superseded = configuration.version in superseded
+        self.configurations = Configurations(self.cells, distances, self.naming.of)
+        self.configurations.add_failures(self.failures, self.compared_failures)
+        self.configurations.mark_superseded(superseded)
 
-        self.lengths: Floats = self.table["length"].to_numpy()
         baselines = Baselines(self.table, records.best_known, list(self._proofs()), superseded)
-        self.problems, self.false_proofs = baselines.problems(self.cells), baselines.false_proofs
-        self.bases: Floats = np.array([self.problem(cell).base for cell in self.cells], np.float64)[self.cell_places]
-        self.gaps = gaps_to(self.lengths, self.bases)
+        self.problems = baselines.problems(self.cells)
+        self.false_proofs = baselines.false_proofs
+
+    @cached_property
+    def lengths(self) -> Floats:
+        return np.asarray(self.table["length"].to_numpy())
+
+    @cached_property
+    def bases(self) -> Floats:
+        """What the gaps are measured from."""
+        return np.array([self.problem(cell).base for cell in self.cells], np.float64)[self.cell_places]
+
+    @cached_property
+    def gaps(self) -> Floats:
+        return gaps_to(self.lengths, self.bases)
+
+    @cached_property
+    def compared_failures(self) -> list[StoredFailure]:
+        """A race counts its own as the worst results."""
+        return list(compress(self.failures, purposes_of(as_table(self.failures), self.records).compared))
 
     def problem(self, cell: StoredCell) -> Problem:
         return self.problems[cell.instance_id]
@@ -139,37 +130,13 @@ class Trials:
         reached |= self.gaps <= targets("target_gap") + 10.0**-DECIMALS
         return np.asarray(reached & ~self.marks.over_budget)
 
-    def add_planned(self, cell: Mapping[str, Any]) -> Configuration:
-        """That of a line of the plan, which may have no row yet."""
-        configuration = self.configurations.add(cell)[0]
-        configuration.label = configuration.label or self.naming.of(configuration.setting)
-        return configuration
-
-    def _note_both_distances(self) -> None:
-        under: dict[str, set[str]] = defaultdict(set)
-        for cell in self.cells:
-            under[cell.distance].add(cell.instance_id)
-        for instance_id in self.records.members_of(self.records.history.euclidean):
-            with suppress(DamagedFile):
-                if instance_id in under["auto"] and self.records.instance(instance_id).rule == "euclidean":
-                    under["euclidean"].add(instance_id)
-        both = under["auto"] & under["euclidean"]
-        for cell in (cell for cell in self.cells if cell.instance_id in both):
-            cell.also_distance = "euclidean" if cell.distance == "auto" else "auto"
-
-    def _count_failures(self) -> None:
-        for failure in sorted(self.failures, key=_is_matched):
-            self.configurations.add(failure)
-        for failure in self.compared_failures:
-            if not failure["error"].startswith(MATCHED_TO_A_FAILURE):
-                for configuration in self.configurations.add(failure):
-                    configuration.failures += 1
-
     def _last_launches(self) -> dict[Variant, int]:
         of_cells = np.full(len(self.cells), -1)
         np.maximum.at(of_cells, self.cell_places, self.column("launch"))
         launches = [(cell.setting.variant, launch) for cell, launch in zip(self.cells, of_cells.tolist(), strict=True)]
-        launches += [(Variant.of(failure), failure["launch"]) for failure in self.failures if "solver" in failure]
+        launches += [
+            (Variant.of_trial(each.trial), each.launch_number) for each in self.failures if each.trial.is_complete
+        ]
         return dict(sorted(launches, key=lambda pair: pair[1]))
 
     def _proofs(self) -> Iterator[ClaimedOptimum]:
@@ -179,7 +146,3 @@ class Trials:
         for cell in self.cells_at(proved):
             lengths = self.lengths[cell.rows[proved[cell.rows]]]
             yield ClaimedOptimum(cell.version, cell.instance_id, float(lengths.max(initial=0.0)))
-
-
-def _is_matched(failure: Failure) -> bool:
-    return "match_cell_id" in failure["budget"]

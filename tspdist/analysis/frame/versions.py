@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from tspdist.analysis.frame.records import Records
 from tspdist.analysis.frame.stored_cells import Variant
 from tspdist.execution.trial import canonical
-from tspdist.store.contents.history import Asked, Version, started, superseded
+from tspdist.store.contents.history import Asked, Version, superseded
 from tspdist.store.rows import parsed
 
 _LAUNCH_SECONDS = 1e-6  # so that launches within one second keep their order
@@ -14,7 +14,7 @@ _LAUNCH_SECONDS = 1e-6  # so that launches within one second keep their order
 
 def superseded_versions(last_launches: Mapping[Variant, int], records: Records) -> set[Version]:
     """`last_launches` has all that the study has run, with or without a result. Only those supersede."""
-    times = {launch["launch"]: started(launch) for launch in records.launches}
+    times = {launch.number: launch.start_time for launch in records.launches}
     recorded = defaultdict(list)
     for each in records.history.asked:
         recorded[each.version].append(each)

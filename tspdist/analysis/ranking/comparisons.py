@@ -147,9 +147,10 @@ def comparisons_of(everyone: Members, trials: Trials, with_superseded: bool) -> 
             if shared := [problem for problem in reference.runs if problem in wanted]:
                 members[reference] = shared
                 matched_on[reference].update(shared)
-    found = [
-        Comparison.of(titles[key], members, trials, with_superseded)
-        for key, members in grouped.items()
-        if len(members) > 1 or not all(matched_on[each].issuperset(problems) for each, problems in members.items())
-    ]
+    found = []
+    for key, members in grouped.items():
+        (first, problems), *others = members.items()
+        is_shown_elsewhere = not others and matched_on[first].issuperset(problems)
+        if not is_shown_elsewhere:
+            found.append(Comparison.of(titles[key], members, trials, with_superseded))
     return sorted(found, key=lambda each: (-each.standings.gaps.size, each.title))

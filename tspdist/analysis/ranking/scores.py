@@ -21,7 +21,9 @@ class Scoring:
         self._trials = trials
         self.under_target = any(has_target(each.budget) for each in members)
         self._cutoffs: dict[Problem, float] = {}
-        for each, problems in members.items() if self.under_target else ():
+        if not self.under_target:
+            return
+        for each, problems in members.items():
             for problem in problems:
                 cutoff = each.budget.get("seconds") or float(trials.marks.seconds[each.runs[problem]].max())
                 self._cutoffs[problem] = max(cutoff, self._cutoffs.get(problem, 0.0))

@@ -89,9 +89,9 @@ class Standings:
             return cls([ranked[i] for i in order], problems, gaps[order], seconds[order], gaps[order], None)
         scores = means(np.concatenate([scoring.of(p, each.runs[p]) for each in ranked for p in problems]))
         success = means(np.where(trials.on_target[rows], 100.0, 0.0))
-        order = np.lexsort(
-            (gaps.mean(axis=1), scores.mean(axis=1).round(DECIMALS), -success.mean(axis=1).round(DECIMALS))
-        )
+        most_successes = -success.mean(axis=1).round(DECIMALS)
+        least_time = scores.mean(axis=1).round(DECIMALS)
+        order = np.lexsort((gaps.mean(axis=1), least_time, most_successes))  # the last key decides first
         return cls([ranked[i] for i in order], problems, gaps[order], seconds[order], scores[order], success[order])
 
     @cached_property

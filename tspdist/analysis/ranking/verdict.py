@@ -23,7 +23,8 @@ class Verdict(NamedTuple):
 
 def verdict(comparison: Comparison, evidence: Evidence, cautions: Sequence[str] = ()) -> Verdict:
     standings = comparison.standings
-    (leader, *rivals), problems = standings.ranked, standings.problems
+    leader, *rivals = standings.ranked
+    problems = standings.problems
     where = problems[0].label if len(problems) == 1 else counted(len(problems), "instance")
     remarks = [*cautions, *_left_out(comparison)]
     if leader in comparison.excluded:
@@ -38,9 +39,8 @@ def verdict(comparison: Comparison, evidence: Evidence, cautions: Sequence[str] 
         for pair in evidence.within.get(problem, ()):
             if pair.first is leader:
                 meetings[pair.second].append(pair)
-    across, overall = (
-        {p.second: p for p in pairs if p.first is leader} for pairs in (evidence.across, evidence.overall)
-    )
+    across = {pair.second: pair for pair in evidence.across if pair.first is leader}
+    overall = {pair.second: pair for pair in evidence.overall if pair.first is leader}
     sentences = [f"{opening}; next is {rivals[0].label}, which {_figures(standings, 1)}.", *cautions]
     if evidence.ranks.min() < evidence.ranks[0]:
         sentences.append(f"By mean rank, {standings.ranked[evidence.ranks.argmin()].label} comes first instead.")

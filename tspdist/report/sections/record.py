@@ -1,6 +1,7 @@
 """The best tours, and what a reader needs to repeat the study."""
 
 import shlex
+from collections.abc import Sequence
 from typing import Any
 
 from tspdist.analysis.results import BestTrial, Problem, Results
@@ -12,6 +13,7 @@ from tspdist.report.drawing import gallery
 from tspdist.report.page import Page
 from tspdist.report.sections.panels import spread_out
 from tspdist.report.tables import Column, Table
+from tspdist.store.contents.stored_launches import StoredLaunch
 from tspdist.store.folder import StudyFolder
 
 MOST_TOURS = 9
@@ -74,9 +76,20 @@ def provenance(page: Page, folder: StudyFolder, results: Results) -> None:
     columns = [Column(title) for title in ("algorithm", "budget", "version", "parameters")]
     page.table(Table("configurations", "Every configuration in full.", columns, rows))
     _hardware(page, results)
-    keys: tuple[str, ...] = ("started", "command", "hosts", "git_commit", "versions")
-    launches = folder.info["launches"]
-    keys += ("merged_from",) if any("merged_from" in each for each in launches) else ()
-    rows = [[each["launch"], each.get("cpus"), *(_words(each.get(key)) for key in keys)] for each in launches]
-    columns = [Column("launch", whole), Column("CPUs", whole), *(Column(key.replace("_", " ")) for key in keys)]
+    _launches(page, folder.info.launches)
+
+
+def _launches(page: Page, launches: Sequence[StoredLaunch]) -> None:
+    titles = ["started", "command", "hosts", "git commit", "versions"]
+    any_merged = any(each.merged_from for each in launches)
+    if any_merged:
+        titles.append("merged from")
+    rows: list[list[Any]] = []
+    for each in launches:
+        made = each.provenance
+        facts: list[object] = [each.started, made.command, each.hosts, made.git_commit, made.versions]
+        if any_merged:
+            facts.append(each.merged_from and each.merged_from._asdict())
+        rows.append([each.number, each.cpus, *map(_words, facts)])
+    columns = [Column("launch", whole), Column("CPUs", whole), *map(Column, titles)]
     page.table(Table("launches", "How the study was launched.", columns, rows))

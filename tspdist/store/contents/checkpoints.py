@@ -31,6 +31,17 @@ def read_checkpoint(path: Path) -> tuple[dict[str, Any], dict[str, NDArray[Any]]
     return about, arrays
 
 
+def damaged_checkpoints(study: Path) -> list[DamagedFile]:
+    damaged = []
+    for path in sorted((study / "checkpoints").glob("*.npz")):
+        try:
+            read_checkpoint(path)
+        except DamagedFile as error:
+            if path.exists():  # a running driver removes those that it is done with
+                damaged.append(error)
+    return damaged
+
+
 class Checkpoints:
     def __init__(self, study: Path, say: Say) -> None:
         self._study, self._say = study, say
@@ -49,7 +60,10 @@ class Checkpoints:
         self._held.add(trial.id)
 
     def load(self, trial_id: str) -> dict[str, NDArray[Any]] | None:
-        return self._read(trial_id)[1] if trial_id in self._held else None
+        if trial_id not in self._held:
+            return None
+        _, arrays = self._read(trial_id)
+        return arrays
 
     def _read(self, trial_id: str) -> tuple[dict[str, Any], dict[str, NDArray[Any]] | None]:
         try:
@@ -68,8 +82,9 @@ class Checkpoints:
         """`versions` are the algorithms about to run, each with its version."""
         names = {name for name, _ in versions}
         for trial_id in self.held():
-            about = self._read(trial_id)[0]
-            if about and about["algorithm"] in names and (about["algorithm"], about["version"]) not in versions:
+            about, _ = self._read(trial_id)
+            is_about_to_run = about.get("algorithm") in names
+            if is_about_to_run and (about["algorithm"], about["version"]) not in versions:
                 self.put_aside(trial_id, f"{self._path(trial_id)} is from another version of {about['algorithm']}")
 
     def remove(self, trial_id: str) -> None:

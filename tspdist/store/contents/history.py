@@ -5,11 +5,12 @@ import time
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from datetime import datetime
 from pathlib import Path
 from typing import Any, NamedTuple
 
-_MOMENT_SECONDS = 0.001
+from tspdist.store.contents.stored_sweep import StoredSweep
+
+MOMENT_SECONDS = 0.001
 
 
 class Version(NamedTuple):
@@ -36,22 +37,28 @@ class History:
     swept: Mapping[str, int] = field(default_factory=dict)  # of cells that a race has run, the replications swept too
 
     @classmethod
-    def of(cls, info: Mapping[str, Any]) -> "History":
-        """From study.json."""
-        stored = info.get("history", {})
-        if "asked" not in stored:
-            return _of_an_older_release(info)
+    def of_a_sweep(cls, sweep: StoredSweep, when: float) -> "History":
+        sources = sweep.sources
+        return cls(
+            asked=[Asked(version, when, file) for version, file in versions_in(sweep)],
+            files={typed: [source.id] for typed, source in sources.items() if Path(typed).is_absolute()},
+            euclidean=sorted({sources[typed].id for typed in sweep.euclidean_sources if typed in sources}),
+            race=sweep.race,
+        )
+
+    @classmethod
+    def from_json(cls, stored: Mapping[str, Any]) -> "History":
         asked = [Asked(Version(*version), *rest) for version, *rest in stored["asked"]]
         return cls(asked, stored["files"], stored["euclidean"], stored["race"], stored["swept"])
 
     def to_json(self) -> dict[str, Any]:
         return dict(vars(self))
 
-    def after(self, sweep: Mapping[str, Any]) -> "History":
+    def after(self, sweep: StoredSweep) -> "History":
         """Once this sweep has been launched, here and now."""
         latest = max((each.time for each in self.asked), default=0.0)
-        now = max(time.time(), latest + _MOMENT_SECONDS)  # the last launch may have had another clock
-        new = _of_a_sweep(sweep, now)
+        now = max(time.time(), latest + MOMENT_SECONDS)  # the last launch may have had another clock
+        new = History.of_a_sweep(sweep, now)
         asked = [each._replace(typed=each.file and os.path.relpath(each.file)) for each in new.asked]
         return replace(self.joined(replace(new, asked=asked)), race=new.race or self.race)
 
@@ -65,16 +72,22 @@ class History:
         files = dict(self.files)
         for file, ids in other.files.items():
             files[file] = list(dict.fromkeys([*files.get(file, ()), *ids]))
+        swept = dict(self.swept)
+        for cell_id, replications in other.swept.items():
+            swept[cell_id] = max(replications, swept.get(cell_id, 0))
         return History(
             asked=list(asked.values()),
             files=files,
             euclidean=sorted({*self.euclidean, *other.euclidean}),
             race=self.race or other.race,
-            swept={**self.swept, **{key: max(n, self.swept.get(key, 0)) for key, n in other.swept.items()}},
+            swept=swept,
         )
 
     def superseded(self) -> set[Version]:
         return superseded(self.asked)
+
+    def current(self) -> set[Version]:
+        return {each.version for each in self.asked} - self.superseded()
 
 
 def superseded(asked: Iterable[Asked]) -> set[Version]:
@@ -100,42 +113,10 @@ def _latest_of_each_file(namesakes: list[Asked]) -> Iterator[Asked]:
             yield each
 
 
-def versions_in(sweep: Mapping[str, Any]) -> Iterator[tuple[Version, str | None]]:
+def versions_in(sweep: StoredSweep) -> Iterator[tuple[Version, str | None]]:
     """Each with its file, if the sweep names it as FILE.py:NAME."""
-    for name, entry in sweep.get("algorithms", {}).items():
+    for name, entry in sweep.presets.items():
         file = name.rpartition(":")[0] if ".py:" in name else None
         for program in entry.get("programs", {}).values() or [None]:
             version = "+".join(filter(None, (entry["version"], program)))
             yield Version(entry["name"], entry["solver"], version), file
-
-
-def started(launch: Mapping[str, Any]) -> float:
-    return datetime.fromisoformat(launch["started"]).timestamp()
-
-
-def _of_a_sweep(sweep: Mapping[str, Any], when: float) -> History:
-    sources = sweep.get("sources", {})
-    grids = [grid for grid in sweep.get("grids", ()) if "euclidean" in grid["distance"]]
-    return History(
-        asked=[Asked(version, when, file) for version, file in versions_in(sweep)],
-        files={source: [entry["id"]] for source, entry in sources.items() if Path(source).is_absolute()},
-        euclidean=sorted({sources[source]["id"] for grid in grids for source in grid["instance"] if source in sources}),
-        race=sweep.get("tune", {}).get("race"),
-    )
-
-
-def _of_an_older_release(info: Mapping[str, Any]) -> History:
-    """Release 0.1.0 kept only its last sweep, and 0.2.0 also each algorithm's latest versions, with no times."""
-    stored, launches = info.get("history", {}), info.get("launches", [])
-    # A study that `merge` made has the sweep of the first folder that it was given.
-    own = [launch for launch in launches if "merged_from" not in launch] or launches[:1]
-    when = max(map(started, own), default=0.0) + _MOMENT_SECONDS
-    last = _of_a_sweep(info.get("sweep", {}), when)
-    in_last = {each.version.algorithm for each in last.asked}
-    earlier = [
-        Asked(Version(name, solver, version), when)
-        for name, versions in stored.get("latest_versions", {}).items()
-        if name not in in_last
-        for solver, version in versions
-    ]
-    return last.joined(History(asked=earlier, euclidean=stored.get("euclidean", ())))

@@ -2,7 +2,7 @@
 
 import json
 import uuid
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from contextlib import suppress
 from operator import itemgetter
 from pathlib import Path
@@ -28,6 +28,17 @@ class StoredSet(NamedTuple):
     names: dict[str, str]  # the id under each of their names
 
 
+class ListedInstance(NamedTuple):
+    """One that was named alone, as study.json has it."""
+
+    name: str
+    n: int
+    distance: str
+    optimum: float | None
+    best_known: float | None
+    best_file: str  # its name in best/
+
+
 class InstanceCopies:
     def __init__(self, study: Path, info: dict[str, Any]) -> None:
         """`info` is study.json, in which `add` lists what it saves."""
@@ -37,6 +48,37 @@ class InstanceCopies:
     @property
     def _sets(self) -> dict[str, Any]:
         return dict(self._info.get("sets", {}))
+
+    @property
+    def instance_ids(self) -> Collection[str]:
+        """Of those that were named alone."""
+        listed: dict[str, Any] = self._info["instances"]
+        return listed.keys()
+
+    @property
+    def set_ids(self) -> list[str]:
+        return list(self._sets)
+
+    def listed(self, instance_id: str) -> ListedInstance:
+        entry = self._info["instances"][instance_id]
+        return ListedInstance(
+            name=entry["name"],
+            n=entry["n"],
+            distance=entry["distance"],
+            optimum=entry.get("optimum"),
+            best_known=entry.get("best_known"),
+            best_file=entry["best"],
+        )
+
+    def best_file_of_set(self, set_id: str) -> str:
+        return str(self._info["sets"][set_id]["best"])
+
+    def best_written(self, set_id: str) -> object:
+        """What `note_best_written` was last given."""
+        return self._info["sets"][set_id].get("best_written")
+
+    def note_best_written(self, set_id: str, state: object) -> None:
+        self._info["sets"][set_id]["best_written"] = state
 
     def _bundle(self, name: str) -> Bundle:
         if name not in self._bundles:
@@ -52,6 +94,9 @@ class InstanceCopies:
             else:
                 found = _load_instance(self._study, instance_id, entry["name"])
             return changed(found, **{fact: entry.get(fact) for fact in ("name", "optimum", "distance", "best_known")})
+        return self._member_of_a_set(instance_id)
+
+    def _member_of_a_set(self, instance_id: str) -> Instance | None:
         damaged: list[DamagedFile] = []
         for set_id in self._sets:
             try:
@@ -86,7 +131,8 @@ class InstanceCopies:
         for stored in self.sets([]):
             about = self._bundle(f"set-{stored.id}").about
             pairs += zip(about["id"], about["best_known"], strict=True)
-        return dict(sorted((pair for pair in pairs if pair[1] is not None), key=itemgetter(1), reverse=True))
+        known = [(instance_id, length) for instance_id, length in pairs if length is not None]
+        return dict(sorted(known, key=itemgetter(1), reverse=True))  # the last of an id's lengths is kept
 
     def add(self, instances: Iterable[Instance], sets: Iterable[InstanceSet]) -> None:
         """Save those that are lacking or damaged."""
@@ -121,21 +167,22 @@ class InstanceCopies:
             return False
 
     def _save(self, instances: list[Instance]) -> None:
-        if len(instances) > MOST_FILES:
-            name = f"many-{uuid.uuid4().hex[:16]}"
-            save_bundle(self._study, name, instances)
-        for instance in instances:
-            entry = self._info["instances"][instance.id]
-            if len(instances) > MOST_FILES:
-                entry["bundle"] = name
-            else:
+        listed = self._info["instances"]
+        if len(instances) <= MOST_FILES:
+            for instance in instances:
                 _save_instance(self._study, instance)
-                entry.pop("bundle", None)
+                listed[instance.id].pop("bundle", None)
+            return
+        name = f"many-{uuid.uuid4().hex[:16]}"
+        save_bundle(self._study, name, instances)
+        for instance in instances:
+            listed[instance.id]["bundle"] = name
 
     def _save_set(self, given: InstanceSet) -> None:
         name, members = f"set-{given.id}", given.members
         with suppress(DamagedFile):
-            (bundle := self._bundle(name)).check()
+            bundle = self._bundle(name)
+            bundle.check()
             lengths = list(map(_shorter, (member.best_known for member in members), bundle.about["best_known"]))
             if lengths == bundle.about["best_known"]:
                 return
@@ -145,13 +192,18 @@ class InstanceCopies:
 
 
 def _shorter(one: float | None, other: float | None) -> float | None:
-    return other if one is None else one if other is None else min(one, other)
+    if one is None:
+        return other
+    if other is None:
+        return one
+    return min(one, other)
 
 
 def _unused_name(named: Instance | InstanceSet, suffix: str, taken: set[str]) -> str:
     """For best/. `taken` holds the names in use, case-folded, as some file systems compare them."""
     name = f"{safe_name(named.name)}{suffix}"
-    name = f"{safe_name(named.name)}-{named.id[:8]}{suffix}" if name.casefold() in taken else name
+    if name.casefold() in taken:
+        name = f"{safe_name(named.name)}-{named.id[:8]}{suffix}"
     taken.add(name.casefold())
     return name
 

@@ -7,15 +7,21 @@ import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 from tspdist.errors import RunError
 
 
-def append_outputs(study: Path, launch: Mapping[str, Any], outputs: Mapping[str, str]) -> None:
+class TrialOutput(NamedTuple):
+    trial_id: str
+    launch: int
+    output: str
+
+
+def append_outputs(study: Path, launch: int, launch_id: str, outputs: Mapping[str, str]) -> None:
     """By trial id. Each call adds a whole gzip member, so a kill can cut off only the last."""
-    path = study / "logs" / f"{launch['launch']:04}-{launch['id']}.jsonl.gz"
-    lines = (json.dumps({"trial_id": key, "launch": launch["launch"], "output": text}) for key, text in outputs.items())
+    path = study / "logs" / f"{launch:04}-{launch_id}.jsonl.gz"
+    lines = (json.dumps({"trial_id": key, "launch": launch, "output": text}) for key, text in outputs.items())
     try:
         path.parent.mkdir(exist_ok=True)
         with path.open("ab") as file:
@@ -26,7 +32,8 @@ def append_outputs(study: Path, launch: Mapping[str, Any], outputs: Mapping[str,
         raise RunError(f"cannot write {path}: {error.strerror}. Mend that; what is stored is intact") from error
 
 
-def read_outputs(study: Path) -> Iterator[dict[str, Any]]:
+def read_outputs(study: Path) -> Iterator[TrialOutput]:
     for path in sorted((study / "logs").glob("[0-9]*-*.jsonl.gz")):
         with suppress(EOFError, gzip.BadGzipFile, zlib.error, ValueError), gzip.open(path) as lines:
-            yield from map(json.loads, lines)
+            for entry in map(json.loads, lines):
+                yield TrialOutput(entry["trial_id"], entry["launch"], entry["output"])

@@ -7,7 +7,6 @@ from typing import Any
 
 from tspdist.errors import DamagedFile, InputError, command_on
 from tspdist.store.files import write_json
-from tspdist.store.folder import StudyFolder
 
 
 @dataclass
@@ -47,7 +46,7 @@ class TuningRecord:
         return self.candidates[0] if self.decided and self.candidates else None
 
 
-def record_path(study: Path, race: str) -> Path:
+def _path(study: Path, race: str) -> Path:
     return study / "tuning" / f"{Path(race).name}.json"
 
 
@@ -57,11 +56,11 @@ def write_record(study: Path, race: str, record: TuningRecord) -> None:
         {name: value for name, value in vars(each).items() if value is not False} for each in record.candidates
     ]
     fields = vars(record) | {"candidates": candidates}
-    write_json(study, str(record_path(Path(), race)), fields)
+    write_json(study, str(_path(Path(), race)), fields)
 
 
 def read_record(study: Path, race: str) -> TuningRecord | None:
-    path = record_path(study, race)
+    path = _path(study, race)
     try:
         fields = json.loads(path.read_bytes())
         return TuningRecord(**fields | {"candidates": [CandidateRecord(**each) for each in fields["candidates"]]})
@@ -71,15 +70,16 @@ def read_record(study: Path, race: str) -> TuningRecord | None:
         raise DamagedFile(path, error) from None
 
 
-def tuning_of(folder: StudyFolder) -> TuningRecord | None:
-    """None unless the study's last sweep is a tuning."""
-    if not (tune := folder.info["sweep"].get("tune")):
-        return None
-    again = f"`{command_on(folder.path, 'resume')}` writes it again"
+def require_record(study: Path, race: str) -> TuningRecord:
+    again = f"`{command_on(study, 'resume')}` writes it again"
     try:
-        record = read_record(folder.path, tune["race"])
+        record = read_record(study, race)
     except DamagedFile as error:
         raise InputError(f"{error}. {again}") from None
     if record is None:
-        raise InputError(f"{record_path(folder.path, tune['race'])} is missing. {again}")
+        raise InputError(f"{_path(study, race)} is missing. {again}")
     return record
+
+
+def stored_races(study: Path) -> list[str]:
+    return [path.stem for path in (study / "tuning").glob("*.json")]

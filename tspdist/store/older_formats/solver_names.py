@@ -5,7 +5,7 @@ Format 1 has no column of solvers, but a cell's id is a hash of its solver among
 
 from collections.abc import Iterator, Mapping
 from itertools import combinations
-from typing import Any
+from typing import Any, NamedTuple
 
 from tspdist.execution.trial import canonical, cell_id
 from tspdist.store.rows import parsed
@@ -20,7 +20,10 @@ MOST_PARAMETERS = 14
 # With the defaults at which a version behaves as it did without them. Add to this when a solver gains a parameter.
 ADDED_PARAMETERS: dict[str, dict[str, Any]] = {"external": {"fit_lkh": False, "largest_distance": None}}
 
-Guess = tuple[str, tuple[str, ...]]  # a solver, and the parameters that are not at its defaults
+
+class _Guess(NamedTuple):
+    solver: str
+    changed: tuple[str, ...]  # the parameters that are not at its defaults
 
 
 def completed_params(solver: str, params: str) -> str:
@@ -31,35 +34,47 @@ def completed_params(solver: str, params: str) -> str:
 
 
 class SolverNames:
-    def __init__(self, presets: Mapping[str, Any]) -> None:
-        """`presets` are the algorithms of the last sweep, as stored."""
-        self._planned = {entry["name"]: entry["solver"] for entry in presets.values()}
-        self._found: dict[str, list[Guess]] = {}  # by algorithm
+    def __init__(self, planned: Mapping[str, str]) -> None:
+        """`planned` are the solvers of the last sweep, by algorithm."""
+        self._planned = planned
+        self._found: dict[str, list[_Guess]] = {}  # by algorithm
         self._hopeless: set[tuple[str, str, str]] = set()
 
     def of(self, row: Mapping[str, Any]) -> str:
         """Empty if it was a user's function that the preset no longer names."""
         name, params = row["algorithm"], parsed(row["params"])
         if ".py:" in name or len(params) > MOST_PARAMETERS:
-            return str(self._planned.get(name, name))
-        budget = {key: value for key, value in parsed(row["budget"]).items() if value is not None}
-        if "match_cell_id" in budget:
-            budget["match"] = budget.pop("match_cell_id")
-        known, key = self._found.setdefault(name, []), (name, row["algorithm_version"], row["params"])
-        facts = {"name": name, "version": row["algorithm_version"], "budget": canonical(budget)}
-        for guess in self._guesses(name, params, search=key not in self._hopeless):
-            changed = canonical({each: params[each] for each in guess[1] if each in params})
-            found = cell_id(
-                **facts, solver=guess[0], changed=changed, instance=row["instance_id"], seed=row["study_seed"]
+            return self._planned.get(name, name)
+        known = self._found.setdefault(name, [])
+        setting = (name, row["algorithm_version"], row["params"])
+        budget = _budget_in_an_id(row["budget"])
+        for guess in self._guesses(name, params, search=setting not in self._hopeless):
+            guessed_id = cell_id(
+                name=name,
+                version=row["algorithm_version"],
+                solver=guess.solver,
+                changed=canonical({each: params[each] for each in guess.changed if each in params}),
+                budget=budget,
+                instance=row["instance_id"],
+                seed=row["study_seed"],
             )
-            if found == row["cell_id"]:
+            if guessed_id == row["cell_id"]:
                 known[:] = [guess, *(other for other in known if other != guess)]
-                return guess[0]
-        self._hopeless.add(key)
+                return guess.solver
+        self._hopeless.add(setting)
         return ""
 
-    def _guesses(self, name: str, params: Mapping[str, Any], search: bool) -> Iterator[Guess]:
+    def _guesses(self, name: str, params: Mapping[str, Any], search: bool) -> Iterator[_Guess]:
         yield from self._found[name]
-        solvers = dict.fromkeys((self._planned.get(name, name), name, *_SOLVERS_OF_FORMAT_1)) if search else ()
+        if not search:
+            return
+        solvers = dict.fromkeys((self._planned.get(name, name), name, *_SOLVERS_OF_FORMAT_1))
         for count in range(len(params) + 1):
-            yield from ((solver, changed) for solver in solvers for changed in combinations(params, count))
+            yield from (_Guess(solver, changed) for solver in solvers for changed in combinations(params, count))
+
+
+def _budget_in_an_id(stored: str) -> str:
+    budget = {key: value for key, value in parsed(stored).items() if value is not None}
+    if "match_cell_id" in budget:
+        budget["match"] = budget.pop("match_cell_id")
+    return canonical(budget)

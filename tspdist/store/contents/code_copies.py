@@ -1,0 +1,45 @@
+"""code/<digest>/: the copies of users' algorithms."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from tspdist.errors import DamagedFile
+from tspdist.store.files import writing
+from tspdist.usercode.code import Code
+
+
+def save_code(study: Path, code: Code) -> None:
+    if code.is_in(study / "code" / code.digest):
+        return
+    for name, source in code.files.items():
+        with writing(study, f"code/{code.digest}/{name}") as file:
+            file.write(source)
+
+
+def read_code(study: Path, entry: Mapping[str, Any]) -> Code:
+    folder = study / "code" / entry["digest"]
+    layout = {key: entry[key] for key in ("folder", "modules") if key in entry}
+    try:
+        files = {name: (folder / name).read_bytes() for name in entry["files"]}
+    except OSError as error:
+        raise DamagedFile(folder, error) from None
+    code = Code.of(files, entry.get("home", ""), str(folder.resolve()), **layout)
+    if code.digest != entry["digest"]:
+        raise DamagedFile(folder, "it was edited; to run an edited algorithm, name your own file")
+    return code
+
+
+def copy_all_code(source: Path, study: Path) -> None:
+    for path in (source / "code").rglob("*"):
+        name = path.relative_to(source)
+        # A link could bring in any file of this machine.
+        is_own_file = path.is_file() and path.resolve() == source.resolve() / name
+        if is_own_file and not (study / name).exists():
+            with writing(study, str(name)) as file:
+                file.write(path.read_bytes())
+
+
+def copy_in_a_preset(code: Code) -> str:
+    """How one of the study's own presets names the folder of the copy."""
+    return f"../code/{code.digest}"

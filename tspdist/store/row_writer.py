@@ -1,0 +1,83 @@
+"""Getting rows to the disk, on a thread of its own, so that they reach it whatever the driver is waiting for."""
+
+import threading
+from collections.abc import Callable
+from pathlib import Path
+
+import pyarrow as pa
+
+from tspdist.errors import RunError
+from tspdist.store.contents.outputs import append_outputs
+from tspdist.store.row_files import save_rows
+from tspdist.store.rows import Row, to_table
+from tspdist.store.study_info import StudyInfo
+
+FLUSH_SECONDS = 1.0
+FULL_BYTES = 2_000_000  # in memory; the newest file is written again whole each time it grows
+
+
+class GrowingFiles:
+    """The last launch's files of rows. The newest is replaced by its grown version until it is full."""
+
+    def __init__(self, study: Path, info: StudyInfo) -> None:
+        self._study, self._info = study, info
+        self._newest: pa.Table | None = None
+        self._full_files = 0
+
+    def append(self, rows: list[Row]) -> pa.Table:
+        """Gives them as a table."""
+        launch = self._info.launches[-1]
+        if outputs := {row.trial.id: row.output for row in rows if row.output}:
+            append_outputs(self._study, launch.number, launch.id, outputs)
+        table = new = to_table(rows, launch.number)
+        if self._newest is not None:
+            table = pa.concat_tables([self._newest, new]).combine_chunks()
+        save_rows(self._study, f"trials/{launch.number:04}-{launch.id}-{self._full_files:05}.parquet", table)
+        self._newest = table
+        if table.nbytes >= FULL_BYTES:
+            self._newest = None
+            self._full_files += 1
+        return new
+
+
+class RowWriter:
+    """It takes rows at any time, and hands those that are waiting to `write` every FLUSH_SECONDS."""
+
+    def __init__(self, study: Path, write: Callable[[list[Row]], None]) -> None:
+        self._study, self._write = study, write
+        self._waiting: list[Row] = []
+        self._handover = threading.Lock()
+        self._closing = threading.Event()
+        self._broken: Exception | None = None
+        self._thread = threading.Thread(target=self._keep_flushing, name="tspdist-store", daemon=True)
+
+    def start(self) -> None:
+        self._thread.start()
+
+    def add(self, row: Row) -> None:
+        with self._handover:
+            self._waiting.append(row)
+
+    def finish(self) -> None:
+        self._closing.set()
+        self._thread.join()
+
+    def check(self) -> None:
+        if isinstance(self._broken, RunError):
+            raise self._broken
+        if self._broken:
+            raise RunError(f"cannot store trials in {self._study}: {self._broken!r}") from self._broken
+
+    def _keep_flushing(self) -> None:
+        try:
+            while not self._closing.wait(FLUSH_SECONDS):
+                self._flush()
+            self._flush()
+        except Exception as error:
+            self._broken = error
+
+    def _flush(self) -> None:
+        with self._handover:
+            rows, self._waiting = self._waiting, []
+        if rows:
+            self._write(rows)
