@@ -41,7 +41,9 @@ def median_length_curve(stored: StudyReader, summary: Summary) -> Curve:
 def mean_gap_curves(stored: StudyReader, summary: Summary) -> dict[str, Curve]:
     trials, rows = summary.trials, summary.rows
     chosen = _evenly(rows[~np.isnan(trials.gaps[rows])])
-    traces, found = list(map(stored.trace, chosen)), {}
+    if not chosen:
+        return {}
+    traces = list(map(stored.trace, chosen))
     gaps = [gaps_to(trace.length, trials.bases[row]) for row, trace in zip(chosen, traces, strict=True)]
     clocks: dict[str, list[Any]] = {
         "gap_by_evaluation": [trace.evaluations for trace in traces],
@@ -50,7 +52,8 @@ def mean_gap_curves(stored: StudyReader, summary: Summary) -> dict[str, Curve]:
     ids = [trials.cells[place].instance_id for place in trials.cell_places[chosen].tolist()]
     instances = np.unique(ids, return_inverse=True)[1]
     weights = 1 / np.bincount(instances)[instances]  # each instance weighs the same, as in `mean_gap`
-    for name, times in clocks.items() if traces else ():
+    found = {}
+    for name, times in clocks.items():
         steps, values = _on_the_grid(times, gaps)
         found[name] = list(zip(steps, np.average(values, axis=0, weights=weights).tolist(), strict=True))
     return found

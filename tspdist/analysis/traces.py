@@ -1,5 +1,6 @@
 """One pass over the traces, a file at a time: when targets were reached, and each run's curve."""
 
+import math
 from collections.abc import Collection, Iterable, Sequence
 from typing import Any, NamedTuple
 
@@ -128,7 +129,7 @@ class Traces:
         if not len(rows := joined(group.runs(configuration))):
             return None
         if group.stored:
-            rows = rows[:: -(-len(rows) // MOST_RUNS_OF_A_SET)]
+            rows = rows[:: math.ceil(len(rows) / MOST_RUNS_OF_A_SET)]
         start = sorted(getattr(self.curve(row), clock)[0] for row in rows.tolist())[len(rows) // 2]
         grid = _grid(clock, start, self.spent[clock][rows].max())
         return Convergence(grid, *self.quartiles(clock, rows, grid))

@@ -83,10 +83,13 @@ class ParameterSweep:
         for place, each in enumerate(self.standings.ranked):
             level = tuple(each.params.get(key) for key in keys)
             values[canonical(level)] = level
-            places[canonical(level)][canonical({k: v for k, v in each.params.items() if k not in keys})] = place
+            rest = {key: value for key, value in each.params.items() if key not in keys}
+            places[canonical(level)][canonical(rest)] = place
         names, others = full_block(places)
+        if len(names) < 2:
+            return []
         levels = []
-        for name in names if len(names) > 1 else ():
+        for name in names:
             rows = [places[name][other] for other in others]
             quality, seconds = self.quality[rows].mean(), self.standings.seconds[rows].mean()
             levels.append(Level(values[name], float(quality), float(seconds), len(rows)))
@@ -105,7 +108,8 @@ class ParameterSweep:
             return None
         runs = [each.runs[problem] for each in ranked for problem in problems]
         setting, group = np.divmod(np.repeat(np.arange(len(runs)), [len(rows) for rows in runs]), len(problems))
-        rows, design = np.concatenate(runs), np.array(list(terms.values()), float).T[setting]
+        rows = np.concatenate(runs)
+        design = np.array(list(terms.values()), float).T[setting]
         response = trials.gaps[rows] if self.standings.success is None else np.where(trials.on_target[rows], 0.0, 100.0)
         quality = regression(design, response, group)
         doublings = np.log2(np.maximum(trials.marks.seconds[rows], 1e-9))

@@ -108,21 +108,28 @@ def _family(
     members: list[Configuration], subtract: Callable[[Configuration, Configuration], Differences]
 ) -> list[Pair]:
     """Among many, only the first meets the others. The data chose it, so the correction still counts all pairs."""
-    tests, pairs = comb(len(members), 2), []
-    few = len(members) <= MOST_FOR_ALL_PAIRS
-    for first, second in combinations(members, 2) if few else ((members[0], other) for other in members[1:]):
-        differences, blocks = subtract(first, second)
-        pair = Pair(first, second, len(differences), pairs_needed(tests))
-        if pair.count:
-            signs = np.sign(differences.round(DECIMALS)).tolist()
-            pair.wins, pair.losses = signs.count(-1), signs.count(1)
-            pair.difference = round(float(differences.sum()) / pair.count, 12)
-        if pair.count >= pair.needed:
-            pair.p, pair.effect = (
-                signed_rank(differences) if blocks is None else blocked_signed_rank(differences, blocks)
-            )
-        pairs.append(pair)
+    tests = comb(len(members), 2)
+    pairs = [_tested(first, second, subtract(first, second), tests) for first, second in _meetings(members)]
     tested = [(pair, pair.p) for pair in pairs if pair.p is not None]
     for (pair, _), adjusted in zip(tested, holm([p for _, p in tested], tests), strict=True):
         pair.adjusted = adjusted
     return pairs
+
+
+def _meetings(members: list[Configuration]) -> list[tuple[Configuration, Configuration]]:
+    if len(members) <= MOST_FOR_ALL_PAIRS:
+        return list(combinations(members, 2))
+    return [(members[0], other) for other in members[1:]]
+
+
+def _tested(first: Configuration, second: Configuration, differences: Differences, tests: int) -> Pair:
+    """Its p is yet to be adjusted for the family's other `tests`."""
+    values, blocks = differences
+    pair = Pair(first, second, len(values), pairs_needed(tests))
+    if pair.count:
+        signs = np.sign(values.round(DECIMALS)).tolist()
+        pair.wins, pair.losses = signs.count(-1), signs.count(1)
+        pair.difference = round(float(values.sum()) / pair.count, 12)
+    if pair.count >= pair.needed:
+        pair.p, pair.effect = signed_rank(values) if blocks is None else blocked_signed_rank(values, blocks)
+    return pair
