@@ -5,7 +5,7 @@ from itertools import pairwise
 import pytest
 from matplotlib.figure import Figure
 
-from tspdist.report.plots.style import WIDTH, gap_scale, logarithmic
+from tspdist.report.plots.style import WIDTH, gap_scale, logarithmic, styled
 
 
 def test_small_gaps_are_told_apart_beside_a_larger_one():
@@ -17,6 +17,7 @@ def test_small_gaps_are_told_apart_beside_a_larger_one():
 
 
 @pytest.mark.parametrize("span", [(0.0001, 0.002), (0.0003, 30), (0.0011, 0.0019), (1, 1e9)])
+@styled()  # as in a report, whose letters are smaller than matplotlib's own
 def test_the_ticks_of_a_narrow_panel_do_not_run_together(span):
     figure = Figure(figsize=(WIDTH, 2), layout="constrained")
     axes = figure.subplots(1, 4)[0]

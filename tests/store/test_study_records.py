@@ -10,6 +10,8 @@ from tspdist.store.merging import Merger
 from tspdist.store.mirror_notes import read_note, write_note
 from tspdist.store.writer import Store
 
+LENGTH = city().length(list(range(city().n)))  # of the tour that `runs` gives, which a merge measures
+
 
 def edit(path, change):
     stored = json.loads(path.read_text())
@@ -18,7 +20,7 @@ def edit(path, change):
 
 
 def failed_study(path):
-    rows = runs("a", city(), [1000, 1010])
+    rows = runs("a", city(), [LENGTH, LENGTH])
     with Store.open(study(path, rows, held_back=1), print) as store:
         return store.add_failure(rows[1].trial, "ValueError: no", "…", "n1", "printed")
 
@@ -32,7 +34,7 @@ def test_unknown_keys_survive_a_launch_and_a_merge(tmp_path):
     failure = failed_study(source)
     edit(failure, lambda stored: stored.update(later=1))
     edit(source / "study.json", add_keys)
-    study(source, runs("b", city(), [1020]))
+    study(source, runs("b", city(), [LENGTH]))
     info = json.loads((source / "study.json").read_text())
     assert [part["later"] for part in (info, info["launches"][0], info["instances"][city().id])] == [1, 1, 1]
 
@@ -90,3 +92,11 @@ def test_the_first_preset_of_lkh_is_known_as_outdated_and_stays_as_it_was_stored
     with Store.open(tmp_path / "target", print) as store:
         Merger(store).add(StudyFolder(source))
     assert json.loads((tmp_path / "target/study.json").read_text())["sweep"]["algorithms"] == presets
+
+
+def test_a_launch_keeps_its_workers_and_the_first_shared_file_of_each_version(tmp_path):
+    with Store.open(study(tmp_path, runs("a", city(), [1000])), print) as store:
+        store.note_workers({"n2", "n1"}, cpus=4)
+        assert [store.note_shared_file("1", path) for path in ("work.sol", "other.sol")] == [True, False]
+    (launch,) = StudyFolder(tmp_path).info.launches
+    assert (launch.hosts, launch.cpus, launch.shared_files) == (["n1", "n2"], 4, {"1": "work.sol"})

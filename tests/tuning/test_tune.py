@@ -20,7 +20,7 @@ from tspdist.planning.configs import Configs
 from tspdist.store.folder import StudyFolder
 from tspdist.tuning.preset import _yaml
 from tspdist.tuning.tuning_plan import _spread_over_sizes
-from tspdist.watch.live_state import Progress
+from tspdist.watch.live_state import LiveState
 
 LEAPFROG = [  # without the defaults, so that there is always a test of two
     *("algorithm=leapfrog", "algorithm.players=interval(0,1)", "algorithm.leave=random,segment", "algorithm.games=1"),
@@ -146,7 +146,7 @@ def test_the_report_and_the_live_view_compare_only_shared_trials(tuned):
     for line, candidate in zip(table, race.candidates, strict=True):
         ratios = [r["length"] / winners[r["seed"]] for r in training if r["params"] == candidate.params]
         assert line["% behind the winner"] == pytest.approx(100 * (stats.gmean(ratios) - 1), abs=1e-6)
-    race_table, test_table = Progress(study).state()["standings"]
+    race_table, test_table = LiveState(study).state()["standings"]
     assert (race_table["rows"][0][-1], len(test_table["rows"])) == ("won", 2)
 
 
