@@ -10,12 +10,12 @@ from typing import Any
 import yaml
 from hydra import compose, initialize
 from hydra.core.config_store import ConfigStore
-from hydra.core.global_hydra import GlobalHydra
 from hydra.errors import HydraException
 from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from tspdist import folders
+from tspdist.compat.hydra_internals import global_hydra_set_aside
 from tspdist.errors import InputError, InputWarning, unknown
 from tspdist.execution.inspecting import Handed, Inspector
 from tspdist.folders import home_expanded
@@ -30,12 +30,17 @@ class Configs:
         for folder in self.own:
             if not folder.is_dir():
                 raise InputError(f"--config-dir {folder} is not a folder. It should hold study/ or algorithm/")
+        self._shipped = folders.shipped("conf")
         # The user's come first, so that a name we add in a later release never hides one of theirs.
-        self.folders = (*self.own, folders.shipped("conf"))
+        self.folders = (*self.own, self._shipped)
 
     def names(self, group: str) -> list[str]:
-        files = (path.relative_to(f / group) for f in self.folders for path in (f / group).rglob("*.yaml"))
-        return sorted({file.with_suffix("").as_posix() for file in files if not file.name.startswith(".")})
+        found = set()
+        for folder in self.folders:
+            for path in (folder / group).rglob("*.yaml"):
+                if not path.name.startswith("."):
+                    found.add(path.relative_to(folder / group).with_suffix("").as_posix())
+        return sorted(found)
 
     def path(self, group: str, name: str) -> Path:
         if name not in self.names(group):
@@ -50,12 +55,14 @@ class Configs:
 
     def root(self, **choices: str | None) -> dict[str, Any]:
         """config.yaml, with these files of its groups."""
-        primary = yaml.safe_load((self.folders[-1] / "config.yaml").read_text(encoding="utf-8"))
+        primary = yaml.safe_load((self._shipped / "config.yaml").read_text(encoding="utf-8"))
         # Ours first, so that a study file with `# @package _global_` is laid over the defaults.
-        groups = [entry for entry in primary["defaults"] if entry != "_self_"]
-        primary["defaults"] = ["_self_", *({key: choices.get(key, name)} for g in groups for key, name in g.items())]
+        defaults: list[Any] = ["_self_"]
+        for entry in primary["defaults"]:
+            if entry != "_self_":
+                defaults += [{group: choices.get(group, usual)} for group, usual in entry.items()]
         files = [self.path(group, name) for group, name in choices.items() if name]
-        return self._compose(primary, files[0] if files else self.folders[-1])
+        return self._compose(primary | {"defaults": defaults}, files[0] if files else self._shipped)
 
     def algorithm(self, name: str) -> dict[str, Any]:
         path = self.path("algorithm", name)
@@ -63,8 +70,9 @@ class Configs:
 
     def _compose(self, primary: Mapping[str, Any], file: Path) -> dict[str, Any]:
         text = yaml.safe_dump(dict(primary), sort_keys=False)
+        composed = _composed if self.own else _composed_once  # the user's files may change between calls
         try:
-            config = (_composed if self.own else _composed_once)(self.folders, text)
+            config = composed(self.folders, text)
             return copy.deepcopy(OmegaConf.to_container(config, resolve=True))  # type: ignore[arg-type]
         except (HydraException, OmegaConfBaseException, yaml.YAMLError, ValueError, OSError, RecursionError) as error:
             cause = " ".join(str(error).split("Config search path")[0].split())
@@ -75,15 +83,10 @@ def _composed(search: tuple[Path, ...], primary: str) -> Any:
     node = yaml.safe_load(primary) | {"hydra": {"searchpath": [f"{SCHEME}://{folder}" for folder in search]}}
     register_source()
     ConfigStore.instance().store(name="_tspdist", node=node)
-    theirs = GlobalHydra.instance().hydra  # our caller may be a Hydra application itself
-    GlobalHydra.instance().clear()
-    try:
-        with warnings.catch_warnings(), initialize(None, "tspdist", version_base="1.3"):
-            warnings.simplefilter("ignore")
-            warnings.simplefilter("default", InputWarning)
-            return compose("_tspdist")
-    finally:
-        GlobalHydra.instance().hydra = theirs
+    with global_hydra_set_aside(), warnings.catch_warnings(), initialize(None, "tspdist", version_base="1.3"):
+        warnings.simplefilter("ignore")
+        warnings.simplefilter("default", InputWarning)
+        return compose("_tspdist")
 
 
 _composed_once = lru_cache(maxsize=256)(_composed)

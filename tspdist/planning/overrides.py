@@ -4,10 +4,8 @@ import fnmatch
 import os
 import re
 from collections.abc import Iterable, Sequence
-from functools import cache
 from typing import Any, NamedTuple
 
-from hydra.core.override_parser.overrides_parser import OverridesParser, create_functions
 from hydra.core.override_parser.types import (
     ChoiceSweep,
     Glob,
@@ -21,6 +19,7 @@ from hydra.errors import HydraException
 from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
+from tspdist.compat.hydra_internals import parse_override
 from tspdist.errors import InputError
 from tspdist.planning.intervals import Interval
 
@@ -79,51 +78,67 @@ def parse_values(key: str, text: str, in_file: bool = False) -> Values:
     if not text.strip():
         raise InputError(f"{key} has no value. Write {key}=null for none")
     if key in PLAIN_TEXT or key.startswith("read."):
-        quoted = len(text) > 1 and text[0] == text[-1] and text[0] in "'\""
-        return [None if text == "null" else _resolved(key, text[1:-1] if quoted else text)]
+        return [_plain_text(key, text)]
     if key in INSTANCES and os.path.lexists(text):
         return [text]
-    if key in INSTANCES and _PLAIN_NAMES.fullmatch(text) and "null" not in text.lower().split(","):
+    if key in INSTANCES and _are_plain_names(text):
         return text.split(",")  # Hydra's parser takes seconds over thousands of names
+    values = _names(key, text) if key in NAMES else _settings(key, text, in_file)
+    return [each for value in values for each in _expanded(key, value)]
+
+
+def _plain_text(key: str, text: str) -> Any:
+    if text == "null":
+        return None
+    is_quoted = len(text) > 1 and text[0] == text[-1] and text[0] in "'\""
+    return _resolved(key, text[1:-1] if is_quoted else text)
+
+
+def _are_plain_names(text: str) -> bool:
+    return bool(_PLAIN_NAMES.fullmatch(text)) and "null" not in text.lower().split(",")
+
+
+def _names(key: str, text: str) -> Values:
+    as_typed = [part.strip() for part in text.split(",")]
     try:
         values = _parsed(key, text)
+    except HydraException:
+        return as_typed
+    has_numbers = any(isinstance(value, int | float) for value in values)
+    if has_numbers and "(" not in text:  # a file may be called 007
+        return as_typed
+    return values
+
+
+def _settings(key: str, text: str, in_file: bool) -> Values:
+    try:
+        return _parsed(key, text)
     except HydraException as error:
-        if key not in NAMES and not in_file:
-            cause = str(error).split("See https")[0].strip()
-            raise InputError(f"cannot read {key}={text}: {cause}. Put text with odd characters in quotes") from None
-        values = [part.strip() for part in text.split(",")] if key in NAMES else [text]
-    if key in NAMES and any(isinstance(value, int | float) for value in values) and "(" not in text:
-        values = [part.strip() for part in text.split(",")]  # a file may be called 007
-    resolved = []
-    for value in values:
-        new = _resolved(key, value)
-        # An environment variable may hold a whole sweep.
-        again = isinstance(value, str) and isinstance(new, str) and new != value and "${" not in new
-        resolved += parse_values(key, new, in_file=True) if again else [new]
-    return resolved
+        if in_file:
+            return [text]
+        cause = str(error).split("See https")[0].strip()
+        raise InputError(f"cannot read {key}={text}: {cause}. Put text with odd characters in quotes") from None
 
 
-@cache
-def _parser() -> OverridesParser:
-    functions = create_functions()
-    sort = functions.functions["sort"]
-
-    def sort_values(*arguments: Any, **keywords: Any) -> Any:
-        """Hydra turns a range round by its ends, which gives other values unless the step divides it."""
-        return sort(*map(_listed, arguments), **{name: _listed(value) for name, value in keywords.items()})
-
-    functions.functions["sort"] = sort_values
-    return OverridesParser(functions)
+def _expanded(key: str, value: Any) -> Values:
+    """An environment variable may hold a whole sweep."""
+    resolved = _resolved(key, value)
+    is_new_text = isinstance(value, str) and isinstance(resolved, str) and resolved != value
+    if is_new_text and "${" not in resolved:
+        return parse_values(key, resolved, in_file=True)
+    return [resolved]
 
 
 def _listed(value: Any) -> Any:
+    """Hydra sorts a range by turning its ends round, which gives other values unless the step divides it."""
     if isinstance(value, RangeSweep):
         return ChoiceSweep(list=_steps(value, "a sorted range"), tags=value.tags)
     return value
 
 
 def _steps(sweep: RangeSweep, name: str) -> Values:
-    if not sweep.step or not abs(((sweep.stop or 0) - (sweep.start or 0)) / sweep.step) <= MAX_VALUES:
+    span = (sweep.stop or 0) - (sweep.start or 0)
+    if not sweep.step or not abs(span / sweep.step) <= MAX_VALUES:
         raise InputError(f"{name} must have a step, and at most {MAX_VALUES:,} values")
     # range(0.1,0.5,0.1) should hold the 0.3 that one would type.
     steps = [float(f"{each:.12g}") if isinstance(each, float) else each for each in sweep.range()]
@@ -133,24 +148,28 @@ def _steps(sweep: RangeSweep, name: str) -> Values:
 
 
 def _parsed(key: str, text: str) -> Values:
-    override = _parser().parse_overrides([f"key={text}"])[0]
-    value = override._value
+    override = parse_override(f"key={text}", before_sort=_listed)
+    value = override.value()
     if isinstance(value, Glob):
         return [Pattern(value.include, value.exclude)]
     if isinstance(value, RangeSweep):
         return _steps(value, f"{key}={text}")
     if isinstance(value, IntervalSweep):
-        if not key.startswith("algorithm."):
-            raise InputError(f"{key}={text}: a sweep needs a list of values. Use range(start,stop,step)")
-        whole = isinstance(value.start, int) and isinstance(value.end, int)
-        interval = Interval(value.start or 0, value.end or 0, log="log" in value.tags, whole=whole)
-        for tag in value.tags - {"log"}:
-            raise InputError(f"{key}={text}: the only tag of an interval is log, not {tag}")
-        interval.check(key)
-        return [interval]
+        return [_interval(key, text, value)]
     if isinstance(value, Sweep):
         return [_unquoted(each) for each in override.sweep_iterator(Transformer.identity)]
-    return [_unquoted(value)]
+    return [value]
+
+
+def _interval(key: str, text: str, sweep: IntervalSweep) -> Interval:
+    if not key.startswith("algorithm."):
+        raise InputError(f"{key}={text}: a sweep needs a list of values. Use range(start,stop,step)")
+    if other_tags := sweep.tags - {"log"}:
+        raise InputError(f"{key}={text}: the only tag of an interval is log, not {min(other_tags)}")
+    whole = isinstance(sweep.start, int) and isinstance(sweep.end, int)
+    interval = Interval(sweep.start or 0, sweep.end or 0, log="log" in sweep.tags, whole=whole)
+    interval.check(key)
+    return interval
 
 
 def _unquoted(value: Any) -> Any:
@@ -186,7 +205,13 @@ def as_filters(texts: Sequence[str]) -> dict[str, Values]:
             found[key] = [each.strip(" '\"") for each in value.strip("[]").split(",")]
     others = [text for text in texts if text.partition("=")[0] not in found]
     for key, values in parse_overrides(others).items():
-        if values is None or any(isinstance(v, Interval) or (isinstance(v, Pattern) and v.exclude) for v in values):
+        if values is None or not all(map(_can_filter, values)):
             raise InputError(f"a filter lists the values of {key} to keep")
-        found[key] = flattened([list(v.include) if isinstance(v, Pattern) else v for v in values])
+        found[key] = flattened([list(each.include) if isinstance(each, Pattern) else each for each in values])
     return found
+
+
+def _can_filter(value: Any) -> bool:
+    if isinstance(value, Pattern):
+        return not value.exclude
+    return not isinstance(value, Interval)

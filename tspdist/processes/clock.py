@@ -8,9 +8,10 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache, wraps
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar
 from weakref import WeakKeyDictionary
 
+from tspdist.compat.numba_internals import on_compiling
 from tspdist.processes import usage
 from tspdist.processes.suspensions import suspended_seconds
 
@@ -183,14 +184,4 @@ def leave_compiling_uncounted() -> None:
 
 @cache
 def _listen_to_numba() -> None:
-    from numba.core import event
-
-    class Compiling(event.Listener):  # type: ignore[misc]
-        def on_start(self, _: Any) -> None:
-            clock().pause()
-
-        def on_end(self, _: Any) -> None:
-            clock().resume()
-
-    # Numba holds this lock to compile and to load from its cache, for users' kernels as for ours.
-    event.register("numba:compiler_lock", Compiling())
+    on_compiling(start=lambda: clock().pause(), end=lambda: clock().resume())

@@ -10,8 +10,11 @@ import time
 import urllib.request
 from collections.abc import Callable
 from contextlib import suppress
+from http.client import HTTPException
+from pathlib import Path
 
 from tspdist import folders
+from tspdist.compat.mlflow_internals import check_scripts
 from tspdist.errors import InputError, RunError, Say
 from tspdist.processes.group import process_group
 from tspdist.tracking.client import PRIVATE, artifacts_beside
@@ -30,27 +33,44 @@ def serve(uri: str, experiment: str | None, port: int | None, say: Say, ready: C
         raise InputError(f"there is no MLflow database at {file}. `tspdist run` or `tspdist sync DIR` makes it")
     port = _free_port(port)
     say(f"starting MLflow on {without_password(uri)}")
-    command = [sys.executable, "-P", "-m", "mlflow", "server", "--host", "127.0.0.1", "--port", str(port)]
-    command += ["--workers", "1", "--no-serve-artifacts"]
-    # Under its default server MLflow also has an assistant, which runs commands as us for anyone on this machine.
-    command += ["--gunicorn-opts", "--threads 8 --timeout 0 -c python:tspdist.tracking.ui_script"]
-    command += ["--default-artifact-root", artifacts_beside(file).as_uri()] if file else []
     environment = os.environ | PRIVATE | {"MLFLOW_BACKEND_STORE_URI": uri, "PYTHONPATH": folders.import_path()}
     environment["MLFLOW_SERVER_ENABLE_JOB_EXECUTION"] = "false"
     base = f"http://127.0.0.1:{port}"
     with tempfile.TemporaryFile() as log, process_group() as group:
         server = subprocess.Popen(
-            command, cwd="/", env=environment, stdin=subprocess.DEVNULL, stdout=log, stderr=log, process_group=group
+            _command(port, file),
+            cwd="/",
+            env=environment,
+            stdin=subprocess.DEVNULL,
+            stdout=log,
+            stderr=log,
+            process_group=group,
         )
         while server.poll() is None and not _answers(f"{base}/health"):
             time.sleep(0.2)
         if server.poll() is None:
+            if (front_page := _page(base)) is not None:
+                check_scripts(front_page)
             ready(runs_page(base, experiment), port)
         server.wait()
         log.seek(0)
-        # If it is a traceback, only the exception at its end, which is not indented.
-        last = re.split(r"(?m)^  .*\n(?=\S)", without_password(log.read().decode(errors="replace")))[-1]
-        raise RunError(f"the MLflow server ended: {' '.join(last.split())[-600:]}")
+        raise RunError(f"the MLflow server ended: {_last_words(log.read())}")
+
+
+def _command(port: int, file: Path | None) -> list[str]:
+    command = [sys.executable, "-P", "-m", "mlflow", "server", "--host", "127.0.0.1", "--port", str(port)]
+    command += ["--workers", "1", "--no-serve-artifacts"]
+    # Under its default server MLflow also has an assistant, which runs commands as us for anyone on this machine.
+    command += ["--gunicorn-opts", "--threads 8 --timeout 0 -c python:tspdist.tracking.ui_script"]
+    if file:
+        command += ["--default-artifact-root", artifacts_beside(file).as_uri()]
+    return command
+
+
+def _last_words(log: bytes) -> str:
+    """Of a traceback, only the exception at its end, which is not indented."""
+    last = re.split(r"(?m)^  .*\n(?=\S)", without_password(log.decode(errors="replace")))[-1]
+    return " ".join(last.split())[-600:]
 
 
 def _free_port(wanted: int | None) -> int:
@@ -63,6 +83,11 @@ def _free_port(wanted: int | None) -> int:
 
 
 def _answers(url: str) -> bool:
-    with suppress(OSError), urllib.request.build_opener(urllib.request.ProxyHandler({})).open(url, timeout=2):
-        return True
-    return False
+    return _page(url) is not None
+
+
+def _page(url: str) -> str | None:
+    without_proxy = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    with suppress(OSError, HTTPException), without_proxy.open(url, timeout=2) as answer:
+        return str(answer.read().decode(errors="replace"))
+    return None

@@ -9,11 +9,13 @@ import sys
 import threading
 import time
 import warnings
-from contextlib import ExitStack, suppress
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
 from tspdist.cluster.messages import Node
-from tspdist.cluster.ray.launcher import OUR_NODE, QUIET, Launcher
+from tspdist.cluster.ray.launcher import OUR_HEAD, QUIET, Launcher, has_token
+from tspdist.compat import ray_internals
 from tspdist.errors import InputError, RunError
 
 HEAD_SILENCE_SECONDS = 25  # after 60, Ray ends the driver without a word
@@ -31,19 +33,12 @@ class Connection:
         self._heard = time.monotonic()
         self._error: Exception | None = None
         self._to_kill: queue.SimpleQueue[Any] = queue.SimpleQueue()
-        self._closing, self._undo = False, ExitStack()
-        self.borrowed = "ray" in sys.modules and sys.modules["ray"].is_initialized()
-        settings = QUIET | {"RAY_DISABLE_FAILURE_SIGNAL_HANDLER": "1"}  # SIGTERM is ours
-        if not address or address.startswith(("127.", "localhost:")):
-            settings["RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"] = "0"  # binds to loopback, on Linux too
-        if not address:
-            settings |= {"RAY_AUTH_MODE": "token", "RAY_AUTH_TOKEN": _TOKEN}
-        elif {"RAY_AUTH_TOKEN", "RAY_AUTH_TOKEN_PATH"} & os.environ.keys():
-            settings["RAY_AUTH_MODE"] = os.environ.get("RAY_AUTH_MODE", "token")
-        if address == "auto" and "://" in os.environ.get("RAY_ADDRESS", ""):  # Ray would take that instead
-            settings["RAY_ADDRESS"] = "auto"
-        self._environment = {} if self.borrowed else {name: os.environ.get(name) for name in settings}
-        os.environ.update({name: settings[name] for name in self._environment})
+        self._closing = False
+        self._environment = ExitStack()  # our settings, until we close
+        self._patches = ExitStack()  # of Ray, until it has shut down
+        self.borrowed = "ray" in sys.modules and sys.modules["ray"].is_initialized()  # our caller's own Ray
+        if not self.borrowed:
+            self._environment.enter_context(_in_environment(_settings(address)))
         self._head = None if address or self.borrowed else Launcher(cpus)
         self._thread = threading.Thread(target=self._poll_head, name="tspdist-ray", daemon=True)
         self._thread.start()
@@ -52,7 +47,8 @@ class Connection:
         """The living nodes; None until we are connected."""
         if self._error:
             raise self._error
-        if time.monotonic() - self._heard > (CONNECT_SECONDS if self._nodes is None else HEAD_SILENCE_SECONDS):
+        patience = CONNECT_SECONDS if self._nodes is None else HEAD_SILENCE_SECONDS
+        if time.monotonic() - self._heard > patience:
             raise self._error_for("it does not answer")
         return self._nodes
 
@@ -87,8 +83,8 @@ class Connection:
 
     def _read_nodes(self) -> None:
         alive = [node for node in self.ray.nodes() if node["Alive"]]
-        heads = (node for node in alive if "node:__internal_head__" in node["Resources"])
-        self.may_grow = not self._head and not any(OUR_NODE in head.get("Labels", ()) for head in heads)
+        has_our_head = bool(self._head) or any(OUR_HEAD in node.get("Labels", ()) for node in alive)
+        self.may_grow = not has_our_head
         self._nodes = {
             node["NodeID"]: Node(int(node["Resources"].get("CPU", 0)), node["Resources"].get("memory", 0))
             for node in alive
@@ -101,7 +97,6 @@ class Connection:
                 self.ray.kill(actor)
 
     def _connect(self) -> None:
-        here = {"_node_ip_address": "127.0.0.1"} if self._head else {}
         if self._address and self._address != "auto":
             host, _, port = self._address.rpartition(":")
             # Ray would retry a wrong address for minutes.
@@ -109,21 +104,18 @@ class Connection:
         import ray
 
         self.ray = ray
-        if not self.borrowed:
-            warnings.filterwarnings("ignore", module=r"ray\b")
-            logging.getLogger("ray").setLevel(logging.CRITICAL)
-            _read_token_again()
-            # Ray prints its nodes' warnings whatever log_to_driver says. We tell of lost workers ourselves.
-            with suppress(AttributeError):  # not public
-                internals = ray._private.worker
-                self._undo.callback(setattr, internals, "print_to_stdstream", internals.print_to_stdstream)
-                internals.print_to_stdstream = lambda *_, **__: None
-            ray.init(
-                address=self._head.ready() if self._head else self._address,
-                log_to_driver=False,
-                logging_level=logging.CRITICAL,
-                **here,
-            )
+        if self.borrowed:
+            return
+        warnings.filterwarnings("ignore", module=r"ray\b")
+        logging.getLogger("ray").setLevel(logging.CRITICAL)
+        ray_internals.read_token_again()
+        self._patches.enter_context(ray_internals.node_warnings_hidden())
+        self._patches.callback(ray_internals.read_token_again)
+        quietly = {"log_to_driver": False, "logging_level": logging.CRITICAL}
+        if self._head:
+            ray.init(address=self._head.ready(), **quietly, **ray_internals.ON_LOOPBACK)
+        else:
+            ray.init(address=self._address, **quietly)
 
     def close(self) -> None:
         self._closing = True
@@ -133,19 +125,30 @@ class Connection:
         self._thread.join(LEAVE_SECONDS if in_touch else 1.0)
         if self._head:
             self._head.close()
-        for name, value in self._environment.items():
-            if value is None:
-                os.environ.pop(name, None)
-            else:
-                os.environ[name] = value
-        if self.ray and not self.borrowed and not self._thread.is_alive():
-            _read_token_again()
-            self._undo.close()
+        self._environment.close()
+        if not self._thread.is_alive():
+            self._patches.close()
 
 
-def _read_token_again() -> None:
-    """Ray reads its token and its mode once in a process, but our caller may use a Ray of its own before or after."""
-    with suppress(KeyError, AttributeError):  # not public
-        internals = sys.modules["ray._raylet"]
-        internals.Config.initialize("")
-        internals.AuthenticationTokenLoader.instance().reset_cache()
+def _settings(address: str | None) -> dict[str, str]:
+    """What Ray must find in the driver's environment."""
+    settings = QUIET | ray_internals.NO_SIGNAL_HANDLER
+    if not address or address.startswith(("127.", "localhost:")):
+        settings[ray_internals.OPEN_TO_NETWORK] = "0"
+    if not address:
+        settings |= {"RAY_AUTH_MODE": "token", "RAY_AUTH_TOKEN": _TOKEN}
+    elif has_token():
+        settings["RAY_AUTH_MODE"] = os.environ.get("RAY_AUTH_MODE", "token")
+    if address == "auto" and "://" in os.environ.get("RAY_ADDRESS", ""):  # Ray would take that instead
+        settings["RAY_ADDRESS"] = "auto"
+    return settings
+
+
+@contextmanager
+def _in_environment(settings: dict[str, str]) -> Iterator[None]:
+    before = {name: os.environ[name] for name in settings if name in os.environ}
+    os.environ.update(settings)
+    yield
+    for name in settings.keys() - before.keys():
+        os.environ.pop(name, None)
+    os.environ.update(before)

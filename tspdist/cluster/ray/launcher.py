@@ -13,12 +13,16 @@ import subprocess
 import sys
 import tempfile
 import threading
+import warnings
+from collections import deque
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
 from tspdist import folders
 from tspdist.cluster.resources import usable_memory
+from tspdist.compat import ray_internals
+from tspdist.compat.losses import LibraryWarning
 from tspdist.errors import RunError
 
 QUIET = {
@@ -27,7 +31,7 @@ QUIET = {
     "RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO": "0",
 }
 _PRIORITY = {"RAY_worker_niceness": "0"}  # at Ray's 15, any other process takes a trial's CPU
-OUR_NODE = "tspdist.node"  # a label; a cluster whose head has it has no autoscaler
+OUR_HEAD = "tspdist.node"  # a label of the head that `tspdist node` starts, which has no autoscaler
 OBJECT_STORE_BYTES = 2**28  # orders and reports are small; the memory is the trials'
 _LONGEST_FOLDER = 36  # Ray's sockets go about 70 characters below it, and a socket's path may have 107
 _DESCRIPTORS = Path("/proc/self/fd")
@@ -37,8 +41,7 @@ class Launcher:
     def __init__(self, cpus: int, ray_start: Sequence[str] = ()) -> None:
         """A private Ray, or with `ray_start` options a node of a cluster. The token is in the environment."""
         folder = _new_folder()
-        # Unless this file is in HOME, Ray asks the cloud's metadata address what it runs on, statistics or not.
-        (folder / "ray_bootstrap_config.yaml").write_text("{}")
+        (folder / ray_internals.CLUSTER_CONFIG).write_text("{}")
         home = {"HOME": str(folder), "TSPDIST_REAL_HOME": str(Path.home()), "PYTHONUSERBASE": site.getuserbase()}
         with (folder / "launcher.log").open("wb") as log:
             self._process = subprocess.Popen(
@@ -57,6 +60,8 @@ class Launcher:
             word, _, rest = line.decode(errors="replace").strip().partition(" ")
             if word == "ready":
                 return rest
+            if word == "warning":
+                warnings.warn(rest, LibraryWarning, stacklevel=1)
             if word == "error":
                 raise RunError(rest)
         raise RunError("Ray ended without a word")
@@ -66,6 +71,10 @@ class Launcher:
         self._process.stdin.close()
         with suppress(subprocess.TimeoutExpired):
             self._process.wait(4)
+
+
+def has_token() -> bool:
+    return "RAY_AUTH_TOKEN" in os.environ or "RAY_AUTH_TOKEN_PATH" in os.environ
 
 
 def _new_folder() -> Path:
@@ -91,10 +100,13 @@ def _trial_memory(cpus: int) -> int:
     return max(usable // 4, usable - 2**30 - cpus * 2**28)
 
 
+def _tell(word: str, text: object = "") -> None:
+    """One line for `Launcher.ready`."""
+    print(word, *str(text).split(), flush=True)
+
+
 def _private_ray(cpus: int, folder: Path) -> None:
-    # One node has nobody to keep informed, and the cores are the trials'.
-    os.environ["RAY_raylet_report_resources_period_milliseconds"] = "1000"  # noqa: SIM112
-    os.environ["RAY_enable_metrics_collection"] = os.environ["RAY_task_events_report_interval_ms"] = "0"  # noqa: SIM112
+    os.environ.update(ray_internals.FEW_REPORTS)
     try:
         import ray
 
@@ -103,17 +115,18 @@ def _private_ray(cpus: int, folder: Path) -> None:
             num_cpus=cpus,
             num_gpus=0,
             object_store_memory=OBJECT_STORE_BYTES,
-            _memory=_trial_memory(cpus),
             include_dashboard=False,
             log_to_driver=False,
-            _temp_dir=str(folder),
-            _node_ip_address="127.0.0.1",
+            **ray_internals.private_head_options(_trial_memory(cpus), folder),
         )
-        with suppress(AttributeError):  # not public, and only a saving: it polls for output that we never forward
-            ray._private.worker._global_node.kill_log_monitor()
-        print("ready", context.address_info["gcs_address"], flush=True)
+        with warnings.catch_warnings(record=True) as caught:
+            ray_internals.stop_log_monitor()
+        for warning in caught:
+            if warning.category is LibraryWarning:
+                _tell("warning", warning.message)
+        _tell("ready", context.address_info["gcs_address"])
     except Exception as error:
-        print("error Ray did not start:", *str(error).split(), "(cluster=inline runs without it)", flush=True)
+        _tell("error", f"Ray did not start: {error} (cluster=inline runs without it)")
     threading.Event().wait()  # Ray's processes end with the thread that started them
 
 
@@ -121,28 +134,32 @@ def _node(cpus: int, folder: Path, options: Sequence[str]) -> None:
     command = [sys.executable, "-u", "-P", "-m", "tspdist.cluster.ray.start", str(folder), "--block", "--num-gpus=0"]
     command += [f"--num-cpus={cpus}", "--disable-usage-stats", "--log-style=pretty", "--log-color=false"]
     command += [f"--object-store-memory={OBJECT_STORE_BYTES}", f"--memory={_trial_memory(cpus)}", *options]
-    command += [f"--labels={OUR_NODE}=true"]
     # Every other port is picked by the system, so that jobs can share a machine.
     command += ["--min-worker-port=0", "--max-worker-port=0", "--dashboard-agent-listen-port=0"]
-    said: list[str] = []
+    last_lines: deque[str] = deque(maxlen=6)
     with subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.STDOUT) as ray:
         assert ray.stdout
-        for line in ray.stdout:
-            said = [*said[-5:], line.decode(errors="replace")] if line.strip() else said
-            if b"Ray runtime started" in line:
-                print("ready", flush=True)
-    print("error this node's Ray ended:", *" ".join(said).split(), flush=True)
+        for output in filter(bytes.strip, ray.stdout):
+            line = output.decode(errors="replace")
+            last_lines.append(line)
+            if warning := line.partition(f"{LibraryWarning.__name__}: ")[2]:
+                _tell("warning", warning)
+            if "Ray runtime started" in line:
+                _tell("ready")
+    _tell("error", f"this node's Ray ended: {' '.join(last_lines)}")
 
 
 def _end_session() -> None:
     """Kill what this process started. Ray has nothing to save, and would take seconds to end politely."""
     import psutil
 
+    leader = os.getpid()
     for _ in range(50):
         ours = []
         for process in psutil.process_iter():
             with suppress(OSError, psutil.Error):
-                if os.getsid(process.pid) == os.getpid() != process.pid and process.status() != psutil.STATUS_ZOMBIE:
+                is_ours = process.pid != leader and os.getsid(process.pid) == leader
+                if is_ours and process.status() != psutil.STATUS_ZOMBIE:
                     os.kill(process.pid, signal.SIGKILL)
                     ours.append(process)
         if not ours:
@@ -153,8 +170,10 @@ def _end_session() -> None:
 def _main(cpus: int, folder: Path, options: Sequence[str]) -> None:
     signal.signal(signal.SIGTERM, lambda *_: None)  # a scheduler signals every process; we go when the pipe closes
     short = _short_name(folder)
-    start = (lambda: _node(cpus, short, options)) if options else (lambda: _private_ray(cpus, short))
-    threading.Thread(target=start, daemon=True).start()
+    if options:
+        threading.Thread(target=_node, args=(cpus, short, options), daemon=True).start()
+    else:
+        threading.Thread(target=_private_ray, args=(cpus, short), daemon=True).start()
     try:
         sys.stdin.buffer.read()
     finally:

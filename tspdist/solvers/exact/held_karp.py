@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 
 from tspdist.problem.distances import Floats
 from tspdist.problem.instance import Instance
 from tspdist.solvers.constructions.construction import Construction, completed
 from tspdist.solvers.interface import Context, State
+from tspdist.solvers.toolkit.intrinsics import trailing_zeros
 from tspdist.solvers.toolkit.kernel import kernel
 from tspdist.solvers.toolkit.metric import matrix
 

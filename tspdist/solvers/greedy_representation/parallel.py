@@ -15,7 +15,6 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 from numba import types
-from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from tspdist.problem.instance import Instance
@@ -32,6 +31,7 @@ from tspdist.solvers.greedy_representation.strings import (
     unit_count,
 )
 from tspdist.solvers.interface import Helpers
+from tspdist.solvers.toolkit.intrinsics import atomic_add, atomic_read, atomic_set
 from tspdist.solvers.toolkit.kernel import inlined, kernel
 
 BestNeighbour = tuple[float, int, int]  # length, position (-1: no neighbour beats the bound), rank
@@ -40,31 +40,6 @@ _DONE, _IN_SLICE, _LINGER, _UNCLAIMED = 0, _LINE, _LINE + 1, 2 * _LINE  # the la
 _LINGER_WAITS = 10  # after which a thread sleeps if no slice has begun: about a millisecond
 
 _yield_cpu = types.ExternalFunction("sched_yield", types.int32())
-
-
-def _slot(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    return builder.gep(context.make_array(signature.args[0])(context, builder, arguments[0]).data, [arguments[1]])
-
-
-@intrinsic  # type: ignore[untyped-decorator]
-def _read(_: Any, counters: Any, place: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.load_atomic(_slot(context, builder, signature, arguments), "acquire", 8)
-
-    return types.int64(counters, types.int64), generate
-
-
-def _atomic(operation: str) -> Any:
-    def define(_: Any, counters: Any, place: Any, value: Any) -> Any:
-        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-            return builder.atomic_rmw(operation, _slot(context, builder, signature, arguments), arguments[2], "seq_cst")
-
-        return types.int64(counters, types.int64, types.int64), generate
-
-    return intrinsic(define)
-
-
-_add, _set = _atomic("add"), _atomic("xchg")  # both give the old value
 
 
 class Shared(NamedTuple):
@@ -83,7 +58,7 @@ def new_shared(instance: Instance, threads: int) -> Shared:
 def _wait_while(counters: NDArray[np.int64], place: int, below: int) -> None:
     """For some tens of microseconds, and only then let others have the CPU: they would keep it for milliseconds."""
     for _ in range(100_000):
-        if _read(counters, place) >= below:
+        if atomic_read(counters.ctypes, place) >= below:
             return
     _yield_cpu()
 
@@ -94,24 +69,24 @@ def _work(shared: Shared, neighbourhood: Neighbourhood, thread: int, scratch: Sc
     threads, done = len(shared.scratches.found), 0
     for turn in range(threads):
         owner = (thread + turn) % threads
-        while _read(shared.counters, _UNCLAIMED + _LINE * owner) > 0:
-            left = _add(shared.counters, _UNCLAIMED + _LINE * owner, -1)
+        while atomic_read(shared.counters.ctypes, _UNCLAIMED + _LINE * owner) > 0:
+            left = atomic_add(shared.counters.ctypes, _UNCLAIMED + _LINE * owner, -1)
             if left > 0:
                 share = (unit_count(neighbourhood) - owner + threads - 1) // threads
                 search_unit(shared.ranking, neighbourhood, owner + threads * (share - left), scratch)
                 done += 1
     if done:
-        _add(shared.counters, _DONE, done)
+        atomic_add(shared.counters.ctypes, _DONE, done)
 
 
 @kernel
 def _serve(shared: Shared, neighbourhood: Neighbourhood, thread: int) -> None:
     scratch = scratch_of(shared.scratches, thread, len(neighbourhood.string) + 1)
     idle = 0
-    while idle < _read(shared.counters, _LINGER):
+    while idle < atomic_read(shared.counters.ctypes, _LINGER):
         _work(shared, neighbourhood, thread, scratch)
         _wait_while(shared.counters, _UNCLAIMED + _LINE * thread, 1)
-        idle = 0 if _read(shared.counters, _IN_SLICE) else idle + 1
+        idle = 0 if atomic_read(shared.counters.ctypes, _IN_SLICE) else idle + 1
 
 
 @kernel
@@ -124,11 +99,11 @@ def best_neighbour(shared: Shared, neighbourhood: Neighbourhood) -> BestNeighbou
         for unit in range(units):
             search_unit(shared.ranking, neighbourhood, unit, scratch)
     else:
-        _set(shared.counters, _DONE, 0)
+        atomic_set(shared.counters.ctypes, _DONE, 0)
         for owner in range(threads):
-            _set(shared.counters, _UNCLAIMED + _LINE * owner, (units - owner + threads - 1) // threads)
+            atomic_set(shared.counters.ctypes, _UNCLAIMED + _LINE * owner, (units - owner + threads - 1) // threads)
         _work(shared, neighbourhood, 0, scratch)
-        while _read(shared.counters, _DONE) < units:
+        while atomic_read(shared.counters.ctypes, _DONE) < units:
             _wait_while(shared.counters, _DONE, units)
     neighbour = (scope["bound"], -1, 0)
     for thread in range(threads):

@@ -3,11 +3,11 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 
 from tspdist.problem.distances import Floats
 from tspdist.solvers.interface import Tour
 from tspdist.solvers.leapfrog.screening import BLOCK, Screen, hopeful_places, in_units, note_arc
+from tspdist.solvers.toolkit.intrinsics import trailing_zeros
 from tspdist.solvers.toolkit.kernel import inlined, kernel
 from tspdist.solvers.toolkit.links import signed
 from tspdist.solvers.toolkit.metric import Metric, distance

@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
@@ -67,23 +66,29 @@ def in_units(screen: Screen, cost: float) -> int:
     return np.int64(max(min(cost * screen.scale, LONGEST), 0.0))  # type: ignore[return-value]
 
 
+@inlined
+def hopeful_places(ways: Units, arcs: Units, city: int, first: int, bound: int) -> np.uint64:
+    """A bit for each of BLOCK places from `first`, set if ways[city, a] − arcs[a] <= bound."""
+    first_way = np.int64(city) * ways.shape[1] + np.int64(first)
+    bits: np.uint64 = _compare_blocks(ways.ctypes, first_way, arcs.ctypes, first, bound)
+    return bits
+
+
 @intrinsic  # type: ignore[untyped-decorator]
-def hopeful_places(typing: Any, ways: Any, arcs: Any, city: Any, first: Any, bound: Any) -> Any:
-    """A bit for each of BLOCK places from `first`, set if ways[city, a] − arcs[a] <= bound. LLVM picks the CPU's own
-    instructions."""
+def _compare_blocks(_: Any, ways: Any, first_way: Any, arcs: Any, first_arc: Any, bound: Any) -> Any:
+    """LLVM picks the CPU's own instructions."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        ways, first_way, arcs, first_arc, bound = values
         vector = ir.VectorType(ir.IntType(16), BLOCK)
 
-        def loaded(kind: Any, value: Any, indices: list[Any]) -> Any:
-            array = context.make_array(kind)(context, builder, value)
-            pointer = cgutils.get_item_pointer(context, builder, kind, array, indices)
-            return builder.load(builder.bitcast(pointer, vector.as_pointer()), align=2)
+        def block(units: Any, first: Any) -> Any:
+            return builder.load(builder.bitcast(builder.gep(units, [first]), vector.as_pointer()), align=2)
 
-        row, column, most = values[2:]
-        excess = builder.sub(loaded(ways, values[0], [row, column]), loaded(arcs, values[1], [column]))
-        one = builder.insert_element(ir.Constant(vector, None), builder.trunc(most, vector.element), ir.IntType(32)(0))
+        excess = builder.sub(block(ways, first_way), block(arcs, first_arc))
+        one = builder.insert_element(ir.Constant(vector, None), builder.trunc(bound, vector.element), ir.IntType(32)(0))
         bounds = builder.shuffle_vector(one, one, ir.Constant(ir.VectorType(ir.IntType(32), BLOCK), None))
         return builder.bitcast(builder.icmp_signed("<=", excess, bounds), ir.IntType(BLOCK))
 
-    return types.uint64(ways, arcs, types.int64, types.int64, types.int64), generate
+    units = types.CPointer(types.int16)
+    return types.uint64(units, types.int64, units, types.int64, types.int64), generate

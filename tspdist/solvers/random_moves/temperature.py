@@ -3,11 +3,11 @@
 import math
 
 import numpy as np
-from numba.cpython.unsafe.numbers import leading_zeros
 
 from tspdist.errors import InputError
 from tspdist.problem.instance import Instance
 from tspdist.processes.clock import once_per_instance
+from tspdist.solvers.toolkit.intrinsics import leading_zeros
 from tspdist.solvers.toolkit.kernel import inlined
 from tspdist.solvers.toolkit.rng import fraction
 

@@ -12,6 +12,7 @@ import numpy as np
 from numba import types
 from numba.extending import overload
 
+from tspdist.compat.numba_internals import named_tuple_class
 from tspdist.problem.distances import GEOM_RADIUS_M, MEAN_EARTH_RADIUS_KM, SPHERICAL, Floats, geo_radians
 from tspdist.problem.instance import Instance
 from tspdist.processes.clock import once_per_instance
@@ -159,7 +160,11 @@ def _from_space(metric, a, b):  # type: ignore[no-untyped-def]
 def _distance(metric: Any, a: Any, b: Any) -> Any:
     if isinstance(metric, types.Array):
         return _from_matrix
-    return _from_plane if metric.instance_class is Plane else _from_space
+    return _from_plane if _is_plane(metric) else _from_space
+
+
+def _is_plane(metric_type: Any) -> bool:
+    return not isinstance(metric_type, types.Array) and named_tuple_class(metric_type) is Plane
 
 
 def surely_longer(metric: Metric, a: Any, b: Any, c: Any, d: Any) -> bool:
@@ -180,4 +185,4 @@ def _by_squares(metric, a, b, c, d):  # type: ignore[no-untyped-def]
 
 @overload(surely_longer, jit_options={**OPTIONS, "forceinline": True}, strict=False)  # type: ignore[untyped-decorator]
 def _surely_longer(metric: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
-    return _by_squares if getattr(metric, "instance_class", None) is Plane else lambda metric, a, b, c, d: False
+    return _by_squares if _is_plane(metric) else lambda metric, a, b, c, d: False

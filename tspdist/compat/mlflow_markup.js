@@ -23,9 +23,15 @@
   // Only once for each width, so that a column that the user has narrowed stays so.
   const widths = new WeakMap();
   const ruler = document.createElement("canvas").getContext("2d");
+  let hasWarned = false;
+  function warnOnce() {
+    if (!hasWarned) console.warn("tspdist: MLflow's table has changed inside, so its columns are not widened");
+    hasWarned = true;
+  }
   function widenColumns() {
     const cell = document.querySelector(".ag-cell");
     const columns = cell?.[Object.keys(cell).find((key) => key.startsWith("__AG"))]?.cellCtrl?.beans?.columnApi;
+    if (cell && !columns) warnOnce();
     if (!columns || location.hash.includes("compareRunsMode=CHART")) return;
     const texts = '.ag-cell:is([col-id*="Run Name"], [col-id*="error"], [col-id*="not_ranked"]), .ag-header-cell[col-id*="metrics"]';
     for (const each of document.querySelectorAll(texts)) {

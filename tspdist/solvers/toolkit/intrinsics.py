@@ -1,0 +1,51 @@
+"""Instructions that Python has no words for. For kernels only, which pass an array as its `ctypes`."""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+_ZERO_IS_ALLOWED = ir.Constant(ir.IntType(1), 0)
+_COUNTERS = types.CPointer(types.int64)
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def trailing_zeros(_: Any, bits: Any) -> Any:
+    """The place of the lowest bit that is set."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.cttz(values[0], _ZERO_IS_ALLOWED)
+
+    return bits(bits), generate
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def leading_zeros(_: Any, bits: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.ctlz(values[0], _ZERO_IS_ALLOWED)
+
+    return bits(bits), generate
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def atomic_read(_: Any, counters: Any, place: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        counters, place = values
+        return builder.load_atomic(builder.gep(counters, [place]), "acquire", 8)
+
+    return types.int64(_COUNTERS, types.int64), generate
+
+
+def _atomic(operation: str) -> Any:
+    def define(_: Any, counters: Any, place: Any, value: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            counters, place, value = values
+            return builder.atomic_rmw(operation, builder.gep(counters, [place]), value, "seq_cst")
+
+        return types.int64(_COUNTERS, types.int64, types.int64), generate
+
+    return intrinsic(define)
+
+
+atomic_add, atomic_set = _atomic("add"), _atomic("xchg")  # both give the old value
