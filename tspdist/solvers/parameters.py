@@ -6,6 +6,7 @@ import os
 import types
 import typing
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cache
 from typing import Any, Literal, TypeVar
@@ -15,6 +16,7 @@ from tspdist.errors import InputError, unknown
 T = TypeVar("T")
 REQUIRED: Any = dataclasses.MISSING
 _LARGEST_INTEGER = 10**18
+_METADATA = ("doc", "least", "above", "most", "command")  # of a field, as a Parameter has them
 
 
 def parameter(
@@ -58,16 +60,9 @@ class Parameter:
         if value is None and (type(None) in self._kinds or self.default is None):
             return None
         if self.choices:
-            for choice in self.choices:
-                if str(value) == str(choice):
-                    return choice
-            raise unknown(label, "null" if value is None else str(value), map(str, self.choices))
+            return self._choice(value, label)
         if self.is_list:
-            if not isinstance(value, list | tuple):
-                raise InputError(f"{label} must be a list such as [a,b], not {value!r}")
-            item = Parameter(self.name, next(iter(typing.get_args(self.kind)), Any), REQUIRED)
-            items = [item.checked(each, f"each item of {label}") for each in value]
-            return list(map(_anchored, items)) if self.command else items
+            return self._list(value, label)
         if self.kind in (int, float):
             return self._number(value, label)
         if self.kind is bool:
@@ -80,21 +75,24 @@ class Parameter:
             return str(value)
         return _plain(value, label)
 
+    def _choice(self, value: Any, label: str) -> Any:
+        for choice in self.choices:
+            if str(value) == str(choice):
+                return choice
+        raise unknown(label, "null" if value is None else str(value), map(str, self.choices))
+
+    def _list(self, value: Any, label: str) -> list[Any]:
+        if not isinstance(value, list | tuple):
+            raise InputError(f"{label} must be a list such as [a,b], not {value!r}")
+        item_kinds = typing.get_args(self.kind) or (Any,)
+        item = Parameter(self.name, item_kinds[0], REQUIRED)
+        items = [item.checked(each, f"each item of {label}") for each in value]
+        return list(map(_anchored, items)) if self.command else items
+
     def _number(self, value: Any, label: str) -> float:
-        number = value
-        if isinstance(value, str):  # from the environment, or from YAML, which reads 1e-7 as text
-            for convert in (int, float):
-                try:
-                    number = convert(value)
-                    break
-                except ValueError:
-                    continue
-        wanted = "a whole number" if self.kind is int else "a number"
-        try:
-            valid = not isinstance(number, bool | str) and math.isfinite(number)
-        except (TypeError, OverflowError):
-            valid = False
-        if not valid or (self.kind is int and number != int(number)):
+        number = _finite_number(value)
+        if number is None or (self.kind is int and number != int(number)):
+            wanted = "a whole number" if self.kind is int else "a number"
             raise InputError(f"{label} must be {wanted}, not {'null' if value is None else repr(value)}")
         most = _LARGEST_INTEGER if self.most is None and self.kind is int else self.most
         if self.least is not None and number < self.least:
@@ -104,6 +102,19 @@ class Parameter:
         if most is not None and number > most:
             raise InputError(f"{label} must be at most {most:,}, not {value}")
         return int(number) if self.kind is int else float(number) + 0.0
+
+
+def _finite_number(value: Any) -> Any:
+    """None if it is none. It may come as text: from the environment, or from YAML, which reads 1e-7 so."""
+    if isinstance(value, str):
+        for convert in (int, float):
+            with suppress(ValueError):
+                return _finite_number(convert(value))
+        return None
+    with suppress(TypeError, OverflowError):
+        if math.isfinite(value) and not isinstance(value, bool):
+            return value
+    return None
 
 
 def _anchored(word: str) -> str:
@@ -130,9 +141,7 @@ def declared(solver: type) -> dict[str, Parameter]:
     found = {}
     for each in dataclasses.fields(solver):
         default = each.default if each.default_factory is dataclasses.MISSING else each.default_factory()
-        known = {
-            key: each.metadata[key] for key in ("doc", "least", "above", "most", "command") if key in each.metadata
-        }
+        known = {key: each.metadata[key] for key in _METADATA if key in each.metadata}
         if each.init:
             name = each.name.removesuffix("_")  # the parameter `start` is the field `start_`, beside the method
             found[name] = Parameter(name, hints[each.name], default, **known)

@@ -7,7 +7,7 @@ from tests.solvers.plain import length, small_instances, table
 from tspdist.execution.loop import Run, run_to_end
 from tspdist.problem.instance import Instance
 from tspdist.solvers.exact.cuts import blossom_cuts, subtour_cuts
-from tspdist.solvers.exact.exact import Exact, Proof
+from tspdist.solvers.exact.exact import Exact, ProofSearch
 from tspdist.solvers.exact.held_karp import HeldKarp
 from tspdist.solvers.exact.programme import Programme
 from tspdist.solvers.interface import Budget, Context, Limits
@@ -16,7 +16,7 @@ from tspdist.solvers.interface import Budget, Context, Limits
 @pytest.fixture
 def poor_first_tour(monkeypatch):
     """The heuristic solves small instances, which would hide a proof that cuts off the optimum."""
-    monkeypatch.setattr(Proof, "search", lambda proof, state: setattr(proof, "searched", True))
+    monkeypatch.setattr(ProofSearch, "search", lambda proof, state: setattr(proof, "searched", True))
 
 
 def assert_proves_the_optimum(instance):

@@ -12,7 +12,7 @@ from tspdist.execution.loop import Run, run_to_end
 from tspdist.processes.clock import clock, off_the_clock
 from tspdist.solvers.greedy_representation.greedy_representation import GreedyRepresentation
 from tspdist.solvers.greedy_representation.parallel import best_neighbour
-from tspdist.solvers.greedy_representation.strings import Scratch, search_unit
+from tspdist.solvers.greedy_representation.strings import ThreadScratch, search_unit
 from tspdist.solvers.interface import Budget, Context
 
 
@@ -106,7 +106,7 @@ def test_units_may_be_searched_in_any_order():
         shared, neighbourhood = state.tables.shared, state.arrays.neighbourhood
         expected = best_neighbour(shared, neighbourhood)
         neighbourhood.scope["number"] += 1
-        scratch = Scratch(*(array[0] for array in shared.scratches))
+        scratch = ThreadScratch(*(array[0] for array in shared.scratches))
         scratch = scratch._replace(tour=scratch.tour[:70], place=scratch.place[:70], mark=scratch.mark[:70])
         for unit in (3, 5, 0, 4, 2, 1):
             search_unit(shared.ranking, neighbourhood, unit, scratch)

@@ -10,7 +10,7 @@ from tspdist.solvers.toolkit.metric import matrix
 from tspdist.solvers.toolkit.neighbours import nearest
 from tspdist.solvers.toolkit.rng import seeded
 from tspdist.solvers.toolkit.tours import random_tour
-from tspdist.solvers.two_opt.neighbour_moves import Neighbourhood
+from tspdist.solvers.two_opt.neighbour_moves import NearMoves
 from tspdist.solvers.two_opt.three_opt import descend_by_three_opt
 
 
@@ -23,7 +23,7 @@ def tours_three_edges_away(tour):
 
 @pytest.mark.parametrize("instance", [each for n in (4, 5, 6, 7, 22) for each in small_instances(n)[:3]], ids=repr)
 def test_it_reports_its_gains_and_leaves_no_3_opt_move_that_gains(instance):
-    d, moves = table(instance), Neighbourhood(matrix(instance), nearest(instance, instance.n), 0)
+    d, moves = table(instance), NearMoves(matrix(instance), nearest(instance, instance.n), 0)
     for seed in range(8):
         tour, active, gain = random_tour(instance.n, seeded(seed)), new_active_cities(instance.n), np.inf
         tour_list, expected = two_level_list(tour), length(tour.tolist(), d)

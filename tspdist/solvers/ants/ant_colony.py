@@ -28,7 +28,7 @@ from tspdist.solvers.toolkit.rng import Rng, uniform
 from tspdist.solvers.toolkit.tours import offer, within
 
 
-class Rules(NamedTuple):
+class ColonyRules(NamedTuple):
     ants: int
     outings: int
     amount: float
@@ -78,7 +78,7 @@ class AntColony(AntSystem):
             raise InputError(f"start_pheromone ({first:g}) must not be above max_pheromone ({most:g})")
 
     def start(self, instance: Instance, seed: int, context: Context) -> State:
-        rules = Rules(
+        rules = ColonyRules(
             ants=self.ants or instance.n,
             outings=NEVER if context.budget.limited else self.outings,
             amount=float(self.deposit_amount or 1 / instance.n),
@@ -122,7 +122,7 @@ class AntColony(AntSystem):
 
 
 @kernel
-def _make_outings(best: Best, trails: Trails, choice: ChoiceInfo, ant: Ant, rules: Rules, limits: Limits) -> None:
+def _make_outings(best: Best, trails: Trails, choice: ChoiceInfo, ant: Ant, rules: ColonyRules, limits: Limits) -> None:
     """§4.1. Ants read only the weights, so a deposit has no effect before the next outing."""
     tally, pheromone, tour = best.tally[0], trails.pheromone, ant.tour
     while within(best, limits):

@@ -35,7 +35,7 @@ class PheromoneUpdate(NamedTuple):
     levels: Floats  # scratch space for the new pheromone on each edge of the rewarded tour
 
 
-class Rules(NamedTuple):
+class MaxMinRules(NamedTuple):
     ants: int
     outings: int
     update: PheromoneUpdate
@@ -84,7 +84,7 @@ class MaxMinAnts(AntSystem):
             most=float(self.max_pheromone),
             levels=np.empty(n),
         )
-        rules = Rules(
+        rules = MaxMinRules(
             ants=self.ants,
             outings=NEVER if context.budget.limited else self.outings,
             update=update,
@@ -99,7 +99,7 @@ class MaxMinAnts(AntSystem):
 
 
 @kernel
-def _make_outings(best: Best, trails: Trails, choice: ChoiceInfo, ant: Ant, rules: Rules, limits: Limits) -> None:
+def _make_outings(best: Best, trails: Trails, choice: ChoiceInfo, ant: Ant, rules: MaxMinRules, limits: Limits) -> None:
     """Figure 3.5."""
     tally = best.tally[0]
     while within(best, limits):

@@ -19,7 +19,7 @@ from tspdist.solvers.toolkit.metric import matrix_cities, metric
 from tspdist.solvers.toolkit.neighbours import nearest
 from tspdist.solvers.toolkit.tours import copy, offer, within
 from tspdist.solvers.toolkit.transformation import TRANSFORM_DOC
-from tspdist.solvers.two_opt.neighbour_moves import Neighbourhood
+from tspdist.solvers.two_opt.neighbour_moves import NearMoves
 from tspdist.solvers.two_opt.three_opt import descend_by_three_opt
 
 # Until so many outings after a restart, the best tour since the restart is rewarded at every so-manyth one.
@@ -32,13 +32,13 @@ class Colony(NamedTuple):
     now: Record  # its length; in outings, when that reset was and when it was found
 
 
-class LocalSearch(NamedTuple):
-    moves: Neighbourhood
+class ThreeOptSearch(NamedTuple):
+    moves: NearMoves
     tour_list: TwoLevelList
     active: ActiveCities
 
 
-class Rules(NamedTuple):
+class MaxMin3OptRules(NamedTuple):
     ants: int
     outings: int
     stall: int
@@ -68,7 +68,7 @@ class MaxMinAnts3Opt(AntSystem):
 
     def start(self, instance: Instance, seed: int, context: Context) -> State:
         n = instance.n
-        rules = Rules(
+        rules = MaxMin3OptRules(
             ants=self.ants,
             outings=NEVER if context.budget.limited else self.outings,
             stall=self.stall,
@@ -77,8 +77,8 @@ class MaxMinAnts3Opt(AntSystem):
         )
         state = self.first_state(instance, seed, 1.0, self.candidates, rules)
         state.arrays = Colony(state.arrays, state.tour.copy(), record(length=math.inf, reset_at=0, improved_at=0))
-        moves = Neighbourhood(metric(instance, matrix_cities(instance)), nearest(instance, self.neighbours), 0)
-        state.tables += (LocalSearch(moves, two_level_list(state.tour), new_active_cities(n)),)
+        moves = NearMoves(metric(instance, matrix_cities(instance)), nearest(instance, self.neighbours), 0)
+        state.tables += (ThreeOptSearch(moves, two_level_list(state.tour), new_active_cities(n)),)
         return state
 
     def advance(self, state: State, limits: Limits) -> None:
@@ -88,7 +88,13 @@ class MaxMinAnts3Opt(AntSystem):
 
 @kernel
 def _make_outings(
-    best: Best, colony: Colony, choice: ChoiceInfo, ant: Ant, search: LocalSearch, rules: Rules, limits: Limits
+    best: Best,
+    colony: Colony,
+    choice: ChoiceInfo,
+    ant: Ant,
+    search: ThreeOptSearch,
+    rules: MaxMin3OptRules,
+    limits: Limits,
 ) -> None:
     tally, now, (pheromone, rng) = best.tally[0], colony.now[0], colony.trails
     while within(best, limits):

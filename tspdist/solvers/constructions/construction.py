@@ -26,6 +26,7 @@ def too_many_for_quadratic_time(instance: Instance) -> str | None:
 
 
 def completed(tour: Tour, metric: Metric, iterations: int, evaluations: int) -> State:
-    state = State(tour, length := tour_length(tour, metric))
+    length = tour_length(tour, metric)
+    state = State(tour, length)
     state.best.tally[0] = Tally(length, iterations, evaluations, improved_at=evaluations, finished=True, optimal=False)
     return state

@@ -19,7 +19,7 @@ from tspdist.solvers.toolkit.metric import Metric, metric, needs_matrix
 Integers = NDArray[np.int64]
 
 
-class Paths(NamedTuple):
+class GrowingPaths(NamedTuple):
     links: Links  # on an asymmetric instance, the city before and the city after
     degrees: Integers
     other_end: Integers  # for the end of a path
@@ -44,7 +44,7 @@ class GreedyEdge(Construction):
 
     def start(self, instance: Instance, seed: int, context: Context) -> State:
         n, distances = instance.n, metric(instance)
-        paths = Paths(np.zeros((n, 2), np.uint32), np.zeros(n, np.int64), np.arange(n), instance.symmetric)
+        paths = GrowingPaths(np.zeros((n, 2), np.uint32), np.zeros(n, np.int64), np.arange(n), instance.symmetric)
         _add_edges(paths, all_free(instance), Heap(np.arange(n), np.zeros(n)), distances)
         tour = np.zeros(n, np.uint32)
         unlink(paths.links, tour)
@@ -55,7 +55,7 @@ class GreedyEdge(Construction):
 
 
 @kernel
-def _add_edges(paths: Paths, free: FreeCities, heap: Heap, metric: Metric) -> None:
+def _add_edges(paths: GrowingPaths, free: FreeCities, heap: Heap, metric: Metric) -> None:
     """A city is `free` while an edge may still enter it."""
     size = edges_left = len(heap.cities)
     while edges_left:
@@ -76,7 +76,7 @@ def _add_edges(paths: Paths, free: FreeCities, heap: Heap, metric: Metric) -> No
 
 
 @inlined
-def _join(paths: Paths, free: FreeCities, a: int, b: int) -> None:
+def _join(paths: GrowingPaths, free: FreeCities, a: int, b: int) -> None:
     first, last = paths.other_end[a], paths.other_end[b]
     paths.other_end[first], paths.other_end[last] = last, first
     if not paths.symmetric:

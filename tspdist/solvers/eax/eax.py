@@ -22,10 +22,11 @@ from tspdist.solvers.toolkit.tours import tour_length, within
 from tspdist.solvers.toolkit.transformation import TRANSFORM_DOC
 
 LARGEST_MEMORY = 2**36
+STALL_CHILDREN = 1500  # the paper's: a stage stalls after so many children of each tour
 PACING_SHARE = 0.04  # of the budget: the pace is measured over so much, and the population then fitted to it
 
 
-class Rules(NamedTuple):
+class EvolutionRules(NamedTuple):
     stall: int
     restarts: bool
     paced: bool  # the population is fitted to the clock
@@ -35,8 +36,11 @@ class Evolution(NamedTuple):
     population: Population
     pairing: Tour  # this generation's order of parents: each is A to the next one's B. The first `size` are alive
     rng: Rng
-    # Tours wanted, and built; pairs bred in this generation; whether the second stage has begun; its generations,
-    # those since the population's shortest length fell, and how many of those end it (0: not yet known); that length.
+    # size, built: the tours that are wanted, and those so far
+    # bred: pairs in this generation
+    # blocks: whether the second stage has begun
+    # generations, idle: of this stage, and those since `shortest`, the population's least length, fell
+    # patience: how many idle generations end the stage; 0 until that is known
     now: Record
     # When this population was begun, as a share of the budget; when the pace was last measured, and the iteration.
     pace: Record
@@ -106,7 +110,11 @@ class Eax(Solver):
         now = record(size=size, built=0, bred=0, blocks=False, generations=0, idle=0, patience=0, shortest=np.inf)
         pace = record(begun=0.0, measured=0.0, iterations=0)
         evolution = Evolution(new_population(n, size), np.arange(size, dtype=np.uint32), seeded(seed), now, pace)
-        rules = Rules(self.stall or 1500 // self.children, context.budget.limited, hurried and not self.population)
+        rules = EvolutionRules(
+            stall=self.stall or STALL_CHILDREN // self.children,
+            restarts=context.budget.limited,
+            paced=hurried and not self.population,
+        )
         arrays = {"evolution": evolution, "founder": Founder(two_level_list(tour), new_active_cities(n))}
         founding = founding_of(instance, graph, distances, tour, self.k_opt, from_greedy)
         tables = (founding, new_crossover_scratch(n, size, self.children), rules)
@@ -202,7 +210,7 @@ def _evolve(
     scratch: CrossoverScratch,
     graph: Graph,
     metric: Metric,
-    rules: Rules,
+    rules: EvolutionRules,
     limits: Limits,
 ) -> None:
     """Breed until the population has converged; a paced one, until the generation ends."""
@@ -228,7 +236,7 @@ def _evolve(
 
 
 @inlined
-def _stage_is_over(evolution: Evolution, rules: Rules) -> bool:
+def _stage_is_over(evolution: Evolution, rules: EvolutionRules) -> bool:
     """Count a generation, and apply the paper's rule."""
     now, shortest, longest = evolution.now[0], np.inf, -np.inf
     for number in evolution.pairing[: now["size"]]:

@@ -11,7 +11,9 @@ LAST_GENERATIONS = 0.15  # of those expected: so many are always held to be left
 
 def seconds_per_tour(n: int, from_greedy: bool) -> float:
     """To build it, and for its generations, whose number and cost both grow with n."""
-    return 1.2e-5 * n + 2.2e-9 * n * n if from_greedy else 1e-5 * n + 8e-9 * n * n
+    if from_greedy:
+        return 1.2e-5 * n + 2.2e-9 * n * n
+    return 1e-5 * n + 8e-9 * n * n
 
 
 def has_time_for_random_tours(n: int, seconds: float | None, population: int) -> bool:

@@ -10,8 +10,8 @@ from tspdist.solvers.interface import State, Tour
 from tspdist.solvers.lin_kernighan.alpha_nearness import Candidates, shortest_candidates
 from tspdist.solvers.lin_kernighan.descent import (
     ActiveCities,
+    ChainScratch,
     Depth,
-    Scratch,
     activate_all,
     descend,
     new_flip_stack,
@@ -51,14 +51,15 @@ class Founding(NamedTuple):
     near: Candidates
     depth: Depth
     flip_stack: FlipStack
-    scratch: Scratch
+    scratch: ChainScratch
 
 
 def founding_of(
     instance: Instance, graph: Graph, metric: Metric, greedy: Tour, k_opt: int, from_greedy: bool
 ) -> Founding:
     n, breaks = instance.n, np.flatnonzero(instance.distances(np.roll(greedy, 1), greedy))
-    edges = max(k_opt, 3) if 2 * len(breaks) <= n else k_opt  # twins cannot be turned round
+    has_twins = 2 * len(breaks) <= n
+    edges = max(k_opt, 3) if has_twins else k_opt  # twins cannot be turned round
     first = int(breaks[0]) if len(breaks) else 0
     return Founding(
         instance=instance,
@@ -76,7 +77,8 @@ def founding_of(
 
 def work_on(founder: Founder, founding: Founding, rng: Rng, state: State) -> Tour | None:
     """One iteration. Returns the tour if it is finished."""
-    (tour_list, active), queue = founder, founder.active.now[0]
+    tour_list, active = founder
+    queue = active.now[0]
     if queue["size"] == 0:
         load(tour_list, _nearly_greedy_tour(founding, rng) if founding.from_greedy else _random_tour(founding, rng))
         activate_all(active, rng)
@@ -98,7 +100,9 @@ def _random_tour(founding: Founding, rng: Rng) -> Tour:
     breaks = founding.breaks.astype(np.int64)
     groups = random_tour(len(breaks) - 1, rng)
     sizes = np.diff(breaks)[groups]
-    tour: Tour = founding.greedy[np.repeat(breaks[groups] + sizes - sizes.cumsum(), sizes) + np.arange(breaks[-1])]
+    new_begins = sizes.cumsum() - sizes
+    shifts = np.repeat(breaks[groups] - new_begins, sizes)
+    tour: Tour = founding.greedy[shifts + np.arange(breaks[-1])]
     return tour
 
 

@@ -11,7 +11,7 @@ from tspdist.solvers.eax.e_sets import Borders, choose_e_set, find_borders, new_
 from tspdist.solvers.interface import Tour
 from tspdist.solvers.toolkit.ab_cycles import Cycles, CycleScratch, find_cycles, new_cycle_scratch, new_cycles
 from tspdist.solvers.toolkit.assembly import (
-    Child,
+    ChildTour,
     Subtours,
     assemble,
     copy_parent,
@@ -40,7 +40,7 @@ class CrossoverScratch(NamedTuple):
     cycles: Cycles
     walk: CycleScratch
     borders: Borders
-    child: Child
+    child: ChildTour
     subtours: Subtours
     order: Tour
     centres: Cities  # one for each child
@@ -116,7 +116,7 @@ def crossover(
 
 
 @inlined
-def entropy_lost(population: Population, parent: Links, child: Child, entropies: Floats) -> float:
+def entropy_lost(population: Population, parent: Links, child: ChildTour, entropies: Floats) -> float:
     lost = 0.0
     for city in child.changed[: child.changed[-1]]:
         for side in range(2):

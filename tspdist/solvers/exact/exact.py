@@ -44,10 +44,10 @@ class Exact(Solver):
         if instance.n <= 3:  # there is one tour, but only a solver with a proof may call it optimal
             return HeldKarp().start(instance, seed, context)
         first = NearestNeighbour().start(instance, seed, context)
-        return State(first.tour, first.length, tables=Proof(instance, seed, context.budget.clock))
+        return State(first.tour, first.length, tables=ProofSearch(instance, seed, context.budget.clock))
 
     def advance(self, state: State, limits: Limits) -> None:
-        proof: Proof = state.tables
+        proof: ProofSearch = state.tables
         proof.deadline.set(limits.seconds)
         # One stage at a time, so that the trace shows when each tour was found.
         if proof.searched:
@@ -64,7 +64,7 @@ class Exact(Solver):
         return 2**28 + 200 * instance.n**2
 
 
-class Proof:
+class ProofSearch:
     """Closes the gap between the best tour and a lower bound. No tour that could be shorter is ever cut off."""
 
     def __init__(self, instance: Instance, seed: int, clock: str) -> None:
@@ -88,7 +88,8 @@ class Proof:
         """One round: the linear programme, then the integer one on the edges that a shorter tour could have."""
         before, whole = state.length, self.instance.integral
         # Whole costs stay as they are if they can, since HiGHS then rounds its bounds up.
-        scale = math.ldexp(1.0, min(SCALED_BITS - math.frexp(before)[1], 0 if whole else 1000))
+        most_bits = 0 if whole else 1000
+        scale = math.ldexp(1.0, min(SCALED_BITS - math.frexp(before)[1], most_bits))
         # Whole lengths that differ, differ by 1. Unrounded ones that differ by less than the error are equal.
         error = PRECISION * before
         margin = 1 - error if whole else error
@@ -98,7 +99,8 @@ class Proof:
         if max(prices.bound, 0.0) >= state.length - margin:
             state.optimal = state.finished = True
             return
-        programme = self._programme(state, scale, prices.bound + prices.reduced < state.length - margin + error)
+        in_a_shorter_tour = prices.bound + prices.reduced < state.length - margin + error
+        programme = self._programme(state, scale, in_a_shorter_tour)
         programme.require_integers(self._tour_edges(state.tour)[tuple(programme.edges)].astype(np.float64))
         solved = programme.solve(self.deadline)
         for values in programme.integer_solutions():
@@ -109,7 +111,8 @@ class Proof:
             fitting = state.length >= before / 2 or (whole and error < 0.5)
             state.optimal = fitting and programme.integer_bound() >= state.length - margin
             # With no new tour and no new cut, the numbers are too coarse for a proof, and another round would be too.
-            state.finished = state.optimal or (state.length == before and len(self.cuts) == len(programme.cuts))
+            is_stuck = state.length == before and len(self.cuts) == len(programme.cuts)
+            state.finished = state.optimal or is_stuck
 
     def _relax(self, state: State, scale: float) -> Prices | None:
         """Add broken cuts, and edges of negative reduced cost, until there are none. None if time runs out."""
@@ -121,11 +124,13 @@ class Proof:
                 continue
             prices = programme.prices()
             self.core[tuple(programme.edges)] = True
-            missing = np.array(np.nonzero((prices.reduced < -PRECISION * state.length / n) & ~self.core))
+            would_help = prices.reduced < -PRECISION * state.length / n
+            missing = np.array(np.nonzero(would_help & ~self.core))
             if not missing.size:
                 self.cuts = programme.useful_cuts()
                 return prices
-            programme.add_edges(missing[:, np.argsort(prices.reduced[tuple(missing)], kind="stable")[:n]])
+            cheapest_first = np.argsort(prices.reduced[tuple(missing)], kind="stable")
+            programme.add_edges(missing[:, cheapest_first[:n]])
         return None
 
     def _programme(self, state: State, scale: float, chosen: NDArray[np.bool_]) -> Programme:

@@ -19,6 +19,7 @@ from tspdist.solvers.toolkit.transformation import Doubled
 
 MOST_STEPS, FEWEST_STEPS = 5_000, 100
 CITY_STEPS = 5 * 10**7  # between those, steps times cities
+LEAVES_TRIED = 8
 MOST_PRICINGS = 50  # 1-trees over all edges, whose edges then join the sparse graph
 
 
@@ -28,8 +29,10 @@ def lower_bound(instance: Instance) -> float:
     if marks := instance.forbidden:  # shorter trips give a bound too, and these keep their digits
         instance = Instance.from_matrix(np.minimum(instance.matrix, min(marks.mark, marks.penalty)))
     bound = _symmetric_bound(instance) if instance.symmetric else _asymmetric_bound(instance)
-    # Whole lengths are at least the next whole number. Unrounded distances were moved by up to half a step.
-    return max(0.0, float(math.ceil(bound)) if instance.integral else bound - instance.n * instance.grid_step)
+    if instance.integral:  # a length is at least the next whole number
+        return max(0.0, float(math.ceil(bound)))
+    # Unrounded distances were moved by up to half a step.
+    return max(0.0, bound - instance.n * instance.grid_step)
 
 
 def _asymmetric_bound(instance: Instance) -> float:
@@ -43,11 +46,13 @@ def _asymmetric_bound(instance: Instance) -> float:
         return assignment
     doubled = Doubled.of(instance)
     rounding = 0.0 if doubled.unit == instance.grid_step else instance.n / 2
-    return max(assignment, doubled.unit * (math.ceil(_symmetric_bound(doubled.instance)) - doubled.offset - rounding))
+    doubled_bound = math.ceil(_symmetric_bound(doubled.instance))
+    return max(assignment, doubled.unit * (doubled_bound - doubled.offset - rounding))
 
 
 def _symmetric_bound(instance: Instance) -> float:
-    n, trees, (graph, _) = instance.n, SpanningTrees(instance), graph_and_tour(instance)
+    n, trees = instance.n, SpanningTrees(instance)
+    graph, _ = graph_and_tour(instance)
     penalties, direction, sparse_tree = np.zeros(n), np.zeros(n), new_tree(n)
     spanning_tree(graph, penalties, sparse_tree)
     step_sizes = step_sizes_of(instance, graph, sparse_tree)
@@ -68,7 +73,7 @@ def _one_tree_bound(instance: Instance, tree: Edges, penalties: Floats) -> float
     cities, degrees = np.arange(instance.n), np.bincount(tree.ends.ravel())
     edges = np.flatnonzero((degrees[tree.ends] == 1).any(axis=0))
     second = -math.inf
-    for edge in edges[np.argsort(-tree.costs[edges], kind="stable")[:8]]:
+    for edge in edges[np.argsort(-tree.costs[edges], kind="stable")[:LEAVES_TRIED]]:
         ends = tree.ends[:, edge]
         leaf = ends[degrees[ends].argmin()]
         costs = instance.distances(leaf, cities) + penalties[leaf] + penalties

@@ -69,14 +69,17 @@ class Programme:
 
     def add_edges(self, edges: Edges) -> None:
         count = edges.shape[1]
-        rows, columns = [edges[0], edges[1] + (0 if self._symmetric else self._n)], [np.arange(count)] * 2
+        first_row_into = 0 if self._symmetric else self._n
+        rows = [edges[0], first_row_into + edges[1]]
+        columns = [np.arange(count)] * 2
         values = [np.ones(2 * count)]
         for row, cut in enumerate(self.cuts, len(self._degrees)):
             coefficients = cut.coefficients(self._n, edges)
             columns.append(np.flatnonzero(coefficients))
             rows.append(np.full(len(columns[-1]), row))
             values.append(coefficients[columns[-1]])
-        order = np.argsort(column := np.concatenate(columns), kind="stable")
+        column = np.concatenate(columns)
+        order = np.argsort(column, kind="stable")
         starts = np.searchsorted(column[order], np.arange(count))
         entries = len(order), starts, np.concatenate(rows)[order], np.concatenate(values)[order]
         self._highs.addCols(count, self._costs[tuple(edges)] * self._scale, np.zeros(count), np.ones(count), *entries)

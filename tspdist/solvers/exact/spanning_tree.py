@@ -14,6 +14,7 @@ from tspdist.solvers.toolkit.neighbours import embedding, embedding_unit
 
 Integers = NDArray[np.int64]
 LEAF_CITIES = 8
+STACK_NODES = 128  # a search holds one more node than the k-d tree has levels
 
 
 class Edges(NamedTuple):
@@ -56,7 +57,13 @@ class SpanningTrees:
             _prim(self.metric, penalties, tree)
         else:
             nodes, shortest = len(self._kd_tree.low), Edges(np.zeros((2, n), np.int64), np.zeros(n))
-            forest = Forest(np.arange(n), shortest, np.zeros(nodes, np.int64), np.zeros(nodes), np.zeros(128, np.int64))
+            forest = Forest(
+                leaders=np.arange(n),
+                shortest=shortest,
+                component=np.zeros(nodes, np.int64),
+                least_penalty=np.zeros(nodes),
+                stack=np.zeros(STACK_NODES, np.int64),
+            )
             _boruvka(self._kd_tree, self.metric, penalties, forest, tree)
         return tree
 
@@ -88,7 +95,8 @@ def _kd_tree(instance: Instance) -> KdTree:
         low, high = (extreme.reduceat(points[cities], begins[:-1]) for extreme in (np.minimum, np.maximum))
         if level < levels:
             node = np.repeat(np.arange(2**level), np.diff(begins))
-            cities = cities[np.lexsort((points[cities, (high - low).argmax(axis=1)[node]], node))]
+            widest_axis = (high - low).argmax(axis=1)[node]
+            cities = cities[np.lexsort((points[cities, widest_axis], node))]
     lows, highs = [low], [high]
     while len(lows[0]) > 1:
         lows.insert(0, np.minimum(lows[0][::2], lows[0][1::2]))

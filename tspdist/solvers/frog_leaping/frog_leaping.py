@@ -21,14 +21,14 @@ MOST_FROGS = 10**6
 MOST_BYTES = 2**33  # for the frogs' tours
 
 
-class Population(NamedTuple):
+class FrogPopulation(NamedTuple):
     frogs: NDArray[np.uint32]  # U: a tour in each row
     lengths: Floats
     rng: Rng
     now: Record  # improved: the last shuffle that found a shorter tour
 
 
-class Rules(NamedTuple):
+class MemeplexRules(NamedTuple):
     submemeplex: int
     local_steps: int
     stall: int
@@ -88,9 +88,9 @@ class FrogLeaping(Solver):
         if reason := self._too_few_frogs(count):
             raise InputError(reason)
         frogs = np.tile(np.arange(n, dtype=np.uint32), (count, 1))
-        population = Population(frogs, np.empty(count), seeded(seed), record(improved=0))
+        population = FrogPopulation(frogs, np.empty(count), seeded(seed), record(improved=0))
         size = count // self.memeplexes
-        rules = Rules(
+        rules = MemeplexRules(
             submemeplex=self.submemeplex or max(2, 2 * size // 3),
             local_steps=self.local_steps or n,
             stall=NEVER if context.budget.limited else self.stall,
@@ -103,7 +103,7 @@ class FrogLeaping(Solver):
         return state
 
     def advance(self, state: State, limits: Limits) -> None:
-        population: Population = state.arrays
+        population: FrogPopulation = state.arrays
         distances, rules = state.tables
         while state.within(limits):
             ranking = np.argsort(population.lengths, kind="stable")
@@ -116,7 +116,9 @@ class FrogLeaping(Solver):
         frogs = self._frog_count(instance)
         if 4 * frogs * instance.n > MOST_BYTES:
             return f"{frogs:,} frogs would take more than {MOST_BYTES // 2**30} GiB; lower algorithm.frogs"
-        return (self._too_few_frogs(frogs) if instance.n >= self.fewest_cities else None) or super().refusal(instance)
+        if instance.n >= self.fewest_cities and (reason := self._too_few_frogs(frogs)):
+            return reason
+        return super().refusal(instance)
 
     def memory(self, instance: Instance) -> int:
         # Twice, since a checkpoint copies them.
@@ -132,7 +134,7 @@ def _measure(best: Best, frog: Tour, metric: Metric) -> float:
 
 
 @kernel
-def _populate(best: Best, population: Population, metric: Metric) -> None:
+def _populate(best: Best, population: FrogPopulation, metric: Metric) -> None:
     for frog in range(len(population.frogs)):
         shuffle(population.frogs[frog], population.rng)
         population.lengths[frog] = _measure(best, population.frogs[frog], metric)
@@ -140,7 +142,12 @@ def _populate(best: Best, population: Population, metric: Metric) -> None:
 
 @kernel
 def _shuffle_once(
-    best: Best, population: Population, metric: Metric, ranking: NDArray[np.intp], memeplexes: int, rules: Rules
+    best: Best,
+    population: FrogPopulation,
+    metric: Metric,
+    ranking: NDArray[np.intp],
+    memeplexes: int,
+    rules: MemeplexRules,
 ) -> None:
     tally, now = best.tally[0], population.now[0]
     before = tally["length"]
@@ -176,7 +183,9 @@ def _draw_submemeplex(drawn: NDArray[np.bool_], count: int, rng: Rng) -> tuple[i
 
 
 @kernel
-def _update(best: Best, population: Population, metric: Metric, best_frog: int, worst_frog: int, rules: Rules) -> None:
+def _update(
+    best: Best, population: FrogPopulation, metric: Metric, best_frog: int, worst_frog: int, rules: MemeplexRules
+) -> None:
     """§3.3: P_W leaps towards P_B; if that is no better, towards P_X; if that is none either, anywhere."""
     frog = population.frogs[worst_frog]
     for guide in (population.frogs[best_frog], best.tour):

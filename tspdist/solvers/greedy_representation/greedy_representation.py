@@ -37,7 +37,7 @@ from tspdist.solvers.toolkit.tours import copy, within
 ITERATIONS_PER_CITY = {"annealing": 5_000, "tabu": 50, "genetic": 5_000}  # without a budget
 
 
-class Rules(NamedTuple):
+class RestartRules(NamedTuple):
     mutation_radius: int
     clipped: bool
     city_restarts: int
@@ -47,16 +47,16 @@ class Rules(NamedTuple):
 
 
 @saved_as(neighbourhood="question")
-class Descent(NamedTuple):
+class StringDescent(NamedTuple):
     neighbourhood: Neighbourhood  # the current string, its start, and its length as the bound
     rng: Rng
     kept: String  # best_State
     now: Record  # phase, restarts (#Restarts), kept_length, kept_city (best_Initial_City)
 
 
-class Tables(NamedTuple):
+class StringTables(NamedTuple):
     shared: Shared
-    rules: Rules
+    rules: RestartRules
     threads: Threads
     helpers: Helpers | None
     iterations: int  # for the searches of §5: over how many they are spread
@@ -105,7 +105,7 @@ class GreedyRepresentation(Solver):
         n, budget, rng = instance.n, context.budget, seeded(seed)
         shared, neighbourhood = new_shared(instance, context.threads), new_neighbourhood(n, self.radius)
         city_restarts = 2 * n if self.city_restarts is None else self.city_restarts
-        rules = Rules(
+        rules = RestartRules(
             mutation_radius=self.mutation_radius,
             clipped=self.mutation == "clipped",
             city_restarts=city_restarts,
@@ -113,13 +113,14 @@ class GreedyRepresentation(Solver):
             each=self.start_city == "each",
             endless=budget.limited,
         )
-        neighbourhood.scope["start"] = EVERY_CITY if self.start_city == "all" or self.search != "descent" else 0
+        tries_every_city = self.start_city == "all" or self.search != "descent"
+        neighbourhood.scope["start"] = EVERY_CITY if tries_every_city else 0
         length = _greedy_length(shared, neighbourhood)
         tour = shared.scratches.tour[0, :n]
         if self.search == "descent":
             phase = 1 if self.start_city == "search" and city_restarts else 2
             now = record(phase=phase, restarts=0, kept_length=length, kept_city=int(neighbourhood.scope["start"][0]))
-            state = State(tour, length, Descent(neighbourhood, rng, np.zeros_like(neighbourhood.string), now))
+            state = State(tour, length, StringDescent(neighbourhood, rng, np.zeros_like(neighbourhood.string), now))
             _restart(state.best, state.arrays, shared, rules)
         else:
             neighbourhood.scope["start"] = EVERY_CITY if self.start_city == "all" else tour[0]
@@ -129,32 +130,38 @@ class GreedyRepresentation(Solver):
             prepare_helpers(context.helpers, instance, shared, neighbourhood)
         counted = min(budget.iterations or NEVER, budget.evaluations or NEVER)
         iterations = counted if budget.limited else ITERATIONS_PER_CITY.get(self.search, 0) * n
-        state.tables = Tables(shared, rules, Threads(shared, neighbourhood), context.helpers, iterations)
+        state.tables = StringTables(shared, rules, Threads(shared, neighbourhood), context.helpers, iterations)
         return state
 
     def advance(self, state: State, limits: Limits) -> None:
-        shared, rules, threads, helpers, iterations = state.tables
-        best, arrays, own_rule = state.best, state.arrays, self.search != "descent" and not rules.endless
-        limits = limits._replace(iterations=min(limits.iterations, iterations)) if own_rule else limits
+        tables: StringTables = state.tables
+        shared, rules = tables.shared, tables.rules
+        stops_by_count = self.search != "descent" and not rules.endless
+        if stops_by_count:
+            limits = limits._replace(iterations=min(limits.iterations, tables.iterations))
         if self.search == "annealing":
-            anneal(best, arrays, shared, iterations, limits)
+            anneal(state.best, state.arrays, shared, tables.iterations, limits)
         elif self.search == "genetic":
-            evolve(best, arrays, shared, rules.mutation_radius, rules.clipped, limits)
+            evolve(state.best, state.arrays, shared, rules.mutation_radius, rules.clipped, limits)
         else:
-            with threads.running():
-                if self.search == "descent" and not helpers:
-                    _descend(best, arrays, shared, rules, limits)
-                while state.within(limits):
-                    neighbour = (
-                        best_neighbour_on_helpers(helpers, arrays.neighbourhood)
-                        if helpers
-                        else best_neighbour(shared, arrays.neighbourhood)
-                    )
-                    if self.search == "tabu":
-                        tabu_step(best, arrays, shared, neighbour)
-                    else:
-                        _step(best, arrays, shared, rules, neighbour)
-        state.finished |= own_rule and state.iterations >= iterations
+            with tables.threads.running():
+                self._take_best_neighbours(state, tables, limits)
+        state.finished |= stops_by_count and state.iterations >= tables.iterations
+
+    def _take_best_neighbours(self, state: State, tables: StringTables, limits: Limits) -> None:
+        best, arrays, shared = state.best, state.arrays, tables.shared
+        if self.search == "descent" and not tables.helpers:
+            _descend(best, arrays, shared, tables.rules, limits)  # the loop below, compiled
+            return
+        while state.within(limits):
+            if tables.helpers:
+                neighbour = best_neighbour_on_helpers(tables.helpers, arrays.neighbourhood)
+            else:
+                neighbour = best_neighbour(shared, arrays.neighbourhood)
+            if self.search == "tabu":
+                tabu_step(best, arrays, shared, neighbour)
+            else:
+                _step(best, arrays, shared, tables.rules, neighbour)
 
     def close(self, state: State) -> None:
         state.tables.threads.close()
@@ -167,13 +174,13 @@ def _greedy_length(shared: Shared, neighbourhood: Neighbourhood) -> float:
 
 
 @kernel
-def _descend(best: Best, descent: Descent, shared: Shared, rules: Rules, limits: Limits) -> None:
+def _descend(best: Best, descent: StringDescent, shared: Shared, rules: RestartRules, limits: Limits) -> None:
     while within(best, limits):
         _step(best, descent, shared, rules, best_neighbour(shared, descent.neighbourhood))
 
 
 @kernel
-def _step(best: Best, descent: Descent, shared: Shared, rules: Rules, neighbour: BestNeighbour) -> None:
+def _step(best: Best, descent: StringDescent, shared: Shared, rules: RestartRules, neighbour: BestNeighbour) -> None:
     """Move to the best neighbour or, at a local minimum, restart: figure 1 of the paper."""
     neighbourhood, tally, now = descent.neighbourhood, best.tally[0], descent.now[0]
     scope, n, (length, position, rank) = neighbourhood.scope[0], len(best.tour), neighbour
@@ -207,13 +214,12 @@ def _step(best: Best, descent: Descent, shared: Shared, rules: Rules, neighbour:
 
 
 @kernel
-def _restart(best: Best, descent: Descent, shared: Shared, rules: Rules) -> None:
+def _restart(best: Best, descent: StringDescent, shared: Shared, rules: RestartRules) -> None:
     """From the zero string in phase 1, and from the best one in phase 2."""
     neighbourhood, now = descent.neighbourhood, descent.now[0]
     for entry in range(len(neighbourhood.string)):
         neighbourhood.string[entry] = 0 if now["phase"] == 1 else descent.kept[entry]
     most = rules.city_restarts if now["phase"] == 1 else rules.restarts
-    mutate(
-        neighbourhood.string, 0.15 * (now["restarts"] / most) + 0.05, rules.mutation_radius, rules.clipped, descent.rng
-    )
+    probability = 0.15 * (now["restarts"] / most) + 0.05
+    mutate(neighbourhood.string, probability, rules.mutation_radius, rules.clipped, descent.rng)
     neighbourhood.scope[0]["bound"] = measure(best, neighbourhood, shared)

@@ -26,7 +26,7 @@ POPULATION = 100
 
 
 @saved_as(neighbourhood="question")
-class Memory(NamedTuple):
+class SearchMemory(NamedTuple):
     neighbourhood: Neighbourhood
     rng: Rng
     barred_until: NDArray[np.int64]  # tabu search
@@ -34,10 +34,10 @@ class Memory(NamedTuple):
     lengths: Floats  # theirs; annealing keeps its current length in the first
 
 
-def new_memory(neighbourhood: Neighbourhood, rng: Rng, length: float, genetic: bool) -> Memory:
+def new_memory(neighbourhood: Neighbourhood, rng: Rng, length: float, genetic: bool) -> SearchMemory:
     size, positions = POPULATION if genetic else 1, len(neighbourhood.string)
     strings = np.zeros((size, positions), dtype=np.uint32)
-    return Memory(neighbourhood, rng, np.zeros(positions, dtype=np.int64), strings, np.full(size, length))
+    return SearchMemory(neighbourhood, rng, np.zeros(positions, dtype=np.int64), strings, np.full(size, length))
 
 
 @kernel
@@ -58,7 +58,7 @@ def _tried(best: Best, shared: Shared, neighbourhood: Neighbourhood, evaluations
 
 
 @kernel
-def anneal(best: Best, memory: Memory, shared: Shared, proposals: int, limits: Limits) -> None:
+def anneal(best: Best, memory: SearchMemory, shared: Shared, proposals: int, limits: Limits) -> None:
     """A proposal changes one entry. The temperature falls geometrically over the proposals or the time."""
     string, rng, tally = memory.neighbourhood.string, memory.rng, best.tally[0]
     while within(best, limits):
@@ -76,7 +76,7 @@ def anneal(best: Best, memory: Memory, shared: Shared, proposals: int, limits: L
 
 
 @kernel
-def tabu_step(best: Best, memory: Memory, shared: Shared, neighbour: BestNeighbour) -> None:
+def tabu_step(best: Best, memory: SearchMemory, shared: Shared, neighbour: BestNeighbour) -> None:
     """Move to the best neighbour that is not barred, better or not."""
     neighbourhood, (_, position, rank) = memory.neighbourhood, neighbour
     evaluations = max(1, neighbourhood_size(neighbourhood))
@@ -90,7 +90,7 @@ def tabu_step(best: Best, memory: Memory, shared: Shared, neighbour: BestNeighbo
 
 
 @kernel
-def evolve(best: Best, memory: Memory, shared: Shared, radius: int, clipped: bool, limits: Limits) -> None:
+def evolve(best: Best, memory: SearchMemory, shared: Shared, radius: int, clipped: bool, limits: Limits) -> None:
     """Steady state: a child of two parents, crossed at one point and mutated, replaces the worst if it is new."""
     child, rng, lengths = memory.neighbourhood.string, memory.rng, memory.lengths
     while within(best, limits):

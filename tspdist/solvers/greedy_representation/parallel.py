@@ -22,7 +22,7 @@ from tspdist.processes.clock import clock, off_the_clock
 from tspdist.solvers.greedy_representation.strings import (
     Neighbourhood,
     Ranking,
-    Scratch,
+    ThreadScratch,
     new_neighbourhood,
     new_scratches,
     ranking,
@@ -44,7 +44,7 @@ _yield_cpu = types.ExternalFunction("sched_yield", types.int32())
 
 class Shared(NamedTuple):
     ranking: Ranking
-    scratches: Scratch  # stacked; the first is the leader's
+    scratches: ThreadScratch  # stacked; the first is the leader's
     counters: NDArray[np.int64]
 
 
@@ -64,7 +64,7 @@ def _wait_while(counters: NDArray[np.int64], place: int, below: int) -> None:
 
 
 @inlined
-def _work(shared: Shared, neighbourhood: Neighbourhood, thread: int, scratch: Scratch) -> None:
+def _work(shared: Shared, neighbourhood: Neighbourhood, thread: int, scratch: ThreadScratch) -> None:
     """A thread's own units first, as it remembers their neighbours from the last step, and then the others'."""
     threads, done = len(shared.scratches.found), 0
     for turn in range(threads):

@@ -45,16 +45,15 @@ class Neighbourhood(NamedTuple):
     scope: Record  # start, radius, bound (a neighbour must be shorter), number
 
 
-class Scratch(NamedTuple):
+class ThreadScratch(NamedTuple):
     """One thread's decoded string and its best neighbour so far."""
 
     tour: Tour
     place: Tour
     so_far: Floats  # the cost of the tour up to each position, and then of the whole
     mark: NDArray[np.uint32]  # a city is visited if its mark is at least the tick
-    found: (
-        Record  # length, position, rank; the neighbourhood's number; the start and positions decoded and marked; tick
-    )
+    # length, position, rank; the neighbourhood's number; the start and positions decoded and marked; tick
+    found: Record
     hashes: NDArray[np.uint64]  # by position: of the cities up to it, and of the start and the string from it on
     known: Record  # situations: key, and cost on from there
     passed: Record  # the situations of the neighbour in hand: key, and cost up to there
@@ -63,12 +62,12 @@ class Scratch(NamedTuple):
 def ranking(instance: Instance) -> Ranking:
     near, reduced = nearest(instance, instance.n - 1, above=instance.n), matrix(instance).copy()
     np.fill_diagonal(reduced, np.inf)
-    reduced -= (out := reduced.min(axis=1))[:, None]
-    reduced -= (into := reduced.min(axis=0))
-    cost, hash_keys = (
-        np.take_along_axis(reduced, near, axis=1),
-        np.random.SFC64(0).random_raw(instance.n) | np.uint64(1),
-    )
+    out = reduced.min(axis=1)
+    reduced -= out[:, None]
+    into = reduced.min(axis=0)
+    reduced -= into
+    cost = np.take_along_axis(reduced, near, axis=1)
+    hash_keys = np.random.SFC64(0).random_raw(instance.n) | np.uint64(1)
     return Ranking(near.astype(np.uint16), cost, reduced, float(out.sum() + into.sum()), hash_keys)
 
 
@@ -77,13 +76,13 @@ def new_neighbourhood(n: int, radius: int) -> Neighbourhood:
     return Neighbourhood(np.zeros(n - 1, dtype=np.uint32), np.zeros(n - 1, dtype=np.bool_), scope)
 
 
-def new_scratches(n: int, count: int) -> Scratch:
+def new_scratches(n: int, count: int) -> ThreadScratch:
     """Stacked, with room between them so that no two threads write to one cache line."""
     known, passed = np.tile(record(key=0, cost=0.0), (2, count, 1 << (16 * n).bit_length()))
     tour, place, mark = np.zeros((3, count, n + 32), dtype=np.uint32)
     found = record(length=0.0, position=0, rank=0, number=-1, start=0, marked=0, tick=0)
     hashes = np.zeros((count, n + 16, 2), dtype=np.uint64)
-    return Scratch(
+    return ThreadScratch(
         tour=tour,
         place=place,
         so_far=np.zeros((count, n + 17)),
@@ -96,8 +95,8 @@ def new_scratches(n: int, count: int) -> Scratch:
 
 
 @inlined
-def scratch_of(scratches: Scratch, thread: int, n: int) -> Scratch:
-    return Scratch(
+def scratch_of(scratches: ThreadScratch, thread: int, n: int) -> ThreadScratch:
+    return ThreadScratch(
         tour=scratches.tour[thread, :n],
         place=scratches.place[thread, :n],
         so_far=scratches.so_far[thread, : n + 1],
@@ -123,7 +122,7 @@ def _unvisited(ranking: Ranking, mark: NDArray[np.uint32], tick: int, city: int,
 
 
 @kernel
-def decode(ranking: Ranking, string: String, start: int, scratch: Scratch) -> float:
+def decode(ranking: Ranking, string: String, start: int, scratch: ThreadScratch) -> float:
     """Put the string's tour from this city in the scratch space, and give its length."""
     n, city, total = len(scratch.tour), np.uint16(start), 0.0
     for other in range(n):
@@ -146,7 +145,7 @@ def decode(ranking: Ranking, string: String, start: int, scratch: Scratch) -> fl
 
 
 @kernel
-def score(ranking: Ranking, string: String, start: int, scratch: Scratch) -> float:
+def score(ranking: Ranking, string: String, start: int, scratch: ThreadScratch) -> float:
     """`decode`, where the start may be EVERY_CITY: then the lowest of the best starts."""
     if start == EVERY_CITY:
         least = np.inf
@@ -191,7 +190,7 @@ def unit_count(neighbourhood: Neighbourhood) -> int:
 
 
 @kernel
-def search_unit(ranking: Ranking, neighbourhood: Neighbourhood, unit: int, scratch: Scratch) -> None:
+def search_unit(ranking: Ranking, neighbourhood: Neighbourhood, unit: int, scratch: ThreadScratch) -> None:
     """Price a unit's neighbours."""
     string, scope, found = neighbourhood.string, neighbourhood.scope[0], scratch.found[0]
     every, n = scope["start"] == EVERY_CITY, len(scratch.tour)
@@ -219,7 +218,7 @@ def search_unit(ranking: Ranking, neighbourhood: Neighbourhood, unit: int, scrat
 
 
 @inlined
-def _hash_positions(ranking: Ranking, string: String, scratch: Scratch) -> None:
+def _hash_positions(ranking: Ranking, string: String, scratch: ThreadScratch) -> None:
     n, visited, rest = len(scratch.tour), np.uint64(0), ranking.hash_keys[scratch.tour[0]]
     for position in range(n):
         visited ^= ranking.hash_keys[scratch.tour[position]]
@@ -229,7 +228,7 @@ def _hash_positions(ranking: Ranking, string: String, scratch: Scratch) -> None:
 
 
 @inlined
-def _price(ranking: Ranking, string: String, position: int, rank: int, scratch: Scratch, bound: float) -> float:
+def _price(ranking: Ranking, string: String, position: int, rank: int, scratch: ThreadScratch, bound: float) -> float:
     """The cost of the tour with one entry changed, or something above `bound` once it cannot win."""
     scratch.found[0]["tick"] += 1
     tick, last, slots = np.uint32(scratch.found[0]["tick"]), np.uint64(len(string)), len(scratch.known) - 1

@@ -30,9 +30,10 @@ from tspdist.solvers.toolkit.rng import seeded
 from tspdist.solvers.toolkit.tours import copy, random_tour, within
 
 ELITE_ROUNDS = 10  # an intensifying game is this many times as long as a broad one
+LISTED_FOR_LEAVING = 10  # nearest cities, along which a group of neighbours is gathered
 
 
-class Rules(NamedTuple):
+class MatchRules(NamedTuple):
     leapers: float  # p(n − 3)
     accuracy: float
     decay: float
@@ -109,7 +110,9 @@ class Leapfrog(Solver):
         if not instance.symmetric:
             inward = np.ascontiguousarray(matrix(instance).T)
             inward.flags.writeable = False
-        listed = max(self.neighbours, 10 if self.leave == "neighbours" else 0)
+        listed = self.neighbours
+        if self.leave == "neighbours":
+            listed = max(listed, LISTED_FOR_LEAVING)
         near = nearest(instance, listed) if listed else np.empty((n, 0), dtype=np.uint32)
         round_rules = RoundRules(
             distances=Distances(outward, inward, new_screen(instance)),
@@ -119,7 +122,7 @@ class Leapfrog(Solver):
             neighbours=min(self.neighbours, n - 1),
             tabu=self.tabu,
         )
-        rules = Rules(
+        rules = MatchRules(
             leapers=self.players * (n - 3.0),
             accuracy=float(self.accuracy),
             decay=float(self.decay),
@@ -153,7 +156,7 @@ class Leapfrog(Solver):
 
 
 @kernel
-def _play(best: Best, match: Match, round_rules: RoundRules, rules: Rules, limits: Limits) -> None:
+def _play(best: Best, match: Match, round_rules: RoundRules, rules: MatchRules, limits: Limits) -> None:
     linked, players, tally, now = match.linked, match.players, best.tally[0], match.now[0]
     n, shortest = len(linked.after), tally["length"]
     fill_screen(linked, round_rules.distances.screen)
@@ -192,7 +195,7 @@ def _play(best: Best, match: Match, round_rules: RoundRules, rules: Rules, limit
 
 
 @inlined
-def _leapers(rules: Rules, played: int) -> int:
+def _leapers(rules: MatchRules, played: int) -> int:
     """p′ of equation 1, after `played` rounds of the game."""
     if rules.broad_rounds >= 0:
         share = 1.0 if played < rules.broad_rounds else 0.0
@@ -217,7 +220,7 @@ def _keep_as_best(match: Match) -> None:
 
 
 @kernel
-def _end_game(match: Match, round_rules: RoundRules, rules: Rules) -> bool:
+def _end_game(match: Match, round_rules: RoundRules, rules: MatchRules) -> bool:
     """Set up the next game, and say whether this one ended the match."""
     now, lengths = match.now[0], match.elite_lengths
     if now["game"] < rules.games and len(lengths):

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from tspdist.problem.distances import Floats
 from tspdist.solvers.interface import Record, State, Tour, record
 from tspdist.solvers.toolkit.ab_cycles import Cycles, CycleScratch, find_cycles, new_cycle_scratch, new_cycles
-from tspdist.solvers.toolkit.assembly import Child, Subtours, assemble, copy_parent, new_child, new_subtours, revert
+from tspdist.solvers.toolkit.assembly import ChildTour, Subtours, assemble, copy_parent, new_child, new_subtours, revert
 from tspdist.solvers.toolkit.kernel import kernel
 from tspdist.solvers.toolkit.links import Links, link, unlink
 from tspdist.solvers.toolkit.metric import Metric
@@ -32,7 +32,7 @@ class Archive(NamedTuple):
 class AssemblyScratch(NamedTuple):
     cycles: Cycles
     walk: CycleScratch
-    child: Child
+    child: ChildTour
     subtours: Subtours
     order: Tour
     chosen: Cities

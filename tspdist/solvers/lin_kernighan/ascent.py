@@ -43,7 +43,8 @@ class StepSizes(NamedTuple):
 
 
 def new_tree(n: int) -> Tree:
-    (parents, heap), (turns, degrees) = np.zeros((2, n + 1), dtype=np.uint32), np.zeros((2, n + 1), dtype=np.int32)
+    parents, heap = np.zeros((2, n + 1), dtype=np.uint32)
+    turns, degrees = np.zeros((2, n + 1), dtype=np.int32)
     return Tree(parents, np.zeros(n + 1), turns, heap, degrees)
 
 

@@ -44,7 +44,7 @@ class ActiveCities(NamedTuple):
     now: Record  # head and size of the queue; evaluations since they were last collected
 
 
-class Scratch(NamedTuple):
+class ChainScratch(NamedTuple):
     """Where the search works. It carries nothing from one chain to the next."""
 
     t: NDArray[np.uint32]
@@ -62,8 +62,8 @@ def new_active_cities(n: int) -> ActiveCities:
     )
 
 
-def new_scratch(n: int) -> Scratch:
-    return Scratch(
+def new_scratch(n: int) -> ChainScratch:
+    return ChainScratch(
         t=np.zeros(2 * MOST_EDGES, np.uint32),
         chosen=np.zeros(2 * MOST_EDGES, np.uint32),
         cuts=np.zeros(MOST_EDGES, np.int64),
@@ -123,7 +123,7 @@ def descend(
     tour_list: TwoLevelList,
     flip_stack: FlipStack,
     active: ActiveCities,
-    scratch: Scratch,
+    scratch: ChainScratch,
     near: Candidates,
     metric: Metric,
     depth: Depth,
@@ -155,7 +155,7 @@ def _cost(near: Candidates, metric: Metric, a: Any, b: Any) -> float:
 def _chain(
     tour_list: TwoLevelList,
     flip_stack: FlipStack,
-    scratch: Scratch,
+    scratch: ChainScratch,
     near: Candidates,
     metric: Metric,
     depth: Depth,
@@ -188,7 +188,7 @@ def _chain(
 
 @inlined
 def _best_move(
-    tour_list: TwoLevelList, scratch: Scratch, near: Candidates, metric: Metric, edges: int
+    tour_list: TwoLevelList, scratch: ChainScratch, near: Candidates, metric: Metric, edges: int
 ) -> tuple[int, float, bool, int]:
     """The first move that shortens the tour, or else the one of so many edges that gains most before it is closed.
 

@@ -13,8 +13,8 @@ from tspdist.solvers.lin_kernighan.archive import AssemblyScratch, add, cross, n
 from tspdist.solvers.lin_kernighan.ascent import StepSizes, Tree, ascend, new_tree, step_sizes_of
 from tspdist.solvers.lin_kernighan.descent import (
     MOST_MOVES,
+    ChainScratch,
     Depth,
-    Scratch,
     activate_all,
     new_active_cities,
     new_flip_stack,
@@ -24,7 +24,7 @@ from tspdist.solvers.lin_kernighan.double_bridge import list_long_edges, new_lon
 from tspdist.solvers.lin_kernighan.k_opt import MOST_EDGES, FlipStack
 from tspdist.solvers.lin_kernighan.partition_crossover import Parents, merge_into, new_parents
 from tspdist.solvers.lin_kernighan.two_level_list import load, two_level_list, write
-from tspdist.solvers.lin_kernighan.walk import Rules, Walk, search, shake, shake_long_edges
+from tspdist.solvers.lin_kernighan.walk import KickRules, KickWalk, search, shake, shake_long_edges
 from tspdist.solvers.parameters import parameter
 from tspdist.solvers.toolkit.metric import Metric, matrix_cities, metric, needs_matrix
 from tspdist.solvers.toolkit.rng import seeded
@@ -36,29 +36,34 @@ ASCENT_CITIES = 2_000  # an iteration of the ascent takes steps until it has pas
 USUAL_STEPS, MOST_STEPS, FEWEST_STEPS = 100, 1_000, 30  # of the ascent; fewer than the fewest do more harm than good
 CITY_STEPS = 250_000  # for each second of the budget, of which they take about a tenth
 SHORTEST_ROUND = 100
+KICKS_PER_CITY, FEWEST_KICKS, MOST_KICKS = 10, 1_000, 200_000  # without a budget
 LISTINGS = 16  # of the longest edges, in n kicks
 SHORT_SHAKE = 200  # cities for each kick that begins a short walk
 
 
-class Memory(NamedTuple):
+class RoundMemory(NamedTuple):
     penalties: Floats
     direction: Floats  # the ascent's direction
     elite: Tour  # the best of this walk's rounds, recombined
-    # The elite's length; steps of the ascent; the kick at which this round ends (0: the ascent is not over); long
-    # walks; whether this walk gained by its last round; whether it is short; short walks in a row that gained
-    # nothing; the best length when this one began.
+    # elite: its length
+    # steps: of the ascent so far
+    # round_ends: the kick at which this round ends; 0 until the ascent is over
+    # walks: the long ones so far
+    # gained, short: whether this walk gained by its last round, and whether it is a short one
+    # idle: short walks in a row that gained nothing
+    # best: the best length when this walk began
     now: Record
 
 
-class Tables(NamedTuple):
+class LinKernighanTables(NamedTuple):
     graph: Graph
     metric: Metric
-    rules: Rules
+    rules: KickRules
     ascent: int  # steps
     kicks: int  # after which it finishes
     step_sizes: StepSizes
     flip_stack: FlipStack
-    scratch: Scratch
+    scratch: ChainScratch
     tree: Tree
     parents: Parents
     assembly: AssemblyScratch
@@ -145,7 +150,7 @@ class LinKernighan(Solver):
         n, distances = instance.n, metric(instance, matrix_cities(instance))
         (graph, tour), tree = graph_and_tour(instance), new_tree(n)
         length = tour_length(tour, distances)
-        walk = Walk(
+        walk = KickWalk(
             tour_list=two_level_list(tour),
             active=new_active_cities(n),
             near=new_candidates(n, 2 * self.candidates),
@@ -158,23 +163,23 @@ class LinKernighan(Solver):
         now = record(
             elite=np.inf, steps=0, round_ends=round_ends, walks=0, gained=False, short=False, idle=0, best=np.inf
         )
-        memory = Memory(np.zeros(n), np.zeros(n), tour, now)
+        memory = RoundMemory(np.zeros(n), np.zeros(n), tour, now)
         choose_candidates(graph, distances, memory.penalties, tree, walk.near, self.candidates, self.two_steps)
         activate_all(walk.active, walk.rng)
         step_sizes = step_sizes_of(instance, graph, tree)
-        rules = Rules(
+        rules = KickRules(
             depth=Depth(self.first_move, self.later_moves, self.chain),
             reach=self.reach,
             long_kicks=float(self.long_kicks),
             tolerance=self.tolerance * step_sizes.step,
             local_tolerance=-1.0 if self.local_tolerance is None else float(self.local_tolerance),
         )
-        tables = Tables(
+        tables = LinKernighanTables(
             graph=graph,
             metric=distances,
             rules=rules,
             ascent=ascent,
-            kicks=NEVER if context.budget.limited else min(max(10 * n, 1_000), 200_000),
+            kicks=NEVER if context.budget.limited else min(max(KICKS_PER_CITY * n, FEWEST_KICKS), MOST_KICKS),
             step_sizes=step_sizes,
             flip_stack=new_flip_stack(),
             scratch=new_scratch(n),
@@ -186,16 +191,18 @@ class LinKernighan(Solver):
 
     def advance(self, state: State, limits: Limits) -> None:
         walk, memory, archive = (state.arrays[name] for name in ("walk", "memory", "archive"))
-        tables, now, rounds, crossing = state.tables, walk.now[0], memory.now[0], archive.now[0]
+        tables, rounds, crossing = state.tables, memory.now[0], archive.now[0]
         while state.within(limits):
-            if rounds["round_ends"] == 0 and walk.active.now["size"][0] == 0:
+            is_ascending = rounds["round_ends"] == 0 and _has_descended(walk)
+            if is_ascending:
                 self._ascend(state, walk, memory, tables)
                 continue
             if crossing["pairs"]:
                 cross(archive, state, tables.assembly, tables.graph, tables.metric, walk.rng)
             else:
                 _kick(state, walk, rounds["round_ends"], tables, limits)
-                if not now["kicks"] == rounds["round_ends"] > 0:
+                round_is_over = rounds["round_ends"] > 0 and walk.now[0]["kicks"] == rounds["round_ends"]
+                if not round_is_over:
                     continue
                 rounds["gained"] = _recombine(state, walk, memory, tables)
                 if self.archive:
@@ -203,7 +210,7 @@ class LinKernighan(Solver):
             if not crossing["pairs"]:
                 self._end_round(state, walk, memory, tables)
 
-    def _ascend(self, state: State, walk: Walk, memory: Memory, tables: Tables) -> None:
+    def _ascend(self, state: State, walk: KickWalk, memory: RoundMemory, tables: LinKernighanTables) -> None:
         now, n = memory.now[0], len(state.tour)
         begin = int(now["steps"])
         now["steps"] = end = min(begin + 1 + ASCENT_CITIES // n, tables.ascent)
@@ -211,23 +218,27 @@ class LinKernighan(Solver):
             progress = step / tables.ascent
             ascend(tables.graph, memory.penalties, memory.direction, tables.tree, tables.step_sizes, progress)
         if end == tables.ascent:
-            self._choose(walk, memory, tables, self.candidates)
+            self._choose_candidates(walk, memory, tables, self.candidates)
             activate_all(walk.active, walk.rng)
             now["round_ends"] = max(n // 2, SHORTEST_ROUND)
         state.iterations += 1
         state.evaluations += (end - begin) * len(tables.graph.ends) // 2
 
-    def _end_round(self, state: State, walk: Walk, memory: Memory, tables: Tables) -> None:
+    def _end_round(self, state: State, walk: KickWalk, memory: RoundMemory, tables: LinKernighanTables) -> None:
         now, n, kicks = memory.now[0], len(state.tour), int(walk.now["kicks"][0])
         had_its_kicks = self.short_walks > 0 and kicks >= n - 1
-        if self.shake and (now["short"] or had_its_kicks or not now["gained"]):
-            now["idle"] = now["idle"] + 1 if now["short"] and state.length == now["best"] else 0
-            now["short"], now["best"], now["elite"] = now["idle"] < self.short_walks, state.length, np.inf
+        walk_is_over = now["short"] or had_its_kicks or not now["gained"]
+        if self.shake and walk_is_over:
+            was_short_in_vain = now["short"] and state.length == now["best"]
+            now["idle"] = now["idle"] + 1 if was_short_in_vain else 0
+            now["short"] = now["idle"] < self.short_walks
+            now["best"], now["elite"] = state.length, np.inf
             self._begin_walk(state, walk, memory, tables)
-        now["round_ends"] = min(kicks + max(n // (3 if now["short"] else 2), SHORTEST_ROUND), tables.kicks)
+        round_kicks = n // 3 if now["short"] else n // 2
+        now["round_ends"] = min(kicks + max(round_kicks, SHORTEST_ROUND), tables.kicks)
         state.finished = kicks == tables.kicks
 
-    def _begin_walk(self, state: State, walk: Walk, memory: Memory, tables: Tables) -> None:
+    def _begin_walk(self, state: State, walk: KickWalk, memory: RoundMemory, tables: LinKernighanTables) -> None:
         now, n = memory.now[0], len(state.tour)
         load(walk.tour_list, state.tour)
         if now["short"]:
@@ -238,10 +249,10 @@ class LinKernighan(Solver):
             activate_all(walk.active, walk.rng)
             # Clustered instances need more candidates than even ones, on which few are faster.
             now["walks"] += 1
-            self._choose(walk, memory, tables, self.candidates * int(1 + now["walks"] % 2))
+            self._choose_candidates(walk, memory, tables, self.candidates * int(1 + now["walks"] % 2))
         walk.now["length"] = state.length + change
 
-    def _choose(self, walk: Walk, memory: Memory, tables: Tables, count: int) -> None:
+    def _choose_candidates(self, walk: KickWalk, memory: RoundMemory, tables: LinKernighanTables, count: int) -> None:
         choose_candidates(tables.graph, tables.metric, memory.penalties, tables.tree, walk.near, count, self.two_steps)
 
     def needs_matrix(self, instance: Instance) -> bool:
@@ -261,16 +272,20 @@ def _fitted_ascent(n: int, budget: Budget) -> int:
     return steps if steps >= FEWEST_STEPS else 0
 
 
-def _kick(state: State, walk: Walk, round_ends: int, tables: Tables, limits: Limits) -> None:
+def _has_descended(walk: KickWalk) -> bool:
+    return bool(walk.active.now["size"][0] == 0)
+
+
+def _kick(state: State, walk: KickWalk, round_ends: int, tables: LinKernighanTables, limits: Limits) -> None:
     """Until the slice or the round ends, or the longest edges are due to be listed again."""
     now = walk.now[0]
-    if now["kicks"] == now["pause"] and walk.active.now["size"][0] == 0:
+    if now["kicks"] == now["pause"] and _has_descended(walk):
         list_long_edges(walk.tour_list, tables.metric, walk.longest)
         now["pause"] = min(now["kicks"] + max(len(state.tour) // LISTINGS, SHORTEST_ROUND), round_ends)
     search(state.best, walk, tables.graph, tables.metric, tables.rules, tables.flip_stack, tables.scratch, limits)
 
 
-def _recombine(state: State, walk: Walk, memory: Memory, tables: Tables) -> bool:
+def _recombine(state: State, walk: KickWalk, memory: RoundMemory, tables: LinKernighanTables) -> bool:
     """Keep what is good in the walk's tour, and say whether the walk has gained by this round."""
     now, elite, tour = memory.now[0], memory.elite, np.empty_like(state.tour)
     before, length = now["elite"], walk.now["length"][0]

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 from tspdist.solvers.interface import NEVER, Best, Limits, Record
 from tspdist.solvers.lin_kernighan.alpha_nearness import Candidates
-from tspdist.solvers.lin_kernighan.descent import ActiveCities, Depth, Scratch, activate_flipped, descend, settle
+from tspdist.solvers.lin_kernighan.descent import ActiveCities, ChainScratch, Depth, activate_flipped, descend, settle
 from tspdist.solvers.lin_kernighan.double_bridge import kick, kick_long_edges
 from tspdist.solvers.lin_kernighan.k_opt import FlipStack, take_back
 from tspdist.solvers.lin_kernighan.two_level_list import TwoLevelList, write
@@ -21,7 +21,7 @@ SHAKE_REACH = 30
 BLUR, SHAKE_BLUR = 12.0, 4.0
 
 
-class Rules(NamedTuple):
+class KickRules(NamedTuple):
     depth: Depth
     reach: int
     long_kicks: float
@@ -29,7 +29,7 @@ class Rules(NamedTuple):
     local_tolerance: float  # as a share of a city's spread; negative: there is none
 
 
-class Walk(NamedTuple):
+class KickWalk(NamedTuple):
     tour_list: TwoLevelList
     active: ActiveCities
     near: Candidates
@@ -39,7 +39,7 @@ class Walk(NamedTuple):
 
 
 @kernel
-def shake(walk: Walk, graph: Graph, metric: Metric, flip_stack: FlipStack, kicks: int) -> float:
+def shake(walk: KickWalk, graph: Graph, metric: Metric, flip_stack: FlipStack, kicks: int) -> float:
     change = 0.0
     for _ in range(kicks):
         flip_stack.size[0] = 0
@@ -48,7 +48,7 @@ def shake(walk: Walk, graph: Graph, metric: Metric, flip_stack: FlipStack, kicks
 
 
 @kernel
-def shake_long_edges(walk: Walk, metric: Metric, flip_stack: FlipStack, kicks: int) -> float:
+def shake_long_edges(walk: KickWalk, metric: Metric, flip_stack: FlipStack, kicks: int) -> float:
     """Only the cities beside the cuts are left to repair."""
     change = 0.0
     for city in range(len(walk.active.queue)):
@@ -70,12 +70,12 @@ def _spread(graph: Graph, city: Any) -> float:
 @kernel
 def search(
     best: Best,
-    walk: Walk,
+    walk: KickWalk,
     graph: Graph,
     metric: Metric,
-    rules: Rules,
+    rules: KickRules,
     flip_stack: FlipStack,
-    scratch: Scratch,
+    scratch: ChainScratch,
     limits: Limits,
 ) -> None:
     """Finish any descent over the whole tour, and kick until the next pause."""

@@ -15,6 +15,8 @@ from tspdist.solvers.toolkit.metric import Metric, compact_metric
 from tspdist.solvers.toolkit.rng import Rng, seeded, shuffle, word
 from tspdist.solvers.toolkit.tours import copy, offer, tour_length, within
 
+PROPOSALS_PER_PAIR, MOST_PROPOSALS = 200, 2 * 10**9  # without a budget
+
 
 class Schedule(NamedTuple):
     """One pass, from hot to cold."""
@@ -30,7 +32,7 @@ class Schedule(NamedTuple):
     from_best: bool
 
 
-class Walk(NamedTuple):
+class AnnealingWalk(NamedTuple):
     tour: Tour
     rng: Rng
     now: Record  # length, temperature, passes; in iterations, began and changed; in shares of the time, began_at
@@ -70,7 +72,7 @@ class Annealing(ImprovingSearch):
         tour = self.first_tour(instance, seed, rng)
         length, schedule = tour_length(tour, distances), self._schedule(instance, context.budget)
         now = record(length=length, temperature=schedule.hot, passes=0, began=0, changed=0, began_at=0.0)
-        return State(tour, length, Walk(tour, rng, now), (distances, move_code(self.move, instance), schedule))
+        return State(tour, length, AnnealingWalk(tour, rng, now), (distances, move_code(self.move, instance), schedule))
 
     def advance(self, state: State, limits: Limits) -> None:
         distances, move, schedule = state.tables
@@ -96,18 +98,23 @@ class Annealing(ImprovingSearch):
             never_ends = budget.limited and self.end_temperature is None
             factor = min(max(0.0, 1.0 - 1.0 / (self.meer_c * m * m)), 1.0 - 1e-15)
             return endless._replace(hot=m**3, factor=factor, cold=0.0 if never_ends else cold)
-        counted = min(budget.iterations or NEVER, budget.evaluations or NEVER)
-        if not budget.limited:
-            proposals = min(200 * instance.n**2, 2 * 10**9)
-        else:
-            proposals = NEVER if counted == NEVER else -(-counted // (self.restarts + 1))
+        proposals = self._fitted_proposals(instance.n, budget)
         share = 0.0 if budget.seconds is None else 1.0 / (self.restarts + 1)
         fall = cold / hot
         return endless._replace(factor=fall ** (1.0 / proposals), proposals=proposals, share=share, fall=fall)
 
+    def _fitted_proposals(self, n: int, budget: Budget) -> int:
+        """In one pass."""
+        if not budget.limited:
+            return min(PROPOSALS_PER_PAIR * n**2, MOST_PROPOSALS)
+        counted = min(budget.iterations or NEVER, budget.evaluations or NEVER)
+        if counted == NEVER:
+            return NEVER
+        return -(-counted // (self.restarts + 1))
+
 
 @kernel
-def _anneal(best: Best, walk: Walk, metric: Metric, move: int, schedule: Schedule, limits: Limits) -> None:
+def _anneal(best: Best, walk: AnnealingWalk, metric: Metric, move: int, schedule: Schedule, limits: Limits) -> None:
     tally, now = best.tally[0], walk.now[0]
     if schedule.share > 0.0:
         cooled = (limits.spent - now["began_at"]) / schedule.share
@@ -127,7 +134,7 @@ def _anneal(best: Best, walk: Walk, metric: Metric, move: int, schedule: Schedul
 
 @inlined
 def _propose_until(
-    end: int, best: Best, walk: Walk, metric: Metric, move: int, schedule: Schedule, target: float
+    end: int, best: Best, walk: AnnealingWalk, metric: Metric, move: int, schedule: Schedule, target: float
 ) -> None:
     tour, rng, tally, now = walk.tour, walk.rng, best.tally[0], walk.now[0]
     length, temperature, count, shortest = now["length"], now["temperature"], tally["iterations"], tally["length"]
@@ -161,7 +168,7 @@ def _propose_until(
 
 
 @kernel
-def _restart(best: Best, walk: Walk, metric: Metric, schedule: Schedule, spent: float) -> None:
+def _restart(best: Best, walk: AnnealingWalk, metric: Metric, schedule: Schedule, spent: float) -> None:
     tally, now = best.tally[0], walk.now[0]
     now["passes"] += 1
     if now["passes"] >= schedule.passes:

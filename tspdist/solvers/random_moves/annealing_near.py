@@ -31,13 +31,13 @@ PROPOSALS_PER_CITY, MOST_PROPOSALS = 20_000, 2 * 10**9  # without a budget
 WARMER = 2.5  # than plain annealing, which has to spend longer on a cold tour to find its last gains
 
 
-class Walk(NamedTuple):
+class NearWalk(NamedTuple):
     tour_list: TwoLevelList
     rng: Rng
     now: Record  # length and temperature
 
 
-class Rules(NamedTuple):
+class NearRules(NamedTuple):
     hot: float
     fall: float  # the ratio by which the temperature falls over the whole budget
     factor: float  # and after each proposal
@@ -72,7 +72,7 @@ class AnnealingNear(Solver):
         hot, cold = temperatures(instance, self.start_temperature, self.end_temperature, WARMER)
         own = NEVER if budget.limited else min(PROPOSALS_PER_CITY * instance.n, MOST_PROPOSALS)
         counted = min(own, budget.iterations or NEVER, budget.evaluations or NEVER)
-        rules = Rules(
+        rules = NearRules(
             hot=hot,
             fall=cold / hot,
             factor=(cold / hot) ** (1.0 / counted),
@@ -80,7 +80,7 @@ class AnnealingNear(Solver):
             longest_segment=min(self.or_opt, instance.n - 3),
         )
         length = tour_length(tour, distances)
-        walk = Walk(two_level_list(tour), seeded(seed), record(length=length, temperature=hot))
+        walk = NearWalk(two_level_list(tour), seeded(seed), record(length=length, temperature=hot))
         return State(tour, length, walk, (graph, distances, rules))
 
     def advance(self, state: State, limits: Limits) -> None:
@@ -92,7 +92,7 @@ class AnnealingNear(Solver):
 
 
 @kernel
-def _anneal(best: Best, walk: Walk, graph: Graph, metric: Metric, rules: Rules, limits: Limits) -> None:
+def _anneal(best: Best, walk: NearWalk, graph: Graph, metric: Metric, rules: NearRules, limits: Limits) -> None:
     tally, now = best.tally[0], walk.now[0]
     if not within(best, limits):
         return
@@ -118,7 +118,7 @@ def _anneal(best: Best, walk: Walk, graph: Graph, metric: Metric, rules: Rules, 
 
 @inlined
 def _propose(
-    best: Best, walk: Walk, graph: Graph, metric: Metric, rules: Rules, temperature: float, unsaved: bool
+    best: Best, walk: NearWalk, graph: Graph, metric: Metric, rules: NearRules, temperature: float, unsaved: bool
 ) -> tuple[bool, float]:
     """Whether the move was made, and its gain."""
     tour, where, how = walk.tour_list, word(walk.rng), word(walk.rng)

@@ -44,7 +44,9 @@ def fitted_temperatures(instance: Instance) -> tuple[float, float]:
     if not len(steps):  # all distances are equal
         return 1.0, 1.0
     step = float(np.sort(steps)[len(steps) // 2])
-    return 0.7 * max(math.fsum(excess[:, :9].ravel()) / excess[:, :9].size, step), 0.1 * step
+    next_nine = excess[:, :9]
+    mean_excess = math.fsum(next_nine.ravel()) / next_nine.size
+    return 0.7 * max(mean_excess, step), 0.1 * step
 
 
 @inlined

@@ -17,7 +17,7 @@ from tspdist.solvers.toolkit.metric import Metric, distance
 from tspdist.solvers.toolkit.sparse_graph import Cities, Graph
 
 
-class Child(NamedTuple):
+class ChildTour(NamedTuple):
     links: Links  # those of A, except at the changed cities
     changed: Cities  # the last item counts them
     is_changed: NDArray[np.bool_]
@@ -37,9 +37,9 @@ class Subtours(NamedTuple):
     is_member: NDArray[np.bool_]
 
 
-def new_child(n: int) -> Child:
+def new_child(n: int) -> ChildTour:
     links, changed, places = (np.zeros(shape, dtype=np.uint32) for shape in ((n, 2), n + 1, n))
-    return Child(links, changed, np.zeros(n, dtype=np.bool_), places, np.zeros(n), np.zeros(n))
+    return ChildTour(links, changed, np.zeros(n, dtype=np.bool_), places, np.zeros(n), np.zeros(n))
 
 
 def new_subtours(n: int) -> Subtours:
@@ -48,7 +48,7 @@ def new_subtours(n: int) -> Subtours:
 
 
 @kernel
-def copy_parent(child: Child, a: Links, order: Tour, metric: Metric) -> None:
+def copy_parent(child: ChildTour, a: Links, order: Tour, metric: Metric) -> None:
     """Make the child a copy of parent A, and write A's tour into `order`."""
     unlink(a, order)
     behind = distance(metric, order[-1], order[0])
@@ -61,7 +61,7 @@ def copy_parent(child: Child, a: Links, order: Tour, metric: Metric) -> None:
 
 
 @inlined
-def revert(child: Child, a: Links) -> None:
+def revert(child: ChildTour, a: Links) -> None:
     for city in child.changed[: child.changed[-1]]:
         child.links[city, 0], child.links[city, 1], child.is_changed[city] = a[city, 0], a[city, 1], False
         child.spans[city] = child.spans_in_a[city]
@@ -70,7 +70,7 @@ def revert(child: Child, a: Links) -> None:
 
 @kernel
 def assemble(
-    child: Child, order: Tour, cycles: Cycles, chosen: Cities, scratch: Subtours, graph: Graph, metric: Metric
+    child: ChildTour, order: Tour, cycles: Cycles, chosen: Cities, scratch: Subtours, graph: Graph, metric: Metric
 ) -> tuple[float, int]:
     """Turn a copy of A into the child of the chosen cycles. Returns the added length, and the edges looked at."""
     change, count = 0.0, 0
@@ -102,7 +102,7 @@ def assemble(
 
 
 @inlined
-def _change(child: Child, metric: Metric, city: Any, old: Any, new: Any) -> None:
+def _change(child: ChildTour, metric: Metric, city: Any, old: Any, new: Any) -> None:
     relink(child.links, city, old, new)
     child.spans[city] = max(child.spans[city], distance(metric, city, new))
     if not child.is_changed[city]:
@@ -111,7 +111,7 @@ def _change(child: Child, metric: Metric, city: Any, old: Any, new: Any) -> None
 
 
 @inlined
-def _find_subtours(child: Child, cycles: Cycles, chosen: Cities, scratch: Subtours, cuts: Cities) -> int:
+def _find_subtours(child: ChildTour, cycles: Cycles, chosen: Cities, scratch: Subtours, cuts: Cities) -> int:
     _sort(cuts)
     before = signed(cuts[-1]) - len(child.places)
     for stretch in range(len(cuts)):
@@ -166,7 +166,7 @@ def _unite(scratch: Subtours, one: Any, other: Any) -> None:
 
 @inlined
 def _merge(
-    child: Child, origin: Any, members: Cities, scratch: Subtours, graph: Graph, metric: Metric
+    child: ChildTour, origin: Any, members: Cities, scratch: Subtours, graph: Graph, metric: Metric
 ) -> tuple[float, Any, int]:
     """Join a subtour to another by the cheapest exchange of two edges that adds an edge of the (connected) graph.
 

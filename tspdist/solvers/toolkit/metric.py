@@ -20,6 +20,8 @@ from tspdist.solvers.toolkit.kernel import OPTIONS, inlined
 
 MATRIX_CITIES = 3_000  # above this, solvers that can do without a matrix do
 _SMALL_MATRIX_CITIES, _CACHED_MATRIX_CITIES = 256, 360  # half a megabyte, and one
+_EUCLIDEAN = ("EUC_2D", "CEIL_2D", "euclidean")
+_EUCLIDEAN_MATRIX_CITIES = 500
 
 _STRAIGHT, _MANHATTAN, _MAXIMUM, _ATT, _GEO, _GREAT_CIRCLE, _GEOM = range(7)
 _KINDS = {"EUC": _STRAIGHT, "euc": _STRAIGHT, "MAN": _MANHATTAN, "MAX": _MAXIMUM, "ATT": _ATT, "GEO": _GEO}
@@ -34,7 +36,7 @@ class Plane(NamedTuple):
     step: float
 
 
-class Space(NamedTuple):
+class CoordinateRule(NamedTuple):
     """Every other rule on coordinates."""
 
     points: Floats  # three to a city
@@ -43,7 +45,7 @@ class Space(NamedTuple):
     step: float
 
 
-Metric = Floats | Plane | Space
+Metric = Floats | Plane | CoordinateRule
 
 
 @once_per_instance
@@ -68,7 +70,7 @@ def needs_matrix(instance: Instance, above: int = MATRIX_CITIES) -> bool:
 
 def matrix_cities(instance: Instance) -> int:
     """For searches that look distances up all over: past this, square roots are faster than a matrix out of cache."""
-    return 500 if instance.rule in ("EUC_2D", "CEIL_2D", "euclidean") else MATRIX_CITIES
+    return _EUCLIDEAN_MATRIX_CITIES if instance.rule in _EUCLIDEAN else MATRIX_CITIES
 
 
 def metric(instance: Instance, above: int = MATRIX_CITIES) -> Metric:
@@ -77,13 +79,13 @@ def metric(instance: Instance, above: int = MATRIX_CITIES) -> Metric:
         return matrix(instance)
     assert instance.coordinates is not None
     points, step = np.array(instance.coordinates), instance.grid_step
-    if instance.rule in ("EUC_2D", "CEIL_2D", "euclidean") and points.shape[1] == 2:
+    if instance.rule in _EUCLIDEAN and points.shape[1] == 2:
         return Plane(points, instance.rule == "CEIL_2D", 1.0 / step, step)
     if instance.rule in SPHERICAL:
         points = radians(instance)
     points = np.ascontiguousarray(np.pad(points, ((0, 0), (0, 3 - points.shape[1]))))
     kind = _GEOM if instance.rule == "GEOM" else _KINDS.get(instance.rule[:3], _GREAT_CIRCLE)
-    return Space(points, kind, 1.0 / step, step)
+    return CoordinateRule(points, kind, 1.0 / step, step)
 
 
 def compact_metric(instance: Instance) -> Metric:
@@ -92,8 +94,10 @@ def compact_metric(instance: Instance) -> Metric:
     On a shared CPU the cache is lost at every turn of the scheduler, and filling it again is charged to the trial.
     """
     kind = compact_kind(instance)
-    if kind != "float32":
-        return metric(instance, 0 if kind == "coordinates" else MATRIX_CITIES)
+    if kind == "coordinates":
+        return metric(instance, above=0)
+    if kind == "float64":
+        return metric(instance)
     compact: Floats = _in_32_bits(instance)
     return compact
 
@@ -107,7 +111,7 @@ def compact_kind(instance: Instance) -> str:
     exact_in_32_bits = instance.integral and instance.longest_edge < 2**24
     if exact_in_32_bits and _SMALL_MATRIX_CITIES < instance.n <= matrix_cities(instance):
         return "float32"
-    most = _CACHED_MATRIX_CITIES if matrix_cities(instance) < MATRIX_CITIES else MATRIX_CITIES
+    most = _CACHED_MATRIX_CITIES if instance.rule in _EUCLIDEAN else MATRIX_CITIES
     return "float64" if needs_matrix(instance, most) else "coordinates"
 
 
@@ -133,7 +137,7 @@ def _from_plane(metric, a, b):  # type: ignore[no-untyped-def]
     return np.ceil(exact) if metric.upward else np.floor(exact * metric.scale + 0.5) * metric.step
 
 
-def _from_space(metric, a, b):  # type: ignore[no-untyped-def]
+def _from_coordinates(metric, a, b):  # type: ignore[no-untyped-def]
     points, kind = metric.points, metric.kind
     dx, dy, dz = abs(points[a, 0] - points[b, 0]), abs(points[a, 1] - points[b, 1]), abs(points[a, 2] - points[b, 2])
     if kind == _ATT:
@@ -160,7 +164,7 @@ def _from_space(metric, a, b):  # type: ignore[no-untyped-def]
 def _distance(metric: Any, a: Any, b: Any) -> Any:
     if isinstance(metric, types.Array):
         return _from_matrix
-    return _from_plane if _is_plane(metric) else _from_space
+    return _from_plane if _is_plane(metric) else _from_coordinates
 
 
 def _is_plane(metric_type: Any) -> bool:

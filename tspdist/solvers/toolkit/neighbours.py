@@ -12,6 +12,7 @@ from tspdist.solvers.toolkit.kernel import kernel
 from tspdist.solvers.toolkit.metric import MATRIX_CITIES, matrix, needs_matrix, radians
 
 Neighbours = NDArray[np.uint32]
+MOST_SELECTED = 32  # for more neighbours than this, each row is sorted whole
 
 
 def nearest(instance: Instance, count: int, above: int = MATRIX_CITIES) -> Neighbours:
@@ -24,7 +25,7 @@ def nearest(instance: Instance, count: int, above: int = MATRIX_CITIES) -> Neigh
         return nearest_points(*embedding(instance), count)
     distances = matrix(instance)
     found = np.empty((instance.n, count), dtype=np.uint32)
-    if count <= 32:
+    if count <= MOST_SELECTED:
         _select(distances, found)
         return found
     for city in range(instance.n):
@@ -47,7 +48,11 @@ def embedding_unit(instance: Instance) -> float:
     """But for rounding, no distance is shorter than this many times that between its `embedding`'s points."""
     if instance.rule == "GEOM":
         return GEOM_RADIUS_M
-    return MEAN_EARTH_RADIUS_KM if instance.rule in SPHERICAL else 1 / math.sqrt(10) if instance.rule == "ATT" else 1.0
+    if instance.rule in SPHERICAL:
+        return MEAN_EARTH_RADIUS_KM
+    if instance.rule == "ATT":
+        return 1 / math.sqrt(10)
+    return 1.0
 
 
 def nearest_points(points: Floats, norm: float, count: int) -> Neighbours:

@@ -19,6 +19,8 @@ NEAREST_POINTS = 6  # beside Delaunay's edges
 NEAREST_IN_MATRIX = 16
 UNSHADOWED = 8
 BYTES_PER_CITY = 1_000  # at the peak of building the graph
+_FRAME = [[-9.0, -9.0], [20.0, -9.0], [-9.0, 20.0]]  # a triangle far around the unit square
+_SHEAR = [[1.0, 0.0], [2.0**-10, 1.0]]
 
 
 class Graph(NamedTuple):
@@ -70,7 +72,7 @@ def _point_pairs(instance: Instance) -> NDArray[np.int64]:
     chains = np.stack((order[:-1], order[1:]))[:, ~fresh[1:]]
     firsts, lasts = order[fresh], order[np.roll(fresh, -1)]
     # A frame keeps cities on one line from being a special case, and a slight shear those on a grid.
-    framed = np.vstack((points[firsts], [[-9.0, -9.0], [20.0, -9.0], [-9.0, 20.0]])) @ [[1.0, 0.0], [2.0**-10, 1.0]]
+    framed = np.vstack((points[firsts], _FRAME)) @ _SHEAR
     corners = Delaunay(framed).simplices
     sides = np.stack((corners.ravel(), np.roll(corners, 1, axis=1).ravel()))
     sides = sides[:, (sides[0] < sides[1]) & (sides[1] < len(firsts))]

@@ -12,6 +12,7 @@ from tspdist.solvers.toolkit.metric import matrix
 from tspdist.solvers.toolkit.tours import tour_length
 
 TRANSFORM_DOC = "take an asymmetric instance through Jonker and Volgenant's transformation"
+EXACT_SUMS = 2.0**49  # whole numbers up to this add up in a float with digits to spare
 
 
 @dataclass(frozen=True)
@@ -28,7 +29,7 @@ class Doubled:
         n, unit, distances = original.n, original.grid_step, matrix(original)
         good = nearest_neighbour_length(distances) if small else math.inf
         # Whole numbers, made coarser only if the surcharges below would not add up exactly.
-        while 4 * n * min((n + 1) * (distances.max() / unit + 2), 4 * (good / unit + n)) > 2.0**49:
+        while 4 * n * min((n + 1) * (distances.max() / unit + 2), 4 * (good / unit + n)) > EXACT_SUMS:
             unit *= 2
         arcs = np.floor(distances / unit + 0.5)
         # Parting one pair of twins costs more than a tour of the original: the longest, or twice the good one.
@@ -81,6 +82,7 @@ def _show(state: State) -> None:
     tours = [forward, np.ascontiguousarray(forward[::-1])]
     lengths = [tour_length(tour, matrix(instance)) for tour in tours]
     state.best.tally[:] = inner.best.tally
-    state.tour[:], state.length = tours[int(lengths[1] < lengths[0])], min(lengths)
+    state.length = min(lengths)
+    state.tour[:] = tours[lengths.index(min(lengths))]
     faithful = doubled.unit == instance.grid_step and state.length == doubled.unit * (inner.length - doubled.offset)
     state.optimal, state.out_of_time = inner.optimal and faithful, inner.out_of_time

@@ -10,7 +10,7 @@ from tspdist.solvers.toolkit.metric import Metric, distance
 from tspdist.solvers.toolkit.neighbours import Neighbours
 
 
-class Neighbourhood(NamedTuple):
+class NearMoves(NamedTuple):
     metric: Metric
     near: Neighbours
     longest_segment: int  # that Or-opt moves
@@ -72,7 +72,7 @@ def move_segment(tour: TwoLevelList, segment: Segment, c: int, d: int, after_c: 
 
 
 @kernel
-def improve(tour: TwoLevelList, active: ActiveCities, moves: Neighbourhood, city: int) -> tuple[float, int]:
+def improve(tour: TwoLevelList, active: ActiveCities, moves: NearMoves, city: int) -> tuple[float, int]:
     """Make the first move from this city that shortens the tour. Gives the gain, or 0, and the moves priced."""
     priced = 0
     for length in range(moves.longest_segment + 1):
@@ -88,9 +88,7 @@ def improve(tour: TwoLevelList, active: ActiveCities, moves: Neighbourhood, city
 
 
 @inlined
-def _two_opt(
-    tour: TwoLevelList, active: ActiveCities, moves: Neighbourhood, a: int, forwards: bool
-) -> tuple[float, int]:
+def _two_opt(tour: TwoLevelList, active: ActiveCities, moves: NearMoves, a: int, forwards: bool) -> tuple[float, int]:
     """If a move gains, some new edge is shorter than the old one beside it."""
     metric, b, priced = moves.metric, beside(tour, a, forwards), 0
     for neighbour in moves.near[a]:
@@ -110,7 +108,7 @@ def _two_opt(
 
 @inlined
 def _or_opt(
-    tour: TwoLevelList, active: ActiveCities, moves: Neighbourhood, first: int, forwards: bool, length: int
+    tour: TwoLevelList, active: ActiveCities, moves: NearMoves, first: int, forwards: bool, length: int
 ) -> tuple[float, int]:
     segment, priced = segment_from(tour, moves.metric, first, forwards, length), 0
     for neighbour in moves.near[first]:

@@ -8,11 +8,11 @@ from tspdist.solvers.lin_kernighan.two_level_list import TwoLevelList, flip, pos
 from tspdist.solvers.toolkit.kernel import inlined, kernel
 from tspdist.solvers.toolkit.links import signed
 from tspdist.solvers.toolkit.metric import distance
-from tspdist.solvers.two_opt.neighbour_moves import Neighbourhood, beside
+from tspdist.solvers.two_opt.neighbour_moves import NearMoves, beside
 
 
 @kernel
-def descend_by_three_opt(tour: TwoLevelList, active: ActiveCities, moves: Neighbourhood) -> float:
+def descend_by_three_opt(tour: TwoLevelList, active: ActiveCities, moves: NearMoves) -> float:
     """Make the first move that gains from each active city, until none is active. Returns the gain."""
     total = 0.0
     while active.now[0]["size"] > 0:
@@ -35,7 +35,7 @@ def _between(tour: TwoLevelList, first: int, city: int, last: int, forwards: boo
 
 
 @inlined
-def _improve(tour: TwoLevelList, active: ActiveCities, moves: Neighbourhood, t2: int, forwards: bool) -> float:
+def _improve(tour: TwoLevelList, active: ActiveCities, moves: NearMoves, t2: int, forwards: bool) -> float:
     metric, t1, after_t2 = moves.metric, beside(tour, t2, not forwards), beside(tour, t2, forwards)
     removed = distance(metric, t1, t2)
     for neighbour in moves.near[t2]:
@@ -63,7 +63,7 @@ def _improve(tour: TwoLevelList, active: ActiveCities, moves: Neighbourhood, t2:
 @inlined
 def _third_edge(
     tour: TwoLevelList,
-    moves: Neighbourhood,
+    moves: NearMoves,
     t1: int,
     t2: int,
     t3: int,

@@ -18,19 +18,19 @@ from tspdist.solvers.toolkit.neighbours import nearest
 from tspdist.solvers.toolkit.rng import Rng, seeded
 from tspdist.solvers.toolkit.tours import random_tour, tour_length, within
 from tspdist.solvers.toolkit.transformation import TRANSFORM_DOC
-from tspdist.solvers.two_opt.neighbour_moves import Neighbourhood, improve
+from tspdist.solvers.two_opt.neighbour_moves import NearMoves, improve
 
 
-class Descent(NamedTuple):
+class TwoOptDescent(NamedTuple):
     tour_list: TwoLevelList
     active: ActiveCities
     rng: Rng
     now: Record  # length; whether a move was made since all cities were last activated; whether it is a local optimum
 
 
-class Tables(NamedTuple):
+class TwoOptTables(NamedTuple):
     instance: Instance
-    moves: Neighbourhood
+    moves: NearMoves
     restarts: bool
 
 
@@ -55,12 +55,12 @@ class TwoOpt(Solver):
     def start(self, instance: Instance, seed: int, context: Context) -> State:
         above, rng = matrix_cities(instance), seeded(seed)
         longest_segment = min(self.or_opt, instance.n - 3)
-        moves = Neighbourhood(metric(instance, above), nearest(instance, self.neighbours, above), longest_segment)
+        moves = NearMoves(metric(instance, above), nearest(instance, self.neighbours, above), longest_segment)
         tour = self._first_tour(instance, rng)
         now = record(length=tour_length(tour, moves.metric), moved=False, at_optimum=False)
-        descent = Descent(two_level_list(tour), new_active_cities(instance.n), rng, now)
+        descent = TwoOptDescent(two_level_list(tour), new_active_cities(instance.n), rng, now)
         activate_all(descent.active, rng)
-        return State(tour, now["length"][0], descent, Tables(instance, moves, context.budget.limited))
+        return State(tour, now["length"][0], descent, TwoOptTables(instance, moves, context.budget.limited))
 
     def _first_tour(self, instance: Instance, rng: Rng) -> Tour:
         order = random_tour(instance.n, rng)
@@ -70,8 +70,8 @@ class TwoOpt(Solver):
         return builder.start(instance, int(rng[0]), Context()).tour
 
     def advance(self, state: State, limits: Limits) -> None:
-        descent: Descent = state.arrays
-        tables: Tables = state.tables
+        descent: TwoOptDescent = state.arrays
+        tables: TwoOptTables = state.tables
         now = descent.now[0]
         while state.within(limits):
             if now["at_optimum"]:
@@ -90,7 +90,7 @@ class TwoOpt(Solver):
 
 
 @kernel
-def _descend(best: Best, descent: Descent, moves: Neighbourhood, limits: Limits) -> None:
+def _descend(best: Best, descent: TwoOptDescent, moves: NearMoves, limits: Limits) -> None:
     tally, now, shortest = best.tally[0], descent.now[0], best.tally[0]["length"]
     while within(best, limits) and not now["at_optimum"]:
         gain, priced = improve(descent.tour_list, descent.active, moves, signed(next_active(descent.active)))
