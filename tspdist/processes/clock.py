@@ -17,6 +17,7 @@ from tspdist.processes.suspensions import suspended_seconds
 
 Key = TypeVar("Key")
 Made = TypeVar("Made")
+_FRESH_SECONDS = 5e-4  # for which a slow reading is reused: less than it takes to start a process
 
 
 class Times(NamedTuple):
@@ -32,7 +33,8 @@ class Clock:
         self.cpu_source: Callable[[], float] = time.thread_time
         self.on_pause: Callable[[bool], None] | None = None
         self._waits = usage.ThreadWaits()
-        self._pauses, self._lately = 0, (0.0, 0.0)
+        self._pauses = 0  # they nest
+        self._lately_waited = self._lately_until = 0.0
         self._frozen: Times | None = None
         self._wall_off = self._cpu_off = self._waited_off = 0.0
 
@@ -57,9 +59,10 @@ class Clock:
 
     def waited_lately(self) -> float:
         """As it was up to half a millisecond ago. Reading it takes a twentieth of the shortest trial."""
-        if (now := time.perf_counter()) > self._lately[0]:
-            self._lately = now + 5e-4, self.waited()
-        return self._lately[1]
+        now = time.perf_counter()
+        if now > self._lately_until:
+            self._lately_waited, self._lately_until = self.waited(), now + _FRESH_SECONDS
+        return self._lately_waited
 
     def credit(self, cpu_seconds: float, wait_seconds: float) -> None:
         """Count what another thread or process worked and waited for this one."""
@@ -153,11 +156,16 @@ class _Children:
 
     def cpu_seconds(self) -> float:
         """Asking Linux each time would take a tenth of a near-empty trial."""
-        if (now := time.monotonic()) > self._holds_until:
-            ended, exist = resource.getrusage(resource.RUSAGE_CHILDREN), usage.has_children()
-            living = sum(map(usage.cpu_seconds, usage.descendants(os.getpid()))) if exist else 0.0
-            self._cpu_seconds = ended.ru_utime + ended.ru_stime + living
-            self._holds_until = 0.0 if exist else now + 5e-4  # less than it takes to start a process
+        now = time.monotonic()
+        if now <= self._holds_until:
+            return self._cpu_seconds
+        ended = resource.getrusage(resource.RUSAGE_CHILDREN)
+        living = 0.0
+        if usage.has_children():
+            living = sum(map(usage.cpu_seconds, usage.descendants(os.getpid())))
+        else:
+            self._holds_until = now + _FRESH_SECONDS
+        self._cpu_seconds = ended.ru_utime + ended.ru_stime + living
         return self._cpu_seconds
 
     def start_once(self) -> None:

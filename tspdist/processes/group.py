@@ -7,9 +7,13 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
-_GUARD = (
-    "import os, signal, sys; signal.signal(15, signal.SIG_IGN); print(flush=True); sys.stdin.read(); os.killpg(0, 9)"
-)
+_GUARD = """
+import os, signal, sys
+signal.signal(signal.SIGTERM, signal.SIG_IGN)
+print(flush=True)
+sys.stdin.read()
+os.killpg(0, signal.SIGKILL)
+"""
 
 
 @contextmanager

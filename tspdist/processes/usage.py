@@ -82,7 +82,8 @@ def cpu_seconds(pid: int) -> float:
         own = time.clock_gettime((~pid << 3) | 2)  # the id that clock_getcpuclockid(3) gives
     except OSError:
         return 0.0
-    return own + (int(fields[13]) + int(fields[14])) / _TICKS
+    children_user, children_system = map(int, fields[13:15])
+    return own + (children_user + children_system) / _TICKS
 
 
 def resident_bytes(pid: int) -> int:
@@ -116,8 +117,9 @@ class ProcessWaits:
 
     def since_last_sample(self, pids: list[int]) -> float:
         now = {}
-        for thread in (thread for pid in pids for thread in _threads(pid)):
-            with suppress(OSError, IndexError):
-                now[thread] = _waited((thread / "schedstat").read_bytes())
+        for pid in pids:
+            for thread in _threads(pid):
+                with suppress(OSError, IndexError):
+                    now[thread] = _waited((thread / "schedstat").read_bytes())
         before, self._seen = self._seen, now
         return sum(max(0.0, seconds - before.get(thread, 0.0)) for thread, seconds in now.items())

@@ -4,7 +4,7 @@ import dataclasses
 import inspect
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -20,6 +20,8 @@ from tspdist.usercode.seeded_rng import generator
 from tspdist.usercode.signature import Arguments
 
 SLICE_SECONDS = 0.02
+# The alarm rings a little after the budget, so that most functions end by themselves, at a yield.
+MARGIN_SHARE, LEAST_MARGIN_SECONDS = 0.02, 1e-3
 
 
 def own_solver(arguments: Arguments, params: Mapping[str, Any], seed: int) -> Solver:
@@ -27,7 +29,9 @@ def own_solver(arguments: Arguments, params: Mapping[str, Any], seed: int) -> So
     if not inspect.isclass(target):
         return OwnFunction(target, given, {**params, **given})
     seed_generators(seed)
-    return OwnClass(built(target, given) if dataclasses.is_dataclass(target) else target(**given), params)
+    if dataclasses.is_dataclass(target):
+        return OwnClass(built(target, given), params)
+    return OwnClass(target(**given), params)
 
 
 class _Own(Solver):
@@ -41,7 +45,8 @@ class _Own(Solver):
         return False
 
     def cpus(self) -> tuple[int, int]:
-        return 1, max(1, self._workers) if isinstance(self._workers, int) else 1
+        threads = self._workers if isinstance(self._workers, int) else 1
+        return 1, max(1, threads)
 
 
 class _Call(NamedTuple):
@@ -62,8 +67,9 @@ class OwnFunction(_Own):
 
     def start(self, instance: Instance, seed: int, context: Context) -> State:
         tours = self._function(instance, generator(seed), **self._given)
-        yields = isinstance(tours, Iterator)
-        first, finished = _next_tour(tours) if yields else (tours, True)
+        first, finished = tours, True
+        if isinstance(tours, Iterator):
+            first, finished = _next_tour(tours)
         if first is None:
             raise InputError("the function ended without yielding or returning a tour")
         length = length_of(instance, first)
@@ -78,9 +84,10 @@ class OwnFunction(_Own):
         """By the clock, since one tour says nothing of how long the next will take."""
         call: _Call = state.tables
         now = clock().cpu if call.budget.clock == "cpu" else clock().wall
-        deadline, slice_ends = now() + limits.seconds, clock().wall() + min(SLICE_SECONDS, limits.seconds)
+        deadline = now() + limits.seconds
+        slice_ends = clock().wall() + min(SLICE_SECONDS, limits.seconds)
         if call.alarm:
-            margin = max(1e-3, 0.02 * (call.budget.seconds or 0.0))  # in which most end by themselves, at a yield
+            margin = max(LEAST_MARGIN_SECONDS, MARGIN_SHARE * (call.budget.seconds or 0.0))
             call.alarm.set(lambda: deadline + margin - now())
         while state.within(limits):
             tour, state.finished = _next_in_time(call.tours, call.alarm) if call.alarm else _next_tour(call.tours)
@@ -150,5 +157,7 @@ class OwnClass(_Own):
 
     def refusal(self, instance: Instance) -> str | None:
         own = getattr(self._solver, "refusal", None)
-        reason = own(instance) if callable(own) and getattr(own, "__func__", None) is not Solver.refusal else None
-        return reason or super().refusal(instance)
+        is_inherited = getattr(own, "__func__", None) is Solver.refusal
+        if callable(own) and not is_inherited and (reason := own(instance)):
+            return cast(str, reason)
+        return super().refusal(instance)

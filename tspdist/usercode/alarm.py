@@ -34,7 +34,8 @@ class Alarm:
     def _ring(self, *_: Any) -> None:
         if not self._works:
             return
-        if self._seconds_left() > 0 or clock().paused or not self.may_raise or under_debugger():
+        must_wait = self._seconds_left() > 0 or clock().paused or not self.may_raise or under_debugger()
+        if must_wait:
             signal.setitimer(signal.ITIMER_REAL, min(max(self._seconds_left(), 1e-3), LOOK_SECONDS))
             return
         self.rang = True

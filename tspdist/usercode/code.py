@@ -74,12 +74,17 @@ class Code:
 
         Code that looks for a file which it has not named then finds it, and is warned, rather than go on without it.
         """
+        if not self.home:
+            return
         above = Path(self.home).parents[:LINKED_LEVELS]
         inside = {Path(self.home, parent) for name in self.names for parent in Path(name).parents}
-        for original in (*above, *inside) if self.home else ():
-            mirrored = self.copy_root / original.relative_to("/")
+        for original in (*above, *inside):
             with suppress(OSError):
-                for entry in islice(original.iterdir(), MOST_LINKS):
-                    if entry.name != "__pycache__":
-                        with suppress(FileExistsError):
-                            (mirrored / entry.name).symlink_to(entry)
+                _link_entries(original, self.copy_root / original.relative_to("/"))
+
+
+def _link_entries(original: Path, mirrored: Path) -> None:
+    for entry in islice(original.iterdir(), MOST_LINKS):
+        if entry.name != "__pycache__":
+            with suppress(FileExistsError):
+                (mirrored / entry.name).symlink_to(entry)

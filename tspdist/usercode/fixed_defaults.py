@@ -19,9 +19,10 @@ def fixed_defaults(target: Any) -> set[str]:
         return set()
     name = getattr(source, "__name__", None)
     found = [n for n in ast.walk(tree) if isinstance(n, ast.FunctionDef | ast.ClassDef) and n.name == name]
+    if len(found) != 1:
+        return set()
     constants = _constants(tree)
-    defaults = _defaults(found[0]) if len(found) == 1 else ()
-    return {name for name, value in defaults if _is_literal(value, constants)}
+    return {name for name, value in _defaults(found[0]) if _is_literal(value, constants)}
 
 
 def _defaults(definition: ast.FunctionDef | ast.ClassDef) -> Iterator[tuple[str, ast.expr]]:
@@ -43,16 +44,19 @@ def _constants(tree: ast.Module) -> set[str]:
     stores = Counter(n.id for n in ast.walk(tree) if isinstance(n, ast.Name) and isinstance(n.ctx, ast.Store))
     found: set[str] = set()
     for node in tree.body:
-        if isinstance(node, ast.Assign | ast.AnnAssign) and node.value and _is_literal(node.value, found):
-            changeable = any(isinstance(part, ast.List | ast.Dict | ast.Set) for part in ast.walk(node.value))
-            names = node.targets if isinstance(node, ast.Assign) else [node.target]
-            found |= {n.id for n in names if isinstance(n, ast.Name) and stores[n.id] == 1 and not changeable}
+        if not (isinstance(node, ast.Assign | ast.AnnAssign) and node.value and _is_literal(node.value, found)):
+            continue
+        is_mutable = any(isinstance(part, ast.List | ast.Dict | ast.Set) for part in ast.walk(node.value))
+        if not is_mutable:
+            targets = node.targets if isinstance(node, ast.Assign) else [node.target]
+            found |= {each.id for each in targets if isinstance(each, ast.Name) and stores[each.id] == 1}
     return found
 
 
 def _is_literal(value: ast.expr, constants: set[str]) -> bool:
-    parts = ast.walk(value)
-    return all(
-        part.id in constants if isinstance(part, ast.Name) else isinstance(part, _LITERAL + _LITERAL_PARTS)
-        for part in parts
-    )
+    def is_fixed(part: ast.AST) -> bool:
+        if isinstance(part, ast.Name):
+            return part.id in constants
+        return isinstance(part, _LITERAL + _LITERAL_PARTS)
+
+    return all(map(is_fixed, ast.walk(value)))

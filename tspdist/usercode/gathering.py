@@ -33,27 +33,32 @@ class Gathering:
 
     def add_module(self, name: str, file: Path) -> None:
         """One that has been imported."""
-        parts = name.split(".") + ["__init__"] * (file.name == "__init__.py")
-        if file.is_file() and [*file.parent.parts, file.name.partition(".")[0]][-len(parts) :] == parts:
+        if not file.is_file():
+            return
+        parts = name.split(".")
+        if file.name == "__init__.py":
+            parts.append("__init__")
+        path_parts = [*file.parent.parts, file.name.partition(".")[0]]
+        path_spells_the_name = path_parts[-len(parts) :] == parts
+        if path_spells_the_name:
             self._places.setdefault(parts[0], file.parents[len(parts) - 1])
-        if file.is_file():
-            self.add_source(file)
+        self.add_source(file)
 
     def add_source(self, first: Path) -> None:
         """With all that its import statements lead to, whether or not they have run."""
         waiting = [first]
         while waiting:
-            if (file := waiting.pop()) not in self.files:
+            file = waiting.pop()
+            if file not in self.files:
                 self.files.add(file)
-                waiting += self._imported_by(file) if file.suffix == ".py" else ()
+                if file.suffix == ".py":
+                    waiting += self._imported_by(file)
 
     def add_data(self, patterns: Any, named_in: Path) -> None:
         if not isinstance(patterns, list | tuple) or not all(isinstance(each, str | Path) for each in patterns):
             raise InputError(f'{named_in}: TSPDIST_FILES must be a list of paths, such as ["weights.npz", "data/*"]')
         for pattern in map(str, patterns):
-            matches = [pattern] if (named_in.parent / pattern).exists() else []
-            matches = matches or glob.glob(pattern, root_dir=named_in.parent, recursive=True)  # noqa: PTH207
-            found = {file for each in matches for file in _files_in(Path(os.path.normpath(named_in.parent / each)))}
+            found = _matching_files(named_in.parent, pattern)
             if not found:
                 raise InputError(f"{named_in}: TSPDIST_FILES names '{pattern}', but {named_in.parent} has no such file")
             self.files |= found
@@ -80,7 +85,8 @@ class Gathering:
                 for alias in node.names:
                     yield from self.files_of(alias.name)
             elif isinstance(node, ast.ImportFrom):
-                for name in (".".join(filter(None, (node.module, alias.name))) for alias in node.names):
+                for alias in node.names:
+                    name = f"{node.module}.{alias.name}" if node.module else alias.name
                     if not node.level:
                         yield from self.files_of(name)
                     elif node.level <= len(file.parents):
@@ -91,7 +97,10 @@ class Gathering:
     def files_of(self, module: str) -> list[Path]:
         """Of the packages that lead to a module too."""
         top = module.partition(".")[0]
-        for root in () if top in NEVER_LOCAL else [self._places[top]] if top in self._places else self._roots:
+        if top in NEVER_LOCAL:
+            return []
+        roots = [self._places[top]] if top in self._places else self._roots
+        for root in roots:
             if found := list(_along(root, module)):
                 self._places.setdefault(top, root)
                 return found
@@ -99,17 +108,24 @@ class Gathering:
 
     def _chosen_by_name(self, name: ast.expr, file: Path) -> Iterator[Path]:
         """`import_module(f"moves.{kind}")` may be any module of that package."""
-        whole = isinstance(name, ast.Constant)
-        while isinstance(name, ast.BinOp | ast.JoinedStr):
-            name = name.left if isinstance(name, ast.BinOp) else name.values[0]
-        known = str(name.value) if isinstance(name, ast.Constant) else ""
-        if whole:
+        known = _known_beginning(name)
+        if isinstance(name, ast.Constant):
             yield from _along(file.parent, known[1:]) if known.startswith(".") else self.files_of(known)
             return
-        package, _, start = known.partition("%")[0].rpartition(".")
-        for root in self._roots if package else [file.parent]:
-            for each in sorted(root.joinpath(*package.split(".")).glob(f"{glob.escape(start)}*.py")):
-                yield from self.files_of(f"{package}.{each.stem}") if package else [each]
+        package, _, beginning = known.partition("%")[0].rpartition(".")
+        pattern = f"{glob.escape(beginning)}*.py"
+        if not package:
+            yield from sorted(file.parent.glob(pattern))
+            return
+        for root in self._roots:
+            for module in sorted(root.joinpath(*package.split(".")).glob(pattern)):
+                yield from self.files_of(f"{package}.{module.stem}")
+
+
+def _known_beginning(text: ast.expr) -> str:
+    while isinstance(text, ast.BinOp | ast.JoinedStr):
+        text = text.left if isinstance(text, ast.BinOp) else text.values[0]
+    return str(text.value) if isinstance(text, ast.Constant) else ""
 
 
 def _along(root: Path, module: str) -> Iterator[Path]:
@@ -117,6 +133,13 @@ def _along(root: Path, module: str) -> Iterator[Path]:
     for depth in range(1, len(parts) + 1):
         stem = root.joinpath(*parts[:depth])
         yield from (file for file in (stem / "__init__.py", stem.parent / f"{stem.name}.py") if file.is_file())
+
+
+def _matching_files(folder: Path, pattern: str) -> set[Path]:
+    matches = [pattern]
+    if not (folder / pattern).exists():
+        matches = glob.glob(pattern, root_dir=folder, recursive=True)  # noqa: PTH207
+    return {file for match in matches for file in _files_in(Path(os.path.normpath(folder / match)))}
 
 
 def _files_in(path: Path) -> Iterable[Path]:

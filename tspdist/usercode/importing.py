@@ -32,12 +32,17 @@ class _Finder:
         if name in NEVER_LOCAL:
             return None if name in sys.builtin_module_names else self._usual(name, self._path)
         # Whatever the code adds to sys.path, a module that has a copy comes from that.
-        spec = PathFinder.find_spec(name, [str(self._places[name])]) if name in self._places else None
-        if spec and spec.submodule_search_locations is not None:
-            spec.submodule_search_locations = [str(self._places[name] / name)]
-        spec = spec or self._usual(name, path)
+        spec = self._in_its_place(name) or self._usual(name, path)
         if spec and type(spec.loader) is SourceFileLoader and spec.origin and is_local(spec.origin):
             spec.loader = _FromSource(name, spec.origin)
+        return spec
+
+    def _in_its_place(self, name: str) -> ModuleSpec | None:
+        if name not in self._places:
+            return None
+        spec = PathFinder.find_spec(name, [str(self._places[name])])
+        if spec and spec.submodule_search_locations is not None:
+            spec.submodule_search_locations = [str(self._places[name] / name)]
         return spec
 
     def _usual(self, name: str, path: Sequence[str] | None) -> ModuleSpec | None:
@@ -45,21 +50,35 @@ class _Finder:
         return next(filter(None, specs), None)
 
 
-def file_of(module: Any) -> str | None:
-    """If it is a user's own."""
+def _local_file(module: Any) -> str | None:
     # Not getattr, which would make a lazy module load itself; nor isinstance, which cffi's libraries pass.
-    facts = object.__getattribute__(module, "__dict__") if issubclass(type(module), ModuleType) else {}
+    if not issubclass(type(module), ModuleType):
+        return None
+    facts = object.__getattribute__(module, "__dict__")
     file = facts.get("__file__")
     if not isinstance(file, str) and "__path__" in facts:  # a package with no __init__.py
         with suppress(Exception):
             file = next(iter(facts["__path__"]), None)
-    return os.path.abspath(file) if isinstance(file, str) and is_local(os.path.abspath(file)) else None  # noqa: PTH100
+    if not isinstance(file, str):
+        return None
+    file = os.path.abspath(file)  # noqa: PTH100
+    return file if is_local(file) else None
+
+
+def local_modules() -> dict[str, str]:
+    """The file of each loaded module that is a user's own, but for the running program."""
+    files = {name: _local_file(module) for name, module in list(sys.modules.items()) if "__main__" not in name}
+    return {name: file for name, file in files.items() if file}
 
 
 def _take_local_modules() -> dict[str, ModuleType]:
     """Compiled ones stay, as they cannot be loaded twice."""
-    files = {name: file_of(module) for name, module in list(sys.modules.items()) if "__main__" not in name}
-    return {name: sys.modules.pop(name) for name, file in files.items() if file and not file.endswith(".so")}
+    return {name: sys.modules.pop(name) for name, file in local_modules().items() if not file.endswith(".so")}
+
+
+def _has_relative_imports(file: Path) -> bool:
+    nodes = ast.walk(ast.parse(file.read_bytes()))
+    return any(isinstance(node, ast.ImportFrom) and node.level for node in nodes)
 
 
 class Imports:
@@ -71,17 +90,18 @@ class Imports:
         self.modules: dict[str, ModuleType] = {}
         self._finder = _Finder(places, sys.path)
         self._mains: dict[str, ModuleType] = {}
-        self._depth = 0
+        self._is_active = False
 
     @contextmanager
     def active(self) -> Iterator["Imports"]:
         """Two algorithms may each have a `moves.py`, and so may whoever called us."""
-        if self._depth:
+        if self._is_active:
             yield self
             return
         modules, path, working_folder = _take_local_modules(), list(sys.path), Path.cwd()
         sys.modules.update(self.modules)
-        sys.path[:], self._depth = self.path, 1
+        sys.path[:] = self.path
+        self._is_active = True
         sys.meta_path.insert(0, self._finder)
         importlib.invalidate_caches()
         try:
@@ -89,7 +109,8 @@ class Imports:
             yield self
         finally:
             sys.meta_path.remove(self._finder)
-            self.modules, self.path, self._depth = _take_local_modules(), list(sys.path), 0
+            self.modules, self.path = _take_local_modules(), list(sys.path)
+            self._is_active = False
             sys.modules.update(modules)
             sys.path[:] = path
             os.chdir(working_folder)
@@ -107,7 +128,7 @@ class Imports:
 
     def _import(self, path: Path) -> ModuleType:
         name = path.name.removesuffix(".py")
-        if any(isinstance(node, ast.ImportFrom) and node.level for node in ast.walk(ast.parse(path.read_bytes()))):
+        if _has_relative_imports(path):
             package = path.parent
             while (package.parent / "__init__.py").is_file():
                 package = package.parent

@@ -17,7 +17,7 @@ from tspdist.processes.clock import counting_the_whole_process, leave_compiling_
 from tspdist.usercode.code import Code
 from tspdist.usercode.gathering import Gathering, parsed
 from tspdist.usercode.global_state import generators_kept, imports_uncounted
-from tspdist.usercode.importing import Imports, file_of
+from tspdist.usercode.importing import Imports, local_modules
 from tspdist.usercode.local_files import is_local, watching
 from tspdist.usercode.signature import Arguments
 
@@ -40,35 +40,37 @@ class Loaded:
     def from_copy(cls, code: Code) -> "Loaded":
         """The copy must have been installed."""
         code.link_the_rest()
-        # Paths from the working folder must lead to this version of the data, too.
-        working_folder = code.working_folder
-        if not (Path(working_folder).is_dir() and (not code.home or _has_data_in_place(code))):
-            mirrored = code.copy_root / working_folder.lstrip("/")
-            working_folder = str(mirrored if mirrored.is_dir() else code.copy / code.folder)
         places = {name: code.copy / place for name, place in code.modules.items()}
-        return cls(code, Imports(code.copy / code.folder, places, working_folder), in_place=False)
+        return cls(code, Imports(code.copy / code.folder, places, _working_folder(code)), in_place=False)
 
     @classmethod
     def from_file(cls, path: Path) -> "Loaded":
         """Import it where it is, to find out what belongs to it."""
         path = Path(os.path.normpath(path))
         parsed(path)
-        imports, read = Imports(path.parent, {}, str(Path.cwd())), list[Path]()
-        with imports.active(), generators_kept(), watching(lambda file, was_there: read.extend([file] * was_there)):
+        imports = Imports(path.parent, {}, str(Path.cwd()))
+        read: list[Path] = []
+
+        def note_read(file: Path, was_there: bool) -> None:
+            if was_there:
+                read.append(file)
+
+        with imports.active(), generators_kept(), watching(note_read):
             try:
                 imports.main_module(path.name)
             except (Exception, SystemExit) as error:
                 raise InputError(f"cannot import {path.name}: {explained(error, None, path.parent)[0]}") from error
-            modules = {name: (each, Path(at)) for name, each in list(sys.modules.items()) if (at := file_of(each))}
+            modules = {name: (sys.modules[name], Path(file)) for name, file in local_modules().items()}
             roots = [Path(os.path.abspath(each)) for each in sys.path]  # noqa: PTH100
         gathering = Gathering(path.parent, [root for root in roots if is_local(str(root))])
         for name, (module, file) in modules.items():
-            if "__main__" not in name:
-                gathering.add_module(name, file)
-                if "TSPDIST_FILES" in vars(module):
-                    gathering.add_data(vars(module)["TSPDIST_FILES"], file)
-        for file in (path, *(file for file in read if file.suffix == ".py")):  # such as those that it has run by path
-            gathering.add_source(file)
+            gathering.add_module(name, file)
+            if "TSPDIST_FILES" in vars(module):
+                gathering.add_data(vars(module)["TSPDIST_FILES"], file)
+        gathering.add_source(path)
+        for file in read:
+            if file.suffix == ".py":  # such as one that it has run by its path
+                gathering.add_source(file)
         loaded = cls(gathering.code(), imports, in_place=True)
         for file in read:
             loaded._note_read(file, was_there=True)
@@ -123,10 +125,13 @@ class Loaded:
         if name in code.names:
             if not (in_copy or self._in_place):
                 self._check_unchanged(path, name)
-        elif was_there and path not in self._seen and (in_copy or not path.is_relative_to(folders.scratch())):
+            return
+        if not was_there or path in self._seen:
+            return
+        is_ours = not in_copy and path.is_relative_to(folders.scratch())
+        if not is_ours:
             self._seen[path] = None
-            near = code.home and len(Path(os.path.commonpath([original, code.home])).parts) > 1
-            self.unlisted.append(os.path.relpath(original, Path(code.home, code.folder)) if near else str(original))
+            self.unlisted.append(_as_it_would_be_listed(original, code))
 
     def _check_unchanged(self, path: Path, name: str) -> None:
         facts = path.stat()
@@ -138,6 +143,23 @@ class Loaded:
                         "leads to the copy"
                     )
             self._seen[path] = (facts.st_size, facts.st_ctime_ns)
+
+
+def _as_it_would_be_listed(file: Path, code: Code) -> str:
+    """From the main file's folder, unless they have only / in common."""
+    if code.home and len(Path(os.path.commonpath([file, code.home])).parts) > 1:
+        return os.path.relpath(file, Path(code.home, code.folder))
+    return str(file)
+
+
+def _working_folder(code: Code) -> str:
+    """The driver's, if paths from it lead to this version of the data. Else its place in the copy."""
+    if Path(code.working_folder).is_dir() and (not code.home or _has_data_in_place(code)):
+        return code.working_folder
+    mirrored = code.copy_root / code.working_folder.lstrip("/")
+    if mirrored.is_dir():
+        return str(mirrored)
+    return str(code.copy / code.folder)
 
 
 def _has_data_in_place(code: Code) -> bool:
@@ -159,11 +181,16 @@ def explained(error: BaseException, code: Code | None, folder: Path | None = Non
         line, whole = (text.replace(f"{code.copy}/", f"{code.shown_home}/") for text in (line, whole))
     else:
         homes = [folder] if folder else []
+    return line + _last_place_in(homes, error), whole
+
+
+def _last_place_in(homes: list[Path], error: BaseException) -> str:
     for frame in reversed(traceback.extract_tb(error.__traceback__)):
-        for home in homes if is_local(frame.filename) else ():
-            if Path(frame.filename).is_relative_to(home):
-                return f"{line} ({Path(frame.filename).relative_to(home)}, line {frame.lineno})", whole
-    return line, whole
+        file = Path(frame.filename)
+        for home in homes:
+            if is_local(frame.filename) and file.is_relative_to(home):
+                return f" ({file.relative_to(home)}, line {frame.lineno})"
+    return ""
 
 
 def unlisted_warning(file: str, names: list[str]) -> str:

@@ -13,20 +13,12 @@ from typing import Any
 from tspdist import folders
 from tspdist.usercode.scratch_files import scratch_files
 
-_SYSTEM: tuple[str, ...] = (
-    "/proc",
-    "/sys",
-    "/dev",
-    "/etc",
-    "/run",
-    "/bin",
-    "/sbin",
-    "/lib",
-    "/lib64",
-    "/usr/lib",
-    "/usr/lib64",
+_SYSTEM = (
+    *("/proc", "/sys", "/dev", "/etc", "/run", "/var/lib", "/var/cache"),
+    *("/bin", "/sbin", "/usr/bin", "/usr/local/bin"),
+    *("/lib", "/lib64", "/usr/lib", "/usr/lib64", "/usr/local/lib", "/usr/share", "/usr/local/share"),
 )
-_SYSTEM += ("/usr/bin", "/usr/share", "/usr/local/lib", "/usr/local/bin", "/usr/local/share", "/var/lib", "/var/cache")
+_MOST_WRITTEN = 100_000  # files that are remembered as the code's own output
 _PACKAGE_FOLDERS = {"site-packages", "dist-packages", "__pycache__"}
 
 
@@ -47,7 +39,8 @@ def is_local(path: str) -> bool:
 
 class _Watch:
     def __init__(self, read: Callable[[Path, bool], None]) -> None:
-        self._read, self._began, self._busy = read, time.time(), False
+        self._read, self._began = read, time.time()
+        self._busy = False  # in `read`, which opens files itself
         self._written: set[str] = set()
 
     def opened(self, file: Any, flags: int = os.O_RDONLY) -> None:
@@ -59,7 +52,7 @@ class _Watch:
                 return
             scratch_files.opened(path, flags)
             writes = flags & (os.O_WRONLY | os.O_RDWR)
-            if writes and len(self._written) < 100_000:
+            if writes and len(self._written) < _MOST_WRITTEN:
                 self._written.add(path)
             if writes or path in self._written or not Path(path).is_file():
                 return
@@ -87,8 +80,10 @@ def _audit(event: str, arguments: tuple[Any, ...]) -> None:
         scratch_files.started_a_program()
     elif event == "subprocess.Popen":
         scratch_files.started_a_program()
-        for word in () if isinstance(arguments[1], str | bytes) else arguments[1]:
-            _watch.opened(word)
+        command = arguments[1]
+        if not isinstance(command, str | bytes):
+            for word in command:
+                _watch.opened(word)
 
 
 @cache

@@ -6,7 +6,7 @@ import enum
 import inspect
 import json
 import typing
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from typing import Any, Literal, NamedTuple
 
@@ -32,35 +32,48 @@ class Signature(NamedTuple):
     def parameters(self) -> dict[str, Parameter]:
         found = {}
         for name, annotation in self.annotations.items():
-            default = REQUIRED if name in self.required else None if name in self.nullable else ...
-            found[name] = Parameter(name, annotation, default, **self.ranges[name])
+            found[name] = Parameter(name, annotation, self._stand_in_default(name), **self.ranges[name])
         return found
+
+    def _stand_in_default(self, name: str) -> Any:
+        """Checking a value needs to know only whether there is a default, and whether that is None."""
+        if name in self.required:
+            return REQUIRED
+        return None if name in self.nullable else ...
 
 
 def own_parameters(target: Any, label: str) -> dict[str, Parameter]:
     if inspect.isclass(target):
-        if missing := [m for m in ("start", "advance") if getattr(target, m, None) in (None, getattr(Solver, m))]:
-            raise InputError(f"{label} has no method {missing[0]}. A solver class needs start and advance")
-        if dataclasses.is_dataclass(target):
-            return declared(target)
-    elif not callable(target):
+        return _parameters_of_class(target, label)
+    if not callable(target):
         raise InputError(f"{label} is not a function or a class")
     function = getattr(target, "py_func", target)  # a Numba function
-    named = (inspect.Parameter.POSITIONAL_OR_KEYWORD, inspect.Parameter.KEYWORD_ONLY)
     arguments = list(inspect.signature(function).parameters.values())
-    if not inspect.isclass(target):
-        if len(arguments) < 2 or any(each.kind > each.POSITIONAL_OR_KEYWORD for each in arguments[:2]):
-            raise InputError(f"{label} must take (instance, rng), and then its parameters")
-        arguments = arguments[2:]
+    if len(arguments) < 2 or any(each.kind > each.POSITIONAL_OR_KEYWORD for each in arguments[:2]):
+        raise InputError(f"{label} must take (instance, rng), and then its parameters")
+    return _parameters_among(arguments[2:], function)
+
+
+def _parameters_of_class(target: Any, label: str) -> dict[str, Parameter]:
+    for method in ("start", "advance"):
+        if getattr(target, method, None) in (None, getattr(Solver, method)):
+            raise InputError(f"{label} has no method {method}. A solver class needs start and advance")
+    if dataclasses.is_dataclass(target) and isinstance(target, type):
+        return declared(target)
+    return _parameters_among(inspect.signature(target).parameters.values(), target.__init__)
+
+
+def _parameters_among(arguments: Iterable[inspect.Parameter], annotated: Any) -> dict[str, Parameter]:
     hints: dict[str, Any] = {}
     with suppress(NameError, TypeError):  # then the defaults' types serve
-        hints = typing.get_type_hints(function.__init__ if inspect.isclass(target) else function)
+        hints = typing.get_type_hints(annotated)
     found = {}
-    for each in (each for each in arguments if each.kind in named):
-        default = REQUIRED if each.default is each.empty else each.default
-        # Without an annotation, a default of 1 does not rule out 0.5.
-        guess = type(default) if isinstance(default, bool | float | str | list | tuple) else Any
-        found[each.name] = Parameter(each.name, hints.get(each.name, guess), default)
+    for each in arguments:
+        if each.kind in (each.POSITIONAL_OR_KEYWORD, each.KEYWORD_ONLY):
+            default = REQUIRED if each.default is each.empty else each.default
+            # Without an annotation, a default of 1 does not rule out 0.5.
+            guess = type(default) if isinstance(default, bool | float | str | list | tuple) else Any
+            found[each.name] = Parameter(each.name, hints.get(each.name, guess), default)
     return found
 
 
@@ -113,7 +126,9 @@ def _portable(parameter: Parameter) -> Any:
         values = [each.value for each in members if isinstance(each.value, str | int | float)]
         choices: Any = Literal[(*values, *members.__members__)]
         return choices | None if type(None) in typing.get_args(parameter.annotation) else choices
-    return parameter.annotation if _is_plain(parameter.annotation) else list if parameter.is_list else Any
+    if _is_plain(parameter.annotation):
+        return parameter.annotation
+    return list if parameter.is_list else Any
 
 
 def _is_plain(annotation: Any) -> bool:
@@ -131,10 +146,15 @@ def _as_declared(value: Any, parameter: Parameter) -> Any:
     default, kind = parameter.default, typing.get_origin(parameter.kind) or parameter.kind
     if isinstance(value, list) and (kind is tuple or isinstance(default, tuple)):
         return tuple(value)
-    if isinstance(value, dict):
-        key_types = {type(key) for key in default} if isinstance(default, Mapping) and default else set()
-        key_types = key_types or set(typing.get_args(parameter.kind)[:1])
-        if key_types and key_types <= {int, float}:
-            with suppress(ValueError):
-                return {json.loads(key): item for key, item in value.items()}
+    if isinstance(value, dict) and _has_number_keys(parameter):
+        with suppress(ValueError):
+            return {json.loads(key): item for key, item in value.items()}
     return value
+
+
+def _has_number_keys(parameter: Parameter) -> bool:
+    if isinstance(parameter.default, Mapping) and parameter.default:
+        key_types = set(map(type, parameter.default))
+    else:
+        key_types = set(typing.get_args(parameter.kind)[:1])
+    return bool(key_types) and key_types <= {int, float}

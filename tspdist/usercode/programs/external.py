@@ -33,10 +33,11 @@ from tspdist.usercode.programs.python_programs import as_run_here
 
 _PLACEHOLDER = re.compile(r"\{(instance|tour|seed|seconds|parameters)\}")
 NO_LIMIT = 10**9  # {seconds} without a time budget
+LARGEST_SEED = 2**31 - 1
 _FILES = {"instance": "instance.tsp", "tour": "result.tour", "parameters": "parameters.txt"}
 
 
-class Job(NamedTuple):
+class ProgramJob(NamedTuple):
     instance: Instance
     seed: int
     folder: Path
@@ -111,17 +112,16 @@ class External(Solver):
 
     def start(self, instance: Instance, seed: int, context: Context) -> State:
         with off_the_clock(), ExitStack() as stack:
-            folder = Path(
-                stack.enter_context(tempfile.TemporaryDirectory(prefix="tspdist-", ignore_cleanup_errors=True))
-            )
+            temporary = tempfile.TemporaryDirectory(prefix="tspdist-", ignore_cleanup_errors=True)
+            folder = Path(stack.enter_context(temporary))
             given = program_input(instance, self._accepts) if self.whole_numbers else ProgramInput(instance, False)
             (folder / _FILES["instance"]).write_text(instance_text(given.instance), encoding="utf-8")
-            command, environment = (
-                as_run_here(self.command, context.program) if context.program else (self.command, os.environ)
-            )
-            job = Job(
+            command, environment = list(self.command), dict(os.environ)
+            if context.program:
+                command, environment = as_run_here(self.command, context.program)
+            job = ProgramJob(
                 instance=instance,
-                seed=seed % (2**31 - 1) + 1,
+                seed=seed % LARGEST_SEED + 1,
                 folder=folder,
                 group=stack.enter_context(process_group()),
                 given=given,
@@ -133,7 +133,7 @@ class External(Solver):
         return State(np.arange(instance.n), math.inf, tables=job)
 
     def advance(self, state: State, limits: Limits) -> None:
-        job: Job = state.tables
+        job: ProgramJob = state.tables
         now = clock().cpu if job.by_cpu else clock().wall
         deadline, path = now() + limits.seconds, job.folder / _FILES["tour"]
         status = self._run(job, limits.seconds)
@@ -141,24 +141,33 @@ class External(Solver):
             status = self._run(job, max(deadline - now(), limits.seconds / 10), last_resort=True)
         state.output = last_output(job.folder, OUTPUT_BYTES).decode(errors="replace")
         if status or not path.exists():
-            how = "ran out of time" if status is None else f"ended with status {status}"
-            output = " ".join(last_output(job.folder, 500).decode(errors="replace").split())
-            what = "" if status else " and wrote no tour"
-            raise InputError(f"{self.command[0]} {how}{what}. Its last output: {output or '(none)'}")
+            raise self._failure(job, status)
         with off_the_clock():
             tour = self._read_tour(path, job.given.instance.n)
             tour = tour[tour < job.instance.n]
             proved = status == 0 and self.proves and _proof_holds(job, tour)
         state.iterations = state.evaluations = 1
         state.offer(tour, job.instance.length(tour))
-        state.finished, state.optimal, state.out_of_time = status == 0, proved, status is None
+        state.finished = status == 0
+        state.optimal = proved
+        state.out_of_time = status is None
+
+    def _failure(self, job: ProgramJob, status: int | None) -> InputError:
+        if status is None:
+            what = "ran out of time and wrote no tour"
+        elif status == 0:
+            what = "ended with status 0 and wrote no tour"
+        else:
+            what = f"ended with status {status}"
+        output = " ".join(last_output(job.folder, 500).decode(errors="replace").split())
+        return InputError(f"{self.command[0]} {what}. Its last output: {output or '(none)'}")
 
     def _read_tour(self, path: Path, n: int) -> NDArray[np.int32]:
         if self.tour_format == "concorde":
             return checked_tour([int(word) for word in path.read_bytes().split()[1:]], n)
         return read_tour(path, n)
 
-    def _run(self, job: Job, seconds: float, last_resort: bool = False) -> int | None:
+    def _run(self, job: ProgramJob, seconds: float, last_resort: bool = False) -> int | None:
         """Its exit status, or None if it ran out of time."""
         values = {key: str(job.folder / name) for key, name in _FILES.items()}
         values["seed"] = str(job.seed)
@@ -173,14 +182,15 @@ class External(Solver):
         Path(values["parameters"]).write_text("".join(f"{filled(line)}\n" for line in lines), encoding="utf-8")
         program = ProgramRun(list(map(filled, job.command)), job.folder, job.group, job.environment)
         crashed = known_programs.CONCORDE_CRASHED if self.tour_format == "concorde" else None
-        status = program.wait(1.1 * seconds + self.grace if self.grace else seconds, job.by_cpu, crashed)
+        allowed = 1.1 * seconds + self.grace if self.grace else seconds
+        status = program.wait(allowed, job.by_cpu, crashed)
         return None if program.late else status
 
     def close(self, state: State) -> None:
         state.tables.cleanup.close()
 
 
-def _proof_holds(job: Job, tour: NDArray[np.int32]) -> bool:
+def _proof_holds(job: ProgramJob, tour: NDArray[np.int32]) -> bool:
     """Whether a tour that is shortest for what the program was given is shortest for the instance."""
     given = job.given
     return not given.rounded and not (given.marks_lowered and job.instance.forbidden_trips(tour))

@@ -29,12 +29,9 @@ class ProgramInput(NamedTuple):
 def program_input(instance: Instance, accepts: Accepts) -> ProgramInput:
     if instance.rule in accepts.unknown_rules and instance.n <= MAX_MATRIX_CITIES:
         instance = Instance.from_matrix(instance.matrix, instance.name)
-    lowered, marks = False, instance.forbidden
-    if marks and (not instance.integral or _excess(instance, accepts) > 1):
-        room = min(accepts.distance, accepts.length / instance.n) // 2 if instance.integral else 0.0
-        cap = max(MARK_RATIO * (marks.longest_allowed or 1.0), room)
-        if lowered := cap < marks.largest_mark:
-            instance = Instance.from_matrix(np.minimum(instance.matrix, cap), instance.name)
+    cap = _cap_on_marks(instance, accepts)
+    if cap is not None:
+        instance = Instance.from_matrix(np.minimum(instance.matrix, cap), instance.name)
     if instance.n < accepts.fewest_cities:
         instance = _padded(instance, accepts.fewest_cities)
     rounded = not instance.integral
@@ -42,7 +39,17 @@ def program_input(instance: Instance, accepts: Accepts) -> ProgramInput:
         instance = _scaled(instance, SCALED_SPAN / _span(instance))
     if (excess := _excess(instance, accepts)) > 1:
         instance, rounded = _scaled(instance, 0.99 / excess), True
-    return ProgramInput(instance, rounded, lowered)
+    return ProgramInput(instance, rounded, marks_lowered=cap is not None)
+
+
+def _cap_on_marks(instance: Instance, accepts: Accepts) -> float | None:
+    """What forbidden trips must be lowered to, so that scaling takes no digits from the other distances."""
+    marks = instance.forbidden
+    if not marks or (instance.integral and _excess(instance, accepts) <= 1):
+        return None
+    room = min(accepts.distance, accepts.length / instance.n) // 2 if instance.integral else 0.0
+    cap = max(MARK_RATIO * (marks.longest_allowed or 1.0), room)
+    return cap if cap < marks.largest_mark else None
 
 
 def _excess(instance: Instance, accepts: Accepts) -> float:

@@ -60,7 +60,8 @@ class ProgramRun:
 
     def _sample(self) -> None:
         family = [self._process.pid, *usage.descendants(self._process.pid)]
-        before, self._cpu_seconds = self._cpu_seconds, max(self._cpu_seconds, sum(map(usage.cpu_seconds, family)))
+        before = self._cpu_seconds
+        self._cpu_seconds = max(before, sum(map(usage.cpu_seconds, family)))
         self._clock.credit(self._cpu_seconds - before, self._waits.since_last_sample(family))
 
     def _watch(self, seconds: float, by_cpu: bool, crashed: bytes | None) -> None:

@@ -28,7 +28,8 @@ def program_code(command: Sequence[str]) -> Code | None:
         return None
     words = list(command[start + 1 :])
     script = next((word for word in words if word.endswith(".py") and Path(word).is_absolute()), None)
-    if "-m" in words[: words.index(script) if script else -1]:
+    options = words[: words.index(script)] if script else words[:-1]
+    if "-m" in options:
         module = words[words.index("-m") + 1]
         gathering = Gathering(Path.cwd(), _roots(command[start], module.partition(".")[0]))
         files = gathering.files_of(f"{module}.__main__")
@@ -50,7 +51,8 @@ def _roots(python: str, module: str) -> list[Path]:
     except (OSError, ValueError, IndexError, subprocess.SubprocessError):
         return []
     if origin and Path(origin).is_absolute():  # an editable install need not be on the path
-        path.append(str(Path(origin).parents[origin.endswith("/__init__.py")]))
+        module_path = Path(origin).parent if origin.endswith("/__init__.py") else Path(origin)
+        path.append(str(module_path.parent))
     installed = tuple(f"{prefix}/lib" for prefix in prefixes)
     return [
         Path(each) for each in path if Path(each).is_absolute() and is_local(each) and not each.startswith(installed)
