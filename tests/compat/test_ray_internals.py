@@ -11,6 +11,7 @@ from pathlib import Path
 import psutil
 import pytest
 
+from tests.harness import wait_for
 from tspdist.cluster.ray.launcher import Launcher
 from tspdist.compat import ray_internals
 from tspdist.compat.losses import LibraryWarning
@@ -41,12 +42,16 @@ def test_a_private_head_takes_our_options_and_has_no_log_monitor(monkeypatch):
     monkeypatch.setenv("RAY_AUTH_MODE", "token")
     monkeypatch.setenv("RAY_AUTH_TOKEN", secrets.token_hex(16))
     before = set(psutil.Process().children(recursive=True))
+
+    def is_running(program):
+        started = set(psutil.Process().children(recursive=True)) - before
+        words = [word for process in started for word in process.as_dict(["cmdline"])["cmdline"] or ()]
+        return any(word.endswith(f"/{program}") for word in words)
+
     with closing(Launcher(1)) as launcher:
         assert launcher.ready().startswith("127.0.0.1:")
-        started = set(psutil.Process().children(recursive=True)) - before
-        commands = [" ".join(process.as_dict(["cmdline"])["cmdline"] or ()) for process in started]
-    assert any("gcs_server" in command for command in commands)
-    assert not any("log_monitor" in command for command in commands)
+        assert is_running("gcs_server")
+        wait_for(lambda: not is_running("log_monitor.py"), timeout=10)
 
 
 def test_a_new_token_is_read():

@@ -48,8 +48,8 @@ def create_database(uri: str, artifact_root: str) -> None:
     """And close it. The client would keep it open, and put its artifacts in the working folder."""
     try:
         from mlflow.store.tracking.sqlalchemy_store import SqlAlchemyStore
-    except ImportError:
-        raise error_of("mlflow", "a new database cannot be made") from None
+    except ImportError as error:
+        raise error_of("mlflow", f"a new database cannot be made ({error})") from None
     SqlAlchemyStore(uri, artifact_root).engine.dispose()
 
 
