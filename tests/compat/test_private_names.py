@@ -14,7 +14,6 @@ UNDOCUMENTED = re.compile(
     r"|hydra\.core\.(global_hydra|override_parser\.overrides_parser))\b"
 )
 PRIVATE_MODULE = re.compile(r"[a-z]\w*(\.\w+)*\._[a-z][\w.]*")
-STILL_OUTSIDE = {"planning/config_source.py", "tracking/client.py", "tracking/pacing.py"}
 
 
 def is_private(name):
@@ -76,8 +75,7 @@ def uses_by_file(package):
 
 
 def test_nothing_outside_compat_touches_a_private_name():
-    found = uses_by_file(folders.PACKAGE)
-    assert {file: uses for file, uses in found.items() if file not in STILL_OUTSIDE} == {}
+    assert uses_by_file(folders.PACKAGE) == {}
 
 
 @pytest.mark.parametrize(

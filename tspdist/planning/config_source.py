@@ -9,6 +9,7 @@ from hydra.core.plugins import Plugins
 from hydra.plugins.config_source import ConfigLoadError, ConfigResult, ConfigSource
 from omegaconf import OmegaConf
 
+from tspdist.compat.hydra_internals import config_header
 from tspdist.formats.options import ReadOptions
 from tspdist.formats.text import decode
 
@@ -40,7 +41,7 @@ class FolderSource(ConfigSource):
         return SCHEME
 
     def _file(self, config_path: str) -> Path:
-        return Path(self.path, self._normalize_file_name(config_path))
+        return Path(self.path, config_path.removesuffix(".yaml") + ".yaml")
 
     def load_config(self, config_path: str) -> ConfigResult:
         if not self.is_config(config_path):
@@ -50,7 +51,7 @@ class FolderSource(ConfigSource):
             config=OmegaConf.load(io.StringIO(text)),
             path=self.full_path(),
             provider=self.provider,
-            header=self._get_header_dict(text),
+            header=config_header(text),
         )
 
     def available(self) -> bool:
@@ -63,10 +64,14 @@ class FolderSource(ConfigSource):
         return self._file(config_path).is_file()
 
     def list(self, config_path: str, results_filter: ObjectType | None) -> list[str]:
-        names: list[str] = []
+        names = set()
         for path in Path(self.path, config_path).iterdir():
-            self._list_add_result(names, str(Path(config_path, path.name)), path.name, results_filter)
-        return sorted(set(names))
+            entry = str(Path(config_path, path.name))
+            if results_filter != ObjectType.CONFIG and self.is_group(entry) and path.name != "__pycache__":
+                names.add(path.name)
+            if results_filter != ObjectType.GROUP and self.is_config(entry):
+                names.add(path.name.removesuffix(".yaml"))
+        return sorted(names)
 
 
 def register_source() -> None:

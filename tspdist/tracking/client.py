@@ -7,6 +7,7 @@ import uuid
 from pathlib import Path
 from typing import Any
 
+from tspdist.compat.mlflow_internals import create_database, try_database
 from tspdist.store.files import locked
 from tspdist.tracking.uri import database, sqlite_uri
 
@@ -26,12 +27,8 @@ def connect(uri: str) -> Any:
     mlflow.set_tracking_uri(uri)  # a server's artifacts are found through it
     if (file := database(uri)) and not (file.exists() and file.stat().st_size):
         _create(file)
-    if not uri.startswith(("http", "databricks")):  # MLflow would try a database that is down for 100 s, unheard
-        from mlflow.store.db.utils import create_sqlalchemy_engine
-
-        engine = create_sqlalchemy_engine(uri)
-        engine.connect().close()
-        engine.dispose()
+    if not uri.startswith(("http", "databricks")):
+        try_database(uri)
     return mlflow.MlflowClient(uri)
 
 
@@ -41,8 +38,6 @@ def artifacts_beside(file: Path) -> Path:
 
 def _create(file: Path) -> None:
     """Under another name first: a migration that is interrupted, or raced, leaves a database that never opens."""
-    from mlflow.store.tracking.sqlalchemy_store import SqlAlchemyStore
-
     file.parent.mkdir(parents=True, exist_ok=True)
     with locked(file.with_name(f".{file.name}.lock"), f"{file} is being created by {{holder}}", wait=120):
         if file.exists() and file.stat().st_size:
@@ -51,7 +46,7 @@ def _create(file: Path) -> None:
             if leftover.name.split("-", 3)[3].startswith(file.name):
                 leftover.unlink(missing_ok=True)
         partial = file.with_name(f".tspdist-new-{uuid.uuid4().hex}-{file.name}")
-        SqlAlchemyStore(sqlite_uri(partial), artifacts_beside(file).as_uri()).engine.dispose()
+        create_database(sqlite_uri(partial), artifacts_beside(file).as_uri())
         partial.replace(file)
 
 

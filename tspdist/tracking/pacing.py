@@ -3,8 +3,9 @@
 import re
 import threading
 import time
-import traceback
 from typing import Any
+
+from tspdist.compat.mlflow_internals import file_logger, has_http_status
 
 PATIENCE_SECONDS = 100.0  # with no call getting through
 FIRST_INTERVAL, LONGEST_INTERVAL = 0.05, 10.0
@@ -12,9 +13,7 @@ _TOO_MANY = re.compile(r"too many 429|429 Client Error|error code 429|REQUEST_LI
 
 
 def is_rate_limit(error: Exception) -> bool:
-    """Where the answer had a JSON body, MLflow's error leaves out its status. The frame that raised it has that."""
-    answers = (frame.f_locals.get("response") for frame, _ in traceback.walk_tb(error.__traceback__))
-    return bool(_TOO_MANY.search(str(error))) or any(getattr(each, "status_code", None) == 429 for each in answers)
+    return bool(_TOO_MANY.search(str(error))) or has_http_status(error, 429)
 
 
 class PacedClient:
@@ -29,13 +28,12 @@ class PacedClient:
         return lambda *arguments, **options: self._call(getattr(self._client, name), arguments, options)
 
     def store_file(self, run_id: str, artifact_uri: str, path: str) -> None:
-        """MLflow's client would first fetch the whole run, to learn that URI."""
-        from mlflow.store.artifact.artifact_repository_registry import get_artifact_repository
-
-        if self._client.tracking_uri.startswith("databricks"):  # whose URIs need its profile added
-            self.log_artifact(run_id, path)
+        tracking_uri = self._client.tracking_uri
+        needs_profile = tracking_uri.startswith("databricks")  # which only the client adds to an artifact's URI
+        if not needs_profile and (log := file_logger(artifact_uri, tracking_uri)):
+            self._call(log, (path,), {})
         else:
-            self._call(get_artifact_repository(artifact_uri, self._client.tracking_uri).log_artifact, (path,), {})
+            self.log_artifact(run_id, path)
 
     def _call(self, method: Any, arguments: tuple[Any, ...], options: dict[str, Any]) -> Any:
         while True:
