@@ -9,8 +9,9 @@ from collections import deque
 
 import numpy as np
 
-from tspdist.cluster.messages import Done, Lost, Node, Report, Returned, WorkerInfo
+from tspdist.cluster.messages import Lost, Node, WorkerInfo, WorkerReport
 from tspdist.cluster.ray.backend import MOST_REPLIES
+from tspdist.execution.events import Done, Returned
 from tspdist.execution.result import TRACE, TrialResult
 
 NODE_CPUS = 64
@@ -54,7 +55,7 @@ class SimulatedCluster:
         until = time.perf_counter() + self._call_seconds
         pickle.dumps(order, protocol=5)
         now, queue, events = time.monotonic() + self._chance.uniform(*LATENCY_SECONDS), worker.queue, []
-        for instance in order.instances:
+        for instance in order.delivery.instances:
             self._tour = np.arange(instance.n, dtype=np.int32)
             self._length = instance.length(self._tour)
             self._trace = np.array([(1.0, 1, self._length)], TRACE)
@@ -75,7 +76,7 @@ class SimulatedCluster:
             self._answer(at, worker, Lost("simulated"))
         else:
             self._worked += sum(event.result.seconds for event in events if isinstance(event, Done))
-            self._answer(at, worker, Report(events, *((queue[0][0], at - queue[0][1]) if queue else ())))
+            self._answer(at, worker, WorkerReport(events, *((queue[0][0], at - queue[0][1]) if queue else ())))
         while time.perf_counter() < until:
             pass
 

@@ -20,7 +20,7 @@ import tspdist
 from tspdist.cli.main import GC_THRESHOLD
 from tspdist.cluster.messages import Order
 from tspdist.cluster.ray.backend import RayBackend
-from tspdist.runner import driver
+from tspdist.runner import workers as launch_workers
 
 SLEEPER = "import time\n\n\ndef f(instance, rng):\n    time.sleep(0.1)\n    return rng.permutation(instance.n)\n"
 SWEEP = ("instance=uniform-10-1", "tracking=none", "output=s")
@@ -88,7 +88,7 @@ def real(workers=64, seconds=120):
 def simulated(workers=4_096, seconds=300):
     call_seconds = cost_of_a_call()
     cluster = SimulatedCluster(workers, call_seconds)
-    with mock.patch.object(driver, "RayBackend", lambda *_: cluster), sampled(SimulatedCluster) as samples:
+    with mock.patch.object(launch_workers, "RayBackend", lambda *_: cluster), sampled(SimulatedCluster) as samples:
         study = tspdist.run(*SWEEP, "algorithm=nearest_neighbour", f"replications={workers * seconds}")
     ids = study.table()["trial_id"]
     assert len(ids) == len(ids.unique()) == workers * seconds

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from tspdist.errors import InputError, InputWarning, require_fetched
+from tspdist.errors import InputWarning, require_fetched
 from tspdist.formats.options import read_options
 from tspdist.problem.instance import Instance
 from tspdist.sources import loading
@@ -70,32 +70,16 @@ def solve(
     The keywords are the algorithm's parameters, and `iterations`, `evaluations`, `target_gap`, `target_length`
     and `clock`.
     """
-    from tspdist.execution.inspecting import Handed, Inspector
+    from tspdist.api.keywords import as_overrides
+    from tspdist.execution.inspecting import Inspector
     from tspdist.execution.result import gap
     from tspdist.planning.configs import Configs
-    from tspdist.planning.keys import GRID
-    from tspdist.planning.presets import absolute_name, load_preset
-    from tspdist.runner.single_trial import DEFAULT_ALGORITHM, cautions, plan_one, run_here
+    from tspdist.runner.single_trial import cautions, plan_one, run_here
 
     configs = Configs(inspector=Inspector(here=True))
-    if callable(algorithm):
-        target, algorithm = algorithm, f"<{getattr(algorithm, '__name__', type(algorithm).__name__).strip('<>')}>"
-        configs.objects[algorithm] = Handed(target, {})
-    if not isinstance(algorithm, str | None):
-        raise InputError(f"algorithm must be a name, 'FILE.py:NAME', a function or a class, not {algorithm!r}")
     with closing(configs.inspector):
-        own = load_preset(absolute_name(algorithm or DEFAULT_ALGORITHM), configs).parameters
-        overrides: dict[str, Any] = {
-            "algorithm": algorithm and [algorithm],
-            "budget.seconds": [seconds],
-            "seed": [seed],
-        }
-        for key, value in params.items():
-            group = "budget" if key not in own and f"budget.{key}" in GRID else "algorithm"
-            if key in own and configs.objects:  # as it is: it may be an array or a model
-                configs.objects[str(algorithm)].given[key] = value
-            else:
-                overrides[f"{group}.{key}"] = [list(value) if isinstance(value, tuple) else value]
+        overrides: dict[str, Any] = {"budget.seconds": [seconds], "seed": [seed]}
+        overrides |= as_overrides(algorithm, params, configs)
         cell, _ = plan_one(instance if isinstance(instance, Instance) else load(instance), overrides, configs)
         result = run_here(cell)
     for caution in cautions(cell, result):
@@ -114,18 +98,16 @@ def solve(
 
 def run(*overrides: str, config_dir: str | Path | Sequence[str | Path] = ()) -> Study:
     """`tspdist run`. Progress and failed trials go to standard error; the study holds the trials that finished."""
+    from tspdist.api.sweeping import run_sweep
     from tspdist.runner.console import Console
-    from tspdist.runner.driver import drive
-    from tspdist.runner.mirroring import behind_warning
     from tspdist.runner.request import Request
 
     console = Console()
-    request = Request.run(overrides, [config_dir] if isinstance(config_dir, str | Path) else config_dir, console.say)
-    ending = drive(request, console)
-    if ending.unmirrored:
-        console.say(behind_warning(request.output, ending.unmirrored))
-    if ending.signal:
-        signal.raise_signal(ending.signal)  # now that all is saved, it has the effect that the caller expects
+    config_dirs = [config_dir] if isinstance(config_dir, str | Path) else config_dir
+    request = Request.run(overrides, config_dirs, console.say)
+    summary = run_sweep(request, console)
+    if summary.signal:
+        signal.raise_signal(summary.signal)  # now that all is saved, it has the effect that the caller expects
     return open_study(request.output)
 
 

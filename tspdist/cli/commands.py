@@ -75,7 +75,7 @@ def parsers() -> tuple[argparse.ArgumentParser, Mapping[str, argparse.ArgumentPa
         command(
             "tune", "tuning", "race settings of one algorithm, for the best", "overrides", "configs", epilog=_TUNE_KEYS
         ),
-        command("resume", "running", "carry on with the sweep stored in a folder", "dir", "overrides", "configs"),
+        command("resume", "resuming", "carry on with the sweep stored in a folder", "dir", "overrides", "configs"),
     ):
         parser.add_argument("--cfg", action="store_true", help="print the composed configuration, and run nothing")
         parser.add_argument("--dry-run", action="store_true", help="print the plan, and run nothing")

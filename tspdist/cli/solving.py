@@ -19,7 +19,7 @@ from tspdist.planning.overrides import parse_overrides
 from tspdist.problem.instance import Instance
 from tspdist.processes.debuggers import under_debugger
 from tspdist.runner.console import Console, printable
-from tspdist.runner.single_trial import cautions, plan_one, run_here, run_on_a_worker
+from tspdist.runner.single_trial import cautions, plan_one, run_here, run_in_a_pool
 
 PRINTED_CITIES = 2_000
 
@@ -35,7 +35,7 @@ def solve(arguments: Namespace, console: Console) -> int:
             from tspdist.report.drawing import check_plot_path, save_tour
 
             check_plot_path(arguments.plot)
-        result = run_here(cell) if under_debugger() else run_on_a_worker(cell, limit, _echo, console.say)
+        result = run_here(cell) if under_debugger() else run_in_a_pool(cell, limit, _echo, console.say)
     (_print_json if arguments.json else _print_text)(cell, result)
     for caution in cautions(cell, result):
         console.say(f"warning: {caution}")

@@ -7,14 +7,14 @@ from contextlib import closing
 from tspdist.analysis.race_outcome import failures_of_the_test, race_standings, tuning_verdict
 from tspdist.analysis.results import Results
 from tspdist.analysis.wording import counted
-from tspdist.cli.running import launch_study, print_next_steps
+from tspdist.cli.launching import launch_study, print_next_steps
 from tspdist.cli.text_tables import print_table
 from tspdist.execution.trial import shown
 from tspdist.runner.console import Console, printable
 from tspdist.runner.request import Request
 from tspdist.store.folder import StudyFolder
 from tspdist.store.study_parts import StudyPart
-from tspdist.tuning import driver
+from tspdist.tuning.racing import checked_plan, run_tuning
 
 MOST_CANDIDATES = 5
 MOST_SOURCES = 10
@@ -31,15 +31,15 @@ def launch(request: Request, arguments: Namespace, console: Console) -> int:
     if arguments.dry_run:
         _print_plan(request, console)
         return 0
-    ending = launch_study(driver.tune, request, console)
-    return 128 + ending.signal if ending.signal else _print_outcome(request, console)
+    summary = launch_study(run_tuning, request, console)
+    if summary.signal:
+        return 128 + summary.signal
+    return _print_outcome(request, console)
 
 
 def _print_plan(request: Request, console: Console) -> None:
     with closing(request.sweep.inspector):
-        plan = driver.checked_plan(request)
-    for caution in plan.cautions():
-        console.say(f"warning: {caution}")
+        plan = checked_plan(request, console)
     print_table(("parameter", "searched"), list(plan.space.described().items()), "<<")
     race = f"{counted(plan.trials, 'trial')} of {plan.preset.name} on {counted(len(plan.training), 'instance')}"
     test = f", and {2 * len(plan.test) * plan.replications:,} to test the winner" if plan.test else ""
@@ -59,7 +59,7 @@ def _print_outcome(request: Request, console: Console) -> int:
     print(printable("\n".join(["", verdict.headline, *verdict.sentences])))
     preset = StudyPart.WINNER.of(request.output)
     print(printable(f"\nThe winner is the preset {preset}. To use it:\n  {_use(request)}"))
-    print_next_steps(request, [("report", "the race, and which parameters mattered")], "candidates")
+    print_next_steps(request, {"report": "the race, and which parameters mattered"}, "candidates")
     if failed := len(failures_of_the_test(record, results)):
         console.say(
             f"error: {counted(failed, 'trial')} of the test failed; see {StudyPart.FAILURES.of(request.output)}"

@@ -3,13 +3,15 @@
 import math
 import socket
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 from tspdist.cluster.hardware import cpu_model
-from tspdist.cluster.messages import Lost, Node, Order, Report, WorkerInfo
-from tspdist.cluster.worker.worker import Worker
+from tspdist.cluster.messages import Lost, Node, Order, WorkerInfo, WorkerReport
+from tspdist.cluster.worker import Worker
+from tspdist.processes.child import Echo
 from tspdist.processes.debuggers import under_debugger
 
 
@@ -22,34 +24,32 @@ class InlineBackend:
     single = True
     elastic = False
 
-    def __init__(self, cpus: int) -> None:
-        self._nodes = {"here": Node(cpus, math.inf)}
+    def __init__(self, cpus: int, echo: Echo = _echo) -> None:
+        self._nodes, self._echo = {"here": Node(cpus, math.inf)}, echo
         self._worker: Worker | None = None
-        self._order: Order | WorkerInfo | None = None
+        self._reply: Callable[[], WorkerInfo | WorkerReport] | None = None  # it is worked out when it is asked for
 
     def nodes(self) -> Mapping[str, Node]:
         return self._nodes
 
     def start_worker(self, cpus: int) -> Worker:
-        self._worker, self._order = (
-            Worker(_echo, contain=not under_debugger()),
-            WorkerInfo("here", socket.gethostname(), cpu_model()),
-        )
+        self._worker = Worker(self._echo, may_isolate=not under_debugger())
+        self._reply = partial(WorkerInfo, "here", socket.gethostname(), cpu_model())
         return self._worker
 
     def send(self, worker: Worker, order: Order, helpers: Sequence[Any]) -> None:
-        self._order = order
+        self._reply = partial(worker.exchange, order)
 
-    def replies(self, timeout: float) -> list[tuple[Any, WorkerInfo | Report | Lost]]:
-        order, self._order = self._order, None
-        if order is None or self._worker is None:
+    def replies(self, timeout: float) -> list[tuple[Any, WorkerInfo | WorkerReport | Lost]]:
+        reply, self._reply = self._reply, None
+        if reply is None:
             time.sleep(timeout)
             return []
-        return [(self._worker, order if isinstance(order, WorkerInfo) else self._worker.exchange(order))]
+        return [(self._worker, reply())]
 
     def stop_worker(self, worker: Worker) -> None:
         worker.abandon()
-        self._worker = self._order = None
+        self._worker = self._reply = None
 
     def close(self) -> None:
         if self._worker:

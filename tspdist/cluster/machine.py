@@ -12,32 +12,44 @@ from tspdist import folders
 from tspdist.errors import RunError, Say
 
 PROBE_BYTES = 2**23
+PLENTY = 2**16  # of open files, or of threads
 
 
-class _Limit(NamedTuple):
+class _Ulimit(NamedTuple):
     kind: int
     flag: str  # of ulimit
     what: str
     for_ray: int  # the least with which it started on two cores; larger machines need more
     per_cpu: int
 
+    def needed(self, ray_cpus: int) -> int:
+        taken = _running_threads() if self.kind == resource.RLIMIT_NPROC else 0
+        if not ray_cpus:
+            return taken + self.for_ray // 3
+        return taken + self.for_ray + self.per_cpu * ray_cpus
 
-_FILES = _Limit(resource.RLIMIT_NOFILE, "-n", "open files", 48, 4)
-_THREADS = _Limit(resource.RLIMIT_NPROC, "-u", "processes and threads", 160, 22)
+
+_FILES = _Ulimit(resource.RLIMIT_NOFILE, "-n", "open files", 48, 4)
+_THREADS = _Ulimit(resource.RLIMIT_NPROC, "-u", "processes and threads", 160, 22)
 
 
-def check_machine(ray_cpus: int | None, say: Say) -> None:
-    """`ray_cpus` are those of a Ray that is to start here: 0 if we only join one, and None with no Ray."""
-    if (asked := os.environ.get("TMPDIR")) and os.path.abspath(asked) != (used := folders.scratch().parent).as_posix():  # noqa: PTH100
+def check_scratch(say: Say, is_needed: bool) -> None:
+    """A Ray that starts here needs it. Without one, a study can do with less."""
+    asked, used = os.environ.get("TMPDIR"), folders.scratch().parent
+    if asked and os.path.abspath(asked) != used.as_posix():  # noqa: PTH100
         say(f"warning: TMPDIR is {asked}, which is full, read-only or missing, so {used} is used")
     if why := _why_no_room():
         trouble = f"cannot write to {folders.scratch()}: {why}. Free some space there, or set TMPDIR to another folder"
-        if ray_cpus:
+        if is_needed:
             raise RunError(trouble)
         say(f"warning: {trouble}. Until then kernels are compiled at every start, and your own code cannot be copied")
-    for limit, value in _limits() if ray_cpus is not None else ():
-        taken = _running_threads() if limit is _THREADS else 0
-        needed = taken + (limit.for_ray + limit.per_cpu * ray_cpus if ray_cpus else limit.for_ray // 3)
+
+
+def check_machine(ray_cpus: int, say: Say) -> None:
+    """`ray_cpus` are those of a Ray that is to start here, or 0 if we only join one."""
+    check_scratch(say, is_needed=ray_cpus > 0)
+    for limit, value in _limits():
+        needed = limit.needed(ray_cpus)
         facts = f"`ulimit {limit.flag}` allows {value:,} {limit.what}, and Ray needs at least {needed:,} here"
         advice = "raise it, or use fewer CPUs, or cluster=inline"
         if value < needed:
@@ -46,15 +58,17 @@ def check_machine(ray_cpus: int | None, say: Say) -> None:
             say(f"warning: {facts}. If Ray fails or no trial starts, {advice}")
 
 
-def _limits() -> Iterator[tuple[_Limit, int]]:
+def _limits() -> Iterator[tuple[_Ulimit, int]]:
     """Those that bind us, each raised as far as any user may."""
-    for limit in (_FILES, _THREADS) if os.getuid() else (_FILES,):
+    is_root = os.getuid() == 0
+    for limit in [_FILES] if is_root else [_FILES, _THREADS]:
         soft, hard = resource.getrlimit(limit.kind)
-        plenty = 2**16 if hard == resource.RLIM_INFINITY else min(hard, 2**16)
-        if soft != resource.RLIM_INFINITY:
-            with suppress(ValueError, OSError):
-                resource.setrlimit(limit.kind, (max(soft, plenty), hard))
-            yield limit, resource.getrlimit(limit.kind)[0]
+        if soft == resource.RLIM_INFINITY:
+            continue
+        allowed = PLENTY if hard == resource.RLIM_INFINITY else min(hard, PLENTY)
+        with suppress(ValueError, OSError):
+            resource.setrlimit(limit.kind, (max(soft, allowed), hard))
+        yield limit, resource.getrlimit(limit.kind)[0]
 
 
 def _running_threads() -> int:
@@ -62,7 +76,8 @@ def _running_threads() -> int:
     count = 0
     for process in Path("/proc").glob("[0-9]*"):
         with suppress(OSError):
-            count += len(list((process / "task").iterdir())) if process.stat().st_uid == os.getuid() else 0
+            if process.stat().st_uid == os.getuid():
+                count += len(list((process / "task").iterdir()))
     return count
 
 

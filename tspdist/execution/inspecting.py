@@ -11,7 +11,7 @@ from tspdist.errors import InputError
 from tspdist.execution import solver_setup
 from tspdist.execution.trial import Algorithm, Needs
 from tspdist.problem.instance import Instance
-from tspdist.processes.child import Channel, Child
+from tspdist.processes.child import ChildProcess, Parent
 from tspdist.processes.debuggers import under_debugger
 from tspdist.usercode.adapters import OwnFunction
 from tspdist.usercode.code import Code
@@ -39,8 +39,8 @@ class Inspector:
         """`here` imports the code into this process after all, for a trial that is to run in it."""
         self._here = here or under_debugger()
         self._reuse = here
-        self._children: dict[str, Child] = {}  # by the main file's path, or the digest
-        self._loaded_here: list[str] = []
+        self._children: dict[str, ChildProcess] = {}  # by the main file's path, or the digest
+        self._loaded_here: list[Code] = []
 
     def of_file(self, path: Path, solver: str) -> Inspection:
         found, files = self._ask(str(path), path.name, _inspect_file, path, solver, self._reuse)
@@ -57,8 +57,8 @@ class Inspector:
 
     def of_object(self, handed: Handed, name: str) -> Inspection:
         loaded = Loaded.from_object(handed.target, name, handed.given)
-        solver_setup.loaded[loaded.code.digest] = loaded
-        self._loaded_here.append(loaded.code.digest)
+        solver_setup.keep_loaded(loaded)
+        self._loaded_here.append(loaded.code)
         return _inspect(loaded.code, name)
 
     def requirements(self, algorithm: Algorithm, is_class: bool, instances: Sequence[Instance]) -> list[Needs | str]:
@@ -75,20 +75,23 @@ class Inspector:
     def _ask(self, key: str, label: str, question: Callable[..., Any], *arguments: Any) -> Any:
         if self._here:
             return question(*arguments)
-        if key not in self._children:
-            if len(self._children) >= MOST_PROCESSES:
-                self._close(next(iter(self._children)))
-            self._children[key] = Child(_answer, threads=1)
-        child = self._children[key]
+        child = self._child_for(key)
         child.send((question, arguments))
         while child.listen(0.1):
-            if child.channel.messages:
-                answer = child.channel.messages.popleft()
+            if child.messages:
+                answer = child.messages.popleft()
                 if isinstance(answer, InputError):
                     raise answer
                 return answer
-        printed = " ".join(child.output.take_unfinished()[-500:].split())
+        printed = " ".join(child.output.latest()[-500:].split())
         raise InputError(f"cannot import {label}: it ended its process ({child.how_it_ended()}). {printed}".strip())
+
+    def _child_for(self, key: str) -> ChildProcess:
+        if key not in self._children:
+            if len(self._children) >= MOST_PROCESSES:
+                self._close(next(iter(self._children)))
+            self._children[key] = ChildProcess(_answer, threads=1)
+        return self._children[key]
 
     def _close(self, key: str) -> None:
         if child := self._children.pop(key, None):
@@ -101,17 +104,17 @@ class Inspector:
         for key in list(self._children):
             self._close(key)
         while self._loaded_here:
-            solver_setup.loaded.pop(self._loaded_here.pop(), None)
+            solver_setup.unload(self._loaded_here.pop())
 
 
-def _answer(channel: Channel) -> None:
+def _answer(parent: Parent) -> None:
     sys.breakpointhook = lambda *_, **__: None
-    while task := channel.receive():
+    while task := parent.receive():
         question, arguments = task
         try:
-            channel.send(question(*arguments))
+            parent.send(question(*arguments))
         except InputError as error:
-            channel.send(InputError(str(error)))
+            parent.send(InputError(str(error)))
 
 
 def _inspect(code: Code, solver: str) -> Inspection:
@@ -126,15 +129,22 @@ _reusable: dict[tuple[Path, str], Inspection] = {}
 def _inspect_file(path: Path, solver: str, reuse: bool) -> tuple[Inspection, Mapping[str, bytes]]:
     """With `reuse`, files that have not changed are not imported again, so a loop over `solve` compiles once."""
     known = _reusable.pop((path, solver), None)
-    if known and not (known.code.is_in(known.code.home) and known.code.working_folder == str(Path.cwd())):
-        solver_setup.loaded.pop(known.code.digest, None)
+    if known and _has_changed(known.code):
+        solver_setup.unload(known.code)
         known = None
     if known is None:
         loaded = Loaded.from_file(path)
-        solver_setup.loaded[loaded.code.digest] = loaded
+        solver_setup.keep_loaded(loaded)
         known = _inspect(loaded.code, solver)
-    if reuse and not (
-        known.unlisted or known.signature.computed or any(not n.endswith(".py") for n in known.code.names)
-    ):
+    if reuse and _rests_on_its_source_alone(known):
         _reusable[path, solver] = known
     return known, known.code.files
+
+
+def _has_changed(code: Code) -> bool:
+    return not code.is_in(code.home) or code.working_folder != str(Path.cwd())
+
+
+def _rests_on_its_source_alone(found: Inspection) -> bool:
+    has_data_files = any(not name.endswith(".py") for name in found.code.names)
+    return not (has_data_files or found.unlisted or found.signature.computed)

@@ -3,7 +3,7 @@
 import json
 import sys
 from collections.abc import Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from functools import lru_cache
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -23,7 +23,7 @@ from tspdist.usercode.loaded import Loaded, explained
 WARM_UP_CITIES = 1_100
 _warmed_up: set[tuple[Any, ...]] = set()
 _known_layouts: WeakKeyDictionary[Instance, tuple[bool, str]] = WeakKeyDictionary()
-loaded: dict[str, Loaded] = {}  # by digest
+_loaded: dict[str, Loaded] = {}  # by digest
 
 
 def solver_class(name: str) -> type[Solver]:
@@ -38,11 +38,20 @@ def solver_class(name: str) -> type[Solver]:
 
 
 def loaded_code(code: Code) -> Loaded:
-    if code.digest not in loaded:
+    if code.digest not in _loaded:
         if code.files:
             code.install(code.files)
-        loaded[code.digest] = Loaded.from_copy(code)
-    return loaded[code.digest]
+        _loaded[code.digest] = Loaded.from_copy(code)
+    return _loaded[code.digest]
+
+
+def keep_loaded(loaded: Loaded) -> None:
+    """Trials of that code in this process then use this, and not its copy."""
+    _loaded[loaded.code.digest] = loaded
+
+
+def unload(code: Code) -> None:
+    _loaded.pop(code.digest, None)
 
 
 def solver_for(algorithm: Algorithm, seed: int = 0) -> AbstractContextManager[Solver]:
@@ -65,16 +74,12 @@ def threads_capped(threads: int) -> Iterator[None]:
     """For users' code in a process that was not started for it, and so lacks the variables that cap them."""
     from threadpoolctl import threadpool_limits
 
-    numba = sys.modules.get("numba")
-    before = numba.get_num_threads() if numba else 0
-    try:
-        if numba:
-            numba.set_num_threads(min(threads, before))
-        with threadpool_limits(threads):
-            yield
-    finally:
-        if numba:
-            numba.set_num_threads(before)
+    with ExitStack() as stack:
+        if numba := sys.modules.get("numba"):
+            stack.callback(numba.set_num_threads, numba.get_num_threads())
+            numba.set_num_threads(min(threads, numba.get_num_threads()))
+        stack.enter_context(threadpool_limits(threads))
+        yield
 
 
 def requirements(solver: Solver, instances: Sequence[Instance]) -> list[Needs | str]:
@@ -94,11 +99,12 @@ def requirements_of(algorithm: Algorithm, instances: Sequence[Instance]) -> list
 
 def _needs(solver: Solver, instance: Instance) -> Needs:
     copies = 3 + bool(instance.forbidden)  # as sent, as unpacked, as kept, and with penalties
+    matrix_bytes = 0 if instance.weights is None else instance.weights.nbytes
     processes, threads = solver.cpus()
     return Needs(
         processes=processes,
         threads=threads,
-        memory=solver.memory(instance) + (0 if instance.weights is None else copies * instance.weights.nbytes),
+        memory=solver.memory(instance) + copies * matrix_bytes,
         timed=solver.kind is not SolverKind.CONSTRUCTION,
         resumable=solver.kind.has_checkpoints,
     )
@@ -110,12 +116,14 @@ def warm_up(algorithm: Algorithm, solver: Solver, instance: Instance) -> None:
     A first call pays some milliseconds for lazy imports and for Numba's typing, which would eat a short time budget.
     On large instances that is lost in the noise, and a user's code is never run unasked.
     """
-    if algorithm.code is None and solver.kind.is_sliced and instance.n <= WARM_UP_CITIES:
-        key = (algorithm.solver, _choices(algorithm.params), _layouts(instance), instance.symmetric)
-        if key not in _warmed_up and instance.n >= solver.fewest_cities:
-            _warmed_up.add(key)
-            with off_the_clock():
-                run_to_end(solver, instance, 0, Context(Budget(iterations=1)))
+    is_worthwhile = solver.kind.is_sliced and solver.fewest_cities <= instance.n <= WARM_UP_CITIES
+    if algorithm.code or not is_worthwhile:
+        return
+    key = (algorithm.solver, _choices(algorithm.params), _layouts(instance), instance.symmetric)
+    if key not in _warmed_up:
+        _warmed_up.add(key)
+        with off_the_clock():
+            run_to_end(solver, instance, 0, Context(Budget(iterations=1)))
 
 
 def _layouts(instance: Instance) -> tuple[bool, str]:

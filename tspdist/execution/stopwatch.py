@@ -50,20 +50,29 @@ class Stopwatch:
     def stop(self) -> float:
         """The time since `start`, by which to size the next slice."""
         wall, cpu = self._clock.wall() - self._wall, self._clock.cpu() - self._cpu
-        cpu = cpu if cpu > 0.0 else 0.0
+        if cpu < 0.0:
+            cpu = 0.0
         if self._cpu_error:
             self._add_coarsely(wall, cpu)
             return wall
         off_cpu = wall - cpu
-        if off_cpu > _NOTICEABLE_SECONDS or (not self._only_computes and off_cpu < -_NOTICEABLE_SECONDS):
-            waited = self._waits_within(wall, cpu)
-            uncounted = min(off_cpu if self._only_computes else waited, self._uncounted)
-            self._uncounted -= uncounted
-            self.wait_seconds += max(0.0, waited - uncounted)
-            wall -= uncounted
+        used_several_cpus = not self._only_computes and off_cpu < -_NOTICEABLE_SECONDS
+        if off_cpu > _NOTICEABLE_SECONDS or used_several_cpus:
+            wall -= self._count_waits(wall, cpu)
         self.seconds += wall
         self.cpu_seconds += cpu
-        return cpu if (self._by_cpu and self._only_computes) or cpu > wall else wall
+        if cpu > wall or (self._by_cpu and self._only_computes):
+            return cpu
+        return wall
+
+    def _count_waits(self, wall: float, cpu: float) -> float:
+        """Gives the part of them that is left out of the trial's time."""
+        waited = self._waits_within(wall, cpu)
+        lost = wall - cpu if self._only_computes else waited
+        uncounted = min(lost, self._uncounted)
+        self._uncounted -= uncounted
+        self.wait_seconds += max(0.0, waited - uncounted)
+        return uncounted
 
     def _add_coarsely(self, wall: float, cpu: float) -> None:
         """Work between two ticks looks like waiting. So nothing is left out, and the CPU time is rounded up."""

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -15,9 +15,12 @@ LONGEST_VALUE = 80  # of a parameter, in a message
 
 def shown(value: Any) -> str:
     """A value as it would be typed."""
+    if isinstance(value, str):
+        return value
     if isinstance(value, float):
-        return f"{value:g}" if float(f"{value:g}") == value else repr(value)
-    return value if isinstance(value, str) else json.dumps(value, separators=(",", ":"), ensure_ascii=False)
+        short = f"{value:g}"
+        return short if float(short) == value else repr(value)
+    return json.dumps(value, separators=(",", ":"), ensure_ascii=False)
 
 
 def canonical(value: Any) -> str:
@@ -67,17 +70,17 @@ class Cell:
     is_reference: bool = False
     first: int = 0  # a shard has every `step`-th replication from here
     step: int = 1
+    seed_as_given: bool = False  # its trial's seed is `study_seed` itself, so that a stored row can be run again
     id: str = field(init=False)
 
     def __post_init__(self) -> None:
         algorithm = self.algorithm
-        budget = _budget_json(self.budget, self.reference and self.reference.id, None)
         self.id = cell_id(
             name=algorithm.name,
             solver=algorithm.solver,
             version=algorithm.version,
             changed=algorithm.changed,
-            budget=budget,
+            budget=_budget_in_an_id(self.budget, self.reference and self.reference.id),
             instance=self.instance.id,
             seed=self.study_seed,
         )
@@ -96,19 +99,37 @@ class Cell:
         return budget.clock == "wall" and (budget.seconds is not None or matched or has_target)
 
     @property
+    def budget_as_typed(self) -> dict[str, Any]:
+        keys = json.loads(self.budget_json)
+        return {key: value for key, value in keys.items() if value is not None and key != "match_cell_id"}
+
+    @property
     def budget_json(self) -> str:
-        """As a row shows it: every key, but the clock only if it is the CPU's, so that both formats agree."""
-        reference = self.reference
-        return _budget_json(self.budget, reference and reference.id, reference.algorithm.name if reference else "")
+        """As a row shows it: every key, but the clock only if it is the CPU's, as in every release."""
+        if self.reference is None:
+            return _budget_in_a_row(self.budget, None, None)
+        return _budget_in_a_row(self.budget, self.reference.algorithm.name, self.reference.id)
+
+
+def _budget_keys(budget: Budget) -> dict[str, Any]:
+    keys = dict(vars(budget))
+    if budget.clock == "wall":
+        del keys["clock"]
+    return keys
 
 
 @lru_cache(maxsize=4096)
-def _budget_json(budget: Budget, reference_id: str | None, reference_name: str | None) -> str:
-    keys = vars(budget) if budget.clock != "wall" else {k: v for k, v in vars(budget).items() if k != "clock"}
-    if reference_name is None:
-        return canonical({k: v for k, v in (keys | {"match": reference_id}).items() if v is not None})
-    matched = {"match": reference_name, "match_cell_id": reference_id} if reference_id else {"match": None}
-    return canonical(keys | matched)
+def _budget_in_an_id(budget: Budget, reference_id: str | None) -> str:
+    keys = _budget_keys(budget) | {"match": reference_id}
+    return canonical({key: value for key, value in keys.items() if value is not None})
+
+
+@lru_cache(maxsize=4096)
+def _budget_in_a_row(budget: Budget, reference_name: str | None, reference_id: str | None) -> str:
+    keys = _budget_keys(budget) | {"match": reference_name}
+    if reference_id:
+        keys["match_cell_id"] = reference_id
+    return canonical(keys)
 
 
 def cell_id(*, name: str, solver: str, version: str, changed: str, budget: str, instance: str, seed: int) -> str:
@@ -146,16 +167,25 @@ class Trial:
     seed: int = field(init=False)
 
     def __post_init__(self) -> None:
-        self.id = trial_id(self.cell.id, self.replication)
-        self.seed = trial_seed(self.cell.study_seed, self.cell.instance.id, self.replication)
+        cell = self.cell
+        self.id = trial_id(cell.id, self.replication)
+        self.seed = cell.study_seed
+        if not cell.seed_as_given:
+            self.seed = trial_seed(cell.study_seed, cell.instance.id, self.replication)
+
+    @property
+    def budget(self) -> Budget:
+        if self.seconds is None:
+            return self.cell.budget
+        return replace(self.cell.budget, seconds=max(self.seconds, 1e-9))
 
     def __str__(self) -> str:
         """With all that tells it from the sweep's other trials."""
-        cell, budget = self.cell, json.loads(self.cell.budget_json)
-        settings = json.loads(cell.algorithm.changed) | ({"seed": cell.study_seed} if cell.study_seed else {})
-        settings |= {
-            f"budget.{key}": value for key, value in budget.items() if value is not None and key != "match_cell_id"
-        }
+        cell = self.cell
+        settings = json.loads(cell.algorithm.changed)
+        if cell.study_seed:
+            settings["seed"] = cell.study_seed
+        settings |= {f"budget.{key}": value for key, value in cell.budget_as_typed.items()}
         words = "".join(f" {key}={shown(value)[:LONGEST_VALUE]}" for key, value in settings.items())
         distance = "" if cell.instance.distance == "auto" else f" ({cell.instance.distance})"
         return f"{cell.algorithm.name}{words} on {cell.instance.name}{distance}, replication {self.replication}"

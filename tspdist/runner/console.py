@@ -6,19 +6,29 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
-LINE_SECONDS = 10.0  # between plain lines, at first; they thin out as a run goes on
+LINE_SECONDS, MOST_LINE_SECONDS = 10.0, 600.0  # between plain lines, which thin out as a run goes on
 
 
 def duration(seconds: float) -> str:
     minutes, hours = round(seconds / 60), round(seconds / 3600)
     if seconds < 90:
         return f"{seconds:.0f} s"
-    return f"{minutes} min" if minutes < 90 else f"{minutes // 60} h {minutes % 60} min" if hours < 48 else f"{hours} h"
+    if minutes < 90:
+        return f"{minutes} min"
+    if hours < 48:
+        return f"{minutes // 60} h {minutes % 60} min"
+    return f"{hours} h"
 
 
 def printable(text: str) -> str:
     """Users' names must not steer a terminal."""
-    return "".join(c if c.isprintable() or c == "\n" else " " if c.isspace() else "?" for c in text)
+    return "".join(map(_printable_character, text))
+
+
+def _printable_character(character: str) -> str:
+    if character.isprintable() or character == "\n":
+        return character
+    return " " if character.isspace() else "?"
 
 
 class Console:
@@ -39,19 +49,22 @@ class Console:
         if what != self._what:
             self._end_progress()
             self._what, self._began, self._shown = what, now, now
-        if not sys.stderr.isatty():
-            if now - self._shown >= min(600.0, max(LINE_SECONDS, (now - self._began) / 10)):
-                self._shown = now
-                self.say(f"{done:,}/{total:,} {what}{', ' * bool(note)}{note}")
-            return
+        label = f"{what}, {note}" if note else what
+        if sys.stderr.isatty():
+            self._draw_bar(done, total, label)
+        elif now - self._shown >= min(MOST_LINE_SECONDS, max(LINE_SECONDS, (now - self._began) / 10)):
+            self._shown = now
+            self.say(f"{done:,}/{total:,} {label}")
+
+    def _draw_bar(self, done: int, total: int, label: str) -> None:
         from tqdm import tqdm
 
         with suppress(OSError):
             if self._bar is None:
                 layout = "{percentage:3.0f}% |{bar}| {n:,}/{total:,} {desc}"
-                self._bar = tqdm(total=total, desc=what, bar_format=layout, dynamic_ncols=True, leave=False)
+                self._bar = tqdm(total=total, desc=self._what, bar_format=layout, dynamic_ncols=True, leave=False)
             self._bar.n, self._bar.total = done, total
-            self._bar.set_description_str(f"{what}{', ' * bool(note)}{note}")
+            self._bar.set_description_str(label)
 
     @contextmanager
     def progress_shown(self) -> Iterator[None]:

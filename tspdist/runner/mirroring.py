@@ -21,6 +21,7 @@ from tspdist.tracking.uri import DEFAULT, database, resolved
 
 SLOW_SECONDS = 10  # then the wait is explained
 AFTER_A_STOP_SECONDS = 90
+_DEFAULTS = {"tracking.uri": None, "tracking.runs": "auto"}
 
 
 def sync(path: Path, overrides: Sequence[str], console: Console) -> tuple[str, Behind | None, int | None]:
@@ -31,7 +32,7 @@ def sync(path: Path, overrides: Sequence[str], console: Console) -> tuple[str, B
     for key, values in parse_overrides(overrides).items():
         keys.check_key(key)
         if key in settings:
-            settings[key] = keys.checked(key, values)[0] if values else {"tracking.runs": "auto"}.get(key)
+            settings[key] = keys.checked(key, values)[0] if values else _DEFAULTS[key]
         elif (key, values) != ("tracking", ["mlflow"]):
             raise InputError(f"sync takes tracking.uri and tracking.runs, not {key}")
     uri = resolved(settings["tracking.uri"])
@@ -61,9 +62,16 @@ def behind_warning(path: Path, behind: Behind) -> str:
 
 def _last_mirrored(path: Path) -> str | None:
     """Unless that database is gone."""
-    uri = resolved(uris[0]) if (uris := mirrored_uris(path)) else None
-    file = uri and database(uri)
-    return None if file and not file.exists() else uri
+    uris = mirrored_uris(path)
+    if uris and _is_still_there(resolved(uris[0])):
+        return resolved(uris[0])
+    return None
+
+
+def _is_still_there(uri: str) -> bool:
+    """A study that has moved leaves its database behind."""
+    file = database(uri)
+    return file is None or file.exists()
 
 
 def caught_up(mirror: Mirror, console: Console, stop: Stop, hurry: bool = False) -> Behind | None:
@@ -92,20 +100,29 @@ class _Wait:
         self._total, self._first, self._since = 0, 0, 0.0
 
     def show(self, done: int, total: int) -> None:
+        left = self._seconds_left(done, total)
+        if total:
+            self._console.progress("MLflow runs", done, total, f"about {duration(left)} left" if left else "")
+        patience = 0 if left else 2 * SLOW_SECONDS  # for an estimate to come
+        if time.monotonic() > self._explain_at + patience:
+            self._explain_at = math.inf
+            self._console.say(f"every result is stored; {self._explanation(left, total - done)}")
+
+    def _seconds_left(self, done: int, total: int) -> float | None:
         now = time.monotonic()
         if total != self._total:
             self._total, self._first, self._since = total, done, now
-        measured = done > self._first and now - self._since > SLOW_SECONDS / 5
-        left = (total - done) * (now - self._since) / (done - self._first) if measured else None
-        if total:
-            self._console.progress("MLflow runs", done, total, f"about {duration(left)} left" if left else "")
-        if now > self._explain_at + (0 if left else 2 * SLOW_SECONDS):
-            self._explain_at = math.inf
-            wait = (
-                f"MLflow needs about {duration(left)} more for {total - done:,} runs" if left else "waiting for MLflow"
-            )
-            advice = ", and tracking.runs=configurations logs far fewer" if left and self._could_be_fewer else ""
-            self._console.say(f"every result is stored; {wait}. Ctrl-C leaves the rest to `tspdist sync`{advice}")
+        if done <= self._first or now - self._since <= SLOW_SECONDS / 5:
+            return None
+        return (total - done) * (now - self._since) / (done - self._first)
+
+    def _explanation(self, seconds_left: float | None, runs_left: int) -> str:
+        way_out = "Ctrl-C leaves the rest to `tspdist sync`"
+        if not seconds_left:
+            return f"waiting for MLflow. {way_out}"
+        if self._could_be_fewer:
+            way_out += ", and tracking.runs=configurations logs far fewer"
+        return f"MLflow needs about {duration(seconds_left)} more for {runs_left:,} runs. {way_out}"
 
 
 @contextmanager
@@ -134,9 +151,9 @@ def where_logged(path: Path | None) -> tuple[str, str | None]:
         found = (last_sync.received(study, uri).experiment for study in studies_logged_to(uri))
         return uri, next(filter(None, found), None)
     folder = StudyFolder(path)
-    stored = folder.info.sweep.tracking_uri
-    for uri in map(resolved, [*([stored] if stored else []), *mirrored_uris(folder.location)]):
-        if (file := database(uri)) is None or file.exists():  # a study that has moved leaves its database behind
+    known = filter(None, [folder.info.sweep.tracking_uri, *mirrored_uris(folder.location)])
+    for uri in map(resolved, known):
+        if _is_still_there(uri):
             return uri, last_sync.received(folder.location, uri).experiment
     raise InputError(
         f"{path} has no MLflow database on this machine. `{command_on(path, 'sync')} tracking.uri={DEFAULT}` makes one"

@@ -1,14 +1,14 @@
-"""Where the workers' outcomes go: into the store and, if they are failures, onto the console."""
+"""Where the workers' news goes: into the store and, if it is of a failure, onto the console."""
 
 from collections.abc import Iterable
 
 from tspdist.analysis.cautions import shared_file_caution
 from tspdist.analysis.frame.labels import names_by_folder, with_its_folder
-from tspdist.cluster.messages import Done, Failed, Saved, Unlisted, UsedFiles
-from tspdist.cluster.scheduling.pool import Outcome
+from tspdist.cluster.scheduling.pool import TrialEvent
 from tspdist.cluster.scheduling.slots import WorkerSlot
 from tspdist.errors import Say
-from tspdist.execution.result import STARVED_ADVICE, is_starved
+from tspdist.execution.events import CheckpointRejected, Done, Failed, Saved, Unlisted, UsedFiles
+from tspdist.execution.result import STARVED_ADVICE, TrialResult, is_starved
 from tspdist.execution.trial import Algorithm, Trial
 from tspdist.runner.shared_files import SharedFiles
 from tspdist.store.contents.trial_facts import TrialFacts
@@ -21,36 +21,40 @@ JUDGED_AFTER_SECONDS = 5.0
 LINES_SHOWN = 10  # of what a failed trial printed
 MOST_UNLISTED = 20
 
+EndedTrials = list[tuple[Trial, TrialResult | None]]  # with None for one that has failed
+
 
 class Recorder:
-    def __init__(self, store: Store, say: Say) -> None:
+    def __init__(self, store: Store, say: Say, is_shard: bool) -> None:
         self._store, self._say = store, say
         self.ran = self.failed = 0
         self._warned_of_starving = False
         self._unlisted: set[tuple[str, str]] = set()
         self._errors: set[tuple[str, str]] = set()
-        self._shared_files = SharedFiles(is_shard=bool(store.info.sweep.shard))
+        self._shared_files = SharedFiles(is_shard)
 
-    def record(self, outcomes: Iterable[Outcome]) -> None:
-        for trial, event, host, cpu_model in outcomes:
-            if isinstance(event, Done):
-                self._store.add(Row(trial, event.result, host, event.finished_at, cpu_model, event.output))
-                self.ran += 1
-                self._check_waits(trial, host, event.result.seconds, event.result.wait_seconds or 0.0)
-            elif isinstance(event, Saved):
-                self._store.checkpoints.save(trial, event.checkpoint)
-            elif isinstance(event, Failed):
-                self._fail(trial, event, host)
-            elif isinstance(event, Unlisted):
-                self.warn_of_unlisted(trial.cell.algorithm.solver, event.names)
-            elif isinstance(event, UsedFiles):
-                self._check_files(trial.cell.algorithm, event, host)
-            else:
-                self._store.checkpoints.put_aside(trial.id, f"the checkpoint of {trial} does not fit its solver")
+    def record(self, events: Iterable[TrialEvent]) -> EndedTrials:
+        ended: EndedTrials = []
+        for trial, event, host, cpu_model in events:
+            match event:
+                case Done():
+                    self._store.add(Row(trial, event.result, host, event.finished_at, cpu_model, event.output))
+                    self.ran += 1
+                    self._check_waits(trial, host, event.result.seconds, event.result.wait_seconds or 0.0)
+                    ended.append((trial, event.result))
+                case Failed():
+                    self._fail(trial, event, host)
+                    ended.append((trial, None))
+                case Saved():
+                    self._store.checkpoints.save(trial, event.checkpoint)
+                case CheckpointRejected():
+                    self._store.checkpoints.put_aside(trial.id, f"the checkpoint of {trial} does not fit its solver")
+                case Unlisted():
+                    self.warn_of_unlisted(trial.cell.algorithm.solver, event.names)
+                case UsedFiles():
+                    self._check_files(trial.cell.algorithm, event, host)
         self._store.check()
-
-    def finish(self) -> None:
-        """Once every row is on disk."""
+        return ended
 
     def warn_of_unlisted(self, solver: str, names: Iterable[str]) -> None:
         file = solver.rpartition(":")[0]
@@ -67,10 +71,12 @@ class Recorder:
 
     def check_running(self, slots: Iterable[WorkerSlot]) -> None:
         """So that the warning does not wait for the end of a long trial."""
-        for slot in () if self._warned_of_starving else slots:
+        if self._warned_of_starving:
+            return
+        for slot in slots:
             report = slot.report
             seconds = report.seconds + report.wait_seconds
-            if seconds > JUDGED_AFTER_SECONDS and (trial := slot.trials.get(report.running or "")):
+            if seconds > JUDGED_AFTER_SECONDS and (trial := slot.running):
                 self._check_waits(trial, slot.host, seconds, report.wait_seconds)
 
     def _check_waits(self, trial: Trial, host: str, seconds: float, waited: float) -> None:
@@ -84,10 +90,12 @@ class Recorder:
     def _fail(self, trial: Trial, failure: Failed, host: str) -> None:
         path = self._store.add_failure(trial, failure.error, failure.traceback, host, failure.output)
         self.failed += 1
-        key = (trial.cell.id, failure.error)
-        if self.failed <= FAILURES_SHOWN or (key not in self._errors and len(self._errors) < 5 * FAILURES_SHOWN):
-            self._errors.add(key)
-            printed = "".join(f"\n  | {line[-200:]}" for line in failure.output.splitlines()[-LINES_SHOWN:])
-            names = names_by_folder(self._store.info.history.asked)
-            title = with_its_folder(str(trial), TrialFacts.of(trial).version, names)
-            self._say(f"failed: {title}: {failure.error[:600]}{printed}\n  details: {path}")
+        kind = (trial.cell.id, failure.error)
+        says_something_new = kind not in self._errors and len(self._errors) < 5 * FAILURES_SHOWN
+        if self.failed > FAILURES_SHOWN and not says_something_new:
+            return
+        self._errors.add(kind)
+        printed = "".join(f"\n  | {line[-200:]}" for line in failure.output.splitlines()[-LINES_SHOWN:])
+        names = names_by_folder(self._store.info.history.asked)
+        title = with_its_folder(str(trial), TrialFacts.of(trial).version, names)
+        self._say(f"failed: {title}: {failure.error[:600]}{printed}\n  details: {path}")

@@ -1,6 +1,6 @@
 """Which of the files that trials keep their work in may have been used by two at once."""
 
-from tspdist.cluster.messages import UsedFiles
+from tspdist.execution.events import UsedFiles
 
 MOST_FILES = 100_000
 

@@ -32,7 +32,8 @@ def catching_signals() -> Iterator[Stop]:
             stop.is_insistent = True
 
     numbers = [signal.SIGINT, signal.SIGTERM]
-    numbers += [] if signal.getsignal(signal.SIGHUP) == signal.SIG_IGN else [signal.SIGHUP]  # nohup
+    if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # as it is under nohup
+        numbers.append(signal.SIGHUP)
     in_main = threading.current_thread() is threading.main_thread()
     before = {number: signal.signal(number, note) for number in numbers if in_main}
     try:

@@ -47,6 +47,7 @@ class RowWriter:
         self._study, self._write = study, write
         self._waiting: list[Row] = []
         self._handover = threading.Lock()
+        self._writing = threading.Lock()
         self._closing = threading.Event()
         self._broken: Exception | None = None
         self._thread = threading.Thread(target=self._keep_flushing, name="tspdist-store", daemon=True)
@@ -68,16 +69,18 @@ class RowWriter:
         if self._broken:
             raise RunError(f"cannot store trials in {self._study}: {self._broken!r}") from self._broken
 
-    def _keep_flushing(self) -> None:
-        try:
-            while not self._closing.wait(FLUSH_SECONDS):
-                self._flush()
-            self._flush()
-        except Exception as error:
-            self._broken = error
+    def flush(self) -> None:
+        """From any thread. After a failure nothing more is written, and `check` says why."""
+        with self._writing:
+            with self._handover:
+                rows, self._waiting = self._waiting, []
+            if rows and not self._broken:
+                try:
+                    self._write(rows)
+                except Exception as error:
+                    self._broken = error
 
-    def _flush(self) -> None:
-        with self._handover:
-            rows, self._waiting = self._waiting, []
-        if rows:
-            self._write(rows)
+    def _keep_flushing(self) -> None:
+        while not self._closing.wait(FLUSH_SECONDS):
+            self.flush()
+        self.flush()

@@ -176,6 +176,11 @@ class Store:
         """Raise what stopped the rows from being written, if anything has."""
         self._rows.check()
 
+    def flush(self) -> None:
+        """Return once all rows so far are on disk."""
+        self._rows.flush()
+        self.check()
+
     def finish(self) -> None:
         """Take no more rows, and return once all are on disk or `check` has something to raise."""
         self._rows.finish()

@@ -1,1 +1,1 @@
-"""`tspdist tune`: a driver that makes its plan from the results. Start reading at race.py."""
+"""`tspdist tune`: a client of the runner that makes its plan from the results. Start reading at racing.py."""

@@ -23,6 +23,7 @@ ALPHA, LAST_ALPHA = 0.05, 0.001  # the second holds once there is nothing else t
 MARGIN = 1.5  # standard errors by which a candidate must be ahead of a leader that has run more blocks
 OPTIMISM = 0.5  # standard errors in a candidate's favour, when choosing which runs on
 POOLED = 8  # candidates, whose differences from the leader show how much scores vary
+ESTIMATE_EVERY = 16  # trials, beside each of the leader's, after which that is worked out again
 MOST_RACING = 200
 
 
@@ -101,7 +102,8 @@ class Race:
         if setting is None:
             self._exhausted = True
             return False
-        self.candidates.append(candidate := Candidate(len(self.candidates), setting, self.planned))
+        candidate = Candidate(len(self.candidates), setting, self.planned)
+        self.candidates.append(candidate)
         self._racing[candidate] = None
         self._extend(candidate, first_blocks(self.planned))
         self._for_newcomers += candidate.planned
@@ -135,18 +137,21 @@ class Race:
         self.counted += 1
         if not self.leaders:
             self.leaders.append((self.counted, candidate.number))
-        if candidate is self.leader:
+        if candidate is self.leader or self.counted % ESTIMATE_EVERY == 0:
             self._estimate_deviation()
-            rivals = [each for each in self._racing if len(each.scores) >= len(candidate.scores)]
-        else:
-            rivals = [candidate] if candidate.left is None and len(candidate.scores) >= FEWEST_BLOCKS else []
-        if self.counted % 16 == 0:
-            self._estimate_deviation()
-        for rival in rivals:
+        for rival in self._rivals_after(candidate):
             self._judge(rival)
         if len(self._racing) > MOST_RACING:  # the others' turn would never come
             hopeful = sorted(self._racing, key=lambda each: (each is not self.leader, self._hope(each)))
             self._racing = dict.fromkeys(hopeful[: MOST_RACING // 2])
+
+    def _rivals_after(self, counted: Candidate) -> list[Candidate]:
+        """Those whose comparison with the leader its new score has changed."""
+        if counted is self.leader:
+            return [each for each in self._racing if len(each.scores) >= len(counted.scores)]
+        if counted.left is None and len(counted.scores) >= FEWEST_BLOCKS:
+            return [counted]
+        return []
 
     def _judge(self, rival: Candidate) -> None:
         leader = self.leader

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from tspdist.errors import InputError
 from tspdist.execution.overruns import MOST_SHARE, Work, budget_share
-from tspdist.execution.result import is_shorter
+from tspdist.execution.result import TrialResult, is_shorter
 from tspdist.execution.trial import Cell
 from tspdist.store.folder import StudyFolder
 from tspdist.store.older_formats.older_rows import doubtful_release
@@ -24,6 +24,10 @@ class Measured(NamedTuple):
     stop_reason: str
     evaluations: int = 0
 
+    @classmethod
+    def of(cls, result: TrialResult, clock: str) -> "Measured":
+        return cls(result.length, result.seconds_on(clock), result.wait_seconds, result.stop_reason, result.evaluations)
+
 
 def share_of_budget(cell: Cell, measured: Measured) -> float:
     budget = cell.budget
@@ -33,17 +37,27 @@ def share_of_budget(cell: Cell, measured: Measured) -> float:
 
 
 def score(cell: Cell, measured: Measured) -> float:
-    budget, optimum = cell.budget, cell.instance.optimum
     quality = 100 * math.log(max(measured.length, _SHORTEST_LENGTH))
-    targets = [] if budget.target_length is None else [budget.target_length]
-    targets += [] if budget.target_gap is None or optimum is None else [optimum * (1 + budget.target_gap / 100)]
-    if not targets:
+    target = _target_length(cell)
+    if target is None:
         return quality
-    reached = measured.stop_reason == "target" or not is_shorter(max(targets), measured.length)
+    reached = measured.stop_reason == "target" or not is_shorter(target, measured.length)
     if reached and share_of_budget(cell, measured) <= MOST_SHARE:
         return 100 * math.log(max(measured.seconds, _SHORTEST_SECONDS))
     # Among misses the shorter tour is better, which leads the search while nothing reaches the target.
-    return 100 * math.log(MISS_SECONDS) + (quality - 100 * math.log(max(targets)) if max(targets) > 0 else quality)
+    if target > 0:
+        quality -= 100 * math.log(target)
+    return 100 * math.log(MISS_SECONDS) + quality
+
+
+def _target_length(cell: Cell) -> float | None:
+    budget, optimum = cell.budget, cell.instance.optimum
+    targets = []
+    if budget.target_length is not None:
+        targets.append(budget.target_length)
+    if budget.target_gap is not None and optimum is not None:
+        targets.append(optimum * (1 + budget.target_gap / 100))
+    return max(targets, default=None)
 
 
 def stored_trials(folder: StudyFolder, clock: str) -> dict[str, Measured]:

@@ -11,28 +11,27 @@ import optuna
 from optuna.distributions import BaseDistribution, CategoricalDistribution, FloatDistribution
 
 from tspdist.execution.trial import canonical
-from tspdist.planning.intervals import Interval
-from tspdist.tuning.space import Setting, Space
+from tspdist.tuning.space import Axis, Setting, Space
 
 DIGITS = 3  # of an interval's width, beyond its first, to which a proposal is rounded
 FEWEST_FOR_IMPORTANCE = 20  # candidates
 TRIES = 8  # TPE proposes the most promising of so many draws. With its default of 24 it settles on a region too soon
 
 
-def _distribution(axis: Interval | list[Any]) -> BaseDistribution:
+def _distribution(axis: Axis) -> BaseDistribution:
     if isinstance(axis, list):  # by place, as a value may itself be a list
         return CategoricalDistribution(range(len(axis)))
     margin = 0.5 if axis.whole else 0.0  # rounded later, as TPE takes twice as long over an IntDistribution
     return FloatDistribution(axis.low - margin, axis.high + margin, log=axis.log)
 
 
-def _encoded(axis: Interval | list[Any], value: Any) -> Any:
+def _encoded(axis: Axis, value: Any) -> Any:
     if isinstance(axis, list):
         return list(map(canonical, axis)).index(canonical(value))
     return float(value)
 
 
-def _decoded(axis: Interval | list[Any], value: Any) -> Any:
+def _decoded(axis: Axis, value: Any) -> Any:
     """Rounded, so that a paper can print the winner."""
     if isinstance(axis, list):
         return axis[value]

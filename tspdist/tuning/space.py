@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,17 +12,18 @@ from tspdist.planning.intervals import Interval, has_interval
 from tspdist.planning.overrides import Values
 from tspdist.planning.presets import Preset
 
+Axis = Interval | Values
 Setting = dict[str, Any]  # a value for each axis
 
 
 @dataclass(frozen=True)
 class Space:
-    axes: Mapping[str, Interval | Values]
+    axes: Mapping[str, Axis]
     fixed: Setting  # parameters that were given one value
 
     @classmethod
     def of(cls, preset: Preset, swept: Mapping[str, Values]) -> "Space":
-        intervals: dict[str, Interval | Values] = {}
+        intervals: dict[str, Axis] = {}
         for name, values in swept.items():
             if has_interval(values):
                 interval = values[0].of(preset.parameters[name], f"{preset.name}'s {name}")
@@ -42,28 +43,42 @@ class Space:
     @property
     def size(self) -> float:
         """How many settings it has."""
-        lengths = (
-            len(axis) if isinstance(axis, list) else axis.high - axis.low + 1 if axis.whole else math.inf
-            for axis in self.axes.values()
-        )
-        return math.prod(lengths)
+        return math.prod(map(_size, self.axes.values()))
 
     def settings(self) -> Iterator[Setting]:
         """All of them, if its size is finite."""
-        lists = [a if isinstance(a, list) else range(int(a.low), int(a.high) + 1) for a in self.axes.values()]
-        return (dict(zip(self.axes, values, strict=True)) for values in itertools.product(*lists))
+        for values in itertools.product(*map(_every_value, self.axes.values())):
+            yield dict(zip(self.axes, values, strict=True))
 
     def setting_in(self, params: Mapping[str, Any]) -> Setting | None:
         """The setting that these parameters are, if it is in the space."""
-        for name, axis in self.axes.items():
-            if name not in params:
-                return None
-            inside = (
-                canonical(params[name]) in map(canonical, axis) if isinstance(axis, list) else axis.holds(params[name])
-            )
-            if not inside:
-                return None
-        return {name: params[name] for name in self.axes}
+        if all(name in params and _holds(axis, params[name]) for name, axis in self.axes.items()):
+            return {name: params[name] for name in self.axes}
+        return None
 
     def described(self) -> dict[str, str]:
-        return {name: ",".join(map(shown, a)) if isinstance(a, list) else str(a) for name, a in self.axes.items()}
+        return {name: _as_typed(axis) for name, axis in self.axes.items()}
+
+
+def _size(axis: Axis) -> float:
+    if isinstance(axis, list):
+        return len(axis)
+    return axis.high - axis.low + 1 if axis.whole else math.inf
+
+
+def _every_value(axis: Axis) -> Iterable[Any]:
+    if isinstance(axis, list):
+        return axis
+    return range(int(axis.low), int(axis.high) + 1)
+
+
+def _holds(axis: Axis, value: Any) -> bool:
+    if isinstance(axis, list):
+        return canonical(value) in map(canonical, axis)
+    return axis.holds(value)
+
+
+def _as_typed(axis: Axis) -> str:
+    if isinstance(axis, list):
+        return ",".join(map(shown, axis))
+    return str(axis)

@@ -60,7 +60,8 @@ class Tuner:
         while not self._decided:
             while step := self._race.plan():
                 algorithm, needs = self._admitted[step.candidate.number]
-                self._awaited.append(trial := self._plan.training_trial(algorithm, needs, step.block))
+                trial = self._plan.training_trial(algorithm, needs, step.block)
+                self._awaited.append(trial)
                 if trial.id not in self._known:
                     yield trial
             if not self._awaited:
@@ -90,11 +91,13 @@ class Tuner:
         self._importance = importance(plan.space, [each.setting for each in race.by_promise()])
         winner, self._defaults = self._admitted[race.leader.number].algorithm, plan.defaults()
         trials: list[Trial] = []
-        for who, algorithm in (("The winner", winner), ("The defaults", self._defaults)):
-            if algorithm and plan.test and not (algorithm is self._defaults and algorithm.params == winner.params):
-                trials += self._test_trials(who, algorithm)
-        # No decision rests on the test, so its failures are tried again.
-        yield from (each for each in sorted(trials, key=lambda each: each.replication) if not self._known.get(each.id))
+        if plan.test:
+            trials += self._test_trials("The winner", winner)
+            if self._defaults and self._defaults.params != winner.params:
+                trials += self._test_trials("The defaults", self._defaults)
+        for trial in sorted(trials, key=lambda each: each.replication):
+            if not self._known.get(trial.id):  # no decision rests on the test, so its failures are tried again
+                yield trial
 
     def _test_trials(self, who: str, algorithm: Algorithm) -> Iterator[Trial]:
         plan, refusals = self._plan, Counter[str]()
@@ -119,7 +122,10 @@ class Tuner:
     def foreseen(self) -> int:
         """The most trials that are yet to be chosen."""
         plan = self._plan
-        return 0 if self._decided else plan.trials - self._race.planned + 2 * len(plan.test) * plan.replications
+        if self._decided:
+            return 0
+        test_trials = 2 * len(plan.test) * plan.replications
+        return plan.trials - self._race.planned + test_trials
 
     @property
     def planned(self) -> int:

@@ -64,9 +64,9 @@ class TuningPlan:
     def under_target(self) -> bool:
         return self.budget.target_gap is not None or self.budget.target_length is not None
 
-    @property
-    def timed(self) -> bool:
-        return self.budget.clock == "wall" and (self.budget.seconds is not None or self.under_target)
+    def forget_cells(self) -> None:
+        """Of a race that was only tried."""
+        self.plan.cells.clear()
 
     def cautions(self) -> list[str]:
         found, training = [], {each.id for each in self.training}

@@ -10,9 +10,11 @@ import numpy as np
 import pytest
 
 import tspdist
-from tspdist.cluster.messages import Done, Failed, Lost, Node, Report, WorkerInfo
+from tspdist.cluster.messages import Lost, Node, WorkerInfo, WorkerReport
 from tspdist.cluster.scheduling.backlog import Backlog
+from tspdist.cluster.scheduling.orders import Terms
 from tspdist.cluster.scheduling.pool import Pool
+from tspdist.execution.events import Died, Done, Failed, Saved
 from tspdist.execution.result import TRACE, TrialResult
 from tspdist.execution.trial import Algorithm, Cell, Needs
 from tspdist.solvers.interface import Budget
@@ -57,10 +59,12 @@ class Scripted:
             for job in order.jobs
         ]
         events = [Done(job.trial_id, result, 0) for job, result in zip(order.jobs, results, strict=True)]
-        self.owed[worker] = Report(events)
+        self.owed[worker] = WorkerReport(events)
 
     def replies(self, timeout):
-        self.at_once = [self.placed[worker][0] for worker, reply in self.owed.items() if isinstance(reply, Report)]
+        self.at_once = [
+            self.placed[worker][0] for worker, reply in self.owed.items() if isinstance(reply, WorkerReport)
+        ]
         owed, self.owed = self.owed, {}
         return list(owed.items())
 
@@ -73,9 +77,15 @@ class Elastic(Scripted):
     elastic = True
 
 
+def backlog_of(cells, stored):
+    backlog = Backlog()
+    backlog.add(cells, stored)
+    return backlog
+
+
 def turns(cluster, *cells, cap=None):
-    backlog = Backlog(cells, {})
-    pool = Pool(cluster, backlog, cap, 60, lambda trial_id: None, lambda text: None)
+    backlog = backlog_of(cells, {})
+    pool = Pool(cluster, backlog, Terms(most_cpus=cap), lambda text: None)
     for _ in range(5000):
         pool._adjusted = 0
         yield list(pool.turn())
@@ -143,7 +153,7 @@ def test_a_request_that_is_met_in_part_is_used_and_shrinks_with_the_work():
 def test_a_turn_looks_only_at_the_workers_that_have_answered(needs):
     def calls_in_a_turn(workers):
         cluster = Scripted(a=Node(workers, 1e15))
-        pool = Pool(cluster, Backlog([cell("900", 100_000, needs)], {}), None, 60, lambda _: None, print)
+        pool = Pool(cluster, backlog_of([cell("900", 100_000, needs)], {}), Terms(), print)
         while len(cluster.orders) < 3 * workers:
             pool._adjusted = 0
             list(pool.turn())
@@ -183,7 +193,7 @@ def test_only_the_guilty_trial_of_a_batch_is_failed():
                 self.owed[worker] = Lost("its process ended")
 
     quick = cell("0.001", 300)
-    guilty = Backlog([quick], {quick.id: dict.fromkeys(range(40), 0.0)}).take(quick).id
+    guilty = backlog_of([quick], {quick.id: dict.fromkeys(range(40), 0.0)}).take(quick).id
     outcomes = [outcome for turn in turns(Crashing(a=Node(2, 1e12)), quick) for outcome in turn]
     assert len(outcomes) == 300
     assert [outcome.trial.id for outcome in outcomes if isinstance(outcome.event, Failed)] == [guilty]
@@ -209,11 +219,11 @@ def test_a_lost_trial_does_not_hold_up_a_worker_that_has_others():
     class KeepsOne(Scripted):
         def send(self, worker, order, helpers):
             super().send(worker, order, helpers)
-            self.owed[worker] = Report(self.owed[worker].events[1:])
+            self.owed[worker] = WorkerReport(self.owed[worker].events[1:])
 
     cluster = KeepsOne(a=Node(1, 1e12))
-    backlog = Backlog([quick := cell("0.01", 3000, budget=Budget(seconds=0.01))], {})
-    pool = Pool(cluster, backlog, None, 60, lambda _: None, print)
+    backlog = backlog_of([quick := cell("0.01", 3000, budget=Budget(seconds=0.01))], {})
+    pool = Pool(cluster, backlog, Terms(), print)
     while not cluster.orders:
         list(pool.turn())
     backlog.put_back(lost := backlog.take(quick), alone=True)
@@ -225,7 +235,7 @@ def test_a_lost_trial_does_not_hold_up_a_worker_that_has_others():
 
 def test_the_time_left_comes_from_each_cell_s_own_trials():
     slow, timed = cell("10", 10), cell("1", 4, budget=Budget(seconds=25.0))
-    backlog = Backlog([slow, timed], {slow.id: {0: 8.0, 1: 12.0}})
+    backlog = backlog_of([slow, timed], {slow.id: {0: 8.0, 1: 12.0}})
     assert backlog.cpu_seconds_left() == pytest.approx(8 * 10 + 4 * 25, rel=1e-3)
 
 
@@ -253,15 +263,86 @@ def test_a_worker_that_proves_slow_is_told_to_hand_trials_back():
             if self.placed[worker][0] == "slow":  # it gets through one trial a turn
                 self.held = [*getattr(self, "held", ()), *self.owed[worker].events]
                 first = self.held.pop(0)
-                self.owed[worker] = Report([first._replace(result=replace(first.result, seconds=0.1))])
+                self.owed[worker] = WorkerReport([first._replace(result=replace(first.result, seconds=0.1))])
 
     timed = cell("0.01", 3000)
     cluster, backlog = (
         OneSlow(quick=Node(1, 1e12), slow=Node(1, 1e12)),
-        Backlog([timed], {timed.id: dict.fromkeys(range(500), 0.01)}),
+        backlog_of([timed], {timed.id: dict.fromkeys(range(500), 0.01)}),
     )
-    pool = Pool(cluster, backlog, None, 60, lambda _: None, print)
+    pool = Pool(cluster, backlog, Terms(), print)
     for _ in range(3):
         list(pool.turn())
     assert len(cluster.held) > 100
     assert cluster.kept == (pytest.approx(12, abs=2),)
+
+
+def until_finished(pool, backlog):
+    events = []
+    for _ in range(500):
+        pool._adjusted = 0
+        events += pool.turn()
+        if not backlog.unfinished:
+            return events
+    pytest.fail("it never finishes")
+
+
+def test_cells_are_taken_at_any_time_and_a_wider_one_runs_only_its_further_replications():
+    def reference_and_follower(replications):
+        reference = cell("2", replications)
+        return [reference, replace(cell("3", replications), reference=reference)]
+
+    backlog = backlog_of(reference_and_follower(4), {})
+    pool = Pool(Scripted(a=Node(2, 1e12)), backlog, Terms(), print)
+    events = []
+    while len(events) < 3:
+        events += pool.turn()
+    for cells in (reference_and_follower(6), reference_and_follower(5), [cell("1", 2)]):
+        stored = {}
+        for trial, done, _, _ in events:
+            stored.setdefault(trial.cell.id, {})[trial.replication] = done.result.seconds
+        backlog.add(cells, stored)
+    events += until_finished(pool, backlog)
+    ran = sorted((each.trial.cell.algorithm.name, each.trial.replication) for each in events)
+    assert ran == [(name, k) for name, count in (("1", 2), ("2", 6), ("3", 6)) for k in range(count)]
+    assert (backlog.planned, backlog.cpu_seconds_left()) == (14, pytest.approx(0, abs=1e-9))
+
+
+class Mortal(Scripted):
+    """Each attempt meets the next of its `fates`, and succeeds once there are none."""
+
+    def __init__(self, fates, **nodes):
+        super().__init__(**nodes)
+        self.fates = list(fates)
+
+    def send(self, worker, order, helpers):
+        super().send(worker, order, helpers)
+        if self.fates:
+            (job,) = order.jobs
+            death = Died(job.trial_id, "signal SIGSEGV", "last words")
+            self.owed[worker] = {
+                "worker dies": Lost("its process ended"),
+                "child dies": WorkerReport([death]),
+                "saves and dies": WorkerReport([Saved(job.trial_id, {}), death]),
+                "compiles": WorkerReport([death._replace(cause="past its limit", by_compiling=True)]),
+            }[self.fates.pop(0)]
+
+
+@pytest.mark.parametrize(
+    ("fates", "error"),
+    [
+        (["child dies", "worker dies"], None),
+        (["child dies", "worker dies", "child dies"], "its worker died 3 times"),
+        (["child dies", "child dies", "saves and dies", "child dies"], None),
+        (["compiles", "child dies", "child dies"], None),
+        (["compiles", "compiles"], "past its limit"),
+    ],
+)
+def test_deaths_of_a_worker_and_of_its_child_count_alike_until_a_checkpoint(fates, error):
+    cluster = Mortal(fates, a=Node(1, 1e12))
+    *_, last = [each.event for turn in turns(cluster, cell("1", 1)) for each in turn]
+    assert not cluster.fates
+    if error:
+        assert last.error.startswith(error) and last.output == "last words"
+    else:
+        assert isinstance(last, Done)

@@ -6,9 +6,8 @@ from typing import Any
 
 import ray
 
-from tspdist.cluster.worker.helpers import assist
-from tspdist.cluster.worker.supervisor import HelperAccess
-from tspdist.cluster.worker.worker import Worker
+from tspdist.cluster.worker import Worker
+from tspdist.execution.strategies.helpers import HelperAccess, assist
 
 
 class Actor:

@@ -8,7 +8,7 @@ from concurrent.futures import Future
 from contextlib import suppress
 from typing import Any
 
-from tspdist.cluster.messages import Lost, Node, Order, Report, WorkerInfo
+from tspdist.cluster.messages import Lost, Node, Order, WorkerInfo, WorkerReport
 from tspdist.cluster.ray.connection import Connection
 from tspdist.errors import RunError, Say
 from tspdist.processes.threads import thread_caps
@@ -17,6 +17,12 @@ from tspdist.version import code_version
 MOST_REPLIES = 256  # in one turn, so that the first to answer do not wait long for more work
 # What does not fit in Ray's object store goes through its temporary folder.
 _NO_ROOM = "its temporary folder is on a disk that is over 95% full; free some space, or set TMPDIR"
+_CAUSES = (  # of a lost worker, by what the name or the text of Ray's error holds
+    (("OutOfMemory", "running low on memory"), "its node ran out of memory"),
+    (("OutOfDisk", "ObjectStoreFull"), _NO_ROOM),
+    (("Unavailable", "node has died", "node was terminated"), "it or its node stopped answering"),
+    (("worker process has died",), "its process ended"),
+)
 
 
 def _actor_class() -> type:
@@ -73,14 +79,17 @@ class RayBackend:
         if alive is None:
             return {}
         usable = {node_id: node for node_id, node in alive.items() if node.cpus and node_id not in self._refused}
-        if not usable and (refusals := [self._refused[node_id] for node_id in alive if node_id in self._refused]):
+        if usable:
+            self._empty_since = None
+            return usable
+        if refusals := [self._refused[node_id] for node_id in alive if node_id in self._refused]:
             raise RunError(f"no node can run this study: {'; '.join(refusals)}")
-        if usable or self._empty_since is None:
-            self._empty_since = None if usable else time.monotonic()
+        if self._empty_since is None:
+            self._empty_since = time.monotonic()
         elif time.monotonic() - self._empty_since > 5:
-            self._empty_since = float("inf")
+            self._empty_since = float("inf")  # so that it is said once
             self._say("note: the cluster has no CPUs just now; waiting for a node to join")
-        return usable
+        return {}
 
     def start_worker(self, cpus: int) -> Any:
         self._class = self._class or self._connection.ray.remote(_actor_class())
@@ -101,21 +110,21 @@ class RayBackend:
         self._calls[actor] = call
         call.future().add_done_callback(lambda future: self._answered.put((actor, future)))
 
-    def replies(self, timeout: float) -> list[tuple[Any, WorkerInfo | Report | Lost]]:
+    def replies(self, timeout: float) -> list[tuple[Any, WorkerInfo | WorkerReport | Lost]]:
         answered = []
         with suppress(queue.Empty):
             answered.append(self._answered.get(timeout=timeout))
             answered += [self._answered.get_nowait() for _ in range(min(self._answered.qsize(), MOST_REPLIES))]
         return [(actor, self._reply(future)) for actor, future in answered if actor in self._calls]
 
-    def _reply(self, future: Future[Any]) -> WorkerInfo | Report | Lost:
+    def _reply(self, future: Future[Any]) -> WorkerInfo | WorkerReport | Lost:
         ray = self._connection.ray
         try:
             answer = future.result()
         except ray.exceptions.RayError as error:  # a lost node first shows as "unavailable", and only later as dead
             return Lost(_cause(error))
         if isinstance(answer, bytes):
-            report: Report = pickle.loads(answer)
+            report: WorkerReport = pickle.loads(answer)
             return report
         node_id, host, model, code = answer
         if code == self._code:
@@ -138,10 +147,7 @@ class RayBackend:
 
 def _cause(error: Exception) -> str:
     text = " ".join(str(error).split())
-    if "OutOfMemory" in type(error).__name__ or "running low on memory" in text:
-        return "its node ran out of memory"
-    if "OutOfDisk" in text + type(error).__name__ or "ObjectStoreFull" in text + type(error).__name__:
-        return _NO_ROOM
-    if "Unavailable" in type(error).__name__ or "node has died" in text or "node was terminated" in text:
-        return "it or its node stopped answering"
-    return "its process ended" if "worker process has died" in text else text[-300:]
+    for signs, cause in _CAUSES:
+        if any(sign in type(error).__name__ or sign in text for sign in signs):
+            return cause
+    return text[-300:]

@@ -2,34 +2,35 @@
 
 from collections import Counter
 from collections.abc import Callable, Set
-from dataclasses import replace
 from itertools import filterfalse
+from typing import NamedTuple
 
-from tspdist.cluster.messages import Job, Order, Pace
+from tspdist.cluster.messages import Order, Pace, Shipment
 from tspdist.cluster.scheduling.backlog import Shape, TrialSource
 from tspdist.cluster.scheduling.shipping import Shipping
 from tspdist.cluster.scheduling.slots import WorkerSlot, WorkerSlots
 from tspdist.errors import Say
 from tspdist.execution.checkpoint import Checkpoint
 from tspdist.execution.limit import ResourceLimit
+from tspdist.execution.strategies.seam import Job
 from tspdist.execution.trial import Cell, Trial
 
 BATCH_TRIALS = 4_000
 
 
+class Terms(NamedTuple):
+    """What holds for all the trials of a pool."""
+
+    most_cpus: int | None = None
+    limit: ResourceLimit = ResourceLimit()
+    checkpoint_seconds: float = 60.0
+    checkpoint_of: Callable[[str], Checkpoint | None] = lambda trial_id: None
+
+
 class Orders:
-    def __init__(
-        self,
-        backlog: TrialSource,
-        slots: WorkerSlots,
-        checkpoint_seconds: float,
-        checkpoint_of: Callable[[str], Checkpoint | None],
-        say: Say,
-        limit: ResourceLimit,
-    ) -> None:
-        self.shipping, self._limit = Shipping(), limit
-        self._backlog, self._slots, self._say = backlog, slots, say
-        self._checkpoint_seconds, self._checkpoint_of = checkpoint_seconds, checkpoint_of
+    def __init__(self, backlog: TrialSource, slots: WorkerSlots, terms: Terms, say: Say) -> None:
+        self.shipping = Shipping()
+        self._backlog, self._slots, self._terms, self._say = backlog, slots, terms, say
         self._shrunk: set[tuple[int, int]] = set()
 
     def next_for(self, slot: WorkerSlot, suspects: Set[str], snapshot: bool) -> Order | None:
@@ -39,23 +40,21 @@ class Orders:
         new = self._batch(slot, suspects, pace, room=wanted - queued)
         if not slot.trials:
             return None
-        lacking, forget = slot.instances.to_send(trial.cell.instance for trial in new)
-        jobs = [self._job(trial, slot) for trial in new]
-        codes = {trial.cell.algorithm.shipped for trial in new}
-        shipments = [each for code in codes if code and (each := self.shipping.shipment(slot, code))]
-        # A slow worker, as it has turned out, would hold up the end.
-        enough = max(wanted, pace.report_seconds / slot.slowness)
         return Order(
-            jobs=jobs,
-            instances=lacking,
-            forget=forget,
-            checkpoint_seconds=self._checkpoint_seconds,
+            jobs=[self._job(trial, slot) for trial in new],
+            delivery=slot.instances.delivery_of(trial.cell.instance for trial in new),
+            checkpoint_seconds=self._terms.checkpoint_seconds,
             snapshot=snapshot,
-            shipments=shipments,
+            shipments=self._shipments(slot, new),
             pace=pace,
-            keep=max(1, int(len(slot.trials) * enough / queued)) if queued > 2 * enough else None,
+            keep=_most_to_keep(slot, pace, wanted, queued),
             last=not (self._backlog.due() or self._backlog.foreseen),
         )
+
+    def _shipments(self, slot: WorkerSlot, trials: list[Trial]) -> list[Shipment]:
+        codes = {trial.cell.algorithm.shipped for trial in trials}
+        shipments = (self.shipping.shipment(slot, code) for code in codes if code)
+        return [shipment for shipment in shipments if shipment]
 
     def _seconds_for(self, slot: WorkerSlot, pace: Pace) -> float:
         """How much work it should hold: a batch, or less near the end, so that all finish together."""
@@ -70,7 +69,6 @@ class Orders:
 
     def _job(self, trial: Trial, slot: WorkerSlot) -> Job:
         cell = trial.cell
-        budget = cell.budget if trial.seconds is None else replace(cell.budget, seconds=max(trial.seconds, 1e-9))
         threads = min(cell.needs.threads, slot.cpus)
         wanted, given = cell.needs.threads * cell.needs.processes, threads + len(slot.helpers)
         if given < wanted and (wanted, given) not in self._shrunk:
@@ -81,43 +79,48 @@ class Orders:
             algorithm=cell.algorithm,
             instance_id=cell.instance.id,
             seed=trial.seed,
-            budget=budget,
+            budget=trial.budget,
             threads=threads,
-            checkpoint=self._checkpoint_of(trial.id),
+            checkpoint=self._terms.checkpoint_of(trial.id),
             needs=cell.needs,
-            limit=self._limit,
+            limit=self._terms.limit,
         )
 
     def _batch(self, slot: WorkerSlot, suspects: Set[str], pace: Pace, room: float) -> list[Trial]:
         """Trials for so many seconds more, and at least one for a worker that has none."""
-        backlog, slots, unknown = self._backlog, self._slots, pace.batch_seconds
-        if slot.helpers or slot.report.seconds > pace.hold_seconds or suspects & slot.trials.keys():
+        backlog, slots = self._backlog, self._slots
+        is_held_up = slot.report.seconds > pace.hold_seconds
+        if is_held_up or slot.helpers or (suspects and not suspects.isdisjoint(slot.trials)):
             return []
         new: list[Trial] = []
         unfit: set[Shape] = set()
         while shape := next(filterfalse(unfit.__contains__, backlog.due()), None):
             cell = backlog.next_cell(shape)
-            code = cell.algorithm.shipped
-            fits = slots.size_for(shape) == slot.cpus and not (shape.alone and slot.trials)
-            if not fits or (code and self.shipping.must_wait(slot, code)):
+            if not self._suits(slot, shape, cell):
                 unfit.add(shape)
                 continue
-            seconds = backlog.expected_seconds(cell) or unknown
+            seconds = backlog.expected_seconds(cell) or pace.batch_seconds
             is_full = seconds > room or len(slot.trials) >= BATCH_TRIALS
             if slot.trials and (is_full or shape.processes > 1):
                 break
-            if not slots.has_room(slot, cell.needs.memory) or not self._assign_helpers(slot, shape, cell):
+            if not slots.memory.has_room(slot, cell.needs.memory) or not self._assign_helpers(slot, shape, cell):
                 unfit.add(shape)
                 continue
             trial = backlog.take(cell, shape.alone)
             slot.trials[trial.id] = trial
             if cell.needs.memory > slot.memory:
-                slots.reserve(slot, cell.needs.memory)
+                slots.memory.reserve(slot, cell.needs.memory)
             new.append(trial)
             room -= seconds
             if shape.alone or slot.helpers:
                 break
         return new
+
+    def _suits(self, slot: WorkerSlot, shape: Shape, cell: Cell) -> bool:
+        if self._slots.size_for(shape) != slot.cpus or (shape.alone and slot.trials):
+            return False
+        code = cell.algorithm.shipped
+        return not (code and self.shipping.must_wait(slot, code))
 
     def _assign_helpers(self, slot: WorkerSlot, shape: Shape, cell: Cell) -> bool:
         """All of a trial's helpers at once or none, so that trials never hold some and wait for more."""
@@ -128,11 +131,19 @@ class Orders:
         idle = [other for other in slots.resting if other is not slot and other.cpus == slot.cpus]
         if len(idle) < wanted:
             return False
-        slots.reserve(slot, memory)
+        slots.memory.reserve(slot, memory)
         for helper in sorted(idle, key=lambda other: other.host != slot.host):  # the nearest first
-            if len(slot.helpers) < wanted and slots.has_room(helper, memory):
+            if len(slot.helpers) < wanted and slots.memory.has_room(helper, memory):
                 helper.leader = slot
-                slots.reserve(helper, memory)
+                slots.memory.reserve(helper, memory)
                 del slots.resting[helper]
                 slot.helpers.append(helper)
         return True
+
+
+def _most_to_keep(slot: WorkerSlot, pace: Pace, wanted_seconds: float, queued_seconds: float) -> int | None:
+    """A slow worker, as it has turned out, would hold up the end."""
+    enough = max(wanted_seconds, pace.report_seconds / slot.slowness)
+    if queued_seconds <= 2 * enough:
+        return None
+    return max(1, int(len(slot.trials) * enough / queued_seconds))

@@ -6,7 +6,7 @@ from tspdist.usercode.code import Code
 
 
 def _key(slot: WorkerSlot, code: Code) -> tuple[str, str, str]:
-    return slot.info.node_id if slot.info else "", code.digest, code.home
+    return slot.node_id, code.digest, code.home
 
 
 class Shipping:
@@ -28,7 +28,8 @@ class Shipping:
     def answered(self, slot: WorkerSlot, lost: bool) -> None:
         for key in [key for key, carrier in self._under_way.items() if carrier is slot]:
             del self._under_way[key]
-            self._arrived |= set() if lost else {key}
+            if not lost:
+                self._arrived.add(key)
 
     def went_missing(self, slot: WorkerSlot, code: Code) -> None:
         self._arrived.discard(_key(slot, code))

@@ -1,13 +1,14 @@
 """The driver's record of its workers: how many there should be, of which size, and what each one holds."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 from dataclasses import dataclass, field
 from itertools import islice
 from typing import Any, Protocol
 
-from tspdist.cluster.messages import Lost, Node, Order, Report, SentInstances, WorkerInfo
+from tspdist.cluster.messages import Lost, Node, Order, WorkerInfo, WorkerReport
 from tspdist.cluster.scheduling.backlog import Shape
+from tspdist.execution.strategies.instance_caches import SentInstances
 from tspdist.execution.trial import Trial
 from tspdist.processes.suspensions import awake_seconds
 
@@ -16,6 +17,7 @@ IDLE_SECONDS = 15.0  # then a worker with nothing to wait for gives its CPUs bac
 FEWEST_EXTRA_CPUS, MOST_EXTRA_CPUS = 128, 1_024
 SNAPSHOTS = 12  # workers whose trials the live view shows
 STARTING_SECONDS = 30  # a worker that takes longer to start is not waited for as a helper
+SMALL_BYTES = 2**26  # a trial that needs less fits anywhere
 
 
 class Backend(Protocol):
@@ -30,7 +32,7 @@ class Backend(Protocol):
     def nodes(self) -> Mapping[str, Node]: ...
     def start_worker(self, cpus: int) -> Any: ...
     def send(self, worker: Any, order: Order, helpers: Sequence[Any]) -> None: ...
-    def replies(self, timeout: float) -> list[tuple[Any, WorkerInfo | Report | Lost]]: ...
+    def replies(self, timeout: float) -> list[tuple[Any, WorkerInfo | WorkerReport | Lost]]: ...
     def stop_worker(self, worker: Any) -> None: ...
 
 
@@ -42,7 +44,7 @@ class WorkerSlot:
     trials: dict[str, Trial] = field(default_factory=dict)
     instances: SentInstances = field(default_factory=SentInstances)
     owes_reply: bool = True
-    report: Report = field(default_factory=lambda: Report([]))
+    report: WorkerReport = field(default_factory=lambda: WorkerReport([]))
     snapshot_at: float = 0.0  # the running trial's seconds at its last snapshot
     heard: float = field(default_factory=awake_seconds)
     helpers: list["WorkerSlot"] = field(default_factory=list)
@@ -60,6 +62,63 @@ class WorkerSlot:
     def host(self) -> str:
         return self.info.host if self.info else ""
 
+    @property
+    def node_id(self) -> str:
+        return self.info.node_id if self.info else ""
+
+    @property
+    def cpu_model(self) -> str:
+        return self.info.cpu_model if self.info else ""
+
+    @property
+    def running(self) -> Trial | None:
+        return self.trials.get(self.report.running or "")
+
+    def keep(self, report: WorkerReport) -> None:
+        """With the last snapshot of its running trial."""
+        snapshot = report.snapshot
+        if snapshot:
+            self.snapshot_at = report.seconds
+        elif report.running == self.report.running:
+            snapshot = self.report.snapshot
+        self.report = report._replace(events=[], snapshot=snapshot)
+
+    def wants_snapshot(self, every_seconds: float) -> bool:
+        since = self.snapshot_at if self.report.snapshot else 0.0
+        return self.watched or self.report.seconds > since + every_seconds
+
+
+class NodeMemory:
+    """What the trials of each node are expected to need."""
+
+    def __init__(self) -> None:
+        self.nodes: Mapping[str, Node] = {}
+        self._reserved: Counter[str] = Counter()
+        self._most = 0.0  # of a node that has a worker
+
+    def update(self, nodes: Mapping[str, Node], with_workers: Set[str]) -> None:
+        self.nodes = nodes
+        self._most = max((nodes[node_id].memory for node_id in nodes.keys() & with_workers), default=0.0)
+
+    def note_worker_on(self, node_id: str) -> None:
+        if node := self.nodes.get(node_id):
+            self._most = max(self._most, node.memory)
+
+    def reserve(self, slot: WorkerSlot, memory: int) -> None:
+        if slot.info and not slot.stopped:
+            self._reserved[slot.node_id] += memory - slot.memory
+        slot.memory = memory
+
+    def has_room(self, slot: WorkerSlot, memory: int) -> bool:
+        """Whether the worker's node can hold a trial of this size beside what its other workers hold."""
+        if memory < SMALL_BYTES or memory <= slot.memory or slot.node_id not in self.nodes:
+            return True
+        node = self.nodes[slot.node_id]
+        others = self._reserved[slot.node_id] - slot.memory
+        # Estimates are rough: a trial too large for every node is still tried, alone on the largest.
+        is_best_chance = not others and node.memory >= self._most
+        return others + memory <= node.memory or is_best_chance
+
 
 class WorkerSlots:
     """Only `adjust` looks at every worker. All else costs the same however many there are."""
@@ -69,19 +128,21 @@ class WorkerSlots:
         self._slots: dict[Any, WorkerSlot] = {}
         self._starting: dict[WorkerSlot, None] = {}
         self._extra: dict[Any, int] = {}  # workers that wait for the cluster to grow, with their CPUs
-        self._node_memory: Counter[str] = Counter()
+        self.memory = NodeMemory()
         self.resting: dict[WorkerSlot, None] = {}  # the idle ones, the longest so first
         self.available: Counter[int] = Counter()  # by size: those that are ready, or soon will be
-        self.nodes: Mapping[str, Node] = {}
         self.cpus = self._largest = 0
         self.unreported_seconds = 0.0  # of work that is done, and still counts as left
-        self._most_memory = 0.0  # of a node that has a worker
 
     def __iter__(self) -> Iterator[WorkerSlot]:
         return iter(list(self._slots.values()))
 
     def __len__(self) -> int:
         return len(self._slots)
+
+    @property
+    def nodes(self) -> Mapping[str, Node]:
+        return self.memory.nodes
 
     def of(self, worker: Any) -> WorkerSlot | None:
         """Of a worker that has answered."""
@@ -112,79 +173,86 @@ class WorkerSlots:
     def started(self, slot: WorkerSlot, info: WorkerInfo) -> None:
         slot.info = info
         self._starting.pop(slot, None)
-        if node := self.nodes.get(info.node_id):
-            self._most_memory = max(self._most_memory, node.memory)
+        self.memory.note_worker_on(info.node_id)
 
     def stop_worker(self, slot: WorkerSlot) -> None:
         self._remove(slot)
         self._backend.stop_worker(slot.worker)
 
-    def reserve(self, slot: WorkerSlot, memory: int) -> None:
-        if slot.info and not slot.stopped:
-            self._node_memory[slot.info.node_id] += memory - slot.memory
-        slot.memory = memory
-
     def release(self, slot: WorkerSlot) -> None:
         """Its memory and its helpers."""
-        self.reserve(slot, 0)
+        self.memory.reserve(slot, 0)
         for helper in slot.helpers:
             helper.leader, helper.heard = None, awake_seconds()
-            self.reserve(helper, 0)
+            self.memory.reserve(helper, 0)
             if not helper.stopped:
                 self.resting[helper] = None
         slot.helpers = []
 
     def adjust(self, waiting: Mapping[Shape, int]) -> None:
         """Start workers for the trials that wait, largest first, and stop those of sizes that nothing waits for."""
-        self.nodes = self._backend.nodes()
-        total = sum(node.cpus for node in self.nodes.values())
+        nodes = self._backend.nodes()
+        total = sum(node.cpus for node in nodes.values())
         self.cpus = min(total, self._cap or total)
-        self._largest = min(self.cpus, max((node.cpus for node in self.nodes.values()), default=0))
+        self._largest = min(self.cpus, max((node.cpus for node in nodes.values()), default=0))
         wanted: Counter[int] = Counter()
         for shape, count in waiting.items():
             wanted[self.size_for(shape) or 1] += count * shape.processes
-        now = awake_seconds()
+        self._stop_unwanted(wanted)
+        self._take_stock(nodes)
+        lacking = wanted - _sizes([*self.resting, *self._starting])
+        self._start_workers(lacking)
+
+    def _stop_unwanted(self, wanted: Counter[int]) -> None:
+        now, others_are_wanted = awake_seconds(), wanted.total() > 0
         for slot in (*self.resting, *self._starting):
-            if not wanted[slot.cpus] and (wanted.total() or now - slot.heard > IDLE_SECONDS):
+            if not wanted[slot.cpus] and (others_are_wanted or now - slot.heard > IDLE_SECONDS):
                 self.stop_worker(slot)
-        slots = self._slots.values()
+
+    def _take_stock(self, nodes: Mapping[str, Node]) -> None:
+        now, slots = awake_seconds(), self._slots.values()
         for slot in islice(slots, SNAPSHOTS):
             slot.watched = True
         self.unreported_seconds = sum(now - slot.heard for slot in slots if slot.trials)
-        have = Counter(slot.cpus for slot in slots)
-        lacking = wanted - Counter(slot.cpus for slot in (*self.resting, *self._starting))
-        self.available = have - Counter(slot.cpus for slot in self._starting if now - slot.heard > STARTING_SECONDS)
-        ours = self.nodes.keys() & {slot.info.node_id for slot in slots if slot.info}
-        self._most_memory = max((self.nodes[node_id].memory for node_id in ours), default=0.0)
-        self._start_workers(lacking, have)
+        overdue = (slot for slot in self._starting if now - slot.heard > STARTING_SECONDS)
+        self.available = _sizes(slots) - _sizes(overdue)
+        self.memory.update(nodes, {slot.info.node_id for slot in slots if slot.info})
 
-    def _start_workers(self, lacking: Counter[int], have: Counter[int]) -> None:
+    def _start_workers(self, lacking: Counter[int]) -> None:
+        have = _sizes(self._slots.values())
         used = sum(size * count for size, count in have.items())
         at_once = max(64, len(self) // 4)  # so that the driver goes on serving while a large cluster fills
         extra: dict[int, list[Any]] = defaultdict(list)
         for worker, size in self._extra.items():
             extra[size].append(worker)
         for size in sorted(lacking, reverse=True):
-            places = sum(node.cpus // size for node in self.nodes.values())
-            for _ in range(min(lacking[size], places - have[size], (self.cpus - used) // size, at_once)):
+            free_places = sum(node.cpus // size for node in self.nodes.values()) - have[size]
+            for _ in range(min(lacking[size], free_places, (self.cpus - used) // size, at_once)):
                 self._add(extra[size].pop(0) if extra[size] else self._backend.start_worker(size), size)
-                used, lacking[size] = used + size, lacking[size] - 1
-        # An autoscaler meets as much of this demand as it can, and the demand ends with the driver.
-        room = min(max(FEWEST_EXTRA_CPUS, self.cpus), MOST_EXTRA_CPUS) if self._backend.elastic else 0
-        room = max(0, min(room, self._cap - used)) if self._cap else room
+                used += size
+                lacking[size] -= 1
+        self._ask_for_growth(lacking, extra, self._room_to_grow(used), at_once)
+
+    def _room_to_grow(self, used: int) -> int:
+        if not self._backend.elastic:
+            return 0
+        room = min(max(FEWEST_EXTRA_CPUS, self.cpus), MOST_EXTRA_CPUS)
+        if self._cap:
+            return max(0, min(room, self._cap - used))
+        return room
+
+    def _ask_for_growth(self, lacking: Counter[int], extra: dict[int, list[Any]], room: int, at_once: int) -> None:
+        """An autoscaler meets as much of this demand as it can, and the demand ends with the driver."""
         self._extra = {}
         for size in sorted(lacking.keys() | extra.keys(), reverse=True):
-            count, kept = min(lacking[size], room // size), extra[size]
-            for worker in kept[count:]:
+            count = min(lacking[size], room // size)
+            kept, needless = extra[size][:count], extra[size][count:]
+            for worker in needless:
                 self._backend.stop_worker(worker)
             kept += [self._backend.start_worker(size) for _ in range(min(count - len(kept), at_once))]
-            self._extra |= dict.fromkeys(kept[:count], size)
+            self._extra |= dict.fromkeys(kept, size)
             room -= size * count
 
-    def has_room(self, slot: WorkerSlot, memory: int) -> bool:
-        """Whether the worker's node can hold a trial of this size beside what its other workers hold."""
-        if memory < 2**26 or memory <= slot.memory or not slot.info or slot.info.node_id not in self.nodes:
-            return True
-        node, others = self.nodes[slot.info.node_id], self._node_memory[slot.info.node_id] - slot.memory
-        # Estimates are rough: a trial too large for every node is still tried, alone on the largest.
-        return others + memory <= node.memory or (not others and node.memory >= self._most_memory)
+
+def _sizes(slots: Iterable[WorkerSlot]) -> Counter[int]:
+    return Counter(slot.cpus for slot in slots)

@@ -3,8 +3,9 @@
 import heapq
 import itertools
 from collections import defaultdict
+from collections.abc import Iterable
 
-from tspdist.cluster.scheduling.backlog import OVERHEAD_SECONDS, Shape
+from tspdist.cluster.scheduling.backlog import OVERHEAD_SECONDS, Shape, StoredSeconds, budgeted_seconds
 from tspdist.execution.trial import Cell, Trial
 
 MEMORY = 200  # trials, over which the usual time is averaged
@@ -20,33 +21,43 @@ class TrialQueue:
         self._seconds: dict[tuple[str, int], float] = {}  # by parameters and size
         self._usual_seconds, self._runs = 0.0, 0
 
-    def add(self, trial: Trial) -> None:
-        if trial.id not in self._places:
-            self._places[trial.id] = next(self._serials)
-            self.unfinished += 1
-            self.put_back(trial)
+    def add(self, cells: Iterable[Cell], stored: StoredSeconds) -> None:
+        for cell in cells:
+            for replication in cell.planned:
+                trial = Trial(cell, replication)
+                if trial.id not in self._places and replication not in stored.get(cell.id, ()):
+                    self._places[trial.id] = next(self._serials)
+                    self.unfinished += 1
+                    self.put_back(trial)
 
     def foresee(self, planned: int, foreseen: int) -> None:
         """Of the `planned` trials, the `foreseen` ones are yet to be chosen."""
-        self.planned, self.foreseen, self.unfinished = planned, foreseen, len(self._places) + foreseen
+        self.planned, self.foreseen = planned, foreseen
+        self.unfinished = len(self._places) + foreseen
 
     def due(self) -> dict[Shape, int]:
-        shapes = sorted((shape for shape, heap in self._heaps.items() if heap), key=lambda each: self._heaps[each][0])
+        oldest = {shape: heap[0] for shape, heap in self._heaps.items() if heap}
+        shapes = sorted(oldest, key=oldest.__getitem__)
         # Workers of one size at a time, so that the oldest trial never waits behind younger ones for its CPUs.
-        return {shape: len(self._heaps[shape]) for shape in shapes if shape[:2] == shapes[0][:2]}
+        return {shape: len(self._heaps[shape]) for shape in shapes if shape.cpus == shapes[0].cpus}
 
     def next_cell(self, shape: Shape) -> Cell:
-        return self._heaps[shape][0][1].cell
+        _, trial = self._heaps[shape][0]
+        return trial.cell
 
     def take(self, cell: Cell, alone: bool = False) -> Trial:
-        return heapq.heappop(self._heaps[Shape.of(cell)._replace(alone=alone)])[1]
+        _, trial = heapq.heappop(self._heap_of(cell, alone))
+        return trial
 
     def put_back(self, trial: Trial, alone: bool = False) -> None:
-        heapq.heappush(self._heaps[Shape.of(trial.cell)._replace(alone=alone)], (self._places[trial.id], trial))
+        heapq.heappush(self._heap_of(trial.cell, alone), (self._places[trial.id], trial))
+
+    def _heap_of(self, cell: Cell, alone: bool) -> list[tuple[int, Trial]]:
+        return self._heaps[Shape.of(cell)._replace(alone=alone)]
 
     def expected_seconds(self, cell: Cell) -> float | None:
         if not self._runs:
-            return cell.budget.seconds if cell.needs.timed else None
+            return budgeted_seconds(cell)
         return self._seconds.get((cell.algorithm.params, cell.instance.n), self._usual_seconds) + OVERHEAD_SECONDS
 
     def succeeded(self, trial: Trial, seconds: float) -> None:

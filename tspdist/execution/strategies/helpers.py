@@ -12,7 +12,7 @@ import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from multiprocessing.connection import Connection
-from typing import Any
+from typing import Any, NamedTuple
 
 from tspdist.problem.instance import Instance
 from tspdist.processes.clock import clock
@@ -23,22 +23,34 @@ CALL_SECONDS = 20.0
 FIRST_ANSWER_SECONDS = 180.0  # it may have to compile
 
 
-class ActorHelpers(Helpers):
-    def __init__(self, invite: Sequence[Callable[[Invitation], Any]], host: str, instance: Instance) -> None:
+class HelperAccess(NamedTuple):
+    invite: Sequence[Callable[[Invitation], Any]]  # one for each helper
+    host: str  # where they are to call
+
+
+class RemoteHelpers(Helpers):
+    def __init__(self, access: HelperAccess, instance: Instance) -> None:
         self._instance, self._patience = instance, FIRST_ANSWER_SECONDS
         self._lines: list[Connection] = []
+        invite, host = access
         secret, deadline = secrets.token_bytes(32), time.monotonic() + CALL_SECONDS
-        with socket.create_server((host, 0), family=socket.AF_INET6 if ":" in host else socket.AF_INET) as server:
+        family = socket.AF_INET6 if ":" in host else socket.AF_INET
+        with socket.create_server((host, 0), family=family) as server:
             for send in invite:
                 send((server.getsockname()[:2], secret))
             while len(self._lines) < len(invite) and (left := deadline - time.monotonic()) > 0:
                 server.settimeout(left)
-                with suppress(OSError), server.accept()[0] as caller:  # the trial does without those that do not call
-                    caller.settimeout(2)
-                    if hmac.compare_digest(caller.recv(len(secret), socket.MSG_WAITALL), secret):
-                        line = _line(caller)
-                        line.send(instance)
-                        self._lines.append(line)
+                with suppress(OSError):  # the trial does without those that do not call
+                    self._answer(server, secret)
+
+    def _answer(self, server: socket.socket, secret: bytes) -> None:
+        caller, _ = server.accept()
+        with caller:
+            caller.settimeout(2)
+            if hmac.compare_digest(caller.recv(len(secret), socket.MSG_WAITALL), secret):
+                line = _line(caller)
+                line.send(self._instance)
+                self._lines.append(line)
 
     def __len__(self) -> int:
         return len(self._lines)

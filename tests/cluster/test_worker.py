@@ -5,9 +5,9 @@ import time
 import pytest
 
 from tests.harness import INLINE, cli, rows
-from tspdist.cluster.worker.watchdog import Watchdog
-from tspdist.cluster.worker.worker import Worker
-from tspdist.processes.child import Child
+from tspdist.cluster.worker import Worker
+from tspdist.execution.strategies.watchdog import Watchdog
+from tspdist.processes.child import ChildProcess
 
 MINE = """
 import os
@@ -49,8 +49,8 @@ def mine(here, monkeypatch):
 @pytest.fixture
 def slow_to_close(monkeypatch):
     """As a large process is, so that the driver asks for a report meanwhile."""
-    close = Child.close
-    monkeypatch.setattr(Child, "close", lambda child, patience=0.0: close(child, patience) or time.sleep(0.7))
+    close = ChildProcess.close
+    monkeypatch.setattr(ChildProcess, "close", lambda child, patience=0.0: close(child, patience) or time.sleep(0.7))
 
 
 @pytest.mark.slow
@@ -66,13 +66,13 @@ def test_solve_tries_again_after_a_late_death(here, slow_to_close):
 
 
 def test_a_fault_in_watching_a_batch_fails_only_the_running_trial(here, monkeypatch):
-    def overdue(watchdog):
+    def forced_end(watchdog, hung):
         if (here / "mark").exists() and watchdog.seconds > 1.5 and not faults:
             faults.append(OSError("Too many open files"))
             raise faults[0]
 
     faults = []
-    monkeypatch.setattr(Watchdog, "overdue", overdue)
+    monkeypatch.setattr(Watchdog, "forced_end", forced_end)
     sweep = ("algorithm=mine.py:is_slow_once", "instance=gr17", "replications=20", "output=s", *INLINE)
     assert "Too many open files" in cli("run", *sweep, expect=1).err
     replications = [row["replication"] for row in rows("s")]

@@ -1,0 +1,36 @@
+"""A sweep: plan it, subtract what is stored, and run the rest."""
+
+from tspdist.errors import Say
+from tspdist.execution.trial import Cell
+from tspdist.planning.plan import Plan
+from tspdist.runner.console import Console
+from tspdist.runner.request import Request
+from tspdist.runner.runner import LaunchSummary, Runner
+
+
+def run_sweep(request: Request, console: Console) -> LaunchSummary:
+    plan = request.plan
+    announce_omissions(plan, console.say)
+    with Runner.open(request, console) as runner:
+        runner.record_sweep(plan)
+        runner.add(_current_cells(plan))
+        to_run = runner.backlog.unfinished
+        stored = runner.backlog.planned - to_run
+        console.say(f"{request.output}: {plan.trials:,} trials, {stored:,} stored, {to_run:,} to run")
+        runner.run_all()
+    return runner.summary
+
+
+def announce_omissions(plan: Plan, say: Say) -> None:
+    for omission in plan.omissions():
+        say(f"left out: {omission}")
+    for why in plan.unfetched.values():
+        say(f"error: {why}")
+    for why in plan.why_outdated:
+        say(f"note: {why}. Its cells are left as they are; `tspdist run` runs the present version beside them")
+
+
+def _current_cells(plan: Plan) -> dict[str, Cell]:
+    if not plan.outdated:
+        return plan.cells
+    return {key: cell for key, cell in plan.cells.items() if key not in plan.outdated}

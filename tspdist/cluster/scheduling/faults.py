@@ -1,0 +1,52 @@
+"""The one place that decides when a trial hangs, and whether one whose process has died is tried again."""
+
+import math
+
+from tspdist.execution.events import Died, Failed
+from tspdist.execution.trial import Trial
+
+ATTEMPTS = 3  # of a trial whose process dies, with no checkpoint in between
+SHORTEST_HANG_SECONDS = 20.0
+
+
+def hang_seconds(trial: Trial) -> float:
+    """After so long, not counting waits for a CPU, it is taken to hang."""
+    seconds = trial.budget.seconds
+    if seconds is None or not trial.cell.needs.timed:
+        return math.inf
+    return 2 * seconds + SHORTEST_HANG_SECONDS
+
+
+def hang_failure(trial: Trial) -> Failed:
+    error = f"it was stopped after {hang_seconds(trial):.0f} s, far past its budget of {trial.budget.seconds:g} s"
+    return Failed(trial.id, error)
+
+
+class Retries:
+    def __init__(self) -> None:
+        self.suspects: set[str] = set()  # trials that were on a lost worker. They run alone from then on
+        self._deaths: dict[str, int] = {}
+        self._compiled_on: dict[str, set[str]] = {}  # for each trial, the nodes on which that was its death
+
+    def after_death(self, death: Died, node_id: str) -> Failed | None:
+        """None if it is to be tried again."""
+        trial_id = death.trial_id
+        if death.by_compiling:
+            nodes = self._compiled_on.setdefault(trial_id, set())
+            if node_id in nodes:
+                return Failed(trial_id, death.cause, output=death.output)
+            nodes.add(node_id)
+            return None
+        self._deaths[trial_id] = self._deaths.get(trial_id, 0) + 1
+        if self._deaths[trial_id] < ATTEMPTS:
+            return None
+        error = f"its worker died {ATTEMPTS} times, as after a crash or running out of memory ({death.cause})"
+        return Failed(trial_id, error, output=death.output)
+
+    def saved(self, trial_id: str) -> None:
+        self._deaths.pop(trial_id, None)
+
+    def ended(self, trial_id: str) -> None:
+        self.suspects.discard(trial_id)
+        self._deaths.pop(trial_id, None)
+        self._compiled_on.pop(trial_id, None)

@@ -1,0 +1,97 @@
+"""A worker: it runs its queue of trials on one thread, and talks to the driver on another."""
+
+import threading
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import nullcontext
+
+from tspdist.cluster.messages import Order, Shipment, WorkerReport
+from tspdist.cluster.task_queue import TaskQueue
+from tspdist.execution.events import End, Failed, Returned
+from tspdist.execution.solver_setup import threads_capped
+from tspdist.execution.strategies.helpers import HelperAccess
+from tspdist.execution.strategies.in_process import InProcess
+from tspdist.execution.strategies.isolated import Isolated
+from tspdist.execution.strategies.seam import Job, Strategy, Task, needs_isolation
+from tspdist.problem.instance import Instance
+from tspdist.processes.child import Echo
+
+PARTING_SECONDS = 5.0
+
+
+class Worker:
+    def __init__(self, echo: Echo | None = None, may_isolate: bool = True) -> None:
+        """Unless it `may_isolate` them in child processes, all trials run here, and have no limits."""
+        self._queue = TaskQueue()
+        self._instances: dict[str, Instance] = {}
+        self._uninstalled: dict[str, str] = {}  # why this node has no copy of some code, by digest
+        self._in_process = InProcess()
+        self._isolated = Isolated(self._queue.take_back, echo)
+        self._may_isolate = may_isolate
+        self._thread = threading.Thread(target=self._work, name="tspdist-trials", daemon=True)
+        self._thread.start()
+
+    def exchange(self, order: Order, helpers: HelperAccess | None = None) -> WorkerReport:
+        """Take an order, and answer when the queue runs low or there has been silence for long enough."""
+        self._install(order.shipments)
+        order.delivery.add_to(self._instances)
+        if order.hung:
+            self._isolated.end_hung(order.hung)
+        self._queue.accept(order, [Task(job, self._instances[job.instance_id], helpers) for job in order.jobs])
+        if not order.shipments:  # the node's other workers wait to hear that one has arrived
+            self._queue.wait_for_news(order.pace.report_seconds)
+        return self._queue.report(with_snapshot=order.snapshot)
+
+    def abandon(self) -> None:
+        """End the thread when it next can, and at once any process that it waits for."""
+        running = self._queue.abandon()
+        self._in_process.abandon()
+        self._isolated.abandon()
+        if running is None or self._strategy_for(running) is self._isolated:
+            self._thread.join(PARTING_SECONDS)
+
+    def _work(self) -> None:
+        try:
+            while first := self._queue.next_task(while_idle=self._in_process.release_memory):
+                self._run_from(first)
+                del first  # and its instance
+        finally:
+            self._isolated.close()
+
+    def _run_from(self, first: Task) -> None:
+        strategy = self._strategy_for(first.job)
+        tasks = [first, *self._queue.take_more(*strategy.take_with(first))]
+        try:
+            for end in self._ends_of(tasks, strategy):
+                self._queue.ended(end)
+        except Exception as error:  # as when no process can be started; without this thread, the study hangs
+            self._queue.fail_taken(f"its worker could not run it: {error!r}")
+        self._queue.take_back(tasks)
+
+    def _ends_of(self, tasks: Sequence[Task], strategy: Strategy) -> Iterator[End]:
+        job = tasks[0].job
+        if obstacle := self._missing_files(job):
+            yield obstacle
+            return
+        is_users_code_here = job.algorithm.code and strategy is self._in_process
+        with threads_capped(job.threads) if is_users_code_here else nullcontext():
+            yield from strategy.run(tasks, self._queue)
+
+    def _strategy_for(self, job: Job) -> Strategy:
+        if self._may_isolate and needs_isolation(job.algorithm, job.limit):
+            return self._isolated
+        return self._in_process
+
+    def _install(self, shipments: Iterable[Shipment]) -> None:
+        for code, files in shipments:
+            try:
+                code.install(files)
+            except OSError as error:
+                self._uninstalled[code.digest] = f"cannot copy its code to {code.copy_root}: {error.strerror}"
+
+    def _missing_files(self, job: Job) -> Failed | Returned | None:
+        code, program = job.algorithm.shipped, job.algorithm.program
+        if code and code.digest in self._uninstalled:
+            return Failed(job.trial_id, self._uninstalled[code.digest])
+        if program and not program.is_in(program.copy):
+            return Returned(job.trial_id, lacks_code=True)
+        return None

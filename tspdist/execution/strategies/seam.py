@@ -1,0 +1,73 @@
+"""The one seam between workers and work: some trials in, their ends out."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple, Protocol
+
+from tspdist.execution.checkpoint import Checkpoint
+from tspdist.execution.events import End, Note, Snapshot
+from tspdist.execution.limit import ResourceLimit
+from tspdist.execution.result import TrialResult
+from tspdist.execution.strategies.helpers import HelperAccess
+from tspdist.execution.trial import Algorithm, Needs
+from tspdist.problem.instance import Instance
+from tspdist.solvers.interface import Budget
+
+# A running trial's seconds so far, and those of them that it waited for a CPU. Any thread may ask.
+Meter = Callable[[], tuple[float, float]]
+
+
+class Job(NamedTuple):
+    """A trial as it travels to a worker. Its instance is sent apart, and only once."""
+
+    trial_id: str
+    algorithm: Algorithm
+    instance_id: str
+    seed: int
+    budget: Budget
+    threads: int
+    checkpoint: Checkpoint | None
+    needs: Needs = Needs()
+    limit: ResourceLimit = ResourceLimit()
+
+
+class Task(NamedTuple):
+    """A job with all that it needs."""
+
+    job: Job
+    instance: Instance
+    helpers: HelperAccess | None = None
+
+
+def needs_isolation(algorithm: Algorithm, limit: ResourceLimit) -> bool:
+    """Whether its trials need a process of their own, which can be ended."""
+    return algorithm.code is not None or any(limit)
+
+
+class Listener(Protocol):
+    """Whoever the trials are run for."""
+
+    @property
+    def stopping(self) -> bool: ...
+    @property
+    def checkpoint_seconds(self) -> float: ...
+    def began(self, job: Job, meter: Meter) -> None: ...
+    def tell(self, note: Note) -> None: ...
+    def show(self, snapshot: Snapshot) -> None: ...
+    def keep_best(self, result: TrialResult) -> None:
+        """Of a function that may never yield again."""
+
+
+class Strategy(Protocol):
+    def take_with(self, first: Task) -> tuple[int, Callable[[Task], bool]]:
+        """How many tasks it wants in the call of `run` that begins with this one, and which others may join."""
+
+    def run(self, tasks: Sequence[Task], listener: Listener) -> Iterator[End]:
+        """Their ends, in order. It may leave the later ones unbegun, and it never tries one twice."""
+
+    def abandon(self) -> None:
+        """From another thread: end any process that `run` waits for."""
+
+    def release_memory(self) -> None:
+        """While there is nothing to run."""
+
+    def close(self) -> None: ...

@@ -1,0 +1,145 @@
+"""The one object that runs a study. It owns the open store, the workers and the mirror."""
+
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from contextlib import ExitStack, closing, contextmanager
+from typing import NamedTuple
+
+from tspdist.cluster.scheduling.backlog import Backlog, StoredSeconds, TrialSource
+from tspdist.cluster.scheduling.pool import Pool
+from tspdist.errors import InputError, RunError
+from tspdist.execution.trial import Cell
+from tspdist.planning.plan import Plan
+from tspdist.runner.console import Console
+from tspdist.runner.launch_mirror import LaunchMirror
+from tspdist.runner.progress_display import ProgressDisplay, not_begun
+from tspdist.runner.provenance import about_launch
+from tspdist.runner.recorder import EndedTrials, Recorder
+from tspdist.runner.request import Request
+from tspdist.runner.signals import Stop, catching_signals
+from tspdist.runner.workers import has_a_spare_cpu, started_pool
+from tspdist.store.writer import Store
+
+
+class LaunchSummary(NamedTuple):
+    ran: int
+    failed: int
+    signal: int | None
+
+
+class Runner:
+    """It takes cells at any time, and runs their trials while `turns` is iterated.
+
+    The workers start with the first trial, and stay until it is closed.
+    """
+
+    def __init__(self, request: Request, store: Store, backlog: TrialSource, console: Console, stop: Stop) -> None:
+        """Use `open`."""
+        self.store, self.backlog = store, backlog
+        self._request, self._console, self._stop = request, console, stop
+        self._recorder = Recorder(store, console.say, is_shard=bool(request.sweep.launch.shard))
+        self._mirror = LaunchMirror(request, console, stop)
+        self._workers = ExitStack()
+        self._started: tuple[Pool, ProgressDisplay] | None = None
+        self._has_timed_trials = False
+
+    @classmethod
+    @contextmanager
+    def open(cls, request: Request, console: Console, backlog: TrialSource | None = None) -> Iterator["Runner"]:
+        """The `backlog` decides in which order trials go out. However this ends, all that has run is stored."""
+        with catching_signals() as stop, Store.open(request.output, console.say) as store:
+            runner = cls(request, store, backlog or Backlog(), console, stop)
+            with closing(runner._mirror) as mirror:
+                try:
+                    with runner._workers:
+                        yield runner
+                    runner._finish_storing()
+                except (InputError, RunError):
+                    store.finish()
+                    mirror.catch_up(hurry=True)
+                    raise
+                mirror.catch_up()
+
+    def record_sweep(self, plan: Plan, race: str | None = None) -> None:
+        """All that `resume` needs."""
+        sweep = self._request.stored_form(plan, race)
+        codes = self._request.sweep.codes
+        self.store.record_sweep(sweep, plan.cells.values(), plan.instances, codes, plan.instance_sets)
+
+    def add(self, cells: Mapping[str, Cell]) -> None:
+        """By their ids. Those of their trials that the study has are not run again."""
+        self.store.flush()
+        self._queue(cells.values(), self.store.finished(cells))
+
+    def add_unstored(self, cells: Iterable[Cell]) -> None:
+        """For a client that knows what the study has, and adds too often to have it read each time."""
+        self._queue(list(cells), stored={})
+
+    def _queue(self, cells: Collection[Cell], stored: StoredSeconds) -> None:
+        self.backlog.add(cells, stored)
+        self._has_timed_trials = self._has_timed_trials or any(cell.timed for cell in cells)
+
+    def count_earlier_failures(self, count: int) -> None:
+        """That stand, as in a race that is resumed."""
+        self._recorder.failed += count
+
+    def turns(self) -> Iterator[EndedTrials]:
+        """Run until no trial is left or a signal comes, and give the trials as they end. Then all are on disk."""
+        if not self.backlog.unfinished:
+            self._warn_of_unlisted_files()
+            self._mirror.start_if_behind()
+            return
+        with self._console.progress_shown():
+            pool, progress = self._started or self._start()
+            while self.backlog.unfinished and not self._stop():
+                if ended := self._recorder.record(pool.turn()):
+                    yield ended
+                self._look_around(pool, progress)
+            if self._stop():
+                self._console.say("stopping: saving what has run so far")
+                yield self._recorder.record(pool.stop())
+        self.store.flush()
+
+    def run_all(self) -> None:
+        for _ in self.turns():
+            pass
+
+    @property
+    def summary(self) -> LaunchSummary:
+        """Once it is closed."""
+        return LaunchSummary(self._recorder.ran, self._recorder.failed, self._stop.signal)
+
+    def _start(self) -> tuple[Pool, ProgressDisplay]:
+        self._begin_launch()
+        self._mirror.start()
+        launch, checkpoint_of = self._request.sweep.launch, self.store.checkpoints.load
+        pool = self._workers.enter_context(started_pool(launch, self.backlog, checkpoint_of, self._console.say))
+        progress = ProgressDisplay(self.store, self._console, self.backlog, pool.slots)
+        self._started = pool, progress
+        if self._has_timed_trials:
+            for _ in self._mirror.making_way(must_wait=not has_a_spare_cpu(launch)):
+                self._look_around(pool, progress)
+        return self._started
+
+    def _begin_launch(self) -> None:
+        versions = {(preset.name, preset.version) for preset in self._request.sweep.presets.values()}
+        self.store.begin_launch(about_launch(self._request.command))
+        self.store.checkpoints.put_aside_other_versions(versions)
+        self._warn_of_unlisted_files()
+        self.store.write_live(not_begun(self.backlog))  # so that the mirror finds a running study
+
+    def _look_around(self, pool: Pool, progress: ProgressDisplay) -> None:
+        if progress.is_due:
+            progress.show(self._recorder.failed)
+            self._mirror.check()
+            self._recorder.check_running(pool.slots)
+
+    def _warn_of_unlisted_files(self) -> None:
+        for preset in self._request.sweep.presets.values():
+            if preset.own:
+                self._recorder.warn_of_unlisted(preset.solver, preset.own.unlisted)
+
+    def _finish_storing(self) -> None:
+        self.store.finish()
+        self.store.check()
+        if not self._stop():
+            self.store.write_best_of_sets()
