@@ -5,6 +5,7 @@ import time
 import pytest
 
 from tests.harness import INLINE, cli, rows
+from tspdist.cluster.scheduling import faults, pool
 from tspdist.cluster.worker import Worker
 from tspdist.execution.strategies.watchdog import Watchdog
 from tspdist.processes.child import ChildProcess
@@ -67,13 +68,36 @@ def test_solve_tries_again_after_a_late_death(here, slow_to_close):
 
 def test_a_fault_in_watching_a_batch_fails_only_the_running_trial(here, monkeypatch):
     def forced_end(watchdog, hung):
-        if (here / "mark").exists() and watchdog.seconds > 1.5 and not faults:
-            faults.append(OSError("Too many open files"))
-            raise faults[0]
+        if (here / "mark").exists() and watchdog.seconds > 1.5 and not raised:
+            raised.append(OSError("Too many open files"))
+            raise raised[0]
 
-    faults = []
+    raised = []
     monkeypatch.setattr(Watchdog, "forced_end", forced_end)
     sweep = ("algorithm=mine.py:is_slow_once", "instance=gr17", "replications=20", "output=s", *INLINE)
     assert "Too many open files" in cli("run", *sweep, expect=1).err
     replications = [row["replication"] for row in rows("s")]
     assert len(replications) == len(set(replications)) == 19
+
+
+HANGS = """
+import time
+
+def before_a_tour(instance, rng):
+    print("last words")
+    time.sleep(600)
+
+def after_a_tour(instance, rng):
+    yield range(instance.n)
+    time.sleep(600)
+"""
+
+
+def test_a_hung_function_is_ended_in_its_process_and_keeps_its_output_or_its_tour(here, monkeypatch):
+    monkeypatch.setattr(faults, "SHORTEST_HANG_SECONDS", 1.0)
+    monkeypatch.setattr(pool, "SHORTEST_HANG_SECONDS", 1.0)
+    (here / "hangs.py").write_text(HANGS)
+    sweep = ("algorithm=hangs.py:before_a_tour,hangs.py:after_a_tour", "instance=gr17", "replications=1")
+    said = cli("run", *sweep, "budget.seconds=0.5", "budget.clock=cpu", "output=s", *INLINE, expect=1).err
+    assert "it was stopped after 2 s, far past its budget of 0.5 s\n  | last words" in said
+    assert [(row["algorithm"], row["tour"]) for row in rows("s")] == [("hangs.py:after_a_tour", list(range(17)))]

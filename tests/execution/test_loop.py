@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import tspdist
-from tspdist.execution.loop import Run, run_to_end
+from tspdist.execution.loop import SlicedTrial, run_to_end
 from tspdist.problem.distances import RULES, dimensions
 from tspdist.problem.instance import Instance
 from tspdist.processes import clock, usage
@@ -62,10 +62,10 @@ def test_a_short_wait_for_the_cpu_does_not_take_a_short_budget(now):
 
 def test_a_restored_trial_counts_the_seconds_already_spent(now):
     arguments = (Ticking(now), tspdist.load("gr17"), 0, Context(Budget(seconds=10.0)))
-    first = Run(*arguments)
+    first = SlicedTrial(*arguments)
     while first.seconds < 7:
         first.step()
-    second = Run(*arguments)
+    second = SlicedTrial(*arguments)
     assert second.restore(first.checkpoint())
     began = now[0]
     while second.step():
@@ -113,14 +113,14 @@ def test_the_trace_is_thinned_and_ends_at_the_length():
     assert (np.diff(trace["length"]) < 0).all()
     assert (np.diff(trace["evaluations"]) > 0).all()
     assert (np.diff(trace["seconds"]) >= 0).all()
-    last = Run(Annealing(), tspdist.load("kroA100", "euclidean"), 0, Context())
+    last = SlicedTrial(Annealing(), tspdist.load("kroA100", "euclidean"), 0, Context())
     while last.state.iterations < trace["evaluations"][5]:
         last.step(iterations=int(trace["evaluations"][5]) - last.state.iterations)
     assert last.state.length == trace["length"][5]
 
 
 def test_a_checkpoint_of_another_shape_is_not_used():
-    small, large = (Run(Annealing(), tspdist.load(name), 0, Context()) for name in ("gr17", "gr21"))
+    small, large = (SlicedTrial(Annealing(), tspdist.load(name), 0, Context()) for name in ("gr17", "gr21"))
     assert not large.restore(small.checkpoint())
 
 

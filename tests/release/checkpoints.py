@@ -4,7 +4,7 @@ import hashlib
 import json
 
 import tspdist
-from tspdist.execution.loop import Run
+from tspdist.execution.loop import SlicedTrial
 from tspdist.execution.solver_setup import solver_class
 from tspdist.planning.configs import Configs
 from tspdist.planning.presets import load_preset
@@ -28,7 +28,7 @@ def checkpoint_digest(setting):
     """Its version, and a hash of the names, types, shapes and values of the solver's arrays."""
     name = setting.split()[0]
     context = tspdist.Context(type(tspdist.Context().budget)(iterations=30))
-    run = Run(solver_class(name)(**SETTINGS[setting]), tspdist.load("uniform-20-1"), 1, context)
+    run = SlicedTrial(solver_class(name)(**SETTINGS[setting]), tspdist.load("uniform-20-1"), 1, context)
     while run.step():
         pass
     arrays = {key: array for key, array in run.checkpoint().items() if key.startswith("state")}

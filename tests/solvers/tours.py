@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 
 from tests.data import public_files
-from tspdist.execution.loop import Run, run_to_end
+from tspdist.execution.loop import SlicedTrial, run_to_end
 from tspdist.problem.instance import Instance
 from tspdist.solvers.interface import Budget, Context
 from tspdist.sources.loading import load
@@ -50,11 +50,11 @@ def awkward_instances():
 def assert_resumes(solver, instance, iterations):
     """Far into a run, where the contract's short budgets do not reach."""
     context = Context(Budget(iterations=iterations))
-    whole, run = Run(solver, instance, 0, context), Run(solver, instance, 0, context)
+    whole, run = SlicedTrial(solver, instance, 0, context), SlicedTrial(solver, instance, 0, context)
     while whole.step():
         pass
     while run.step(iterations=37):
-        saved, run = run.checkpoint(), Run(solver, instance, 0, context)
+        saved, run = run.checkpoint(), SlicedTrial(solver, instance, 0, context)
         assert run.restore(saved)
     for name, array in whole.checkpoint().items():
         assert name in ("trace", "run") or np.array_equal(array, run.checkpoint()[name]), name

@@ -131,7 +131,9 @@ def test_a_study_opens_on_its_standings_and_its_winner_leads_to_the_rest(here):
         picture(page, "report")
         page.goto(winner)
         page.get_by_role("link", name="Curves").click()
-        expect(page.locator(".js-plotly-plot").first.locator(".scatterlayer .trace")).to_have_count(3)
+        chart = page.locator(".js-plotly-plot").first
+        expect(chart.locator(".scatterlayer .trace").nth(2)).to_be_attached()
+        assert set(chart.evaluate("chart => chart.data.map(curve => curve.name)")) == {line[1] for line in ranked}
         picture(page, "curves")
 
         page.goto(url)

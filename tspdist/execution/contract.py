@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from tspdist.execution.loop import Run, run_to_end
+from tspdist.execution.loop import SlicedTrial, run_to_end
 from tspdist.execution.result import SCRATCH_ADVICE, TrialResult
 from tspdist.problem.instance import Instance
 from tspdist.processes.usage import has_children
@@ -119,7 +119,7 @@ class Contract:
     def _first_tour(self, instance: Instance) -> list[int]:
         if reason := self.solver.refusal(instance):
             raise NotApplicable(reason)
-        run = Run(self.solver, instance, 7, self._context())
+        run = SlicedTrial(self.solver, instance, 7, self._context())
         run.close()
         return list(run.state.tour.tolist())
 
@@ -136,7 +136,7 @@ class Contract:
         if not self.solver.kind.is_sliced:
             raise NotApplicable("it cannot be sliced")
         for instance in self._instances():
-            run = Run(self.solver, instance, 7, self._context())
+            run = SlicedTrial(self.solver, instance, 7, self._context())
             while run.step(iterations=1):
                 pass
             _same(self._run(instance), _finish(run), "long slices and slices of one iteration")
@@ -145,13 +145,13 @@ class Contract:
         if not self.solver.kind.has_checkpoints:
             raise NotApplicable("it has no checkpoints")
         for instance in self._instances():
-            run = Run(self.solver, instance, 7, self._context())
+            run = SlicedTrial(self.solver, instance, 7, self._context())
             while run.step(iterations=max(1, self.iterations // 4)) and not run.stop_reason():
                 file = io.BytesIO()
                 saved: dict[str, Any] = run.checkpoint()
                 np.savez(file, **saved)
                 run.close()
-                run = Run(self.solver, instance, 7, self._context())
+                run = SlicedTrial(self.solver, instance, 7, self._context())
                 _promise(run.restore(dict(np.load(io.BytesIO(file.getvalue())))), "its arrays changed their shapes")
             _same(self._run(instance), _finish(run), "an unbroken run and one restored from checkpoints")
 
@@ -162,7 +162,7 @@ class Contract:
         whole = self._run(instance)
         target = float(whole.trace["length"][len(whole.trace) // 2])
         early = self._run(instance, target)
-        run = Run(self.solver, instance, 7, self._context())
+        run = SlicedTrial(self.solver, instance, 7, self._context())
         while run.state.length > target and run.step(iterations=1):
             pass
         run.close()
@@ -170,7 +170,7 @@ class Contract:
         _promise(early.iterations == run.state.iterations, "it did not stop at the iteration that met the target")
 
 
-def _finish(run: Run) -> TrialResult:
+def _finish(run: SlicedTrial) -> TrialResult:
     try:
         return run.result()
     finally:

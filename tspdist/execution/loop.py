@@ -23,7 +23,7 @@ _new = tuple.__new__  # makes a NamedTuple from its values in a third of the tim
 
 
 def run_to_end(solver: Solver, instance: Instance, seed: int, context: Context) -> TrialResult:
-    run = Run(solver, instance, seed, context)
+    run = SlicedTrial(solver, instance, seed, context)
     try:
         while run.step():
             pass
@@ -32,7 +32,7 @@ def run_to_end(solver: Solver, instance: Instance, seed: int, context: Context) 
         run.close()
 
 
-class Run:
+class SlicedTrial:
     """One trial in progress. Call `step` until it returns False, then take the `result`."""
 
     def __init__(self, solver: Solver, instance: Instance, seed: int, context: Context) -> None:

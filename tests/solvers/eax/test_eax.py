@@ -6,7 +6,7 @@ import pytest
 
 from tests.solvers.plain import length, small_instances, steps, table
 from tests.solvers.tours import assert_resumes, awkward_instances, edges_of, mean_gap, planted, shortest_length
-from tspdist.execution.loop import Run, run_to_end
+from tspdist.execution.loop import SlicedTrial, run_to_end
 from tspdist.solvers.eax import e_sets, fitting
 from tspdist.solvers.eax.eax import Eax
 from tspdist.solvers.interface import Budget, Context, Limits
@@ -220,7 +220,7 @@ def test_a_large_instance_needs_no_matrix_and_no_more_memory_than_promised():
     assert state.length == instance.length(state.tour)
     assert "matrix" not in vars(instance)
     for solver in (Eax(3), Eax(500)):
-        arrays = Run(solver, instance, 0, Context()).checkpoint()
+        arrays = SlicedTrial(solver, instance, 0, Context()).checkpoint()
         assert 2 * sum(array.nbytes for array in arrays.values()) < solver.memory(instance) < 8 * instance.n**2
 
 

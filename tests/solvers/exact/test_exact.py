@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from tests.solvers.plain import length, small_instances, table
-from tspdist.execution.loop import Run, run_to_end
+from tspdist.execution.loop import SlicedTrial, run_to_end
 from tspdist.problem.instance import Instance
 from tspdist.solvers.exact.cuts import blossom_cuts, subtour_cuts
 from tspdist.solvers.exact.exact import Exact, ProofSearch
@@ -63,7 +63,7 @@ def test_out_of_time_it_returns_a_tour_and_claims_no_proof():
 
 
 def test_an_integer_search_that_is_cut_short_proves_nothing(monkeypatch):
-    run = Run(Exact(), small_instances(60)[3], 0, Context())
+    run = SlicedTrial(Exact(), small_instances(60)[3], 0, Context())
     proof, require_integers = run.state.tables, Programme.require_integers
 
     def then_run_out(programme, known):
@@ -84,7 +84,7 @@ def test_it_heeds_no_count_and_prints_nothing(capfd):
 
 @pytest.mark.parametrize("instance", small_instances(7), ids=repr)
 def test_no_tour_is_shorter_than_the_bound_plus_its_reduced_costs(instance):
-    run = Run(Exact(), instance, 0, Context())
+    run = SlicedTrial(Exact(), instance, 0, Context())
     bound, reduced = run.state.tables._relax(run.state, 1.0)
     d, extra = table(instance), (np.minimum(reduced, reduced.T) if instance.symmetric else reduced).clip(0).tolist()
     for rest in permutations(range(1, 7)):

@@ -8,7 +8,7 @@ import pytest
 
 from tests.harness import wait_for
 from tests.solvers.plain import PlainRng, length, small_instances, steps, table
-from tspdist.execution.loop import Run, run_to_end
+from tspdist.execution.loop import SlicedTrial, run_to_end
 from tspdist.processes.clock import clock, off_the_clock
 from tspdist.solvers.greedy_representation.greedy_representation import GreedyRepresentation
 from tspdist.solvers.greedy_representation.parallel import best_neighbour
@@ -137,7 +137,7 @@ def test_threads_and_helpers_give_the_tour_of_one_thread(options):
 
 def test_a_trial_is_charged_with_its_threads_which_rest_after_a_slice_and_end_with_it():
     before = set(threading.enumerate())
-    run = Run(GreedyRepresentation(), small_instances(70)[2], 4, Context(Budget(iterations=10**9), threads=2))
+    run = SlicedTrial(GreedyRepresentation(), small_instances(70)[2], 4, Context(Budget(iterations=10**9), threads=2))
     (thread,) = set(threading.enumerate()) - before
     used = functools.partial(time.clock_gettime, time.pthread_getcpuclockid(thread.ident))
     run.step()

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from tests.solvers.plain import PlainRng, length, small_instances, steps, table
-from tspdist.execution.loop import Run, run_to_end
+from tspdist.execution.loop import SlicedTrial, run_to_end
 from tspdist.problem.instance import Instance
 from tspdist.solvers.interface import Budget, Context
 from tspdist.solvers.leapfrog.leapfrog import Leapfrog
@@ -85,7 +85,7 @@ def test_screening_passes_over_places_that_are_tabu():
 
 def test_screening_follows_a_checkpoint_and_a_game_that_is_played_on():
     instance, settings = small_instances(FEWEST_SCREENED + 5)[1], {"rounds": 6, "games": 4, "elite": 2}
-    first, second = (Run(Leapfrog(**settings), instance, 1, Context()) for _ in range(2))
+    first, second = (SlicedTrial(Leapfrog(**settings), instance, 1, Context()) for _ in range(2))
     first.step(iterations=1)
     assert second.restore(first.checkpoint())
     second.step(for_seconds=math.inf)

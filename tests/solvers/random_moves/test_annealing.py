@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from tests.solvers.plain import PlainRng, length, moved, small_instances, steps, table
-from tspdist.execution.loop import Run, run_to_end
+from tspdist.execution.loop import SlicedTrial, run_to_end
 from tspdist.problem.instance import Instance
 from tspdist.processes.clock import clock
 from tspdist.solvers.interface import Budget, Context
@@ -79,7 +79,7 @@ def test_fitted_cooling_is_spread_over_the_budget():
 def test_fitted_cooling_follows_the_clock():
     instance = small_instances(30)[0]
     hot, cold = fitted_temperatures(instance)
-    run = Run(Annealing(), instance, 0, Context(Budget(seconds=1000.0)))
+    run = SlicedTrial(Annealing(), instance, 0, Context(Budget(seconds=1000.0)))
     run._watch.seconds = 500.0
     run.step()
     assert run.state.arrays.now["temperature"][0] == pytest.approx(math.sqrt(hot * cold))

@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 
 from tspdist.execution.events import CheckpointRejected, Done, End, Failed, Returned, Saved, Snapshot
-from tspdist.execution.loop import Run
+from tspdist.execution.loop import SlicedTrial
 from tspdist.execution.penalties import Penalised
 from tspdist.execution.solver_setup import solver_for, warm_up
 from tspdist.execution.strategies.helpers import RemoteHelpers
@@ -23,7 +23,7 @@ SNAPSHOT_CITIES = 20_000
 class InProcess:
     def __init__(self) -> None:
         self._warm = WarmInstances()
-        self._run: Run | None = None
+        self._run: SlicedTrial | None = None
 
     def take_with(self, first: Task) -> tuple[int, Callable[[Task], bool]]:
         return 1, lambda _: False
@@ -50,7 +50,7 @@ class InProcess:
         try:  # not an ExitStack, which takes a tenth of the shortest trial
             warm_up(job.algorithm, solver, instance)
             context = Context(job.budget, job.threads, helpers, job.algorithm.program)
-            run = self._run = Run(solver, instance, job.seed, context)
+            run = self._run = SlicedTrial(solver, instance, job.seed, context)
             try:
                 return _run_trial(job, run, listener)
             finally:
@@ -71,7 +71,7 @@ class InProcess:
         self.release_memory()
 
 
-def _run_trial(job: Job, run: Run, listener: Listener) -> Done | Returned:
+def _run_trial(job: Job, run: SlicedTrial, listener: Listener) -> Done | Returned:
     if job.checkpoint is not None and not run.restore(job.checkpoint):
         listener.tell(CheckpointRejected(job.trial_id))
     reporter = _Reporter(job, run, listener)
@@ -89,7 +89,7 @@ def _run_trial(job: Job, run: Run, listener: Listener) -> Done | Returned:
 class _Reporter:
     """What a listener is told between slices."""
 
-    def __init__(self, job: Job, run: Run, listener: Listener) -> None:
+    def __init__(self, job: Job, run: SlicedTrial, listener: Listener) -> None:
         self._trial_id, self._run, self._listener = job.trial_id, run, listener
         self._saved_at = time.monotonic()
         self._snapshot_at = self._saved_at + FIRST_SNAPSHOT_SECONDS
@@ -118,7 +118,7 @@ class _Reporter:
             self._listener.tell(Saved(self._trial_id, self._run.checkpoint()))
 
 
-def _snapshot_of(run: Run) -> Snapshot:
+def _snapshot_of(run: SlicedTrial) -> Snapshot:
     state = run.state
     tour = state.tour.copy() if len(state.tour) <= SNAPSHOT_CITIES else None
     return Snapshot(run.seconds, state.evaluations, run.length, tour, run.trace.tolist())

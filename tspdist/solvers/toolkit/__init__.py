@@ -1,1 +1,1 @@
-"""What every kernel may use: compiling, the clock, random numbers, distances, neighbours and tours."""
+"""What every kernel may use: compiling, random numbers, distances, neighbours and tours."""
