@@ -15,7 +15,7 @@ from tests.studies import city, result, runs, study
 from tests.tracking.mirrored import assert_mirrored, catch_up, experiment, free_port, of_kind
 from tspdist.errors import FetchError
 from tspdist.sources.downloads import download
-from tspdist.tracking.runs import NOTE
+from tspdist.tracking.runs.run_records import NOTE
 
 
 def by_name(kind, uri):

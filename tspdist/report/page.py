@@ -10,14 +10,14 @@ from matplotlib.figure import Figure
 
 from tspdist.analysis.wording import printable
 from tspdist.report.main_table_files import PrintedTable
-from tspdist.report.tables import Table
+from tspdist.report.tables import ReportTable
 
 MOST_ROWS = 200
 MOST_UNFOLDED = 25
 
 
 @dataclass
-class Section:
+class PageSection:
     title: str
     blocks: list[dict[str, Any]] = field(default_factory=list)  # each has a `kind` that the template knows
 
@@ -26,12 +26,12 @@ class Page:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self.warnings: list[str] = []
-        self._sections: list[Section] = []
+        self._sections: list[PageSection] = []
         for name in ("figures", "tables"):
             (folder / name).mkdir(parents=True)
 
     def section(self, title: str) -> None:
-        self._sections.append(Section(title))
+        self._sections.append(PageSection(title))
 
     def add(self, kind: str, **content: Any) -> None:
         self._sections[-1].blocks.append({"kind": kind, **content})
@@ -42,7 +42,7 @@ class Page:
     def note(self, text: str) -> None:
         self.add("note", text=text)
 
-    def table(self, table: Table) -> None:
+    def table(self, table: ReportTable) -> None:
         if table.rows:
             table.write(self.folder / "tables")
             self.add("table", table=table, rows=table.rounded(MOST_ROWS), folded=len(table.rows) > MOST_UNFOLDED)

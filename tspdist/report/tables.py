@@ -19,7 +19,7 @@ class Column(NamedTuple):
 
 
 @dataclass
-class Table:
+class ReportTable:
     name: str  # of its files, so never a user's
     caption: str
     columns: Sequence[Column]

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from tspdist.store.folder import StudyFolder
 from tspdist.tracking.client import artifacts_beside, is_refusal
-from tspdist.tracking.runs import LONGEST_NAME, NOTE, storable
+from tspdist.tracking.runs.run_records import LONGEST_NAME, NOTE, storable
 from tspdist.tracking.uri import database
 
 _STUDY = "tspdist.study."  # and its id

@@ -5,7 +5,7 @@ from collections.abc import Collection
 from tspdist.analysis.race_outcome import tuning_verdict
 from tspdist.tracking import views
 from tspdist.tracking.experiments import Experiment, description
-from tspdist.tracking.study_state import StudyState
+from tspdist.tracking.runs.study_state import StudyState
 
 _TO_LOG = {"cell": "cells", "trial": "trials"}  # by kind of run, the value of tracking.runs that logs it
 

@@ -10,7 +10,7 @@ from typing import Any
 
 from tspdist.tracking.client import is_refusal
 from tspdist.tracking.pacing import is_rate_limit
-from tspdist.tracking.runs import (
+from tspdist.tracking.runs.run_records import (
     FILES_MISSING,
     FINISHED,
     KILLED,
@@ -19,9 +19,9 @@ from tspdist.tracking.runs import (
     RUNNING,
     SIGNATURE,
     THIS_RUN,
-    Contents,
-    Known,
-    Wanted,
+    KnownRun,
+    RunContents,
+    WantedRun,
     key_of,
     signature,
     storable,
@@ -33,10 +33,10 @@ MOST_FILE_ERRORS = 3  # in a row; then files are left to a later sync
 _BATCH_METRICS, _BATCH_PARAMS, _LONGEST_TAG = 800, 100, 4_900
 
 
-def _known(run: Any) -> Known:
+def _known(run: Any) -> KnownRun:
     tags = {key: value for key, value in run.data.tags.items() if key == NOTE or not key.startswith("mlflow.")}
     metrics, info = frozenset(run.data.metrics if tags.get("kind") == "configuration" else ()), run.info
-    return Known(info.run_id, info.run_name, info.status, tags, metrics, len(run.data.params), info.artifact_uri)
+    return KnownRun(info.run_id, info.run_name, info.status, tags, metrics, len(run.data.params), info.artifact_uri)
 
 
 def _changes(tags: Mapping[str, str], before: Mapping[str, str]) -> dict[str, str]:
@@ -45,11 +45,11 @@ def _changes(tags: Mapping[str, str], before: Mapping[str, str]) -> dict[str, st
     return {key: value for key, value in stored.items() if value != before.get(key, "")}
 
 
-def _name(wanted: Wanted) -> str:
+def _name(wanted: WantedRun) -> str:
     return storable(wanted.name)[:LONGEST_NAME]
 
 
-def _description(contents: Contents, known: Known) -> dict[str, str]:
+def _description(contents: RunContents, known: KnownRun) -> dict[str, str]:
     """As tags, unless a user has written one."""
     present = known.tags.get(NOTE)
     if not contents.description or (present and signature(present) != known.tags.get(_OUR_NOTE)):
@@ -62,7 +62,7 @@ class ServerRuns:
     def __init__(self, client: Any, experiment: str, study_id: str) -> None:
         self._client, self._experiment, self._study_id = client, experiment, study_id
         self._of_the_study = f"tags.study_id = '{re.sub(r'[^0-9a-zA-Z-]', '', study_id)}'"
-        self.known: dict[str, Known] = {}  # by key
+        self.known: dict[str, KnownRun] = {}  # by key
         self.file_error: Exception | None = None  # why some run that has its metrics lacks its files
         self._file_errors = 0
 
@@ -88,11 +88,11 @@ class ServerRuns:
         query = f"{self._of_the_study} and tags.kind = '{kind}'"
         return bool(self._client.search_runs([self._experiment], query, max_results=1))
 
-    def _signature(self, wanted: Wanted) -> str:
+    def _signature(self, wanted: WantedRun) -> str:
         parent = self.known.get(wanted.parent or "")
         return signature(*wanted.state, parent and parent.run_id)
 
-    def is_current(self, wanted: Wanted) -> bool:
+    def is_current(self, wanted: WantedRun) -> bool:
         known = self.known.get(wanted.key)
         if known is None or (wanted.parent and wanted.parent not in self.known):
             return False
@@ -101,7 +101,7 @@ class ServerRuns:
         expected = (self._signature(wanted), wanted.status, _name(wanted))
         return (known.tags.get(SIGNATURE), known.status, known.name) == expected
 
-    def write(self, wanted: Wanted, contents: Contents) -> None:
+    def write(self, wanted: WantedRun, contents: RunContents) -> None:
         """The signature goes in after all else, or else counts only once the run is FINISHED."""
         known, parent = self.known.get(wanted.key), self.known.get(wanted.parent or "")
         name, signed = _name(wanted), contents.tags | {SIGNATURE: self._signature(wanted)}
@@ -128,13 +128,13 @@ class ServerRuns:
         )
         self.file_error = file_error or self.file_error
 
-    def _create(self, name: str, began: int, tags: dict[str, str]) -> Known:
+    def _create(self, name: str, began: int, tags: dict[str, str]) -> KnownRun:
         tags = tags | {"study_id": self._study_id, "mlflow.source.name": "tspdist"}
         with suppress(KeyError, OSError):  # a container's user may have no name
             tags["mlflow.user"] = getpass.getuser()
         return _known(self._client.create_run(self._experiment, began, tags, name))
 
-    def _store_files(self, run: Known, files: dict[str, bytes]) -> Exception | None:
+    def _store_files(self, run: KnownRun, files: dict[str, bytes]) -> Exception | None:
         """Why they could not be stored. If the whole server is down, that shows in the next call."""
         if not files:
             return None
@@ -153,7 +153,7 @@ class ServerRuns:
         self._file_errors = 0
         return None
 
-    def _log(self, run_id: str, contents: Contents, given: dict[str, str], tags: dict[str, str]) -> None:
+    def _log(self, run_id: str, contents: RunContents, given: dict[str, str], tags: dict[str, str]) -> None:
         from mlflow.entities import Metric, Param, RunTag
 
         metrics, params = [Metric(*point) for point in contents.metrics], [Param(*each) for each in given.items()]

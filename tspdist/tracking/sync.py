@@ -12,16 +12,16 @@ from tspdist.analysis.reader import StudyReader
 from tspdist.errors import DamagedFile
 from tspdist.store.mirror_notes import MirrorNote
 from tspdist.tracking import last_sync
-from tspdist.tracking.cell_runs import CellRuns
 from tspdist.tracking.client import connect
-from tspdist.tracking.configuration_runs import ConfigurationRuns
 from tspdist.tracking.experiments import Experiment, experiment_of, set_tags
 from tspdist.tracking.front_page import front_page
 from tspdist.tracking.pacing import PacedClient
-from tspdist.tracking.runs import RUNNING, Wanted, failure_key
+from tspdist.tracking.runs.cell_runs import CellRuns
+from tspdist.tracking.runs.configuration_runs import ConfigurationRuns
+from tspdist.tracking.runs.run_records import RUNNING, WantedRun, failure_key
+from tspdist.tracking.runs.study_state import StudyState
+from tspdist.tracking.runs.trial_runs import ENDED, failure_runs, long_trial_runs, stored_trial_runs
 from tspdist.tracking.server_runs import ServerRuns
-from tspdist.tracking.study_state import StudyState
-from tspdist.tracking.trial_runs import ENDED, failure_runs, long_trial_runs, stored_trial_runs
 from tspdist.tracking.uri import database
 from tspdist.tracking.writing import Progress, Writing
 
@@ -101,11 +101,11 @@ class Sync:
             kinds |= {kind} if server.has_any(kind) else set()
         set_tags(self._client, self._experiment, front_page(study, self._experiment, kinds))
 
-    def _stages(self, study: StudyState, server: ServerRuns) -> list[list[Wanted]]:
+    def _stages(self, study: StudyState, server: ServerRuns) -> list[list[WantedRun]]:
         """All the runs that there should be. A stage is written before the next begins, so parents are there first."""
         failures, known = list(failure_runs(study, server.known)), server.known
         stages = [list(ConfigurationRuns(study, self._experiment.id).wanted(known)), failures]
-        running: list[Wanted] = []
+        running: list[WantedRun] = []
         if self._runs != "configurations":
             cells = CellRuns(study, known)
             running = list(long_trial_runs(study, cells)) if self._runs != "cells" else []

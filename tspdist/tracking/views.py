@@ -23,7 +23,7 @@ _DEFAULTS: dict[str, Any] = {
 }
 
 
-class View(NamedTuple):
+class SavedView(NamedTuple):
     name: str
     kind: str  # of its runs
     columns: list[str]
@@ -70,7 +70,7 @@ def _metrics(*names: str) -> list[str]:
     return [f"metrics.{name}" for name in names]
 
 
-def views(has_race: bool, has_sweep: bool, is_racing: bool, some_unranked: bool) -> dict[str, View]:
+def views(has_race: bool, has_sweep: bool, is_racing: bool, some_unranked: bool) -> dict[str, SavedView]:
     """By key."""
     columns = _metrics("rank", "mean_gap")  # the first six or so fit a laptop's screen
     if has_race:
@@ -87,9 +87,9 @@ def views(has_race: bool, has_sweep: bool, is_racing: bool, some_unranked: bool)
     gaps = _metrics("best_gap", "mean_gap", "worst_gap", "best_length", "mean_seconds", "replications")
     of_a_trial = _metrics("gap", "length", "seconds")
     return {
-        FIRST_VIEW: View("Configurations", "configuration", columns, order, [*bars, *curves]),
-        CURVES: View("Curves", "configuration", columns, order, [*curves, *bars]),
-        CELLS: View("Cells", "cell", ["params.instance", *gaps], "params.instance", [_chart("mean_gap")]),
-        TRIALS: View("Trials", "trial", ["params.instance", *of_a_trial], "params.instance", [_chart("gap")]),
-        FAILURES: View("Failures", "failure", ["tags.error", "tags.node"], "params.instance", []),
+        FIRST_VIEW: SavedView("Configurations", "configuration", columns, order, [*bars, *curves]),
+        CURVES: SavedView("Curves", "configuration", columns, order, [*curves, *bars]),
+        CELLS: SavedView("Cells", "cell", ["params.instance", *gaps], "params.instance", [_chart("mean_gap")]),
+        TRIALS: SavedView("Trials", "trial", ["params.instance", *of_a_trial], "params.instance", [_chart("gap")]),
+        FAILURES: SavedView("Failures", "failure", ["tags.error", "tags.node"], "params.instance", []),
     }

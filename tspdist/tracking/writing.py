@@ -7,7 +7,7 @@ from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 
-from tspdist.tracking.runs import Wanted
+from tspdist.tracking.runs.run_records import WantedRun
 from tspdist.tracking.server_runs import ServerRuns
 
 HURRIED_SECONDS = 3.0  # after a stop, so long is spent on runs that MLflow does not have yet
@@ -30,7 +30,7 @@ class Writing:
 
     def write(
         self,
-        stages: list[list[Wanted]],
+        stages: list[list[WantedRun]],
         is_over: Callable[[], bool],
         hurried: threading.Event,
         after_the_first: Callable[[], None],
@@ -54,7 +54,7 @@ class Writing:
         finally:
             pool.shutdown(cancel_futures=True)
 
-    def _outdated(self, stages: list[list[Wanted]]) -> list[list[Wanted]]:
+    def _outdated(self, stages: list[list[WantedRun]]) -> list[list[WantedRun]]:
         server = self._server
         parents = (wanted for stage in stages for wanted in stage if wanted.key in server.known and not wanted.parent)
         remade = {wanted.key for wanted in parents if not wanted.can_become(server.known[wanted.key])}
@@ -65,7 +65,7 @@ class Writing:
             self._add_until = min(self._add_until, time.monotonic() + HURRIED_SECONDS)
         return time.monotonic() < self._add_until
 
-    def _submit(self, pool: ThreadPoolExecutor, wanted: Wanted) -> Future[None]:
+    def _submit(self, pool: ThreadPoolExecutor, wanted: WantedRun) -> Future[None]:
         server = self._server
         if (known := server.known.get(wanted.key)) and not wanted.can_become(known):
             server.delete(wanted.key)

@@ -6,17 +6,17 @@ from tspdist.analysis.wording import counted, significant, whole
 from tspdist.report.page import Page
 from tspdist.report.plots.convergence import convergence, time_to_target
 from tspdist.report.plots.style import Looks
-from tspdist.report.sections.panels import CONDITIONS, View
-from tspdist.report.tables import Column, Table
+from tspdist.report.sections.panels import CONDITIONS, ComparisonView
+from tspdist.report.tables import Column, ReportTable
 
 
-def _traced(view: View, traces: Traces, problems: list[Problem]) -> Looks:
+def _traced(view: ComparisonView, traces: Traces, problems: list[Problem]) -> Looks:
     """Those drawn that have runs on these instances, none of them with a damaged trace."""
     runs = {each: [each.runs[p] for p in problems if p in each.runs] for each in view.looks}
     return {e: look for e, look in view.looks.items() if traces.are_read(runs[e])}
 
 
-def curves(page: Page, traces: Traces, drawn: list[View]) -> None:
+def curves(page: Page, traces: Traces, drawn: list[ComparisonView]) -> None:
     page.section("Convergence")
     for view in drawn:
         if looks := _traced(view, traces, view.problems):
@@ -31,7 +31,7 @@ def curves(page: Page, traces: Traces, drawn: list[View]) -> None:
                 page.figure(f"convergence-{clock}-{view.number}", caption, figure)
 
 
-def targets(page: Page, results: Results, traces: Traces, drawn: list[View]) -> None:
+def targets(page: Page, results: Results, traces: Traces, drawn: list[ComparisonView]) -> None:
     page.section("Time to target")
     page.note(
         "Traces are thinned, so a target may have been reached a little earlier than they say. "
@@ -69,4 +69,4 @@ def _expected_times(page: Page, results: Results, traces: Traces) -> None:
             f"Expected running time (ERT) in {clock}: what all runs spent until they reached the gap or ended, "
             "divided by the number that reached it. Empty where none did."
         )
-        page.table(Table(f"ert-{clock}", caption, columns, lines))
+        page.table(ReportTable(f"ert-{clock}", caption, columns, lines))

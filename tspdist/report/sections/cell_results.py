@@ -8,8 +8,8 @@ from tspdist.analysis.wording import fixed, fractional, length, share, significa
 from tspdist.execution.trial import shown
 from tspdist.report.page import Page
 from tspdist.report.plots.quality import against_size, boxes
-from tspdist.report.sections.panels import CONDITIONS, View
-from tspdist.report.tables import Column, Table
+from tspdist.report.sections.panels import CONDITIONS, ComparisonView
+from tspdist.report.tables import Column, ReportTable
 
 MOST_BOXES = 12
 
@@ -49,7 +49,7 @@ def per_cell(page: Page, results: Results) -> None:
         "Gaps in percent, to the optimum, or else to the best known length, or else to the study's best tour. "
         "SD is the sample standard deviation; low and high bound Student's 95% interval for the mean."
     )
-    page.table(Table("cells", caption, columns, gap_rows))
+    page.table(ReportTable("cells", caption, columns, gap_rows))
 
     columns = [*heads, Column("cities", whole), Column("best", length), Column("mean", fractional)]
     columns += [Column("worst", length), *quoted[3:]]
@@ -58,7 +58,7 @@ def per_cell(page: Page, results: Results) -> None:
     caption = "Tour lengths."
     if any(row[-1] is not None for row in length_rows):
         caption += " The estimate for uniform cities is 0.714 sqrt(cities x area): no bound, and low for few cities."
-    page.table(Table("lengths", caption, columns, length_rows))
+    page.table(ReportTable("lengths", caption, columns, length_rows))
 
 
 def metrics(page: Page, results: Results) -> None:
@@ -73,10 +73,10 @@ def metrics(page: Page, results: Results) -> None:
     columns.append(Column("NaN", whole, optional=True))
     columns += [Column(title, "{:,.6g}".format) for title in ("mean", "SD", "least", "most")]
     caption = "What trials gave tspdist.log_metric, over the runs that logged it. The figures leave out any NaN."
-    page.table(Table("metrics", caption, columns, rows))
+    page.table(ReportTable("metrics", caption, columns, rows))
 
 
-def distributions(page: Page, results: Results, drawn: list[View]) -> None:
+def distributions(page: Page, results: Results, drawn: list[ComparisonView]) -> None:
     page.section("Distributions")
     for view in drawn:
         view.begin(page)
@@ -86,7 +86,7 @@ def distributions(page: Page, results: Results, drawn: list[View]) -> None:
         page.figure(f"boxes-{view.number}", caption, boxes(results, view.groups, members, view.looks))
 
 
-def sizes(page: Page, drawn: list[View]) -> None:
+def sizes(page: Page, drawn: list[ComparisonView]) -> None:
     page.section("Size")
     for view in drawn:
         standings = view.comparison.standings

@@ -10,13 +10,13 @@ from tspdist.analysis.statistics import ALPHA
 from tspdist.analysis.wording import counted, fixed, probability, share, significant, whole
 from tspdist.report.page import Page
 from tspdist.report.plots.quality import critical_difference
-from tspdist.report.sections.panels import CONDITIONS, MOST_DRAWN, MOST_VERDICTS, View
-from tspdist.report.tables import Column, Table
+from tspdist.report.sections.panels import CONDITIONS, MOST_DRAWN, MOST_VERDICTS, ComparisonView
+from tspdist.report.tables import Column, ReportTable
 
 MOST_RANKED = 20
 
 
-def winners(page: Page, results: Results, views: list[View]) -> None:
+def winners(page: Page, results: Results, views: list[ComparisonView]) -> None:
     page.section("Which method won")
     if len(views) > 1:
         page.note(f"Budgets and distances are never pooled, so there are {len(views):,} separate comparisons.")
@@ -41,7 +41,7 @@ def winners(page: Page, results: Results, views: list[View]) -> None:
             " Under a target the order is by success, then by PAR10: the mean time, with ten times the cutoff for a "
             "run that missed. ERT is the time spent for each run that reached it."
         )
-    page.table(Table("standings", caption, [*columns, Column("not ranked", optional=True)], rows))
+    page.table(ReportTable("standings", caption, [*columns, Column("not ranked", optional=True)], rows))
 
 
 def _standings_row(standing: Standing) -> list[Any]:
@@ -59,7 +59,7 @@ def _pair_columns(unit: str) -> list[Column]:
     return columns + [Column(title, shown, optional=True) for title, shown in tested.items()]
 
 
-def _pair_row(view: View, pair: Pair, unit: str) -> list[Any]:
+def _pair_row(view: ComparisonView, pair: Pair, unit: str) -> list[Any]:
     if pair.p is None:
         result = f"too few {unit} (needs {pair.needed})"
     else:
@@ -69,7 +69,7 @@ def _pair_row(view: View, pair: Pair, unit: str) -> list[Any]:
     return [pair.first.label, pair.second.label, result, *counts, *difference, pair.effect, pair.p, pair.adjusted]
 
 
-def significance(page: Page, views: list[View]) -> None:
+def significance(page: Page, views: list[ComparisonView]) -> None:
     page.section("Tests")
     if all(len(view.comparison.members) < 2 for view in views):
         return
@@ -94,10 +94,10 @@ def significance(page: Page, views: list[View]) -> None:
         "On these instances together: all paired runs, ranked within each instance. The verdict rests on this test. "
         "Corrected for all pairs under one budget."
     )
-    page.table(Table("tests-all-runs", caption, [CONDITIONS, *_pair_columns("runs")], rows))
+    page.table(ReportTable("tests-all-runs", caption, [CONDITIONS, *_pair_columns("runs")], rows))
     rows = [[view.conditions, *_pair_row(view, pair, "instances")] for view in several for pair in view.evidence.across]
     caption = "Across instances, for what generalises: each gives one pair of means. Corrected in the same way."
-    page.table(Table("tests-across-instances", caption, [CONDITIONS, *_pair_columns("instances")], rows))
+    page.table(ReportTable("tests-across-instances", caption, [CONDITIONS, *_pair_columns("instances")], rows))
     rows = [
         [view.conditions, problem.label, *_pair_row(view, pair, "runs")]
         for view in views
@@ -105,7 +105,9 @@ def significance(page: Page, views: list[View]) -> None:
         for pair in pairs
     ]
     caption = "On each instance: runs are paired by seed. Corrected for all pairs on that instance under one budget."
-    page.table(Table("tests-by-instance", caption, [CONDITIONS, Column("instance"), *_pair_columns("runs")], rows))
+    page.table(
+        ReportTable("tests-by-instance", caption, [CONDITIONS, Column("instance"), *_pair_columns("runs")], rows)
+    )
     rows = [
         [view.conditions, *view.comparison.standings.gaps.shape, *test]
         for view in views
@@ -113,10 +115,10 @@ def significance(page: Page, views: list[View]) -> None:
     ]
     columns = [CONDITIONS, Column("configurations", whole), Column("instances", whole), Column("chi-squared", fixed)]
     columns += [Column("p", probability), Column("critical difference", fixed)]
-    page.table(Table("friedman", "Friedman's test on the instances' means, corrected for ties.", columns, rows))
+    page.table(ReportTable("friedman", "Friedman's test on the instances' means, corrected for ties.", columns, rows))
 
 
-def _ranks(page: Page, view: View) -> None:
+def _ranks(page: Page, view: ComparisonView) -> None:
     test, standings = view.evidence.friedman, view.comparison.standings
     if test is None:
         return

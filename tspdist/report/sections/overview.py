@@ -11,13 +11,13 @@ from tspdist.execution.trial import shown
 from tspdist.report.main_table_files import PrintedTable, Row
 from tspdist.report.page import Page
 from tspdist.report.plots.profile import profile_figure
-from tspdist.report.sections.panels import CONDITIONS, MOST_VERDICTS, View, spread_out
-from tspdist.report.tables import Column, Table
+from tspdist.report.sections.panels import CONDITIONS, MOST_VERDICTS, ComparisonView, spread_out
+from tspdist.report.tables import Column, ReportTable
 
 MOST_PROFILES = 6
 
 
-def main_tables(page: Page, results: Results, views: list[View]) -> None:
+def main_tables(page: Page, results: Results, views: list[ComparisonView]) -> None:
     page.section("Results")
     for view in views[:MOST_VERDICTS]:
         headline = verdict(view.comparison, view.evidence).headline
@@ -25,7 +25,7 @@ def main_tables(page: Page, results: Results, views: list[View]) -> None:
         page.main_table(_printed(view, results))
 
 
-def _printed(view: View, results: Results) -> PrintedTable:
+def _printed(view: ComparisonView, results: Results) -> PrintedTable:
     comparison = view.comparison
     table, under_target = main_table(comparison, results.groups), comparison.scoring.under_target
 
@@ -57,7 +57,7 @@ def _printed(view: View, results: Results) -> PrintedTable:
     )
 
 
-def sets(page: Page, results: Results, drawn: list[View]) -> None:
+def sets(page: Page, results: Results, drawn: list[ComparisonView]) -> None:
     page.section("Sets")
     columns = [Column("set"), Column("algorithm"), CONDITIONS, Column("seed", str, optional=True)]
     columns += [Column("instances", whole), Column("runs", whole), Column("mean length", fractional)]
@@ -68,7 +68,7 @@ def sets(page: Page, results: Results, drawn: list[View]) -> None:
         "Means over each set's instances, with gaps in percent. Low and high bound Student's 95% interval for the mean "
         "gap on such instances. The time is that of all runs together."
     )
-    page.table(Table("sets", caption, columns, list(_set_rows(results))))
+    page.table(ReportTable("sets", caption, columns, list(_set_rows(results))))
     for view in (view for view in drawn if len(view.comparison.members) > 1):
         _profiles(page, results, view)
 
@@ -88,7 +88,7 @@ def _set_rows(results: Results) -> Iterator[list[Any]]:
         yield [*names, *counts, *lengths, line.basis, *gaps, line.published.get("mean_gap"), summary.total_seconds]
 
 
-def _profiles(page: Page, results: Results, view: View) -> None:
+def _profiles(page: Page, results: Results, view: ComparisonView) -> None:
     if curves := profiles(view.comparison, results.groups):
         view.begin(page)
         looks = {each: look for each, look in view.looks.items() if each not in view.comparison.excluded}

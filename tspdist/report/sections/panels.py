@@ -19,7 +19,7 @@ CONDITIONS = Column("budget", optional=True)
 
 
 @dataclass(eq=False)
-class View:
+class ComparisonView:
     number: int  # from 1; it names the files
     comparison: Comparison
     evidence: Evidence
@@ -50,7 +50,7 @@ def spread_out(items: list[Any], most: int) -> list[Any]:
     return [items[i] for i in evenly(len(items), most)]
 
 
-def views(results: Results) -> list[View]:
+def views(results: Results) -> list[ComparisonView]:
     comparisons, found = results.comparisons, []
     for number, each in enumerate(comparisons, 1):
         panels = 0 if number > MOST_DRAWN else PANELS // max(2, min(MOST_DRAWN, len(comparisons))) // 3 * 3
@@ -61,5 +61,5 @@ def views(results: Results) -> list[View]:
             replace(group, problems=[p for p in group.problems if p in own]) for group in results.groups if panels
         ]
         groups = spread_out([group for group in groups if group.problems], panels)
-        found.append(View(number, each, Evidence(each, results.listed), conditions, groups, drawn))
+        found.append(ComparisonView(number, each, Evidence(each, results.listed), conditions, groups, drawn))
     return found

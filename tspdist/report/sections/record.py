@@ -12,7 +12,7 @@ from tspdist.execution.trial import shown
 from tspdist.report.drawing import gallery
 from tspdist.report.page import Page
 from tspdist.report.sections.panels import spread_out
-from tspdist.report.tables import Column, Table
+from tspdist.report.tables import Column, ReportTable
 from tspdist.store.contents.stored_launches import StoredLaunch
 from tspdist.store.folder import StudyFolder
 
@@ -63,7 +63,7 @@ def _hardware(page: Page, results: Results) -> None:
     ]
     columns = [Column("node"), Column("CPU"), Column("trials", whole), Column("starved", whole, optional=True)]
     rows = rows if any(row[-1] for row in rows) else [[*row[:-1], None] for row in rows]
-    page.table(Table("hardware", "Where the trials ran. Times on unlike CPUs do not compare.", columns, rows))
+    page.table(ReportTable("hardware", "Where the trials ran. Times on unlike CPUs do not compare.", columns, rows))
 
 
 def provenance(page: Page, folder: StudyFolder, results: Results) -> None:
@@ -74,7 +74,7 @@ def provenance(page: Page, folder: StudyFolder, results: Results) -> None:
         [each.label, each.conditions, each.version.version, _words(each.params)] for each in results.configurations
     ]
     columns = [Column(title) for title in ("algorithm", "budget", "version", "parameters")]
-    page.table(Table("configurations", "Every configuration in full.", columns, rows))
+    page.table(ReportTable("configurations", "Every configuration in full.", columns, rows))
     _hardware(page, results)
     _launches(page, folder.info.launches)
 
@@ -92,4 +92,4 @@ def _launches(page: Page, launches: Sequence[StoredLaunch]) -> None:
             facts.append(each.merged_from and each.merged_from._asdict())
         rows.append([each.number, each.cpus, *map(_words, facts)])
     columns = [Column("launch", whole), Column("CPUs", whole), *map(Column, titles)]
-    page.table(Table("launches", "How the study was launched.", columns, rows))
+    page.table(ReportTable("launches", "How the study was launched.", columns, rows))

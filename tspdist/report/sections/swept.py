@@ -8,8 +8,8 @@ from tspdist.analysis.wording import counted, fixed, listed, significant, whole
 from tspdist.execution.trial import shown
 from tspdist.report.page import Page
 from tspdist.report.plots.settings import effects, heat_maps, trade_off
-from tspdist.report.sections.panels import View
-from tspdist.report.tables import Column, Table
+from tspdist.report.sections.panels import ComparisonView
+from tspdist.report.tables import Column, ReportTable
 
 MOST_SWEEPS = 24
 MOST_DRAWN = 3
@@ -17,7 +17,7 @@ MOST_EFFECTS = 4
 MOST_HEAT_MAPS = 3
 
 
-def parameters(page: Page, views: list[View]) -> None:
+def parameters(page: Page, views: list[ComparisonView]) -> None:
     page.section("Parameters")
     found = [(view, sweep) for view in views for sweep in sweeps(view.comparison)]
     found.sort(key=lambda pair: -pair[1].standings.gaps.size)
@@ -64,7 +64,7 @@ def _effects(page: Page, sweep: ParameterSweep, number: int) -> None:
         for level in effect
     ]
     columns = [Column("parameter"), Column("value"), Column("settings averaged", whole), *_mean_columns(sweep)]
-    page.table(Table(f"effects-{number}", caption, columns, rows))
+    page.table(ReportTable(f"effects-{number}", caption, columns, rows))
 
 
 def _span(effect: list[Level]) -> float:
@@ -96,7 +96,7 @@ def _regression(page: Page, sweep: ParameterSweep, number: int) -> None:
         "Least squares over all runs, with an intercept for each instance, no interactions, and robust (HC3) "
         f"intervals. R-squared within instances is {listed(explained)}."
     )
-    page.table(Table(f"regression-{number}", caption, columns, rows))
+    page.table(ReportTable(f"regression-{number}", caption, columns, rows))
 
 
 def _front(page: Page, sweep: ParameterSweep, number: int) -> None:
@@ -107,4 +107,4 @@ def _front(page: Page, sweep: ParameterSweep, number: int) -> None:
     front = enumerate((point for point in points if point.is_unbeaten), 1)
     rows = [[place, point.configuration.label, point.quality, point.seconds] for place, point in front]
     columns = [Column("point", whole), Column("setting"), *_mean_columns(sweep)]
-    page.table(Table(f"pareto-{number}", caption, columns, rows))
+    page.table(ReportTable(f"pareto-{number}", caption, columns, rows))

@@ -6,7 +6,7 @@ from tspdist.analysis.wording import fixed, whole
 from tspdist.execution.trial import shown
 from tspdist.report.page import Page
 from tspdist.report.plots.race_history import by_parameter, course
-from tspdist.report.tables import Column, Table
+from tspdist.report.tables import Column, ReportTable
 from tspdist.store.contents.race_records import TuningRecord
 
 MOST_DRAWN = 9  # parameters
@@ -46,7 +46,7 @@ def _race(page: Page, record: TuningRecord) -> None:
         f"The candidates, by how far they came. Each is compared with the {leader} alone, on the instances and seeds "
         "that both have run, so a figure from few trials is rough."
     )
-    page.table(Table("candidates", caption, columns, rows))
+    page.table(ReportTable("candidates", caption, columns, rows))
 
 
 def _parameters(page: Page, record: TuningRecord) -> None:
@@ -59,7 +59,7 @@ def _parameters(page: Page, record: TuningRecord) -> None:
         "Importance is a parameter's share of the variation in how candidates fared (fANOVA), within the ranges that "
         "were searched. It is worked out when a race of at least 20 candidates ends."
     )
-    page.table(Table("importance", caption, columns, rows))
+    page.table(ReportTable("importance", caption, columns, rows))
     more = f" Shown: the {MOST_DRAWN} that mattered most." if len(names) > MOST_DRAWN else ""
     page.figure(
         "candidates", f"The candidates by each parameter's value.{more}", by_parameter(record, names[:MOST_DRAWN])

@@ -10,24 +10,24 @@ from tspdist.formats.tour_files import tour_text
 from tspdist.store.contents.failures import StoredFailure
 from tspdist.store.contents.live_notes import LongTrial
 from tspdist.store.contents.trial_facts import TrialFacts
-from tspdist.tracking.cell_runs import CellRuns, cell_name, cell_params
-from tspdist.tracking.runs import (
+from tspdist.tracking.runs.cell_runs import CellRuns, cell_name, cell_params
+from tspdist.tracking.runs.run_records import (
     FAILED,
     FILES_MISSING,
     FINISHED,
     OUR_PARAMS,
     RUNNING,
     SIGNATURE,
-    Contents,
-    Known,
-    Point,
-    Wanted,
+    KnownRun,
+    MetricPoint,
+    RunContents,
+    WantedRun,
     failure_key,
     metric_names,
     points,
     run_params,
 )
-from tspdist.tracking.study_state import StudyState
+from tspdist.tracking.runs.study_state import StudyState
 
 CHILDREN_UP_TO = 2_000  # trials, under tracking.runs=auto
 MOST_FAILURES = 500
@@ -35,7 +35,9 @@ ENDED = "tspdist.finished_at"
 _LAST_POINT = "tspdist.last_point"  # of a running trial's curve: evaluations and length
 
 
-def stored_trial_runs(study: StudyState, cells: CellRuns, runs: str, known: Mapping[str, Known]) -> Iterator[Wanted]:
+def stored_trial_runs(
+    study: StudyState, cells: CellRuns, runs: str, known: Mapping[str, KnownRun]
+) -> Iterator[WantedRun]:
     """A trial that has a run keeps it."""
     few = runs == "auto" and max(study.results.trial_count, study.progress.planned) <= CHILDREN_UP_TO
     if not (few or runs == "trials" or any(each.tags.get("kind") == "trial" for each in known.values())):
@@ -46,7 +48,7 @@ def stored_trial_runs(study: StudyState, cells: CellRuns, runs: str, known: Mapp
         parent = cells.parents.get(cell.id)
         every = runs == "trials" or (few and parent == cell.id)
         for row in (row for row in cell.rows.tolist() if every or trials.ids[row] in known):
-            yield Wanted(
+            yield WantedRun(
                 key=trials.ids[row],
                 name=f"{cell_name(line)} #{trials.replication(row)}",
                 status=FINISHED,
@@ -64,12 +66,12 @@ def _tags(study: StudyState, kind: str, trial_id: str, cell_id: str) -> dict[str
     return tags | ({"configuration_id": configuration.id} if configuration else {})
 
 
-def _last_point(known: Known | None) -> tuple[int, float]:
+def _last_point(known: KnownRun | None) -> tuple[int, float]:
     evaluations, length = json.loads(known.tags.get(_LAST_POINT, "[-1, Infinity]")) if known else (-1, float("inf"))
     return evaluations, length
 
 
-def _is_this_attempt(study: StudyState, row: int, known: Known) -> bool:
+def _is_this_attempt(study: StudyState, row: int, known: KnownRun) -> bool:
     """A curve cannot be taken back, so a run that another attempt has led further is made again."""
     if ENDED in known.tags:
         return known.tags[ENDED] == str(study.trial_list.ends[row])
@@ -78,11 +80,11 @@ def _is_this_attempt(study: StudyState, row: int, known: Known) -> bool:
     return bool(evaluations <= trial["evaluations"] and length >= trial["length"] * (1 - 1e-9))
 
 
-def _stored_contents(study: StudyState, line: CellLine, place: int, known: Known | None) -> Contents:
+def _stored_contents(study: StudyState, line: CellLine, place: int, known: KnownRun | None) -> RunContents:
     (cell,), (row,) = line.cells, study.trial_list.in_full([place])
     ended = int(study.trial_list.ends[place])
     params = cell_params(cell, replication=row["replication"], seed=row["seed"])
-    contents = Contents(params, began=ended - int(1000 * row["seconds"]), ended=ended)
+    contents = RunContents(params, began=ended - int(1000 * row["seconds"]), ended=ended)
     contents.tags = {flag: "true" for flag in ("starved", "over_budget") if row[flag]} | {"gap_to": line.basis}
     contents.tags |= {name: row[name] or "" for name in ("node", "cpu_model", "stop_reason")}
     contents.metrics = points({"gap": row["gap"]}, max(ended, study.now))
@@ -104,10 +106,10 @@ def _stored_contents(study: StudyState, line: CellLine, place: int, known: Known
     return contents
 
 
-def _curve(trace: list[Any], began: int) -> list[Point]:
+def _curve(trace: list[Any], began: int) -> list[MetricPoint]:
     """MLflow shows the last point of the highest step, and of equal steps the largest value."""
     by_step = {evaluations: (seconds, length) for seconds, evaluations, length in trace}
-    return [Point("best_length", length, began + int(1000 * at), step) for step, (at, length) in by_step.items()]
+    return [MetricPoint("best_length", length, began + int(1000 * at), step) for step, (at, length) in by_step.items()]
 
 
 def _name(study: StudyState, trial: TrialFacts) -> str:
@@ -121,12 +123,12 @@ def _params(trial: TrialFacts) -> dict[str, str]:
     return run_params(about, json.loads(row["params"]), json.loads(row["budget"]))
 
 
-def long_trial_runs(study: StudyState, cells: CellRuns) -> Iterator[Wanted]:
+def long_trial_runs(study: StudyState, cells: CellRuns) -> Iterator[WantedRun]:
     stored = set(study.trial_list.ids) if study.long_trials else set()
     for running in (each for each in study.long_trials if each.trial.trial_id not in stored):
         trial = running.trial
         assert trial.cell_id
-        yield Wanted(
+        yield WantedRun(
             key=trial.trial_id,
             name=_name(study, trial),
             status=RUNNING,
@@ -138,18 +140,18 @@ def long_trial_runs(study: StudyState, cells: CellRuns) -> Iterator[Wanted]:
         )
 
 
-def _long_contents(study: StudyState, running: LongTrial, known: Known | None) -> Contents:
+def _long_contents(study: StudyState, running: LongTrial, known: KnownRun | None) -> RunContents:
     began, (logged, shortest) = study.now - int(1000 * running.seconds), _last_point(known)
     new = [point for point in running.trace if point[1] > logged and point[2] <= shortest]
     tags = {"node": running.node} | ({_LAST_POINT: json.dumps(new[-1][1:])} if new else {})
-    return Contents(_params(running.trial), began, study.now, _curve(new, began), tags)
+    return RunContents(_params(running.trial), began, study.now, _curve(new, began), tags)
 
 
-def failure_runs(study: StudyState, known: Mapping[str, Known]) -> Iterator[Wanted]:
+def failure_runs(study: StudyState, known: Mapping[str, KnownRun]) -> Iterator[WantedRun]:
     for place, failure in enumerate(study.results.failures):
         trial = failure.trial
         if place < MOST_FAILURES or failure_key(trial.trial_id) in known:
-            yield Wanted(
+            yield WantedRun(
                 key=failure_key(trial.trial_id),
                 name=_name(study, trial),
                 status=FAILED,
@@ -159,9 +161,9 @@ def failure_runs(study: StudyState, known: Mapping[str, Known]) -> Iterator[Want
             )
 
 
-def _failure_contents(study: StudyState, failure: StoredFailure, _: Known | None) -> Contents:
+def _failure_contents(study: StudyState, failure: StoredFailure, _: KnownRun | None) -> RunContents:
     told = {"traceback.txt": failure.traceback, "output.txt": failure.output}
-    return Contents(
+    return RunContents(
         params=_params(failure.trial),
         began=study.now,
         ended=study.now,

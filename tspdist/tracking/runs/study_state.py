@@ -9,7 +9,7 @@ from tspdist.analysis.reader import StudyReader, TrialList
 from tspdist.analysis.results import Configuration
 from tspdist.analysis.status import forgotten_counts
 from tspdist.errors import DamagedFile
-from tspdist.tracking.runs import FAILED, FINISHED, KILLED, RUNNING
+from tspdist.tracking.runs.run_records import FAILED, FINISHED, KILLED, RUNNING
 
 
 class StudyState:

@@ -12,19 +12,19 @@ from tspdist.analysis.ranking.comparisons import Comparison
 from tspdist.analysis.ranking.standings import Standing
 from tspdist.analysis.results import Configuration
 from tspdist.store.contents.race_records import TuningRecord
-from tspdist.tracking.attachments import best_tours, links, report_for_mlflow
-from tspdist.tracking.curve_metrics import add_curves
-from tspdist.tracking.runs import (
+from tspdist.tracking.runs.attachments import best_tours, links, report_for_mlflow
+from tspdist.tracking.runs.curve_metrics import add_curves
+from tspdist.tracking.runs.run_records import (
     FILES_MISSING,
     RUNNING,
-    Contents,
-    Known,
-    Wanted,
+    KnownRun,
+    RunContents,
+    WantedRun,
     points,
     run_params,
     signature,
 )
-from tspdist.tracking.study_state import StudyState
+from tspdist.tracking.runs.study_state import StudyState
 
 MOST_WITH_FILES = 50  # a report takes megabytes, so only so many of the best configurations get it, and their tours
 _TOURS = "tspdist.tours"
@@ -117,7 +117,7 @@ class ConfigurationRuns:
         self._study, self._experiment = study, experiment
         self._report = report_for_mlflow(study.stored.folder.report_page())
 
-    def wanted(self, known: Mapping[str, Known]) -> Iterator[Wanted]:
+    def wanted(self, known: Mapping[str, KnownRun]) -> Iterator[WantedRun]:
         study = self._study
         results, everyone = study.results, study.progress.counts
         in_sweeps = _places(results.of_sweeps)
@@ -143,7 +143,7 @@ class ConfigurationRuns:
             tags[_TOURS] = had.get(_TOURS, "")
             if each.runs and status != RUNNING and (each in foremost or tags[_TOURS]):
                 tags[_TOURS] = str(counts.done)
-            yield Wanted(
+            yield WantedRun(
                 key=each.id,
                 name=f"{each.label} ({each.conditions})" if is_mixed else each.label,
                 status=status,
@@ -152,12 +152,12 @@ class ConfigurationRuns:
                 contents=partial(self._contents, each, Place(figures, tags, place.standing), status),
             ).after_forgetting(forgotten[each])
 
-    def _contents(self, each: Configuration, place: Place, status: str, known: Known | None) -> Contents:
+    def _contents(self, each: Configuration, place: Place, status: str, known: KnownRun | None) -> RunContents:
         study = self._study
         about = {"algorithm": each.algorithm, "algorithm_version": each.version.version, "distance": each.distance}
         summary = study.progress.summary(each)
         began, ended = study.trial_list.period(summary.rows, study.now)
-        contents = Contents(
+        contents = RunContents(
             params=run_params(about, each.params, each.budget),
             began=began,
             ended=ended,
@@ -176,7 +176,7 @@ class ConfigurationRuns:
         self._attach(contents, each, known)
         return contents
 
-    def _attach(self, contents: Contents, each: Configuration, known: Known | None) -> None:
+    def _attach(self, contents: RunContents, each: Configuration, known: KnownRun | None) -> None:
         tags = contents.tags
         had = known.tags if known and not known.tags.get(FILES_MISSING) else {}
         if self._report and tags["report"] not in ("", had.get("report")):

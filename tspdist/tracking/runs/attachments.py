@@ -7,8 +7,8 @@ from tspdist.formats.tour_files import tour_text
 from tspdist.store.files import safe_name
 from tspdist.tracking import views
 from tspdist.tracking.picture import contact_sheet, places_of
-from tspdist.tracking.runs import THIS_RUN
-from tspdist.tracking.study_state import StudyState
+from tspdist.tracking.runs.run_records import THIS_RUN
+from tspdist.tracking.runs.study_state import StudyState
 
 MOST_TOURS = 6
 PICTURE = "best_tours.png"

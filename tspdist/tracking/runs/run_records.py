@@ -21,7 +21,7 @@ OUR_PARAMS = ("algorithm", "algorithm_version", "instance", "distance", "n", "st
 _OUR_METRICS = {"length", "best_length", "gap", "seconds", "cpu_seconds", "wait_seconds", "iterations", "evaluations"}
 
 
-class Point(NamedTuple):
+class MetricPoint(NamedTuple):
     metric: str
     value: float
     time: int  # in milliseconds
@@ -29,17 +29,17 @@ class Point(NamedTuple):
 
 
 @dataclass
-class Contents:
+class RunContents:
     params: dict[str, str]
     began: int
     ended: int
-    metrics: list[Point] = field(default_factory=list)
+    metrics: list[MetricPoint] = field(default_factory=list)
     tags: dict[str, str] = field(default_factory=dict)
     files: dict[str, bytes] = field(default_factory=dict)
     description: str = ""
 
 
-class Known(NamedTuple):
+class KnownRun(NamedTuple):
     run_id: str
     name: str
     status: str
@@ -49,17 +49,17 @@ class Known(NamedTuple):
     artifact_uri: str = ""
 
 
-class Wanted(NamedTuple):
+class WantedRun(NamedTuple):
     key: str  # as `key_of` finds it in the tags
     name: str
     status: str
     tags: dict[str, str]  # that say what it is
     state: tuple[Any, ...]  # differs whenever the run should
-    contents: Callable[[Known | None], Contents]
+    contents: Callable[[KnownRun | None], RunContents]
     parent: str | None = None  # a key
-    can_become: Callable[[Known], bool] = lambda known: True  # else it is deleted and made again
+    can_become: Callable[[KnownRun], bool] = lambda known: True  # else it is deleted and made again
 
-    def after_forgetting(self, rows: int) -> "Wanted":
+    def after_forgetting(self, rows: int) -> "WantedRun":
         """Metrics and curves cannot be taken back, so a run that has lost some rows since it was made is made again."""
         if not rows:
             return self
@@ -126,5 +126,5 @@ def metric_names(names: Iterable[str]) -> dict[str, str]:
     return dict(zip(own, told_apart(list(map(metric_name, own))), strict=True))
 
 
-def points(figures: Mapping[str, float | None], time: int) -> list[Point]:
-    return [Point(name, float(value), time) for name, value in figures.items() if value is not None]
+def points(figures: Mapping[str, float | None], time: int) -> list[MetricPoint]:
+    return [MetricPoint(name, float(value), time) for name, value in figures.items() if value is not None]

@@ -12,10 +12,19 @@ from tspdist.analysis.curves import mean_gap_curves, median_length_curve
 from tspdist.analysis.results import StoredCell
 from tspdist.analysis.summaries import CellLine
 from tspdist.formats.tour_files import tour_text
-from tspdist.tracking.curve_metrics import add_curves
 from tspdist.tracking.picture import places_of, tour_png
-from tspdist.tracking.runs import RUNNING, Contents, Known, Wanted, metric_names, points, run_params, signature
-from tspdist.tracking.study_state import StudyState
+from tspdist.tracking.runs.curve_metrics import add_curves
+from tspdist.tracking.runs.run_records import (
+    RUNNING,
+    KnownRun,
+    RunContents,
+    WantedRun,
+    metric_names,
+    points,
+    run_params,
+    signature,
+)
+from tspdist.tracking.runs.study_state import StudyState
 
 FEW_CELLS = 200  # among more, an unfinished one is logged again only when its trials have doubled
 _REPLICATION = [
@@ -52,7 +61,7 @@ class CellRuns:
         self._sets = {key: line for key, line in sets.items() if line.of_set in current or key in known}
         self.parents = {cell.id: key for key, line in (self._sets | self._cells).items() for cell in line.cells}
 
-    def wanted(self) -> Iterator[Wanted]:
+    def wanted(self) -> Iterator[WantedRun]:
         study = self._study
         for key, line in self._sets.items():
             wanted = self._wanted(key, line, partial(_set_contents, study, line))
@@ -60,7 +69,7 @@ class CellRuns:
         for key, line in self._cells.items():
             yield self._wanted(key, line, partial(_cell_contents, study, line))
 
-    def _wanted(self, key: str, line: CellLine, contents: Callable[[bool, Known | None], Contents]) -> Wanted:
+    def _wanted(self, key: str, line: CellLine, contents: Callable[[bool, KnownRun | None], RunContents]) -> WantedRun:
         study, tags = self._study, {"kind": "cell", "cell_id": key, "configuration_id": line.configuration.id}
         status = study.status(*study.progress.lacking(line))
         is_final = status != RUNNING
@@ -68,7 +77,7 @@ class CellRuns:
             state = (*study.trial_list.state(line.summary.rows), line.basis, line.published, is_final)
         else:
             state = (line.summary.count.bit_length(),)
-        wanted = Wanted(key, cell_name(line), status, tags, state, partial(contents, is_final))
+        wanted = WantedRun(key, cell_name(line), status, tags, state, partial(contents, is_final))
         return wanted.after_forgetting(study.forgotten(cell.id for cell in line.cells))
 
 
@@ -77,7 +86,7 @@ def _key_of_a_set(line: CellLine) -> str:
     return signature(line.configuration.id, line.seed, line.of_set.stored.id)
 
 
-def _shared_contents(study: StudyState, line: CellLine, params: dict[str, str]) -> Contents:
+def _shared_contents(study: StudyState, line: CellLine, params: dict[str, str]) -> RunContents:
     summary = line.summary
     figures: dict[str, float | None] = {"mean_seconds": summary.mean_seconds}
     for measure, values in (("length", summary.lengths), ("gap", summary.gaps)):
@@ -90,7 +99,7 @@ def _shared_contents(study: StudyState, line: CellLine, params: dict[str, str]) 
         figures[f"nan_{key}"] = metric.nans or None
     figures |= {"starved_trials": summary.starved or None, "over_budget_trials": summary.over_budget or None}
     began, ended = study.trial_list.period(summary.rows, study.now)
-    return Contents(
+    return RunContents(
         params=params,
         began=began,
         ended=ended,
@@ -99,7 +108,7 @@ def _shared_contents(study: StudyState, line: CellLine, params: dict[str, str]) 
     )
 
 
-def _cell_contents(study: StudyState, line: CellLine, is_final: bool, known: Known | None) -> Contents:
+def _cell_contents(study: StudyState, line: CellLine, is_final: bool, known: KnownRun | None) -> RunContents:
     (cell,), summary = line.cells, line.summary
     contents = _shared_contents(study, line, cell_params(cell))
     contents.metrics += points({"replications": summary.count}, study.now)
@@ -114,7 +123,7 @@ def _cell_contents(study: StudyState, line: CellLine, is_final: bool, known: Kno
     return contents
 
 
-def _set_contents(study: StudyState, line: CellLine, is_final: bool, known: Known | None) -> Contents:
+def _set_contents(study: StudyState, line: CellLine, is_final: bool, known: KnownRun | None) -> RunContents:
     contents = _shared_contents(study, line, cell_params(line.cells[0], instance=line.instance))
     contents.params.pop("n")  # which need not be the same for all, or stay so
     contents.params.pop("budget.match_cell_id", None)
