@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 import threading
+from contextlib import closing
 from pathlib import Path
 
 import mlflow
@@ -14,6 +15,7 @@ from tests.harness import cli, command, finish, own, rows, start, wait_for
 from tests.tracking.mirrored import assert_mirrored, catch_up, free_port, runs, server
 from tspdist.runner.mirroring import where_logged
 from tspdist.tracking import process, server_runs, sync
+from tspdist.tracking.mirror import Mirror
 from tspdist.tracking.uri import resolved, without_password
 
 SWEEP = ("algorithm=leapfrog", "algorithm.rounds=2,3", "instance=berlin52", "cluster=inline", "output=s")
@@ -77,10 +79,37 @@ def test_the_last_pass_goes_on_past_errors_for_as_long_as_it_gains(here, databas
 
     monkeypatch.setattr(mlflow.MlflowClient, "log_batch", log_batch)
     finish.set()
-    process.keep_up(Path("s"), sync.Sync(Path("s"), database, "auto"), finish, lambda **said: news.append(said))
+    process.Passes(
+        Path("s"), sync.Sync(Path("s"), database, "auto"), finish, lambda **said: news.append(said)
+    ).keep_up()
     assert (news.count({"error": "503"}), news[-1] == {"complete": True}) == (3 if complete else 2, complete)
     if complete:
         assert_mirrored(database)
+
+
+CHANGED_MLFLOW = """
+import warnings
+from tspdist.compat import mlflow_internals
+
+def file_logger(*_):
+    warnings.simplefilter("always")
+    warnings.warn("not for the user")
+    mlflow_internals.warn_of("mlflow", "files are slower")
+
+mlflow_internals.file_logger = file_logger
+"""
+
+
+def test_the_driver_hears_once_of_a_library_that_has_changed_under_the_mirror(here, database, monkeypatch):
+    cli("run", *SWEEP, "replications=1", "tracking=none", "name=changed")
+    (here / "sitecustomize.py").write_text(CHANGED_MLFLOW)
+    monkeypatch.setenv("PYTHONPATH", str(here), prepend=os.pathsep)
+    with closing(Mirror(Path("s"), database, "auto")) as mirror:
+        mirror.finish()
+        assert mirror.wait(lambda *_: None, lambda: False) is None
+    assert mirror.library_warnings == [f"mlflow {mlflow.__version__} has changed inside, so files are slower"]
+    assert mirror.warning is None
+    assert_mirrored(database)
 
 
 def test_a_database_whose_driver_is_missing_costs_no_result_and_names_the_package(here):

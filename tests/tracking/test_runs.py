@@ -75,7 +75,7 @@ def test_a_curve_weighs_instances_alike_and_covers_the_one_before_it(here, datab
     assert latest(run) == pytest.approx(expected, nan_ok=True)
 
 
-def test_an_incomplete_configuration_is_neither_finished_nor_ranked(here, database):
+def test_an_incomplete_configuration_is_not_finished_and_is_ranked_on_the_shared_instance(here, database):
     study(here / "s", *(runs(name, city(i), [1000]) for name in "ab" for i in (0, 1)), held_back=1, name="incomplete")
     catch_up(database)
     a, b = (by_name("configuration", database)[name] for name in "ab")
@@ -85,7 +85,17 @@ def test_an_incomplete_configuration_is_neither_finished_nor_ranked(here, databa
         1,
         2,
     )
-    assert math.isnan(b.data.metrics.get("rank", math.nan)) or a.data.metrics["instances"] == 1
+    assert [(run.data.metrics["instances"], run.data.metrics["rank"]) for run in (a, b)] == [(1, 1), (1, 2)]
+
+
+def test_a_configuration_that_lacks_an_instance_of_the_standings_has_no_rank(here, database):
+    cells = [runs(name, city(i), [1000]) for name in "abc" for i in (0, 1)]
+    study(here / "s", *cells, held_back=1, name="unranked")
+    catch_up(database)
+    a, c = (by_name("configuration", database)[name] for name in "ac")
+    assert (a.data.metrics["instances"], a.data.metrics["rank"]) == (2, 1)
+    assert c.data.tags["not_ranked"] == "it lacks some instances"
+    assert c.data.metrics.keys().isdisjoint({"rank", "mean_gap"})
 
 
 def test_configurations_alone_can_be_logged_and_the_report_is_attached(here, database):
@@ -97,7 +107,9 @@ def test_configurations_alone_can_be_logged_and_the_report_is_attached(here, dat
     assert 'href="figures/' in next(here.glob("s/report/*.html")).read_text()
     cli("report", "s", "algorithm=insertion")
     cli("sync", "s", "tracking.runs=auto")
-    for run in of_kind("configuration", database):
+    configurations = of_kind("configuration", database)
+    assert len(configurations) == 2
+    for run in configurations:
         attached = Path(mlflow.MlflowClient(database).download_artifacts(run.info.run_id, "report.html", here))
         assert "nearest_neighbour" in attached.read_text(), "a filtered report must not replace the whole one"
         assert re.findall("<a [^>]*>", attached.read_text()) == []

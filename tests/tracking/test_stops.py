@@ -32,7 +32,6 @@ def six_busy_processes():
 def test_under_load_a_timed_study_appears_and_ctrl_c_leaves_the_stored_figures(here, database):
     sweep = ("algorithm=annealing,leapfrog", "instance=kroA100", "budget.seconds=0.2", "replications=900")
     cli("run", *sweep, "replications=1", "cluster=inline", "tracking=none", "output=compiled")
-    of_kind("configuration", database, "compiled")  # which makes the database
     with six_busy_processes():
         driver = start("run", *sweep, "cluster=inline", f"tracking.uri={database}", "output=s", prefix=TWO_CPUS)
         wait_for(Path("s/live.json").exists, driver)

@@ -19,14 +19,16 @@ _QUIET = {"MLFLOW_ENABLE_ARTIFACTS_PROGRESS_BAR": "false", "MLFLOW_SUPPRESS_PRIN
 
 
 def connect(uri: str) -> Any:
-    os.environ.update(PRIVATE | _QUIET | {name: os.environ.get(name, value) for name, value in _PATIENCE.items()})
+    os.environ.update(PRIVATE | _QUIET)
+    for name, value in _PATIENCE.items():
+        os.environ.setdefault(name, value)
     os.environ["MLFLOW_ENABLE_ASYNC_LOGGING"] = "false"
     import mlflow
 
     logging.disable(logging.CRITICAL)
     mlflow.set_tracking_uri(uri)  # a server's artifacts are found through it
-    if (file := database(uri)) and not (file.exists() and file.stat().st_size):
-        _create(file)
+    if file := database(uri):
+        ensure_database(file)
     if not uri.startswith(("http", "databricks")):
         try_database(uri)
     return mlflow.MlflowClient(uri)
@@ -36,11 +38,17 @@ def artifacts_beside(file: Path) -> Path:
     return file.with_name(f"{file.stem}-artifacts")
 
 
-def _create(file: Path) -> None:
-    """Under another name first: a migration that is interrupted, or raced, leaves a database that never opens."""
+def _is_made(file: Path) -> bool:
+    return file.exists() and file.stat().st_size > 0
+
+
+def ensure_database(file: Path) -> None:
+    """A new one has another name first: a migration that is interrupted, or raced, leaves one that never opens."""
+    if _is_made(file):
+        return
     file.parent.mkdir(parents=True, exist_ok=True)
     with locked(file.with_name(f".{file.name}.lock"), f"{file} is being created by {{holder}}", wait=120):
-        if file.exists() and file.stat().st_size:
+        if _is_made(file):  # by whoever held the lock
             return
         for leftover in file.parent.glob(".tspdist-new-*"):
             if leftover.name.split("-", 3)[3].startswith(file.name):
@@ -52,6 +60,5 @@ def _create(file: Path) -> None:
 
 def is_refusal(error: Exception) -> bool:
     """Whether the server has said that this user may not."""
-    return getattr(error, "error_code", None) in ("PERMISSION_DENIED", "UNAUTHENTICATED") or bool(
-        _REFUSED.search(str(error))
-    )
+    code = getattr(error, "error_code", None)
+    return code in ("PERMISSION_DENIED", "UNAUTHENTICATED") or bool(_REFUSED.search(str(error)))

@@ -42,10 +42,10 @@ def _names(folder: StudyFolder, uri: str) -> Iterator[str]:
 
 def experiment_of(client: Any, uri: str, folder: StudyFolder) -> Experiment:
     """It is made, or brought back if it was deleted."""
-    ours, left = _STUDY + folder.id, None
+    left = None
     existing = {name: _named(client, name) for name in _names(folder, uri)}
     for found in filter(None, existing.values()):
-        if ours not in found.tags:
+        if _STUDY + folder.id not in found.tags:
             continue
         if found.tags.get(_OWNER, folder.id) == folder.id:
             return _claimed(client, found, folder)._replace(left=left)
@@ -53,7 +53,8 @@ def experiment_of(client: Any, uri: str, folder: StudyFolder) -> Experiment:
     refusal = None
     for name, found in existing.items():
         try:
-            if (free := _free(client, uri, name, found, folder)) is not None:
+            free = _free(client, uri, name, found, folder)
+            if free is not None:
                 return _claimed(client, free, folder)._replace(left=left)
         except Exception as error:
             if not is_refusal(error):
@@ -81,7 +82,8 @@ def _free(client: Any, uri: str, name: str, found: Any, folder: StudyFolder) -> 
         client.rename_experiment(found.experiment_id, f"{name} (deleted {found.experiment_id})")
         client.delete_experiment(found.experiment_id)
     elif found is not None:  # a user may have made it for us
-        return None if any(key.startswith(_STUDY) for key in found.tags) else found
+        is_taken = any(key.startswith(_STUDY) for key in found.tags)
+        return None if is_taken else found
     file = database(uri)
     location = (artifacts_beside(file) / folder.id).as_uri() if file else None
     tags = {"mlflow.experimentKind": "custom_model_development"} | _marks(folder)

@@ -23,16 +23,25 @@ def front_page(study: StudyState, experiment: Experiment, kinds: Collection[str]
     study_id = folder.id if experiment.was_shared else None
     tags = {views.TAG + key: view.state(study_id) for key, view in every.items()}
 
-    lacking = {kind: value for kind, value in _TO_LOG.items() if kind not in kinds and results.cells}
-    links = []
+    not_logged = [kind for kind in _TO_LOG if kind not in kinds and results.cells]
+    first_line = _links(every, experiment.id, not_logged, has_failures="failure" in kinds)
+    if race is None:
+        return tags | description(folder, first_line, ())
+    verdict = tuning_verdict(race, results)  # whose headline holds no text of a user's
+    return tags | description(folder, f"**{verdict.headline}** {first_line}", verdict.sentences)
+
+
+def _links(every: dict[str, views.SavedView], experiment: str, not_logged: list[str], has_failures: bool) -> str:
+    """On one line, as MLflow shows only the first until it is asked for more."""
+    parts = []
     for key, view in every.items():
-        remark = " (none)" if view.kind == "failure" and view.kind not in kinds else ""
-        if view.kind not in lacking:
-            links.append(f"[{view.name}]({views.view_link(experiment.id, key)}){remark}")
-    first_line = " · ".join(links)  # the only one that MLflow shows at first
-    if values := list(lacking.values()):
-        first_line += f" · {', '.join(values).capitalize()} not logged: `tspdist sync DIR tracking.runs={values[-1]}`"
-    verdict = tuning_verdict(race, results) if race else None
-    if verdict:
-        first_line = f"**{verdict.headline}** {first_line}"  # which holds no text of a user's
-    return tags | description(folder, first_line, verdict.sentences if verdict else ())
+        if view.kind in not_logged:
+            continue
+        link = f"[{view.name}]({views.view_link(experiment, key)})"
+        if view.kind == "failure" and not has_failures:
+            link += " (none)"
+        parts.append(link)
+    if not_logged:
+        values = [_TO_LOG[kind] for kind in not_logged]
+        parts.append(f"{', '.join(values).capitalize()} not logged: `tspdist sync DIR tracking.runs={values[-1]}`")
+    return " · ".join(parts)

@@ -17,6 +17,7 @@ from tspdist.processes.usage import ProcessWaits
 SILENCE_SECONDS = 120  # then MLflow counts as down
 NICENESS = 18
 LONGEST_PAUSE = 120.0
+HELD_BACK_SECONDS = 0.3  # of a second, spent waiting for a CPU
 FINISH, HURRY = "finish", "hurry"
 
 
@@ -31,8 +32,11 @@ class Mirror:
     def __init__(self, path: Path, uri: str, runs: str) -> None:
         self.warning: str | None = None
         self.standings_at: float | None = None  # when it last had them written
-        self.runs, self._pause = runs, 1.0
-        self._task, self._low_priority = [str(path.resolve()), uri, runs], False
+        self.library_warnings: list[str] = []  # what a change in a library has cost it, each once
+        self.runs = runs
+        self._task = [str(path.resolve()), uri, runs]
+        self._pause = 1.0  # before it is started again
+        self._low_priority = False
         self._start()
 
     def _start(self) -> None:
@@ -54,7 +58,8 @@ class Mirror:
 
     def give_way(self) -> None:
         """From now on it yields the CPU to trials, so that it does not starve timed ones."""
-        self._low_priority, pid = True, self._process.pid
+        self._low_priority = True
+        pid = self._process.pid
         with suppress(OSError):
             for thread in Path(f"/proc/{pid}/task").iterdir():
                 with suppress(OSError):
@@ -71,18 +76,31 @@ class Mirror:
         assert self._process.stdout
         with self._process.stdout as lines:
             for line in lines:
-                self._news, self._heard = json.loads(line), awake_seconds()
-                self.warning = self._news.get("warning", self.warning)
-                if self._news.get("standings"):
-                    self.standings_at = self._heard
+                self._hear(json.loads(line))
+
+    def _hear(self, news: dict[str, Any]) -> None:
+        self._heard = awake_seconds()
+        if loss := news.get("library_warning"):  # which says nothing of how the pass stands
+            if loss not in self.library_warnings:
+                self.library_warnings.append(loss)
+            return
+        self._news = news
+        self.warning = news.get("warning", self.warning)
+        if news.get("standings"):
+            self.standings_at = self._heard
 
     def revive(self, at_once: bool = False) -> None:
         """Start it again if it was killed: after longer each time, as it may be that memory is short."""
-        if (self._process.poll() or 0) < 0 and (at_once or awake_seconds() > self._heard + self._pause):
+        was_killed = (self._process.poll() or 0) < 0
+        is_due = at_once or awake_seconds() > self._heard + self._pause
+        if was_killed and is_due:
             self._pause = min(2 * self._pause, LONGEST_PAUSE)
-            self.close()
-            self._listener.join()
-            self._start()
+            self._restart()
+
+    def _restart(self) -> None:
+        self.close()
+        self._listener.join()
+        self._start()
 
     @property
     def trouble(self) -> str | None:
@@ -95,13 +113,12 @@ class Mirror:
     def finish(self, hurry: bool = False) -> None:
         """Have it make its last pass. In a `hurry`, that makes true what MLflow has, and adds little."""
         self.revive(at_once=True)
-        self._tell(HURRY if hurry else FINISH)
+        order = HURRY if hurry else FINISH
+        self._tell(order)
         if self._low_priority and self._is_held_back():  # a priority cannot be raised again
-            self.close()
-            self._listener.join()
             self._low_priority = False
-            self._start()
-            self._tell(HURRY if hurry else FINISH)
+            self._restart()
+            self._tell(order)
         self._heard = awake_seconds()
 
     def wait(self, progress: Callable[[int, int], None], is_over: Callable[[], bool]) -> Behind | None:
@@ -123,7 +140,7 @@ class Mirror:
         waits = ProcessWaits()
         waits.since_last_sample([self._process.pid])
         self._listener.join(1.0)
-        return self._listener.is_alive() and waits.since_last_sample([self._process.pid]) > 0.3
+        return self._listener.is_alive() and waits.since_last_sample([self._process.pid]) > HELD_BACK_SECONDS
 
     def close(self) -> None:
         assert self._process.stdin

@@ -1,6 +1,7 @@
 """A small picture of a tour. Pillow draws it in milliseconds, which matters for thousands of cells."""
 
 import io
+import math
 from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any
@@ -15,6 +16,7 @@ from tspdist.store.folder import StudyFolder
 
 SIZE, MARGIN, FINE = 560, 16, 2  # drawn FINE times larger, to smooth the lines
 TILE, TITLE, ACROSS = 320, 24, 3  # on a sheet of several
+MANY_CITIES = 2_000  # from so many on, the line is thin and has no dots
 
 
 @lru_cache(maxsize=64)
@@ -29,10 +31,12 @@ def tour_png(places: Floats, tour: Any) -> bytes:
 def contact_sheet(tours: Sequence[tuple[str, Floats | None, Any]]) -> bytes:
     """Each has a title, and its cities' places if they can be drawn."""
     across = min(len(tours), ACROSS)
-    sheet = Image.new("L", (across * TILE, -(-len(tours) // across) * (TILE + TITLE)), 255)
+    down = math.ceil(len(tours) / across)
+    sheet = Image.new("L", (across * TILE, down * (TILE + TITLE)), 255)
     pen = ImageDraw.Draw(sheet)
     for number, (title, places, tour) in enumerate(tours):
-        left, top = number % across * TILE, number // across * (TILE + TITLE)
+        row, column = divmod(number, across)
+        left, top = column * TILE, row * (TILE + TITLE)
         pen.text((left + MARGIN, top + 6), shortened(title, 40), fill=0, font_size=14)
         if places is not None:
             picture = _drawn(places, tour)
@@ -49,9 +53,12 @@ def _drawn(places: Floats, tour: Any) -> Image.Image:
     route = [(x, y) for x, y in (points[np.append(tour, tour[0])] * FINE).tolist()]
     image = Image.new("L", (width * FINE, height * FINE), 255)
     pen = ImageDraw.Draw(image)
-    pen.line(route, fill=90, width=3 if len(route) < 2_000 else 1)
-    for x, y in route if len(route) < 2_000 else ():
-        pen.ellipse((x - 4, y - 4, x + 4, y + 4), fill=0)
+    if len(route) >= MANY_CITIES:
+        pen.line(route, fill=90, width=1)
+    else:
+        pen.line(route, fill=90, width=3)
+        for x, y in route:
+            pen.ellipse((x - 4, y - 4, x + 4, y + 4), fill=0)
     return image.reduce(FINE)
 
 

@@ -11,11 +11,13 @@ import os
 import sys
 import threading
 import time
+import warnings
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
+from tspdist.compat.losses import LibraryWarning
 from tspdist.sources.proxies import dead_proxy
 from tspdist.store.mirror_notes import turn_to_sync
 from tspdist.tracking.client import is_refusal
@@ -25,58 +27,83 @@ from tspdist.tracking.uri import without_password
 
 PASS_SECONDS = 30.0  # beside a running study; then the configurations and the long trials have their turn again
 FRUITLESS_PASSES = 2  # in a row, at the end: one error does not mean that MLflow is down
+RETRY_SECONDS = 1.0
+REST_FACTOR = 12  # resting for longer than it worked keeps the mirror's share of the CPUs small
+SHORTEST_REST, LONGEST_REST = 2.0, 20.0
 
 
-def keep_up(path: Path, sync: Sync, finish: threading.Event, say: Callable[..., None]) -> None:
-    """Until a pass that began after `finish` was set has got through, or MLflow is down."""
-    first, last, fruitless, fewest_left = True, False, 0, math.inf
+class Passes:
+    """The mirror's passes over a study. `say` is given the news for the driver, as keywords."""
 
-    def progress(done: int, total: int) -> None:
-        nonlocal fruitless, fewest_left
-        if last and done and total - done < fewest_left:
-            fruitless, fewest_left = 0, total - done
-        say(done=done, total=total)
+    def __init__(self, path: Path, sync: Sync, finish: threading.Event, say: Callable[..., None]) -> None:
+        self._path, self._sync, self._finish, self._say = path, sync, finish, say
+        self._is_last = False
+        self._began = 0.0
+        self._fruitless = 0
+        self._fewest_left = math.inf
 
-    def is_over() -> bool:
-        """A pass that began while the study ran gives way to the last one."""
-        return not last and (finish.is_set() or time.monotonic() > began + PASS_SECONDS)
-
-    sync.standings_written = lambda: say(standings=True)
-    while True:
-        last, began = finish.is_set(), time.monotonic()
-        fruitless += last
-        try:
-            with ExitStack() as stack:
-                with suppress(OSError):  # a read-only study has no driver to take turns with
-                    stack.enter_context(turn_to_sync(path, wait=SILENCE_SECONDS - 10))
-                complete = sync.catch_up(progress, is_over)
-        except Exception as error:
-            say(error=dead_proxy(sync.uri) or _cause(error), **_lasting(error))
-            if fruitless >= FRUITLESS_PASSES:
-                return
-            time.sleep(last)
-        else:
-            if sync.file_error:
-                say(warning=f"MLflow has the metrics, but could not store files: {_cause(sync.file_error)}")
-            if not complete and last:  # it has hurried
-                say(error="it is true, but lacks some runs")
-                return
-            if not complete:
-                continue
-            if sync.damaged:
-                say(error=f"{sync.damaged[0]}, so its trials are left out until `tspdist resume` has run them again")
+    def keep_up(self) -> None:
+        """Until a pass that began after `finish` was set has got through, or MLflow is down."""
+        is_first = True  # that pass is mostly imports, which earn no rest
+        while True:
+            try:
+                is_complete = self._make_one()
+            except Exception as error:
+                self._say(error=dead_proxy(self._sync.uri) or _cause(error), **_lasting(error))
+                if self._fruitless >= FRUITLESS_PASSES:
+                    return
+                if self._is_last:
+                    time.sleep(RETRY_SECONDS)
             else:
-                say(complete=last)
-            if last:
-                return
-        # Resting for longer than it worked keeps the mirror's share of the CPUs small.
-        worked, first = 0.0 if first else time.monotonic() - began, False  # the first pass is mostly imports
-        finish.wait(min(20.0, max(2.0, 12 * worked)))
+                self._report(is_complete)
+                if self._is_last:
+                    return
+                if not is_complete:
+                    continue
+            worked = 0.0 if is_first else time.monotonic() - self._began
+            self._finish.wait(min(LONGEST_REST, max(SHORTEST_REST, REST_FACTOR * worked)))
+            is_first = False
+
+    def _make_one(self) -> bool:
+        self._is_last = self._finish.is_set()
+        self._began = time.monotonic()
+        if self._is_last:
+            self._fruitless += 1  # until it gains something
+        with ExitStack() as stack:
+            with suppress(OSError):  # a read-only study has no driver to take turns with
+                stack.enter_context(turn_to_sync(self._path, wait=SILENCE_SECONDS - 10))
+            return self._sync.catch_up(self._progress, self._is_over, lambda: self._say(standings=True))
+
+    def _progress(self, done: int, total: int) -> None:
+        has_gained = done > 0 and total - done < self._fewest_left
+        if self._is_last and has_gained:
+            self._fruitless = 0
+            self._fewest_left = total - done
+        self._say(done=done, total=total)
+
+    def _is_over(self) -> bool:
+        """A pass that began while the study ran gives way to the last one."""
+        if self._is_last:
+            return False
+        return self._finish.is_set() or time.monotonic() > self._began + PASS_SECONDS
+
+    def _report(self, is_complete: bool) -> None:
+        sync, say = self._sync, self._say
+        if sync.file_error:
+            say(warning=f"MLflow has the metrics, but could not store files: {_cause(sync.file_error)}")
+        if is_complete and sync.damaged:
+            say(error=f"{sync.damaged[0]}, so its trials are left out until `tspdist resume` has run them again")
+        elif is_complete:
+            say(complete=self._is_last)
+        elif self._is_last:  # it has hurried
+            say(error="it is true, but lacks some runs")
 
 
 def _lasting(error: Exception) -> dict[str, bool]:
     """Whether another sync would end the same way."""
-    return {"lasting": True} if isinstance(error, Rejected | ModuleNotFoundError) or is_refusal(error) else {}
+    if isinstance(error, Rejected | ModuleNotFoundError) or is_refusal(error):
+        return {"lasting": True}
+    return {}
 
 
 def _cause(error: Exception) -> str:
@@ -88,31 +115,52 @@ def _cause(error: Exception) -> str:
     if isinstance(error, ModuleNotFoundError):
         return f"it needs the Python package {error.name}, which is not installed"
     text = without_password(" ".join(str(error).split()))
-    return next((words.lower() for words in ("Connection refused", "timed out") if words in text), text[:300])
+    for words in ("Connection refused", "timed out"):
+        if words in text:
+            return words.lower()
+    return text[:300]
 
 
-def _serve() -> None:
-    out, finish = os.fdopen(os.dup(1), "w"), threading.Event()
-    os.dup2(2, 1)  # whatever MLflow prints is not for the driver
+class _LineToTheDriver:
+    def __init__(self, out: TextIO) -> None:
+        self._out = out
+        self._lock = threading.Lock()  # a warning may come from any thread
 
-    def say(**news: Any) -> None:
-        print(json.dumps(news), file=out, flush=True)
+    def say(self, **news: Any) -> None:
+        with self._lock:
+            print(json.dumps(news), file=self._out, flush=True)
 
-    def listen() -> None:
-        for line in sys.stdin:
-            if json.loads(line) == HURRY:
-                sync.hurried.set()
-            finish.set()
-        os._exit(0)  # the driver is gone, and the next one will bring a mirror of its own
+    def show_warning(self, message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
+        """Nobody reads this process's standard error. Other warnings are MLflow's own, and of no use to a user."""
+        if issubclass(category, LibraryWarning):
+            self.say(library_warning=str(message))
 
+
+def _listen(sync: Sync, finish: threading.Event) -> None:
+    for line in sys.stdin:
+        if json.loads(line) == HURRY:
+            sync.hurry()
+        finish.set()
+    os._exit(0)  # the driver is gone, and the next one will bring a mirror of its own
+
+
+def _speed_up_mlflow() -> None:
     for name in ("IPython", "dbruntime", "pyspark"):  # MLflow looks for them at each request, for a third of its time
         if importlib.util.find_spec(name) is None:
             sys.modules[name] = None  # type: ignore[assignment]
     gc.set_threshold(100_000)  # at Python's 700, a tenth of MLflow's import goes on searching for cycles
+
+
+def _serve() -> None:
+    driver = _LineToTheDriver(os.fdopen(os.dup(1), "w"))
+    os.dup2(2, 1)  # whatever MLflow prints is not for the driver
+    warnings.showwarning = driver.show_warning
+    _speed_up_mlflow()
     path, uri, runs = json.loads(sys.stdin.readline())
     sync = Sync(Path(path), uri, runs)
-    threading.Thread(target=listen, daemon=True).start()
-    keep_up(Path(path), sync, finish, say)
+    finish = threading.Event()
+    threading.Thread(target=_listen, args=(sync, finish), daemon=True).start()
+    Passes(Path(path), sync, finish, driver.say).keep_up()
     os._exit(0)
 
 

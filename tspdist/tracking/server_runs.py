@@ -3,7 +3,7 @@
 import getpass
 import re
 import tempfile
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -35,8 +35,16 @@ _BATCH_METRICS, _BATCH_PARAMS, _LONGEST_TAG = 800, 100, 4_900
 
 def _known(run: Any) -> KnownRun:
     tags = {key: value for key, value in run.data.tags.items() if key == NOTE or not key.startswith("mlflow.")}
-    metrics, info = frozenset(run.data.metrics if tags.get("kind") == "configuration" else ()), run.info
-    return KnownRun(info.run_id, info.run_name, info.status, tags, metrics, len(run.data.params), info.artifact_uri)
+    is_configuration = tags.get("kind") == "configuration"
+    return KnownRun(
+        run_id=run.info.run_id,
+        name=run.info.run_name,
+        status=run.info.status,
+        tags=tags,
+        metrics=frozenset(run.data.metrics if is_configuration else ()),
+        params=len(run.data.params),
+        artifact_uri=run.info.artifact_uri,
+    )
 
 
 def _changes(tags: Mapping[str, str], before: Mapping[str, str]) -> dict[str, str]:
@@ -52,7 +60,8 @@ def _name(wanted: WantedRun) -> str:
 def _description(contents: RunContents, known: KnownRun) -> dict[str, str]:
     """As tags, unless a user has written one."""
     present = known.tags.get(NOTE)
-    if not contents.description or (present and signature(present) != known.tags.get(_OUR_NOTE)):
+    is_a_users = present and signature(present) != known.tags.get(_OUR_NOTE)
+    if is_a_users or not contents.description:
         return {}
     text = contents.description.replace(THIS_RUN, known.run_id)
     return {NOTE: text, _OUR_NOTE: signature(text)}
@@ -68,21 +77,27 @@ class ServerRuns:
 
     def survey(self, conditions: Sequence[str], heartbeat: Callable[[], None]) -> None:
         """The study's runs that meet any of these."""
-        found: dict[str, Any] = {}
-        for condition in conditions:
-            query, token = self._of_the_study + condition, None
-            while True:
-                heartbeat()
-                page = self._client.search_runs([self._experiment], query, max_results=PAGE, page_token=token)
-                for run in page:
-                    found[run.info.run_id] = _known(run)
-                if not (token := page.token):
-                    break
+        found = {run.run_id: run for condition in conditions for run in self._search(condition, heartbeat)}
         for run in found.values():  # the newest first, and children point to the oldest of twins
-            if (key := key_of(run.tags)) in self.known:  # a request that timed out may have been carried out twice
+            key = key_of(run.tags)
+            if key in self.known:  # a request that timed out may have been carried out twice
                 heartbeat()
                 self.delete(key)
             self.known[key] = run
+
+    def _search(self, condition: str, heartbeat: Callable[[], None]) -> Iterator[KnownRun]:
+        query = self._of_the_study + condition
+        token = None
+        while True:
+            heartbeat()
+            page = self._client.search_runs([self._experiment], query, max_results=PAGE, page_token=token)
+            yield from map(_known, page)
+            token = page.token
+            if not token:
+                return
+
+    def change_key(self, old: str, new: str) -> None:
+        self.known[new] = self.known.pop(old)
 
     def has_any(self, kind: str) -> bool:
         query = f"{self._of_the_study} and tags.kind = '{kind}'"
@@ -103,27 +118,39 @@ class ServerRuns:
 
     def write(self, wanted: WantedRun, contents: RunContents) -> None:
         """The signature goes in after all else, or else counts only once the run is FINISHED."""
-        known, parent = self.known.get(wanted.key), self.known.get(wanted.parent or "")
-        name, signed = _name(wanted), contents.tags | {SIGNATURE: self._signature(wanted)}
-        tags = _changes(wanted.tags, {}) | ({"mlflow.parentRunId": parent.run_id} if parent else {})
+        name = _name(wanted)
+        signed = contents.tags | {SIGNATURE: self._signature(wanted)}
+        tags = _changes(wanted.tags, {})
+        if parent := self.known.get(wanted.parent or ""):
+            tags["mlflow.parentRunId"] = parent.run_id
+        known = self.known.get(wanted.key)
         if known is None:
-            # Tags cost the server far less as a run is made.
-            is_final = wanted.status == FINISHED and "cell_id" in tags
-            known, tags = self._create(name, contents.began, tags | (_changes(signed, {}) if is_final else {})), {}
+            if wanted.status == FINISHED and "cell_id" in tags:  # tags cost the server far less as a run is made
+                tags |= _changes(signed, {})
+            known = self._create(name, contents.began, tags)
             self.known[wanted.key] = known._replace(tags={**known.tags, SIGNATURE: ""})
+            tags = {}
+
         file_error = self._store_files(known, contents.files)
-        tags |= _description(contents, known)
-        tags = _changes(tags | signed | {FILES_MISSING: "true" if file_error else ""}, known.tags)
+        tags |= _description(contents, known) | signed
+        tags[FILES_MISSING] = "true" if file_error else ""
+        tags = _changes(tags, known.tags)
+        renaming = {"mlflow.runName": name} if name != known.name else {}
         # MLflow refuses a change of a parameter, and a renamed instance would be one.
-        params = {} if known.status == FINISHED or known.params >= len(contents.params) else contents.params
-        self._log(known.run_id, contents, params, tags | ({"mlflow.runName": name} if name != known.name else {}))
+        has_its_params = known.status == FINISHED or known.params >= len(contents.params)
+        params = {} if has_its_params else contents.params
+        self._log(known.run_id, contents, params, tags | renaming)
         if wanted.status != RUNNING or known.status != RUNNING:
             self._client.set_terminated(known.run_id, wanted.status, contents.ended)
+
+        metrics = known.metrics
+        if wanted.tags["kind"] == "configuration":
+            metrics = metrics.union(point.metric for point in contents.metrics)
         self.known[wanted.key] = known._replace(
             name=name,
             status=wanted.status,
             tags={**known.tags, **tags},
-            metrics=known.metrics.union(point.metric for point in contents.metrics if "cell_id" not in wanted.tags),
+            metrics=metrics,
             params=max(known.params, len(params)),
         )
         self.file_error = file_error or self.file_error
@@ -156,7 +183,8 @@ class ServerRuns:
     def _log(self, run_id: str, contents: RunContents, given: dict[str, str], tags: dict[str, str]) -> None:
         from mlflow.entities import Metric, Param, RunTag
 
-        metrics, params = [Metric(*point) for point in contents.metrics], [Param(*each) for each in given.items()]
+        metrics = [Metric(*point) for point in contents.metrics]
+        params = [Param(*each) for each in given.items()]
         while len(metrics) > _BATCH_METRICS or len(params) > _BATCH_PARAMS:
             self._client.log_batch(run_id, metrics[:_BATCH_METRICS], params[:_BATCH_PARAMS])
             metrics, params = metrics[_BATCH_METRICS:], params[_BATCH_PARAMS:]

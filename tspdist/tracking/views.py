@@ -4,9 +4,11 @@ import json
 from typing import Any, NamedTuple
 from urllib.parse import quote
 
-FIRST_VIEW, CURVES, CELLS, TRIALS, FAILURES = (
-    f"tspdist{end}" for end in ("", "-curves", "-cells", "-trials", "-failures")
-)
+FIRST_VIEW = "tspdist"
+CURVES = "tspdist-curves"
+CELLS = "tspdist-cells"
+TRIALS = "tspdist-trials"
+FAILURES = "tspdist-failures"
 TAG = "mlflow.sharedViewState."
 _LENGTHS = ("length", "best_length", "mean_length", "worst_length", "median_length")
 _SECTION = {"uuid": "main", "name": "Model metrics", "display": True, "isReordered": True, "columns": 2}
@@ -32,13 +34,16 @@ class SavedView(NamedTuple):
 
     def state(self, study_id: str | None) -> str:
         """With a `study_id`, it shows only that study."""
-        keys = ["{}.`{}`".format(*column.split(".")) for column in self.columns]
+        keys = list(map(_quoted, self.columns))
+        only = f"tags.kind = '{self.kind}'"
+        if study_id:
+            only += f" and tags.study_id = '{study_id}'"
         # Lengths on different instances do not compare.
         hidden = [_chart(metric, deleted=True, isGenerated=True) for metric in _LENGTHS]
         state = {
             "name": self.name,
-            "searchFilter": f"tags.kind = '{self.kind}'" + (f" and tags.study_id = '{study_id}'" if study_id else ""),
-            "orderByKey": "{}.`{}`".format(*self.order.split(".")),
+            "searchFilter": only,
+            "orderByKey": _quoted(self.order),
             "orderByAsc": True,
             "selectedColumns": keys,
             "columnOrder": keys,
@@ -46,6 +51,11 @@ class SavedView(NamedTuple):
             "compareRunSections": [_SECTION],
         }
         return json.dumps(_DEFAULTS | state, separators=(",", ":"))
+
+
+def _quoted(column: str) -> str:
+    group, name = column.split(".")
+    return f"{group}.`{name}`"
 
 
 def view_link(experiment: str, view: str = FIRST_VIEW, only: str = "") -> str:

@@ -36,20 +36,22 @@ class Writing:
         after_the_first: Callable[[], None],
     ) -> None:
         """The first stage is the standings, to which a hurry makes no difference."""
-        server, stages = self._server, self._outdated(stages)
+        server = self._server
+        stages = self._outdated(stages)
         self._total = sum(map(len, stages))
         pool = ThreadPoolExecutor(self._threads, "tspdist-mlflow")
         try:
             for stage in stages:
+                is_standings = stage is stages[0]
                 for wanted in sorted(stage, key=lambda wanted: wanted.key in server.known):  # the new ones first
                     if is_over():
                         self.was_cut_short = True
                         break
-                    if stage is stages[0] or wanted.key in server.known or self._may_add(hurried):
+                    if is_standings or wanted.key in server.known or self._may_add(hurried):
                         self._under_way.append((wanted.key, self._submit(pool, wanted)))
                         self._wait_until_fewer_than(2 * self._threads)
                 self._wait_until_fewer_than(1)
-                if stage is stages[0]:
+                if is_standings:
                     after_the_first()
         finally:
             pool.shutdown(cancel_futures=True)
@@ -67,9 +69,11 @@ class Writing:
 
     def _submit(self, pool: ThreadPoolExecutor, wanted: WantedRun) -> Future[None]:
         server = self._server
-        if (known := server.known.get(wanted.key)) and not wanted.can_become(known):
+        known = server.known.get(wanted.key)
+        if known and not wanted.can_become(known):
             server.delete(wanted.key)
-        return pool.submit(server.write, wanted, wanted.contents(server.known.get(wanted.key)))
+            known = None
+        return pool.submit(server.write, wanted, wanted.contents(known))
 
     def _wait_until_fewer_than(self, count: int) -> None:
         while len(self._under_way) >= count:

@@ -37,16 +37,20 @@ class LiveState:
         live = self._folder.live()
         # The end of a run is shown at once, with its last trials.
         if time.monotonic() >= self._due or self._was_running != bool(live):
-            started = time.process_time()
-            self._count()
-            self._was_running, self._counted_at = bool(live), time.monotonic()
-            cost = time.process_time() - started if self._due else 0.0  # the first count also loads libraries
-            self._due = self._counted_at + max(FRESH_SECONDS, REST * cost)
+            self._count_and_rest()
+            self._was_running = bool(live)
         state: dict[str, Any] = self._counted | {"age": time.monotonic() - self._counted_at, "nodes": {}, "running": []}
         if live is None:
             unfinished = state["done"] + state["failed"] < state["planned"]
             return state | {"phase": "stopped" if unfinished else "finished"}
         return state | live.to_json() | {"phase": "running", "running": self._described(live.running)}
+
+    def _count_and_rest(self) -> None:
+        started = time.process_time()
+        self._count()
+        self._counted_at = time.monotonic()
+        cost = time.process_time() - started if self._due else 0.0  # the first count also loads libraries
+        self._due = self._counted_at + max(FRESH_SECONDS, REST * cost)
 
     def cities(self, instance_id: str) -> list[list[float]] | None:
         """In the unit square, or None if they cannot be drawn."""
@@ -63,8 +67,9 @@ class LiveState:
         if signature == self._signature:
             return
         folder.read_info_again()
-        now, results = status(folder), self._reader.results(damaged=[])
-        self._results, failed = results, now.failures[:MOST_FAILURES]
+        now = status(folder)
+        results = self._results = self._reader.results(damaged=[])
+        failed = now.failures[:MOST_FAILURES]
         failures = list(map(_shown_failure, failed, results.labels([failure.trial for failure in failed])))
         self._counted = {
             "name": folder.name,

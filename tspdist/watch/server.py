@@ -32,7 +32,8 @@ class Server(ThreadingHTTPServer):
     allow_reuse_port = False
 
     def __init__(self, folder_path: Path, port: int) -> None:
-        self.progress, self.reading = LiveState(folder_path), threading.Lock()
+        self.study = LiveState(folder_path)
+        self.reading = threading.Lock()
         try:
             super().__init__((ADDRESS, port), _Handler)
         except (OSError, OverflowError) as error:
@@ -59,9 +60,9 @@ class _Handler(BaseHTTPRequestHandler):
             file, kind = _FILES[path]
             self._send(HTTPStatus.OK, file.read_bytes(), kind)
         elif path == "/state":
-            self._answer(self.server.progress.state)
+            self._answer(self.server.study.state)
         elif cities := re.fullmatch("/cities/([0-9a-f]+)", path):
-            self._answer(lambda: self.server.progress.cities(cities[1]))
+            self._answer(lambda: self.server.study.cities(cities[1]))
         else:
             self._send(HTTPStatus.NOT_FOUND, b"No such page")
 

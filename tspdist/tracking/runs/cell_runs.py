@@ -53,7 +53,8 @@ def cell_params(cell: StoredCell, **instead: Any) -> dict[str, str]:
 class CellRuns:
     def __init__(self, study: StudyState, known: Container[str]) -> None:
         """A cell or a set that has a run keeps it, whatever has been named since."""
-        self._study, results = study, study.results
+        self._study = study
+        results = study.results
         alone = (cell for cell in results.cells if cell.instance_id in results.named_alone or cell.id in known)
         self._cells = {line.cells[0].id: line for line in results.cell_lines(alone)}
         current = set(results.groups)
@@ -70,14 +71,21 @@ class CellRuns:
             yield self._wanted(key, line, partial(_cell_contents, study, line))
 
     def _wanted(self, key: str, line: CellLine, contents: Callable[[bool, KnownRun | None], RunContents]) -> WantedRun:
-        study, tags = self._study, {"kind": "cell", "cell_id": key, "configuration_id": line.configuration.id}
+        study = self._study
         status = study.status(*study.progress.lacking(line))
         is_final = status != RUNNING
         if is_final or line.of_set or len(self._cells) <= FEW_CELLS:
             state = (*study.trial_list.state(line.summary.rows), line.basis, line.published, is_final)
         else:
             state = (line.summary.count.bit_length(),)
-        wanted = WantedRun(key, cell_name(line), status, tags, state, partial(contents, is_final))
+        wanted = WantedRun(
+            key=key,
+            name=cell_name(line),
+            status=status,
+            tags={"kind": "cell", "cell_id": key, "configuration_id": line.configuration.id},
+            state=state,
+            contents=partial(contents, is_final),
+        )
         return wanted.after_forgetting(study.forgotten(cell.id for cell in line.cells))
 
 
@@ -86,37 +94,44 @@ def _key_of_a_set(line: CellLine) -> str:
     return signature(line.configuration.id, line.seed, line.of_set.stored.id)
 
 
-def _shared_contents(study: StudyState, line: CellLine, params: dict[str, str]) -> RunContents:
+def _figures(line: CellLine) -> dict[str, float | None]:
     summary = line.summary
     figures: dict[str, float | None] = {"mean_seconds": summary.mean_seconds}
     for measure, values in (("length", summary.lengths), ("gap", summary.gaps)):
-        figures |= {f"{name}_{measure}": value for name, value in values._asdict().items()} if values else {}
+        if values:
+            figures |= {f"{name}_{measure}": value for name, value in values._asdict().items()}
     figures |= {f"published_{name}": value for name, value in line.published.items()}
     metrics = summary.metrics()
     for name, key in metric_names(metrics).items():
         metric = metrics[name]
         figures[f"mean_{key}"] = math.nan if metric.mean is None else metric.mean
         figures[f"nan_{key}"] = metric.nans or None
-    figures |= {"starved_trials": summary.starved or None, "over_budget_trials": summary.over_budget or None}
+    return figures | {"starved_trials": summary.starved or None, "over_budget_trials": summary.over_budget or None}
+
+
+def _shared_contents(study: StudyState, line: CellLine, params: dict[str, str]) -> RunContents:
+    summary = line.summary
     began, ended = study.trial_list.period(summary.rows, study.now)
     return RunContents(
         params=params,
         began=began,
         ended=ended,
-        metrics=points(figures, study.now),
+        metrics=points(_figures(line), study.now),
         tags={"gap_to": line.basis, "warning": " ".join(summary.cautions())},
     )
 
 
 def _cell_contents(study: StudyState, line: CellLine, is_final: bool, known: KnownRun | None) -> RunContents:
-    (cell,), summary = line.cells, line.summary
+    (cell,) = line.cells
+    summary = line.summary
     contents = _shared_contents(study, line, cell_params(cell))
     contents.metrics += points({"replications": summary.count}, study.now)
     if is_final:
         add_curves(contents, {"median_length": median_length_curve(study.stored, summary)}, known, study.now)
     tour = study.stored.tour(summary.shortest_row)
     contents.files["best.tour"] = tour_text(cell.instance, tour, f"Length {summary.lengths.best!r}").encode()
-    if (places := places_of(study.stored.folder, cell.instance_id)) is not None:
+    places = places_of(study.stored.folder, cell.instance_id)
+    if places is not None:
         contents.files["best.png"] = tour_png(places, tour)
     trials = study.trial_list.in_full(summary.rows)
     contents.files["replications.csv"] = _csv(_REPLICATION, map(itemgetter(*_REPLICATION), trials))

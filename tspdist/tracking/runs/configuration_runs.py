@@ -11,7 +11,7 @@ from tspdist.analysis.race_outcome import fate, percent_behind, tuning_verdict
 from tspdist.analysis.ranking.comparisons import Comparison
 from tspdist.analysis.ranking.standings import Standing
 from tspdist.analysis.results import Configuration
-from tspdist.store.contents.race_records import TuningRecord
+from tspdist.store.contents.race_records import CandidateRecord, TuningRecord
 from tspdist.tracking.runs.attachments import best_tours, links, report_for_mlflow
 from tspdist.tracking.runs.curve_metrics import add_curves
 from tspdist.tracking.runs.run_records import (
@@ -28,14 +28,8 @@ from tspdist.tracking.runs.study_state import StudyState
 
 MOST_WITH_FILES = 50  # a report takes megabytes, so only so many of the best configurations get it, and their tours
 _TOURS = "tspdist.tours"
-_TAGS_OF_A_PLACE = (
-    "comparison",
-    "gap_to",
-    "not_ranked",
-    "race",
-    "role",
-    "verdict",
-)  # an empty one takes back what no longer holds
+_CURVES = "tspdist.curves"
+_TAGS_OF_A_PLACE = ("comparison", "gap_to", "not_ranked", "race", "role", "verdict")
 _OF_THE_STANDINGS = (
     "rank",
     "mean_rank",
@@ -95,62 +89,80 @@ def _places_in_a_tuning(study: StudyState, tuning: TuningRecord) -> dict[Configu
     ranks = {candidate.params: rank for rank, candidate in enumerate(tuning.candidates, 1)}
     for each in study.progress.in_the_race():
         place = found.setdefault(each, Place({}, {}))
-        if each.setting.variant.params == tuning.defaults:
+        params = each.setting.variant.params
+        if params == tuning.defaults:
             place.tags.update(race="defaults", role="defaults")
-        if rank := ranks.get(each.setting.variant.params):
-            candidate = tuning.candidates[rank - 1]
-            place.tags["race"] = fate(tuning, candidate)
-            if (behind := percent_behind(candidate)) is not None:
-                place.figures["behind_leader"] = behind
-            if tuning.decided:
-                place.figures["rank"] = rank
-            if tuning.decided and behind is not None:
-                place.figures["behind_winner"] = behind
-            if candidate is tuning.winner:
-                place.tags.setdefault("role", "tuned")
-                place.tags["verdict"] = tuning_verdict(tuning, study.results).headline
+        if params not in ranks:
+            continue
+        candidate = tuning.candidates[ranks[params] - 1]
+        place.tags["race"] = fate(tuning, candidate)
+        place.figures.update(_race_figures(tuning, candidate, ranks[params]))
+        if candidate is tuning.winner:
+            place.tags.setdefault("role", "tuned")
+            place.tags["verdict"] = tuning_verdict(tuning, study.results).headline
     return found
+
+
+def _race_figures(tuning: TuningRecord, candidate: CandidateRecord, rank: int) -> dict[str, float]:
+    behind = percent_behind(candidate)
+    figures = {"behind_leader": behind}
+    if tuning.decided:
+        figures |= {"rank": rank, "behind_winner": behind}
+    return {name: value for name, value in figures.items() if value is not None}
 
 
 class ConfigurationRuns:
     def __init__(self, study: StudyState, experiment: str) -> None:
         self._study, self._experiment = study, experiment
         self._report = report_for_mlflow(study.stored.folder.report_page())
+        self._report_id = signature(self._report) if self._report else ""
 
     def wanted(self, known: Mapping[str, KnownRun]) -> Iterator[WantedRun]:
+        """The best first."""
         study = self._study
         results, everyone = study.results, study.progress.counts
-        in_sweeps = _places(results.of_sweeps)
-        places = (_places_in_a_tuning(study, results.race) if results.race else {}) | in_sweeps
-        places = {each: places.get(each) or _without_a_place(each, everyone[each]) for each in everyone}
+        places = _places(results.of_sweeps)
+        most_with_files = MOST_WITH_FILES
+        if results.race:
+            if not places:  # of a race's candidates, only the first has any
+                most_with_files = 1
+            places = _places_in_a_tuning(study, results.race) | places
+        places = {each: places.get(each) or _without_a_place(each, counts) for each, counts in everyone.items()}
         best_first = sorted(everyone, key=lambda each: places[each].figures.get("rank", math.inf))
-        foremost = set(best_first[: MOST_WITH_FILES if in_sweeps or not results.race else 1])
-        report_id = signature(self._report) if self._report else ""
         forgotten = study.forgotten_by_configuration()
         is_mixed = len({each.conditions for each in everyone}) > 1
-        for each in best_first:
-            place, counts = places[each], everyone[each]
-            figures = place.figures | {"trials_done": counts.done, "trials_failed": counts.failed}
-            figures["trials_planned"] = counts.done + counts.failed + counts.pending
+        for number, each in enumerate(best_first, 1):
+            counts = everyone[each]
             status = study.status(pending=counts.pending > 0, failed=counts.failed > 0)
-            tags = dict.fromkeys(_TAGS_OF_A_PLACE, "") | place.tags
-            tags["warning"] = " ".join(study.progress.summary(each).cautions())
-            # A file cannot be taken back, so a run that has one gets each newer one, even if it is no longer foremost.
-            had = known[each.id].tags if each.id in known else {}
-            tags["report"] = had.get("report", "")
-            if report_id and (each in foremost or tags["report"]):
-                tags["report"] = report_id
-            tags[_TOURS] = had.get(_TOURS, "")
-            if each.runs and status != RUNNING and (each in foremost or tags[_TOURS]):
-                tags[_TOURS] = str(counts.done)
+            place = self._with_progress(each, places[each])
+            place.tags.update(self._file_tags(each, status, known.get(each.id), is_foremost=number <= most_with_files))
             yield WantedRun(
                 key=each.id,
                 name=f"{each.label} ({each.conditions})" if is_mixed else each.label,
                 status=status,
                 tags={"kind": "configuration", "configuration_id": each.id},
-                state=(figures, tags, status),
-                contents=partial(self._contents, each, Place(figures, tags, place.standing), status),
+                state=(place.figures, place.tags, status),
+                contents=partial(self._contents, each, place, status),
             ).after_forgetting(forgotten[each])
+
+    def _with_progress(self, each: Configuration, place: Place) -> Place:
+        progress = self._study.progress
+        counts = progress.counts[each]
+        figures = place.figures | {"trials_done": counts.done, "trials_failed": counts.failed}
+        figures["trials_planned"] = counts.done + counts.failed + counts.pending
+        tags = dict.fromkeys(_TAGS_OF_A_PLACE, "") | place.tags  # an empty one takes back what no longer holds
+        tags["warning"] = " ".join(progress.summary(each).cautions())
+        return Place(figures, tags, place.standing)
+
+    def _file_tags(self, each: Configuration, status: str, known: KnownRun | None, is_foremost: bool) -> dict[str, str]:
+        """A file cannot be taken back, so a run that has one gets each newer one, even if it is no longer foremost."""
+        had = known.tags if known else {}
+        report, tours = had.get("report", ""), had.get(_TOURS, "")
+        if self._report_id and (is_foremost or report):
+            report = self._report_id
+        if each.runs and status != RUNNING and (is_foremost or tours):
+            tours = str(self._study.progress.counts[each].done)
+        return {"report": report, _TOURS: tours}
 
     def _contents(self, each: Configuration, place: Place, status: str, known: KnownRun | None) -> RunContents:
         study = self._study
@@ -164,13 +176,14 @@ class ConfigurationRuns:
             metrics=points(place.figures, study.now),
             tags=dict(place.tags),
         )
-        # A metric cannot be taken back, and an old rank would mislead.
-        outdated = known.metrics.intersection(_OF_THE_STANDINGS) - place.figures.keys() if known else ()
-        contents.metrics += points(dict.fromkeys(outdated, math.nan), study.now)
+        if known:  # a metric cannot be taken back, and an old rank would mislead
+            outdated = known.metrics.intersection(_OF_THE_STANDINGS) - place.figures.keys()
+            contents.metrics += points(dict.fromkeys(outdated, math.nan), study.now)
         if each.runs:  # which a race's candidates lack, as they have run different instances
             curves_id = signature(summary.count, place.figures.get("mean_gap"), status == RUNNING)
-            contents.tags["tspdist.curves"] = curves_id
-            if status != RUNNING and not (known and known.tags.get("tspdist.curves") == curves_id):
+            contents.tags[_CURVES] = curves_id
+            has_these_curves = known and known.tags.get(_CURVES) == curves_id
+            if status != RUNNING and not has_these_curves:
                 counted = study.results.of_a_standing(place.standing) if place.standing else summary
                 add_curves(contents, mean_gap_curves(study.stored, counted), known, study.now)
         self._attach(contents, each, known)
@@ -187,7 +200,9 @@ class ConfigurationRuns:
 
 
 def _without_a_place(configuration: Configuration, counts: Counts) -> Place:
-    if counts.failed and not counts.done:
-        reasons = ["superseded"] if configuration.superseded else []
-        return Place({}, {"not_ranked": ", ".join([*reasons, f"failed in all of its {counts.failed:,} runs"])})
-    return Place({}, {})
+    if counts.done or not counts.failed:
+        return Place({}, {})
+    reason = f"failed in all of its {counts.failed:,} runs"
+    if configuration.superseded:
+        reason = f"superseded, {reason}"
+    return Place({}, {"not_ranked": reason})

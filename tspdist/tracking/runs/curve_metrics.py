@@ -10,9 +10,16 @@ from tspdist.tracking.runs.run_records import KnownRun, MetricPoint, RunContents
 def add_curves(contents: RunContents, curves: Mapping[str, Curve], known: KnownRun | None, now: int) -> None:
     """Where an earlier curve began sooner or ended later, its points are covered too."""
     for name, curve in curves.items():
-        tag, values = f"tspdist.steps.{name}", dict(curve)
-        ends = [curve[0][0], curve[-1][0], *map(int, known.tags.get(tag, "").split() if known else ())]
-        for step in (step for step in GRID if min(ends) <= step <= max(ends)):
-            value = values.get(step, math.nan if step < ends[0] else curve[-1][1])
-            contents.metrics.append(MetricPoint(name, value, now, step))
-        contents.tags[tag] = f"{min(ends)} {max(ends)}"
+        tag = f"tspdist.steps.{name}"
+        first_step = curve[0][0]
+        last_step, last_value = curve[-1]
+        ends = [first_step, last_step]
+        if known:
+            ends += map(int, known.tags.get(tag, "").split())
+        low, high = min(ends), max(ends)
+        values = dict(curve)
+        for step in GRID:
+            if low <= step <= high:
+                value = math.nan if step < first_step else values.get(step, last_value)
+                contents.metrics.append(MetricPoint(name, value, now, step))
+        contents.tags[tag] = f"{low} {high}"

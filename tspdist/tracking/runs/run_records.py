@@ -17,6 +17,7 @@ SIGNATURE = "tspdist.signature"
 FILES_MISSING = "tspdist.files_missing"
 _FORGOTTEN = "tspdist.forgotten"
 LONGEST_NAME = 230  # MLflow accepts 500 letters, but its column holds 256
+_LONGEST_KEY, _LONGEST_VALUE = 240, 6_000  # of a parameter
 OUR_PARAMS = ("algorithm", "algorithm_version", "instance", "distance", "n", "study_seed", "replication", "seed")
 _OUR_METRICS = {"length", "best_length", "gap", "seconds", "cpu_seconds", "wait_seconds", "iterations", "evaluations"}
 
@@ -44,7 +45,7 @@ class KnownRun(NamedTuple):
     name: str
     status: str
     tags: Mapping[str, str]  # only ours
-    metrics: frozenset[str] = frozenset()
+    metrics: frozenset[str] = frozenset()  # their names, for a configuration's run
     params: int = 0  # how many
     artifact_uri: str = ""
 
@@ -91,9 +92,9 @@ def run_params(about: Mapping[str, Any], params: Mapping[str, Any], budget: Mapp
     limits = {f"budget.{key}": shown(value) for key, value in budget.items() if value is not None}
     # A user's parameter may be called `n`, or have letters that MLflow refuses in a name.
     names = (f"algorithm.{key}" if key.lower() in OUR_PARAMS else key for key in params)
-    keys = told_apart([re.sub(r"[^\w.]", "_", name)[:240] for name in names])
+    keys = told_apart([re.sub(r"[^\w.]", "_", name)[:_LONGEST_KEY] for name in names])
     own = dict(zip(keys, map(shown, params.values()), strict=True))
-    return {key: storable(str(value))[:6000] for key, value in {**about, **own, **limits}.items()}
+    return {key: storable(str(value))[:_LONGEST_VALUE] for key, value in {**about, **own, **limits}.items()}
 
 
 def told_apart(names: Sequence[str]) -> list[str]:

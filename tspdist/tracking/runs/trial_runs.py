@@ -1,6 +1,7 @@
 """Runs of single trials: those that are stored, those that have been running for a while, and those that failed."""
 
 import json
+import math
 from collections.abc import Iterator, Mapping
 from functools import partial
 from typing import Any
@@ -31,6 +32,7 @@ from tspdist.tracking.runs.study_state import StudyState
 
 CHILDREN_UP_TO = 2_000  # trials, under tracking.runs=auto
 MOST_FAILURES = 500
+_FIGURES = ("length", "seconds", "cpu_seconds", "wait_seconds", "iterations", "evaluations")
 ENDED = "tspdist.finished_at"
 _LAST_POINT = "tspdist.last_point"  # of a running trial's curve: evaluations and length
 
@@ -47,7 +49,9 @@ def stored_trial_runs(
         (cell,) = line.cells
         parent = cells.parents.get(cell.id)
         every = runs == "trials" or (few and parent == cell.id)
-        for row in (row for row in cell.rows.tolist() if every or trials.ids[row] in known):
+        for row in cell.rows.tolist():
+            if not (every or trials.ids[row] in known):
+                continue
             yield WantedRun(
                 key=trials.ids[row],
                 name=f"{cell_name(line)} #{trials.replication(row)}",
@@ -61,13 +65,16 @@ def stored_trial_runs(
 
 
 def _tags(study: StudyState, kind: str, trial_id: str, cell_id: str) -> dict[str, str]:
-    configuration = study.progress.configuration(cell_id)
     tags = {"kind": kind, "trial_id": trial_id, "cell_id": cell_id}
-    return tags | ({"configuration_id": configuration.id} if configuration else {})
+    if configuration := study.progress.configuration(cell_id):
+        tags["configuration_id"] = configuration.id
+    return tags
 
 
 def _last_point(known: KnownRun | None) -> tuple[int, float]:
-    evaluations, length = json.loads(known.tags.get(_LAST_POINT, "[-1, Infinity]")) if known else (-1, float("inf"))
+    if known is None or _LAST_POINT not in known.tags:
+        return -1, math.inf
+    evaluations, length = json.loads(known.tags[_LAST_POINT])
     return evaluations, length
 
 
@@ -80,30 +87,47 @@ def _is_this_attempt(study: StudyState, row: int, known: KnownRun) -> bool:
     return bool(evaluations <= trial["evaluations"] and length >= trial["length"] * (1 - 1e-9))
 
 
-def _stored_contents(study: StudyState, line: CellLine, place: int, known: KnownRun | None) -> RunContents:
-    (cell,), (row,) = line.cells, study.trial_list.in_full([place])
-    ended = int(study.trial_list.ends[place])
-    params = cell_params(cell, replication=row["replication"], seed=row["seed"])
-    contents = RunContents(params, began=ended - int(1000 * row["seconds"]), ended=ended)
-    contents.tags = {flag: "true" for flag in ("starved", "over_budget") if row[flag]} | {"gap_to": line.basis}
-    contents.tags |= {name: row[name] or "" for name in ("node", "cpu_model", "stop_reason")}
-    contents.metrics = points({"gap": row["gap"]}, max(ended, study.now))
-    if known and known.status == FINISHED and SIGNATURE in known.tags and not known.tags.get(FILES_MISSING):
+def _stored_contents(study: StudyState, line: CellLine, row: int, known: KnownRun | None) -> RunContents:
+    (cell,) = line.cells
+    (trial,) = study.trial_list.in_full([row])
+    ended = int(study.trial_list.ends[row])
+    tags = {flag: "true" for flag in ("starved", "over_budget") if trial[flag]}
+    tags["gap_to"] = line.basis
+    tags |= {name: trial[name] or "" for name in ("node", "cpu_model", "stop_reason")}
+    contents = RunContents(
+        params=cell_params(cell, replication=trial["replication"], seed=trial["seed"]),
+        began=ended - int(1000 * trial["seconds"]),
+        ended=ended,
+        metrics=points({"gap": trial["gap"]}, max(ended, study.now)),
+        tags=tags,
+    )
+    if known and _is_whole(known):
         return contents  # only its gap or its parent has changed
-    figures = {
-        name: row[name] for name in ("length", "seconds", "cpu_seconds", "wait_seconds", "iterations", "evaluations")
-    }
-    logged_metrics = dict(row["metrics"] or ())
-    figures |= {key: logged_metrics[name] for name, key in metric_names(logged_metrics).items()}
-    contents.metrics += points(figures, ended)
-    trace = list(zip(*(values.tolist() for values in study.stored.trace(place)), strict=True))
-    if (logged := _last_point(known)[0]) >= 0:  # so that its highest step has the final length
-        trace = [point for point in trace if point[1] > logged] + [(row["seconds"], row["evaluations"], row["length"])]
-    contents.metrics += _curve(trace, contents.began)
-    contents.files["tour.tour"] = tour_text(
-        cell.instance, study.stored.tour(place), f"Length {row['length']!r}"
-    ).encode()
+    contents.metrics += points(_figures(trial), ended)
+    contents.metrics += _curve(_unlogged_trace(study, row, trial, known), contents.began)
+    tour = tour_text(cell.instance, study.stored.tour(row), f"Length {trial['length']!r}")
+    contents.files["tour.tour"] = tour.encode()
     return contents
+
+
+def _is_whole(known: KnownRun) -> bool:
+    return known.status == FINISHED and SIGNATURE in known.tags and not known.tags.get(FILES_MISSING)
+
+
+def _figures(trial: Mapping[str, Any]) -> dict[str, float | None]:
+    logged = dict(trial["metrics"] or ())
+    users = {key: logged[name] for name, key in metric_names(logged).items()}
+    return {name: trial[name] for name in _FIGURES} | users
+
+
+def _unlogged_trace(study: StudyState, row: int, trial: Mapping[str, Any], known: KnownRun | None) -> list[Any]:
+    """Each point is seconds, evaluations and length."""
+    trace = list(zip(*(values.tolist() for values in study.stored.trace(row)), strict=True))
+    logged, _ = _last_point(known)
+    if logged < 0:
+        return trace
+    final = (trial["seconds"], trial["evaluations"], trial["length"])  # so that the highest step has the final length
+    return [*(point for point in trace if point[1] > logged), final]
 
 
 def _curve(trace: list[Any], began: int) -> list[MetricPoint]:
@@ -124,9 +148,13 @@ def _params(trial: TrialFacts) -> dict[str, str]:
 
 
 def long_trial_runs(study: StudyState, cells: CellRuns) -> Iterator[WantedRun]:
-    stored = set(study.trial_list.ids) if study.long_trials else set()
-    for running in (each for each in study.long_trials if each.trial.trial_id not in stored):
+    if not study.long_trials:
+        return
+    stored = set(study.trial_list.ids)
+    for running in study.long_trials:
         trial = running.trial
+        if trial.trial_id in stored:
+            continue
         assert trial.cell_id
         yield WantedRun(
             key=trial.trial_id,
@@ -141,10 +169,13 @@ def long_trial_runs(study: StudyState, cells: CellRuns) -> Iterator[WantedRun]:
 
 
 def _long_contents(study: StudyState, running: LongTrial, known: KnownRun | None) -> RunContents:
-    began, (logged, shortest) = study.now - int(1000 * running.seconds), _last_point(known)
+    began = study.now - int(1000 * running.seconds)
+    logged, shortest = _last_point(known)
     new = [point for point in running.trace if point[1] > logged and point[2] <= shortest]
-    tags = {"node": running.node} | ({_LAST_POINT: json.dumps(new[-1][1:])} if new else {})
-    return RunContents(_params(running.trial), began, study.now, _curve(new, began), tags)
+    tags = {"node": running.node}
+    if new:
+        tags[_LAST_POINT] = json.dumps(new[-1][1:])
+    return RunContents(_params(running.trial), began=began, ended=study.now, metrics=_curve(new, began), tags=tags)
 
 
 def failure_runs(study: StudyState, known: Mapping[str, KnownRun]) -> Iterator[WantedRun]:
