@@ -34,15 +34,15 @@ def write_report(folder: StudyFolder, filters: Filters, say: Say) -> Path:
         page = Page(scratch / "new")
         with styled():
             _fill(page, folder, results, tuning, damaged)
-        page.warnings = [*unfinished, *results.warnings(), *_losses(folder, damaged)]
-        page.write(folder.name, _summary(results, tuning, filters))
+        warnings = [*unfinished, *results.warnings(), *_losses(folder, damaged)]
+        page.write(folder.name, _summary(results, tuning, filters), warnings)
         publish(page.folder, target)
     except OSError as error:
         cause = f"cannot write {target}: {error.strerror or error}"
         raise RunError(f"{cause}. Mend that, or copy the study to a folder that you can write to") from None
     finally:
         shutil.rmtree(scratch, ignore_errors=True)
-    for warning in page.warnings:
+    for warning in warnings:
         say(f"warning: {warning}")
     return target / "index.html"
 
@@ -78,15 +78,19 @@ def _fill(
 
 
 def _summary(results: Results, tuning: TuningRecord | None, filters: Filters) -> str:
-    parts = [f"A race of {counted(tuning.trials, 'trial')}"] if tuning else []
+    parts = []
+    if tuning:
+        parts.append(f"A race of {counted(tuning.trials, 'trial')}")
     if results.compared_cells:
-        scope = (
-            f"{counted(len(results.configurations), 'configuration')} on {counted(len(results.problems), 'instance')}"
-        )
-        only_a_test = tuning and not results.of_sweeps
-        parts.append(f"{'a test of ' if only_a_test else ''}{counted(results.summary.count, 'trial')} of {scope}")
-    parts = parts or ["No trial has finished yet"]
-    parts += [f"only {described(filters)}"] if filters else []
+        trials = counted(results.summary.count, "trial")
+        configurations = counted(len(results.configurations), "configuration")
+        scope = f"{trials} of {configurations} on {counted(len(results.problems), 'instance')}"
+        is_only_a_test = tuning and not results.of_sweeps
+        parts.append(f"a test of {scope}" if is_only_a_test else scope)
+    if not parts:
+        parts.append("No trial has finished yet")
+    if filters:
+        parts.append(f"only {described(filters)}")
     return " · ".join([*parts, time.strftime("written %Y-%m-%d %H:%M %Z")])
 
 

@@ -40,7 +40,7 @@ def save_tour(instance: Instance, tour: ArrayLike, path: Path, title: str) -> No
 
 def gallery(tours: Sequence[tuple[Instance, ArrayLike, Sequence[str]]]) -> Figure:
     """Each with the lines of its title."""
-    figure, axes = panels(len(tours), 3, 2.6, 0.1)
+    figure, axes = panels(len(tours), across=3, height=2.6, extra=0.1)
     for panel, (instance, tour, lines) in zip(axes, tours, strict=True):
         _draw(panel, instance, tour, named=False)
         panel.set_title("\n".join(shortened(line, 38) for line in lines), fontsize=7.5)
@@ -48,7 +48,8 @@ def gallery(tours: Sequence[tuple[Instance, ArrayLike, Sequence[str]]]) -> Figur
 
 
 def _draw(axes: Axes, instance: Instance, tour: ArrayLike, named: bool) -> None:
-    cities, points = checked_tour(tour, instance.n), positions(instance)
+    cities = checked_tour(tour, instance.n)
+    points = positions(instance)
     axes.set(xticks=[], yticks=[], frame_on=False)
     if points is None:  # nowhere to put the cities, so show what the tour is made of
         axes.plot(instance.distances(cities, np.roll(cities, -1)), color=COLOURS[0], linewidth=0.4)

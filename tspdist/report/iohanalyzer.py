@@ -4,14 +4,16 @@ Its reader needs every run of an algorithm and an instance at the same evaluatio
 curve, and counts as reaching every target. So each run's best length is carried forward onto one grid.
 """
 
+from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 from pyarrow import csv
 
-from tspdist.analysis.results import Results
+from tspdist.analysis.results import Configuration, Results
 from tspdist.analysis.traces import Traces
 from tspdist.report.escaping import csv_text
 
@@ -24,32 +26,64 @@ _SCHEMA = pa.schema(
 )
 
 
+class _Lines(NamedTuple):
+    """Some of the file's, by column."""
+
+    evaluations: NDArray[np.int64]
+    length: NDArray[np.float64]
+    instance: NDArray[np.intp]  # its place in the results
+    algorithm: NDArray[np.intp]  # likewise
+    run: NDArray[np.intp]
+
+
 def write_iohanalyzer_csv(path: Path, results: Results, traces: Traces) -> None:
-    most_counts = max(FEWEST_COUNTS, MOST_ROWS // results.summary.count)
-    # IOHanalyzer pools the runs of one name, so the name must tell budgets apart.
-    names = [f"{c.label} ({c.conditions})" if results.conditions(c) else c.label for c in results.configurations]
-    algorithms = pa.array(map(csv_text, names), pa.string())
+    algorithms = pa.array([csv_text(_name(each, results)) for each in results.configurations], pa.string())
     instances = pa.array([csv_text(problem.label) for problem in results.problems], pa.string())
-    places, cities = {p: place for place, p in enumerate(results.problems)}, np.array([p.n for p in results.problems])
-    batch: list[tuple[NDArray[np.generic], ...]] = []
-
-    def write_batch() -> None:
-        counts, lengths, instance, algorithm, run = map(np.concatenate, zip(*batch, strict=True))
-        columns = [counts, lengths, instances.take(instance), algorithms.take(algorithm), cities[instance], run]
-        writer.write_table(pa.table(columns, schema=_SCHEMA))
-        batch.clear()
-
+    cities = np.array([problem.n for problem in results.problems])
     with path.open("wb") as file, csv.CSVWriter(file, _SCHEMA) as writer:
-        waiting = 0
-        for number, configuration in enumerate(results.configurations):
-            for problem, rows in configuration.runs.items():
-                if points := traces.on_one_grid(rows, most_counts):
-                    counts, lengths, runs = points
-                    size = len(lengths)
-                    batch.append((counts, lengths, np.full(size, places[problem]), np.full(size, number), runs + 1))
-                    waiting += size
-                if waiting > _BATCH_ROWS:
-                    write_batch()
-                    waiting = 0
-        if batch:
-            write_batch()
+        for lines in _in_batches(_lines(results, traces)):
+            columns = {
+                "evaluations": lines.evaluations,
+                "length": lines.length,
+                "instance": instances.take(lines.instance),
+                "algorithm": algorithms.take(lines.algorithm),
+                "cities": cities[lines.instance],
+                "run": lines.run,
+            }
+            writer.write_table(pa.table(columns, schema=_SCHEMA))
+
+
+def _name(configuration: Configuration, results: Results) -> str:
+    """IOHanalyzer pools the runs of one name, so the name must tell budgets apart."""
+    if conditions := results.conditions(configuration):
+        return f"{configuration.label} ({conditions})"
+    return configuration.label
+
+
+def _lines(results: Results, traces: Traces) -> Iterator[_Lines]:
+    """Those of each configuration on each instance."""
+    most_counts = max(FEWEST_COUNTS, MOST_ROWS // results.summary.count)
+    places = {problem: place for place, problem in enumerate(results.problems)}
+    for number, configuration in enumerate(results.configurations):
+        for problem, rows in configuration.runs.items():
+            if points := traces.on_one_grid(rows, most_counts):
+                counts, lengths, runs = points
+                size = len(lengths)
+                yield _Lines(counts, lengths, np.full(size, places[problem]), np.full(size, number), runs + 1)
+
+
+def _in_batches(parts: Iterator[_Lines]) -> Iterator[_Lines]:
+    batch: list[_Lines] = []
+    size = 0
+    for part in parts:
+        batch.append(part)
+        size += len(part.length)
+        if size > _BATCH_ROWS:
+            yield _joined(batch)
+            batch, size = [], 0
+    if batch:
+        yield _joined(batch)
+
+
+def _joined(parts: list[_Lines]) -> _Lines:
+    return _Lines._make(map(np.concatenate, zip(*parts, strict=True)))

@@ -25,7 +25,6 @@ class PageSection:
 class Page:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
-        self.warnings: list[str] = []
         self._sections: list[PageSection] = []
         for name in ("figures", "tables"):
             (folder / name).mkdir(parents=True)
@@ -60,7 +59,7 @@ class Page:
         figure.savefig(path.with_suffix(".pdf"), metadata={"CreationDate": None})
         self.add("figure", name=name, caption=caption, image=base64.b64encode(path.read_bytes()).decode())
 
-    def write(self, name: str, summary: str) -> None:
+    def write(self, name: str, summary: str, warnings: list[str]) -> None:
         environment = Environment(
             loader=PackageLoader("tspdist.report", "pages"),
             autoescape=True,
@@ -69,5 +68,5 @@ class Page:
             finalize=lambda value: printable(value) if type(value) is str else value,
         )
         sections = [section for section in self._sections if section.blocks]
-        content = {"name": name, "summary": summary, "warnings": self.warnings, "sections": sections}
+        content = {"name": name, "summary": summary, "warnings": warnings, "sections": sections}
         (self.folder / "index.html").write_text(environment.get_template("report.html").render(content), "utf-8")

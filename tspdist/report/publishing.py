@@ -20,9 +20,11 @@ def files_of_report(folder: Path) -> set[str]:
 
 
 def check_target(folder: Path) -> None:
-    if not (folder.exists() or folder.is_symlink()) or files_of_report(folder):
+    is_absent = not (folder.exists() or folder.is_symlink())
+    if is_absent or files_of_report(folder):
         return
-    if not folder.is_dir() or any(folder.iterdir()):
+    is_empty = folder.is_dir() and not any(folder.iterdir())
+    if not is_empty:
         raise InputError(f"{folder} exists, and tspdist did not write it. Move it away, and the report will go there")
 
 

@@ -1,7 +1,7 @@
 """A table, and its files: CSV with every digit, Markdown and LaTeX rounded as on the page."""
 
 import csv
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from operator import itemgetter
 from pathlib import Path
@@ -10,6 +10,30 @@ from typing import Any, NamedTuple
 from tspdist.report.escaping import csv_text, latex_text, markdown_text
 
 ROWS_ON_A_SHEET = 40
+
+
+def write_table_files(folder: Path, name: str, lines: Iterable[Iterable[Any]], markdown: str, latex: str) -> None:
+    """`lines` are those of the CSV file, the heading first."""
+    with (folder / f"{name}.csv").open("w", newline="", encoding="utf-8") as file:
+        escaped = ([csv_text(value) if isinstance(value, str) else value for value in line] for line in lines)
+        csv.writer(file).writerows(escaped)
+    (folder / f"{name}.md").write_text(markdown, encoding="utf-8")
+    (folder / f"{name}.tex").write_text(latex, encoding="utf-8")
+
+
+def latex_environment(rows: int) -> tuple[str, str]:
+    """For a table of so many: its name, and a comment that names the packages that it needs."""
+    if rows > ROWS_ON_A_SHEET:
+        return "longtable", r"% Needs \usepackage{booktabs,longtable}"
+    return "tabular", r"% Needs \usepackage{booktabs}"
+
+
+def latex_table(environment: str, alignment: str, heading: str, body: Iterable[str]) -> list[str]:
+    """Its lines."""
+    head = [rf"\begin{{{environment}}}{{{alignment}}}", r"\toprule", heading, r"\midrule"]
+    if environment == "longtable":
+        head.append(r"\endhead")
+    return [*head, *body, r"\bottomrule", rf"\end{{{environment}}}"]
 
 
 class Column(NamedTuple):
@@ -26,29 +50,34 @@ class ReportTable:
     rows: Sequence[Sequence[Any]]  # None where there is no value
 
     def __post_init__(self) -> None:
-        kept = [i for i, c in enumerate(self.columns) if not c.optional or any(r[i] is not None for r in self.rows)]
+        kept = [place for place, column in enumerate(self.columns) if not column.optional or self._has_values(place)]
         if len(kept) < len(self.columns):
             pick = itemgetter(*kept)
             self.columns, self.rows = pick(self.columns), list(map(pick, self.rows))
 
+    def _has_values(self, place: int) -> bool:
+        return any(row[place] is not None for row in self.rows)
+
     def rounded(self, most: int | None = None) -> list[list[str]]:
         formats: list[Callable[[Any], str]] = [column.shown or str for column in self.columns]
-        return [["" if v is None else f(v) for f, v in zip(formats, row, strict=True)] for row in self.rows[:most]]
+        return [
+            ["" if value is None else shown(value) for shown, value in zip(formats, row, strict=True)]
+            for row in self.rows[:most]
+        ]
 
     def write(self, folder: Path) -> None:
-        with (folder / f"{self.name}.csv").open("w", newline="", encoding="utf-8") as file:
-            writer = csv.writer(file)
-            writer.writerow(csv_text(column.title) for column in self.columns)
-            writer.writerows([csv_text(v) if isinstance(v, str) else v for v in row] for row in self.rows)
+        titles = [column.title for column in self.columns]
         rounded = self.rounded()
-        (folder / f"{self.name}.md").write_text(self._markdown(rounded), encoding="utf-8")
-        (folder / f"{self.name}.tex").write_text(self._latex(rounded), encoding="utf-8")
+        write_table_files(folder, self.name, [titles, *self.rows], self._markdown(rounded), self._latex(rounded))
 
     def _escaped(self, rounded: list[list[str]], escape: Callable[[str], str], between: str) -> list[str]:
         """The heading, then the rows. Numbers need no escape."""
         lines = [between.join(escape(column.title) for column in self.columns)]
-        text = [column.shown is None for column in self.columns]
-        return lines + [between.join([escape(v) if t else v for t, v in zip(text, r, strict=True)]) for r in rounded]
+        are_text = [column.shown is None for column in self.columns]
+        for row in rounded:
+            cells = [escape(cell) if is_text else cell for is_text, cell in zip(are_text, row, strict=True)]
+            lines.append(between.join(cells))
+        return lines
 
     def _markdown(self, rounded: list[list[str]]) -> str:
         heading, *rows = self._escaped(rounded, markdown_text, " | ")
@@ -57,10 +86,7 @@ class ReportTable:
 
     def _latex(self, rounded: list[list[str]]) -> str:
         heading, *rows = (line + r" \\" for line in self._escaped(rounded, latex_text, " & "))
-        long = len(rows) > ROWS_ON_A_SHEET
-        kind, packages = ("longtable", "booktabs,longtable") if long else ("tabular", "booktabs")
+        environment, needs = latex_environment(len(rows))
         alignment = "".join("r" if column.shown else "l" for column in self.columns)
-        lines = [f"% Needs \\usepackage{{{packages}}}", f"% {latex_text(self.caption)}"]
-        lines += [f"\\begin{{{kind}}}{{{alignment}}}", r"\toprule", heading, r"\midrule"]
-        lines += [r"\endhead"] if long else []
-        return "\n".join([*lines, *rows, r"\bottomrule", f"\\end{{{kind}}}", ""])
+        table = latex_table(environment, alignment, heading, rows)
+        return "\n".join([needs, f"% {latex_text(self.caption)}", *table, ""])

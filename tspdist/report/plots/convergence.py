@@ -5,14 +5,15 @@ from matplotlib.figure import Figure
 from tspdist.analysis.results import Group, Problem, gap_title
 from tspdist.analysis.traces import CLOCKS, TARGETS, Traces
 from tspdist.analysis.wording import shortened
-from tspdist.report.plots.style import Looks, gap_scale, legend, logarithmic, panels
+from tspdist.report.plots.style import PERCENT_LIMITS, Looks, gap_scale, legend, logarithmic, panels
 
 
 def convergence(traces: Traces, clock: str, groups: list[Group], drawn: Looks) -> Figure:
-    figure, axes = panels(len(groups), 3, 1.9)
+    figure, axes = panels(len(groups), across=3, height=1.9)
     for panel, group in zip(axes, groups, strict=True):
         for each, look in drawn.items():
-            if (curve := traces.convergence(clock, group, each)) is None:
+            curve = traces.convergence(clock, group, each)
+            if curve is None:
                 continue
             grid, low, median, high = curve
             panel.fill_between(grid, low, high, step="post", color=look["color"], alpha=0.18, linewidth=0)
@@ -25,15 +26,19 @@ def convergence(traces: Traces, clock: str, groups: list[Group], drawn: Looks) -
 
 
 def time_to_target(traces: Traces, problems: list[Problem], drawn: Looks) -> Figure:
-    figure, axes = panels(len(CLOCKS) * len(TARGETS), len(TARGETS), 1.6, sharey=True, sharex="row")
-    for line, clock in enumerate(CLOCKS):
+    """A row for each clock, and a column for each target."""
+    across = len(TARGETS)
+    figure, axes = panels(len(CLOCKS) * across, across, height=1.6, sharey=True, sharex="row")
+    for number, clock in enumerate(CLOCKS):
+        row = axes[number * across : (number + 1) * across]
         grid, shares = traces.shares_at_targets(clock, problems, drawn)
-        for column, target in enumerate(TARGETS):
-            panel = axes[line * len(TARGETS) + column]
+        for column, panel in enumerate(row):
             for each, look in drawn.items():
                 panel.plot(grid, shares[each][column], drawstyle="steps-post", markevery=[-1], **look)
-            panel.set(title="" if line else f"gap {'≤' if target else '='} {target:g}%", xlabel=clock, ylim=(-4, 104))
-            panel.set_ylabel("" if column else "runs at target (%)")
-        logarithmic(axes[line * len(TARGETS)], "x", is_narrow=True)
+            panel.set(xlabel=clock, ylim=PERCENT_LIMITS)
+        row[0].set_ylabel("runs at target (%)")
+        logarithmic(row[0], "x", is_narrow=True)
+    for panel, target in zip(axes[:across], TARGETS, strict=True):
+        panel.set_title(f"gap ≤ {target:g}%" if target else "gap = 0%")
     legend(figure, drawn)
     return figure

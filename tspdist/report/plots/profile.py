@@ -8,20 +8,23 @@ from matplotlib.figure import Figure
 from tspdist.analysis.results import Configuration
 from tspdist.analysis.wording import shortened
 from tspdist.problem.distances import Floats
-from tspdist.report.plots.style import Looks, legend, panels
+from tspdist.report.plots.style import PERCENT_LIMITS, SMALLEST_GAP, Looks, legend, panels
 
 STEPS = 200
 
 
 def profile_figure(by_set: Mapping[str, Mapping[Configuration, Floats]], drawn: Looks) -> Figure:
     """Of each one's `excesses`."""
-    figure, axes = panels(len(by_set), 3, 2.2, sharey=True)
+    figure, axes = panels(len(by_set), across=3, height=2.2, sharey=True)
     for panel, (label, curves) in zip(axes, by_set.items(), strict=True):
-        grid = np.linspace(0, max(0.01, *(float(values.max()) for values in curves.values())), STEPS)
-        for each in (each for each in drawn if each in curves):
-            shares = 100 * np.searchsorted(np.sort(curves[each]), grid, "right") / len(curves[each])
-            panel.plot(grid, shares, drawstyle="steps-post", markevery=[0], **drawn[each])
-        panel.set(title=shortened(label, 28), xlabel="longer than the best by at most (%)", ylim=(-4, 104))
+        largest = max(float(excesses.max()) for excesses in curves.values())
+        grid = np.linspace(0, max(SMALLEST_GAP, largest), STEPS)
+        for each, look in drawn.items():
+            if each in curves:
+                excesses = np.sort(curves[each])
+                shares = 100 * excesses.searchsorted(grid, "right") / len(excesses)
+                panel.plot(grid, shares, drawstyle="steps-post", markevery=[0], **look)
+        panel.set(title=shortened(label, 28), xlabel="longer than the best by at most (%)", ylim=PERCENT_LIMITS)
     axes[0].set_ylabel("instances (%)")
     legend(figure, drawn)
     return figure

@@ -23,6 +23,7 @@ WIDTH = 7.0  # inches: the text of a two-column paper
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#222222", "#8c8c8c")
 SMALLEST_GAP = 0.01  # in percent, that an axis tells from zero
 GREY = "#b5bcc4"
+PERCENT_LIMITS = (-4, 104)  # of an axis, so that lines at 0 and 100 show
 Looks = Mapping[Configuration, dict[str, Any]]
 _SETTINGS: dict[str, Any] = {
     "text.parse_math": False,  # names are text, whatever dollars they hold
@@ -63,6 +64,7 @@ def looks(configurations: Sequence[Configuration]) -> Looks:
 
 
 def panels(count: int, across: int, height: float, extra: float = 0.4, **shared: Any) -> tuple[Figure, list[Axes]]:
+    """`height` is that of a row of them, and `extra` is added once. Both are in inches."""
     across = min(count, across)
     down = math.ceil(count / across)
     figure = Figure(figsize=(WIDTH, height * down + extra), layout="constrained")
@@ -95,9 +97,9 @@ def mean_gap_label(problems: list[Problem]) -> str:
 
 
 def _tick(value: float, _: object) -> str:
-    for size, suffix in ((1e9, "G"), (1e6, "M"), (1e4, "k")):
-        if abs(value) >= size:
-            return f"{value / (1e3 if suffix == 'k' else size):g}{suffix}"
+    for least, unit, suffix in ((1e9, 1e9, "G"), (1e6, 1e6, "M"), (1e4, 1e3, "k")):
+        if abs(value) >= least:
+            return f"{value / unit:g}{suffix}"
     return f"{value:g}".replace("e-0", "e-")
 
 
@@ -110,7 +112,8 @@ def logarithmic(axes: Axes, which: str, is_narrow: bool = False) -> None:
     """Call once the data is drawn. A small range stays linear."""
     axis = axes.xaxis if which == "x" else axes.yaxis
     low, high = axis.get_data_interval()
-    if not 0 < 5 * low < high:
+    is_wide = 0 < 5 * low < high
+    if not is_wide:
         if is_narrow:
             axis.set_major_locator(MaxNLocator(2))
         return
@@ -145,16 +148,25 @@ def gap_scale(axes: Axes, which: str) -> None:
         axes.set(**{f"{which}lim": (-0.05, 1)})
         return
     smallest = min(1.0, _smallest_drawn(axes, which))
+    differ_widely = high > 30 * max(smallest, SMALLEST_GAP) and high > 20 * low
+    if not differ_widely:
+        return
     linear_until = max(SMALLEST_GAP, 10.0 ** math.floor(math.log10(smallest)))
-    if high > 30 * max(smallest, SMALLEST_GAP) and high > 20 * low:
-        (axes.set_xscale if which == "x" else axes.set_yscale)("symlog", linthresh=linear_until, linscale=0.5)
-        powers = [linear_until * 10.0**power for power in range(15)]
-        steps = (1, 3) if high < 150 * linear_until else (1,)
-        ticks = [step * power for power in powers for step in steps]
-        is_crowded = which == "x" and high > 1e4 * linear_until
-        axis.set_major_locator(FixedLocator([0, *(ticks[1::2] if is_crowded else ticks)]))
-        _plain_ticks(axis)
-        axes.set(**{f"{which}lim": (min(low * 0.8, low * 1.2) - 0.2 * linear_until, high * 1.4)})
+    set_scale = getattr(axes, f"set_{which}scale")
+    set_scale("symlog", linthresh=linear_until, linscale=0.5)
+    axis.set_major_locator(FixedLocator(_gap_ticks(linear_until, high, which)))
+    _plain_ticks(axis)
+    start = min(low * 0.8, low * 1.2) - 0.2 * linear_until  # `low` may be negative
+    axes.set(**{f"{which}lim": (start, high * 1.4)})
+
+
+def _gap_ticks(linear_until: float, high: float, which: str) -> list[float]:
+    powers = [linear_until * 10.0**power for power in range(15)]
+    if high < 150 * linear_until:
+        return [0, *(step * power for power in powers for step in (1, 3))]
+    if which == "x" and high > 1e4 * linear_until:  # they would run together
+        return [0, *powers[1::2]]
+    return [0, *powers]
 
 
 def _smallest_drawn(axes: Axes, which: str) -> float:

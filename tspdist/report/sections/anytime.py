@@ -12,8 +12,12 @@ from tspdist.report.tables import Column, ReportTable
 
 def _traced(view: ComparisonView, traces: Traces, problems: list[Problem]) -> Looks:
     """Those drawn that have runs on these instances, none of them with a damaged trace."""
-    runs = {each: [each.runs[p] for p in problems if p in each.runs] for each in view.looks}
-    return {e: look for e, look in view.looks.items() if traces.are_read(runs[e])}
+    found = {}
+    for each, look in view.looks.items():
+        runs = [each.runs[problem] for problem in problems if problem in each.runs]
+        if traces.are_read(runs):
+            found[each] = look
+    return found
 
 
 def curves(page: Page, traces: Traces, drawn: list[ComparisonView]) -> None:
@@ -52,19 +56,24 @@ def targets(page: Page, results: Results, traces: Traces, drawn: list[Comparison
 
 
 def _expected_times(page: Page, results: Results, traces: Traces) -> None:
-    samples = []
-    for group in (group for group in results.groups if results.gapless.isdisjoint(group.problems)):
+    names, samples = [], []
+    for group in results.groups:
+        if not results.gapless.isdisjoint(group.problems):
+            continue
         for each in results.configurations:
             if traces.are_read(group.runs(each)):
-                samples.append((group, each, results.on(group, each).rows))
-    names = [(g.label, each.label, results.conditions(each), g.basis, len(rows)) for g, each, rows in samples]
-    for clock in CLOCKS if samples else ():
-        figures = traces.expected(clock, [rows for _, _, rows in samples])
+                rows = results.on(group, each).rows
+                names.append((group.label, each.label, results.conditions(each), group.basis, len(rows)))
+                samples.append(rows)
+    if not samples:
+        return
+    for clock in CLOCKS:
+        figures = traces.expected(clock, samples)
         lines = [(*name, *numbers) for name, numbers in zip(names, figures, strict=True)]
+        shown = significant if clock == "seconds" else whole
         columns = [Column("instance"), Column("algorithm"), CONDITIONS, Column("gap to"), Column("runs", whole)]
         for target in TARGETS:
-            time = Column(f"ERT to {target:g}%", significant if clock == "seconds" else whole)
-            columns += [Column(f"reached {target:g}%", whole), time]
+            columns += [Column(f"reached {target:g}%", whole), Column(f"ERT to {target:g}%", shown)]
         caption = (
             f"Expected running time (ERT) in {clock}: what all runs spent until they reached the gap or ended, "
             "divided by the number that reached it. Empty where none did."

@@ -8,16 +8,22 @@ from tspdist.analysis.wording import fixed, fractional, length, share, significa
 from tspdist.execution.trial import shown
 from tspdist.report.page import Page
 from tspdist.report.plots.quality import against_size, boxes
-from tspdist.report.sections.panels import CONDITIONS, ComparisonView
+from tspdist.report.sections.panels import CONDITIONS, SEED, ComparisonView, names_of
 from tspdist.report.tables import Column, ReportTable
 
 MOST_BOXES = 12
+_PUBLISHED_GAPS, _PUBLISHED_LENGTHS = FIGURES[:3], FIGURES[3:]
+_NAMES = [Column("instance"), Column("algorithm"), CONDITIONS, SEED]
+_GAPS = [
+    *(Column(title, fixed) for title in ("best", "mean", "median", "worst", "SD", "95% low", "95% high")),
+    Column("optimal (%)", share, optional=True),
+]
 
 
 def _gap_figures(results: Results, line: CellLine) -> list[Any]:
     summary = line.summary
     if line.problem in results.gapless or summary.gaps is None:
-        return [None] * 8
+        return [None] * len(_GAPS)
     best, mean, worst = summary.gaps
     optimal = summary.optimal_percent if line.problem.known else None
     return [best, mean, summary.median_gap, worst, *summary.spread_over_runs, optimal]
@@ -27,44 +33,79 @@ def per_cell(page: Page, results: Results) -> None:
     page.section("Results by cell")
     lines = [line for line in results.cell_lines(results.compared_cells) if line.problem in results.listed]
     lines.sort(key=lambda line: (line.problem, line.configuration.conditions, line.configuration.order, line.seed))
-    gap_rows, length_rows = [], []
-    for line in lines:
-        problem, each, summary = line.problem, line.configuration, line.summary
-        names = [problem.label, each.label, results.conditions(each), line.seed if results.has_several_seeds else None]
-        published = [line.published.get(name) for name in FIGURES]
-        figures = [*_gap_figures(results, line), summary.mean_seconds]
-        marks = [summary.starved or None, summary.over_budget or None]
-        gap_rows.append([*names, summary.count, problem.basis, *figures, *published[:3], *marks])
-        bases = [problem.base if problem.basis == basis else None for basis in BASES]
-        estimate = line.estimate() or (None, None)
-        length_rows.append([*names, problem.n, *summary.lengths, *published[3:], *bases, *estimate])
+    page.table(_gap_table(results, lines))
+    page.table(_length_table(results, lines))
 
-    heads = [Column("instance"), Column("algorithm"), CONDITIONS, Column("seed", str, optional=True)]
-    quoted = [Column(f"published {name.replace('_', ' ')}", shown, optional=True) for name in FIGURES]
-    columns = [*heads, Column("runs", whole), Column("gap to")]
-    columns += [Column(title, fixed) for title in ("best", "mean", "median", "worst", "SD", "95% low", "95% high")]
-    columns += [Column("optimal (%)", share, optional=True), Column("mean seconds", significant), *quoted[:3]]
-    columns += [Column(title, whole, optional=True) for title in ("starved", "over budget")]
+
+def _published_column(figure: str) -> Column:
+    return Column(f"published {figure.replace('_', ' ')}", shown, optional=True)
+
+
+def _gap_table(results: Results, lines: list[CellLine]) -> ReportTable:
+    columns = [
+        *_NAMES,
+        Column("runs", whole),
+        Column("gap to"),
+        *_GAPS,
+        Column("mean seconds", significant),
+        *map(_published_column, _PUBLISHED_GAPS),
+        Column("starved", whole, optional=True),
+        Column("over budget", whole, optional=True),
+    ]
+    rows = [
+        [
+            line.problem.label,
+            *names_of(line, results),
+            line.summary.count,
+            line.problem.basis,
+            *_gap_figures(results, line),
+            line.summary.mean_seconds,
+            *map(line.published.get, _PUBLISHED_GAPS),
+            line.summary.starved or None,
+            line.summary.over_budget or None,
+        ]
+        for line in lines
+    ]
     caption = (
         "Gaps in percent, to the optimum, or else to the best known length, or else to the study's best tour. "
         "SD is the sample standard deviation; low and high bound Student's 95% interval for the mean."
     )
-    page.table(ReportTable("cells", caption, columns, gap_rows))
+    return ReportTable("cells", caption, columns, rows)
 
-    columns = [*heads, Column("cities", whole), Column("best", length), Column("mean", fractional)]
-    columns += [Column("worst", length), *quoted[3:]]
-    columns += [Column(basis, length, optional=True) for basis in BASES]
-    columns += [Column("estimated optimum", whole, True), Column("mean gap to estimate (%)", fixed, True)]
+
+def _length_table(results: Results, lines: list[CellLine]) -> ReportTable:
+    columns = [
+        *_NAMES,
+        Column("cities", whole),
+        Column("best", length),
+        Column("mean", fractional),
+        Column("worst", length),
+        *map(_published_column, _PUBLISHED_LENGTHS),
+        *(Column(basis, length, optional=True) for basis in BASES),
+        Column("estimated optimum", whole, optional=True),
+        Column("mean gap to estimate (%)", fixed, optional=True),
+    ]
+    rows = []
+    for line in lines:
+        problem = line.problem
+        names = [problem.label, *names_of(line, results)]
+        published = map(line.published.get, _PUBLISHED_LENGTHS)
+        bases = [problem.base if problem.basis == basis else None for basis in BASES]
+        estimate = line.estimate() or (None, None)
+        rows.append([*names, problem.n, *line.summary.lengths, *published, *bases, *estimate])
     caption = "Tour lengths."
-    if any(row[-1] is not None for row in length_rows):
+    has_estimates = any(row[-1] is not None for row in rows)
+    if has_estimates:
         caption += " The estimate for uniform cities is 0.714 sqrt(cities x area): no bound, and low for few cities."
-    page.table(ReportTable("lengths", caption, columns, length_rows))
+    return ReportTable("lengths", caption, columns, rows)
 
 
 def metrics(page: Page, results: Results) -> None:
     page.section("Logged metrics")
+    if not results.has_metrics:
+        return
     rows = []
-    for each in results.configurations if results.has_metrics else ():
+    for each in results.configurations:
         for group in results.groups:
             for name, metric in results.on(group, each).metrics().items():
                 figures = [metric.runs, metric.nans or None, metric.mean, metric.deviation, metric.least, metric.most]

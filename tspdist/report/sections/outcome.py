@@ -29,6 +29,10 @@ def winners(page: Page, results: Results, views: list[ComparisonView]) -> None:
             f"The {MOST_DRAWN} largest comparisons are drawn, and at most {MOST_VERDICTS} put in words; the tables "
             "hold all. Choose others with a filter such as budget.seconds=… or distance=…"
         )
+    page.table(_standings(views))
+
+
+def _standings(views: list[ComparisonView]) -> ReportTable:
     rows = [[view.conditions, *_standings_row(standing)] for view in views for standing in view.comparison.table]
     gap = gap_title([problem for view in views for problem in view.comparison.standings.problems])
     columns = [CONDITIONS, Column("algorithm"), Column("instances", whole), Column("runs", whole)]
@@ -41,7 +45,7 @@ def winners(page: Page, results: Results, views: list[ComparisonView]) -> None:
             " Under a target the order is by success, then by PAR10: the mean time, with ten times the cutoff for a "
             "run that missed. ERT is the time spent for each run that reached it."
         )
-    page.table(ReportTable("standings", caption, [*columns, Column("not ranked", optional=True)], rows))
+    return ReportTable("standings", caption, [*columns, Column("not ranked", optional=True)], rows)
 
 
 def _standings_row(standing: Standing) -> list[Any]:
@@ -59,11 +63,16 @@ def _pair_columns(unit: str) -> list[Column]:
     return columns + [Column(title, shown, optional=True) for title, shown in tested.items()]
 
 
-def _pair_row(view: ComparisonView, pair: Pair, unit: str) -> list[Any]:
+def _result(pair: Pair, unit: str) -> str:
     if pair.p is None:
-        result = f"too few {unit} (needs {pair.needed})"
-    else:
-        result = {None: "no difference shown", pair.first: "A is better", pair.second: "B is better"}[pair.winner]
+        return f"too few {unit} (needs {pair.needed})"
+    if pair.winner is None:
+        return "no difference shown"
+    return "A is better" if pair.winner is pair.first else "B is better"
+
+
+def _pair_row(view: ComparisonView, pair: Pair, unit: str) -> list[Any]:
+    result = _result(pair, unit)
     counts = [pair.count, pair.wins, pair.losses]
     difference = [None, pair.difference] if view.comparison.scoring.under_target else [pair.difference, None]
     return [pair.first.label, pair.second.label, result, *counts, *difference, pair.effect, pair.p, pair.adjusted]
@@ -88,16 +97,29 @@ def significance(page: Page, views: list[ComparisonView]) -> None:
             _ranks(page, view)
     if any(view.comparison.scoring.under_target for view in views):
         page.note("Under a target, the tests compare runs' PAR10 times in place of their gaps.")
-    several = [view for view in views if len(view.comparison.standings.problems) > 1]
-    rows = [[view.conditions, *_pair_row(view, pair, "runs")] for view in several for pair in view.evidence.overall]
+    on_several_instances = [view for view in views if len(view.comparison.standings.problems) > 1]
+    page.table(_tests_of_all_runs(on_several_instances))
+    page.table(_tests_across_instances(on_several_instances))
+    page.table(_tests_by_instance(views))
+    page.table(_friedman_tests(views))
+
+
+def _tests_of_all_runs(views: list[ComparisonView]) -> ReportTable:
+    rows = [[view.conditions, *_pair_row(view, pair, "runs")] for view in views for pair in view.evidence.overall]
     caption = (
         "On these instances together: all paired runs, ranked within each instance. The verdict rests on this test. "
         "Corrected for all pairs under one budget."
     )
-    page.table(ReportTable("tests-all-runs", caption, [CONDITIONS, *_pair_columns("runs")], rows))
-    rows = [[view.conditions, *_pair_row(view, pair, "instances")] for view in several for pair in view.evidence.across]
+    return ReportTable("tests-all-runs", caption, [CONDITIONS, *_pair_columns("runs")], rows)
+
+
+def _tests_across_instances(views: list[ComparisonView]) -> ReportTable:
+    rows = [[view.conditions, *_pair_row(view, pair, "instances")] for view in views for pair in view.evidence.across]
     caption = "Across instances, for what generalises: each gives one pair of means. Corrected in the same way."
-    page.table(ReportTable("tests-across-instances", caption, [CONDITIONS, *_pair_columns("instances")], rows))
+    return ReportTable("tests-across-instances", caption, [CONDITIONS, *_pair_columns("instances")], rows)
+
+
+def _tests_by_instance(views: list[ComparisonView]) -> ReportTable:
     rows = [
         [view.conditions, problem.label, *_pair_row(view, pair, "runs")]
         for view in views
@@ -105,17 +127,18 @@ def significance(page: Page, views: list[ComparisonView]) -> None:
         for pair in pairs
     ]
     caption = "On each instance: runs are paired by seed. Corrected for all pairs on that instance under one budget."
-    page.table(
-        ReportTable("tests-by-instance", caption, [CONDITIONS, Column("instance"), *_pair_columns("runs")], rows)
-    )
-    rows = [
-        [view.conditions, *view.comparison.standings.gaps.shape, *test]
-        for view in views
-        if (test := view.evidence.friedman)
-    ]
+    return ReportTable("tests-by-instance", caption, [CONDITIONS, Column("instance"), *_pair_columns("runs")], rows)
+
+
+def _friedman_tests(views: list[ComparisonView]) -> ReportTable:
+    rows = []
+    for view in views:
+        if test := view.evidence.friedman:
+            standings = view.comparison.standings
+            rows.append([view.conditions, len(standings.ranked), len(standings.problems), *test])
     columns = [CONDITIONS, Column("configurations", whole), Column("instances", whole), Column("chi-squared", fixed)]
     columns += [Column("p", probability), Column("critical difference", fixed)]
-    page.table(ReportTable("friedman", "Friedman's test on the instances' means, corrected for ties.", columns, rows))
+    return ReportTable("friedman", "Friedman's test on the instances' means, corrected for ties.", columns, rows)
 
 
 def _ranks(page: Page, view: ComparisonView) -> None:
@@ -124,11 +147,11 @@ def _ranks(page: Page, view: ComparisonView) -> None:
         return
     view.begin(page)
     best = view.evidence.ranks.argsort(kind="stable")[:MOST_RANKED]
-    labels, ranks = [standings.ranked[place].label for place in best], view.evidence.ranks[best]
+    labels = [standings.ranked[place].label for place in best]
     caption = (
         f"Mean ranks over {counted(len(standings.problems), 'instance')}; 1 is best. A bar joins those that Friedman's "
         f"test and Nemenyi's critical difference (CD) cannot tell apart at {ALPHA:.0%}. Using ranks alone, this may "
         f"join a pair that Wilcoxon's test separates.{view.omitted(len(best))}"
     )
-    figure = critical_difference(labels, ranks, test.critical_difference, test.p < ALPHA)
+    figure = critical_difference(labels, view.evidence.ranks[best], test.critical_difference, differ=test.p < ALPHA)
     page.figure(f"critical-difference-{view.number}", caption, figure)

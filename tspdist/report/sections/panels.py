@@ -7,6 +7,7 @@ from tspdist.analysis.ranking.comparisons import Comparison
 from tspdist.analysis.ranking.pairwise import Evidence
 from tspdist.analysis.results import Group, Problem, Results
 from tspdist.analysis.statistics import evenly
+from tspdist.analysis.summaries import CellLine
 from tspdist.analysis.wording import counted
 from tspdist.report.page import Page
 from tspdist.report.plots.style import COLOURS, Looks, looks
@@ -15,7 +16,9 @@ from tspdist.report.tables import Column
 MOST_DRAWN = 4
 MOST_VERDICTS = 8
 PANELS = 12  # instances or sets, shared among the comparisons that are drawn
+PANELS_ACROSS = 3
 CONDITIONS = Column("budget", optional=True)
+SEED = Column("seed", str, optional=True)
 
 
 @dataclass(eq=False)
@@ -37,7 +40,8 @@ class ComparisonView:
 
     def omitted(self, configurations: int, instances: int | None = None) -> str:
         """For the caption of a figure that shows so many."""
-        members, problems, text = len(self.comparison.members), len(self.comparison.problems), ""
+        members, problems = len(self.comparison.members), len(self.comparison.problems)
+        text = ""
         if configurations < members:
             text += f" Shown: {configurations} of {members} configurations; choose others with algorithm=…"
         if instances is not None and instances < problems:
@@ -50,16 +54,36 @@ def spread_out(items: list[Any], most: int) -> list[Any]:
     return [items[i] for i in evenly(len(items), most)]
 
 
+def names_of(line: CellLine, results: Results) -> list[Any]:
+    """Its algorithm, CONDITIONS and SEED."""
+    seed = line.seed if results.has_several_seeds else None
+    return [line.configuration.label, results.conditions(line.configuration), seed]
+
+
 def views(results: Results) -> list[ComparisonView]:
-    comparisons, found = results.comparisons, []
+    comparisons = results.comparisons
+    sharing = max(2, min(MOST_DRAWN, len(comparisons)))  # even one alone gets only half of them
+    rows_of_panels = PANELS // sharing // PANELS_ACROSS
+    found = []
     for number, each in enumerate(comparisons, 1):
-        panels = 0 if number > MOST_DRAWN else PANELS // max(2, min(MOST_DRAWN, len(comparisons))) // 3 * 3
-        conditions = each.title if len(comparisons) > 1 else None
-        drawn = looks(each.foremost(len(COLOURS)))
-        own = set(each.problems)
-        groups = [
-            replace(group, problems=[p for p in group.problems if p in own]) for group in results.groups if panels
-        ]
-        groups = spread_out([group for group in groups if group.problems], panels)
-        found.append(ComparisonView(number, each, Evidence(each, results.listed), conditions, groups, drawn))
+        groups = _groups_in(each, results) if number <= MOST_DRAWN else []
+        view = ComparisonView(
+            number=number,
+            comparison=each,
+            evidence=Evidence(each, results.listed),
+            conditions=each.title if len(comparisons) > 1 else None,
+            groups=spread_out(groups, rows_of_panels * PANELS_ACROSS),
+            looks=looks(each.foremost(len(COLOURS))),
+        )
+        found.append(view)
+    return found
+
+
+def _groups_in(comparison: Comparison, results: Results) -> list[Group]:
+    """Each with only the comparison's instances."""
+    own = set(comparison.problems)
+    found = []
+    for group in results.groups:
+        if problems := [problem for problem in group.problems if problem in own]:
+            found.append(replace(group, problems=problems))
     return found

@@ -41,14 +41,22 @@ def tours(
             damaged.append(error)
             continue
         if trial.row in traces.tours:
-            remark = "optimal" if trial.gap == 0 else f"gap {fixed(trial.gap)}%"
-            score = length(trial.length) + (f" ({remark})" if problem.known and problem.base else "")
-            drawn.append((instance, traces.tours[trial.row], [problem.label, score, trial.configuration.label]))
+            title = [problem.label, _score(trial, problem), trial.configuration.label]
+            drawn.append((instance, traces.tours[trial.row], title))
     if drawn:
         caption = "The shortest tour of each instance, and a configuration that found it."
         if len(drawn) < len(results.problems):
             caption += f" Shown: {len(drawn)} of {len(results.problems):,} instances; choose others with instance=…"
         page.figure("tours", caption, gallery(drawn))
+
+
+def _score(trial: BestTrial, problem: Problem) -> str:
+    text = length(trial.length)
+    if not (problem.known and problem.base):
+        return text
+    if trial.gap == 0:
+        return f"{text} (optimal)"
+    return f"{text} (gap {fixed(trial.gap)}%)"
 
 
 def _words(value: Any) -> str:
@@ -58,11 +66,13 @@ def _words(value: Any) -> str:
 
 
 def _hardware(page: Page, results: Results) -> None:
-    rows: list[list[Any]] = [
-        [each.node, each.cpu_model or "not recorded", each.trials, each.starved] for each in results.machines()
+    machines = results.machines()
+    any_starved = any(each.starved for each in machines)
+    rows = [
+        (each.node, each.cpu_model or "not recorded", each.trials, each.starved if any_starved else None)
+        for each in machines
     ]
     columns = [Column("node"), Column("CPU"), Column("trials", whole), Column("starved", whole, optional=True)]
-    rows = rows if any(row[-1] for row in rows) else [[*row[:-1], None] for row in rows]
     page.table(ReportTable("hardware", "Where the trials ran. Times on unlike CPUs do not compare.", columns, rows))
 
 

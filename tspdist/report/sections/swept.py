@@ -1,6 +1,8 @@
 """Swept parameters."""
 
+from collections.abc import Iterator
 from itertools import combinations, islice
+from math import comb
 from typing import Any
 
 from tspdist.analysis.ranking.effects import MOST_TERMS, Level, ParameterSweep, sweeps
@@ -49,15 +51,12 @@ def _effects(page: Page, sweep: ParameterSweep, number: int) -> None:
     if tangled := [key for key in sweep.keys if key not in levels]:
         page.note(f"Changed only together with other parameters, so with no effect of their own: {listed(tangled)}.")
     caption = "Each parameter's effect. All its values are averaged over the same settings of the others."
-    strongest = sorted(levels, key=lambda key: -_span(levels[key]))[:MOST_EFFECTS]
     if levels and number <= MOST_DRAWN:
+        strongest = sorted(levels, key=lambda key: -_span(levels[key]))[:MOST_EFFECTS]
         more = f" Shown: the {MOST_EFFECTS} that move the gap most." if len(levels) > MOST_EFFECTS else ""
         page.figure(f"effects-{number}", caption + more, effects({key: levels[key] for key in strongest}, sweep))
-        every = ((pair, sweep.effect(pair)) for pair in combinations(strongest, 2))
-        if pairs := dict(islice(((pair, effect) for pair, effect in every if _crossed(effect)), MOST_HEAT_MAPS)):
-            more = f" Shown: at most {MOST_HEAT_MAPS} pairs, of those that move the gap most." * (len(levels) > 3)
-            text = f"Pairs of parameters, averaged over the same settings of the others. Lighter is better.{more}"
-            page.figure(f"heat-maps-{number}", text, heat_maps(pairs, sweep))
+        if pairs := dict(islice(_crossed_pairs(sweep, strongest), MOST_HEAT_MAPS)):
+            page.figure(f"heat-maps-{number}", _heat_map_caption(len(levels)), heat_maps(pairs, sweep))
     rows = [
         [key, shown(level.values[0]), level.settings, level.quality, level.seconds if sweep.time_varies else None]
         for key, effect in levels.items()
@@ -71,8 +70,21 @@ def _span(effect: list[Level]) -> float:
     return max(level.quality for level in effect) - min(level.quality for level in effect)
 
 
-def _crossed(effect: list[Level]) -> bool:
-    return all(len({shown(level.values[i]) for level in effect}) > 1 for i in (0, 1))
+def _crossed_pairs(sweep: ParameterSweep, keys: list[str]) -> Iterator[tuple[tuple[str, str], list[Level]]]:
+    """Pairs of these parameters in which both vary, with their effect."""
+    for pair in combinations(keys, 2):
+        effect = sweep.effect(pair)
+        firsts = {shown(level.values[0]) for level in effect}
+        seconds = {shown(level.values[1]) for level in effect}
+        if len(firsts) > 1 and len(seconds) > 1:
+            yield pair, effect
+
+
+def _heat_map_caption(parameters: int) -> str:
+    caption = "Pairs of parameters, averaged over the same settings of the others. Lighter is better."
+    if comb(parameters, 2) > MOST_HEAT_MAPS:
+        caption += f" Shown: at most {MOST_HEAT_MAPS} pairs, of those that move the gap most."
+    return caption
 
 
 def _regression(page: Page, sweep: ParameterSweep, number: int) -> None:
@@ -80,18 +92,18 @@ def _regression(page: Page, sweep: ParameterSweep, number: int) -> None:
     if found is None:
         page.note(f"No regression: too few runs, parameters that only change together, or over {MOST_TERMS} terms.")
         return
+    fits = [(sweep.measure, "points", found.quality)]
+    if found.time:
+        fits.append(("time", "doublings", found.time))
+    columns = [Column("change")]
     rows: list[list[Any]] = [[term] for term in found.terms]
-    fits = {(sweep.measure, "points"): found.quality} | ({("time", "doublings"): found.time} if found.time else {})
-    for fit in fits.values():
+    explained = []
+    for name, unit, fit in fits:
+        columns += [Column(f"{name} {title}", significant) for title in (f"({unit})", "95% low", "95% high")]
         for row, interval in zip(rows, fit.intervals(), strict=True):
             row += interval
-    columns = [Column("change")]
-    for name, unit in fits:
-        columns += [Column(f"{name} {title}", significant) for title in (f"({unit})", "95% low", "95% high")]
-    explained = [
-        f"{'undefined' if fit.explained is None else f'{fit.explained:.2f}'} for the {name}"
-        for (name, _), fit in fits.items()
-    ]
+        r_squared = "undefined" if fit.explained is None else f"{fit.explained:.2f}"
+        explained.append(f"{r_squared} for the {name}")
     caption = (
         "Least squares over all runs, with an intercept for each instance, no interactions, and robust (HC3) "
         f"intervals. R-squared within instances is {listed(explained)}."

@@ -37,8 +37,13 @@ def _race(page: Page, record: TuningRecord) -> None:
         [
             each.number,
             *(shown(each.setting[name]) for name in record.space),
-            *(fate(record, each), each.trials, each.failed or None, percent_behind(each), each.shared),
-            *(each.entered, each.left),
+            fate(record, each),
+            each.trials,
+            each.failed or None,
+            percent_behind(each),
+            each.shared,
+            each.entered,
+            each.left,
         ]
         for each in record.candidates
     ]
@@ -53,14 +58,15 @@ def _parameters(page: Page, record: TuningRecord) -> None:
     page.section("Which parameters mattered")
     names = sorted(record.space, key=lambda name: -record.importance.get(name, 0.0))
     columns = [Column("parameter"), Column("searched"), Column("best"), Column("importance (%)", whole, optional=True)]
-    best, percent = record.candidates[0].setting, {name: 100 * share for name, share in record.importance.items()}
+    best = record.candidates[0].setting
+    percent = {name: 100 * share for name, share in record.importance.items()}
     rows = [[name, record.space[name], shown(best[name]), percent.get(name)] for name in names]
     caption = (
         "Importance is a parameter's share of the variation in how candidates fared (fANOVA), within the ranges that "
         "were searched. It is worked out when a race of at least 20 candidates ends."
     )
     page.table(ReportTable("importance", caption, columns, rows))
-    more = f" Shown: the {MOST_DRAWN} that mattered most." if len(names) > MOST_DRAWN else ""
-    page.figure(
-        "candidates", f"The candidates by each parameter's value.{more}", by_parameter(record, names[:MOST_DRAWN])
-    )
+    caption = "The candidates by each parameter's value."
+    if len(names) > MOST_DRAWN:
+        caption += f" Shown: the {MOST_DRAWN} that mattered most."
+    page.figure("candidates", caption, by_parameter(record, names[:MOST_DRAWN]))
