@@ -48,7 +48,7 @@ class Configs:
                 if (folder / group / f"{name}.yml").exists():
                     raise InputError(f"Hydra reads only .yaml files: rename {folder / group / name}.yml")
             raise unknown(group, name, self.names(group))
-        return next(path for folder in self.folders if (path := folder / group / f"{name}.yaml").exists())
+        return next(filter(Path.exists, (folder / group / f"{name}.yaml" for folder in self.folders)))
 
     def text(self, group: str, name: str) -> str:
         return config_text(self.path(group, name))

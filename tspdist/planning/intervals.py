@@ -20,7 +20,8 @@ class Interval:
 
     def __str__(self) -> str:
         text = f"interval({shown(self.low)},{shown(self.high)})"
-        text = f"int({text})" if self.whole else text
+        if self.whole:
+            text = f"int({text})"
         return f"tag(log,{text})" if self.log else text
 
     def check(self, key: str) -> None:
@@ -34,8 +35,11 @@ class Interval:
         if parameter.kind not in (int, float, Any):
             raise InputError(f"{label} is not a number, so it takes a list of values, not {self}")
         least = max((each for each in (parameter.least, parameter.above) if each is not None), default=-math.inf)
-        if self.high < least or (parameter.most is not None and self.low > parameter.most):
-            parameter.checked(self.high if self.high < least else self.low, label)
+        # If all of it is out of range, the nearer end gives the parameter's own error.
+        if self.high < least:
+            parameter.checked(self.high, label)
+        elif parameter.most is not None and self.low > parameter.most:
+            parameter.checked(self.low, label)
         if parameter.kind is not int or self.whole:
             return self
         low, high = math.ceil(self.low), math.floor(self.high)

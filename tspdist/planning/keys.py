@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 from tspdist.errors import InputError, suggestion
 from tspdist.formats.options import ReadOptions
-from tspdist.planning.overrides import Pattern, Values, flattened, parse_values
+from tspdist.planning.overrides import Values, parse_values, spelled_out
 from tspdist.solvers.parameters import REQUIRED, Parameter
 
 MAX_TRIALS = 10_000_000
@@ -54,7 +54,8 @@ def in_grids(key: str) -> bool:
 
 def check_key(key: str, where: str = "") -> None:
     if not (in_grids(key) or key in LAUNCH or key in TUNE):
-        near = suggestion(next((full for full in ALL if full.endswith(f".{key}")), key), ALL)
+        with_its_group = next((full for full in ALL if full.endswith(f".{key}")), key)
+        near = suggestion(with_its_group, ALL)
         raise InputError(f"{where}unknown key '{key}'.{near} Valid: algorithm.<parameter>, {', '.join(ALL)}")
 
 
@@ -64,9 +65,11 @@ def checked(key: str, values: Values) -> Values:
     if parameter is None:
         return values
     choices = [str(choice) for choice in parameter.choices]
-    values = flattened([v.among(choices, key) if isinstance(v, Pattern) else v for v in values])
-    if not values or (key in _SINGLE and len(values) > 1):
-        raise InputError(f"{key} takes one value{'' if key in _SINGLE else ' or more'}, not {len(values)}")
+    values = spelled_out(values, choices, key)
+    if key in _SINGLE and len(values) != 1:
+        raise InputError(f"{key} takes one value, not {len(values)}")
+    if not values:
+        raise InputError(f"{key} takes one value or more, not 0")
     return list(dict.fromkeys(parameter.checked(value, key) for value in values))
 
 
@@ -78,13 +81,18 @@ def from_file(node: Mapping[Any, Any], where: str, prefix: str = "") -> dict[str
         if isinstance(value, dict) and not key.startswith("algorithm."):
             found |= from_file(value, where, f"{key}.")
             continue
-        if key.endswith(".backend"):
-            key = key.removesuffix(".backend")
+        key = key.removesuffix(".backend")
         check_key(key, where)
         try:
-            blank = isinstance(value, str) and not value.strip() and key in LAUNCH  # an empty variable
-            text = isinstance(value, str) and not blank
-            found[key] = checked(key, parse_values(key, value, in_file=True) if text else [None if blank else value])
+            found[key] = checked(key, _values_in_a_file(key, value))
         except InputError as error:
             raise InputError(f"{where}{error}") from None
     return found
+
+
+def _values_in_a_file(key: str, value: Any) -> Values:
+    if not isinstance(value, str):
+        return [value]
+    if key in LAUNCH and not value.strip():  # an empty variable
+        return [None]
+    return parse_values(key, value, in_file=True)

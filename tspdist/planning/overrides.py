@@ -196,6 +196,11 @@ def flattened(values: Values) -> Values:
     return [item for value in values for item in (value if isinstance(value, list) else [value])]
 
 
+def spelled_out(values: Values, names: Sequence[str], key: str) -> Values:
+    """Flattened, with each glob replaced by those of `names` that it matches."""
+    return flattened([value.among(names, key) if isinstance(value, Pattern) else value for value in values])
+
+
 def as_filters(texts: Sequence[str]) -> dict[str, Values]:
     """Overrides that pick among stored rows. A glob becomes its patterns."""
     found: dict[str, Values] = {}

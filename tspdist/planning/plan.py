@@ -29,11 +29,10 @@ Declared = Instance | InstanceSet
 class Plan:
     cells: dict[str, Cell] = field(default_factory=dict)  # by id, so a cell that two grids share is there once
     declared: dict[str, Declared] = field(default_factory=dict)  # by source, under its own distances
-    singles: dict[str, Instance] = field(
-        default_factory=dict
-    )  # by id: those named alone, under the distances asked for
+    singles: dict[str, Instance] = field(default_factory=dict)  # by id: those named alone, under each distance
     sets: dict[str, InstanceSet] = field(default_factory=dict)
     unfetched: dict[str, str] = field(default_factory=dict)
+    # The names of instances, by who cannot run on them and why
     left_out: dict[tuple[str, str], dict[str, None]] = field(default_factory=lambda: defaultdict(dict))
     outdated: set[str] = field(default_factory=set)  # cells of a solver's or a program's version that is gone
     why_outdated: dict[str, None] = field(default_factory=dict)
@@ -56,6 +55,9 @@ class Plan:
         declared = {each.id: each for each in self.declared.values() if isinstance(each, InstanceSet)}
         return list((declared | self.sets).values())
 
+    def leave_out(self, who: str, instance: Instance, why: str) -> None:
+        self.left_out[who, why][instance.name] = None
+
     def omissions(self) -> Iterator[str]:
         for (who, why), instances in self.left_out.items():
             yield f"{who} on {first_of(list(instances), 20)}: {why}"
@@ -70,7 +72,7 @@ def make_plan(sweep: Sweep, stored: Callable[[str], Declared | None] = lambda so
     instances = add_instances(plan, sweep.grids, sweep.launch.read, stored)
     _check_size(sweep, list(map(len, instances)))
     for grid, its_instances in zip(sweep.grids, instances, strict=True):
-        _plan_grid(plan, sweep, grid, its_instances)
+        _GridPlanner(plan, sweep, grid).add_cells(its_instances)
     if not plan.cells and not plan.unfetched:
         raise InputError(f"nothing can run. {'; '.join(plan.omissions())}")
     if shard := sweep.launch.share:
@@ -82,41 +84,50 @@ def add_instances(
     plan: Plan, grids: list[Grid], read: ReadOptions, stored: Callable[[str], Declared | None]
 ) -> list[list[Instance]]:
     """Those of each grid."""
-    variants: dict[tuple[str, str], Instance] = {}
     for grid in grids:
         for source in grid["instance"]:
-            if source not in plan.declared and source not in plan.unfetched:
-                try:
-                    found = plan.declared[source] = stored(source) or _load(source, read, grid)
-                except FetchError as error:
-                    plan.unfetched[source] = str(error)
-                else:
-                    plan.unfetched |= found.unfetched if isinstance(found, InstanceSet) else {}
+            if source in plan.declared or source in plan.unfetched:
+                continue
+            try:
+                found = stored(source) or _load(source, read, grid)
+            except FetchError as error:
+                plan.unfetched[source] = str(error)
+                continue
+            plan.declared[source] = found
+            if isinstance(found, InstanceSet):
+                plan.unfetched |= found.unfetched
     warn_of_repeats(each for each in plan.declared.values() if isinstance(each, Instance))
+    variants: dict[tuple[str, str], Instance] = {}
     return [_instances_of(plan, grid, variants) for grid in grids]
 
 
 def _instances_of(plan: Plan, grid: Grid, variants: dict[tuple[str, str], Instance]) -> list[Instance]:
     """Each once, under each of the grid's distances. `variants` holds them for all grids, by declared id."""
     found: dict[str, Instance] = {}
-    for source, distance in itertools.product(filter(plan.declared.__contains__, grid["instance"]), grid["distance"]):
-        declared, members = plan.declared[source], []
+    sources = [plan.declared[source] for source in grid["instance"] if source in plan.declared]
+    for declared, distance in itertools.product(sources, grid["distance"]):
+        members = []
         for member in [declared] if isinstance(declared, Instance) else declared:
             try:
-                members.append(loading.under_distance(member, distance))
+                measured = loading.under_distance(member, distance)
             except InputError:
-                plan.left_out[f"distance={distance}", "it has a matrix, not coordinates"][member.name] = None
-            else:
-                variant = variants.setdefault((member.id, distance), members[-1])
-                found.setdefault(variant.id, variant)
-        if members and isinstance(declared, Instance):
-            plan.singles.setdefault(members[0].id, members[0])
-        elif members:
-            under = InstanceSet(declared.name, members, distance)
-            plan.sets.setdefault(
-                under.id, declared if isinstance(declared, InstanceSet) and under.id == declared.id else under
-            )
+                plan.leave_out(f"distance={distance}", member, "it has a matrix, not coordinates")
+                continue
+            members.append(measured)
+            variant = variants.setdefault((member.id, distance), measured)
+            found.setdefault(variant.id, variant)
+        if members:
+            _note_as_named(plan, declared, members, distance)
     return list(found.values())
+
+
+def _note_as_named(plan: Plan, declared: Declared, members: list[Instance], distance: str) -> None:
+    """As a single instance or as a set. `members` are what it holds under this distance."""
+    if isinstance(declared, Instance):
+        plan.singles.setdefault(members[0].id, members[0])
+        return
+    measured = InstanceSet(declared.name, members, distance)
+    plan.sets.setdefault(measured.id, declared if measured.id == declared.id else measured)
 
 
 def _load(source: str, read: ReadOptions, grid: Grid) -> Declared:
@@ -134,7 +145,8 @@ def _check_size(sweep: Sweep, instance_counts: list[int]) -> None:
     for grid, instances in zip(sweep.grids, instance_counts, strict=True):
         settings = sum(sweep.presets[name].count(swept(grid)) for name in grid["algorithm"])
         count = settings * instances * math.prod(len(grid[key]) for key in ("seed", *BUDGET_KEYS))
-        cells, trials = cells + count, trials + count * grid["replications"][0]
+        cells += count
+        trials += count * grid["replications"][0]
     if trials > MAX_TRIALS or cells > MAX_CELLS:
         raise InputError(
             f"this sweep has at least {trials:,} trials in {cells:,} cells; a plan may hold {MAX_TRIALS:,} in "
@@ -142,50 +154,75 @@ def _check_size(sweep: Sweep, instance_counts: list[int]) -> None:
         )
 
 
-def _plan_grid(plan: Plan, sweep: Sweep, grid: Grid, instances: list[Instance]) -> None:
-    budgets = [Budget(*values) for values in itertools.product(*(grid[key] for key in BUDGET_KEYS))]
-    match, replications = grid["budget.match"][0], grid["replications"][0]
-    if match and (count := sweep.presets[match].count(swept(grid))) > 1:
-        raise InputError(
-            f"budget.match needs one setting of {sweep.presets[match].name} per instance, but this grid has {count}. "
-            "Give each setting a grid of its own in a study file"
-        )
-    budgets_and_seeds = list(itertools.product(budgets, grid["seed"]))
-    references: dict[tuple[str, Budget, int], Cell] = {}
-    for name in sorted(grid["algorithm"], key=lambda name: name != match):
-        preset = sweep.presets[name]
+class _GridPlanner:
+    """Adds one grid's cells to a plan."""
+
+    def __init__(self, plan: Plan, sweep: Sweep, grid: Grid) -> None:
+        self._plan, self._sweep, self._grid = plan, sweep, grid
+        self._match: str | None = grid["budget.match"][0]  # the algorithm whose times the others are given
+        self._references: dict[tuple[str, Budget, int], Cell] = {}  # its cells, by instance id, budget and seed
+        budgets = [Budget(*values) for values in itertools.product(*(grid[key] for key in BUDGET_KEYS))]
+        self._budgets_and_seeds = list(itertools.product(budgets, grid["seed"]))
+
+    def add_cells(self, instances: list[Instance]) -> None:
+        self._check_the_match()
+        reference_first = sorted(self._grid["algorithm"], key=lambda name: name != self._match)
+        for name in reference_first:
+            for algorithm in self._sweep.presets[name].algorithms(swept(self._grid)):
+                self._add_setting(name, algorithm, instances)
+
+    def _check_the_match(self) -> None:
+        if not self._match:
+            return
+        preset = self._sweep.presets[self._match]
+        count = preset.count(swept(self._grid))
+        if count > 1:
+            raise InputError(
+                f"budget.match needs one setting of {preset.name} per instance, but this grid has {count}. "
+                "Give each setting a grid of its own in a study file"
+            )
+
+    def _add_setting(self, name: str, algorithm: Algorithm, instances: list[Instance]) -> None:
+        plan, preset = self._plan, self._sweep.presets[name]
+        outdated = preset.why_outdated(algorithm)
+        if outdated:
+            plan.why_outdated[outdated] = None
         is_class = preset.own is not None and preset.own.signature.is_class
-        for algorithm in preset.algorithms(swept(grid)):
-            if outdated := preset.why_outdated(algorithm):
-                plan.why_outdated[outdated] = None
-            requirements = sweep.inspector.requirements(algorithm, is_class, instances)
-            for instance, needs in _runnable(plan, algorithm, instances, requirements):
-                for budget, seed in budgets_and_seeds:
-                    reference = references.get((instance.id, budget, seed)) if match and name != match else None
-                    if budget.target_gap is not None and instance.optimum is None:
-                        why = "budget.target_gap needs a known optimum; use budget.target_length"
-                    elif match and name != match and reference is None:
-                        why = f"it is matched to {sweep.presets[match].name}, which cannot run there"
-                    else:
-                        # A matched trial's one limit is its reference's time.
-                        own = replace(budget, seconds=None, iterations=None, evaluations=None) if reference else budget
-                        cell = Cell(algorithm, instance, own, seed, replications, needs, reference)
-                        cell = plan.cells.setdefault(cell.id, cell)
-                        cell.replications = max(cell.replications, replications)
-                        if name == match:
-                            cell.is_reference = True
-                            references[instance.id, budget, seed] = cell
-                        if outdated or (reference and reference.id in plan.outdated):
-                            plan.outdated.add(cell.id)
-                        continue
-                    plan.left_out[algorithm.name, why][instance.name] = None
+        requirements = self._sweep.inspector.requirements(algorithm, is_class, instances)
+        for instance, needs in zip(instances, requirements, strict=True):
+            if isinstance(needs, str):
+                plan.leave_out(algorithm.name, instance, why=needs)
+                continue
+            for budget, seed in self._budgets_and_seeds:
+                if why := self._why_not(name, instance, budget, seed):
+                    plan.leave_out(algorithm.name, instance, why)
+                    continue
+                cell = self._add_cell(name, algorithm, instance, needs, budget, seed)
+                if outdated:
+                    plan.outdated.add(cell.id)
 
+    def _why_not(self, name: str, instance: Instance, budget: Budget, seed: int) -> str | None:
+        if budget.target_gap is not None and instance.optimum is None:
+            return "budget.target_gap needs a known optimum; use budget.target_length"
+        if self._match and name != self._match and (instance.id, budget, seed) not in self._references:
+            return f"it is matched to {self._sweep.presets[self._match].name}, which cannot run there"
+        return None
 
-def _runnable(
-    plan: Plan, algorithm: Algorithm, instances: list[Instance], requirements: list[Needs | str]
-) -> Iterator[tuple[Instance, Needs]]:
-    for instance, needs in zip(instances, requirements, strict=True):
-        if isinstance(needs, str):
-            plan.left_out[algorithm.name, needs][instance.name] = None
-        else:
-            yield instance, needs
+    def _add_cell(
+        self, name: str, algorithm: Algorithm, instance: Instance, needs: Needs, budget: Budget, seed: int
+    ) -> Cell:
+        plan = self._plan
+        replications = self._grid["replications"][0]
+        reference = None
+        if self._match and name != self._match:  # its one limit is then its reference's time
+            reference = self._references[instance.id, budget, seed]
+            budget = replace(budget, seconds=None, iterations=None, evaluations=None)
+        cell = Cell(algorithm, instance, budget, seed, replications, needs, reference)
+        cell = plan.cells.setdefault(cell.id, cell)
+        cell.replications = max(cell.replications, replications)
+        if name == self._match:
+            cell.is_reference = True
+            self._references[instance.id, budget, seed] = cell
+        if reference and reference.id in plan.outdated:
+            plan.outdated.add(cell.id)
+        return cell

@@ -60,11 +60,15 @@ class Preset:
             return f"this study ran version {self.version} of {self.name}, which this release does not have"
         if self.outdated:
             return self.outdated
-        for command in self._commands(json.loads(algorithm.params) if self.stored_programs else {}):
-            has_copy = self._program_code(command) is not None
-            if not has_copy and (now := program_digest(command)) and now != self._program(command):
-                return f"the program of {self.name} has changed since this study ran it"
+        if self.stored_programs and any(map(self._has_changed, self._commands(json.loads(algorithm.params)))):
+            return f"the program of {self.name} has changed since this study ran it"
         return None
+
+    def _has_changed(self, command: list[str]) -> bool:
+        if self._program_code(command) is not None:  # the study runs its own copy
+            return False
+        now = program_digest(command)
+        return bool(now) and now != self._program(command)
 
     def _commands(self, params: Mapping[str, Any]) -> list[list[str]]:
         return [params[name] for name, each in self.parameters.items() if each.command and params.get(name)]
@@ -85,7 +89,8 @@ class Preset:
 
     @cached_property
     def defaults(self) -> Mapping[str, Any]:
-        if (self.own or self._other_version or self.outdated) and self.stored_defaults is not None:
+        may_have_changed = self.own or self._other_version or self.outdated
+        if may_have_changed and self.stored_defaults is not None:
             return self.stored_defaults
         if self.own:
             return self.own.signature.defaults
@@ -95,14 +100,11 @@ class Preset:
     def axes(self, swept: Mapping[str, Values]) -> dict[str, Values]:
         """The checked values of each of this algorithm's parameters that `swept` names, but for intervals."""
         found = {}
-        for name in (name for name in swept if name in self.parameters and not has_interval(swept[name])):
-            parameter, label = self.parameters[name], f"{self.name}'s {name}"
-            values = _alternatives(parameter, swept[name], label)
-            found[name] = list(
-                {canonical(v): v for v in (parameter.checked(value, label) for value in values)}.values()
-            )
-        for name in self.parameters.keys() - swept.keys():
-            if not self.has_default(name):
+        for name, values in swept.items():
+            if name in self.parameters and not has_interval(values):
+                found[name] = _axis(self.parameters[name], values, label=f"{self.name}'s {name}")
+        for name in self.parameters:
+            if name not in swept and not self.has_default(name):
                 raise InputError(f"{self.name} has no default for {name}. Add algorithm.{name}=…")
         return found
 
@@ -138,10 +140,13 @@ class Preset:
 
     def with_ids_of(self, stored: Iterable[Mapping[str, Any]]) -> "Preset":
         """A default that a stored study left out of its ids stays out of them, for as long as it keeps its value."""
-        for entry in stored if self.own else ():
+        if not self.own:
+            return self
+        for entry in stored:
             if (entry["name"], entry["solver"], entry["version"]) == (self.name, self.solver, self.version):
                 same = {key for key, value in entry["defaults"].items() if not _differs(value, self.defaults.get(key))}
-                return replace(self, computed=self.computed - (same - set(entry.get("computed", ()))))
+                not_in_its_ids = same.difference(entry.get("computed", ()))
+                return replace(self, computed=self.computed - not_in_its_ids)
         return self
 
     def to_json(self, grids: Iterable[Mapping[str, Values]]) -> dict[str, Any]:
@@ -152,7 +157,8 @@ class Preset:
             commands = {canonical(command): command for params in settings for command in self._commands(params)}
             about["programs"] = {key: self._program(command) for key, command in commands.items()}
             about["program_codes"] = {key: code.to_json() for key, code in self.program_codes.items() if code}
-        about |= {"computed": sorted(self.computed)} if self.computed else {}
+        if self.computed:
+            about["computed"] = sorted(self.computed)
         return about | {
             "values": dict(self.values),
             "defaults": dict(self.defaults),
@@ -179,13 +185,22 @@ def _differs(value: Any, default: Any) -> bool:
     return bool(value != default or type(value) is not type(default))
 
 
+def _axis(parameter: Parameter, values: Values, label: str) -> Values:
+    """Each value checked, and only once."""
+    checked = (parameter.checked(value, label) for value in _alternatives(parameter, values, label))
+    return list({canonical(value): value for value in checked}.values())
+
+
 def _alternatives(parameter: Parameter, values: Values, label: str) -> Values:
     if parameter.is_list:  # one list is one value; a list of lists is a sweep
-        nested = len(values) == 1 and isinstance(values[0], list) and values[0] and isinstance(values[0][0], list)
-        return list(values[0]) if nested and not str(parameter.kind).count("[") > 1 else values
+        takes_lists_of_lists = str(parameter.kind).count("[") > 1
+        match values:
+            case [list([list(), *_]) as lists] if not takes_lists_of_lists:
+                return list(lists)
+        return values
+    choices = ["true", "false"] if parameter.kind is bool else list(map(str, parameter.choices))
     found: Values = []
     for value in flattened(values):
-        choices = ("true", "false") if parameter.kind is bool else map(str, parameter.choices)
         found += value.among(choices, label) if isinstance(value, Pattern) else [value]
     if not found:
         raise InputError(f"{label} has an empty list of values")
@@ -196,6 +211,11 @@ def is_own(name: str) -> bool:
     return ".py:" in name
 
 
+def file_of(name: str) -> Path:
+    """Of FILE.py:NAME."""
+    return Path(name.rpartition(":")[0])
+
+
 def absolute_name(name: str, *folders: Path) -> str:
     """An algorithm's name, spelled so that the working folder does not matter."""
     if name.endswith(".py"):
@@ -204,17 +224,20 @@ def absolute_name(name: str, *folders: Path) -> str:
         return name
     file, _, attribute = name.rpartition(":")
     candidates = [(folder / home_expanded(file)).absolute() for folder in (*folders, Path())]
-    return f"{next((path for path in candidates if path.exists()), candidates[-1])}:{attribute}"
+    found = next(filter(Path.exists, candidates), candidates[-1])
+    return f"{found}:{attribute}"
 
 
 def load_preset(name: str, configs: Configs) -> Preset:
     if name in configs.objects:
         own = configs.inspector.of_object(configs.objects[name], name)
-        return Preset(name, name, "0", {}, own)
+        return Preset(name, solver=name, version="0", values={}, own=own)
     if is_own(name):
         return _preset(None, name, {}, configs.inspector)
-    values, path = configs.algorithm(name), configs.path("algorithm", name)
-    if not isinstance(values, dict) or not isinstance(solver := values.pop("solver", None), str):
+    values = configs.algorithm(name)
+    path = configs.path("algorithm", name)
+    solver = values.pop("solver", None) if isinstance(values, dict) else None
+    if not isinstance(solver, str):
         raise InputError(f"{path} must name its solver: add `solver: leapfrog`, say, or `defaults: [leapfrog]`")
     try:
         return _preset(name, absolute_name(solver, path.parent, path.parent.parent), values, configs.inspector)
@@ -227,11 +250,14 @@ def _preset(name: str | None, solver: str, values: Mapping[str, Any], inspector:
         file, _, attribute = solver.rpartition(":")
         solver = f"{Path(file).name}:{attribute}"
         own = inspector.of_file(Path(file), solver)
-        preset = Preset(name or solver, solver, own.code.digest, {}, own, own.signature.computed)
+        preset = Preset(
+            name or solver, solver, version=own.code.digest, values={}, own=own, computed=own.signature.computed
+        )
     else:
-        preset = Preset(name or solver, solver, str(solver_class(solver).version), {})
-    for key in values.keys() - preset.parameters.keys():
-        raise no_such_parameter(key, [preset])
+        preset = Preset(name or solver, solver, version=str(solver_class(solver).version), values={})
+    for key in values:
+        if key not in preset.parameters:
+            raise no_such_parameter(key, [preset])
     checked = {key: preset.parameters[key].checked(value, key) for key, value in values.items()}
     return replace(preset, values=checked)
 

@@ -39,21 +39,24 @@ def keep_share(cells: Collection[Cell], shard: Shard) -> None:
         return followers[cell.id], cell.replications
 
     leaders = sorted((cell for cell in cells if not cell.reference), key=lambda cell: (kind(cell), _likeness(cell)))
-    count, next_shard = shard.shards, None
+    count = shard.shards
+    next_shard = None
     for (_, replications), group in itertools.groupby(leaders, kind):
         alike = list(group)
         # After so many replications the deal is back at its first shard. It then moves on by one, or a cell would
         # keep to a few shards, and so to a few machines.
         cycle = count // math.gcd(len(alike), count)
-        starts = {(r * len(alike) + r // cycle) % count: r for r in range(min(count, replications))}
+        # The replication with which the first of these cells comes to each shard
+        starts = {(turn * len(alike) + turn // cycle) % count: turn for turn in range(min(count, replications))}
         moved = replications // cycle % (count // cycle)
         offset = 0 if next_shard is None else next_shard - moved
         next_shard = offset + moved + len(alike) * replications
         for place, cell in enumerate(alike):
-            cell.first, cell.step = starts.get((shard.number - 1 - offset - place) % count, replications), count
+            cell.first = starts.get((shard.number - 1 - offset - place) % count, replications)
     for cell in cells:
+        cell.step = count
         if cell.reference:
-            cell.first, cell.step = cell.reference.first, count
+            cell.first = cell.reference.first
 
 
 def _likeness(cell: Cell) -> tuple[Any, ...]:

@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from fnmatch import fnmatchcase
-from pathlib import Path
 from typing import Any
 
 from tspdist.errors import InputError, Say
@@ -12,8 +11,8 @@ from tspdist.planning import keys
 from tspdist.planning.configs import Configs
 from tspdist.planning.intervals import has_interval
 from tspdist.planning.launch import Launch
-from tspdist.planning.overrides import Overrides, Pattern, Values, flattened
-from tspdist.planning.presets import Preset, absolute_name, is_own, load_preset, no_such_parameter
+from tspdist.planning.overrides import Overrides, Pattern, Values, flattened, spelled_out
+from tspdist.planning.presets import Preset, absolute_name, file_of, is_own, load_preset, no_such_parameter
 from tspdist.sources import catalogue, loading
 from tspdist.usercode.code import Code
 
@@ -44,9 +43,8 @@ class Sweep:
 
     def to_json(self) -> dict[str, Any]:
         intervals = {key: str(values[0]) for key, values in self.grids[0].items() if has_interval(values)}
-        grids = [
-            grid | self._parameters(grid) | {key: [text] for key, text in intervals.items()} for grid in self.grids
-        ]
+        as_text = {key: [text] for key, text in intervals.items()}
+        grids = [grid | self._parameters(grid) | as_text for grid in self.grids]
         algorithms = {
             name: preset.to_json([swept(grid) for grid in self.grids if name in grid["algorithm"]])
             for name, preset in self.presets.items()
@@ -60,11 +58,13 @@ class Sweep:
         """With globs and paths spelled out, so that a stored sweep means the same later and elsewhere."""
         found: Grid = {}
         for name in grid["algorithm"]:
-            for parameter, values in self.presets[name].axes(swept(grid)).items():
+            preset = self.presets[name]
+            for parameter, values in preset.axes(swept(grid)).items():
                 key = f"algorithm.{parameter}"
                 patterned = any(isinstance(value, Pattern) for value in grid[key])
-                if patterned or self.presets[name].parameters[parameter].command:
-                    found[key] = found.get(key, []) + [value for value in values if value not in found.get(key, [])]
+                if patterned or preset.parameters[parameter].command:
+                    earlier = found.get(key, [])
+                    found[key] = earlier + [value for value in values if value not in earlier]
         return found
 
 
@@ -82,49 +82,68 @@ def settle(
     tuning: bool,
 ) -> Sweep:
     """Lay the command line over the grids, and find their algorithms. Grids with `stored` presets have no patterns."""
-    removed = [key for key, values in typed.items() if values is None]
-    defaults = keys.from_file(configs.root(study=None), "") if removed else {}
-    given = {key: values or defaults[key] for key, values in typed.items() if values or key in defaults}
-    launch = Launch.from_keys({key: values[0] for key, values in (shared | given).items() if key in keys.LAUNCH})
-    sweep = Sweep(launch, grids, dict(stored or {}), inspector=configs.inspector)
-    own_parameters = [set(swept(grid)) for grid in sweep.grids]
-    for place, own in enumerate(sweep.grids):
-        merged = {k: v for k, v in (shared | own).items() if k not in removed} | given
-        grid = sweep.grids[place] = {key: values for key, values in merged.items() if keys.in_grids(key)}
-        for key, command in (("algorithm", "algorithms"), ("instance", "instances list")):
-            if not flattened(grid[key]) or None in flattened(grid[key]):
-                raise InputError(f"the sweep has no {key}. Add {key}=…; `tspdist {command}` shows them")
+    given = _given(typed, configs)
+    removed = {key for key, values in typed.items() if values is None}
+    settings = shared | given
+    launch = Launch.from_keys({key: values[0] for key, values in settings.items() if key in keys.LAUNCH})
+    sweep = Sweep(launch, grids=[], inspector=configs.inspector)
+    for own in grids:
+        kept = {key: values for key, values in (shared | own).items() if key not in removed}
+        grid = {key: values for key, values in (kept | given).items() if keys.in_grids(key)}
+        _check_not_empty(grid)
         grid["algorithm"] = algorithm_names(grid["algorithm"], configs)
         if "instance" in given or stored is None:
             grid["instance"] = _instances(grid["instance"])
         for name in grid["algorithm"]:
-            sweep.presets[name] = sweep.presets.get(name) or load_preset(name, configs)
-        _settle_match(grid, sweep.presets, "algorithm" in given and "budget.match" not in given, say)
-    sweep.presets = {name: sweep.presets[name] for grid in sweep.grids for name in grid["algorithm"]}
+            if name not in sweep.presets:
+                sweep.presets[name] = (stored or {}).get(name) or load_preset(name, configs)
+        _settle_match(grid, sweep.presets, may_drop="algorithm" in given and "budget.match" not in given, say=say)
+        sweep.grids.append(grid)
     _note_equal_files(sweep.presets, say)
-    named = set(swept({key: [] for key in typed}))
-    _drop_unused_parameters(sweep, own_parameters, named, "algorithm" in given, say)
+    typed_parameters = set(swept({key: [] for key in typed}))
+    _drop_unused_parameters(sweep, grids, typed_parameters, may_drop="algorithm" in given, say=say)
     if tuning:
-        (trials,), test = ((shared | given)[key] for key in keys.TUNE)
-        test = [each for each in flattened(test) if each is not None]
-        sweep.tune = Tune(trials, _instances(test) if "tune.test" in given or stored is None else test)
+        sweep.tune = _tune(settings, is_spelled_out=stored is not None and "tune.test" not in given)
     else:
         _refuse_tuning_keys(sweep, typed)
     return sweep
 
 
+def _given(typed: Overrides, configs: Configs) -> Grid:
+    """What the command line sets. `~key` sets the key's default, if it has one."""
+    defaults = keys.from_file(configs.root(study=None), "") if None in typed.values() else {}
+    return {key: values or defaults[key] for key, values in typed.items() if values or key in defaults}
+
+
+def _check_not_empty(grid: Grid) -> None:
+    for key, command in (("algorithm", "algorithms"), ("instance", "instances list")):
+        values = flattened(grid[key])
+        if not values or None in values:
+            raise InputError(f"the sweep has no {key}. Add {key}=…; `tspdist {command}` shows them")
+
+
+def _tune(settings: Grid, is_spelled_out: bool) -> Tune:
+    (trials,) = settings["tune.trials"]
+    test = [each for each in flattened(settings["tune.test"]) if each is not None]
+    return Tune(trials, test if is_spelled_out else _instances(test))
+
+
 def _refuse_tuning_keys(sweep: Sweep, typed: Overrides) -> None:
     """A study file's tune keys are passed over, so that one file of lists serves for a race and for its full sweep."""
-    for key in typed.keys() & keys.TUNE:
-        raise InputError(f"{key} is a key of `tspdist tune`")
-    for key, values in (item for grid in sweep.grids for item in grid.items() if has_interval(item[1])):
-        raise InputError(
-            f"{key}={values[0]}: a sweep needs a list of values. Use range(start,stop,step), or `tspdist tune`"
-        )
+    for key in keys.TUNE:
+        if key in typed:
+            raise InputError(f"{key} is a key of `tspdist tune`")
+    for grid in sweep.grids:
+        for key, values in grid.items():
+            if has_interval(values):
+                raise InputError(
+                    f"{key}={values[0]}: a sweep needs a list of values. Use range(start,stop,step), or `tspdist tune`"
+                )
 
 
 def _settle_match(grid: Grid, presets: Mapping[str, Preset], may_drop: bool, say: Say) -> None:
-    if (match := grid["budget.match"][0]) is None:
+    match = grid["budget.match"][0]
+    if match is None:
         return
     known = {presets[name].name: name for name in grid["algorithm"]}
     reference = known.get(match) or absolute_name(match)
@@ -136,22 +155,25 @@ def _settle_match(grid: Grid, presets: Mapping[str, Preset], may_drop: bool, say
     grid["budget.match"] = [reference]
 
 
-def _drop_unused_parameters(sweep: Sweep, own: list[set[str]], typed: set[str], replaced: bool, say: Say) -> None:
+def _drop_unused_parameters(sweep: Sweep, as_written: list[Grid], typed: set[str], may_drop: bool, say: Say) -> None:
     """A parameter that no algorithm has is a mistake, unless the command line took its algorithm away."""
     everyone = list(sweep.presets.values())
     anywhere = {name for preset in everyone for name in preset.parameters}
-    for name in sorted(typed - anywhere):
-        raise no_such_parameter(name, everyone)
+    if mistyped := typed - anywhere:
+        raise no_such_parameter(min(mistyped), everyone)
     dropped = set()
-    for grid, own_names in zip(sweep.grids, own, strict=True):
+    for grid, written in zip(sweep.grids, as_written, strict=True):
         presets = [sweep.presets[name] for name in grid["algorithm"]]
         for name in swept(grid):
-            if not any(name in preset.parameters for preset in presets):
-                del grid[f"algorithm.{name}"]
-                if name not in typed and (name in own_names or name not in anywhere):
-                    if not replaced:
-                        raise no_such_parameter(name, presets)
-                    dropped.add(name)
+            if any(name in preset.parameters for preset in presets):
+                continue
+            del grid[f"algorithm.{name}"]
+            is_for_another_grid = name in typed or (name in anywhere and name not in swept(written))
+            if is_for_another_grid:
+                continue
+            if not may_drop:
+                raise no_such_parameter(name, presets)
+            dropped.add(name)
     for name in sorted(dropped):
         say(f"note: dropping algorithm.{name}, which no remaining algorithm has")
 
@@ -171,16 +193,19 @@ def algorithm_names(values: Values, configs: Configs) -> list[str]:
     return list(dict.fromkeys(names))
 
 
+def has_wildcards(text: str) -> bool:
+    return any(sign in text for sign in "*?[")
+
+
 def _matches(text: str, configs: Configs, needed: bool) -> list[str]:
     name = absolute_name(text)
-    file, _, function = text.rpartition(":")
-    is_pattern = any(sign in (file if is_own(text) else text) for sign in "*?[")
     if is_own(text):
-        if not is_pattern or Path(name.rpartition(":")[0]).exists():
+        file, _, function = text.rpartition(":")
+        if not has_wildcards(file) or file_of(name).exists():
             return [name]
         return [f"{path}:{function}" for path in loading.matching_files(file)]
     presets = configs.names("algorithm")
-    if text in presets or (needed and not is_pattern):
+    if text in presets or (needed and not has_wildcards(text)):
         return [text]
     found = [preset for preset in presets if fnmatchcase(preset, text)]
     if needed and not found:
@@ -198,5 +223,5 @@ def _note_equal_files(presets: Mapping[str, Preset], say: Say) -> None:
 
 def _instances(values: Values) -> list[str]:
     listed = [name for name, entry in catalogue.entries().items() if entry.id]
-    names = flattened([v.among(listed, "instance") if isinstance(v, Pattern) else v for v in values])
+    names = spelled_out(values, listed, "instance")
     return list(dict.fromkeys(source for name in names for source in loading.expand(str(name))))
