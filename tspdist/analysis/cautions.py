@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from tspdist.analysis.frame.baselines import BEST_KNOWN, OPTIMUM
-from tspdist.analysis.frame.stored_cells import Rows
+from tspdist.analysis.frame.stored_cells import Rows, StoredCell
 from tspdist.analysis.frame.trials import Trials
 from tspdist.analysis.wording import counted, listed
 from tspdist.errors import first_of
@@ -17,7 +17,7 @@ _HEED_ONLY_SECONDS = ("external", "exact")  # solvers whose evaluations say noth
 
 
 def cautions_of(trials: Trials, rows: Rows) -> list[str]:
-    return [caution for kind in (_of_budgets, _of_tours, _of_gaps) for caution in kind(trials, rows)]
+    return [caution for kind in (_of_budgets, _of_machines, _of_tours, _of_gaps) for caution in kind(trials, rows)]
 
 
 def shared_file_caution(algorithm: str, path: str) -> str:
@@ -35,34 +35,35 @@ def _of_budgets(trials: Trials, rows: Rows) -> Iterator[str]:
             f"was suspended, for over a tenth of its time, and so did less work than on a quiet machine. "
             f"{STARVED_ADVICE}."
         )
-    if len(over := rows[marks.over_budget[rows]]):
+    over = rows[marks.over_budget[rows]]
+    if len(over):
         yield f"{len(over):,} of {len(rows):,} trials, of {_names(trials, over)}, ran over budget by more than a tenth."
-    unheeding = {
-        trials.naming.name(cell.version)
-        for cell in trials.cells_at(rows)
-        if cell.version.solver in _HEED_ONLY_SECONDS and "evaluations" in cell.budget and "seconds" not in cell.budget
-    }
+    unheeding = {trials.naming.name(cell.version) for cell in trials.cells_at(rows) if _ignores_its_budget(cell)}
     if unheeding:
         yield f"The budget of evaluations does not hold {listed(sorted(unheeding))}. Compare under budget.seconds."
+
+
+def _ignores_its_budget(cell: StoredCell) -> bool:
+    return cell.version.solver in _HEED_ONLY_SECONDS and "evaluations" in cell.budget and "seconds" not in cell.budget
+
+
+def _of_machines(trials: Trials, rows: Rows) -> Iterator[str]:
     places, models = trials.cpu_models
-    used = [models[place] for place in np.unique(places[rows[marks.timed[rows]]]).tolist() if place >= 0]
+    timed = rows[trials.marks.timed[rows]]
+    used = [models[place] for place in np.unique(places[timed]).tolist() if place >= 0]
     if len(used) > 1:
         names = first_of(sorted(used), MOST_NAMES)
         yield f"These timed trials mix CPU models ({names}), so their times do not compare. Run them on one."
 
 
 def _of_tours(trials: Trials, rows: Rows) -> Iterator[str]:
-    if len(taking := rows[trials.column("forbidden_trips")[rows] > 0]):
+    taking = rows[trials.column("forbidden_trips")[rows] > 0]
+    if len(taking):
         yield (
             f"{len(taking):,} of {len(rows):,} trials, of {_names(trials, taking)}, found no tour that avoids the "
             "forbidden trips. Their lengths and gaps count the marks."
         )
-    shared: dict[str, str] = {}
-    for launch in (launch for launch in trials.records.launches if launch.shared_files):
-        for cell in trials.cells_at(rows[trials.column("launch")[rows] == launch.number]):
-            if path := launch.shared_files.get(cell.version.version):
-                shared[trials.naming.of_version(cell.version)] = path
-    for algorithm, path in list(shared.items())[:MOST_NAMES]:
+    for algorithm, path in list(_shared_files(trials, rows).items())[:MOST_NAMES]:
         yield shared_file_caution(algorithm, path)
     for fault, spoilt in trials.spoilt.items():
         if count := int(spoilt[rows].sum()):
@@ -70,6 +71,19 @@ def _of_tours(trials: Trials, rows: Rows) -> Iterator[str]:
                 f"{counted(count, 'trial')} may be wrong, as {blamed([fault])}. `tspdist run` with their sweep "
                 "runs them again."
             )
+
+
+def _shared_files(trials: Trials, rows: Rows) -> dict[str, str]:
+    """By algorithm."""
+    found = {}
+    for launch in trials.records.launches:
+        if not launch.shared_files:
+            continue
+        its_rows = rows[trials.column("launch")[rows] == launch.number]
+        for cell in trials.cells_at(its_rows):
+            if path := launch.shared_files.get(cell.version.version):
+                found[trials.naming.of_version(cell.version)] = path
+    return found
 
 
 def _of_gaps(trials: Trials, rows: Rows) -> Iterator[str]:
@@ -80,7 +94,8 @@ def _of_gaps(trials: Trials, rows: Rows) -> Iterator[str]:
             f"{trials.naming.of_version(version)} called a tour of {listed(labels)} optimal, but there is a shorter "
             "one. None of its proofs is used."
         )
-    if not len(shorter := rows[trials.gaps[rows] < 0]):
+    shorter = rows[trials.gaps[rows] < 0]
+    if not len(shorter):
         return
     beaten = sorted(set(map(trials.problem, trials.cells_at(shorter))))
     if names := listed([problem.label for problem in beaten if problem.basis == BEST_KNOWN]):

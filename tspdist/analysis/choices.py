@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from tspdist.analysis.frame.filters import Filters, chosen_rows
 from tspdist.analysis.frame.records import Records, unresolved_failures
-from tspdist.analysis.frame.stored_cells import StoredCell
+from tspdist.analysis.frame.stored_cells import StoredCell, with_references
 from tspdist.analysis.frame.trials import NEEDED, Trials
 from tspdist.store.contents.failures import StoredFailure
 from tspdist.store.folder import StudyFolder
@@ -37,11 +37,11 @@ def to_forget(folder: StudyFolder, filters: Filters) -> Choice:
     # In a report, algorithm.rounds=5 leaves in the algorithms that have no rounds. Here they must be left alone.
     named = {key.removeprefix("algorithm.") for key in filters if key.startswith("algorithm.")}
     going &= np.array([named <= cell.params.keys() for cell in trials.cells], np.bool_)[trials.cell_places]
-    asked, replications = int(going.sum()), trials.column("replication")
-    by_id = {cell.id: cell for cell in trials.cells}
-    for cell in trials.cells:
-        if reference := by_id.get(cell.reference_id or ""):  # whose next run will take another time
-            going[cell.rows] |= np.isin(replications[cell.rows], replications[reference.rows[going[reference.rows]]])
+    asked = int(going.sum())
+    replications = trials.column("replication")
+    for cell, reference in with_references(trials.cells):  # a reference's next run will take another time
+        references_going = reference.rows[going[reference.rows]]
+        going[cell.rows] |= np.isin(replications[cell.rows], replications[references_going])
     rows = trials.table.select(["trial_id", "instance_id"]).filter(going)
     return Choice(
         trial_ids=texts(rows["trial_id"]),
@@ -54,7 +54,8 @@ def to_forget(folder: StudyFolder, filters: Filters) -> Choice:
 
 def logs(folder: StudyFolder, filters: Filters) -> Iterator[Log]:
     """Finished trials first, in the order in which they were stored."""
-    stored, records = folder.table(_READ, []), Records.of(folder, damaged=[])
+    stored = folder.table(_READ, [])
+    records = Records.of(folder, damaged=[])
     failures = unresolved_failures(records.failures, stored)
     failed = pa.Table.from_pylist(list(map(_as_row, failures)), stored.schema)
     trials = Trials(pa.concat_tables([stored, failed]), records)

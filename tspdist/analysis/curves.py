@@ -25,7 +25,9 @@ def _evenly(rows: Rows) -> list[int]:
 
 def _on_the_grid(times: Sequence[Any], values: Sequence[Floats]) -> tuple[list[int], Floats]:
     """From the first step at which every run has a tour, to the first at which none improves any more."""
-    first, last = _GRID.searchsorted([max(each[0] for each in times), max(each[-1] for each in times)])
+    all_have_a_tour = max(each[0] for each in times)
+    last_improvement = max(each[-1] for each in times)
+    first, last = _GRID.searchsorted([all_have_a_tour, last_improvement])
     steps = _GRID[first : last + 1]
     best = [value[time.searchsorted(steps, "right") - 1] for time, value in zip(times, values, strict=True)]
     return steps.tolist(), np.array(best)

@@ -1,6 +1,7 @@
 """How far each configuration has come, with those of the last sweep that have no row yet."""
 
 from collections import Counter, defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -53,17 +54,22 @@ class Completion:
         """Those of the last tuning. Once a sweep has replaced its plan, they are known by its test's conditions."""
         records = self._trials.records
         if records.sweep.is_tuning:
-            return list(filter(None, dict.fromkeys(map(self.configuration, texts(records.plan["cell_id"])))))
-        tested = filter(None, map(self.configuration, records.race.test_cells if records.race else ()))
-        kinds = {(each.version, each.conditions) for each in tested}
+            return self._configurations(texts(records.plan["cell_id"]))
+        if records.race is None:
+            return []
+        kinds = {(each.version, each.conditions) for each in self._configurations(records.race.test_cells)}
         return [each for each in self.counts if (each.version, each.conditions) in kinds]
+
+    def _configurations(self, cell_ids: Iterable[str]) -> list[Configuration]:
+        return [each for each in dict.fromkeys(map(self.configuration, cell_ids)) if each]
 
     def lacking(self, line: CellLine) -> tuple[bool, bool]:
         """Whether any of its trials are pending, and whether any have failed."""
         if line.of_set is None or line.of_set.stored is None:
             return line.cells[0].id in self._pending_cells, line.cells[0].id in self._failed_cells
-        members, configuration = line.of_set.stored.members, line.configuration
-        pending, failed = self._pending_instances[configuration], self._failed_instances[configuration]
+        members = line.of_set.stored.members
+        pending = self._pending_instances[line.configuration]
+        failed = self._failed_instances[line.configuration]
         return not pending.isdisjoint(members), not failed.isdisjoint(members)
 
     def summary(self, configuration: Configuration) -> Summary:
@@ -81,7 +87,8 @@ class Completion:
             cell = dict(zip(_OF_A_CELL, values, strict=True))
             configuration = trials.configurations.of_planned(cell)[0]
             counts = self.counts[configuration]
-            if (pending := int(lacking[place]) - failed[place]) > 0:
+            pending = int(lacking[place]) - failed[place]
+            if pending > 0:
                 counts.pending += pending
                 self._pending_cells.add(cell["cell_id"])
                 self._pending_instances[configuration].add(cell["instance_id"])

@@ -16,6 +16,7 @@ from tspdist.store.contents.failures import StoredFailure
 from tspdist.store.contents.race_records import CandidateRecord, TuningRecord
 
 FEWEST_INSTANCES = 5  # with fewer, the interval is over the seeds, and holds for those instances alone
+_LARGEST_EXPONENT = 700  # whose power of e a float still holds
 
 
 class Change(NamedTuple):
@@ -39,8 +40,12 @@ def _with_params(test: Comparison, params: str | None) -> Configuration | None:
 
 
 def _paired_runs(test: Comparison, winner: Configuration, defaults: Configuration) -> dict[Problem, tuple[Rows, Rows]]:
-    found, numbers, shared = {}, test.trials.run_numbers, set(test.members[defaults])
-    for problem in filter(shared.__contains__, test.members[winner]):
+    numbers = test.trials.run_numbers
+    shared = set(test.members[defaults])
+    found = {}
+    for problem in test.members[winner]:
+        if problem not in shared:
+            continue
         ours, theirs = winner.runs[problem], defaults.runs[problem]
         _, first, second = np.intersect1d(numbers[ours], numbers[theirs], return_indices=True)
         if len(first):
@@ -48,33 +53,48 @@ def _paired_runs(test: Comparison, winner: Configuration, defaults: Configuratio
     return found
 
 
+def _measured(test: Comparison, problem: Problem, rows: Rows) -> Floats:
+    """Their lengths or, under a target, their PAR10."""
+    if test.scoring.under_target:
+        return test.scoring.of(problem, rows)
+    return test.trials.lengths[rows]
+
+
 def _change(test: Comparison, winner: Configuration, defaults: Configuration) -> Change | None:
-    """In length or, under a target, in PAR10. Each instance's mean is taken relative to the defaults' mean there."""
-    pairs, trials, scores = _paired_runs(test, winner, defaults), test.trials, test.scoring
+    """Each instance's mean is taken relative to the defaults' mean there."""
     changes: list[Floats] = []
     numbers: list[Rows] = []
-    for problem, both in pairs.items():
-        ours, theirs = (scores.of(problem, rows) if scores.under_target else trials.lengths[rows] for rows in both)
+    for problem, (our_rows, their_rows) in _paired_runs(test, winner, defaults).items():
+        ours, theirs = _measured(test, problem, our_rows), _measured(test, problem, their_rows)
         if theirs.mean() > 0:
             ratio = ours.mean() / theirs.mean()
             changes.append(100 * (ratio - 1 + (ours - ratio * theirs) / theirs.mean()))  # each pair's part in the ratio
-            numbers.append(trials.run_numbers[both[0]])
+            numbers.append(test.trials.run_numbers[our_rows])
     if not changes:
         return None
-    units = np.array([each.mean() for each in changes])
-    if len(changes) < FEWEST_INSTANCES:
-        residuals = np.concatenate([each - each.mean() for each in changes])
-        seeds = np.unique(np.concatenate(numbers), return_inverse=True)[1]
-        by_seed = np.bincount(seeds, residuals) / np.bincount(seeds)
-        units = units.mean() + by_seed - by_seed.mean()
+    units = _independent_units(changes, numbers)
     _, low, high = spread(units)
-    return Change(float(units.mean()), low and max(low, -100.0), high, len(changes), sum(map(len, changes)))
+    if low is not None:
+        low = max(low, -100.0)
+    return Change(float(units.mean()), low, high, instances=len(changes), pairs=sum(map(len, changes)))
+
+
+def _independent_units(changes: list[Floats], run_numbers: list[Rows]) -> Floats:
+    """What the interval is taken over: a mean change for each instance or, among few, for each seed."""
+    by_instance = np.array([each.mean() for each in changes])
+    if len(changes) >= FEWEST_INSTANCES:
+        return by_instance
+    residuals = np.concatenate([each - each.mean() for each in changes])
+    seeds = np.unique(np.concatenate(run_numbers), return_inverse=True)[1]
+    by_seed = np.bincount(seeds, residuals) / np.bincount(seeds)
+    return np.asarray(by_instance.mean() + by_seed - by_seed.mean())
 
 
 def tuning_verdict(record: TuningRecord, results: Results) -> Verdict:
-    if (winner := record.winner) is None:
-        so_far = f"The leader so far is {setting_text(record.candidates[0])}." if record.trials else ""
-        return Verdict("The race is not over.", [so_far] if so_far else [])
+    winner = record.winner
+    if winner is None:
+        so_far = [f"The leader so far is {setting_text(record.candidates[0])}."] if record.trials else []
+        return Verdict("The race is not over.", so_far)
     raced = f"{counted(len(record.candidates), 'candidate')} raced for {counted(record.trials, 'trial')}"
     sentences = [f"{raced}. The winner is {setting_text(winner)}.", *_troubles(record, winner)]
     headline, findings = _test(record, winner, results)
@@ -106,12 +126,14 @@ def _test(record: TuningRecord, winner: CandidateRecord, results: Results) -> tu
     failures = [failure.trial.params for failure in failures_of_the_test(record, results)]
     if failed := failures.count(winner.params):
         return f"Tuning did not help: the winner failed {counted(failed, 'trial')} of the test.", []
-    remarks = [f"The defaults failed {counted(len(failures), 'trial')}, which are left out."] if failures else []
     stored = sum(int(results.trials.purposes.tested[cell.rows].sum()) for cell in results.trials.cells)
-    if (missing := len(record.test_cells) * record.test_replications - stored - len(failures)) > 0:
+    missing = len(record.test_cells) * record.test_replications - stored - len(failures)
+    if missing > 0:
         return "The test is not over.", [f"It lacks {counted(missing, 'trial')}."]
     headline, findings = _against_the_defaults(record, winner, results.test)
-    return headline, [*findings, *remarks]
+    if failures:
+        findings.append(f"The defaults failed {counted(len(failures), 'trial')}, which are left out.")
+    return headline, findings
 
 
 def _against_the_defaults(record: TuningRecord, won: CandidateRecord, test: Comparison | None) -> tuple[str, list[str]]:
@@ -119,7 +141,10 @@ def _against_the_defaults(record: TuningRecord, won: CandidateRecord, test: Comp
     if test is None:
         return unknown
     winner, defaults = _with_params(test, won.params), _with_params(test, record.defaults)
-    if winner is None or defaults is None or (change := _change(test, winner, defaults)) is None:
+    if winner is None or defaults is None:
+        return unknown
+    change = _change(test, winner, defaults)
+    if change is None:
         return unknown
     findings = [_change_text(record, change), *_successes(test, winner, defaults)]
     if winner in test.over_budget:
@@ -144,13 +169,16 @@ def _headline(change: Change) -> str:
 
 def _change_text(record: TuningRecord, change: Change) -> str:
     what = "time to the target (PAR10)" if record.under_target else "mean length"
-    low, high = change.low, change.high
-    interval = "" if low is None or high is None else f" (95% interval {signed(low)} to {signed(high)})"
-    scope = "" if change.instances >= FEWEST_INSTANCES else " So few instances say little about others."
-    return (
+    amount = signed(change.mean)
+    if change.low is not None and change.high is not None:
+        amount += f" (95% interval {signed(change.low)} to {signed(change.high)})"
+    text = (
         f"On {counted(change.instances, 'test instance')} and {counted(change.pairs, 'pair')} of trials, the winner's "
-        f"{what} differs from the defaults' by {signed(change.mean)}{interval}.{scope}"
+        f"{what} differs from the defaults' by {amount}."
     )
+    if change.instances < FEWEST_INSTANCES:
+        text += " So few instances say little about others."
+    return text
 
 
 def _successes(test: Comparison, winner: Configuration, defaults: Configuration) -> list[str]:
@@ -162,7 +190,8 @@ def _successes(test: Comparison, winner: Configuration, defaults: Configuration)
 
 
 def signed(percent: float) -> str:
-    return f"{'+' * (percent > 0)}{fixed(percent)}%"
+    sign = "+" if percent > 0 else ""
+    return f"{sign}{fixed(percent)}%"
 
 
 def setting_text(candidate: CandidateRecord) -> str:
@@ -171,7 +200,9 @@ def setting_text(candidate: CandidateRecord) -> str:
 
 def percent_behind(candidate: CandidateRecord) -> float | None:
     """How much longer its tours, or its times, are than the leader's on the trials that they share."""
-    return None if candidate.behind is None else 100 * math.expm1(min(candidate.behind / 100, 700))
+    if candidate.behind is None:
+        return None
+    return 100 * math.expm1(min(candidate.behind / 100, _LARGEST_EXPONENT))
 
 
 def fate(record: TuningRecord, candidate: CandidateRecord) -> str:
@@ -188,8 +219,7 @@ def race_standings(record: TuningRecord, most: int) -> PlainTable:
     rows = []
     for each in record.candidates[:most]:
         behind = percent_behind(each)
-        rows.append(
-            [setting_text(each), str(each.trials), "-" if behind is None else fixed(behind), fate(record, each)]
-        )
+        shown_behind = "-" if behind is None else fixed(behind)
+        rows.append([setting_text(each), str(each.trials), shown_behind, fate(record, each)])
     title = f"{record.algorithm}: {len(rows)} of {counted(len(record.candidates), 'candidate')}"
     return PlainTable(title, ["candidate", "trials", "% behind, on shared trials", "race"], rows)

@@ -39,7 +39,8 @@ class StudyReader:
         self._lists = lru_cache(maxsize=CACHED_COLUMNS)(_read_lists)
 
     def results(self, damaged: list[DamagedFile], heartbeat: Callable[[], None] = lambda: None) -> Results:
-        parts, self._files = [compact(SCHEMA.empty_table().select(self._columns))], []
+        parts = [compact(SCHEMA.empty_table().select(self._columns))]
+        self._files = []
         for file, table in self.folder.tables(damaged=damaged):
             heartbeat()
             parts.append(table)
@@ -96,7 +97,8 @@ class TrialList:
 
     def in_full(self, rows: Any) -> list[dict[str, Any]]:
         """Their columns, with the `gap` and the marks that every view gives them."""
-        trials, found = self._trials, self._trials.table.take(rows).to_pylist()
+        trials = self._trials
+        found = trials.table.take(rows).to_pylist()
         for row, trial in zip(rows, found, strict=True):
             trial["gap"] = None if np.isnan(trials.gaps[row]) else float(trials.gaps[row])
             trial["starved"] = bool(trials.marks.starved[row])

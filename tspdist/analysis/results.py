@@ -29,7 +29,7 @@ from tspdist.analysis.frame.stored_cells import StoredCell as StoredCell
 from tspdist.analysis.frame.trials import NEEDED, Trials, read_rows
 from tspdist.analysis.ranking.comparisons import Comparison, Members, comparisons_of
 from tspdist.analysis.ranking.standings import Standing
-from tspdist.analysis.statistics import evenly
+from tspdist.analysis.statistics import spread_out
 from tspdist.analysis.summaries import CellLine, Summary
 from tspdist.analysis.wording import counted, described, listed
 from tspdist.errors import DamagedFile, InputError
@@ -200,7 +200,8 @@ class Results:
     @cached_property
     def test(self) -> Comparison | None:
         """The winner of the last tuning, and the defaults, on the test's instances."""
-        if not (members := self._members(self.trials.purposes.tested)):
+        members = self._members(self.trials.purposes.tested)
+        if not members:
             return None
         conditions = next(iter(members)).conditions
         title = f"the tuning's test, {conditions}" if self.of_sweeps else conditions
@@ -215,7 +216,8 @@ class Results:
         """The configurations that have any of these rows, each with the instances that they are on."""
         held: dict[Configuration, dict[Problem, None]] = {each: {} for each in self.configurations}
         for cell in _cells_with(self.compared_cells, rows):
-            if (problem := self.trials.problem(cell)) not in self.gapless:
+            problem = self.trials.problem(cell)
+            if problem not in self.gapless:
                 for each in self.trials.configurations.by_cell[cell.id]:
                     held[each][problem] = None
         return {each: list(problems) for each, problems in held.items() if problems}
@@ -226,14 +228,18 @@ class Results:
         return [CellLine(self.trials, self.trials.configuration(cell.id), [cell]) for cell in cells]
 
     def set_lines(self, groups: Iterable[Group], cells: Iterable[StoredCell]) -> list[CellLine]:
-        if not (sets := [group for group in groups if group.stored]):
+        """Set by set, in the order of `groups`."""
+        sets = [group for group in groups if group.stored]
+        if not sets:
             return []
-        on_instance, lines = defaultdict(list), []
+        on_instance = defaultdict(list)
         for cell in cells:
             on_instance[cell.instance_id].append(cell)
+        lines = []
         for group in sets:
+            its_cells = (cell for problem in group.problems for cell in on_instance[problem.id])
             members: dict[tuple[Configuration, int], list[StoredCell]] = defaultdict(list)
-            for cell in (cell for problem in group.problems for cell in on_instance[problem.id]):
+            for cell in its_cells:
                 for each in self._owners(cell, group):
                     members[each, cell.study_seed].append(cell)
             lines += [CellLine(self.trials, each, own, of_set=group) for (each, _), own in members.items()]
@@ -261,8 +267,9 @@ class Results:
     def best_trials(self, problems: Sequence[Problem]) -> dict[Problem, BestTrial]:
         trials = self.trials
         runs: dict[Problem, list[Rows]] = {problem: [] for problem in problems}
-        for cell in (cell for cell in self.compared_cells if trials.problem(cell) in runs):
-            runs[trials.problem(cell)].append(cell.rows)
+        for cell in self.compared_cells:
+            if trials.problem(cell) in runs:
+                runs[trials.problem(cell)].append(cell.rows)
         found = {}
         for problem, parts in runs.items():
             row = Summary(trials, parts).shortest_row
@@ -272,8 +279,8 @@ class Results:
 
     def best_of(self, configuration: Configuration, most: int) -> dict[Problem, BestTrial]:
         """Its shortest tours, on so many instances from the smallest to the largest."""
-        problems, found = sorted(configuration.runs), {}
-        for problem in (problems[place] for place in evenly(len(problems), most)):
+        found = {}
+        for problem in spread_out(sorted(configuration.runs), most):
             row = Summary(self.trials, [configuration.runs[problem]]).shortest_row
             found[problem] = self._best_trial(row, configuration)
         return found
@@ -286,7 +293,10 @@ class Results:
         columns = {name: table[name].take(rows).cast(pa.string()) for name in ("node", "cpu_model")}
         by_machine = pa.table(columns | {"starved": self.trials.marks.starved[rows]}).group_by(list(columns))
         counts = by_machine.aggregate([("starved", "count"), ("starved", "sum")]).to_pylist()
-        machines = [Machine(c["node"], c["cpu_model"], c["starved_count"], c["starved_sum"]) for c in counts]
+        machines = [
+            Machine(each["node"], each["cpu_model"], trials=each["starved_count"], starved=each["starved_sum"])
+            for each in counts
+        ]
         return sorted(machines, key=lambda machine: (machine.node, machine.cpu_model or ""))
 
     # What a reader must know

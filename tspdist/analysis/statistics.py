@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from tspdist.analysis.frame.baselines import DECIMALS
 from tspdist.problem.distances import Floats
 
+Item = TypeVar("Item")
 ALPHA = 0.05
 MOST_EXACT = 50
 FEWEST_FOR_FRIEDMAN = 5  # instances; below, its chi-squared approximation is not to be trusted
@@ -39,7 +40,8 @@ class Spread(NamedTuple):
 def spread(values: Floats) -> Spread:
     if len(values) < 2:
         return Spread()
-    mean, deviation = float(values.mean()), float((values - values[0]).std(ddof=1))  # equal values give exactly 0
+    mean = float(values.mean())
+    deviation = float((values - values[0]).std(ddof=1))  # equal values give exactly 0
     half = _t(len(values) - 1) * deviation / math.sqrt(len(values))
     return Spread(deviation, mean - half, mean + half)
 
@@ -60,7 +62,7 @@ def signed_rank(differences: Floats) -> tuple[float, float]:
     if len(differences) > MOST_EXACT:
         p = float(_stats().wilcoxon(differences, method="asymptotic").pvalue)
     else:
-        p = min(1.0, 2 * float(_at_most(tuple(sorted(doubled.tolist())))[min(below, above)]))
+        p = _exact_p(doubled, min(below, above))
     return p, (below - above) / (below + above)
 
 
@@ -85,8 +87,14 @@ def blocked_signed_rank(differences: Floats, blocks: NDArray[np.intp]) -> tuple[
     if len(scores) > 2 * MOST_EXACT:
         p = 2 * float(_stats().norm.sf(abs(below - above) / np.linalg.norm(scores)))
     else:
-        p = min(1.0, 2 * float(_at_most(tuple(sorted(scores.tolist())))[min(below, above)]))
+        p = _exact_p(scores, min(below, above))
     return p, (below - above) / (below + above)
+
+
+def _exact_p(ranks: NDArray[np.int64], smaller_sum: int) -> float:
+    """Two-sided."""
+    chances = _at_most(tuple(sorted(ranks.tolist())))
+    return min(1.0, 2 * float(chances[smaller_sum]))
 
 
 @lru_cache(maxsize=2048)
@@ -104,7 +112,8 @@ def _at_most(ranks: tuple[int, ...]) -> Floats:
 
 def holm(ps: Sequence[float], tests: int) -> list[float]:
     """Adjusted for a family of `tests`, of which those not given count as p = 1."""
-    order, adjusted = np.argsort(ps), np.empty(len(ps))
+    order = np.argsort(ps)
+    adjusted = np.empty(len(ps))
     adjusted[order] = np.maximum.accumulate(np.asarray(ps)[order] * (tests - np.arange(len(ps))))
     return [min(1.0, float(p)) for p in adjusted]
 
@@ -149,11 +158,13 @@ def regression(terms: Floats, response: Floats, group: NDArray[np.intp]) -> Fit 
     sizes = np.bincount(group)
     centred = np.column_stack([v - (np.bincount(group, v) / sizes)[group] for v in (*terms.T, response)])
     x, y = centred[:, :-1], centred[:, -1]
-    freedom, scale = len(y) - len(sizes) - x.shape[1], np.abs(x).max(axis=0)
+    freedom = len(y) - len(sizes) - x.shape[1]
+    scale = np.abs(x).max(axis=0)
     if freedom < 2 or not scale.all() or np.linalg.matrix_rank(x / scale, rtol=1e-9) < x.shape[1]:
         return None
     solver = np.linalg.pinv(x / scale) / scale[:, None]
-    slopes, leverage = solver @ y, np.einsum("ij,ji->i", x, solver) + 1 / sizes[group]
+    slopes = solver @ y
+    leverage = np.einsum("ij,ji->i", x, solver) + 1 / sizes[group]
     if leverage.max() > 1 - 1e-9:
         return None
     residuals = y - x @ slopes
@@ -166,10 +177,20 @@ def regression(terms: Floats, response: Floats, group: NDArray[np.intp]) -> Fit 
 def unbeaten(gaps: Floats, seconds: Floats) -> NDArray[np.bool_]:
     """The Pareto front: no other point is as good on both and better on one."""
     gaps = gaps.round(DECIMALS)
-    points = zip(gaps, seconds, strict=True)
-    return np.array([not ((gaps <= g) & (seconds <= s) & ((gaps < g) | (seconds < s))).any() for g, s in points])
+
+    def is_beaten(gap: float, time: float) -> bool:
+        as_good = (gaps <= gap) & (seconds <= time)
+        better = (gaps < gap) | (seconds < time)
+        return bool((as_good & better).any())
+
+    return np.array([not is_beaten(gap, time) for gap, time in zip(gaps, seconds, strict=True)])
 
 
 def evenly(count: int, most: int) -> NDArray[np.intp]:
     """The places of at most so many of `count` things, from the first to the last."""
     return np.linspace(0, count - 1, min(count, most)).round().astype(np.intp)
+
+
+def spread_out(items: Sequence[Item], most: int) -> list[Item]:
+    """At most so many of them, from the first to the last."""
+    return [items[place] for place in evenly(len(items), most)]

@@ -33,6 +33,14 @@ class Status:
     def pending(self) -> int:
         return self.planned - self.done - len(self.failures)
 
+    @property
+    def phase(self) -> str:
+        if self.running:
+            return "running"
+        if self.done + self.counted_failures == self.planned:
+            return "complete"
+        return "not running"
+
 
 def status(folder: StudyFolder) -> Status:
     damaged: list[DamagedFile] = []
@@ -46,8 +54,10 @@ def status(folder: StudyFolder) -> Status:
     inside = places >= 0
     wanted = planned_counts(plan)
     planned, done = int(wanted.sum()), int(inside.sum())
-    seconds_left = live.seconds_left if live else None
-    if done and not live:
+    seconds_left = None
+    if live:
+        seconds_left = live.seconds_left
+    elif done:
         cpus = launches[-1].cpus if launches else None
         seconds_left = _cpu_seconds_left(places[inside], rows["seconds"].to_numpy()[inside], wanted) / (cpus or 1)
 

@@ -58,11 +58,17 @@ class Summary:
     def _counts(self) -> Rows:
         return np.array([len(rows) for rows in self.runs])
 
+    def _starts(self) -> Rows:
+        """The place in `rows` of the first on each instance."""
+        return np.asarray(self._counts.cumsum() - self._counts)
+
     def _by_instance(self, values: Floats) -> Floats:
         """The best, mean and worst, in three rows."""
-        values, starts = values[self.rows], self._counts.cumsum() - self._counts
-        best, worst = np.minimum.reduceat(values, starts), np.maximum.reduceat(values, starts)
-        mean = np.add.reduceat(values, starts) / self._counts
+        own = values[self.rows]
+        starts = self._starts()
+        best = np.minimum.reduceat(own, starts)
+        worst = np.maximum.reduceat(own, starts)
+        mean = np.add.reduceat(own, starts) / self._counts
         return np.array([best, np.minimum(np.maximum(mean, best), worst), worst])  # rounding must not pass either
 
     @cached_property
@@ -101,8 +107,8 @@ class Summary:
 
     @property
     def mean_seconds(self) -> float:
-        seconds, starts = self.trials.marks.seconds[self.rows], self._counts.cumsum() - self._counts
-        return float((np.add.reduceat(seconds, starts) / self._counts).mean())
+        totals = np.add.reduceat(self.trials.marks.seconds[self.rows], self._starts())
+        return float((totals / self._counts).mean())
 
     @property
     def total_seconds(self) -> float:
@@ -138,8 +144,14 @@ def _metric(values: Floats) -> Metric:
     if not len(numbers):
         return Metric(runs=len(values), nans=len(values))
     with np.errstate(invalid="ignore"):  # infinities
-        mean, deviation = float(numbers.mean()), spread(numbers).deviation
-    return Metric(len(values), len(values) - len(numbers), mean, deviation, float(numbers[0]), float(numbers[-1]))
+        return Metric(
+            runs=len(values),
+            nans=len(values) - len(numbers),
+            mean=float(numbers.mean()),
+            deviation=spread(numbers).deviation,
+            least=float(numbers[0]),
+            most=float(numbers[-1]),
+        )
 
 
 @dataclass(eq=False)
@@ -194,7 +206,10 @@ class CellLine:
 
     def estimate(self) -> tuple[float, float] | None:
         """Of a uniform instance with no known optimum: an estimate of that, and the mean gap to it."""
-        if self.problem.known or not (length := uniform_estimate(self.instance)):
+        if self.problem.known:
+            return None
+        length = uniform_estimate(self.instance)
+        if not length:
             return None
         return length, float(gaps_to(np.asarray(self.summary.lengths.mean), np.asarray(length)))
 

@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
@@ -16,6 +17,7 @@ from tspdist.errors import DamagedFile
 from tspdist.problem.distances import Floats
 from tspdist.problem.instance import MAX_TOUR_LENGTH
 from tspdist.store.folder import StudyFolder
+from tspdist.store.row_files import RowFile
 from tspdist.store.rows import texts
 
 TARGETS = (10.0, 5.0, 1.0, 0.0)  # gaps, in percent
@@ -49,7 +51,8 @@ class Traces:
 
     def __init__(self, results: Results, tours: Collection[int]) -> None:
         self._trials = trials = results.trials
-        self._rows, size = results.summary.rows, trials.table.num_rows
+        size = trials.table.num_rows
+        self._rows = results.summary.rows
         self._wanted_tours = np.fromiter(tours, np.intp)
         self.read = np.zeros(size, bool)  # False for the rows of a file whose traces are damaged
         self.spent: dict[str, NDArray[Any]] = {
@@ -62,29 +65,38 @@ class Traces:
         self.tours: dict[int, NDArray[np.int32]] = {}
 
     def scan(self, folder: StudyFolder, damaged: list[DamagedFile]) -> None:
-        places = dict(zip(texts(self._trials.table["trial_id"].take(self._rows)), self._rows.tolist(), strict=True))
+        ids = texts(self._trials.table["trial_id"].take(self._rows))
+        unread = dict(zip(ids, self._rows.tolist(), strict=True))
         for file, table in folder.tables(["trial_id", "trace"], damaged):
             # By id, not by place: a running study's newest file may have grown since its rows were read.
-            rows = np.array([places.pop(key, -1) for key in table["trial_id"].to_pylist()], np.intp)
-            inside = np.flatnonzero(rows >= 0)
-            if not len(inside):
+            rows = np.array([unread.pop(key, -1) for key in table["trial_id"].to_pylist()], np.intp)
+            in_file = np.flatnonzero(rows >= 0)
+            if not len(in_file):
                 continue
-            traces, rows = table["trace"].take(inside).combine_chunks(), rows[inside]
-            sizes, fields = pc.list_value_length(traces).to_numpy(), traces.flatten().flatten()
-            points = Points(np.repeat(rows, sizes), *(field.to_numpy() for field in fields))
-            self.read[rows] = True
-            ends = sizes.cumsum()
-            self._places[rows] = np.column_stack((np.full(len(rows), len(self._files)), ends - sizes, ends))
-            self._files.append(points)
-            self._note_targets(points)
-            if (wanted := np.isin(rows, self._wanted_tours)).any():
-                try:
-                    tours = file.read(["tour"])["tour"]
-                except DamagedFile as error:
-                    damaged.append(error)
-                    continue
-                for row, place in zip(rows[wanted].tolist(), inside[wanted].tolist(), strict=True):
-                    self.tours[row] = np.array(tours[place].values)
+            rows = rows[in_file]
+            self._keep_traces(rows, table["trace"].take(in_file).combine_chunks())
+            try:
+                self._keep_tours(rows, file, in_file)
+            except DamagedFile as error:
+                damaged.append(error)
+
+    def _keep_traces(self, rows: Rows, traces: pa.ListArray) -> None:
+        sizes = pc.list_value_length(traces).to_numpy()
+        fields = [field.to_numpy() for field in traces.flatten().flatten()]
+        points = Points(np.repeat(rows, sizes), *fields)
+        ends = sizes.cumsum()
+        self._places[rows] = np.column_stack((np.full(len(rows), len(self._files)), ends - sizes, ends))
+        self._files.append(points)
+        self._note_targets(points)
+        self.read[rows] = True
+
+    def _keep_tours(self, rows: Rows, file: RowFile, in_file: Rows) -> None:
+        wanted = np.isin(rows, self._wanted_tours)
+        if not wanted.any():
+            return
+        tours = file.read(["tour"])["tour"]
+        for row, place in zip(rows[wanted].tolist(), in_file[wanted].tolist(), strict=True):
+            self.tours[row] = np.array(tours[place].values)
 
     def are_read(self, runs: Sequence[Rows]) -> bool:
         """Whether there are any, and none is in a damaged file."""
@@ -104,13 +116,16 @@ class Traces:
 
     def expected(self, clock: str, samples: list[Rows]) -> list[list[float | None]]:
         """For each sample and target in turn: the runs that reached it, and what all spent for each that did."""
-        rows, sizes = np.concatenate(samples), np.array([len(sample) for sample in samples])
-        reached, starts = self.reached[clock][rows], sizes.cumsum() - sizes
+        rows = np.concatenate(samples)
+        sizes = np.array([len(sample) for sample in samples])
+        starts = sizes.cumsum() - sizes
+        reached = self.reached[clock][rows]
         hit = np.isfinite(reached)
         counts = np.add.reduceat(hit.astype(int), starts)
         totals = np.add.reduceat(np.where(hit, reached, self.spent[clock][rows, None]), starts)
         figures = np.empty((len(samples), 2 * len(TARGETS)), object)
-        figures[:, ::2], figures[:, 1::2] = counts, totals / np.maximum(counts, 1)
+        figures[:, ::2] = counts
+        figures[:, 1::2] = totals / np.maximum(counts, 1)
         figures[:, 1::2][counts == 0] = None
         return list(figures.tolist())
 
@@ -119,19 +134,21 @@ class Traces:
         lengths = np.empty((len(rows), len(grid)))
         for line, row in zip(lengths, rows.tolist(), strict=True):
             curve = self.curve(row)
-            values = gaps_to(curve.length, self._trials.bases[row])
-            line[:] = np.append(values, NO_TOUR)[np.searchsorted(getattr(curve, clock), grid, "right") - 1]
+            gaps = gaps_to(curve.length, self._trials.bases[row])
+            latest = np.searchsorted(getattr(curve, clock), grid, "right") - 1  # -1 before its first tour
+            line[:] = np.append(gaps, NO_TOUR)[latest]
         quartiles = np.percentile(lengths, [25, 50, 75], axis=0)
         return np.where(quartiles > MAX_TOUR_LENGTH, np.nan, quartiles)
 
     def convergence(self, clock: str, group: Group, configuration: Configuration) -> Convergence | None:
         """From when most of its runs have a tour."""
-        if not len(rows := joined(group.runs(configuration))):
+        rows = joined(group.runs(configuration))
+        if not len(rows):
             return None
         if group.stored:
             rows = rows[:: math.ceil(len(rows) / MOST_RUNS_OF_A_SET)]
-        start = sorted(getattr(self.curve(row), clock)[0] for row in rows.tolist())[len(rows) // 2]
-        grid = _grid(clock, start, self.spent[clock][rows].max())
+        first_tours = sorted(getattr(self.curve(row), clock)[0] for row in rows.tolist())
+        grid = _grid(clock, first_tours[len(rows) // 2], self.spent[clock][rows].max())
         return Convergence(grid, *self.quartiles(clock, rows, grid))
 
     def shares_at_targets(
@@ -144,13 +161,15 @@ class Traces:
         grid = _grid(clock, min(self.reached[clock][rows].min(), end / 10) / 1.5, end)
         shares = {}
         for each, own in runs.items():
-            times, counts = self.reached[clock][joined(own)], list(map(len, own))
+            times = self.reached[clock][joined(own)]
+            counts = list(map(len, own))
             shares[each] = [reached_share(column, counts, grid) for column in times.T]
         return grid, shares
 
     def on_one_grid(self, rows: Rows, most_counts: int) -> tuple[NDArray[np.int64], Floats, Rows] | None:
         """Evaluations, best lengths and run numbers, run after run, from where every run has a tour."""
-        if not len(rows := rows[self.read[rows]]):
+        rows = rows[self.read[rows]]
+        if not len(rows):
             return None
         curves = [self.curve(row) for row in rows.tolist()]
         first = max(1, *(int(curve.evaluations[0]) for curve in curves))
@@ -170,5 +189,7 @@ def _grid(clock: str, start: float, end: float) -> Floats:
 
 def reached_share(times: Floats, counts: list[int], grid: Floats) -> Floats:
     """The percentage of runs that are there by each time. Instances, with `counts` runs, weigh the same."""
-    weights, order = np.repeat(100 / np.array(counts) / len(counts), counts), np.argsort(times)
-    return np.append(0.0, weights[order].cumsum())[np.searchsorted(times[order], grid, "right")]
+    weights = np.repeat(100 / np.array(counts) / len(counts), counts)
+    order = np.argsort(times)
+    shares = np.append(0.0, weights[order].cumsum())  # by the number of runs that are there
+    return shares[np.searchsorted(times[order], grid, "right")]

@@ -9,20 +9,28 @@ from tspdist.execution.trial import shown
 
 def printable(text: str) -> str:
     """On one line, with nothing that XML refuses or that turns the text round."""
-    return text if text.isprintable() else "".join(c if c.isprintable() else "\ufffd" for c in text)
+    if text.isprintable():
+        return text
+    return "".join(letter if letter.isprintable() else "\ufffd" for letter in text)
 
 
 def shortened(text: str, most: int = 44) -> str:
     """The middle goes, since settings of one algorithm differ at the end."""
     text = printable(text)
-    return text if len(text) <= most else f"{text[: most // 3]}…{text[most // 3 + 1 - most :]}"
+    if len(text) <= most:
+        return text
+    head = most // 3
+    tail = most - head - 1
+    return f"{text[:head]}…{text[-tail:]}"
 
 
 def significant(value: float, digits: int = 3) -> str:
     """Never with an exponent, and never rounding whole digits away."""
     if value == 0 or not math.isfinite(value):
         return f"{abs(value):g}"
-    return f"{value:,.{max(0, digits - 1 - math.floor(math.log10(abs(value))))}f}"
+    exponent = math.floor(math.log10(abs(value)))
+    decimals = max(0, digits - 1 - exponent)
+    return f"{value:,.{decimals}f}"
 
 
 def fixed(value: float) -> str:
@@ -44,13 +52,18 @@ def length(value: float) -> str:
 
 def share(percent: float) -> str:
     """Only all is 100, and only none is 0."""
-    return f"{percent:.3g}" if percent in (0, 100) or 1 <= percent <= 99 else f"{percent:.3f}".rstrip("0")
+    if percent in (0, 100) or 1 <= percent <= 99:
+        return f"{percent:.3g}"
+    return f"{percent:.3f}".rstrip("0")
 
 
 def probability(p: float) -> str:
     if p < 1e-300:  # too small for a float, but not zero
         return "below 1e-300"
-    return f"{p:.1e}" if p < 0.0001 else significant(p, 3 if 0.045 < p < 0.055 else 2)
+    if p < 0.0001:
+        return f"{p:.1e}"
+    is_borderline = 0.045 < p < 0.055
+    return significant(p, 3 if is_borderline else 2)
 
 
 def stated(p: float) -> str:
@@ -64,7 +77,9 @@ def counted(number: int, noun: str) -> str:
 def listed(names: Sequence[str], most: int = 5) -> str:
     if len(names) > most:
         names = [*names[: most - 1], counted(len(names) - most + 1, "other")]
-    return " and ".join([", ".join(names[:-1]), names[-1]]) if len(names) > 1 else "".join(names)
+    if len(names) < 2:
+        return "".join(names)
+    return f"{', '.join(names[:-1])} and {names[-1]}"
 
 
 def described(filters: Mapping[str, list[Any]]) -> str:

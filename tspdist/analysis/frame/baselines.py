@@ -14,6 +14,7 @@ from tspdist.store.rows import texts
 
 BASES = OPTIMUM, BEST_KNOWN, STUDY_BEST = "optimum", "best known", "study's best"
 DECIMALS = 9  # gaps that agree this far differ only by the order of a sum
+SHOWN_OF_AN_ID = 8  # letters, in the label of an instance that has a namesake
 PROOF_TOLERANCE = 1e-7  # a proof on distances that are not whole holds to about eight digits
 
 
@@ -56,7 +57,7 @@ def instance_label(name: str, distance: str, telling_id: str | None) -> str:
     """Of an instance or a set, with its id if another has the same name."""
     notes = [distance] if distance != "auto" else []
     if telling_id:
-        notes.append(telling_id[:8])
+        notes.append(telling_id[:SHOWN_OF_AN_ID])
     return f"{name} ({', '.join(notes)})" if notes else name
 
 
@@ -70,7 +71,8 @@ class Baselines:
         proofs: Sequence[ClaimedOptimum],
         superseded: Collection[Version],
     ) -> None:
-        self._shortest, self._best_known = _least_by_instance(table, "length"), best_known
+        self._best_known = best_known
+        self._shortest = _least_by_instance(table, "length")
         self._optima = _least_by_instance(table, "optimum")
         self.false_proofs: dict[Version, list[str]] = defaultdict(list)  # the instances' ids
         for proof in filter(self._is_false, proofs):

@@ -56,7 +56,9 @@ class Configuration:
     @cached_property
     def order(self) -> list[Any]:
         """By label, with 50 before 100."""
-        return [float(part) if i % 2 else part for i, part in enumerate(re.split(r"(\d+(?:\.\d+)?)", self.label))]
+        parts: list[Any] = re.split(r"(\d+(?:\.\d+)?)", self.label)  # texts and numbers in turn
+        parts[1::2] = map(float, parts[1::2])
+        return parts
 
     @cached_property
     def conditions(self) -> str:
@@ -87,7 +89,8 @@ class Configurations:
         for setting, distance in {(cell.setting, cell.distance) for cell in cells if not cell.also_distance}:
             in_use[setting.variant].add(distance)
         anywhere = set().union(*in_use.values()).intersection(distances) or {min(distances)}
-        for cell in sorted(cells, key=lambda cell: cell.reference_id is not None):
+        references_first = sorted(cells, key=lambda cell: cell.reference_id is not None)
+        for cell in references_first:
             own = [cell.distance]
             if cell.also_distance:
                 own = sorted(in_use[cell.setting.variant] & anywhere or anywhere)
@@ -133,14 +136,17 @@ class Configurations:
     def _of(self, setting: Setting, distance: str, reference_id: str | None) -> Configuration:
         references = self.by_cell.get(reference_id or "", ())
         reference = next((each for each in references if each.distance == distance), reference_id)
-        if (key := (setting, distance, reference)) not in self._by_key:
+        key = (setting, distance, reference)
+        if key not in self._by_key:
             self._by_key[key] = Configuration(*key, label=self._label_of(setting))
         return self._by_key[key]
 
     def _only_possible(self, trial: TrialFacts) -> list[Configuration]:
         """It names no version, so it counts only if there is just one that it could be."""
         alike = []
-        for each in (each for each in self if each.algorithm == trial.algorithm):
+        for each in self:
+            if each.algorithm != trial.algorithm:
+                continue
             as_this = replace(trial, solver=each.version.solver, algorithm_version=each.version.version)
             if Setting.of_trial(as_this) == each.setting:
                 alike.append(each)

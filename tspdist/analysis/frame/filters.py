@@ -17,7 +17,8 @@ from tspdist.store.rows import coded
 
 Filters = Mapping[str, list[Any]]
 BUDGET_KEYS = ("seconds", "iterations", "evaluations", "target_gap", "target_length", "match", "clock")
-ROW_KEYS = ("replications", "node", "launch", "starved")
+_LISTED_ROW_KEYS = ("node", "launch", "starved")  # whose filters list values
+ROW_KEYS = ("replications", *_LISTED_ROW_KEYS)
 MOST_LISTED = 40
 _LACKING = object()
 
@@ -29,7 +30,8 @@ def chosen_rows(trials: Trials, filters: Filters) -> Flags:
     keys += [f"budget.{key}" for key in BUDGET_KEYS]
     if filters:
         keys += sorted({f"algorithm.{key}" for cell in cells for key in cell.params})
-    kept, valid = np.ones(len(cells), np.bool_), []
+    kept = np.ones(len(cells), np.bool_)
+    valid = []
     for key, wanted in filters.items():
         if key not in keys:
             raise unknown("filter", key, keys)
@@ -64,7 +66,8 @@ def _chosen_cells(trials: Trials, key: str, wanted: Sequence[Any]) -> tuple[list
 def _found(key: str, wanted: Sequence[Any], names: AlgorithmNames | InstanceNames) -> set[Any]:
     found: set[Any] = set()
     for text in map(shown, wanted):
-        if not (matches := names.find(text)):
+        matches = names.find(text)
+        if not matches:
             raise unknown(key, text, _listed(names.names))
         found |= matches
     return found
@@ -77,7 +80,9 @@ def _chosen_within_cells(trials: Trials, filters: Filters) -> Flags:
             kept &= trials.column("replication") < min(count, 2**62)
         case [*_]:
             raise InputError("replications must be one whole number, at least 1: the first so many are kept")
-    for key in (key for key in ROW_KEYS[1:] if key in filters):
+    for key in _LISTED_ROW_KEYS:
+        if key not in filters:
+            continue
         places, values = _coded(trials, key)
         accepted = _accepted(key, filters[key], {shown(value): value for value in values})
         kept &= np.array([shown(value) in accepted for value in values], np.bool_)[places]
@@ -103,7 +108,8 @@ def _listed(names: Iterable[str]) -> list[str]:
 def _accepted(key: str, wanted: Sequence[Any], held: Mapping[str, Any]) -> set[str]:
     accepted: set[str] = set()
     for one in wanted:
-        if not (found := _matching(key, one, held)):
+        found = _matching(key, one, held)
+        if not found:
             raise unknown(key, shown(one), _listed(held))
         accepted |= found
     return accepted
@@ -122,12 +128,14 @@ def _values(cell: StoredCell, key: str) -> list[Any]:
 
 def _matching(key: str, wanted: Any, held: Mapping[str, Any]) -> set[str]:
     text = shown(wanted)
+    as_typed = {text} & held.keys()
     if key in ("version", "node"):
         # Labels show the start of a hash. A built-in solver's version is a small number, and starts nothing.
-        pattern = f"{text}*" if key == "version" and len(text) >= 4 else text
-        return {text} & held.keys() or {each for each in held if fnmatchcase(each, pattern)}
+        starts_a_hash = key == "version" and len(text) >= 4
+        pattern = f"{text}*" if starts_a_hash else text
+        return as_typed or {each for each in held if fnmatchcase(each, pattern)}
     same = {name for name, value in held.items() if _is_same(value, wanted)}
-    return same or {text} & held.keys()
+    return same or as_typed
 
 
 def _is_same(one: Any, other: Any) -> bool:

@@ -47,7 +47,8 @@ def groups_of(problems: Mapping[str, Problem], sets: Sequence[Group], named_last
     found = [Group(problem.label, [problem]) for key, problem in problems.items() if key in named_last]
     covered = {group.problems[0] for group in found}
     last = [group for group in sets if group.stored and group.stored.id in named_last]
-    for group in (*last, *(group for group in reversed(sets) if group not in last)):
+    older = [group for group in reversed(sets) if group not in last]
+    for group in (*last, *older):
         if group in last or not covered.issuperset(group.problems):
             found.append(group)
             covered.update(group.problems)

@@ -46,7 +46,8 @@ class Labels:
         return self._names.get(version, version.algorithm)
 
     def of_version(self, version: Version, parameters: Sequence[str] = ()) -> str:
-        words = [name := self.name(version)]
+        name = self.name(version)
+        words = [name]
         if len(self._solvers[name]) > 1:
             words.append(f"solver={version.solver or 'unknown'}")
         words += parameters
@@ -75,7 +76,8 @@ def names_by_folder(asked: Sequence[Asked]) -> dict[Version, str]:
             files[each.version.algorithm].setdefault(each.version, PurePath(each.file))
     names: dict[Version, str] = {}
     for algorithm, paths in files.items():
-        different, depth = set(paths.values()), 1
+        different = set(paths.values())
+        depth = 1
         while len({path.parts[-depth:] for path in different}) < len(different):
             depth += 1
         function = algorithm.rpartition(":")[2]

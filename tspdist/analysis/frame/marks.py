@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from tspdist.analysis.frame.stored_cells import Rows, StoredCell
+from tspdist.analysis.frame.stored_cells import Rows, StoredCell, with_references
 from tspdist.execution.overruns import Work, budget_share, is_over_budget
 from tspdist.execution.result import is_starved
 from tspdist.problem.distances import Floats
@@ -44,7 +44,8 @@ def marks_of(table: pa.Table, cells: Sequence[StoredCell], cell_places: Rows) ->
     def limits(key: str) -> Floats:
         return np.array([budget.get(key, np.nan) for budget in budgets], np.float64)[kind]
 
-    seconds, allowed_seconds = charged_seconds(table), limits("seconds")
+    seconds = charged_seconds(table)
+    allowed_seconds = limits("seconds")
     timed = np.array(list(map(_is_timed, budgets)), np.bool_)[kind]
     matched, references = _matched_rows(table, cells)
     allowed_seconds[matched] = seconds[references]
@@ -66,15 +67,16 @@ def marks_of(table: pa.Table, cells: Sequence[StoredCell], cell_places: Rows) ->
 
 def _matched_rows(table: pa.Table, cells: Sequence[StoredCell]) -> tuple[list[int], list[int]]:
     """The rows whose reference's row is stored, and those rows."""
-    matched, references = list[int](), list[int]()
-    if not any(cell.reference_id for cell in cells):
+    matched: list[int] = []
+    references: list[int] = []
+    pairs = with_references(cells)
+    if not pairs:
         return matched, references
-    by_id, replications = {cell.id: cell for cell in cells}, table["replication"].to_numpy()
-    for cell in cells:
-        if reference := by_id.get(cell.reference_id or ""):
-            theirs = dict(zip(replications[reference.rows].tolist(), reference.rows.tolist(), strict=True))
-            for row, replication in zip(cell.rows.tolist(), replications[cell.rows].tolist(), strict=True):
-                if replication in theirs:
-                    matched.append(row)
-                    references.append(theirs[replication])
+    replications = table["replication"].to_numpy()
+    for cell, reference in pairs:
+        theirs = dict(zip(replications[reference.rows].tolist(), reference.rows.tolist(), strict=True))
+        for row, replication in zip(cell.rows.tolist(), replications[cell.rows].tolist(), strict=True):
+            if replication in theirs:
+                matched.append(row)
+                references.append(theirs[replication])
     return matched, references

@@ -9,6 +9,7 @@ from fnmatch import fnmatchcase
 from pathlib import Path, PurePath
 from typing import TypeVar
 
+from tspdist.analysis.frame.baselines import SHOWN_OF_AN_ID
 from tspdist.analysis.frame.labels import short_version
 from tspdist.analysis.frame.trials import Trials
 from tspdist.errors import InputError, first_of
@@ -48,7 +49,8 @@ class AlgorithmNames:
     def _by_name_alone(self, file: str, function: str) -> set[Version]:
         """An older release did not record the files of earlier sweeps."""
         found = {each for each in self._unrecorded if each.algorithm in (f"{PurePath(file).name}:{function}", function)}
-        if len(hashes := sorted(short_version(each.version) for each in found)) > 1:
+        hashes = sorted(short_version(each.version) for each in found)
+        if len(hashes) > 1:
             raise InputError(
                 f"the study has not recorded which of the versions {first_of(hashes, MOST_NAMES)} came from {file}. "
                 "Leave out the folder, and choose with version=…"
@@ -105,12 +107,16 @@ class InstanceNames:
         recorded = self._under_any_distance(set().union(*files.values()))
         alike = self.names.get(name, set()) if os.sep in text else _named(name, self.names)
         unrecorded = alike - recorded
-        if labels := sorted(self._problems[key].label for key in unrecorded if key[:8] in self._problems[key].label):
+        labels = sorted(self._problems[key].label for key in unrecorded if self._has_a_namesake(key))
+        if labels:
             raise InputError(
                 f"the study has not recorded which of {first_of(labels, MOST_NAMES)} came from {text}. "
                 f"Name one by the start of its id, or all of them with instance={name}"
             )
         return unrecorded
+
+    def _has_a_namesake(self, instance_id: str) -> bool:
+        return instance_id[:SHOWN_OF_AN_ID] in self._problems[instance_id].label
 
     def _under_any_distance(self, declared: set[str]) -> set[str]:
         ids = set(declared)
@@ -121,7 +127,9 @@ class InstanceNames:
 
     def _with_an_id(self, text: str) -> set[str]:
         """Labels show the start of one."""
-        return {key for key in self._problems if key.startswith(text)} if len(text) >= 8 else set()
+        if len(text) < SHOWN_OF_AN_ID:
+            return set()
+        return {key for key in self._problems if key.startswith(text)}
 
 
 def _named(text: str, names: Mapping[str, set[Thing]]) -> set[Thing]:

@@ -108,8 +108,9 @@ def _variants_in(plan: pa.Table) -> dict[Variant, None]:
 
 
 def _tested_settings(cells: Sequence[StoredCell], failures: Sequence[StoredFailure], records: Records) -> set[Setting]:
-    if not (records.race and (ids := set(records.race.test_cells))):
+    if not records.race or not records.race.test_cells:
         return set()
+    ids = set(records.race.test_cells)
     planned = records.plan.filter(pc.is_in(records.plan["cell_id"], value_set=pa.array(ids, pa.string())))
     tested = _settings([cell for cell in cells if cell.id in ids], [each for each in failures if each.cell_id in ids])
     return {*tested, *map(Setting.of, planned.to_pylist())}

@@ -1,7 +1,7 @@
 """Rows gathered into cells."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
@@ -148,6 +148,15 @@ def _shared_texts(column: pa.ChunkedArray) -> list[Any]:
         return texts(column)
     places, values = coded(column)
     return list(np.array([*values, None], object)[places])
+
+
+def with_references(cells: Sequence[StoredCell]) -> list[tuple[StoredCell, StoredCell]]:
+    """Each cell that is matched to another of these, with that one."""
+    matched = [cell for cell in cells if cell.reference_id]
+    if not matched:
+        return []
+    by_id: dict[str | None, StoredCell] = {cell.id: cell for cell in cells}
+    return [(cell, by_id[cell.reference_id]) for cell in matched if cell.reference_id in by_id]
 
 
 def joined(parts: Any) -> Rows:

@@ -52,7 +52,8 @@ class Trials:
 
     def __init__(self, table: pa.Table, records: Records, distances: Collection[str] = DISTANCES) -> None:
         """The table has at least the columns NEEDED."""
-        self.table, self.records = compact(table), records
+        self.table = compact(table)
+        self.records = records
         self._columns: dict[str, Any] = {}
         self.cells, self.cell_places = cells_of(self.table, records)
         self.marks = marks_of(self.table, self.cells, self.cell_places)
@@ -126,7 +127,8 @@ class Trials:
         def targets(key: str) -> Floats:
             return np.array([cell.budget.get(key, -np.inf) for cell in self.cells], np.float64)[self.cell_places]
 
-        reached = pc.equal(self.table["stop_reason"], "target").to_numpy() | (self.lengths <= targets("target_length"))
+        stopped_for_it = pc.equal(self.table["stop_reason"], "target").to_numpy()
+        reached = stopped_for_it | (self.lengths <= targets("target_length"))
         reached |= self.gaps <= targets("target_gap") + 10.0**-DECIMALS
         return np.asarray(reached & ~self.marks.over_budget)
 
@@ -134,10 +136,10 @@ class Trials:
         of_cells = np.full(len(self.cells), -1)
         np.maximum.at(of_cells, self.cell_places, self.column("launch"))
         launches = [(cell.setting.variant, launch) for cell, launch in zip(self.cells, of_cells.tolist(), strict=True)]
-        launches += [
-            (Variant.of_trial(each.trial), each.launch_number) for each in self.failures if each.trial.is_complete
-        ]
-        return dict(sorted(launches, key=lambda pair: pair[1]))
+        for failure in self.failures:
+            if failure.trial.is_complete:
+                launches.append((Variant.of_trial(failure.trial), failure.launch_number))
+        return dict(sorted(launches, key=lambda pair: pair[1]))  # of a variant's launches, the last stays
 
     def _proofs(self) -> Iterator[ClaimedOptimum]:
         proved = pc.equal(self.table["stop_reason"], "optimal").to_numpy()

@@ -44,14 +44,27 @@ class Comparison:
         excluded, over_budget = {}, {}
         for each, problems in members.items():
             rows = joined(each.runs[problem] for problem in problems)
+            reasons = []
+            if each.superseded and not with_superseded:
+                reasons.append(SUPERSEDED)
             if overruns := _overruns(rows, trials):
                 over_budget[each] = overruns
-            superseded = SUPERSEDED if each.superseded and not with_superseded else None
-            if reasons := list(filter(None, (superseded, overruns, _failures(each, rows)))):
+                reasons.append(overruns)
+            if each.failures:  # its worst runs may be the ones that are missing
+                reasons.append(f"failed in {each.failures:,} of {each.failures + len(rows):,} runs")
+            if reasons:
                 excluded[each] = ", ".join(reasons)
         contestants = {each: problems for each, problems in members.items() if each not in excluded} or members
         scoring = Scoring(contestants, trials)
-        return cls(title, members, Standings.of(contestants, trials, scoring), scoring, excluded, over_budget, trials)
+        return cls(
+            title=title,
+            members=members,
+            standings=Standings.of(contestants, trials, scoring),
+            scoring=scoring,
+            excluded=excluded,
+            over_budget=over_budget,
+            trials=trials,
+        )
 
     def standings_of(self, members: Mapping[Configuration, list[Problem]]) -> Standings:
         return Standings.of(members, self.trials, self.scoring)
@@ -59,7 +72,8 @@ class Comparison:
     @cached_property
     def table(self) -> list[Standing]:
         """The ranked, best first, and then the excluded, each on as many of the ranked ones' instances as it has."""
-        standings, found = self.standings, []
+        standings = self.standings
+        found = []
         for place, each in enumerate(standings.ranked):
             if each not in self.excluded:
                 mean_rank = float(standings.mean_ranks[place])
@@ -93,14 +107,16 @@ class Comparison:
 
     def foremost(self, most: int) -> list[Configuration]:
         """So many, in their order: each algorithm's best setting before any second one."""
-        firsts = {each.algorithm: each for each in reversed(self.in_order)}
-        taken = set(sorted(self.in_order, key=lambda each: firsts[each.algorithm] is not each)[:most])
+        best = {each.algorithm: each for each in reversed(self.in_order)}
+        best_settings_first = sorted(self.in_order, key=lambda each: each is not best[each.algorithm])
+        taken = set(best_settings_first[:most])
         return [each for each in self.in_order if each in taken]
 
     def in_words(self, most: int) -> PlainTable:
         """The first so many of those that are ranked or, if none is, of the others that ran these instances."""
         problems = self.standings.problems
-        rows = [_in_words(self.standings.standing(place)) for place in range(len(self.standings.ranked))[:most]]
+        count = min(most, len(self.standings.ranked))
+        rows = [_in_words(self.standings.standing(place)) for place in range(count)]
         title = f"{self.title}, on {counted(len(problems), 'instance')} that all of these have run"
         if hidden := len(self.members) - len(rows):
             title += f"; {counted(hidden, 'configuration')} not shown"
@@ -125,13 +141,6 @@ def _overruns(rows: Rows, trials: Trials) -> str | None:
     if not cannot_win(overruns, len(rows), float(trials.marks.budget_share[rows].mean())):
         return None
     return f"over budget in {overruns:,} of {len(rows):,} runs"
-
-
-def _failures(configuration: Configuration, rows: Rows) -> str | None:
-    """Its worst runs may be the ones that are missing."""
-    if not configuration.failures:
-        return None
-    return f"failed in {configuration.failures:,} of {configuration.failures + len(rows):,} runs"
 
 
 def comparisons_of(everyone: Members, trials: Trials, with_superseded: bool) -> list[Comparison]:

@@ -10,6 +10,7 @@ import numpy as np
 from tspdist.analysis.frame.baselines import gap_title
 from tspdist.analysis.frame.configurations import Configuration
 from tspdist.analysis.frame.labels import varying
+from tspdist.analysis.frame.stored_cells import Rows
 from tspdist.analysis.frame.trials import Trials
 from tspdist.analysis.ranking.comparisons import SUPERSEDED, Comparison
 from tspdist.analysis.ranking.standings import Standings, full_block
@@ -20,6 +21,7 @@ from tspdist.store.contents.history import Version
 
 MOST_TERMS = 40
 WIDE_RANGE = 8  # values that span this factor are taken on a logarithmic scale
+NEARLY_ALL = 0.95  # of its time budget: a setting that spends so much uses it up
 
 
 class Level(NamedTuple):
@@ -47,7 +49,10 @@ def is_number(value: Any) -> bool:
 
 
 def in_order(value: Any) -> tuple[bool, float, str]:
-    return not is_number(value), value if is_number(value) else 0, shown(value)
+    """A key that sorts numbers by size, and all else after them by its text."""
+    if is_number(value):
+        return False, value, shown(value)
+    return True, 0, shown(value)
 
 
 @dataclass(eq=False)
@@ -107,14 +112,23 @@ class ParameterSweep:
         if len(terms) > MOST_TERMS:
             return None
         runs = [each.runs[problem] for each in ranked for problem in problems]
-        setting, group = np.divmod(np.repeat(np.arange(len(runs)), [len(rows) for rows in runs]), len(problems))
         rows = np.concatenate(runs)
+        place_in_runs = np.repeat(np.arange(len(runs)), list(map(len, runs)))  # of each row
+        setting, instance = np.divmod(place_in_runs, len(problems))
         design = np.array(list(terms.values()), float).T[setting]
-        response = trials.gaps[rows] if self.standings.success is None else np.where(trials.on_target[rows], 0.0, 100.0)
-        quality = regression(design, response, group)
-        doublings = np.log2(np.maximum(trials.marks.seconds[rows], 1e-9))
-        time = regression(design, doublings, group) if self.time_varies else None
-        return Regression(list(terms), quality, time) if quality else None
+        quality = regression(design, self._quality_of(rows), instance)
+        if quality is None:
+            return None
+        time = None
+        if self.time_varies:
+            doublings = np.log2(np.maximum(trials.marks.seconds[rows], 1e-9))
+            time = regression(design, doublings, instance)
+        return Regression(list(terms), quality, time)
+
+    def _quality_of(self, rows: Rows) -> Floats:
+        if self.standings.success is None:
+            return self.trials.gaps[rows]
+        return np.where(self.trials.on_target[rows], 0.0, 100.0)
 
 
 def _terms(key: str, settings: list[Configuration]) -> dict[str, list[float]]:
@@ -132,7 +146,8 @@ def sweeps(comparison: Comparison) -> list[ParameterSweep]:
     for each in comparison.members:
         if not comparison.excluded.get(each, "").startswith(SUPERSEDED):
             families[each.version].append(each)
-    found, trials = [], comparison.trials
+    trials = comparison.trials
+    found = []
     for version, family in families.items():
         # A failed or overrunning setting would look better than it is, and could narrow the others' instances.
         settings = [each for each in family if each not in comparison.excluded] or family
@@ -153,4 +168,4 @@ def sweeps(comparison: Comparison) -> list[ParameterSweep]:
 def _uses_its_time(configuration: Configuration, standings: Standings, trials: Trials) -> bool:
     """Never without a time budget."""
     rows = np.concatenate([configuration.runs[problem] for problem in standings.problems])
-    return bool(trials.marks.seconds[rows].sum() >= 0.95 * trials.marks.allowed_seconds[rows].sum())
+    return bool(trials.marks.seconds[rows].sum() >= NEARLY_ALL * trials.marks.allowed_seconds[rows].sum())

@@ -44,8 +44,13 @@ def main_table(comparison: Comparison, groups: Sequence[Group]) -> MainTable:
     rivals = (entry for line in lines for each, entry in line.entries.items() if _is_rival(each, entry, comparison))
     tested = any(entry.mark != UNTESTED for entry in rivals)
     if not tested:  # the caption then says so, once
-        lines = [line._replace(entries={c: e._replace(mark="") for c, e in line.entries.items()}) for line in lines]
-    return MainTable(comparison.in_order, lines, _average(lines, comparison) if len(lines) > 1 else None, tested)
+        lines = list(map(_without_marks, lines))
+    average = _average(lines, comparison) if len(lines) > 1 else None
+    return MainTable(columns=comparison.in_order, lines=lines, average=average, tested=tested)
+
+
+def _without_marks(line: Line) -> Line:
+    return line._replace(entries={each: entry._replace(mark="") for each, entry in line.entries.items()})
 
 
 def profiles(comparison: Comparison, groups: Sequence[Group]) -> dict[str, dict[Configuration, Floats]]:
@@ -63,10 +68,11 @@ def _standings_by_group(comparison: Comparison, groups: Sequence[Group]) -> Iter
     members = {each: set(comparison.members[each]) for each in comparison.in_order}
     counted = set(comparison.standings.problems)
     for group in groups:
-        shares = ([problem for problem in group.problems if problem in held] for held in (counted, *members.values()))
-        if problems := next(filter(None, shares), None):
-            complete = {each: problems for each, own in members.items() if own.issuperset(problems)}
-            yield group, comparison.standings_of(complete)
+        for held in (counted, *members.values()):
+            if problems := [problem for problem in group.problems if problem in held]:
+                complete = {each: problems for each, own in members.items() if own.issuperset(problems)}
+                yield group, comparison.standings_of(complete)
+                break
 
 
 def _is_rival(configuration: Configuration, entry: TableEntry, comparison: Comparison) -> bool:

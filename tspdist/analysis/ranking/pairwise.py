@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Callable, Container
 from dataclasses import dataclass
-from functools import partial
 from itertools import combinations
 from math import comb
 from typing import NamedTuple
@@ -64,17 +63,17 @@ class Evidence:
     def __init__(self, comparison: Comparison, listed: Container[Problem]) -> None:
         """Only the `listed` instances get tests of their own."""
         standings = comparison.standings
-        self.ranks, self.friedman = standings.mean_ranks, friedman(standings.scores)
-        means = dict(zip(standings.ranked, standings.scores, strict=True))
-        self.across = _family(standings.ranked, lambda a, b: Differences(means[a] - means[b]))
-        runs = partial(_runs, comparison)
-        everywhere = {each: runs(each, standings.problems) for each in standings.ranked}
-        self.overall = _family(standings.ranked, lambda a, b: _paired(everywhere[a], everywhere[b], blocked=True))
+        self.ranks = standings.mean_ranks
+        self.friedman = friedman(standings.scores)
+        self.across = _across_instances(standings.ranked, standings.scores)
+        everywhere = {each: _runs(comparison, each, standings.problems) for each in standings.ranked}
+        self.overall = _by_paired_runs(everywhere, blocked=True)
         present: dict[Problem, dict[Configuration, Runs]] = defaultdict(dict)
         for each in (*standings.ranked, *comparison.unranked):
-            for problem in filter(listed.__contains__, comparison.members[each]):
-                present[problem][each] = runs(each, [problem])
-        self.within = {problem: _on_one_instance(present[problem]) for problem in sorted(present)}
+            for problem in comparison.members[each]:
+                if problem in listed:
+                    present[problem][each] = _runs(comparison, each, [problem])
+        self.within = {problem: _by_paired_runs(present[problem], blocked=False) for problem in sorted(present)}
 
 
 def against_the_first(
@@ -82,21 +81,29 @@ def against_the_first(
 ) -> dict[Configuration, Pair]:
     """On one instance by its paired runs, or across several by the members' `means` on each."""
     if len(problems) == 1:
-        pairs = _on_one_instance({each: _runs(comparison, each, problems) for each in members})
+        pairs = _by_paired_runs({each: _runs(comparison, each, problems) for each in members}, blocked=False)
     else:
-        scores = dict(zip(members, means, strict=True))
-        pairs = _family(members, lambda a, b: Differences(scores[a] - scores[b]))
+        pairs = _across_instances(members, means)
     return {pair.second: pair for pair in pairs if pair.first is members[0]}
 
 
-def _on_one_instance(runs: dict[Configuration, Runs]) -> list[Pair]:
-    return _family(list(runs), lambda a, b: _paired(runs[a], runs[b], blocked=False))
+def _across_instances(members: list[Configuration], means: Floats) -> list[Pair]:
+    scores = dict(zip(members, means, strict=True))
+    return _family(members, lambda a, b: Differences(scores[a] - scores[b]))
+
+
+def _by_paired_runs(runs: dict[Configuration, Runs], blocked: bool) -> list[Pair]:
+    """If `blocked`, they are ranked within each instance."""
+    return _family(list(runs), lambda a, b: _paired(runs[a], runs[b], blocked))
 
 
 def _runs(comparison: Comparison, configuration: Configuration, problems: list[Problem]) -> Runs:
-    parts = [(problem, configuration.runs[problem]) for problem in problems]
-    keys = [(place << _RUN_BITS) + comparison.trials.run_numbers[rows] for place, (_, rows) in enumerate(parts)]
-    return Runs(np.concatenate(keys), np.concatenate([comparison.scoring.of(problem, rows) for problem, rows in parts]))
+    keys, scores = [], []
+    for place, problem in enumerate(problems):
+        rows = configuration.runs[problem]
+        keys.append((place << _RUN_BITS) + comparison.trials.run_numbers[rows])
+        scores.append(comparison.scoring.of(problem, rows))
+    return Runs(np.concatenate(keys), np.concatenate(scores))
 
 
 def _paired(first: Runs, second: Runs, blocked: bool) -> Differences:
@@ -125,7 +132,7 @@ def _meetings(members: list[Configuration]) -> list[tuple[Configuration, Configu
 def _tested(first: Configuration, second: Configuration, differences: Differences, tests: int) -> Pair:
     """Its p is yet to be adjusted for the family's other `tests`."""
     values, blocks = differences
-    pair = Pair(first, second, len(values), pairs_needed(tests))
+    pair = Pair(first, second, count=len(values), needed=pairs_needed(tests))
     if pair.count:
         signs = np.sign(values.round(DECIMALS)).tolist()
         pair.wins, pair.losses = signs.count(-1), signs.count(1)

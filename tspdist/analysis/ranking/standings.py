@@ -24,10 +24,12 @@ def full_block(held: Mapping[Row, Collection[Column]]) -> tuple[list[Row], list[
     """Many rows, two if it can be, and columns that all of them hold: means over unlike columns would mislead."""
     kinds = Counter(frozenset(columns) for columns in held.values())
     widest = sorted(kinds, key=len, reverse=True)[:MOST_CANDIDATES]
-    candidates, common = list(widest), widest[0]
+    candidates = list(widest)
+    common = widest[0]
     for columns in widest:
         if common & columns:
-            candidates.append(common := common & columns)
+            common &= columns
+            candidates.append(common)
 
     def worth(columns: frozenset[Column]) -> tuple[bool, int, int]:
         rows = sum(count for kind, count in kinds.items() if columns <= kind)
@@ -78,21 +80,31 @@ class Standings:
         ranked, problems = full_block(members)
         problems.sort()
         runs = [each.runs[problem] for each in ranked for problem in problems]
-        counts, rows = np.array([len(each) for each in runs]), np.concatenate(runs)
+        counts = np.array([len(each) for each in runs])
+        rows = np.concatenate(runs)
 
         def means(values: Floats) -> Floats:
             return np.asarray(np.add.reduceat(values, counts.cumsum() - counts) / counts).reshape(len(ranked), -1)
 
         gaps, seconds = means(trials.gaps[rows]), means(trials.marks.seconds[rows])
-        if not scoring.under_target:
-            order = np.lexsort((seconds.mean(axis=1), gaps.mean(axis=1).round(DECIMALS)))
-            return cls([ranked[i] for i in order], problems, gaps[order], seconds[order], gaps[order], None)
-        scores = means(np.concatenate([scoring.of(p, each.runs[p]) for each in ranked for p in problems]))
-        success = means(np.where(trials.on_target[rows], 100.0, 0.0))
-        most_successes = -success.mean(axis=1).round(DECIMALS)
-        least_time = scores.mean(axis=1).round(DECIMALS)
-        order = np.lexsort((gaps.mean(axis=1), least_time, most_successes))  # the last key decides first
-        return cls([ranked[i] for i in order], problems, gaps[order], seconds[order], scores[order], success[order])
+        scores, success = gaps, None
+        if scoring.under_target:
+            times = [scoring.of(problem, each.runs[problem]) for each in ranked for problem in problems]
+            scores = means(np.concatenate(times))
+            success = means(np.where(trials.on_target[rows], 100.0, 0.0))
+            most_successes = -success.mean(axis=1).round(DECIMALS)
+            criteria = [most_successes, scores.mean(axis=1).round(DECIMALS), gaps.mean(axis=1)]
+        else:
+            criteria = [gaps.mean(axis=1).round(DECIMALS), seconds.mean(axis=1)]
+        order = np.lexsort(criteria[::-1])  # whose last key decides first
+        return cls(
+            ranked=[ranked[place] for place in order],
+            problems=problems,
+            gaps=gaps[order],
+            seconds=seconds[order],
+            scores=scores[order],
+            success=None if success is None else success[order],
+        )
 
     @cached_property
     def mean_ranks(self) -> Floats:

@@ -24,33 +24,46 @@ class Verdict(NamedTuple):
 def verdict(comparison: Comparison, evidence: Evidence, cautions: Sequence[str] = ()) -> Verdict:
     standings = comparison.standings
     leader, *rivals = standings.ranked
+    left_out = _left_out(comparison)
+    if leader in comparison.excluded:
+        return Verdict("Nothing can be called the winner.", [*cautions, *left_out])
     problems = standings.problems
     where = problems[0].label if len(problems) == 1 else counted(len(problems), "instance")
-    remarks = [*cautions, *_left_out(comparison)]
-    if leader in comparison.excluded:
-        return Verdict("Nothing can be called the winner.", remarks)
     opening = f"On {where}, {leader.label} {_figures(standings, 0)}"
     if not rivals:
         alone = "is the only one that can be ranked" if comparison.excluded else "has nothing to be compared with"
-        return Verdict(f"{leader.label} {alone}.", [f"{opening}.", *remarks])
+        return Verdict(f"{leader.label} {alone}.", [f"{opening}.", *cautions, *left_out])
 
-    meetings: dict[Configuration, list[Pair]] = defaultdict(list)
-    for problem in problems:
-        for pair in evidence.within.get(problem, ()):
-            if pair.first is leader:
-                meetings[pair.second].append(pair)
-    across = {pair.second: pair for pair in evidence.across if pair.first is leader}
-    overall = {pair.second: pair for pair in evidence.overall if pair.first is leader}
+    duels = _duels(standings, evidence)
     sentences = [f"{opening}; next is {rivals[0].label}, which {_figures(standings, 1)}.", *cautions]
     if evidence.ranks.min() < evidence.ranks[0]:
         sentences.append(f"By mean rank, {standings.ranked[evidence.ranks.argmin()].label} comes first instead.")
-    if any(pair.p is not None for pair in overall.values()):
-        sentences += [_against(overall[rival], across[rival], meetings[rival]) for rival in rivals[:MOST_RIVALS]]
-        if len(rivals) > MOST_RIVALS:
-            sentences.append(f"For the {counted(len(rivals) - MOST_RIVALS, 'other')}, see Tests below.")
-    sentences += _too_few(standings, evidence, tests=[pair for rival in rivals for pair in meetings[rival]])
-    headline = _headline(standings, list(overall.values()), list(across.values()))
-    return Verdict(headline, [*sentences, *_overall(standings, evidence), *_left_out(comparison)])
+    if any(duel.overall.p is not None for duel in duels):
+        sentences += map(_against, duels[:MOST_RIVALS])
+        if len(duels) > MOST_RIVALS:
+            sentences.append(f"For the {counted(len(duels) - MOST_RIVALS, 'other')}, see Tests below.")
+    sentences += _too_few(standings, evidence, tests=[pair for duel in duels for pair in duel.within])
+    return Verdict(_headline(standings, duels), [*sentences, *_friedman(standings, evidence), *left_out])
+
+
+class _Duel(NamedTuple):
+    """The tests of the leader against one rival."""
+
+    overall: Pair
+    across: Pair
+    within: list[Pair]  # on each instance
+
+
+def _duels(standings: Standings, evidence: Evidence) -> list[_Duel]:
+    leader, *rivals = standings.ranked
+    overall = {pair.second: pair for pair in evidence.overall if pair.first is leader}
+    across = {pair.second: pair for pair in evidence.across if pair.first is leader}
+    within: dict[Configuration, list[Pair]] = defaultdict(list)
+    for problem in standings.problems:
+        for pair in evidence.within.get(problem, ()):
+            if pair.first is leader:
+                within[pair.second].append(pair)
+    return [_Duel(overall[rival], across[rival], within[rival]) for rival in rivals]
 
 
 def _figures(standings: Standings, place: int) -> str:
@@ -66,39 +79,44 @@ def _figures(standings: Standings, place: int) -> str:
     return f"{figures}, with a PAR10 of {par10} s and an expected running time of {expected} s"
 
 
-def _headline(standings: Standings, overall: list[Pair], across: list[Pair]) -> str:
+def _headline(standings: Standings, duels: list[_Duel]) -> str:
     """One test decides, so that it raises no more false alarms than that test does."""
-    leader, scores = standings.ranked[0], standings.scores.mean(axis=1).round(DECIMALS)
-    if standings.success is not None and not standings.success.any():
+    if standings.success is None:
+        best, prize = "has the lowest mean gap", "the lowest mean gap"
+    elif standings.success.any():
+        best, prize = "does best at reaching the target", "first place"
+    else:
         return "No run reached the target."
-    best = "has the lowest mean gap" if standings.success is None else "does best at reaching the target"
+    scores = standings.scores.mean(axis=1).round(DECIMALS)
     level = [each.label for each, score in zip(standings.ranked, scores, strict=True) if score == scores[0]]
-    beaten = sum(pair.winner is leader for pair in overall)
     if len(level) > 1:
-        return f"{listed(level, 3)} tie for {'the lowest mean gap' if standings.success is None else 'first place'}."
-    if beaten == len(overall):
-        general = len(standings.problems) == 1 or all(pair.winner is leader for pair in across)
-        return f"{leader.label} wins{'' if general else ' on these instances'}, by more than luck."
-    if all(pair.p is None for pair in overall):
+        return f"{listed(level, 3)} tie for {prize}."
+
+    leader = standings.ranked[0]
+    beaten = sum(duel.overall.winner is leader for duel in duels)
+    if beaten == len(duels):
+        if len(standings.problems) == 1 or all(duel.across.winner is leader for duel in duels):
+            return f"{leader.label} wins, by more than luck."
+        return f"{leader.label} wins on these instances, by more than luck."
+    if all(duel.overall.p is None for duel in duels):
         return f"{leader.label} {best}, but there are too few runs to rule out luck."
     if beaten:
-        return f"{leader.label} {best}, and beats {beaten} of the {len(overall)} others by more than luck."
-    if any(pair.winner for pair in overall):
+        return f"{leader.label} {best}, and beats {beaten} of the {len(duels)} others by more than luck."
+    if any(duel.overall.winner for duel in duels):
         return f"{leader.label} {best}, but no clear win overall."
     return f"{leader.label} {best}, but that may be luck."
 
 
-def _against(overall: Pair, across: Pair, meetings: list[Pair]) -> str:
-    """The leader against one rival."""
+def _against(duel: _Duel) -> str:
+    overall, across, within = duel
     parts = []
     if overall.adjusted is not None and overall.count > across.count:
-        parts.append(
-            f"over {counted(overall.count, 'paired run')} it is {_outcome(overall)} ({stated(overall.adjusted)})"
-        )
+        runs = counted(overall.count, "paired run")
+        parts.append(f"over {runs} it is {_outcome(overall)} ({stated(overall.adjusted)})")
     if across.adjusted is not None:
         parts.append(f"across instances it is {_outcome(across)} ({stated(across.adjusted)})")
-    if len(meetings) > 1 and any(pair.p is not None for pair in meetings):
-        tally = Counter(map(_outcome, meetings))
+    if len(within) > 1 and any(pair.p is not None for pair in within):
+        tally = Counter(map(_outcome, within))
         counts = [f"{outcome} on {tally[outcome]}" for outcome in OUTCOMES if tally[outcome]]
         parts.append(f"instance by instance it is {listed(counts)}")
     return f"Against {across.second.label}: {'; '.join(parts) or 'too few runs to test'}."
@@ -126,7 +144,7 @@ def _too_few(standings: Standings, evidence: Evidence, tests: list[Pair]) -> lis
     return sentences
 
 
-def _overall(standings: Standings, evidence: Evidence) -> list[str]:
+def _friedman(standings: Standings, evidence: Evidence) -> list[str]:
     if test := evidence.friedman:
         finding = "finds that the ranks differ" if test.p < ALPHA else "finds no difference in rank"
         figures = f"χ² = {fixed(test.statistic)}, {len(standings.ranked) - 1} degrees of freedom"
@@ -137,7 +155,8 @@ def _overall(standings: Standings, evidence: Evidence) -> list[str]:
 
 
 def _left_out(comparison: Comparison) -> list[str]:
-    ranked, sentences = set(comparison.standings.problems), []
+    ranked = set(comparison.standings.problems)
+    sentences = []
     if names := [f"{each.label.removesuffix(' (superseded)')} ({why})" for each, why in comparison.excluded.items()]:
         sentences.append(f"Left out of the verdict: {listed(names)}.")
         if any(each.superseded for each in comparison.excluded):

@@ -8,12 +8,13 @@ from tspdist.analysis.ranking.comparisons import Comparison
 from tspdist.analysis.ranking.main_table import TIED, UNTESTED, Line, MainTable, main_table, profiles
 from tspdist.analysis.ranking.verdict import verdict
 from tspdist.analysis.results import Results, gap_title
+from tspdist.analysis.statistics import spread_out
 from tspdist.analysis.wording import fixed, fractional, significant, whole
 from tspdist.execution.trial import shown
 from tspdist.report.main_table_files import PrintedTable, Row
 from tspdist.report.page import Page
 from tspdist.report.plots.profile import profile_figure
-from tspdist.report.sections.panels import CONDITIONS, MOST_VERDICTS, SEED, ComparisonView, names_of, spread_out
+from tspdist.report.sections.panels import CONDITIONS, MOST_VERDICTS, SEED, ComparisonView, names_of
 from tspdist.report.tables import Column, ReportTable
 
 MOST_PROFILES = 6

@@ -6,7 +6,7 @@ from typing import Any
 from tspdist.analysis.ranking.comparisons import Comparison
 from tspdist.analysis.ranking.pairwise import Evidence
 from tspdist.analysis.results import Group, Problem, Results
-from tspdist.analysis.statistics import evenly
+from tspdist.analysis.statistics import spread_out
 from tspdist.analysis.summaries import CellLine
 from tspdist.analysis.wording import counted
 from tspdist.report.page import Page
@@ -47,11 +47,6 @@ class ComparisonView:
         if instances is not None and instances < problems:
             text += f" Shown: {instances} of {counted(problems, 'instance')}; choose others with instance=…"
         return text
-
-
-def spread_out(items: list[Any], most: int) -> list[Any]:
-    """From the first to the last, evenly."""
-    return [items[i] for i in evenly(len(items), most)]
 
 
 def names_of(line: CellLine, results: Results) -> list[Any]:

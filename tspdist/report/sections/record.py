@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from typing import Any
 
 from tspdist.analysis.results import BestTrial, Problem, Results
+from tspdist.analysis.statistics import spread_out
 from tspdist.analysis.traces import Traces
 from tspdist.analysis.wording import fixed, length, whole
 from tspdist.errors import DamagedFile
 from tspdist.execution.trial import shown
 from tspdist.report.drawing import gallery
 from tspdist.report.page import Page
-from tspdist.report.sections.panels import spread_out
 from tspdist.report.tables import Column, ReportTable
 from tspdist.store.contents.stored_launches import StoredLaunch
 from tspdist.store.folder import StudyFolder
