@@ -57,8 +57,11 @@ def put(path: Path, data: bytes) -> None:
 
 def import_path() -> str:
     """A PYTHONPATH under which a process that we start imports this very package, however we came by it."""
-    own = [] if PACKAGE.parent.name in ("site-packages", "dist-packages") else [str(PACKAGE.parent)]
-    return os.pathsep.join(own + [path for path in os.environ.get("PYTHONPATH", "").split(os.pathsep) if path])
+    paths = [path for path in os.environ.get("PYTHONPATH", "").split(os.pathsep) if path]
+    is_installed = PACKAGE.parent.name in ("site-packages", "dist-packages")
+    if not is_installed:
+        paths.insert(0, str(PACKAGE.parent))
+    return os.pathsep.join(paths)
 
 
 def home_expanded(path: str | Path) -> Path:

@@ -4,6 +4,7 @@ import inspect
 import sys
 import textwrap
 from argparse import Namespace
+from collections.abc import Callable
 from contextlib import redirect_stdout
 
 from tspdist.cli.text_tables import print_table
@@ -11,18 +12,21 @@ from tspdist.errors import InputError
 from tspdist.execution.contract import BrokenPromise, Contract, NotApplicable
 from tspdist.execution.inspecting import Inspector
 from tspdist.execution.solver_setup import solver_class, solver_for, threads_capped
-from tspdist.execution.trial import shown
+from tspdist.execution.trial import Algorithm, shown
 from tspdist.planning.configs import Configs
 from tspdist.planning.overrides import parse_overrides
 from tspdist.planning.presets import Preset, absolute_name, is_own, load_preset, no_such_parameter
 from tspdist.planning.sweep import swept
 from tspdist.runner.console import Console, printable
-from tspdist.solvers.parameters import REQUIRED
+from tspdist.solvers.parameters import REQUIRED, Parameter
 from tspdist.usercode.loaded import explained
+
+WIDTH = 110
 
 
 def algorithms(arguments: Namespace, console: Console) -> int:
-    configs, words = Configs(arguments.config_dir), arguments.words
+    configs = Configs(arguments.config_dir)
+    words = arguments.words
     if words[:1] == ["check"]:
         if len(words) < 2:
             raise InputError("name the algorithm to check: tspdist algorithms check FILE.py:NAME")
@@ -57,36 +61,52 @@ def _describe(preset: Preset) -> None:
     print(printable(f"{preset.name} (solver {preset.solver}, version {preset.version})\n"))
     print(inspect.getdoc(solver))
     if solver.source:
-        print("\n" + textwrap.fill(f"Source: {solver.source}", 110, subsequent_indent="  "))
+        print("\n" + textwrap.fill(f"Source: {solver.source}", WIDTH, subsequent_indent="  "))
     print("\nParameters, set as algorithm.NAME=VALUE:" if preset.parameters else "\nIt has no parameters.")
     for name, parameter in preset.parameters.items():
         value = preset.values.get(name, parameter.default)
-        limits = {"at least": parameter.least, "above": parameter.above, "at most": parameter.most}
-        allowed = " | ".join(map(str, parameter.choices))
-        allowed = allowed or ", ".join(f"{words} {limit:,}" for words, limit in limits.items() if limit is not None)
         default = "(required)" if value is REQUIRED else shown(value)
-        print(printable(f"  {name} = {default}") + (f"   [{allowed}]" if allowed else ""))
-        print(textwrap.fill(parameter.doc, 110, initial_indent=" " * 6, subsequent_indent=" " * 6))
+        line = printable(f"  {name} = {default}")
+        if allowed := _allowed(parameter):
+            line += f"   [{allowed}]"
+        print(line)
+        print(textwrap.fill(parameter.doc, WIDTH, initial_indent=" " * 6, subsequent_indent=" " * 6))
+
+
+def _allowed(parameter: Parameter) -> str:
+    if parameter.choices:
+        return " | ".join(map(str, parameter.choices))
+    limits = {"at least": parameter.least, "above": parameter.above, "at most": parameter.most}
+    return ", ".join(f"{words} {limit:,}" for words, limit in limits.items() if limit is not None)
 
 
 def _check(preset: Preset, overrides: list[str]) -> int:
     typed = {key: values or [] for key, values in parse_overrides(overrides).items()}
     for key in typed:
-        if key.removeprefix("algorithm.") not in swept(typed) or key[10:] not in preset.parameters:
-            raise no_such_parameter(key.removeprefix("algorithm."), [preset])
-    broken, out = 0, sys.stdout
+        name = key.removeprefix("algorithm.")
+        if not key.startswith("algorithm.") or name not in preset.parameters:
+            raise no_such_parameter(name, [preset])
+    broken = 0
+    out = sys.stdout  # what the algorithm itself prints goes to standard error
     for algorithm in preset.algorithms(swept(typed)):
         print(printable(f"{algorithm.name} {algorithm.params}"))
         with redirect_stdout(sys.stderr), solver_for(algorithm) as solver, threads_capped(1):
             for promise, check in Contract(solver, program=algorithm.program).checks():
-                try:
-                    check()
-                    verdict, why = "ok", ""
-                except NotApplicable as reason:
-                    verdict, why = "skipped", f": {reason}"
-                except (Exception, SystemExit) as error:
-                    cause = error if isinstance(error, BrokenPromise) else explained(error, algorithm.code)[0]
-                    verdict, why, broken = "FAILED", f": {cause}", broken + 1
+                verdict, why = _tried(check, algorithm)
+                broken += verdict == "FAILED"
                 print(printable(f"  {verdict:8}{promise}{why}"), file=out, flush=True)
     print(f"{broken} checks failed" if broken else "It keeps the contract.")
     return int(bool(broken))
+
+
+def _tried(check: Callable[[], object], algorithm: Algorithm) -> tuple[str, str]:
+    """The words before the promise, and after it."""
+    try:
+        check()
+    except NotApplicable as reason:
+        return "skipped", f": {reason}"
+    except BrokenPromise as error:
+        return "FAILED", f": {error}"
+    except (Exception, SystemExit) as error:
+        return "FAILED", f": {explained(error, algorithm.code)[0]}"
+    return "ok", ""

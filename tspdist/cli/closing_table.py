@@ -32,8 +32,10 @@ def _print_lines(lines: list[CellLine]) -> None:
     rows = [_row(line) for line in shown]
     titles = [title for title in rows[0] if title not in ("gap to", "published")]
     align = "<<" + ">" * (len(titles) - 2)
-    titles += ["gap to"] if any(row["gap to"] != OPTIMUM for row in rows) else []
-    titles += ["published"] if any(row["published"] for row in rows) else []
+    if any(row["gap to"] != OPTIMUM for row in rows):
+        titles.append("gap to")
+    if any(row["published"] for row in rows):
+        titles.append("published")
     print_table(titles, [[row[title] for title in titles] for row in rows], align.ljust(len(titles), "<"))
     if len(shown) < len(lines):
         print(f"… and {len(lines) - len(shown):,} more lines, which the report has")
@@ -43,15 +45,23 @@ def _print_lines(lines: list[CellLine]) -> None:
 
 def _row(line: CellLine) -> dict[str, str]:
     summary = line.summary
-    seconds = summary.mean_seconds
     row = {"algorithm": line.label, "instance": line.instance_label, "trials": str(summary.count)}
     for name in ("best", "mean", "worst"):
         row[f"{name} gap %"] = f"{getattr(summary.gaps, name):.2f}" if summary.gaps else "-"
     row |= {"best length": number(summary.lengths.best), "mean length": number(summary.lengths.mean)}
-    row["seconds"] = f"{seconds:.0f}" if seconds >= 100 else f"{seconds:.3g}" if seconds >= 1e-4 else f"{seconds:.5f}"
+    row["seconds"] = _seconds(summary.mean_seconds)
     row["gap to"] = line.basis
     row["published"] = ", ".join(f"{name.replace('_', ' ')} {value:.10g}" for name, value in line.published.items())
     return row
+
+
+def _seconds(seconds: float) -> str:
+    """Never with an exponent."""
+    if seconds >= 100:
+        return f"{seconds:.0f}"
+    if seconds >= 1e-4:
+        return f"{seconds:.3g}"
+    return f"{seconds:.5f}"
 
 
 def _print_standings(results: Results) -> None:

@@ -22,7 +22,8 @@ MOST_LINES = 20
 
 
 def merge(arguments: Namespace, console: Console) -> int:
-    target, problems, added = home_expanded(arguments.target), 0, 0
+    target = home_expanded(arguments.target)
+    problems = added = 0
     for path in arguments.dirs:  # before anything is written
         StudyFolder(path)
     with Store.open(target, console.say) as store:
@@ -34,7 +35,8 @@ def merge(arguments: Namespace, console: Console) -> int:
             except InputError as error:  # one damaged folder does not hold up the others
                 merged = Merged(problems=[f"{error}. Nothing of this folder is added"])
             _tell(source, merged, console)
-            problems, added = problems + len(merged.problems), added + merged.added
+            problems += len(merged.problems)
+            added += merged.added
         store.write_best_of_sets()
     if not is_study(target):
         return 1
@@ -73,7 +75,8 @@ def _tell(source: StudyFolder, merged: Merged, console: Console) -> None:
 
 
 def forget(arguments: Namespace, console: Console) -> int:
-    study, filters = StudyFolder(arguments.dir).location, as_filters(arguments.overrides)
+    study = StudyFolder(arguments.dir).location
+    filters = as_filters(arguments.overrides)
     if not filters:
         raise InputError("say which trials to forget, such as node=lab3, launch=2 or starved=true")
     if arguments.dry_run:
@@ -90,7 +93,8 @@ def forget(arguments: Namespace, console: Console) -> int:
     else:
         set_aside = StudyPart.SET_ASIDE.of(study)
         print(printable(f"an interrupted forget had chosen these trials; they have now moved to {set_aside}"))
-    if changed := choice is None or bool(choice.trial_ids):
+    changed = choice is None or bool(choice.trial_ids)
+    if changed:
         print(f"To run those of the last sweep again: {command_on(study, 'resume')}", flush=True)
     return _follow(study, changed, console)
 
@@ -106,6 +110,7 @@ def _print_choice(choice: Choice, verb: str, study: Path) -> None:
 
 
 def _follow(study: Path, changed: bool, console: Console) -> int:
+    """Bring MLflow up to date with the change. Gives the exit status."""
     if changed and StudyFolder(study).report_page():
         console.say(f"note: the written report is out of date. Write it again: {command_on(study, 'report')}")
     signal = sync_if_mirrored(study, console)

@@ -45,7 +45,8 @@ def ui(arguments: Namespace, console: Console) -> int:
 
     def ready(url: str, port: int) -> None:
         announce("MLflow UI", url, port)
-        if sys.stdout.isatty() and (sys.platform == "darwin" or {"DISPLAY", "WAYLAND_DISPLAY"} & os.environ.keys()):
+        has_a_screen = sys.platform == "darwin" or "DISPLAY" in os.environ or "WAYLAND_DISPLAY" in os.environ
+        if sys.stdout.isatty() and has_a_screen:
             webbrowser.open(url)
 
     with kept_up(studies, uri, console.say):

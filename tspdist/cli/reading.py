@@ -16,30 +16,33 @@ def status(arguments: Namespace, console: Console) -> int:
     from tspdist.analysis.status import status
 
     folder = StudyFolder(arguments.dir)
-    found, resume = status(folder), command_on(folder.location, "resume")
-    is_complete = found.done + found.counted_failures == found.planned
-    state = "running" if found.running else "complete" if is_complete else "not running"
-    shard = folder.info.sweep.shard
-    print(printable(f"{folder.name}{f', shard {shard}' if shard else ''}: {state}"))
+    found = status(folder)
+    name = folder.name
+    if shard := folder.info.sweep.shard:
+        name += f", shard {shard}"
+    print(printable(f"{name}: {found.phase}"))
     print(f"{found.done} done, {len(found.failures)} failed, {found.pending} pending, of {found.planned} trials")
     if found.others:
         print(f"{found.others} more are stored from earlier sweeps")
     if found.other_failures:
         print(f"{found.other_failures} of earlier sweeps failed")
     if found.pending:
-        left = (
-            "unknown until a trial finishes" if found.seconds_left is None else f"about {duration(found.seconds_left)}"
-        )
-        print(f"time left: {left}")
+        print(f"time left: {_time_left(found.seconds_left)}")
     names = names_by_folder(folder.info.history.asked)
     for failure in found.failures[:MOST_LINES]:
         title = with_its_folder(failure.title, failure.trial.version, names)
         print(printable(f"failed: {title}: {failure.error[:300]}"))
     for damage in found.damaged:
         console.say(f"warning: {damage}; its trials count as pending")
-    if state == "not running":
-        print(f"To carry on: {resume}")
+    if found.phase == "not running":
+        print(f"To carry on: {command_on(folder.location, 'resume')}")
     return 0
+
+
+def _time_left(seconds: float | None) -> str:
+    if seconds is None:
+        return "unknown until a trial finishes"
+    return f"about {duration(seconds)}"
 
 
 def verify(arguments: Namespace, console: Console) -> int:
@@ -76,7 +79,8 @@ def report(arguments: Namespace, console: Console) -> int:
     from tspdist.planning.overrides import as_filters
     from tspdist.runner.mirroring import report_attached
 
-    folder, filters = StudyFolder(arguments.dir), as_filters(arguments.overrides)
+    folder = StudyFolder(arguments.dir)
+    filters = as_filters(arguments.overrides)
     with report_attached(folder, console, is_whole=not filters):
         from tspdist.report.build import write_report
 

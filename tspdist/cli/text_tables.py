@@ -10,7 +10,8 @@ def print_table(header: Sequence[str], rows: Sequence[Sequence[str]], align: str
     lines = [[printable(cell).replace("\n", " ") for cell in row] for row in (header, *rows)]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     for line in lines:
-        print("  ".join(f"{c:{side}{width}}" for c, side, width in zip(line, align, widths, strict=True)).rstrip())
+        cells = (f"{cell:{side}{width}}" for cell, side, width in zip(line, align, widths, strict=True))
+        print("  ".join(cells).rstrip())
 
 
 def number(length: float) -> str:
