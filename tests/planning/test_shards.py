@@ -52,7 +52,9 @@ def test_each_shard_has_as_much_of_each_algorithm(instances, replications):
 
 
 def test_more_replications_move_no_trial():
-    assert all(few <= more for few, more in zip(shares(cells("a", 6, 7), 4), shares(cells("a", 6, 20), 4), strict=True))
+    before, after = shares(cells("a", 6, 7), 4), shares(cells("a", 6, 20), 4)
+    assert sum(map(len, before)) == 6 * 7
+    assert all(few < more for few, more in zip(before, after, strict=True))
 
 
 def test_a_matched_trial_stays_with_its_reference(here):

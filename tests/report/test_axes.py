@@ -26,4 +26,5 @@ def test_the_ticks_of_a_narrow_panel_do_not_run_together(span):
     figure.draw_without_rendering()
     low, high = axes.get_xlim()
     boxes = [label.get_window_extent() for label in axes.get_xticklabels() if low <= label.get_position()[0] <= high]
-    assert boxes and all(left.x1 < right.x0 for left, right in pairwise(boxes))
+    assert len(boxes) >= 2
+    assert all(left.x1 < right.x0 for left, right in pairwise(boxes))

@@ -43,7 +43,9 @@ def test_under_load_a_timed_study_appears_and_ctrl_c_leaves_the_stored_figures(h
     assert "old figures" not in said.err
     everything = [run for kind in ("configuration", "cell", "trial") for run in of_kind(kind, database)]
     assert "RUNNING" not in {run.info.status for run in everything}
-    for run in of_kind("configuration", database):
+    configurations = of_kind("configuration", database)
+    assert len(configurations) == 2
+    for run in configurations:
         gaps = [row["gap"] for row in rows("s") if row["algorithm"] == run.data.params["algorithm"]]
         figures = (run.info.status, run.data.metrics["trials_done"], run.data.metrics["mean_gap"])
         assert figures == ("KILLED", len(gaps), pytest.approx(np.mean(gaps)))
