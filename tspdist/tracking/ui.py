@@ -49,7 +49,8 @@ def serve(uri: str, experiment: str | None, port: int | None, say: Say, ready: C
         while server.poll() is None and not _answers(f"{base}/health"):
             time.sleep(0.2)
         if server.poll() is None:
-            if (front_page := _page(base)) is not None:
+            front_page = _page(base)
+            if front_page is not None:
                 check_scripts(front_page)
             ready(runs_page(base, experiment), port)
         server.wait()

@@ -17,7 +17,7 @@ def resolved(uri: str | None) -> str:
     environment = os.environ.get("MLFLOW_TRACKING_URI") or None
     if uri is None or (environment and without_password(environment) == uri):
         uri = environment or DEFAULT
-    if (path := database(uri)) is not None:
+    if path := database(uri):
         _, mark, query = uri.partition("?")
         return f"{sqlite_uri(path)}{mark}{query}"
     if not re.match(r"(https?|postgresql|mysql|mssql)(\+\w+)?://.|databricks", uri):
