@@ -13,7 +13,7 @@ import sqlalchemy
 from tests.harness import INLINE, cli, own, wait_for
 from tests.system.databases import PASSWORD, QUIET, mariadb, postgresql
 from tests.tracking.mirrored import assert_mirrored, experiment, free_port, of_kind
-from tspdist.tracking.ui import _answers
+from tspdist.tracking.ui import is_answering
 
 pytestmark = pytest.mark.system
 SWEEP = ("algorithm=nearest_neighbour,insertion", "instance=gr17", "replications=2", "cluster=inline")
@@ -70,7 +70,7 @@ def with_logins(tmp_path_factory):
     uri = f"http://127.0.0.1:{port}"
     with subprocess.Popen(command, cwd=folder, env=environment, start_new_session=True, **QUIET) as process:
         try:
-            wait_for(lambda: _answers(f"{uri}/health"), process)
+            wait_for(lambda: is_answering(f"{uri}/health"), process)
             for user in ("first", "second"):
                 login = {"username": user, "password": LOGIN}
                 answer = requests.post(f"{uri}/api/2.0/mlflow/users/create", json=login, auth=("admin", LOGIN))

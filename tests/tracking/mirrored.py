@@ -14,7 +14,7 @@ import pytest
 from tests.harness import rows, wait_for
 from tspdist.store.folder import StudyFolder
 from tspdist.tracking import sync
-from tspdist.tracking.ui import _answers
+from tspdist.tracking.ui import is_answering
 
 
 def of_kind(kind, uri, study="s"):
@@ -65,7 +65,7 @@ def server(folder, port, processes=1):
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL, "start_new_session": True}
     with subprocess.Popen([script, folder, "127.0.0.1", str(port)], env=environment, **quiet) as process:
         try:
-            wait_for(lambda: _answers(f"http://127.0.0.1:{port}/health"), process)
+            wait_for(lambda: is_answering(f"http://127.0.0.1:{port}/health"), process)
             yield
         finally:
             os.killpg(process.pid, signal.SIGKILL)

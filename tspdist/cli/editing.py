@@ -1,43 +1,28 @@
 """The commands that change which trials a study holds: `merge` and `forget`."""
 
 from argparse import Namespace
+from functools import partial
 from pathlib import Path
 
 from tspdist.analysis.choices import Choice, to_forget
 from tspdist.analysis.status import status
-from tspdist.analysis.wording import described
 from tspdist.errors import InputError, command_on
 from tspdist.folders import home_expanded
 from tspdist.planning.overrides import as_filters
 from tspdist.runner.console import Console, printable
 from tspdist.runner.mirroring import sync_if_mirrored
-from tspdist.store import forgetting
+from tspdist.runner.study_edits import forget_in, merge_into
 from tspdist.store.folder import StudyFolder
-from tspdist.store.merging import Merged, Merger
+from tspdist.store.merging import Merged
 from tspdist.store.study_info import is_study
 from tspdist.store.study_parts import StudyPart
-from tspdist.store.writer import Store
 
 MOST_LINES = 20
 
 
 def merge(arguments: Namespace, console: Console) -> int:
     target = home_expanded(arguments.target)
-    problems = added = 0
-    for path in arguments.dirs:  # before anything is written
-        StudyFolder(path)
-    with Store.open(target, console.say) as store:
-        merger = Merger(store)
-        for path in arguments.dirs:
-            source = StudyFolder(path)
-            try:
-                merged = merger.add(source)
-            except InputError as error:  # one damaged folder does not hold up the others
-                merged = Merged(problems=[f"{error}. Nothing of this folder is added"])
-            _tell(source, merged, console)
-            problems += len(merged.problems)
-            added += merged.added
-        store.write_best_of_sets()
+    merged = merge_into(target, arguments.dirs, partial(_tell, console=console), console.say)
     if not is_study(target):
         return 1
     found = status(StudyFolder(target))
@@ -45,7 +30,9 @@ def merge(arguments: Namespace, console: Console) -> int:
     print(printable(f"{target} has {found.done:,} of its sweep's {found.planned:,} trials{others}"))
     if found.done + found.counted_failures < found.planned:
         print(f"Merge the other shards, or run the rest: {command_on(target, 'resume')}")
-    return _follow(target, added > 0, console) or int(problems > 0)
+    has_grown = any(each.added for each in merged)
+    has_problems = any(each.problems for each in merged)
+    return _follow(target, has_grown, console) or int(has_problems)
 
 
 def _tell(source: StudyFolder, merged: Merged, console: Console) -> None:
@@ -82,12 +69,7 @@ def forget(arguments: Namespace, console: Console) -> int:
     if arguments.dry_run:
         _print_choice(to_forget(StudyFolder(study), filters), "would move", study)
         return 0
-    was_cut_off = forgetting.was_cut_off(study, described(filters))
-    with Store.open(study, console.say) as store:  # which finishes one that was cut off
-        choice = None if was_cut_off else to_forget(StudyFolder(study), filters)
-        if choice and choice.trial_ids:
-            forgetting.forget(study, choice.trial_ids, choice.instance_ids, described(filters))
-        store.write_best_of_sets()
+    choice = forget_in(study, filters, console.say)
     if choice:
         _print_choice(choice, "moved", study)
     else:

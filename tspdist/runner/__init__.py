@@ -1,1 +1,1 @@
-"""The only code that opens a pool or a mirror, or a store for trials. Start reading at runner.py."""
+"""The only code that opens a store for writing, a pool or a mirror. Start reading at runner.py."""

@@ -37,6 +37,8 @@ class Keeper:
         with closing(Mirror(path, self._uri, runs)) as mirror:
             mirror.finish()
             behind = mirror.wait(lambda *_: None, self.stopped.is_set)
+        for loss in mirror.library_warnings:
+            self._say(f"warning: {loss}")
         self._say(behind_warning(path, behind) if behind else f"MLflow is up to date with {path}: reload its page")
 
     def _check_its_own_mirror(self, path: Path) -> None:

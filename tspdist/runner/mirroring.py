@@ -86,6 +86,8 @@ def caught_up(mirror: Mirror, console: Console, stop: Stop, hurry: bool = False)
             mirror.finish(hurry=True)
             until = time.monotonic() + AFTER_A_STOP_SECONDS
             behind = mirror.wait(lambda *_: None, lambda: stop.is_insistent or time.monotonic() > until)
+    for loss in mirror.library_warnings:
+        console.say(f"warning: {loss}")
     if mirror.warning:
         console.say(f"warning: {mirror.warning}. `tspdist sync` tries them again")
     return behind

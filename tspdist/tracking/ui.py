@@ -46,7 +46,7 @@ def serve(uri: str, experiment: str | None, port: int | None, say: Say, ready: C
             stderr=log,
             process_group=group,
         )
-        while server.poll() is None and not _answers(f"{base}/health"):
+        while server.poll() is None and not is_answering(f"{base}/health"):
             time.sleep(0.2)
         if server.poll() is None:
             front_page = _page(base)
@@ -83,7 +83,7 @@ def _free_port(wanted: int | None) -> int:
     raise InputError(f"port {wanted} is in use or not allowed. Choose another with --port")
 
 
-def _answers(url: str) -> bool:
+def is_answering(url: str) -> bool:
     return _page(url) is not None
 
 
