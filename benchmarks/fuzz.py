@@ -30,7 +30,7 @@ with atheris.instrument_imports(include=["tspdist"], enable_loader_override=Fals
     from tspdist.problem.instance import Instance
     from tspdist.sources.doubts import warn_of_doubts
 
-CASES = Path(__file__).parents[1] / "tests/problem/cases"
+CASES = Path(__file__).parents[1] / "tests/formats/cases"
 COLUMNS = ("id,x,y", "name,lat,lon", "from,to,distance", "skip,to,from,distance", "name,lon_lat", "x_y", "instance,x,y")
 OPTIONS = [
     *[ReadOptions()] * 12,

@@ -5,9 +5,9 @@ from array import array
 
 import numpy as np
 
-from tspdist.formats.numbers import whole_number
 from tspdist.formats.text import Text, shown
 from tspdist.formats.tsplib import from_triangle
+from tspdist.formats.values.numbers import whole_number
 from tspdist.problem.instance import MAX_MATRIX_CITIES, Instance
 
 _SIZE = re.compile(r"(?:^|,)[^\S\n]*+SIZE[^\S\n]*+=[^\S\n]*+([^,\s]*)", re.IGNORECASE | re.MULTILINE)

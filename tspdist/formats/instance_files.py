@@ -5,8 +5,8 @@ from pathlib import Path
 
 from tspdist.errors import InputWarning
 from tspdist.formats.kinds import identify
+from tspdist.formats.layouts.members import FEWEST_CITIES
 from tspdist.formats.matrix_checks import settled
-from tspdist.formats.members import FEWEST_CITIES
 from tspdist.formats.options import ReadOptions
 from tspdist.problem.instance import Instance, changed
 from tspdist.problem.instance_set import InstanceSet

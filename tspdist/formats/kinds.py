@@ -10,29 +10,29 @@ from functools import partial
 
 from tspdist.errors import InputError
 from tspdist.formats.aisearch import is_aisearch, read_aisearch
-from tspdist.formats.brackets import bracketed_rows
-from tspdist.formats.cells import MIXED, Table, ids_then_pairs, refuse_far_too_many_rows
-from tspdist.formats.coordinates import read_coordinates
-from tspdist.formats.edge_evidence import find_edges
-from tspdist.formats.edges import read_edges
-from tspdist.formats.extracts import Extract, extract
+from tspdist.formats.containers.brackets import bracketed_rows
+from tspdist.formats.containers.json_files import json_tables
+from tspdist.formats.containers.json_syntax import is_json, parse_json, without_remarks
+from tspdist.formats.containers.networkx_edges import is_networkx, networkx_rows
+from tspdist.formats.containers.npy import is_npy, read_npy, read_npz
+from tspdist.formats.containers.stored_table import Extract, extract
+from tspdist.formats.containers.text_table import MIXED, Table, ids_then_pairs, refuse_far_too_many_rows
+from tspdist.formats.containers.workbooks import is_workbook, sheet_of
+from tspdist.formats.containers.xml_files import TSPLIB_ROOT, gpx_points, is_xml, read_tsplib_xml, root_of
+from tspdist.formats.containers.zips import ZipArchive, is_zip
 from tspdist.formats.foreign import PICKLE, refuse_foreign_text
-from tspdist.formats.json_files import json_tables
-from tspdist.formats.json_syntax import is_json, parse_json, without_remarks
-from tspdist.formats.keywords import is_tsplib
+from tspdist.formats.layouts.coordinates import read_coordinates
+from tspdist.formats.layouts.edge_evidence import find_edges
+from tspdist.formats.layouts.edges import read_edges
+from tspdist.formats.layouts.matrices import find_square, read_matrix
+from tspdist.formats.layouts.sizes import drop_line_of_sizes
+from tspdist.formats.layouts.triangles import find_triangle, read_triangle
 from tspdist.formats.lines import has_instances_as_lines, read_lines
-from tspdist.formats.matrices import find_square, read_matrix
-from tspdist.formats.networkx_edges import is_networkx, networkx_rows
-from tspdist.formats.npy import is_npy, read_npy, read_npz
-from tspdist.formats.numbers import CLOCK_TIME, clock_time_error
 from tspdist.formats.options import ReadOptions
-from tspdist.formats.sizes import drop_line_of_sizes
 from tspdist.formats.text import Text, decode, listed, one_line, shown
-from tspdist.formats.triangles import find_triangle, read_triangle
 from tspdist.formats.tsplib import read_tsplib
-from tspdist.formats.workbooks import is_workbook, sheet_of
-from tspdist.formats.xml_files import TSPLIB_ROOT, gpx_points, is_xml, read_tsplib_xml, root_of
-from tspdist.formats.zips import ZipArchive, is_zip
+from tspdist.formats.tsplib_outline import is_tsplib
+from tspdist.formats.values.numbers import CLOCK_TIME, clock_time_error
 from tspdist.problem.instance import Instance, changed
 
 Found = Instance | list[Instance]

@@ -13,11 +13,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tspdist.errors import InputError
-from tspdist.formats.numbers import parse, parse_distances, spelled
 from tspdist.formats.options import ReadOptions
 from tspdist.formats.text import Text, shown
 from tspdist.formats.tour_files import with_tour
 from tspdist.formats.tsplib import TYPES, type_of
+from tspdist.formats.values.numbers import parse, parse_distances, spelled
 from tspdist.problem.distances import Floats
 from tspdist.problem.instance import Instance
 from tspdist.problem.instance_set import MAX_MEMBERS

@@ -4,12 +4,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass, fields
 
 from tspdist.errors import InputError, unknown
+from tspdist.problem.headings import AXES
 
 LAYOUTS = ("coordinates", "matrix", "labelled_matrix", "lines")
 DECIMALS = ("point", "comma")
 SYMMETRIES = ("symmetric", "asymmetric")
 ZEROS = ("distance", "forbidden")
-AXES = (("x", "y"), ("x", "y", "z"), ("lat", "lon"))
 ANGLE_PARTS = ("lat_min", "lat_sec", "ns", "lon_min", "lon_sec", "ew")
 PAIRS = ("x_y", "lat_lon", "lon_lat")  # both coordinates in one cell
 TRIP = ("from", "to", "distance")

@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from tspdist.folders import home_expanded
-from tspdist.formats.keywords import Outline, is_tsplib
-from tspdist.formats.numbers import Row, is_number, pieces, spelled, whole_number
 from tspdist.formats.text import Text, decode, one_line, read_bytes, shown
+from tspdist.formats.tsplib_outline import Outline, is_tsplib
+from tspdist.formats.values.numbers import Row, is_number, pieces, spelled, whole_number
 from tspdist.problem.instance import MAX_CITIES, Instance, changed
 
 _AISEARCH_KEY = re.compile(r"\b(NAME|TOURSIZE|LENGTH|NOTE)[^\S\n]*+=([^,\n]*)", re.IGNORECASE)

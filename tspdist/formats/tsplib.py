@@ -7,11 +7,11 @@ import numpy as np
 
 from tspdist.errors import suggestion
 from tspdist.formats.foreign import ONLY_TSP
-from tspdist.formats.ids import are_consecutive, order_by_id, own_ids
-from tspdist.formats.keywords import Outline, Section
-from tspdist.formats.numbers import decimal_mark, negative_error, parse, parse_distances, spelled, whole_number
 from tspdist.formats.options import ReadOptions
 from tspdist.formats.text import Text, listed, one_line, shown
+from tspdist.formats.tsplib_outline import Outline, Section
+from tspdist.formats.values.ids import are_consecutive, order_by_id, own_ids
+from tspdist.formats.values.numbers import decimal_mark, negative_error, parse, parse_distances, spelled, whole_number
 from tspdist.problem.distances import RULES, Floats, dimensions
 from tspdist.problem.instance import MAX_CITIES, MAX_MATRIX_CITIES, Instance, changed
 

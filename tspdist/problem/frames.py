@@ -4,9 +4,8 @@ import warnings
 from typing import Any
 
 from tspdist.errors import InputError, InputWarning
-from tspdist.formats.headings import angle_roles, in_radians, role_of
-from tspdist.formats.positions import hemisphere
 from tspdist.problem.distances import SPHERICAL, dimensions
+from tspdist.problem.headings import angle_roles, hemisphere, in_radians, role_of
 from tspdist.problem.matrix_labels import places_among
 
 

@@ -1,0 +1,192 @@
+"""What a table of coordinates leaves over or leaves open, said as warnings."""
+
+import math
+import re
+
+import numpy as np
+
+from tspdist.formats.containers.text_table import MIXED, SPACES, Table
+from tspdist.formats.layouts.columns import Columns
+from tspdist.formats.layouts.position_columns import SIDE_ROLES, column_of, hemisphere_columns, with_hemispheres
+from tspdist.formats.layouts.trips import is_complete_graph
+from tspdist.formats.text import shown
+from tspdist.formats.values.numbers import whole_number
+from tspdist.formats.values.positions import HEMISPHERES
+from tspdist.formats.values.unused_numbers import warn_of_unused_columns
+from tspdist.problem.distances import Floats
+from tspdist.problem.headings import hemisphere, in_radians, names_axes, role_of
+
+
+def warn_of_doubtful_coordinates(table: Table, columns: Columns, points: Floats) -> None:
+    """`points` are in the file's order."""
+    if len(columns.roles) == 2 and not names_axes(columns.headings) and table.text.unit != "item":
+        _first_row(table, columns, points)
+    if columns.axes == ("lat", "lon"):
+        _unused_hemispheres(table, columns, points)
+        _unused_minutes(table, columns, points)
+        _could_be_radians(table, columns, points)
+    elif columns.chosen_by in ("the header", "a guess") and columns.axes == ("x", "y"):
+        _could_be_degrees(table, columns, points)
+    if columns.chosen_by != "read.columns":
+        warn_of_unused_columns(table.text, (row for row in table.head if row[0] >= columns.first_line), columns.roles)
+    if columns.chosen_by == "a guess":
+        _counts_the_rows(table, columns, points)
+        _could_be_edges(table, columns, points)
+        _has_two_separators(table, columns)
+
+
+def _column(columns: Columns, place: int) -> str:
+    return f"column {shown(columns.headings[place]) if columns.headings[place] else place + 1}"
+
+
+def _first_row(table: Table, columns: Columns, points: Floats) -> None:
+    if len(points) < 3 or (points[0] % 1).any():
+        return
+    written = next(table.rows(columns.first_line))[1][:2]
+    first, second = map(whole_number, written)
+    rest, others = points[1:], len(points) - 1
+    only_whole_row = others > 2 and bool((rest % 1).any(axis=1).all())
+    outside = ((points[0] < rest.min(axis=0)) | (points[0] > rest.max(axis=0))).any()
+    sizes_are_near = others > 4 and second == 2 and abs(points[0, 0] - others) == 1
+    if written == ["0", "1"] and not any(columns.headings):
+        what = "the header that pandas writes"
+    elif first == others and (second in (0, 2, others) or only_whole_row or outside):
+        what = "a line of sizes"
+    elif outside and first and all(map(str.isdecimal, written)) and (only_whole_row or sizes_are_near):
+        what = "a line of sizes or settings, as it is unlike the rest"
+    else:
+        return
+    table.text.warn(
+        columns.first_line,
+        f"{shown(' '.join(written))} is read as a city, but could be {what}. If so, remove it; "
+        "if it is a city, put a header above it",
+    )
+
+
+def _counts_the_rows(table: Table, columns: Columns, points: Floats) -> None:
+    if "id" not in columns.roles and len(points) > 4 and points[0, 0] in (0, 1) and (np.diff(points[:, 0]) == 1).all():
+        table.text.warn(
+            None,
+            f"{_column(columns, columns.roles.index('x'))} is read as x, but counts the rows as ids do. "
+            f"If it holds ids, a coordinate is missing; if it is x, set read.columns={','.join(columns.roles)}",
+        )
+
+
+def _could_be_edges(table: Table, columns: Columns, points: Floats) -> None:
+    """Where each city starts just one trip, or the trips have no distances, an edge list has no sure mark."""
+    body = [row for row in table.body if row[0] >= columns.first_line]
+    if len(points) < 5 or len(body) < len(points):
+        return
+    if len(columns.roles) == 2:
+        doubtful = is_complete_graph((x, y, 1) for x, y in points.tolist())
+    else:
+        origins, destinations = column_of(body, 0), column_of(body, 1)
+        doubtful = columns.roles[0] in ("id", "name") and sorted(origins) == sorted(destinations)
+        doubtful = doubtful and not any(map(str.__eq__, origins, destinations))
+    if doubtful:
+        table.text.warn(
+            None,
+            "each row is read as a city, but the first two columns could be the ends of trips. If this is an edge "
+            f"list, head it from,to,distance; if not, set read.columns={','.join(columns.roles)}",
+        )
+
+
+def _has_two_separators(table: Table, columns: Columns) -> None:
+    body = [row for row in table.body if row[0] >= columns.first_line]
+    if table.separator == MIXED and all(
+        re.fullmatch(r"[0-9]++\s++-?[0-9]++,[0-9]++", each.strip()) for each in table.sample[1:]
+    ):
+        table.text.warn(
+            body[0][0],
+            "each row is read as an id, x and y. If so, set read.columns=id,x,y; if the comma is a decimal one, "
+            "read.decimal=comma",
+        )
+    if table.separator != SPACES or len(body) < 3:
+        return
+    if len(columns.roles) == 2 and all("," not in cells[0] and "," in cells[1] for _, cells in body):
+        table.text.warn(
+            body[0][0],
+            f"{shown(body[0][1][1])} is read as one number with a decimal comma. If so, set read.columns=x,y; "
+            "if it is x and y after an id, read.columns=id,x,y",
+        )
+    elif all(re.search(r"[^0-9][,;][-0-9.]++$", cells[0]) for _, cells in body):
+        table.text.warn(
+            body[0][0],
+            f"{shown(body[0][1][0])} is read as a name. If it holds a coordinate, use one separator throughout",
+        )
+
+
+def _could_be_degrees(table: Table, columns: Columns, points: Floats) -> None:
+    reach = np.abs(points).max(axis=0)
+    if reach.min() > 90 or not 1 < reach.max() <= 180:
+        return
+    named, guessed = "name" in columns.roles, columns.chosen_by == "a guess"
+    # Places are given to several decimals, and lie far from the origin for their spread.
+    finely_given = ((points * 4) % 1 != 0).mean() > 0.5
+    far_out = len(points) > 3 and (np.abs(points).min(axis=0) > np.ptp(points, axis=0)).any()
+    if not ((finely_given and (named or far_out)) or (named and guessed and (points % 1).any())):
+        return
+    body = [row for row in table.body if row[0] >= columns.first_line]
+
+    def option(x: str, y: str) -> str:
+        roles = [{"x": x, "y": y}.get(role, role) for role in columns.roles]
+        letters = [place for axis in SIDE_ROLES for place in hemisphere_columns(body, len(roles), axis)]
+        roles = ["skip" if place in letters else role for place, role in enumerate(roles)]
+        return "read.columns=" + ",".join(with_hemispheres(roles, columns.headings, body))
+
+    table.text.warn(
+        None,
+        f"the coordinates are read as x and y in a plane, but could be degrees. If x, in "
+        f"{_column(columns, columns.roles.index('x'))}, is the longitude, set {option('lon', 'lat')}; if it is the "
+        f"latitude, {option('lat', 'lon')}; for a plane, read.columns={','.join(columns.roles)}",
+    )
+
+
+def _could_be_radians(table: Table, columns: Columns, points: Floats) -> None:
+    said = any(in_radians(heading) or "deg" in heading.lower() or "°" in heading for heading in columns.headings)
+    if (
+        not said
+        and len(points) > 3
+        and (points % 1).any()
+        and (np.abs(points).max(axis=0) <= (math.pi / 2, math.pi)).all()
+    ):
+        table.text.warn(
+            None,
+            "every position is close to 0° N, 0° E, so these could be radians. They are read as degrees; "
+            "write 'lat (rad)' and 'lon (rad)' in the header, or 'lat (deg)' and 'lon (deg)'",
+        )
+
+
+def _unused_hemispheres(table: Table, columns: Columns, points: Floats) -> None:
+    body = [row for row in table.head if row[0] >= columns.first_line]
+    for values, (axis, role) in zip(points.T, SIDE_ROLES.items(), strict=True):
+        if role in columns.roles or values.min() < 0:
+            continue
+        for place in hemisphere_columns(body, len(columns.roles), axis):
+            cells = ("".join(cells[place : place + 1]) for _, cells in table.rows(columns.first_line))
+            if HEMISPHERES[axis][1] in map(hemisphere, cells):
+                table.text.warn(
+                    None,
+                    f"{_column(columns, place)} holds {' or '.join(HEMISPHERES[axis])}, but gives no signs. If it is "
+                    f"the hemisphere, head it {role}, or give it that role in read.columns=…",
+                )
+
+
+def _unused_minutes(table: Table, columns: Columns, points: Floats) -> None:
+    roles, body = columns.roles, [row for row in table.head if row[0] >= columns.first_line]
+    if "lat" not in roles or (points % 1).any():
+        return
+    unused = [place for place, role in enumerate(roles) if role in ("skip", "id") and column_of(body, place)]
+    unused = [place for place in unused if role_of(columns.headings[place]) in ("skip", "lat", "lon")]
+    like_minutes = [place for place in unused if all(map(_is_like_minutes, column_of(body, place)))]
+    if len(like_minutes) > 1:
+        table.text.warn(
+            None,
+            f"the degrees are whole, and {_column(columns, like_minutes[0])} and {_column(columns, like_minutes[1])} "
+            "are not used. If they are minutes, give them the roles lat_min and lon_min in read.columns=…",
+        )
+
+
+def _is_like_minutes(cell: str) -> bool:
+    whole = whole_number(cell.replace(",", ".").partition(".")[0])
+    return whole is not None and abs(whole) <= 60

@@ -1,0 +1,75 @@
+"""Which rows of a table make up each of its instances, and what suggests that they were meant otherwise."""
+
+from collections.abc import Sequence
+from itertools import groupby
+
+import numpy as np
+
+from tspdist.formats.text import Text, shown
+from tspdist.formats.values.numbers import is_blank, is_number, is_value
+
+FEWEST_CITIES = 3  # of an instance that anyone would mean
+
+
+def rows_by_member(text: Text, names: Sequence[str], lines: Sequence[int]) -> dict[str, list[int]]:
+    """`names` are the cells of the column that says which instance a city belongs to."""
+    members: dict[str, list[int]] = {}
+    for row, name in enumerate(names):
+        members.setdefault(name, []).append(row)
+    are_numbered = any(map(is_number, members))
+    for name, rows in members.items():
+        if _is_missing(name, are_numbered):
+            raise text.error(lines[rows[0]], "the instance is missing. Say in every row which one the city belongs to")
+    if doubt := _two_spellings(members) or _stray_rows(members) or _name_used_twice(names, members):
+        row, words = doubt
+        text.warn(lines[row], words)
+    return members
+
+
+def _is_missing(name: str, are_numbered: bool) -> bool:
+    """Among names, NA may be North America."""
+    if not name or name.lower() == "nan":
+        return True
+    return are_numbered and not is_number(name) and (is_value(name) or is_blank(name))
+
+
+def _two_spellings(members: dict[str, list[int]]) -> tuple[int, str] | None:
+    first_spellings: dict[str, str] = {}
+    for name, rows in members.items():
+        first = first_spellings.setdefault(name.casefold().removesuffix(".0"), name)
+        if first != name:
+            return rows[
+                0
+            ], f"{shown(name)} and {shown(first)} are read as two instances. If they are one, spell it alike"
+    return None
+
+
+def _stray_rows(members: dict[str, list[int]]) -> tuple[int, str] | None:
+    if max(map(len, members.values())) < FEWEST_CITIES:
+        return None
+    for name, rows in members.items():
+        if len(rows) < FEWEST_CITIES:
+            size = "one city" if len(rows) == 1 else "two cities"
+            return rows[0], f"{shown(name)} is read as an instance of {size}. If it is a slip, mend or remove it"
+    return None
+
+
+def _name_used_twice(names: Sequence[str], members: dict[str, list[int]]) -> tuple[int, str] | None:
+    """As when files are joined that each number their instances from 0. Rows in any other order are no such sign."""
+    blocks = [(name, len(list(rows))) for name, rows in groupby(names)]
+    if len(blocks) == len(members) or min(size for _, size in blocks) < FEWEST_CITIES:
+        return None
+    name, rows = next((name, rows) for name, rows in members.items() if rows[-1] - rows[0] >= len(rows))
+    return rows[-1], f"separate blocks of rows are read as one instance, {shown(name)}. If they are two, rename one"
+
+
+def warn_of_equal_blocks(text: Text, lines: Sequence[int]) -> None:
+    """`lines` are those of a table's cities."""
+    starts = np.flatnonzero(np.diff(lines) > 1) + 1
+    sizes = np.diff([0, *starts.tolist(), len(lines)])
+    if len(sizes) > 1 and sizes.min() == sizes.max() >= FEWEST_CITIES:
+        text.warn(
+            lines[starts[0]],
+            f"{len(sizes):,} blocks of {sizes[0]:,} rows are read as one instance. If each is an instance, add a "
+            "column called instance; if not, take out the lines between them",
+        )

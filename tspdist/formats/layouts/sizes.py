@@ -1,0 +1,61 @@
+"""A first line that gives a table's sizes, such as '6 2' above six rows of two numbers."""
+
+import math
+
+from tspdist.formats.containers.text_table import Table, usual_width
+from tspdist.formats.text import shown
+from tspdist.formats.values.numbers import Row, is_number, whole_number
+from tspdist.problem.headings import names_axes
+
+_FEWEST_PLACES = 1_000  # on a grid with fewer points, a city may well lie at (rows, columns) by chance
+
+
+def sizes_in(cells: list[str]) -> list[int]:
+    """The one or two counts that are all this row holds, or nothing."""
+    words = [word for cell in cells[:20] for word in cell.split()]
+    counts = [count for word in words if word.isdecimal() and (count := whole_number(word)) is not None]
+    return counts if len(counts) == len(words) <= 2 and not any(cells[20:]) else []
+
+
+def drop_line_of_sizes(table: Table) -> None:
+    (line, cells), *rest = table.body
+    sizes = sizes_in(cells)
+    if len(sizes) != 2 or len(rest) < 3 or table.text.unit == "item" or _has_header_above(table, line):
+        return
+    if not any(table.is_data(cells) for _, cells in rest):
+        return
+    headed = not table.is_data(rest[0][1])
+    rows, second = sizes
+    width = usual_width(rest[headed:])
+    if second not in (0, width, width - 1 if width > 2 else 0):
+        return
+    following = sum(1 for _ in table.rows(rest[headed][0]))
+    if rows != following:
+        if rows == second == width > 2:
+            raise table.text.error(line, f"this line announces {rows} rows, but {following} follow")
+        return
+    if width == 2 and not headed:
+        if _could_be_a_city(rest):
+            return
+        table.text.warn(
+            line,
+            f"{shown(' '.join(cells[:2]))} is read as a line of sizes, since {rows} rows follow. Remove it if it is "
+            "one; if it is a city, put a header above it",
+        )
+    table.text.notes.append(f"{table.text.place(line)}: the sizes")
+    table.drop(line)
+
+
+def _has_header_above(table: Table, line: int) -> bool:
+    comment = table.last_comment(line)
+    if comment and names_axes(comment[1]):
+        return True
+    return any(names_axes(cells) for _, cells in table.above)
+
+
+def _could_be_a_city(rest: list[Row]) -> bool:
+    columns = [[cells[place] for _, cells in rest if len(cells) > 1 and is_number(cells[place])] for place in (0, 1)]
+    wholes = [[number for number in map(whole_number, column) if number is not None] for column in columns]
+    if 2 * sum(map(len, wholes)) < sum(map(len, columns)) or not all(wholes):
+        return False
+    return math.prod(max(column) - min(column) + 1 for column in wholes) < _FEWEST_PLACES

@@ -1,0 +1,85 @@
+"""From distances that are given trip by trip to a matrix."""
+
+from array import array
+from collections.abc import Hashable, Iterable, Sequence
+
+import numpy as np
+
+from tspdist.formats.options import ReadOptions
+from tspdist.formats.text import Text, shown
+from tspdist.formats.values.numbers import negative_error
+from tspdist.problem.distances import Floats
+
+MAX_LISTED_CITIES = 5_000  # a short list can name many cities, and their matrix is square
+
+
+def is_complete_graph(trips: Iterable[Sequence[Hashable]]) -> bool:
+    """Whether rows of (from, to, distance) join every two of four or more cities, and no pair is repeated.
+
+    The points of a grid do so too, but only a distance is zero wherever the first two numbers are equal.
+    """
+    pairs: set[tuple[Hashable, Hashable]] = set()
+    cities: set[Hashable] = set()
+    for origin, destination, distance in trips:
+        cities.update((origin, destination))
+        if (origin, destination) in pairs or len(cities) > MAX_LISTED_CITIES or (origin == destination and distance):
+            return False
+        pairs.add((origin, destination))
+    joined = sum(2 - ((b, a) in pairs) for a, b in pairs if a != b)
+    return len(cities) > 3 and joined == len(cities) * (len(cities) - 1)
+
+
+class Trips:
+    """Cities are numbered from 0."""
+
+    def __init__(self, text: Text) -> None:
+        self._text = text
+        self._origins, self._destinations, self._distances, self._lines = array("i"), array("i"), array("d"), array("q")
+
+    def __len__(self) -> int:
+        return len(self._lines)
+
+    def add(self, line: int, origin: int, destination: int, distance: float) -> None:
+        if max(origin, destination) >= MAX_LISTED_CITIES:
+            raise self._text.error(line, f"a list of edges may have {MAX_LISTED_CITIES:,} cities. Give a matrix")
+        if distance < 0 and origin != destination:
+            raise negative_error(self._text, line, distance)
+        self._origins.append(origin)
+        self._destinations.append(destination)
+        self._distances.append(0.0 if origin == destination else distance)
+        self._lines.append(line)
+
+    def matrix(self, labels: list[str], options: ReadOptions) -> Floats:
+        text, n = self._text, len(labels)
+        origins, destinations, distances = map(np.asarray, (self._origins, self._destinations, self._distances))
+        matrix = np.full((n, n), np.nan)
+        matrix[origins, destinations] = distances
+        for row in np.flatnonzero(matrix[origins, destinations] != distances)[:1]:
+            trip = f"{shown(labels[origins[row]])} to {shown(labels[destinations[row]])}"
+            raise text.error(self._lines[row], f"the trip from {trip} comes again with another distance. Keep one")
+        np.fill_diagonal(matrix, 0.0)
+        missing = np.isnan(matrix)
+        some_come_back = np.count_nonzero(~(missing | missing.T)) > n
+        both_ways = options.matrix == "symmetric" or not (options.matrix or some_come_back)
+        if both_ways:
+            np.copyto(matrix, matrix.T.copy(), where=missing)
+            missing = np.isnan(matrix)
+        text.notes.append("each distance holds " + ("in both directions" if both_ways else "in its own direction only"))
+        if missing.any():
+            self._warn_of_missing(missing, labels, both_ways, options)
+            matrix[missing] = np.inf
+        return matrix
+
+    def _warn_of_missing(self, missing: Floats, labels: list[str], both_ways: bool, options: ReadOptions) -> None:
+        origin, destination = np.unravel_index(missing.argmax(), missing.shape)
+        advice = ""
+        if both_ways and not options.matrix:
+            advice = " The listed ones go both ways; if they are one-way, set read.matrix=asymmetric."
+        elif not options.matrix and (missing != missing.T).any():
+            advice = " If a trip that is listed once goes both ways, set read.matrix=symmetric."
+        self._text.warn(
+            None,
+            f"{np.count_nonzero(missing):,} trips are not listed, such as {shown(labels[origin])} to "
+            f"{shown(labels[destination])}, and are read as forbidden.{advice} If tours may pass through a city "
+            "twice, as on roads, list the shortest way between every two cities",
+        )

@@ -1,0 +1,103 @@
+"""The outline of a TSPLIB file: its keys, and where its sections lie."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from tspdist.formats.text import Text, shown
+from tspdist.formats.values.numbers import Row, is_number, pieces, whole_number
+
+_KEYS = (
+    "NAME|TYPE|COMMENT|DIMENSION|CAPACITY|EDGE_WEIGHT_TYPE|EDGE_WEIGHT_FORMAT|EDGE_DATA_FORMAT|NODE_COORD_TYPE"
+    "|DISPLAY_DATA_TYPE|SALESMEN|VEHICLES|SCALE"
+)
+_SPACE = r"[^\S\n]*+"
+_KEYWORD = re.compile(
+    rf"^{_SPACE}(?:(?P<section>[A-Z_]{{1,40}}_SECTION|EOF)\b{_SPACE}:?"
+    rf"|(?P<key>(?:{_KEYS})\b|[A-Z][A-Z_]*+(?={_SPACE}:)){_SPACE}[:=]?(?P<value>.*))",
+    re.IGNORECASE | re.MULTILINE,
+)
+_TELLTALE = re.compile(
+    rf"^{_SPACE}(?:[A-Z_]{{1,40}}_SECTION\b(?![,;])|(?:DIMENSION|EDGE_WEIGHT_TYPE){_SPACE}:)",
+    re.IGNORECASE | re.MULTILINE,
+)
+_MEANINGFUL = set(_KEYS.split("|")) - {"NAME", "COMMENT"}
+
+
+def is_tsplib(text: Text) -> bool:
+    return bool(_TELLTALE.search(text.content, 0, 2**20))
+
+
+@dataclass(frozen=True)
+class Section:
+    text: Text
+    name: str
+    line: int
+    start: int
+    end: int
+
+    def rows(self) -> Iterator[Row]:
+        for number, line in self.text.lines(self.start, self.end):
+            if not line.lstrip().startswith("#"):
+                for piece in pieces(line):
+                    if words := piece.split():
+                        yield number, words
+
+
+class Outline:
+    """Keys may come in any order and any case, before or after the data."""
+
+    def __init__(self, text: Text) -> None:
+        self.text = text
+        self.sections: dict[str, Section] = {}
+        self._keys: dict[str, tuple[int, str]] = {}
+        self.other_keys: dict[str, int] = {}  # those that we do not know, with their lines
+        previous, opened, start = "EOF", 1, 0
+        line, counted = 1, 0
+        for match in _KEYWORD.finditer(text.content):
+            self._close(Section(text, previous, opened, start, match.start()))
+            line, counted = line + text.content.count("\n", counted, match.start()), match.start()
+            previous, opened, start = (match["section"] or match["key"]).upper(), line, match.end()
+            if previous in _MEANINGFUL:
+                self._set(previous, line, match["value"])
+            elif match["key"] and previous not in ("NAME", "COMMENT"):
+                self.other_keys.setdefault(previous, line)
+        self._close(Section(text, previous, opened, start, len(text.content)))
+
+    def _set(self, key: str, line: int, value: str) -> None:
+        # Only the first word counts: some published files put an author's name after the TYPE.
+        word = "".join(value.split(maxsplit=1)[:1]).strip("\"'").upper()
+        first, known = self._keys.setdefault(key, (line, word))
+        if known != word:
+            raise self.text.error(line, f"{key} is {shown(word)} here but {shown(known)} on line {first}. Keep one")
+
+    def _close(self, part: Section) -> None:
+        if part.name in self.sections:
+            raise self.text.error(part.line, f"a second {part.name}. A file holds one instance or one tour")
+        if part.name.endswith("_SECTION"):
+            if len(self.sections) > 20:
+                raise self.text.error(part.line, f"{part.name} is one of more sections than TSPLIB has")
+            self.sections[part.name] = part
+        elif self.text.content[part.start : part.end].strip():
+            for line, words in part.rows():
+                if all(map(is_number, words)):
+                    raise self.text.error(
+                        line, "these numbers are in no section. Put them under one, such as NODE_COORD_SECTION"
+                    )
+
+    def value(self, key: str) -> str | None:
+        return self._keys[key][1] if key in self._keys else None
+
+    def line(self, key: str) -> int | None:
+        return self._keys[key][0] if key in self._keys else None
+
+    def dimension(self, most: int) -> int | None:
+        value = self.value("DIMENSION")
+        if value is None:
+            return None
+        n = whole_number(value)
+        if n is None or not 1 <= n <= most:
+            raise self.text.error(
+                self.line("DIMENSION"), f"DIMENSION is {shown(value)}, but must be a whole number from 1 to {most:,}"
+            )
+        return n

@@ -1,0 +1,45 @@
+"""City ids in files: they fix the cities' order, and may not repeat."""
+
+from collections.abc import Sequence
+
+from tspdist.formats.text import Text, one_line, shown
+from tspdist.formats.values.numbers import whole_number
+
+
+def are_consecutive(ids: Sequence[str]) -> bool:
+    """Whether these are 0 to n - 1 or 1 to n, in any order."""
+    numbers = set(map(whole_number, ids))
+    return len(numbers) == len(ids) and any(
+        all(number in numbers for number in range(first, first + len(ids))) for first in (0, 1)
+    )
+
+
+def count_up(ids: Sequence[str]) -> bool:
+    """Whether these are 0, 1, 2, … or 1, 2, 3, … as they stand."""
+    first = whole_number(ids[0]) if ids else None
+    return first in (0, 1) and all(whole_number(cell) == number for number, cell in enumerate(ids, first or 0))
+
+
+def own_ids(ids: Sequence[str] | None, order: Sequence[int]) -> Sequence[int | str] | None:
+    """The cities' ids, unless they are 1 to n, as tours number them."""
+    if not ids:
+        return None
+    if are_consecutive(ids):
+        return range(len(ids)) if whole_number(ids[order[0]]) == 0 else None
+    return tuple(one_line(ids[row]) for row in order)
+
+
+def order_by_id(text: Text, ids: Sequence[str], lines: Sequence[int]) -> list[int]:
+    """The rows in the order of their ids if these are whole numbers, and otherwise as they stand."""
+    numbers = [number for number in map(whole_number, ids) if number is not None]
+    numeric = len(numbers) == len(ids)
+    keys: Sequence[int | str] = numbers if numeric else ids
+    first_row: dict[int | str, int] = {}
+    for row, key in enumerate(keys):
+        if key == "":
+            raise text.error(lines[row], "the id is missing. Give every city one")
+        if (first := first_row.setdefault(key, row)) != row:
+            raise text.error(
+                lines[row], f"id {shown(ids[row])} is repeated from {text.place(lines[first])}. Ids must differ"
+            )
+    return sorted(range(len(ids)), key=numbers.__getitem__) if numeric else list(range(len(ids)))

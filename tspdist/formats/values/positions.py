@@ -1,0 +1,97 @@
+"""Positions as cells spell them, other than as plain numbers: 56°09′N, or POINT (10.2 56.15)."""
+
+import re
+
+from tspdist.formats.text import Text, shown
+from tspdist.formats.values.numbers import is_number, parse
+from tspdist.problem.headings import hemisphere
+
+HEMISPHERES = {"lat": ("N", "S"), "lon": ("E", "W")}
+_PART = r"[0-9]{1,3}+(?:[.,][0-9]++)?+"
+_ANGLE = re.compile(
+    rf"""(?P<before>[NSEW])?\ ?(?P<sign>[-+])?
+    (?P<degrees>{_PART})(?P<mark>\ ?(?:[°º˚]|deg|d))?
+    (?:(?:(?(mark)\ ?|[\ :-]))(?P<minutes>{_PART})(?P<tick>\ ?[′'’´m])?
+      (?:(?:(?(tick)\ ?|[\ :-]))(?P<seconds>{_PART})(?:\ ?(?:[″"”]|''|′′|’’|(?<=[0-9])(?(mark)s|(?!))))?)?
+    )?
+    \ ?(?P<after>[NSEWnsew]|(?i:north|south|east|west))?""",
+    re.VERBOSE,
+)
+_NUMBER = r"[-+]?+[0-9.]++(?:[eE][-+]?+[0-9]++)?+"
+_WKT = re.compile(rf"(?:SRID=[0-9]++;)?POINT ?(?:ZM?|M)? ?\( *+({_NUMBER}) ++({_NUMBER})(?: ++{_NUMBER})*+ *+\)", re.I)
+_PAIR = re.compile(rf"[(\[]? *+({_NUMBER}) *+, *+({_NUMBER}) *+[)\]]?")
+_TWO_ANGLES = re.compile(r"([0-9][^NS]{0,30}[NS])[, ]++([0-9][^EW]{0,30}[EW])")
+
+
+def side_of(cell: str) -> str | None:
+    """The hemisphere that an angle names."""
+    match = _ANGLE.fullmatch(cell)
+    return hemisphere(match["before"] or match["after"] or "") if match else None
+
+
+def is_marked_angle(cell: str) -> bool:
+    """Whether it can be nothing else. N5 and 12E could be names, and 9:30 a time."""
+    if len(cell) > 40 or not (match := _ANGLE.fullmatch(cell)):
+        return False
+    if match["mark"] and match["mark"].strip() != "d":
+        return True
+    has_fraction = not match["degrees"].isdigit()
+    return bool((match["after"] and (has_fraction or match["minutes"])) or (match["before"] and match["seconds"]))
+
+
+def is_wkt(cell: str) -> bool:
+    return bool(_WKT.fullmatch(cell))
+
+
+def pair_in(cell: str) -> tuple[str, str] | None:
+    """The two coordinates that one cell holds. 10,5 is a number."""
+    match = _WKT.fullmatch(cell) or _PAIR.fullmatch(cell)
+    if not match and (match := _TWO_ANGLES.fullmatch(cell)) and not all(map(is_marked_angle, match.groups())):
+        return None
+    return (match[1], match[2]) if match and not is_number(cell) else None
+
+
+def degrees(text: Text, line: int, axis: str, parts: list[str], side: str | None, decimal: str) -> float:
+    """`parts` is a cell of degrees, and any of minutes and seconds; `side` is the cell of a column of hemispheres."""
+    cell, sides = parts[0], [] if side is None else [side]
+    match = None if is_number(cell) else _ANGLE.fullmatch(cell)
+    if match:
+        spelled = [part for part in match.group("degrees", "minutes", "seconds") if part]
+        values = [float(part.replace(",", ".")) for part in spelled]
+        values += parse(text, line, [part.rstrip("′'″\"") for part in parts[1:]], decimal)
+        sides += filter(None, match.group("before", "after"))
+    elif "°" in cell:
+        raise text.error(line, f"cannot read the angle {shown(cell)}. Write it like 56°09′30″N, or in decimal degrees")
+    else:
+        values = parse(text, line, parts, decimal)
+    # The sign is the whole angle's, and in -0°30′ only the spelling has it.
+    negative = match["sign"] == "-" if match else cell.startswith("-")
+    negative = negative or (min(values) < 0 and values[0] == 0)
+    if len(values) > 1:
+        _check_parts(text, line, parts, values, negative)
+    size = sum(abs(value) / 60**place for place, value in enumerate(values))
+    return -size if _is_negative(text, line, axis, cell, sides, negative) else size
+
+
+def _check_parts(text: Text, line: int, parts: list[str], values: list[float], negative: bool) -> None:
+    fraction_before_more = any(value % 1 and any(values[place + 1 :]) for place, value in enumerate(values))
+    if fraction_before_more or len(values) > 3 or not all(-60 * negative <= value <= 60 for value in values[1:]):
+        raise text.error(
+            line,
+            f"{shown(' '.join(parts))} is not whole degrees, then minutes and seconds up to 60. Correct it; "
+            "if a column is no part of the angle, call it skip in read.columns=…",
+        )
+
+
+def _is_negative(text: Text, line: int, axis: str, cell: str, sides: list[str], negative: bool) -> bool:
+    named, (plus, minus) = set(map(hemisphere, sides)), HEMISPHERES[axis]
+    if named and named not in ({plus}, {minus}):
+        what = "latitude" if axis == "lat" else "longitude"
+        raise text.error(
+            line,
+            f"the {what} {shown(cell)} has the hemisphere {shown(' '.join(sides))}, but needs {plus} or {minus}. "
+            "Correct it, or give the columns their roles with read.columns=…",
+        )
+    if negative and plus in named:
+        raise text.error(line, f"{shown(cell)} has both a minus sign and the hemisphere {plus}. Keep the right one")
+    return negative or minus in named
