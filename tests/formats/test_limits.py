@@ -6,7 +6,7 @@ import pytest
 
 from tspdist.errors import InputError
 from tspdist.formats import text
-from tspdist.formats.containers import text_table
+from tspdist.formats.containers import cell_table, text_table
 from tspdist.sources.loading import load
 
 
@@ -30,7 +30,8 @@ def test_a_file_that_unzips_past_the_limit_is_never_held_in_memory(read, monkeyp
 
 
 def test_a_table_may_reach_the_limit_of_cities_but_not_pass_it(read, monkeypatch):
-    monkeypatch.setattr(text_table, "MAX_CITIES", 5)
+    for module in (cell_table, text_table):
+        monkeypatch.setattr(module, "MAX_CITIES", 5)
     assert read("x,y\n" + "1,2\n" * 5).n == 5
     with pytest.raises(InputError, match=r"line 7: .*5 cities at most"):
         read("x,y\n" + "1,2\n" * 6)

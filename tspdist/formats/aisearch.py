@@ -5,8 +5,9 @@ from array import array
 
 import numpy as np
 
-from tspdist.formats.text import Text, shown
-from tspdist.formats.tsplib import from_triangle
+from tspdist.formats.input_file import shown
+from tspdist.formats.layouts.triangles import from_triangle
+from tspdist.formats.text import Text
 from tspdist.formats.values.numbers import whole_number
 from tspdist.problem.instance import MAX_MATRIX_CITIES, Instance
 

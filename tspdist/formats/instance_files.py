@@ -1,14 +1,12 @@
 """From a file's contents to its instances, with their names and an account of how they were read."""
 
-import warnings
 from pathlib import Path
 
-from tspdist.errors import InputWarning
-from tspdist.formats.kinds import identify
-from tspdist.formats.layouts.members import FEWEST_CITIES
+from tspdist.formats.input_file import InputFile
+from tspdist.formats.kinds import read_any
 from tspdist.formats.matrix_checks import settled
 from tspdist.formats.options import ReadOptions
-from tspdist.problem.instance import Instance, changed
+from tspdist.problem.instance import FEWEST_CITIES, Instance, changed
 from tspdist.problem.instance_set import InstanceSet
 
 SUFFIXES = (".tsp", ".atsp", ".txt", ".csv", ".tsv", ".dat", ".npy", ".npz")
@@ -26,28 +24,28 @@ def stem(path: Path) -> str:
 
 def read_instances(data: bytes, path: Path, options: ReadOptions) -> Instance | InstanceSet:
     """What is in `data`, the unzipped contents of `path`."""
-    kind, name = identify(data, str(path), options), stem(path)
-    found = kind.read()
-    members = [found] if isinstance(found, Instance) else found
-    members = settled(members, str(path), options, kind.notes, warn=kind.may_mislead)
-    _warn_of_closed_tours(members, path)
-    read_as = (kind.name, *dict.fromkeys(kind.notes))
-    if isinstance(found, Instance):
+    file, name = InputFile(str(path)), stem(path)
+    reading = read_any(data, file, options)
+    members = settled(reading.members, file, options, warn=reading.may_mislead)
+    _warn_of_closed_tours(file, members)
+    read_as = (reading.kind, *dict.fromkeys(file.notes))
+    if isinstance(reading.found, Instance):
         return changed(members[0], name=name, read_as=read_as)
     for place, member in enumerate(members):
-        has_own_name = not member.name.startswith(str(path)) and member.name != str(place)
-        members[place] = changed(member, name=f"{name}#{place}" + f" ({member.name})" * has_own_name, read_as=read_as)
+        has_own_name = not member.name.startswith(file.label) and member.name != str(place)
+        own_name = f" ({member.name})" if has_own_name else ""
+        members[place] = changed(member, name=f"{name}#{place}{own_name}", read_as=read_as)
     return InstanceSet(name, members)
 
 
-def _warn_of_closed_tours(members: list[Instance], path: Path) -> None:
+def _warn_of_closed_tours(file: InputFile, members: list[Instance]) -> None:
     """In a set, one such member may be chance."""
     if all(map(_ends_with_its_first_city, members)):
-        warnings.warn(
-            f"{path}: the last city is in the same place as the first{' in every instance' * (len(members) > 1)}, as "
-            "when a tour is closed, and is read as one more city. If it is none, remove it",
-            InputWarning,
-            stacklevel=2,
+        where = " in every instance" if len(members) > 1 else ""
+        file.warn(
+            None,
+            f"the last city is in the same place as the first{where}, as when a tour is closed, and is read as one "
+            "more city. If it is none, remove it",
         )
 
 

@@ -13,8 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tspdist.errors import InputError
+from tspdist.formats.input_file import shown
 from tspdist.formats.options import ReadOptions
-from tspdist.formats.text import Text, shown
+from tspdist.formats.text import Text
 from tspdist.formats.tour_files import with_tour
 from tspdist.formats.tsplib import TYPES, type_of
 from tspdist.formats.values.numbers import parse, parse_distances, spelled

@@ -1,10 +1,9 @@
 """Matrices that may not mean what they say: zeros for missing roads, an empty triangle, rounding errors."""
 
-import warnings
-
 import numpy as np
 
-from tspdist.errors import InputError, InputWarning
+from tspdist.errors import InputError
+from tspdist.formats.input_file import InputFile
 from tspdist.formats.options import ReadOptions
 from tspdist.problem.distances import Floats
 from tspdist.problem.instance import Instance, changed
@@ -14,20 +13,19 @@ _SAME_PLACE = 0.05  # of the longest distance: by so much may two cities' rows d
 _CHECKED = 100  # members of a set, and zeros of a matrix
 
 
-def settled(
-    members: list[Instance], label: str, options: ReadOptions, notes: list[str], *, warn: bool
-) -> list[Instance]:
+def settled(members: list[Instance], file: InputFile, options: ReadOptions, *, warn: bool) -> list[Instance]:
     """With `read.matrix` and `read.zero` applied. Where they are not given but might be needed, it warns once."""
     if options.matrix == "symmetric" or options.zero == "forbidden":
-        members = [_as_told(member, label, options, notes) for member in members]
-    for member in members[:_CHECKED] if warn else ():
-        if member.weights is not None and (doubt := _doubt(member, member.weights, options)):
-            warnings.warn(f"{label}: {doubt}", InputWarning, stacklevel=2)
-            break
+        members = [_as_told(member, file, options) for member in members]
+    doubts = (_doubt(member, options) for member in members[:_CHECKED])
+    if warn and (doubt := next(filter(None, doubts), None)):
+        file.warn(None, doubt)
     return members
 
 
-def _doubt(instance: Instance, weights: Floats, options: ReadOptions) -> str | None:
+def _doubt(instance: Instance, options: ReadOptions) -> str | None:
+    if (weights := instance.weights) is None:
+        return None
     if not instance.symmetric and not options.matrix:
         if instance.n > 2 and _has_a_triangle_of_zeros(weights):
             return (
@@ -65,12 +63,13 @@ def _doubtful_zero(weights: Floats) -> tuple[int, int] | None:
                 continue
             if np.abs(weights[city] - weights[other]).max() > tolerance:
                 return city, other
-            if not (left := left - 1):
+            left -= 1
+            if not left:
                 return None
     return None
 
 
-def _as_told(instance: Instance, label: str, options: ReadOptions, notes: list[str]) -> Instance:
+def _as_told(instance: Instance, file: InputFile, options: ReadOptions) -> Instance:
     if (weights := instance.weights) is None:
         return instance
     if options.matrix == "symmetric" and not instance.symmetric:
@@ -80,17 +79,17 @@ def _as_told(instance: Instance, label: str, options: ReadOptions, notes: list[s
             weights = np.triu(weights) + np.triu(weights).T
         else:
             raise InputError(
-                f"{label}: read.matrix=symmetric does not fit, as trips differ from the trips back by more than "
+                f"{file.label}: read.matrix=symmetric does not fit, as trips differ from the trips back by more than "
                 "rounding errors. Leave the option out for this file"
             )
-        notes.append("made symmetric, by read.matrix")
+        file.notes.append("made symmetric, by read.matrix")
     if options.zero == "forbidden":
         # Trips that were forbidden already have a finite mark by now, which must not pass for a distance.
         marks = instance.forbidden
         weights = np.where(weights == 0, np.inf, weights)
         if marks and marks.longest_allowed:
             weights[weights >= marks.mark] = np.inf
-        notes.append("zeros are forbidden trips, by read.zero")
+        file.notes.append("zeros are forbidden trips, by read.zero")
     made = Instance.from_matrix(
         weights, instance.name, coordinates=instance.coordinates, city_names=instance.city_names
     )

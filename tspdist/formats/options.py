@@ -12,6 +12,7 @@ SYMMETRIES = ("symmetric", "asymmetric")
 ZEROS = ("distance", "forbidden")
 ANGLE_PARTS = ("lat_min", "lat_sec", "ns", "lon_min", "lon_sec", "ew")
 PAIRS = ("x_y", "lat_lon", "lon_lat")  # both coordinates in one cell
+LABELS = ("id", "name", "instance")
 TRIP = ("from", "to", "distance")
 _SPELLED_OUT = {"latitude": "lat", "longitude": "lon"}
 
@@ -56,7 +57,7 @@ class ReadOptions:
 
     def _check_columns(self) -> None:
         used = [role for role in self.roles or () if role != "skip"]
-        axes = set(used) - {"id", "name", "instance"}
+        axes = set(used) - set(LABELS)
         if {"lat", "lon"} <= axes:
             axes -= set(ANGLE_PARTS)
         is_position = axes in map(set, AXES) or (len(axes) == 1 and axes <= set(PAIRS))
@@ -67,11 +68,9 @@ class ReadOptions:
                 f"{', '.join(PAIRS)}, and may have id, name and instance. An edge list needs from, to and distance. "
                 "Example: read.columns=name,lat,lon,skip"
             )
-        if self.layout not in (None, "coordinates" if is_position else None):
-            raise InputError(
-                f"read.columns={self.columns} describes {'coordinates' if is_position else 'an edge list'}. "
-                f"Remove it, or read.layout={self.layout}"
-            )
+        if self.layout is not None and not (is_position and self.layout == "coordinates"):
+            what = "coordinates" if is_position else "an edge list"
+            raise InputError(f"read.columns={self.columns} describes {what}. Remove it, or read.layout={self.layout}")
 
 
 def read_options(given: Mapping[str, str]) -> ReadOptions:

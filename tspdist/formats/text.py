@@ -1,29 +1,23 @@
 """From a path to lines of text: the one place that unzips and decodes."""
 
-import codecs
 import gzip
 import io
 import re
 import unicodedata
-import warnings
 import zlib
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator
+from dataclasses import dataclass
 from pathlib import Path
 
-from tspdist.errors import InputError, InputWarning, first_of
+from tspdist.errors import InputError
 from tspdist.formats.foreign import refuse_foreign_bytes
+from tspdist.formats.input_file import InputFile
 
 MAX_FILE_BYTES = 500_000_000
 _CHUNK = 2**20
-# UTF-32 first: its little-endian mark begins with UTF-16's.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
-)
+_MARKED = ("utf-8-sig", "utf-16", "utf-32")  # which begin with a byte-order mark
+_UNMARKED = ("utf-8", "utf-16-le", "utf-16-be")  # and no code page: a few names are too little to tell those apart
+_RESPELLED = {"\r\r\n": "\n", "\r\n": "\n", "\r": "\n", "\ufeff": "", "\u200b": "", "−": "-"}
 _FILLED_LINE = re.compile(r"\S[^\n]*")
 
 
@@ -68,15 +62,11 @@ def _too_large(label: str, most: int) -> InputError:
 
 
 @dataclass(frozen=True)
-class Text:
+class Text(InputFile):
     """A decoded file, whose lines end in a newline alone."""
 
-    label: str  # what messages call it
     content: str
     guessed_encoding: bool = False
-    notes: list[str] = field(default_factory=list)  # how it is understood, for `instances show`
-    unit: str = "line"  # what a line was in the file: a "row" of a sheet, or an "item" of a list
-    added_lines: int = 0  # at the top, which the file does not have
 
     def lines(self, start: int = 0, end: int | None = None) -> Iterator[tuple[int, str]]:
         """The number and text of each line that is not blank, between two offsets."""
@@ -91,69 +81,50 @@ class Text:
     def line_at(self, offset: int) -> int:
         return self.content.count("\n", 0, offset) + 1
 
-    def error(self, line: int | None, message: str) -> InputError:
-        return InputError(self._located(line, message))
-
-    def warn(self, line: int | None, message: str) -> None:
-        warnings.warn(self._located(line, message), InputWarning, stacklevel=2)
-
-    def place(self, line: int) -> str:
-        return f"{self.unit} {line - self.added_lines}"
-
-    def _located(self, line: int | None, message: str) -> str:
-        if line is None or line <= self.added_lines:
-            return f"{self.label}: {message}"
-        return f"{self.label}, {self.place(line)}: {message}"
-
 
 def decode(data: bytes, label: str, encoding: str | None = None) -> Text:
-    """A byte-order mark decides, then `encoding`, then the look of the bytes."""
     refuse_foreign_bytes(data, label)
-    known = next((name for mark, name in _MARKS if data.startswith(mark)), None) or encoding or _wide(data)
-    guessed = False
-    try:
-        content = data.decode(known or "utf-8")
-    except UnicodeError as error:
-        if known:
-            raise InputError(
-                f"{label} is not valid {known} ({error}). Save it as UTF-8, or set read.encoding=…"
-            ) from None
-        # Digits and separators are the same in every legacy code page: only names depend on the guess.
-        content, guessed = data.decode("cp1252", errors="replace"), True
-    for old, new in (("\r\r\n", "\n"), ("\r\n", "\n"), ("\r", "\n"), ("\ufeff", ""), ("\u200b", ""), ("−", "-")):
+    known = encoding_of(data, encoding)
+    content = characters(data, label, known)
+    for old, new in _RESPELLED.items():
         content = content.replace(old, new)
-    text = Text(label, unicodedata.normalize("NFC", content.rstrip("\x1a")), guessed)
+    text = Text(label, unicodedata.normalize("NFC", content.rstrip("\x1a")), guessed_encoding=not known)
     if "\0" in content:
-        raise text.error(
-            text.line_at(content.index("\0")), "this is not text. If the file is whole, name its read.encoding=…"
-        )
+        line = text.line_at(content.index("\0"))
+        raise text.error(line, "this is not text. If the file is whole, name its read.encoding=…")
     if not _FILLED_LINE.search(text.content):
         raise InputError(f"{label} is empty")
-    if guessed or known not in (None, "utf-8"):
+    if known != "utf-8":
         text.notes.append(f"encoding: {known or 'cp1252, a guess'}")
     return text
 
 
-def _wide(data: bytes) -> str | None:
-    """UTF-16 with no mark shows in the zero half of each digit."""
-    even, odd = data[0:4000:2], data[1:4000:2]
-    if odd.count(0) > len(odd) / 2 > even.count(0):
-        return "utf-16-le"
-    if even.count(0) > len(even) / 2 > odd.count(0):
-        return "utf-16-be"
-    return None
+def encoding_of(data: bytes, stated: str | None = None) -> str | None:
+    """A byte-order mark decides, then `stated`, then the look of the bytes. None for a legacy code page."""
+    if data.isascii() and b"\0" not in data:  # most files, which spares them the time that chardet takes to load
+        return stated or "utf-8"
+    # The mark alone, so that a damaged file is refused rather than taken for a legacy one.
+    if mark := _detected(data[:4], _MARKED):
+        return mark.removesuffix("-sig")
+    # With more bytes after it, since chardet forgives a last character that is cut short, and needs five.
+    return stated or _detected(data + data[:16], _UNMARKED)
 
 
-def one_line(words: str) -> str:
-    """Text that cannot start a new line of a file that we write."""
-    return " ".join("".join(letter if letter.isprintable() else " " for letter in words).split())
+def characters(data: bytes, label: str, encoding: str | None) -> str:
+    if encoding is None:
+        # Digits and separators are the same in every legacy code page: only names depend on the guess.
+        return data.decode("cp1252", errors="replace")
+    try:
+        return data.decode(encoding)
+    except UnicodeError as error:
+        raise InputError(
+            f"{label} is not valid {encoding} ({error}). Save it as UTF-8, or set read.encoding=…"
+        ) from None
 
 
-def listed(values: Sequence[str], most: int = 8) -> str:
-    """Pieces of a file, for a message."""
-    return first_of(list(map(shown, values)), most)
+def _detected(data: bytes, among: tuple[str, ...]) -> str | None:
+    import chardet
 
-
-def shown(value: str) -> str:
-    """A piece of a file, quoted and cut to fit in a message."""
-    return repr(value if len(value) <= 40 else value[:40] + "…")
+    return chardet.detect(
+        data, max_bytes=len(data), include_encodings=among, no_match_encoding=None, compat_names=False
+    )["encoding"]

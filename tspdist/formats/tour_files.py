@@ -10,9 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from tspdist.folders import home_expanded
-from tspdist.formats.text import Text, decode, one_line, read_bytes, shown
+from tspdist.formats.input_file import one_line, shown
+from tspdist.formats.text import Text, decode, read_bytes
 from tspdist.formats.tsplib_outline import Outline, is_tsplib
-from tspdist.formats.values.numbers import Row, is_number, pieces, spelled, whole_number
+from tspdist.formats.values.numbers import TableRow, is_number, pieces, spelled, whole_number
 from tspdist.problem.instance import MAX_CITIES, Instance, changed
 
 _AISEARCH_KEY = re.compile(r"\b(NAME|TOURSIZE|LENGTH|NOTE)[^\S\n]*+=([^,\n]*)", re.IGNORECASE)
@@ -38,7 +39,7 @@ def tour_in(text: Text, n: int) -> NDArray[np.int32]:
         return _tour(text, _words(text.lines(section.start, section.end)), n, counted=False)
     if routes := list(islice(_ROUTE.finditer(text.content), 2)):
         return _tour(text, _route(text, routes, n), n, counted=False)
-    top = [(line, content.split(maxsplit=n + 3)) for line, content in islice(text.lines(), 3)]
+    top = [TableRow(line, content.split(maxsplit=n + 3)) for line, content in islice(text.lines(), 3)]
     if _is_list_of_edges(top, n):
         return _tour(text, _along_edges(text), n, counted=False)
     lines = _without_keys(text, n)
@@ -59,7 +60,7 @@ def _route(text: Text, routes: list[re.Match[str]], n: int) -> list[Word]:
     return words if has_depot else [(line, "0"), *words]
 
 
-def _is_list_of_edges(top: list[Row], n: int) -> bool:
+def _is_list_of_edges(top: list[TableRow], n: int) -> bool:
     """linkern writes the numbers of cities and of edges, and then 'from to length' for each edge."""
     sizes = top[0][1]
     is_pair = len(sizes) == 2 and sizes[0] == sizes[1] and sizes[0].isdecimal()
@@ -78,7 +79,7 @@ def _along_edges(text: Text) -> Iterator[Word]:
         raise text.error(line, "the last edge does not return to the first city. Is the file cut short?")
 
 
-def _begins_with_its_length(top: list[Row], n: int) -> bool:
+def _begins_with_its_length(top: list[TableRow], n: int) -> bool:
     """One line has the length and 0 or 1, for whether it is optimal, and the next the whole tour."""
     if len(top) != 2 or len(top[0][1]) != 2:
         return False

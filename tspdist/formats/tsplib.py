@@ -7,9 +7,11 @@ import numpy as np
 
 from tspdist.errors import suggestion
 from tspdist.formats.foreign import ONLY_TSP
+from tspdist.formats.input_file import listed, one_line, shown
+from tspdist.formats.layouts.triangles import from_triangle
 from tspdist.formats.options import ReadOptions
-from tspdist.formats.text import Text, listed, one_line, shown
-from tspdist.formats.tsplib_outline import Outline, Section
+from tspdist.formats.text import Text
+from tspdist.formats.tsplib_outline import DataSection, Outline
 from tspdist.formats.values.ids import are_consecutive, order_by_id, own_ids
 from tspdist.formats.values.numbers import decimal_mark, negative_error, parse, parse_distances, spelled, whole_number
 from tspdist.problem.distances import RULES, Floats, dimensions
@@ -136,20 +138,20 @@ def _refuse_other_problems(outline: Outline) -> None:
         raise text.error(outline.line("CAPACITY"), f"CAPACITY belongs to a vehicle-routing problem; {ONLY_TSP}")
 
 
-def _required(outline: Outline, name: str) -> Section:
+def _required(outline: Outline, name: str) -> DataSection:
     if name not in outline.sections:
         raise outline.text.error(outline.line("EDGE_WEIGHT_TYPE"), f"this EDGE_WEIGHT_TYPE needs a {name}. Add one")
     return outline.sections[name]
 
 
-def _decimal(section: Section, options: ReadOptions) -> str:
+def _decimal(section: DataSection, options: ReadOptions) -> str:
     if options.decimal or section.text.content.find(",", section.start, section.end) < 0:
         return options.decimal or "point"
     return decimal_mark(section.text, section.rows(), usual="point")
 
 
 def _read_points(
-    section: Section, n: int | None, axes: int, options: ReadOptions
+    section: DataSection, n: int | None, axes: int, options: ReadOptions
 ) -> tuple[Floats, Sequence[int | str] | None]:
     """The coordinates in the order of their ids, and the ids themselves unless they are 1 to n."""
     text, decimal = section.text, _decimal(section, options)
@@ -203,7 +205,7 @@ def _read_explicit(outline: Outline, options: ReadOptions) -> Instance:
     return instance
 
 
-def _read_matrix(section: Section, n: int, shape: str, decimal: str) -> Floats:
+def _read_matrix(section: DataSection, n: int, shape: str, decimal: str) -> Floats:
     text, full = section.text, shape == "FULL_MATRIX"
     upper, diagonal = (True, True) if full else _TRIANGLES[shape]
     wanted = n * n if full else n * (n - 1) // 2 + n * diagonal
@@ -229,16 +231,6 @@ def _read_matrix(section: Section, n: int, shape: str, decimal: str) -> Floats:
     # UPPER and LOWER need equally many numbers, so the diagonal is the only sign of a mix-up.
     if len(np.unique(matrix.diagonal())) > 1:
         text.warn(section.line, f"read as {shape}, the diagonal is not constant. Check EDGE_WEIGHT_FORMAT")
-    return matrix
-
-
-def from_triangle(values: Floats, n: int, *, upper: bool, diagonal: bool) -> Floats:
-    """The symmetric matrix of which `values` is one triangle, row by row."""
-    matrix, used = np.zeros((n, n)), 0
-    for row in range(n):
-        start, stop = (row + (not diagonal), n) if upper else (0, row + diagonal)
-        matrix[row, start:stop] = matrix[start:stop, row] = values[used : used + stop - start]
-        used += stop - start
     return matrix
 
 

@@ -4,8 +4,9 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from tspdist.formats.text import Text, shown
-from tspdist.formats.values.numbers import Row, is_number, pieces, whole_number
+from tspdist.formats.input_file import shown
+from tspdist.formats.text import Text
+from tspdist.formats.values.numbers import TableRow, is_number, pieces, whole_number
 
 _KEYS = (
     "NAME|TYPE|COMMENT|DIMENSION|CAPACITY|EDGE_WEIGHT_TYPE|EDGE_WEIGHT_FORMAT|EDGE_DATA_FORMAT|NODE_COORD_TYPE"
@@ -29,19 +30,19 @@ def is_tsplib(text: Text) -> bool:
 
 
 @dataclass(frozen=True)
-class Section:
+class DataSection:
     text: Text
     name: str
     line: int
     start: int
     end: int
 
-    def rows(self) -> Iterator[Row]:
+    def rows(self) -> Iterator[TableRow]:
         for number, line in self.text.lines(self.start, self.end):
             if not line.lstrip().startswith("#"):
                 for piece in pieces(line):
                     if words := piece.split():
-                        yield number, words
+                        yield TableRow(number, words)
 
 
 class Outline:
@@ -49,20 +50,20 @@ class Outline:
 
     def __init__(self, text: Text) -> None:
         self.text = text
-        self.sections: dict[str, Section] = {}
+        self.sections: dict[str, DataSection] = {}
         self._keys: dict[str, tuple[int, str]] = {}
         self.other_keys: dict[str, int] = {}  # those that we do not know, with their lines
         previous, opened, start = "EOF", 1, 0
         line, counted = 1, 0
         for match in _KEYWORD.finditer(text.content):
-            self._close(Section(text, previous, opened, start, match.start()))
+            self._close(DataSection(text, previous, opened, start, match.start()))
             line, counted = line + text.content.count("\n", counted, match.start()), match.start()
             previous, opened, start = (match["section"] or match["key"]).upper(), line, match.end()
             if previous in _MEANINGFUL:
                 self._set(previous, line, match["value"])
             elif match["key"] and previous not in ("NAME", "COMMENT"):
                 self.other_keys.setdefault(previous, line)
-        self._close(Section(text, previous, opened, start, len(text.content)))
+        self._close(DataSection(text, previous, opened, start, len(text.content)))
 
     def _set(self, key: str, line: int, value: str) -> None:
         # Only the first word counts: some published files put an author's name after the TYPE.
@@ -71,7 +72,7 @@ class Outline:
         if known != word:
             raise self.text.error(line, f"{key} is {shown(word)} here but {shown(known)} on line {first}. Keep one")
 
-    def _close(self, part: Section) -> None:
+    def _close(self, part: DataSection) -> None:
         if part.name in self.sections:
             raise self.text.error(part.line, f"a second {part.name}. A file holds one instance or one tour")
         if part.name.endswith("_SECTION"):

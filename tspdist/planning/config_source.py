@@ -11,7 +11,7 @@ from omegaconf import OmegaConf
 
 from tspdist.compat.hydra_internals import config_header
 from tspdist.formats.options import ReadOptions
-from tspdist.formats.text import decode
+from tspdist.formats.text import characters, decode, encoding_of
 
 SCHEME = "tspdist"
 _OWN_ENCODING = re.compile(r"^[^#\n]*\bencoding: *['\"]?(?!null\b)([\w-]+)", re.MULTILINE)
@@ -20,18 +20,17 @@ _OWN_ENCODING = re.compile(r"^[^#\n]*\bencoding: *['\"]?(?!null\b)([\w-]+)", re.
 def config_text(path: Path) -> str:
     """A file in a legacy code page is in that of its own `read.encoding`, or else in Windows-1252."""
     data = path.read_bytes()
-    try:
-        if b"\0" not in data:
-            return data.decode("utf-8-sig")  # as it is, since a path in it must match a file's name to the letter
-    except UnicodeError:
-        pass
+    if encoding_of(data) == "utf-8" and b"\0" not in data:
+        # As it is, since a path in it must match a file's name to the letter.
+        return characters(data, str(path), "utf-8").removeprefix("\ufeff")
     text = decode(data, str(path))
-    if text.guessed_encoding and (named := _OWN_ENCODING.search(text.content)):
+    if not text.guessed_encoding:
+        return text.content
+    if named := _OWN_ENCODING.search(text.content):
         return decode(data, str(path), ReadOptions(encoding=named[1]).encoding).content
-    for number, line in text.lines() if text.guessed_encoding else ():
-        if not line.partition("#")[0].isascii():
-            text.warn(number, "this is not UTF-8, so it is read as Windows-1252. If that is wrong, save it as UTF-8")
-            break
+    doubtful = [number for number, line in text.lines() if not line.partition("#")[0].isascii()]
+    if doubtful:
+        text.warn(doubtful[0], "this is not UTF-8, so it is read as Windows-1252. If that is wrong, save it as UTF-8")
     return text.content
 
 

@@ -18,6 +18,7 @@ from tspdist.problem.tour_checks import checked_tour
 from tspdist.processes.clock import off_the_clock
 
 DISTANCES = ("auto", "euclidean")
+FEWEST_CITIES = 3  # of an instance that anyone would mean
 MAX_CITIES = 2_000_000
 MAX_MATRIX_CITIES = 20_000
 _FEW_CITIES = 64  # up to here, plain Python measures a tour in less time than NumPy's calls take

@@ -3,11 +3,11 @@
 import json
 import re
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
-from tspdist.formats.containers.stored_table import Extract, extract
+from tspdist.formats.containers.stored_table import StoredTable
+from tspdist.formats.input_file import InputFile, shown
 from tspdist.formats.options import ReadOptions
-from tspdist.formats.text import Text, shown
 from tspdist.problem.headings import names_axes, role_of
 
 _PARTS = {"FeatureCollection": "features", "GeometryCollection": "geometries"}
@@ -19,43 +19,67 @@ def is_geojson(value: Any) -> bool:
     return isinstance(first, dict) and first.get("type") in _TYPES and not names_axes(list(first))
 
 
-def geojson_points(text: Text, top: Any) -> Extract:
-    items = top if isinstance(top, list) else top.get(_PARTS[top["type"]]) if top["type"] in _PARTS else [top]
-    if not (isinstance(items, list) and items):
-        raise text.error(None, "this GeoJSON has no features")
-    rows = [row for number, item in enumerate(items, 1) for row in _points(text, number, item)]
-    # Older files name their system. A projected one shows by numbers that are no degrees.
-    system = json.dumps(top["crs"]) if isinstance(top, dict) and top.get("crs") else ""
-    in_degrees = not system or "4326" in system or "CRS84" in system or all(abs(row[-1]) <= 90 for row in rows)
-    if not in_degrees:
-        text.warn(
+class Waypoint(NamedTuple):
+    name: object
+    x: float
+    y: float
+
+
+def geojson_table(file: InputFile, top: Any) -> StoredTable:
+    features = _features(top)
+    if not (isinstance(features, list) and features):
+        raise file.error(None, "this GeoJSON has no features")
+    points = [point for number, item in enumerate(features, 1) for point in _points(file, number, item)]
+    if _is_projected(top, points):
+        header = ["name", "x", "y"]
+        file.warn(
             None, "the points are projected, so distances are the map's, not the globe's. For those, export in WGS 84"
         )
-    for _, x, y in (row for row in rows if in_degrees and not (abs(row[1]) <= 360 and abs(row[2]) <= 90)):
-        raise text.error(
-            None,
-            f"GeoJSON gives longitude, then latitude, but {shown(f'{x}, {y}')} is off the globe. Export it in WGS 84",
-        )
-    text.notes.append("GeoJSON points")
-    header = ["name", "lon (deg)", "lat (deg)"] if in_degrees else ["name", "x", "y"]
-    return extract([header, *rows], text.label, ReadOptions(decimal="point"), text.notes, added_lines=1)
+    else:
+        header = ["name", "lon (deg)", "lat (deg)"]
+        for _, x, y in points:
+            if not (abs(x) <= 360 and abs(y) <= 90):
+                where = shown(f"{x}, {y}")
+                raise file.error(
+                    None, f"GeoJSON gives longitude, then latitude, but {where} is off the globe. Export it in WGS 84"
+                )
+    file.notes.append("GeoJSON points")
+    return StoredTable(file.counted_in("item"), ReadOptions(decimal="point"), points, header)
 
 
-def _points(text: Text, number: int, item: Any) -> Iterator[list[Any]]:
+def _features(top: Any) -> Any:
+    if isinstance(top, list):
+        return top
+    if top["type"] in _PARTS:
+        return top.get(_PARTS[top["type"]])
+    return [top]
+
+
+def _is_projected(top: Any, points: list[Waypoint]) -> bool:
+    """Older files name their system. A projected one shows by numbers that are no degrees."""
+    if not (isinstance(top, dict) and top.get("crs")):
+        return False
+    system = json.dumps(top["crs"])
+    return not ("4326" in system or "CRS84" in system or all(abs(point.y) <= 90 for point in points))
+
+
+def _points(file: InputFile, number: int, item: Any) -> Iterator[Waypoint]:
     is_feature = isinstance(item, dict) and item.get("type") == "Feature"
     geometry = item.get("geometry") if is_feature else item
     kind = geometry.get("type") if isinstance(geometry, dict) else None
     if kind not in ("Point", "MultiPoint"):
         what = f"a {shown(kind)}" if isinstance(kind, str) else "without a geometry"
-        raise text.error(
+        raise file.error(
             None, f"feature {number} of this GeoJSON is {what}. Only points are cities; export those alone"
         )
-    positions = [geometry.get("coordinates")] if kind == "Point" else geometry.get("coordinates")
-    for position in positions if isinstance(positions, list) and positions else [None]:
-        position = list(map(_number, position)) if isinstance(position, list) else None
-        if not (isinstance(position, list) and len(position) > 1 and all(type(p) in (int, float) for p in position)):
-            raise text.error(None, f"feature {number} of this GeoJSON lacks a longitude and a latitude. Add them")
-        yield [_name(item.get("properties")), *position[:2]]
+    positions = geometry.get("coordinates")
+    if kind == "Point" or not (isinstance(positions, list) and positions):
+        positions = [positions]
+    for position in positions:
+        numbers = list(map(_number, position)) if isinstance(position, list) else []
+        if len(numbers) < 2 or not all(type(each) in (int, float) for each in numbers):
+            raise file.error(None, f"feature {number} of this GeoJSON lacks a longitude and a latitude. Add them")
+        yield Waypoint(_name(item.get("properties")), *numbers[:2])
 
 
 def _number(value: Any) -> Any:
@@ -64,7 +88,9 @@ def _number(value: Any) -> Any:
 
 
 def _name(properties: Any) -> object:
-    for roles in (("name",), ("city", "id")) if isinstance(properties, dict) else ():
+    if not isinstance(properties, dict):
+        return None
+    for roles in (("name",), ("city", "id")):
         for key, value in properties.items():
             if isinstance(value, str | int) and (role_of(key) in roles or key == "title"):
                 return value

@@ -1,17 +1,18 @@
 """Finds the table in a JSON file: under a key, in GeoJSON, or in a routing service's answer."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
 from tspdist.errors import InputError, unknown
-from tspdist.formats.containers.geojson import geojson_points, is_geojson
+from tspdist.formats.containers.geojson import geojson_table, is_geojson
 from tspdist.formats.containers.json_rows import is_list_of, table_of
-from tspdist.formats.containers.stored_table import Extract
+from tspdist.formats.containers.stored_table import StoredTable
 from tspdist.formats.foreign import routing_problem
+from tspdist.formats.input_file import InputFile, listed, shown
 from tspdist.formats.options import ReadOptions
-from tspdist.formats.text import Text, listed, shown
-from tspdist.formats.values.unused_numbers import numbers_in_json, unused_numbers_warning
+from tspdist.formats.values.unused_numbers import numbers_in_json, warn_if_mostly_unused
 from tspdist.problem.headings import names_axes
 from tspdist.problem.instance_set import MAX_MEMBERS
 
@@ -27,84 +28,94 @@ _PLACES_OF_A_TABLE = ("sources", "destinations")  # in an answer of OSRM
 _RULES = {"metric", "distance", "distancetype", "distancemetric", "edgeweighttype", "rule"}
 
 
-def json_tables(text: Text, value: Any, options: ReadOptions) -> Extract | list[Extract]:
+def json_tables(file: InputFile, value: Any, options: ReadOptions) -> StoredTable | Iterator[StoredTable]:
     """Several, for a set of instances."""
     if is_geojson(value):
-        return geojson_points(text, value)
-    names = None
-    if isinstance(value, dict):
-        _refuse_other_problems(text, value)
-        if "origin_addresses" in value:
-            return _google_matrix(text, value, options)
-        if (key := _chosen_key(text, value, options)) is not None:
-            if is_geojson(value[key]):
-                return geojson_points(text, value[key])
-            if options.key is None:
-                _warn_of_unused_keys(text, value, key)
-            names, options = _names_beside(text, value, key), _options_for(key, value[key], options)
-            value = value[key]
-    if is_list_of(value, list) and all(is_list_of(member, list | dict) for member in value):
-        if len(value) > MAX_MEMBERS:
-            raise text.error(None, f"a set may have {MAX_MEMBERS:,} instances at most")
-        return [table_of(replace(text, label=f"{text.label}#{k}"), each, None, options) for k, each in enumerate(value)]
-    return table_of(text, value, names, options)
+        return geojson_table(file, value)
+    if not isinstance(value, dict):
+        return _tables_of(file, value, options)
+    _refuse_other_problems(file, value)
+    if "origin_addresses" in value:
+        return _google_matrix(file, value, options)
+    key = _chosen_key(file, value, options)
+    if key is None:
+        return table_of(file, value, options)
+    _check_other_keys(file, value, key)
+    if is_geojson(value[key]):
+        return geojson_table(file, value[key])
+    if options.key is None:
+        _warn_of_unused_keys(file, value, key)
+    return _tables_of(file, value[key], _options_for(key, value[key], options), _names_beside(file, value, key))
+
+
+def _tables_of(
+    file: InputFile, value: Any, options: ReadOptions, names: list[str] | None = None
+) -> StoredTable | Iterator[StoredTable]:
+    is_set = is_list_of(value, list) and all(is_list_of(member, list | dict) for member in value)
+    if not is_set:
+        return table_of(file, value, options, names)
+    if len(value) > MAX_MEMBERS:
+        raise file.error(None, f"a set may have {MAX_MEMBERS:,} instances at most")
+    return (table_of(replace(file, label=f"{file.label}#{k}"), member, options) for k, member in enumerate(value))
 
 
 def _plain(key: str) -> str:
     return re.sub(r"[_ -]", "", key.lower())
 
 
-def _refuse_other_problems(text: Text, top: dict[str, Any]) -> None:
+def _refuse_other_problems(file: InputFile, top: dict[str, Any]) -> None:
     is_table = names_axes(list(top))  # in which a demand is one more column
     for key, value in top.items():
         count = len(value) if isinstance(value, list) else value
-        if (_plain(key) in _ROUTING and value and not (is_table and isinstance(value, list | dict))) or (
-            _plain(key) in _FLEET_SIZES and count not in (1, None)
-        ):
-            raise routing_problem(text.label, f"has {shown(key)}")
+        is_column = is_table and isinstance(value, list | dict)
+        has_loads = _plain(key) in _ROUTING and value and not is_column
+        has_a_fleet = _plain(key) in _FLEET_SIZES and count not in (1, None)
+        if has_loads or has_a_fleet:
+            raise routing_problem(file.label, f"has {shown(key)}")
     for key, good in (("code", "Ok"), ("status", "OK")):
         if top.get(key, good) != good and ("message" in top or "error_message" in top):
-            raise text.error(None, f"this is a routing service's error, {shown(str(top[key]))}. Ask it again")
+            raise file.error(None, f"this is a routing service's error, {shown(str(top[key]))}. Ask it again")
 
 
-def _chosen_key(text: Text, top: dict[str, Any], options: ReadOptions) -> str | None:
+def _chosen_key(file: InputFile, top: dict[str, Any], options: ReadOptions) -> str | None:
     """The key that holds the table, or None if the object is the table."""
-    if options.key is not None and options.key not in top:
-        raise InputError(f"{text.label}: {unknown('key', options.key, list(top)[:20])}")
-    if options.key is None and (names_axes(list(top)) or {"columns", "data"} <= top.keys()):
+    if options.key is not None:
+        if options.key not in top:
+            raise InputError(f"{file.label}: {unknown('key', options.key, list(top)[:20])}")
+        return options.key
+    if names_axes(list(top)) or {"columns", "data"} <= top.keys():
         return None
-    tables = [key for key, value in top.items() if isinstance(value, dict) or is_list_of(value, list | dict)]
-    keys = [options.key] if options.key is not None else [key for key in tables if _plain(key) in _TABLES]
+    nested = [key for key, value in top.items() if isinstance(value, dict) or is_list_of(value, list | dict)]
+    keys = [key for key in nested if _plain(key) in _TABLES]
     if len(keys) > 1:
-        raise text.error(None, f"this JSON has the tables {listed(keys)}. Choose one with read.key=NAME")
-    if not keys:
-        return None
-    text.notes.append(f"key: {shown(keys[0])}")
-    if others := [key for key in top if key != keys[0]]:
-        text.notes.append(f"other keys: {listed(others)}")
-    for key in (key for key in others if _plain(key) in _RULES and isinstance(top[key], str)):
-        if _plain(keys[0]) not in _MATRICES and top[key].lower() not in ("euclidean", "exact_2d"):
-            text.warn(
-                None, f"{shown(key)} is {shown(top[key])}, but is ignored. A TSPLIB file can name a distance rule"
-            )
-    places = [
-        [end.get("location") for end in top[side]] for side in _PLACES_OF_A_TABLE if is_list_of(top.get(side), dict)
-    ]
-    if len(places) == 2 and places[0] != places[1]:
-        raise _other_destinations(text)
-    return keys[0]
+        raise file.error(None, f"this JSON has the tables {listed(keys)}. Choose one with read.key=NAME")
+    return keys[0] if keys else None
 
 
-def _warn_of_unused_keys(text: Text, top: dict[str, Any], key: str) -> None:
+def _check_other_keys(file: InputFile, top: dict[str, Any], chosen: str) -> None:
+    others = {key: value for key, value in top.items() if key != chosen}
+    file.notes.append(f"key: {shown(chosen)}")
+    if others:
+        file.notes.append(f"other keys: {listed(list(others))}")
+    for key, value in others.items():
+        names_a_rule = _plain(key) in _RULES and isinstance(value, str)
+        if names_a_rule and _plain(chosen) not in _MATRICES and value.lower() not in ("euclidean", "exact_2d"):
+            file.warn(None, f"{shown(key)} is {shown(value)}, but is ignored. A TSPLIB file can name a distance rule")
+    if all(is_list_of(top.get(side), dict) for side in _PLACES_OF_A_TABLE):
+        origins, destinations = ([end.get("location") for end in top[side]] for side in _PLACES_OF_A_TABLE)
+        if origins != destinations:
+            raise _other_destinations(file)
+
+
+def _warn_of_unused_keys(file: InputFile, top: dict[str, Any], key: str) -> None:
     unused = {other: numbers_in_json(top[other]) for other in top if other not in (key, *_PLACES_OF_A_TABLE)}
-    if holders := [other for other, count in unused.items() if count]:
-        used, where = numbers_in_json(top[key]), f"under {listed(holders)}"
-        if warning := unused_numbers_warning(sum(unused.values()), used, where, f"set read.key={key}"):
-            text.warn(None, warning)
+    where = f"under {listed([other for other, count in unused.items() if count])}"
+    used = numbers_in_json(top[key])
+    warn_if_mostly_unused(file, used=used, unused=sum(unused.values()), where=where, advice=f"set read.key={key}")
 
 
-def _other_destinations(text: Text) -> InputError:
-    return text.error(None, "the table's origins are not its destinations. Ask for the same places, in the same order")
+def _other_destinations(file: InputFile) -> InputError:
+    return file.error(None, "the table's origins are not its destinations. Ask for the same places, in the same order")
 
 
 def _options_for(key: str, value: Any, options: ReadOptions) -> ReadOptions:
@@ -115,37 +126,36 @@ def _options_for(key: str, value: Any, options: ReadOptions) -> ReadOptions:
         return replace(options, layout="coordinates")
     is_numbers = not any(isinstance(cell, str) for cell in value[-1])
     is_edge_list = len(value) > 3 and all(len(row) == 3 for row in value)
-    return (
-        replace(options, layout="matrix") if _plain(key) in _MATRICES and is_numbers and not is_edge_list else options
-    )
+    if _plain(key) in _MATRICES and is_numbers and not is_edge_list:
+        return replace(options, layout="matrix")
+    return options
 
 
-def _names_beside(text: Text, top: dict[str, Any], key: str) -> list[str] | None:
+def _names_beside(file: InputFile, top: dict[str, Any], key: str) -> list[str] | None:
     for other, value in top.items():
         if _plain(other) in _NAMES and is_list_of(value, str) and is_list_of(top[key], list):
             if len(value) == len(top[key]):
                 return list(value)
-            text.warn(None, f"{shown(other)} is ignored: it has {len(value)} names, for {len(top[key])} rows")
+            file.warn(None, f"{shown(other)} is ignored: it has {len(value)} names, for {len(top[key])} rows")
     return None
 
 
-def _google_matrix(text: Text, top: dict[str, Any], options: ReadOptions) -> Extract:
+def _google_matrix(file: InputFile, top: dict[str, Any], options: ReadOptions) -> StoredTable:
     names, rows = top["origin_addresses"], top.get("rows")
     if names != top.get("destination_addresses"):
-        raise _other_destinations(text)
+        raise _other_destinations(file)
     if not (is_list_of(names, str) and is_list_of(rows, dict)):
-        raise text.error(None, "this answer of Google's Distance Matrix has no addresses or no rows. Ask it again")
+        raise file.error(None, "this answer of Google's Distance Matrix has no addresses or no rows. Ask it again")
     trips = [row.get("elements") for row in rows or ()]
     if not all(is_list_of(row, dict) for row in trips):
-        raise text.error(None, "a row of this answer of Google's Distance Matrix has no elements. Ask it again")
+        raise file.error(None, "a row of this answer of Google's Distance Matrix has no elements. Ask it again")
     keys = sorted({key for row in trips for trip in row for key, value in trip.items() if isinstance(value, dict)})
     if options.key not in keys and (options.key or len(keys) != 1):
-        raise text.error(
+        raise file.error(
             None, f"this answer of Google's Distance Matrix has {listed(keys)}. Choose one with read.key=NAME"
         )
     key = options.key or keys[0]
-    text.notes.append(f"an answer of Google's Distance Matrix: each {key}'s value, in metres or seconds")
+    file.notes.append(f"an answer of Google's Distance Matrix: each {key}'s value, in metres or seconds")
     matrix = [[trip[key].get("value") if isinstance(trip.get(key), dict) else None for trip in row] for row in trips]
-    return table_of(
-        text, matrix, names if len(names) == len(matrix) else None, replace(options, layout="matrix", columns=None)
-    )
+    options = replace(options, layout="matrix", columns=None)
+    return table_of(file, matrix, options, names if len(names) == len(matrix) else None)

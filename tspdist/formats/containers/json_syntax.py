@@ -7,7 +7,8 @@ from dataclasses import replace
 from typing import Any
 
 from tspdist.errors import InputError
-from tspdist.formats.text import Text, shown
+from tspdist.formats.input_file import shown
+from tspdist.formats.text import Text
 
 MAX_JSON_LENGTH = 100_000_000  # parsed, it takes many times its size
 MAX_NESTING = 100
@@ -52,10 +53,14 @@ def parse_json(text: Text) -> Any:
         raise
     except ValueError:
         raise text.error(None, "a number has thousands of digits. Correct it") from None
-    level = values
-    for _ in range(MAX_NESTING):
-        inside = (each.values() if isinstance(each, dict) else each for each in level if isinstance(each, list | dict))
+    if _is_too_deep(values):
+        raise too_deep
+    return values[0] if len(values) == 1 else values
+
+
+def _is_too_deep(values: list[Any]) -> bool:
+    level: list[Any] = [values]
+    for _ in range(MAX_NESTING + 1):
+        inside = (each.values() if isinstance(each, dict) else each for each in level)
         level = [value for each in inside for value in each if isinstance(value, list | dict)]
-        if not level:
-            return values[0] if len(values) == 1 else values
-    raise too_deep
+    return bool(level)

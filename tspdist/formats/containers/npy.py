@@ -1,25 +1,21 @@
-"""NumPy's .npy and .npz files: coordinates or a matrix, or a stack of either. Never a pickle."""
+"""The arrays in NumPy's .npy and .npz files. Never a pickle."""
 
 import io
 import math
-import warnings
 from dataclasses import replace
 from tokenize import TokenError
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.lib import format as npy
 from numpy.typing import NDArray
 
-from tspdist.errors import InputError, InputWarning
+from tspdist.errors import InputError
 from tspdist.formats.containers.zips import ZipArchive
-from tspdist.formats.layouts.trips import is_complete_graph
-from tspdist.formats.options import ANGLE_PARTS, PAIRS, TRIP, ReadOptions
-from tspdist.formats.text import listed
-from tspdist.formats.tour_files import with_tour
-from tspdist.formats.values.unused_numbers import unused_numbers_warning
-from tspdist.problem.headings import AXES
-from tspdist.problem.instance import MAX_CITIES, MAX_MATRIX_CITIES, Instance
+from tspdist.formats.input_file import listed
+from tspdist.formats.options import ReadOptions
+from tspdist.formats.values.unused_numbers import warn_if_mostly_unused
+from tspdist.problem.instance import MAX_CITIES, MAX_MATRIX_CITIES
 from tspdist.problem.instance_set import MAX_MEMBERS
 
 _HEADER_BYTES = 128  # of a .npy file, as NumPy writes it
@@ -33,38 +29,29 @@ def is_npy(data: bytes) -> bool:
     return data.startswith(b"\x93NUMPY")
 
 
-def read_npy(data: bytes, label: str, options: ReadOptions) -> Instance | list[Instance]:
-    return _instances(_view(data, label), label, options)
+class NpzArrays(NamedTuple):
+    instances: NDArray[Any]
+    options: ReadOptions  # with the layout that the array's key implies
+    tours_key: str | None
+    tours: bytes  # a .npy file
 
 
-def read_npz(archive: ZipArchive, options: ReadOptions, notes: list[str]) -> Instance | list[Instance]:
-    label, members = archive.label, {name.removesuffix(".npy"): name for name in archive.names}
+def arrays_in(archive: ZipArchive, options: ReadOptions) -> NpzArrays:
+    file = archive.file
+    members = {name.removesuffix(".npy"): name for name in archive.names}
     chosen = options.key if options.key in members else None
-    wanted = [_instances_key(list(members), chosen, label), *(key for key in _TOURS if key in members)][:2]
-    contents = list(archive.read([members[key] for key in wanted]))
-    notes.append(f"arrays: {listed(wanted)}")
-    if unused := [key for key in members if key not in wanted]:
-        notes.append(f"not used: {listed(unused)}")
+    key = _instances_key(list(members), chosen, file.label)
+    tours_key = next((each for each in _TOURS if each in members), None)
+    wanted = [key, tours_key] if tours_key else [key]
+    instances, *tours = archive.read([members[each] for each in wanted])
+    file.notes.append(f"arrays: {listed(wanted)}")
+    if unused := [each for each in members if each not in wanted]:
+        file.notes.append(f"not used: {listed(unused)}")
     if unused and not chosen:
         _warn_of_unused_arrays(archive, members, wanted)
-    if wanted[0] in _CITIES + _MATRICES and not (options.layout or options.columns):
-        options = replace(options, layout="coordinates" if wanted[0] in _CITIES else "matrix")
-    found = _instances(_view(contents[0], label), label, options)
-    if len(contents) == 1:
-        return found
-    tours, instances = (
-        np.atleast_2d(_view(contents[1], label, fewest_axes=1)),
-        found if isinstance(found, list) else [found],
-    )
-    if tours.ndim != 2 or len(tours) != len(instances):
-        raise InputError(f"{label} has {len(instances):,} instances, but its {wanted[1]} have shape {tours.shape}")
-    labelled: list[Instance] = []
-    try:
-        for instance, tour in zip(instances, tours, strict=True):
-            labelled.append(with_tour(instance, tour))
-    except InputError as error:
-        raise InputError(f"{label}, tour {len(labelled)}: {error}") from None
-    return labelled if isinstance(found, list) else labelled[0]
+    if key in _CITIES + _MATRICES and not (options.layout or options.columns):
+        options = replace(options, layout="coordinates" if key in _CITIES else "matrix")
+    return NpzArrays(array_in(instances, file.label), options, tours_key, b"".join(tours))
 
 
 def _warn_of_unused_arrays(archive: ZipArchive, members: dict[str, str], wanted: list[str]) -> None:
@@ -72,12 +59,11 @@ def _warn_of_unused_arrays(archive: ZipArchive, members: dict[str, str], wanted:
     sizes = {key: max(0, archive.size(name) - _HEADER_BYTES) for key, name in members.items()}
     used = sum(sizes.pop(key) for key in wanted)
     where, advice = f"in {listed(list(sizes))}", f"set read.key={wanted[0]}"
-    if warning := unused_numbers_warning(sum(sizes.values()), used, where, advice):
-        warnings.warn(f"{archive.label}: {warning}", InputWarning, stacklevel=2)
+    warn_if_mostly_unused(archive.file, used=used, unused=sum(sizes.values()), where=where, advice=advice)
 
 
 def _instances_key(keys: list[str], chosen: str | None, label: str) -> str:
-    for key in (key for key in keys if key in _OTHER_PROBLEMS):
+    if key := next((key for key in keys if key in _OTHER_PROBLEMS), None):
         raise InputError(f"{label} has '{key}', which belongs to another routing problem; tspdist solves the TSP only")
     if chosen:
         return chosen
@@ -90,39 +76,7 @@ def _instances_key(keys: list[str], chosen: str | None, label: str) -> str:
     return named[0]
 
 
-def _instances(array: NDArray[Any], label: str, options: ReadOptions) -> Instance | list[Instance]:
-    if options.layout in ("labelled_matrix", "lines"):
-        raise InputError(f"{label}: an array has no labels or lines. Use read.layout=matrix or coordinates")
-    if array.ndim == 2:
-        return _instance(array, label, options)
-    if not options.columns:  # the first decides for all
-        options = replace(options, layout="matrix" if _is_matrix(array[0], label, options) else "coordinates")
-    return [_instance(member, f"{label}#{place}", options) for place, member in enumerate(array)]
-
-
-def _instance(array: NDArray[Any], label: str, options: ReadOptions) -> Instance:
-    if _is_matrix(array, label, options):
-        return Instance.from_matrix(array, label)
-    roles = options.roles or _roles(array, label)
-    if len(roles) != array.shape[1]:
-        raise InputError(f"{label} has {array.shape[1]} columns, but read.columns={options.columns} names {len(roles)}")
-    if "instance" in roles:
-        raise InputError(f"{label}: an array has no column of instances. Save many as (count, n, 2)")
-    for role in (role for role in roles if role in (*ANGLE_PARTS, *PAIRS, *TRIP)):
-        raise InputError(f"{label}: the role {role} is for tables. Save the array as text, with numpy.savetxt")
-    if "id" in roles:
-        ids, order = np.unique(array[:, roles.index("id")], return_index=True)
-        if len(ids) < len(array) or not np.isfinite(ids).all():
-            raise InputError(
-                f"{label}: an id in column {roles.index('id') + 1} is repeated or missing. Ids must differ"
-            )
-        array = array[order]
-    axes = next(axes for axes in reversed(AXES) if set(axes) <= set(roles))
-    points = array[:, [roles.index(axis) for axis in axes]]
-    return Instance.from_coordinates(points, label, rule="great_circle" if "lat" in axes else "euclidean")
-
-
-def _view(data: bytes, label: str, fewest_axes: int = 2) -> NDArray[Any]:
+def array_in(data: bytes, label: str, fewest_axes: int = 2) -> NDArray[Any]:
     """The array as a view of the file's bytes: nothing is allocated on the header's word."""
     file = io.BytesIO(data)
     try:
@@ -146,37 +100,3 @@ def _view(data: bytes, label: str, fewest_axes: int = 2) -> NDArray[Any]:
     if math.prod(shape) * dtype.itemsize != len(data) - file.tell():
         raise InputError(f"{label} does not hold exactly the {shape} array that its header names. Save it again")
     return np.frombuffer(data, dtype, offset=file.tell()).reshape(shape, order="F" if by_columns else "C")
-
-
-def _is_matrix(array: NDArray[Any], label: str, options: ReadOptions) -> bool:
-    if options.layout or options.columns:
-        return options.layout == "matrix"
-    if array.shape[0] != array.shape[1]:
-        return False
-    if len(array) not in (2, 3):
-        return True
-    diagonal = array.diagonal()
-    if not diagonal.any() and len(array) == 3:
-        return True
-    if len(np.unique(diagonal)) == 1:
-        raise InputError(
-            f"{label} could hold distances or coordinates. Set read.layout=matrix or read.layout=coordinates"
-        )
-    return False
-
-
-def _roles(array: NDArray[Any], label: str) -> list[str]:
-    n, width = array.shape
-    if width not in (2, 3):
-        raise InputError(
-            f"{label} has shape {array.shape}, which is neither a square matrix nor one city to a row. "
-            "If each city is a column, transpose it; otherwise give each column its role with read.columns=…"
-        )
-    if width == 3 and n > 2 and any(np.array_equal(np.sort(array[:, 0]), np.arange(n) + first) for first in (0, 1)):
-        raise InputError(f"{label}: the first column could be ids. Set read.columns=id,x,y or read.columns=x,y,z")
-    if width == 3 and is_complete_graph(array.tolist()):
-        raise InputError(
-            f"{label} looks like an edge list. Save it as text, with numpy.savetxt; "
-            "if it holds points in space, set read.columns=x,y,z"
-        )
-    return ["x", "y", "z"][:width]

@@ -1,51 +1,81 @@
-"""Rows out of a workbook, JSON or XML, written as a table, so that they are understood just as a CSV file is."""
+"""A table whose file keeps its cells apart and says which are numbers, as a workbook and JSON do."""
 
-import io
-from collections.abc import Iterable
-from typing import NamedTuple
+import copy
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain, islice
 
 from tspdist.errors import InputError
+from tspdist.formats.containers.cell_table import (
+    LONGEST_TRIP,
+    CellTable,
+    IsData,
+    is_comment,
+    is_decoration,
+    kind_of_data,
+    sampled,
+)
+from tspdist.formats.input_file import InputFile, one_line
 from tspdist.formats.options import ReadOptions
-from tspdist.formats.text import MAX_FILE_BYTES, Text, one_line
-from tspdist.formats.values.numbers import spelled
+from tspdist.formats.text import MAX_FILE_BYTES
+from tspdist.formats.values.numbers import StoredNumber, TableRow, spelled
 
 _LONGEST_CELL = 1_000  # a workbook stores a text once, however many cells repeat it
+Value = str | float
 
 
-class Extract(NamedTuple):
-    text: Text  # with commas between the cells
-    options: ReadOptions
-    names: list[str] | None = None  # of the rows, where the file keeps them apart
+class StoredTable(CellTable):
+    def __init__(
+        self, file: InputFile, options: ReadOptions, rows: Iterable[Sequence[object]], header: Sequence[str] = ()
+    ) -> None:
+        """`header` is for a file that names its columns in some other way than by a row."""
+        self._values = list(_filled_rows(file, chain([header], rows)))
+        head_size = len(sampled(",".join(row.cells) for row in self._rows()))
+        sample = [row.cells for row in islice(self._rows(), head_size)]
+        self._has_short_rows = bool(sample) and len(sample[-1]) > 1 and len(",".join(sample[-1])) <= LONGEST_TRIP
+        super().__init__(file, options, kind_of_data([sample[-10:]]), head_size)
+
+    def _rows(self) -> Iterator[TableRow]:
+        for line, values in self._values:
+            yield TableRow(
+                line, [value if isinstance(value, str) else StoredNumber(spelled(value)) for value in values]
+            )
+
+    def recut(self, is_data: IsData) -> Iterator[CellTable]:
+        if self._has_short_rows:
+            other = copy.copy(self)
+            other.is_data = is_data
+            other._find_data()
+            yield other
+
+    def _has_commas_in_cells(self) -> bool:
+        return any(isinstance(value, str) and "," in value for _, values in self._values for value in values)
 
 
-def extract(
-    rows: Iterable[Iterable[object]],
-    label: str,
-    options: ReadOptions,
-    notes: list[str],
-    *,
-    unit: str = "item",
-    added_lines: int = 0,
-) -> Extract:
-    content = io.StringIO()
-    for row in rows:
-        cells = [_cell(value, options.decimal) for value in row]
-        if cells and cells[0].startswith("#") and any(cells[1:]):  # not a comment
-            cells[0] = f'"{cells[0]}"'
-        content.write(",".join(cells) + "\n")
-        if content.tell() > MAX_FILE_BYTES:
-            raise InputError(f"{label}, as a table, is larger than the limit of {MAX_FILE_BYTES:,} bytes")
-    return Extract(Text(label, content.getvalue(), notes=notes, unit=unit, added_lines=added_lines), options)
+def _filled_rows(file: InputFile, rows: Iterable[Sequence[object]]) -> Iterator[tuple[int, list[Value]]]:
+    size = 0
+    for line, row in enumerate(rows):
+        values = list(map(_value, row))
+        texts = [value for value in values if isinstance(value, str)]
+        size += len(values) + sum(map(len, texts))
+        if size > MAX_FILE_BYTES:
+            raise InputError(f"{file.label}, as a table, is larger than the limit of {MAX_FILE_BYTES:,} bytes")
+        has_numbers = len(texts) < len(values)
+        if has_numbers or not _is_remark(texts):
+            yield line, values
 
 
-def _cell(value: object, decimal: str | None) -> str:
-    if value is None:
+def _value(stored: object) -> Value:
+    if stored is None:
         return ""
-    if isinstance(value, float):
-        # `read.decimal` is for numbers that were stored as text, and must not change these.
-        cell = spelled(value)
-        cell += "0" * (len(cell.partition(".")[2]) == 3 and "e" not in cell)  # 1.234 could be thousands
-        cell = cell.replace(".", ",") if decimal == "comma" else cell
-    else:
-        cell = one_line(str(value)[:_LONGEST_CELL].replace("−", "-"))
-    return '"' + cell.replace('"', '""') + '"' if "," in cell or '"' in cell else cell
+    if type(stored) is int or (isinstance(stored, float) and math.isfinite(stored)):
+        return stored
+    return one_line(str(stored)[:_LONGEST_CELL].replace("−", "-"))
+
+
+def _is_remark(cells: list[str]) -> bool:
+    """A row that holds nothing, a rule or a comment. '# lat, lon' is none: it may head a column of pairs."""
+    line = ",".join(cells)
+    if not line or is_decoration(line):
+        return True
+    return is_comment(line) and not any(cells[1:]) and "," not in cells[0] and '"' not in cells[0]

@@ -1,4 +1,4 @@
-"""XML: TSPLIB's instances as graphs, and GPX waypoints. It is parsed as a stream, and entities are refused."""
+"""XML, which is parsed as a stream and may declare no entities; and the points of GPX."""
 
 import re
 from collections.abc import Iterator
@@ -6,13 +6,12 @@ from typing import NamedTuple
 from xml.parsers.expat import ExpatError
 
 from tspdist.errors import InputError
-from tspdist.formats.containers.stored_table import Extract, extract
+from tspdist.formats.containers.stored_table import StoredTable
 from tspdist.formats.foreign import routing_problem
-from tspdist.formats.layouts.trips import MAX_LISTED_CITIES, Trips
+from tspdist.formats.input_file import shown
 from tspdist.formats.options import ReadOptions
-from tspdist.formats.text import Text, shown
-from tspdist.formats.values.numbers import parse_distances, whole_number
-from tspdist.problem.instance import MAX_CITIES, Instance, changed
+from tspdist.formats.text import Text
+from tspdist.problem.instance import MAX_CITIES
 
 MAX_NESTING = 100
 TSPLIB_ROOT, GPX_ROOT = "travellingSalesmanProblemInstance", "gpx"
@@ -46,7 +45,7 @@ def root_of(text: Text) -> str:
     if re.search(r"<(?:!DOCTYPE\s++)?html\b", text.content[:1000], re.IGNORECASE):  # which need not be well formed
         root = "html"
     else:
-        root = next(_elements(text)).path[0]
+        root = next(elements(text)).path[0]
     if root in (TSPLIB_ROOT, GPX_ROOT):
         return root
     if root == "instance" and "<fleet" in text.content:
@@ -55,7 +54,7 @@ def root_of(text: Text) -> str:
     raise InputError(f"{text.label} is {_OTHER_ROOTS.get(root.lower(), what)}")
 
 
-def _elements(text: Text) -> Iterator[Element]:
+def elements(text: Text) -> Iterator[Element]:
     """Each as it ends, so that its children come before it."""
     from xml.sax import SAXParseException
     from xml.sax.handler import ContentHandler
@@ -126,34 +125,11 @@ def check_part(content: bytes, label: str) -> None:
         pass
 
 
-def read_tsplib_xml(text: Text, options: ReadOptions) -> Instance:
-    """Each vertex lists its edges, with their costs and the vertices, from 0, that they lead to."""
-    trips, n, highest = Trips(text), 0, (0, 1)
-    for path, line, attributes, words in _elements(text):
-        if path[1:] == ("graph", "vertex", "edge"):
-            city = whole_number("".join(words).strip())
-            if city is None or city < 0 or not (cost := attributes.get("cost", "").strip()):
-                raise text.error(line, 'expected an edge with a cost and a vertex, such as <edge cost="12">1</edge>')
-            trips.add(line, n, city, parse_distances(text, line, [cost], "point")[0])
-            highest = max(highest, (city, line))
-        elif path[1:] == ("graph", "vertex"):
-            if (n := n + 1) > MAX_LISTED_CITIES:
-                raise text.error(line, f"a list of edges may have {MAX_LISTED_CITIES:,} cities. Give a matrix")
-        elif path[1:2] == ("graph",) and len(path) > 2:
-            raise text.error(line, f"a graph holds vertices with edges, not {shown(path[-1])}")
-    if not len(trips):
-        raise text.error(None, "there is no graph of vertices and edges")
-    if highest[0] >= n:
-        raise text.error(highest[1], f"this edge leads to vertex {highest[0]}, but the {n} vertices count from 0")
-    matrix = trips.matrix(list(map(str, range(n))), options)
-    return changed(Instance.from_matrix(matrix, text.label), file_ids=range(n))
-
-
-def gpx_points(text: Text) -> Extract:
+def gpx_table(text: Text) -> StoredTable:
     """The waypoints, or else the points of the one route."""
     points: dict[str, list[list[object]]] = {"wpt": [], "rtept": []}
     name, routes, has_track = None, 0, False
-    for path, line, attributes, words in _elements(text):
+    for path, line, attributes, words in elements(text):
         if path[1:] in (("wpt", "name"), ("rte", "rtept", "name")):
             name = "".join(words)
         elif path[1:] in (("wpt",), ("rte", "rtept")):
@@ -161,11 +137,14 @@ def gpx_points(text: Text) -> Extract:
                 raise text.error(line, f"an instance may have {MAX_CITIES:,} cities at most")
             points[path[-1]].append([name, attributes.get("lat") or "none", attributes.get("lon") or "none"])
             name = None
-        routes, has_track = routes + (path[1:] == ("rte",)), has_track or path[1:] == ("trk",)
+        elif path[1:] == ("rte",):
+            routes += 1
+        elif path[1:] == ("trk",):
+            has_track = True
     if not points["wpt"] and (routes != 1 or not points["rtept"]):
         raise text.error(None, "this GPX file has no waypoints, and not just one route. Save the stops as waypoints")
     text.notes.append("points: the waypoints" if points["wpt"] else "points: the route's")
     if points["wpt"] and (routes or has_track):
         text.warn(None, "only the waypoints are read as cities, and not the points of routes and tracks")
-    rows: list[list[object]] = [["name", "lat (deg)", "lon (deg)"], *(points["wpt"] or points["rtept"])]
-    return extract(rows, text.label, ReadOptions(decimal="point"), text.notes, added_lines=1)
+    header = ["name", "lat (deg)", "lon (deg)"]
+    return StoredTable(text.counted_in("item"), ReadOptions(decimal="point"), points["wpt"] or points["rtept"], header)

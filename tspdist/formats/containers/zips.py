@@ -6,6 +6,7 @@ import zlib
 from collections.abc import Iterator
 
 from tspdist.errors import InputError
+from tspdist.formats.input_file import InputFile
 from tspdist.formats.text import MAX_FILE_BYTES
 
 # What zipfile raises for a damaged or encrypted archive.
@@ -17,8 +18,8 @@ def is_zip(data: bytes) -> bool:
 
 
 class ZipArchive:
-    def __init__(self, data: bytes, label: str) -> None:
-        self.label = label
+    def __init__(self, data: bytes, file: InputFile) -> None:
+        self.file = file
         try:
             self._archive = zipfile.ZipFile(io.BytesIO(data))
         except _DAMAGE as error:
@@ -31,17 +32,17 @@ class ZipArchive:
     def read(self, names: list[str]) -> Iterator[bytes]:
         members = list(map(self._archive.getinfo, names))
         if sum(member.file_size for member in members) > MAX_FILE_BYTES:
-            raise InputError(f"{self.label}, unzipped, is larger than the limit of {MAX_FILE_BYTES:,} bytes")
+            raise InputError(f"{self.file.label}, unzipped, is larger than the limit of {MAX_FILE_BYTES:,} bytes")
         for member in members:
             # Only these two methods can be stopped at a size, and the size that an archive states may be false.
             if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
                 raise self._damaged("it is compressed in an unusual way")
             try:
-                with self._archive.open(member) as file:
-                    content = file.read(member.file_size + 1)
+                with self._archive.open(member) as opened:
+                    content = opened.read(member.file_size + 1)
             except _DAMAGE as error:
                 raise self._damaged(error) from None
             yield content
 
     def _damaged(self, cause: object) -> InputError:
-        return InputError(f"{self.label} is a damaged spreadsheet or zip archive ({cause}). Save it again")
+        return InputError(f"{self.file.label} is a damaged spreadsheet or zip archive ({cause}). Save it again")

@@ -5,44 +5,53 @@ import re
 
 import numpy as np
 
-from tspdist.formats.containers.text_table import MIXED, SPACES, Table
-from tspdist.formats.layouts.columns import Columns
-from tspdist.formats.layouts.position_columns import SIDE_ROLES, column_of, hemisphere_columns, with_hemispheres
+from tspdist.formats.containers.cell_table import CellTable, column_of
+from tspdist.formats.containers.text_table import MIXED, SPACES, TextTable
+from tspdist.formats.input_file import InputFile, shown
+from tspdist.formats.layouts.columns import ColumnRoles
+from tspdist.formats.layouts.position_columns import SIDE_ROLES, hemisphere_columns, with_hemispheres
 from tspdist.formats.layouts.trips import is_complete_graph
-from tspdist.formats.text import shown
-from tspdist.formats.values.numbers import whole_number
+from tspdist.formats.values.numbers import TableRow, whole_number
 from tspdist.formats.values.positions import HEMISPHERES
 from tspdist.formats.values.unused_numbers import warn_of_unused_columns
 from tspdist.problem.distances import Floats
 from tspdist.problem.headings import hemisphere, in_radians, names_axes, role_of
 
+_ID_AND_WHOLE_PAIR = re.compile(r"[0-9]++\s++-?[0-9]++,[0-9]++")
 
-def warn_of_doubtful_coordinates(table: Table, columns: Columns, points: Floats) -> None:
+
+def warn_of_doubtful_coordinates(table: CellTable, columns: ColumnRoles, points: Floats) -> None:
     """`points` are in the file's order."""
-    if len(columns.roles) == 2 and not names_axes(columns.headings) and table.text.unit != "item":
-        _first_row(table, columns, points)
-    if columns.axes == ("lat", "lon"):
-        _unused_hemispheres(table, columns, points)
-        _unused_minutes(table, columns, points)
-        _could_be_radians(table, columns, points)
+    file, body = table.file, table.head_from(columns.first_line)
+    if commented := table.commented_city(len(columns.roles)):
+        line, words = commented
+        file.warn(line, f"{shown(words)} is skipped as a comment. If it is a city, put its name in quotes")
+    if len(columns.roles) == 2 and not names_axes(columns.headings) and file.unit != "item":
+        _first_row(file, columns, points, body[0])
+    data = [row for row in table.body if row.line >= columns.first_line]
+    if columns.on_globe:
+        _unused_hemispheres(table, columns, points, body)
+        _unused_minutes(file, columns, points, body)
+        _could_be_radians(file, columns, points)
     elif columns.chosen_by in ("the header", "a guess") and columns.axes == ("x", "y"):
-        _could_be_degrees(table, columns, points)
+        _could_be_degrees(file, columns, points, data)
     if columns.chosen_by != "read.columns":
-        warn_of_unused_columns(table.text, (row for row in table.head if row[0] >= columns.first_line), columns.roles)
+        warn_of_unused_columns(file, body, columns.roles)
     if columns.chosen_by == "a guess":
-        _counts_the_rows(table, columns, points)
-        _could_be_edges(table, columns, points)
-        _has_two_separators(table, columns)
+        _counts_the_rows(file, columns, points)
+        _could_be_edges(file, columns, points, data)
+        if isinstance(table, TextTable):
+            _has_two_separators(table, columns, data)
 
 
-def _column(columns: Columns, place: int) -> str:
+def _column(columns: ColumnRoles, place: int) -> str:
     return f"column {shown(columns.headings[place]) if columns.headings[place] else place + 1}"
 
 
-def _first_row(table: Table, columns: Columns, points: Floats) -> None:
+def _first_row(file: InputFile, columns: ColumnRoles, points: Floats, first_row: TableRow) -> None:
     if len(points) < 3 or (points[0] % 1).any():
         return
-    written = next(table.rows(columns.first_line))[1][:2]
+    written = first_row.cells[:2]
     first, second = map(whole_number, written)
     rest, others = points[1:], len(points) - 1
     only_whole_row = others > 2 and bool((rest % 1).any(axis=1).all())
@@ -56,25 +65,25 @@ def _first_row(table: Table, columns: Columns, points: Floats) -> None:
         what = "a line of sizes or settings, as it is unlike the rest"
     else:
         return
-    table.text.warn(
+    file.warn(
         columns.first_line,
         f"{shown(' '.join(written))} is read as a city, but could be {what}. If so, remove it; "
         "if it is a city, put a header above it",
     )
 
 
-def _counts_the_rows(table: Table, columns: Columns, points: Floats) -> None:
-    if "id" not in columns.roles and len(points) > 4 and points[0, 0] in (0, 1) and (np.diff(points[:, 0]) == 1).all():
-        table.text.warn(
+def _counts_the_rows(file: InputFile, columns: ColumnRoles, points: Floats) -> None:
+    x = points[:, 0]
+    if "id" not in columns.roles and len(x) > 4 and x[0] in (0, 1) and (np.diff(x) == 1).all():
+        file.warn(
             None,
             f"{_column(columns, columns.roles.index('x'))} is read as x, but counts the rows as ids do. "
-            f"If it holds ids, a coordinate is missing; if it is x, set read.columns={','.join(columns.roles)}",
+            f"If it holds ids, a coordinate is missing; if it is x, set {columns.option}",
         )
 
 
-def _could_be_edges(table: Table, columns: Columns, points: Floats) -> None:
+def _could_be_edges(file: InputFile, columns: ColumnRoles, points: Floats, body: list[TableRow]) -> None:
     """Where each city starts just one trip, or the trips have no distances, an edge list has no sure mark."""
-    body = [row for row in table.body if row[0] >= columns.first_line]
     if len(points) < 5 or len(body) < len(points):
         return
     if len(columns.roles) == 2:
@@ -84,39 +93,36 @@ def _could_be_edges(table: Table, columns: Columns, points: Floats) -> None:
         doubtful = columns.roles[0] in ("id", "name") and sorted(origins) == sorted(destinations)
         doubtful = doubtful and not any(map(str.__eq__, origins, destinations))
     if doubtful:
-        table.text.warn(
+        file.warn(
             None,
             "each row is read as a city, but the first two columns could be the ends of trips. If this is an edge "
-            f"list, head it from,to,distance; if not, set read.columns={','.join(columns.roles)}",
+            f"list, head it from,to,distance; if not, set {columns.option}",
         )
 
 
-def _has_two_separators(table: Table, columns: Columns) -> None:
-    body = [row for row in table.body if row[0] >= columns.first_line]
-    if table.separator == MIXED and all(
-        re.fullmatch(r"[0-9]++\s++-?[0-9]++,[0-9]++", each.strip()) for each in table.sample[1:]
-    ):
-        table.text.warn(
-            body[0][0],
+def _has_two_separators(table: TextTable, columns: ColumnRoles, body: list[TableRow]) -> None:
+    if table.separator == MIXED and all(_ID_AND_WHOLE_PAIR.fullmatch(line.strip()) for line in table.sample[1:]):
+        table.file.warn(
+            body[0].line,
             "each row is read as an id, x and y. If so, set read.columns=id,x,y; if the comma is a decimal one, "
             "read.decimal=comma",
         )
     if table.separator != SPACES or len(body) < 3:
         return
     if len(columns.roles) == 2 and all("," not in cells[0] and "," in cells[1] for _, cells in body):
-        table.text.warn(
-            body[0][0],
-            f"{shown(body[0][1][1])} is read as one number with a decimal comma. If so, set read.columns=x,y; "
+        table.file.warn(
+            body[0].line,
+            f"{shown(body[0].cells[1])} is read as one number with a decimal comma. If so, set read.columns=x,y; "
             "if it is x and y after an id, read.columns=id,x,y",
         )
     elif all(re.search(r"[^0-9][,;][-0-9.]++$", cells[0]) for _, cells in body):
-        table.text.warn(
-            body[0][0],
-            f"{shown(body[0][1][0])} is read as a name. If it holds a coordinate, use one separator throughout",
+        table.file.warn(
+            body[0].line,
+            f"{shown(body[0].cells[0])} is read as a name. If it holds a coordinate, use one separator throughout",
         )
 
 
-def _could_be_degrees(table: Table, columns: Columns, points: Floats) -> None:
+def _could_be_degrees(file: InputFile, columns: ColumnRoles, points: Floats, body: list[TableRow]) -> None:
     reach = np.abs(points).max(axis=0)
     if reach.min() > 90 or not 1 < reach.max() <= 180:
         return
@@ -126,7 +132,6 @@ def _could_be_degrees(table: Table, columns: Columns, points: Floats) -> None:
     far_out = len(points) > 3 and (np.abs(points).min(axis=0) > np.ptp(points, axis=0)).any()
     if not ((finely_given and (named or far_out)) or (named and guessed and (points % 1).any())):
         return
-    body = [row for row in table.body if row[0] >= columns.first_line]
 
     def option(x: str, y: str) -> str:
         roles = [{"x": x, "y": y}.get(role, role) for role in columns.roles]
@@ -134,53 +139,48 @@ def _could_be_degrees(table: Table, columns: Columns, points: Floats) -> None:
         roles = ["skip" if place in letters else role for place, role in enumerate(roles)]
         return "read.columns=" + ",".join(with_hemispheres(roles, columns.headings, body))
 
-    table.text.warn(
+    file.warn(
         None,
         f"the coordinates are read as x and y in a plane, but could be degrees. If x, in "
         f"{_column(columns, columns.roles.index('x'))}, is the longitude, set {option('lon', 'lat')}; if it is the "
-        f"latitude, {option('lat', 'lon')}; for a plane, read.columns={','.join(columns.roles)}",
+        f"latitude, {option('lat', 'lon')}; for a plane, {columns.option}",
     )
 
 
-def _could_be_radians(table: Table, columns: Columns, points: Floats) -> None:
+def _could_be_radians(file: InputFile, columns: ColumnRoles, points: Floats) -> None:
     said = any(in_radians(heading) or "deg" in heading.lower() or "°" in heading for heading in columns.headings)
-    if (
-        not said
-        and len(points) > 3
-        and (points % 1).any()
-        and (np.abs(points).max(axis=0) <= (math.pi / 2, math.pi)).all()
-    ):
-        table.text.warn(
+    near_zero = (np.abs(points).max(axis=0) <= (math.pi / 2, math.pi)).all()
+    if not said and near_zero and len(points) > 3 and (points % 1).any():
+        file.warn(
             None,
             "every position is close to 0° N, 0° E, so these could be radians. They are read as degrees; "
             "write 'lat (rad)' and 'lon (rad)' in the header, or 'lat (deg)' and 'lon (deg)'",
         )
 
 
-def _unused_hemispheres(table: Table, columns: Columns, points: Floats) -> None:
-    body = [row for row in table.head if row[0] >= columns.first_line]
+def _unused_hemispheres(table: CellTable, columns: ColumnRoles, points: Floats, body: list[TableRow]) -> None:
     for values, (axis, role) in zip(points.T, SIDE_ROLES.items(), strict=True):
         if role in columns.roles or values.min() < 0:
             continue
         for place in hemisphere_columns(body, len(columns.roles), axis):
-            cells = ("".join(cells[place : place + 1]) for _, cells in table.rows(columns.first_line))
+            cells = (row.cell(place) for row in table.rows(columns.first_line))
             if HEMISPHERES[axis][1] in map(hemisphere, cells):
-                table.text.warn(
+                table.file.warn(
                     None,
                     f"{_column(columns, place)} holds {' or '.join(HEMISPHERES[axis])}, but gives no signs. If it is "
                     f"the hemisphere, head it {role}, or give it that role in read.columns=…",
                 )
 
 
-def _unused_minutes(table: Table, columns: Columns, points: Floats) -> None:
-    roles, body = columns.roles, [row for row in table.head if row[0] >= columns.first_line]
+def _unused_minutes(file: InputFile, columns: ColumnRoles, points: Floats, body: list[TableRow]) -> None:
+    roles = columns.roles
     if "lat" not in roles or (points % 1).any():
         return
     unused = [place for place, role in enumerate(roles) if role in ("skip", "id") and column_of(body, place)]
     unused = [place for place in unused if role_of(columns.headings[place]) in ("skip", "lat", "lon")]
     like_minutes = [place for place in unused if all(map(_is_like_minutes, column_of(body, place)))]
     if len(like_minutes) > 1:
-        table.text.warn(
+        file.warn(
             None,
             f"the degrees are whole, and {_column(columns, like_minutes[0])} and {_column(columns, like_minutes[1])} "
             "are not used. If they are minutes, give them the roles lat_min and lon_min in read.columns=…",

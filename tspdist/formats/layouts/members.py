@@ -5,13 +5,12 @@ from itertools import groupby
 
 import numpy as np
 
-from tspdist.formats.text import Text, shown
+from tspdist.formats.input_file import InputFile, shown
 from tspdist.formats.values.numbers import is_blank, is_number, is_value
+from tspdist.problem.instance import FEWEST_CITIES
 
-FEWEST_CITIES = 3  # of an instance that anyone would mean
 
-
-def rows_by_member(text: Text, names: Sequence[str], lines: Sequence[int]) -> dict[str, list[int]]:
+def rows_by_member(file: InputFile, names: Sequence[str], lines: Sequence[int]) -> dict[str, list[int]]:
     """`names` are the cells of the column that says which instance a city belongs to."""
     members: dict[str, list[int]] = {}
     for row, name in enumerate(names):
@@ -19,10 +18,10 @@ def rows_by_member(text: Text, names: Sequence[str], lines: Sequence[int]) -> di
     are_numbered = any(map(is_number, members))
     for name, rows in members.items():
         if _is_missing(name, are_numbered):
-            raise text.error(lines[rows[0]], "the instance is missing. Say in every row which one the city belongs to")
+            raise file.error(lines[rows[0]], "the instance is missing. Say in every row which one the city belongs to")
     if doubt := _two_spellings(members) or _stray_rows(members) or _name_used_twice(names, members):
         row, words = doubt
-        text.warn(lines[row], words)
+        file.warn(lines[row], words)
     return members
 
 
@@ -38,9 +37,8 @@ def _two_spellings(members: dict[str, list[int]]) -> tuple[int, str] | None:
     for name, rows in members.items():
         first = first_spellings.setdefault(name.casefold().removesuffix(".0"), name)
         if first != name:
-            return rows[
-                0
-            ], f"{shown(name)} and {shown(first)} are read as two instances. If they are one, spell it alike"
+            words = f"{shown(name)} and {shown(first)} are read as two instances. If they are one, spell it alike"
+            return rows[0], words
     return None
 
 
@@ -63,12 +61,12 @@ def _name_used_twice(names: Sequence[str], members: dict[str, list[int]]) -> tup
     return rows[-1], f"separate blocks of rows are read as one instance, {shown(name)}. If they are two, rename one"
 
 
-def warn_of_equal_blocks(text: Text, lines: Sequence[int]) -> None:
+def warn_of_equal_blocks(file: InputFile, lines: Sequence[int]) -> None:
     """`lines` are those of a table's cities."""
     starts = np.flatnonzero(np.diff(lines) > 1) + 1
     sizes = np.diff([0, *starts.tolist(), len(lines)])
     if len(sizes) > 1 and sizes.min() == sizes.max() >= FEWEST_CITIES:
-        text.warn(
+        file.warn(
             lines[starts[0]],
             f"{len(sizes):,} blocks of {sizes[0]:,} rows are read as one instance. If each is an instance, add a "
             "column called instance; if not, take out the lines between them",

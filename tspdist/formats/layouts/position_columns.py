@@ -1,26 +1,22 @@
 """Columns whose cells show that they hold a position: hemispheres, angles and pairs."""
 
-from tspdist.formats.text import Text, shown
-from tspdist.formats.values.numbers import Row, is_number, is_plain_number
+from tspdist.formats.containers.cell_table import column_of
+from tspdist.formats.input_file import InputFile, shown
+from tspdist.formats.values.numbers import TableRow, is_number, is_plain_number
 from tspdist.formats.values.positions import HEMISPHERES, is_marked_angle, is_wkt, pair_in, side_of
 from tspdist.problem.headings import angles_in, hemisphere, names_a_hemisphere, role_of
 
 SIDE_ROLES = {"lat": "ns", "lon": "ew"}
 
 
-def column_of(body: list[Row], place: int) -> list[str]:
-    """Its cells that are not blank."""
-    return [cells[place] for _, cells in body if place < len(cells) and cells[place]]
-
-
-def hemisphere_columns(body: list[Row], width: int, axis: str) -> list[int]:
+def hemisphere_columns(body: list[TableRow], width: int, axis: str) -> list[int]:
     """Those that hold nothing but the hemispheres of this axis. O is among them, to be refused: Ost, or Oeste?"""
     letters = {*HEMISPHERES[axis], "O" if axis == "lon" else ""}
     columns = ({hemisphere(cell) or cell for cell in column_of(body, place)} for place in range(width))
     return [place for place, found in enumerate(columns) if found and found <= letters]
 
 
-def with_hemispheres(roles: list[str], headings: list[str], body: list[Row]) -> list[str]:
+def with_hemispheres(roles: list[str], headings: list[str], body: list[TableRow]) -> list[str]:
     """One column of N and S might be a region. It counts if its heading says so, or E and W have a column too."""
     found = {
         axis: [place for place in hemisphere_columns(body, len(roles), axis) if roles[place] == "skip"]
@@ -29,16 +25,17 @@ def with_hemispheres(roles: list[str], headings: list[str], body: list[Row]) -> 
     roles = list(roles)
     for axis, places in found.items():
         headed = [place for place in places if names_a_hemisphere(headings[place])]
-        if len(chosen := headed or (places if all(found.values()) else [])) == 1:
+        chosen = headed or places
+        if len(chosen) == 1 and (headed or all(found.values())):
             roles[chosen[0]] = SIDE_ROLES[axis]
     return roles
 
 
-def marked_roles(text: Text, headings: list[str], body: list[Row]) -> list[str] | None:
+def marked_roles(file: InputFile, headings: list[str], body: list[TableRow]) -> list[str] | None:
     """The coordinates' roles, where no header names them but the cells do. Other columns get "skip"."""
     columns = [column_of(body, place) for place in range(len(headings))]
-    found = _angles(text, body[0][0], columns) or _before_hemispheres(body, columns)
-    found = found or _pair(text, body[0][0], headings, columns)
+    found = _angles(file, body[0].line, columns) or _before_hemispheres(body, columns)
+    found = found or _pair(file, body[0].line, headings, columns)
     return [found.get(place, "skip") for place in range(len(columns))] if found else None
 
 
@@ -48,7 +45,7 @@ def _option(headings: list[str], place: int, role: str) -> str:
     return "read.columns=" + ",".join([*roles[:place], role, *roles[place + 1 :]])
 
 
-def _angles(text: Text, line: int, columns: list[list[str]]) -> dict[int, str]:
+def _angles(file: InputFile, line: int, columns: list[list[str]]) -> dict[int, str]:
     marked = [place for place, cells in enumerate(columns) if 2 * sum(map(is_marked_angle, cells)) > len(cells)]
     if len(marked) < 2:
         return {}
@@ -60,14 +57,14 @@ def _angles(text: Text, line: int, columns: list[list[str]]) -> dict[int, str]:
     }
     if sorted(found.values()) == ["lat", "lon"]:
         return found
-    raise text.error(
+    raise file.error(
         line,
         "these are degrees, but nothing shows which column is the latitude. Head the columns lat and lon, "
         "or give each its role with read.columns=…",
     )
 
 
-def _before_hemispheres(body: list[Row], columns: list[list[str]]) -> dict[int, str]:
+def _before_hemispheres(body: list[TableRow], columns: list[list[str]]) -> dict[int, str]:
     """Each letter follows its degrees, minutes and seconds, or stands before them: 56 9 N 10 12 E."""
     sides = {axis: hemisphere_columns(body, len(columns), axis) for axis in SIDE_ROLES}
     if any(len(places) != 1 for places in sides.values()):
@@ -89,7 +86,7 @@ def _before_hemispheres(body: list[Row], columns: list[list[str]]) -> dict[int, 
     return found
 
 
-def _pair(text: Text, line: int, headings: list[str], columns: list[list[str]]) -> dict[int, str]:
+def _pair(file: InputFile, line: int, headings: list[str], columns: list[list[str]]) -> dict[int, str]:
     places = [place for place, cells in enumerate(columns) if 2 * sum(map(bool, map(pair_in, cells))) > len(cells)]
     if not places:
         return {}
@@ -97,7 +94,7 @@ def _pair(text: Text, line: int, headings: list[str], columns: list[list[str]]) 
     cells = list(filter(pair_in, columns[place]))
     pairs, angles = list(filter(None, map(pair_in, cells))), angles_in(headings[place])
     if len(places) > 1:
-        raise text.error(line, "several columns hold points. Call one x_y, lat_lon or lon_lat in read.columns=…")
+        raise file.error(line, "several columns hold points. Call one x_y, lat_lon or lon_lat in read.columns=…")
     if is_marked_angle(pairs[0][0]):
         return {place: "lat_lon"}
     if sorted(angles) == ["lat", "lon"]:
@@ -111,6 +108,6 @@ def _pair(text: Text, line: int, headings: list[str], columns: list[list[str]]) 
         f"{_option(headings, place, 'lat_lon')}. For a plane: {_option(headings, place, 'x_y')}"
     )
     if not is_wkt(cells[0]):
-        raise text.error(line, f"{shown(cells[0])} is a point, but nothing says of which kind. {choices}")
-    text.warn(line, f"{shown(cells[0])} is read as longitude, then latitude, as is usual. {choices}")
+        raise file.error(line, f"{shown(cells[0])} is a point, but nothing says of which kind. {choices}")
+    file.warn(line, f"{shown(cells[0])} is read as longitude, then latitude, as is usual. {choices}")
     return {place: "lon_lat"}

@@ -2,9 +2,9 @@
 
 import math
 
-from tspdist.formats.containers.text_table import Table, usual_width
-from tspdist.formats.text import shown
-from tspdist.formats.values.numbers import Row, is_number, whole_number
+from tspdist.formats.containers.cell_table import CellTable, usual_width
+from tspdist.formats.input_file import shown
+from tspdist.formats.values.numbers import TableRow, is_number, whole_number
 from tspdist.problem.headings import names_axes
 
 _FEWEST_PLACES = 1_000  # on a grid with fewer points, a city may well lie at (rows, columns) by chance
@@ -17,43 +17,45 @@ def sizes_in(cells: list[str]) -> list[int]:
     return counts if len(counts) == len(words) <= 2 and not any(cells[20:]) else []
 
 
-def drop_line_of_sizes(table: Table) -> None:
+def drop_line_of_sizes(table: CellTable) -> None:
     (line, cells), *rest = table.body
     sizes = sizes_in(cells)
-    if len(sizes) != 2 or len(rest) < 3 or table.text.unit == "item" or _has_header_above(table, line):
+    if len(sizes) != 2 or len(rest) < 3 or table.file.unit == "item" or _has_header_above(table, line):
         return
-    if not any(table.is_data(cells) for _, cells in rest):
+    if not any(table.is_data(row.cells) for row in rest):
         return
-    headed = not table.is_data(rest[0][1])
-    rows, second = sizes
-    width = usual_width(rest[headed:])
-    if second not in (0, width, width - 1 if width > 2 else 0):
+    headed = not table.is_data(rest[0].cells)
+    data = rest[1:] if headed else rest
+    rows, columns = sizes
+    width = usual_width(data)
+    leaves_out_labels = width > 2 and columns == width - 1
+    if columns not in (0, width) and not leaves_out_labels:
         return
-    following = sum(1 for _ in table.rows(rest[headed][0]))
+    following = sum(1 for _ in table.rows(data[0].line))
     if rows != following:
-        if rows == second == width > 2:
-            raise table.text.error(line, f"this line announces {rows} rows, but {following} follow")
+        if rows == columns == width > 2:
+            raise table.file.error(line, f"this line announces {rows} rows, but {following} follow")
         return
     if width == 2 and not headed:
         if _could_be_a_city(rest):
             return
-        table.text.warn(
+        table.file.warn(
             line,
             f"{shown(' '.join(cells[:2]))} is read as a line of sizes, since {rows} rows follow. Remove it if it is "
             "one; if it is a city, put a header above it",
         )
-    table.text.notes.append(f"{table.text.place(line)}: the sizes")
+    table.file.notes.append(f"{table.file.place(line)}: the sizes")
     table.drop(line)
 
 
-def _has_header_above(table: Table, line: int) -> bool:
-    comment = table.last_comment(line)
-    if comment and names_axes(comment[1]):
+def _has_header_above(table: CellTable, line: int) -> bool:
+    comment = table.comment_above(line)
+    if comment and names_axes(comment.cells):
         return True
     return any(names_axes(cells) for _, cells in table.above)
 
 
-def _could_be_a_city(rest: list[Row]) -> bool:
+def _could_be_a_city(rest: list[TableRow]) -> bool:
     columns = [[cells[place] for _, cells in rest if len(cells) > 1 and is_number(cells[place])] for place in (0, 1)]
     wholes = [[number for number in map(whole_number, column) if number is not None] for column in columns]
     if 2 * sum(map(len, wholes)) < sum(map(len, columns)) or not all(wholes):

@@ -2,20 +2,19 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice, pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from tspdist.formats.containers.text_table import Table, filled_width
+from tspdist.formats.containers.cell_table import CellTable
+from tspdist.formats.input_file import shown
 from tspdist.formats.layouts.matrices import labelled_matrix, parse_rows, warn_of_blanks
 from tspdist.formats.layouts.sizes import sizes_in
-from tspdist.formats.options import ReadOptions
-from tspdist.formats.text import shown
-from tspdist.formats.tsplib import from_triangle
 from tspdist.formats.values.ids import count_up, order_by_id
-from tspdist.formats.values.numbers import Row, is_blank, is_value, whole_number
+from tspdist.formats.values.numbers import TableRow, is_blank, is_value, whole_number
+from tspdist.problem.distances import Floats
 from tspdist.problem.headings import names_axes
 from tspdist.problem.instance import MAX_MATRIX_CITIES, Instance
 
@@ -39,12 +38,13 @@ class Triangle:
     labelled: bool
     rows: list[Span]  # those with numbers
     lone_label: str | None  # of the row that is empty when the diagonal is left out
-    header: Row | None
-    size: tuple[int, int] | None  # its line, and the number of cities
+    header: TableRow | None = None
+    size: tuple[int, int] | None = None  # its line, and the number of cities
 
 
-def find_triangle(table: Table, options: ReadOptions) -> Triangle | None:
+def find_triangle(table: CellTable) -> Triangle | None:
     """Its mark is that each row has one number more than the one before, or one fewer."""
+    options = table.options
     if options.columns or options.layout == "coordinates" or any(names_axes(cells) for _, cells in table.head[:5]):
         return None
     sides = {"matrix": [False], "labelled_matrix": [True]}.get(options.layout or "", [True, False])
@@ -52,7 +52,7 @@ def find_triangle(table: Table, options: ReadOptions) -> Triangle | None:
     if len(found) > 1:
         found = [each for each in found if each.labelled and each.header] or found
     if len(found) > 1 or (found and not options.layout and _may_begin_with_ids(table, found[0])):
-        raise table.text.error(
+        raise table.file.error(
             found[0].rows[0].line,
             "this is a triangle of a matrix whose first row or column could be ids or distances. If they are ids, "
             "remove them; if they are distances, set read.layout=matrix",
@@ -60,7 +60,7 @@ def find_triangle(table: Table, options: ReadOptions) -> Triangle | None:
     return found[0] if found else None
 
 
-def _span(row: Row, labelled: bool) -> Span:
+def _span(row: TableRow, labelled: bool) -> Span:
     line, cells = row
     start = next((place for place in range(labelled, len(cells)) if not is_blank(cells[place])), len(cells))
     end = next((place + 1 for place in reversed(range(start, len(cells))) if not is_blank(cells[place])), start)
@@ -68,7 +68,7 @@ def _span(row: Row, labelled: bool) -> Span:
     return Span(line, cells[0] if labelled else "", start, end - start, first, last)
 
 
-def _triangle(table: Table, labelled: bool) -> Triangle | None:
+def _triangle(table: CellTable, labelled: bool) -> Triangle | None:
     # The head's last rows rule most tables out, with no pass over the file.
     lengths = [_span(row, labelled).length for row in table.head[-3:]]
     steps = {after - before for before, after in pairwise(lengths)}
@@ -88,11 +88,11 @@ def _triangle(table: Table, labelled: bool) -> Triangle | None:
             lone = above.pop()
     elif lone and not upper:
         return None
-    top = [row for row in table.head if above and row[0] <= above[-1].line]
+    top = [row for row in table.head if above and row.line <= above[-1].line]
     labels = [row.label for row in rows]
     if len(top) < len(above) or (labelled and not _are_labels(labels, top)):
         return None
-    return _with_top(Triangle(upper, labelled, rows, lone.label if lone and labelled else None, None, None), top)
+    return _with_top(Triangle(upper, labelled, rows, lone.label if lone and labelled else None), top)
 
 
 def _stairs(spans: list[Span], upper: bool) -> list[Span]:
@@ -116,50 +116,62 @@ def _is_aligned(rows: list[Span], upper: bool, labelled: bool) -> bool:
     return shifts in ({0}, {1}) if upper else all(row.start == labelled for row in rows)
 
 
-def _are_labels(labels: list[str], top: list[Row]) -> bool:
-    if not all(labels) or not any(map(is_value, labels)):
-        return all(labels)
+def _are_labels(labels: list[str], top: list[TableRow]) -> bool:
+    if not all(labels):
+        return False
+    if not any(map(is_value, labels)):
+        return True
     numbers = list(map(whole_number, labels))
-    counting = numbers[0] in (0, 1, 2) and numbers == list(range(numbers[0] or 0, (numbers[0] or 0) + len(labels)))
-    return counting or (bool(top) and len(set(labels) - set(top[-1][1])) <= 1 and len(set(labels)) > 2)
+    if any(numbers == list(range(first, first + len(labels))) for first in (0, 1, 2)):
+        return True
+    return bool(top) and len(set(labels) - set(top[-1].cells)) <= 1 and len(set(labels)) > 2
 
 
-def _with_top(found: Triangle, top: list[Row]) -> Triangle | None:
+def _with_top(found: Triangle, top: list[TableRow]) -> Triangle | None:
     """With the header and the size. None if other rows above it hold numbers."""
-    widest, header, size = len(found.rows), None, None
-    top = [row for row in top if not all(map(is_blank, row[1]))]
-    if top and widest <= sum(map(bool, top[-1][1])) <= widest + 2 and not _is_size(top[-1][1]):
-        cells = list(filter(None, top[-1][1]))
-        shared = {cell.casefold() for cell in cells} & {row.label.casefold() for row in found.rows}
-        if shared or count_up(cells) or not (found.labelled or any(map(is_value, cells))):
-            header = top.pop()
-    if top and _is_size(top[-1][1]):
-        size = top[-1][0], sizes_in(top.pop()[1])[0]
-    if any(all(map(is_value, filter(None, cells[found.labelled :]))) and any(cells[1:]) for _, cells in top):
+    top = [row for row in top if not all(map(is_blank, row.cells))]
+    if top and _is_header(top[-1].cells, found):
+        found = replace(found, header=top.pop())
+    if top and _is_size(top[-1].cells):
+        line, cells = top.pop()
+        found = replace(found, size=(line, sizes_in(cells)[0]))
+    if any(_is_numbers(row, found.labelled) for row in top):
         return None
-    if top and found.upper and sum(map(is_value, filter(None, top[-1][1]))) >= widest:  # a row with a faulty cell
+    if top and found.upper and sum(map(is_value, top[-1].cells)) >= len(found.rows):  # a row with a faulty cell
         return None
-    if any(is_value(cells[0]) and filled_width(cells) == 1 for _, cells in top):
+    has_names = found.lone_label or (found.header and not any(map(is_value, found.header.cells)))
+    if len(found.rows) < 3 and not (found.size or has_names):  # more likely a row that lacks a cell
         return None
-    has_names = found.lone_label or (header and not any(map(is_value, header[1])))
-    if widest < 3 and not (size or has_names):  # more likely a row that lacks a cell
-        return None
-    return Triangle(found.upper, found.labelled, found.rows, found.lone_label, header, size)
+    return found
+
+
+def _is_header(cells: list[str], found: Triangle) -> bool:
+    filled = list(filter(None, cells))
+    if not len(found.rows) <= len(filled) <= len(found.rows) + 2 or _is_size(cells):
+        return False
+    shared = {cell.casefold() for cell in filled} & {row.label.casefold() for row in found.rows}
+    return bool(shared) or count_up(filled) or not (found.labelled or any(map(is_value, filled)))
+
+
+def _is_numbers(row: TableRow, labelled: bool) -> bool:
+    if row.width == 1:
+        return is_value(row.cells[0])
+    return all(map(is_value, filter(None, row.cells[labelled:])))
 
 
 def _is_size(cells: list[str]) -> bool:
     return len(set(sizes_in(cells))) == 1
 
 
-def _may_begin_with_ids(table: Table, found: Triangle) -> bool:
+def _may_begin_with_ids(table: CellTable, found: Triangle) -> bool:
     if found.labelled or found.header or found.size or not found.upper or _diagonal(found).keys() == {"0"}:
         return False
-    return count_up(next(_numbers(table, found))[1])
+    return count_up(next(_numbers(table, found)).cells)
 
 
-def _numbers(table: Table, found: Triangle) -> Iterator[Row]:
+def _numbers(table: CellTable, found: Triangle) -> Iterator[TableRow]:
     for span, (line, cells) in zip(found.rows, table.rows(found.rows[0].line), strict=False):
-        yield line, cells[span.start : span.start + span.length]
+        yield TableRow(line, cells[span.start : span.start + span.length])
 
 
 def _diagonal(found: Triangle) -> Counter[str]:
@@ -168,29 +180,32 @@ def _diagonal(found: Triangle) -> Counter[str]:
     return Counter("0" if whole_number(cell.replace(",", ".")) == 0 else cell.lower() for cell in cells)
 
 
-def _has_diagonal(table: Table, found: Triangle) -> bool:
-    text, count, cells = table.text, len(found.rows), _diagonal(found)
+def _has_diagonal(table: CellTable, found: Triangle) -> bool:
+    file, count, cells = table.file, len(found.rows), _diagonal(found)
+    all_zero = cells.keys() == {"0"}
     if found.size:
         line, n = found.size
-        if n not in (count, count + 1) or (n == count and len(cells) > 1) or (n > count and cells.keys() == {"0"}):
-            raise text.error(line, f"this line announces {n} cities, but the triangle of {count} rows is not theirs")
+        fits = (n == count and len(cells) == 1) or (n == count + 1 and not all_zero)
+        if not fits:
+            raise file.error(line, f"this line announces {n} cities, but the triangle of {count} rows is not theirs")
         return n == count
-    if cells.keys() == {"0"}:
+    if all_zero:
         return True
     if (len(cells) > 1 or (found.lone_label and found.header)) and 2 * cells["0"] <= count:
         return False
-    raise text.error(
+    raise file.error(
         found.rows[0].line,
         "this is a triangle of a matrix, but cannot tell whether it includes the diagonal. If it does, write 0 all "
         f"along it; if not, put the number of cities, {count + 1}, on a line above",
     )
 
 
-def _labels(table: Table, found: Triangle, n: int) -> list[str] | None:
+def _labels(table: CellTable, found: Triangle, n: int) -> list[str] | None:
     """Without the diagonal, the rows may lack the city at one end, and the columns the city at the other."""
     step = -1 if found.upper else 1  # so that it is the first city that the rows may lack
     rows = [row.label for row in found.rows][::step] if found.labelled else []
-    rows = [found.lone_label, *rows] if found.lone_label and len(rows) < n else rows
+    if found.lone_label and len(rows) < n:
+        rows.insert(0, found.lone_label)
     if not found.header:
         return rows[::step] if len(rows) == n else None
     line, cells = found.header
@@ -202,32 +217,43 @@ def _labels(table: Table, found: Triangle, n: int) -> list[str] | None:
             return labels[::step]
     if not rows and len(given) == n - 1:
         return None
-    raise table.text.error(
+    raise table.file.error(
         line, f"the header, from {shown(given[0])} on, does not list the triangle's {n} cities in the order of its rows"
     )
 
 
-def _with_zero_diagonal(table: Table, found: Triangle) -> Iterator[Row]:
+def _with_zero_diagonal(table: CellTable, found: Triangle) -> Iterator[TableRow]:
     for line, cells in _numbers(table, found):
         cells[0 if found.upper else -1] = "0"
-        yield line, cells
+        yield TableRow(line, cells)
 
 
-def read_triangle(table: Table, found: Triangle, options: ReadOptions) -> Instance:
-    text, diagonal = table.text, _has_diagonal(table, found)
+def read_triangle(table: CellTable, found: Triangle) -> Instance:
+    file, diagonal = table.file, _has_diagonal(table, found)
     n = len(found.rows) + (not diagonal)
     if n > MAX_MATRIX_CITIES:
-        raise text.error(found.rows[0].line, f"a matrix may have {MAX_MATRIX_CITIES:,} cities at most")
-    if diagonal and found.lone_label and (found.upper or table.text.unit == "item"):
-        raise text.error(found.rows[-1].line, f"the row {shown(found.lone_label)} after this one has no distances")
+        raise file.error(found.rows[0].line, f"a matrix may have {MAX_MATRIX_CITIES:,} cities at most")
+    if diagonal and found.lone_label and (found.upper or table.file.unit == "item"):
+        raise file.error(found.rows[-1].line, f"the row {shown(found.lone_label)} after this one has no distances")
     labels = _labels(table, found, n)
-    order = order_by_id(text, labels, [found.rows[0].line] * n) if labels else list(range(n))
-    decimal = options.decimal or table.decimal(_numbers(table, found))
+    order = order_by_id(file, labels, [found.rows[0].line] * n) if labels else list(range(n))
+    decimal = table.decimal(_numbers(table, found))
     rows = _with_zero_diagonal(table, found) if diagonal else _numbers(table, found)
-    values, blanks = parse_rows(text, rows, decimal)
+    values, blanks = parse_rows(file, rows, decimal)
     if blanks:
-        warn_of_blanks(text, blanks)
+        warn_of_blanks(file, blanks)
     matrix = from_triangle(values, n, upper=found.upper, diagonal=diagonal)
-    side, edge = "upper" if found.upper else "lower", "with" if diagonal else "without"
-    text.notes.append(f"the {side} triangle, row by row, {edge} the diagonal")
-    return labelled_matrix(text, matrix[np.ix_(order, order)], [labels] if labels else [], order)
+    side = "upper" if found.upper else "lower"
+    edge = "with" if diagonal else "without"
+    file.notes.append(f"the {side} triangle, row by row, {edge} the diagonal")
+    return labelled_matrix(file, matrix[np.ix_(order, order)], [labels] if labels else [], order)
+
+
+def from_triangle(values: Floats, n: int, *, upper: bool, diagonal: bool) -> Floats:
+    """The symmetric matrix of which `values` is one triangle, row by row."""
+    matrix, used = np.zeros((n, n)), 0
+    for row in range(n):
+        start, stop = (row + (not diagonal), n) if upper else (0, row + diagonal)
+        matrix[row, start:stop] = matrix[start:stop, row] = values[used : used + stop - start]
+        used += stop - start
+    return matrix

@@ -5,8 +5,8 @@ from collections.abc import Hashable, Iterable, Sequence
 
 import numpy as np
 
+from tspdist.formats.input_file import InputFile, shown
 from tspdist.formats.options import ReadOptions
-from tspdist.formats.text import Text, shown
 from tspdist.formats.values.numbers import negative_error
 from tspdist.problem.distances import Floats
 
@@ -32,31 +32,38 @@ def is_complete_graph(trips: Iterable[Sequence[Hashable]]) -> bool:
 class Trips:
     """Cities are numbered from 0."""
 
-    def __init__(self, text: Text) -> None:
-        self._text = text
+    def __init__(self, file: InputFile) -> None:
+        self._file = file
         self._origins, self._destinations, self._distances, self._lines = array("i"), array("i"), array("d"), array("q")
 
     def __len__(self) -> int:
         return len(self._lines)
 
+    @property
+    def has_a_stopover(self) -> bool:
+        """Whether some trip starts where one ends."""
+        return not set(self._origins).isdisjoint(self._destinations)
+
     def add(self, line: int, origin: int, destination: int, distance: float) -> None:
         if max(origin, destination) >= MAX_LISTED_CITIES:
-            raise self._text.error(line, f"a list of edges may have {MAX_LISTED_CITIES:,} cities. Give a matrix")
+            raise self._file.error(line, f"a list of edges may have {MAX_LISTED_CITIES:,} cities. Give a matrix")
         if distance < 0 and origin != destination:
-            raise negative_error(self._text, line, distance)
+            raise negative_error(self._file, line, distance)
         self._origins.append(origin)
         self._destinations.append(destination)
         self._distances.append(0.0 if origin == destination else distance)
         self._lines.append(line)
 
     def matrix(self, labels: list[str], options: ReadOptions) -> Floats:
-        text, n = self._text, len(labels)
+        file, n = self._file, len(labels)
         origins, destinations, distances = map(np.asarray, (self._origins, self._destinations, self._distances))
         matrix = np.full((n, n), np.nan)
         matrix[origins, destinations] = distances
-        for row in np.flatnonzero(matrix[origins, destinations] != distances)[:1]:
+        overwritten = matrix[origins, destinations] != distances
+        if overwritten.any():
+            row = int(overwritten.argmax())
             trip = f"{shown(labels[origins[row]])} to {shown(labels[destinations[row]])}"
-            raise text.error(self._lines[row], f"the trip from {trip} comes again with another distance. Keep one")
+            raise file.error(self._lines[row], f"the trip from {trip} comes again with another distance. Keep one")
         np.fill_diagonal(matrix, 0.0)
         missing = np.isnan(matrix)
         some_come_back = np.count_nonzero(~(missing | missing.T)) > n
@@ -64,7 +71,7 @@ class Trips:
         if both_ways:
             np.copyto(matrix, matrix.T.copy(), where=missing)
             missing = np.isnan(matrix)
-        text.notes.append("each distance holds " + ("in both directions" if both_ways else "in its own direction only"))
+        file.notes.append("each distance holds " + ("in both directions" if both_ways else "in its own direction only"))
         if missing.any():
             self._warn_of_missing(missing, labels, both_ways, options)
             matrix[missing] = np.inf
@@ -77,7 +84,7 @@ class Trips:
             advice = " The listed ones go both ways; if they are one-way, set read.matrix=asymmetric."
         elif not options.matrix and (missing != missing.T).any():
             advice = " If a trip that is listed once goes both ways, set read.matrix=symmetric."
-        self._text.warn(
+        self._file.warn(
             None,
             f"{np.count_nonzero(missing):,} trips are not listed, such as {shown(labels[origin])} to "
             f"{shown(labels[destination])}, and are read as forbidden.{advice} If tours may pass through a city "

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from tspdist.formats.text import Text, one_line, shown
+from tspdist.formats.input_file import InputFile, one_line, shown
 from tspdist.formats.values.numbers import whole_number
 
 
@@ -29,7 +29,7 @@ def own_ids(ids: Sequence[str] | None, order: Sequence[int]) -> Sequence[int | s
     return tuple(one_line(ids[row]) for row in order)
 
 
-def order_by_id(text: Text, ids: Sequence[str], lines: Sequence[int]) -> list[int]:
+def order_by_id(file: InputFile, ids: Sequence[str], lines: Sequence[int]) -> list[int]:
     """The rows in the order of their ids if these are whole numbers, and otherwise as they stand."""
     numbers = [number for number in map(whole_number, ids) if number is not None]
     numeric = len(numbers) == len(ids)
@@ -37,9 +37,9 @@ def order_by_id(text: Text, ids: Sequence[str], lines: Sequence[int]) -> list[in
     first_row: dict[int | str, int] = {}
     for row, key in enumerate(keys):
         if key == "":
-            raise text.error(lines[row], "the id is missing. Give every city one")
+            raise file.error(lines[row], "the id is missing. Give every city one")
         if (first := first_row.setdefault(key, row)) != row:
-            raise text.error(
-                lines[row], f"id {shown(ids[row])} is repeated from {text.place(lines[first])}. Ids must differ"
+            raise file.error(
+                lines[row], f"id {shown(ids[row])} is repeated from {file.place(lines[first])}. Ids must differ"
             )
     return sorted(range(len(ids)), key=numbers.__getitem__) if numeric else list(range(len(ids)))

@@ -3,11 +3,34 @@
 import math
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
 
 from tspdist.errors import InputError
-from tspdist.formats.text import Text, shown
+from tspdist.formats.input_file import InputFile, shown
 
-Row = tuple[int, list[str]]  # a line's number, and its cells
+
+class StoredNumber(str):
+    """A cell that its file holds as a number. It is spelled exactly, and no decimal mark is in question."""
+
+    __slots__ = ()
+
+
+class TableRow(NamedTuple):
+    line: int
+    cells: list[str]
+
+    @property
+    def width(self) -> int:
+        return filled_width(self.cells)
+
+    def cell(self, place: int) -> str:
+        """Blank beyond the row's end."""
+        return self.cells[place] if place < len(self.cells) else ""
+
+
+def filled_width(cells: list[str]) -> int:
+    """The number of cells, without the empty ones at the end."""
+    return next((len(cells) - place for place, cell in enumerate(reversed(cells)) if cell), 0)
 
 
 def _spelling(grouping: str, decimal: str) -> re.Pattern[str]:
@@ -24,17 +47,19 @@ _TO_PYTHON = {
     "point": str.maketrans("dD", "ee", ", '’\u00a0\u202f"),
     "comma": str.maketrans("dD,", "ee.", ". '’\u00a0\u202f"),
 }
+_EXACT_BELOW = 2**53  # a float holds every whole number up to here
 _PLAIN = re.compile(r"[0-9eE.+-]*")
 SPREADSHEET_ERRORS = ("#n/a", "#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!")
 CLOCK_TIME = re.compile(r"[0-9]{1,4}(?::[0-5][0-9]){1,2}(?:[.,][0-9]+)?")
 _GAP = re.compile(r"\s")
 _INFINITY = {"inf", "+inf", "infinity", "+infinity", ".inf", "∞"}
-_MISSING = _INFINITY | {"nan", "-nan", "-inf", "na", "n/a", "null", "none", "-", "–", "?"}
+_NOTHING = {"nan", "-nan", "na", "n/a", "null", "none", "-", "–", "?"}
+_NO_NUMBERS = {*_INFINITY, "-inf", *_NOTHING, *SPREADSHEET_ERRORS}
 
 
 def is_number(cell: str) -> bool:
     """Whether the cell is a number with either decimal mark."""
-    return any(spelling.fullmatch(cell) for spelling in _SPELLINGS.values())
+    return isinstance(cell, StoredNumber) or any(spelling.fullmatch(cell) for spelling in _SPELLINGS.values())
 
 
 def is_plain_number(cell: str) -> bool:
@@ -44,12 +69,12 @@ def is_plain_number(cell: str) -> bool:
 
 def is_value(cell: str) -> bool:
     """Whether the cell is a number, or what programs write in place of one."""
-    return is_number(cell) or cell.lower() in _MISSING or cell.lower() in SPREADSHEET_ERRORS
+    return is_number(cell) or cell.lower() in _NO_NUMBERS
 
 
 def is_blank(cell: str) -> bool:
     """Whether the cell is empty, or holds what tables write for nothing, such as a dash."""
-    return not cell or cell.lower() == "x" or (cell.lower() in _MISSING and "inf" not in cell.lower() and cell != "∞")
+    return cell.lower() in ("", "x") or cell.lower() in _NOTHING
 
 
 def whole_number(cell: str) -> int | None:
@@ -59,10 +84,10 @@ def whole_number(cell: str) -> int | None:
     if not is_plain_number(cell):
         return None
     value = float(cell)
-    return int(value) if value.is_integer() and abs(value) < 2**53 else None
+    return int(value) if value.is_integer() and abs(value) < _EXACT_BELOW else None
 
 
-def parse(text: Text, line: int, cells: Sequence[str], decimal: str = "point") -> list[float]:
+def parse(file: InputFile, line: int, cells: Sequence[str], decimal: str = "point") -> list[float]:
     """The cells' values, all finite."""
     if decimal == "point" and _PLAIN.fullmatch("".join(cells)):
         try:
@@ -72,51 +97,53 @@ def parse(text: Text, line: int, cells: Sequence[str], decimal: str = "point") -
         else:
             if math.isfinite(sum(values)):
                 return values
-    return [_parse_cell(text, line, cell, decimal) for cell in cells]
+    return [_parse_cell(file, line, cell, decimal) for cell in cells]
 
 
-def parse_distances(text: Text, line: int, cells: Sequence[str], decimal: str) -> list[float]:
+def parse_distances(file: InputFile, line: int, cells: Sequence[str], decimal: str) -> list[float]:
     """The same, but a blank cell or infinity is a forbidden trip."""
     if all(cells) and _PLAIN.fullmatch("".join(cells)):
-        return parse(text, line, cells, decimal)
+        return parse(file, line, cells, decimal)
     forbidden = [not cell or cell.lower() in _INFINITY for cell in cells]
-    values = parse(text, line, ["0" if no else cell for cell, no in zip(cells, forbidden, strict=True)], decimal)
+    values = parse(file, line, ["0" if no else cell for cell, no in zip(cells, forbidden, strict=True)], decimal)
     return [math.inf if no else value for value, no in zip(values, forbidden, strict=True)]
 
 
-def _parse_cell(text: Text, line: int, cell: str, decimal: str) -> float:
+def _parse_cell(file: InputFile, line: int, cell: str, decimal: str) -> float:
     if not cell:
-        raise text.error(line, "a cell is empty where a number is needed. Fill it in")
+        raise file.error(line, "a cell is empty where a number is needed. Fill it in")
+    if isinstance(cell, StoredNumber):
+        decimal = "point"
     if _SPELLINGS[decimal].fullmatch(cell):
         value = float(cell.translate(_TO_PYTHON[decimal]))
         if math.isfinite(value):
             return value
     elif is_number(cell):
-        raise text.error(
+        raise file.error(
             line,
             f"{shown(cell)} does not fit a decimal {decimal}. "
             "Use one decimal mark throughout, and name it with read.decimal=point or read.decimal=comma",
         )
     if CLOCK_TIME.fullmatch(cell):
-        raise clock_time_error(text, line, cell)
+        raise clock_time_error(file, line, cell)
     if "°" in cell:
-        raise text.error(line, f"{shown(cell)} is in degrees. Head the columns lat and lon, or say so in read.columns")
-    raise text.error(line, f"{shown(cell)} is not a finite number. Write one there, with no unit")
+        raise file.error(line, f"{shown(cell)} is in degrees. Head the columns lat and lon, or say so in read.columns")
+    raise file.error(line, f"{shown(cell)} is not a finite number. Write one there, with no unit")
 
 
-def negative_error(text: Text, line: int, distance: float) -> InputError:
-    return text.error(line, f"the distance {distance:g} is negative. Mark a forbidden trip with inf")
+def negative_error(file: InputFile, line: int, distance: float) -> InputError:
+    return file.error(line, f"the distance {distance:g} is negative. Mark a forbidden trip with inf")
 
 
-def clock_time_error(text: Text, line: int, cell: str) -> InputError:
-    return text.error(
+def clock_time_error(file: InputFile, line: int, cell: str) -> InputError:
+    return file.error(
         line,
         f"{shown(cell)} is a time or an angle, written with colons. Write travel times as plain numbers in one unit, "
         "such as seconds; put angles under the headings lat and lon",
     )
 
 
-def decimal_mark(text: Text, rows: Iterable[Row], usual: str, *, small: bool = False) -> str:
+def decimal_mark(file: InputFile, rows: Iterable[TableRow], usual: str, *, small: bool = False) -> str:
     """The decimal mark that the cells use. In 1.234 or 1,234 it could also set off thousands.
 
     `usual` is the mark that this kind of file is expected to have; `small` says that no value reaches 1,000.
@@ -129,6 +156,8 @@ def decimal_mark(text: Text, rows: Iterable[Row], usual: str, *, small: bool = F
             if "." not in cell and "," not in cell:
                 whole = whole or cell.strip("0") != ""
                 continue
+            if isinstance(cell, StoredNumber):
+                return "point"
             fits = [mark for mark, spelling in _SPELLINGS.items() if spelling.fullmatch(cell)]
             if len(fits) == 1:
                 return fits[0]
@@ -141,7 +170,7 @@ def decimal_mark(text: Text, rows: Iterable[Row], usual: str, *, small: bool = F
     # Three decimals on every value is a format. On some values only, it looks like thousands.
     if len(marks) == 1 and (small or (usual in marks and not whole)):
         return marks.pop()
-    raise text.error(
+    raise file.error(
         line,
         f"the mark in {shown(cell)} could set off decimals or thousands. Set read.decimal=point or read.decimal=comma",
     )
@@ -158,4 +187,6 @@ def pieces(line: str, gap: re.Pattern[str] = _GAP) -> Iterator[str]:
 
 def spelled(value: float) -> str:
     """The shortest text that reads back as exactly this value."""
-    return str(int(value)) if value.is_integer() and abs(value) < 2**53 else repr(value)
+    if isinstance(value, float) and value.is_integer() and abs(value) < _EXACT_BELOW:
+        return str(int(value))
+    return repr(value)

@@ -2,7 +2,7 @@
 
 import re
 
-from tspdist.formats.text import Text, shown
+from tspdist.formats.input_file import InputFile, shown
 from tspdist.formats.values.numbers import is_number, parse
 from tspdist.problem.headings import hemisphere
 
@@ -45,53 +45,61 @@ def is_wkt(cell: str) -> bool:
 
 def pair_in(cell: str) -> tuple[str, str] | None:
     """The two coordinates that one cell holds. 10,5 is a number."""
-    match = _WKT.fullmatch(cell) or _PAIR.fullmatch(cell)
-    if not match and (match := _TWO_ANGLES.fullmatch(cell)) and not all(map(is_marked_angle, match.groups())):
-        return None
-    return (match[1], match[2]) if match and not is_number(cell) else None
+    if match := _WKT.fullmatch(cell) or _PAIR.fullmatch(cell):
+        return None if is_number(cell) else (match[1], match[2])
+    if (match := _TWO_ANGLES.fullmatch(cell)) and all(map(is_marked_angle, match.groups())):
+        return match[1], match[2]
+    return None
 
 
-def degrees(text: Text, line: int, axis: str, parts: list[str], side: str | None, decimal: str) -> float:
+def degrees(file: InputFile, line: int, axis: str, parts: list[str], side: str | None, decimal: str) -> float:
     """`parts` is a cell of degrees, and any of minutes and seconds; `side` is the cell of a column of hemispheres."""
-    cell, sides = parts[0], [] if side is None else [side]
+    cell = parts[0]
+    sides = [] if side is None else [side]
     match = None if is_number(cell) else _ANGLE.fullmatch(cell)
     if match:
         spelled = [part for part in match.group("degrees", "minutes", "seconds") if part]
         values = [float(part.replace(",", ".")) for part in spelled]
-        values += parse(text, line, [part.rstrip("′'″\"") for part in parts[1:]], decimal)
+        values += parse(file, line, list(map(_without_ticks, parts[1:])), decimal)
         sides += filter(None, match.group("before", "after"))
     elif "°" in cell:
-        raise text.error(line, f"cannot read the angle {shown(cell)}. Write it like 56°09′30″N, or in decimal degrees")
+        raise file.error(line, f"cannot read the angle {shown(cell)}. Write it like 56°09′30″N, or in decimal degrees")
     else:
-        values = parse(text, line, parts, decimal)
+        values = parse(file, line, parts, decimal)
     # The sign is the whole angle's, and in -0°30′ only the spelling has it.
     negative = match["sign"] == "-" if match else cell.startswith("-")
     negative = negative or (min(values) < 0 and values[0] == 0)
     if len(values) > 1:
-        _check_parts(text, line, parts, values, negative)
+        _check_parts(file, line, parts, values, negative)
     size = sum(abs(value) / 60**place for place, value in enumerate(values))
-    return -size if _is_negative(text, line, axis, cell, sides, negative) else size
+    return -size if _is_negative(file, line, axis, cell, sides, negative) else size
 
 
-def _check_parts(text: Text, line: int, parts: list[str], values: list[float], negative: bool) -> None:
+def _without_ticks(cell: str) -> str:
+    return cell if is_number(cell) else cell.rstrip("′'″\"")
+
+
+def _check_parts(file: InputFile, line: int, parts: list[str], values: list[float], negative: bool) -> None:
     fraction_before_more = any(value % 1 and any(values[place + 1 :]) for place, value in enumerate(values))
-    if fraction_before_more or len(values) > 3 or not all(-60 * negative <= value <= 60 for value in values[1:]):
-        raise text.error(
+    lowest = -60 if negative else 0
+    if fraction_before_more or len(values) > 3 or not all(lowest <= value <= 60 for value in values[1:]):
+        raise file.error(
             line,
             f"{shown(' '.join(parts))} is not whole degrees, then minutes and seconds up to 60. Correct it; "
             "if a column is no part of the angle, call it skip in read.columns=…",
         )
 
 
-def _is_negative(text: Text, line: int, axis: str, cell: str, sides: list[str], negative: bool) -> bool:
-    named, (plus, minus) = set(map(hemisphere, sides)), HEMISPHERES[axis]
+def _is_negative(file: InputFile, line: int, axis: str, cell: str, sides: list[str], negative: bool) -> bool:
+    named = set(map(hemisphere, sides))
+    plus, minus = HEMISPHERES[axis]
     if named and named not in ({plus}, {minus}):
         what = "latitude" if axis == "lat" else "longitude"
-        raise text.error(
+        raise file.error(
             line,
             f"the {what} {shown(cell)} has the hemisphere {shown(' '.join(sides))}, but needs {plus} or {minus}. "
             "Correct it, or give the columns their roles with read.columns=…",
         )
     if negative and plus in named:
-        raise text.error(line, f"{shown(cell)} has both a minus sign and the hemisphere {plus}. Keep the right one")
+        raise file.error(line, f"{shown(cell)} has both a minus sign and the hemisphere {plus}. Keep the right one")
     return negative or minus in named

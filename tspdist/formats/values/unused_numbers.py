@@ -4,21 +4,20 @@ import re
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+from tspdist.formats.input_file import InputFile
 from tspdist.formats.options import PAIRS
-from tspdist.formats.text import Text
-from tspdist.formats.values.numbers import Row, is_number
+from tspdist.formats.values.numbers import TableRow, is_number
 
 _UNUSED_ROLES = ("skip", "name")
 _BETWEEN_NUMBERS = re.compile(r"""[\s,;|()\[\]{}'"]+""")
 
 
-def unused_numbers_warning(unused: int, used: int, where: str, advice: str) -> str | None:
-    if unused <= used:
-        return None
-    return f"most of its numbers, those {where}, are not used. If that is meant, {advice}"
+def warn_if_mostly_unused(file: InputFile, *, used: int, unused: int, where: str, advice: str) -> None:
+    if unused > used:
+        file.warn(None, f"most of its numbers, those {where}, are not used. If that is meant, {advice}")
 
 
-def warn_of_unused_columns(text: Text, rows: Iterable[Row], roles: Sequence[str]) -> None:
+def warn_of_unused_columns(file: InputFile, rows: Iterable[TableRow], roles: Sequence[str]) -> None:
     """`rows` are a sample, and `roles` were not the user's choice."""
     used = unused = 0
     for _, cells in rows:
@@ -27,10 +26,9 @@ def warn_of_unused_columns(text: Text, rows: Iterable[Row], roles: Sequence[str]
                 unused += _numbers_in_cell(cell)
             else:
                 used += 2 if role in PAIRS else 1
-    columns = ",".join(roles)
-    advice = f"set read.columns={columns}; if each line is an instance, read.layout=lines"
-    if warning := unused_numbers_warning(unused, used, "in the columns that are skipped or read as names", advice):
-        text.warn(None, warning)
+    where = "in the columns that are skipped or read as names"
+    advice = f"set read.columns={','.join(roles)}; if each line is an instance, read.layout=lines"
+    warn_if_mostly_unused(file, used=used, unused=unused, where=where, advice=advice)
 
 
 def _numbers_in_cell(cell: str) -> int:

@@ -1,0 +1,185 @@
+"""The one table that every container gives and every layout reads: numbered rows of cells, and where the data begins.
+
+A cell is text, or a `StoredNumber` where the file itself says that it is a number.
+"""
+
+import re
+import sys
+from abc import ABC, abstractmethod
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
+from itertools import islice
+
+from tspdist.formats.input_file import InputFile
+from tspdist.formats.options import ReadOptions
+from tspdist.formats.values.numbers import SPREADSHEET_ERRORS, TableRow, decimal_mark, is_value
+from tspdist.formats.values.positions import is_marked_angle, pair_in
+from tspdist.problem.headings import names_axes
+from tspdist.problem.instance import MAX_CITIES
+
+SAMPLE_ROWS = 100
+LONGEST_TRIP = 2_000  # characters in a row of an edge list
+_SAMPLE_LENGTH = 200_000
+_MOST_POSITION_CELLS = 100
+_DECORATION = re.compile(r"(?:sep=.|EOF|```\w*|[\s|:+,;]*+[-=]{3}[-=\s|:+,;]*+)", re.IGNORECASE)
+_PIECE_OF_A_POSITION = re.compile(r"[0-9]°|°[0-9]|POINT ?\(|^\(?-?[0-9]++\.[0-9]++,")
+IsData = Callable[[list[str]], bool]
+
+
+class CellTable(ABC):
+    """Cells are made anew on each pass, so that a large table never exists as strings."""
+
+    separator: str | None = None  # in text
+    names: list[str] | None = None  # of the rows of data, if the file lists them elsewhere
+
+    def __init__(self, file: InputFile, options: ReadOptions, is_data: IsData, head_size: int) -> None:
+        self.file, self.options, self.is_data = file, options, is_data
+        self._head_size = head_size
+        self._dropped: int | None = None
+        self._find_data()
+
+    @abstractmethod
+    def _rows(self) -> Iterator[TableRow]:
+        """All but comments and decoration, such as a rule under the header."""
+
+    @abstractmethod
+    def recut(self, is_data: IsData) -> Iterator["CellTable"]:
+        """The tables that the file could be, if its rows of data are short ones of this other kind."""
+
+    def comment_above(self, line: int) -> TableRow | None:
+        """NumPy and gnuplot put the header there."""
+        return None
+
+    def commented_city(self, width: int) -> tuple[int, str] | None:
+        """'#1,3,4' is a comment, but may be a city called #1."""
+        return None
+
+    def _find_data(self) -> None:
+        self._margin = 0
+        head = list(islice(self.all_rows(), self._head_size))
+        headers = [row for row in head[:5] if names_axes(row.cells)]
+        data = [row for row in head if self._may_be_data(row.cells)]
+        if headers and not data:  # the reader of coordinates will know the cells, or name the first that it does not
+            data = [row for row in head if row.line > headers[0].line]
+        if data:
+            # Spreadsheets leave empty columns on both sides. One that has a heading stays.
+            widest = max(row.width for row in data)
+            aligned = [row for row in headers if row.width >= widest]
+            self._margin = min(next(place for place, cell in enumerate(row.cells) if cell) for row in data + aligned)
+        first_line = data[0].line if data else sys.maxsize
+        self.head = [self._without_margin(row) for row in head]  # the first rows, titles and header included
+        self.above = [row for row in self.head if row.line < first_line]  # those before the data
+        self.body = self.head_from(first_line)  # and the rest
+
+    def _may_be_data(self, cells: list[str]) -> bool:
+        if self.is_data(cells):
+            return True
+        # A first row with a slip in it is no title.
+        return self.is_data is holds_a_position and any(map(_resembles_a_position, cells))
+
+    def _without_margin(self, row: TableRow) -> TableRow:
+        if not self._margin or any(row.cells[: self._margin]):
+            return row
+        return TableRow(row.line, row.cells[self._margin :])
+
+    @property
+    def has_plain_numbers(self) -> bool:
+        return self.is_data is holds_numbers
+
+    def drop(self, line: int) -> None:
+        """Leave out the one line that gives the table's sizes."""
+        self._dropped = line
+        self._find_data()
+
+    def head_from(self, first_line: int) -> list[TableRow]:
+        return [row for row in self.head if row.line >= first_line]
+
+    def all_rows(self, first_line: int = 0) -> Iterator[TableRow]:
+        for row in self._rows():
+            if row.line >= first_line and row.line != self._dropped and any(row.cells):
+                yield self._without_margin(row)
+
+    def rows(self, first_line: int) -> Iterator[TableRow]:
+        """The same, where each row stands for a city."""
+        for count, row in enumerate(self.all_rows(first_line)):
+            if count == MAX_CITIES:
+                raise self.file.error(row.line, f"an instance may have {MAX_CITIES:,} cities at most")
+            yield row
+
+    def decimal(self, rows: Iterator[TableRow], *, small: bool = False) -> str:
+        """The decimal mark of these rows, which hold only the cells that are numbers."""
+        if self.options.decimal:
+            return self.options.decimal
+        if not self._has_commas_in_cells():
+            return "point"
+        if self.separator in (None, ",", " "):  # no spreadsheet writes these with points between thousands
+            rows = (row for row in rows if "," in "".join(row.cells))
+        return decimal_mark(self.file, rows, usual="comma" if self.separator == ";" else "point", small=small)
+
+    @abstractmethod
+    def _has_commas_in_cells(self) -> bool:
+        """False only where that is quick to see, and spares a pass over the rows."""
+
+
+def sampled(lines: Iterable[str]) -> list[str]:
+    """The first lines, from which a table's shape is judged."""
+    sample, length = list[str](), 0
+    for line in islice(lines, SAMPLE_ROWS):
+        sample.append(line)
+        length += len(line)
+        if length > _SAMPLE_LENGTH and len(sample) > 5:
+            break
+    return sample
+
+
+def is_comment(line: str) -> bool:
+    line = line.lstrip()
+    heads_ids = line[1:2] in (",", ";", "|", "\t")  # '#' alone before a separator
+    return line.startswith("#") and not heads_ids and not line.lower().startswith(SPREADSHEET_ERRORS)
+
+
+def is_decoration(line: str) -> bool:
+    return bool(_DECORATION.fullmatch(line.strip()))
+
+
+def holds_numbers(cells: list[str]) -> bool:
+    return len(list(islice(filter(is_value, cells), 2))) == 2
+
+
+def holds_a_position(cells: list[str]) -> bool:
+    """Also where it is written as two angles, or as a pair in one cell."""
+    cells = cells[:_MOST_POSITION_CELLS]
+    in_one = any(pair_in(cell) and (len(cells) > 1 or cell[0].isalpha()) for cell in cells)
+    return in_one or sum(map(is_coordinate, cells)) >= 2
+
+
+def is_coordinate(cell: str) -> bool:
+    return is_value(cell) or is_marked_angle(cell)
+
+
+def _resembles_a_position(cell: str) -> bool:
+    return bool(_PIECE_OF_A_POSITION.search(cell)) or is_marked_angle(cell)
+
+
+def kind_of_data(cuts: list[list[list[str]]]) -> IsData:
+    """Plain numbers, unless they would leave most positions out. Each cut is a few rows, under one separator."""
+    plain = max(sum(map(holds_numbers, rows)) for rows in cuts)
+    if plain >= 5 or 2 * plain >= max(sum(map(holds_a_position, rows)) for rows in cuts):
+        return holds_numbers
+    return holds_a_position
+
+
+def usual_width(rows: list[TableRow]) -> int:
+    return Counter(row.width for row in rows).most_common(1)[0][0]
+
+
+def column_of(rows: list[TableRow], place: int) -> list[str]:
+    """Its cells that are not blank."""
+    return [cell for row in rows if (cell := row.cell(place))]
+
+
+def column_kind(rows: list[TableRow], place: int) -> str:
+    cells = column_of(rows, place)
+    if not cells:
+        return "empty"
+    return "number" if 2 * sum(map(is_value, cells)) > len(cells) else "text"

@@ -1,0 +1,59 @@
+"""Decides what a table holds, and has it read.
+
+Every test asks for evidence that the later layouts cannot show. Coordinates are what remains, so their reader says what
+it had to assume.
+"""
+
+from tspdist.errors import InputError
+from tspdist.formats.containers.cell_table import CellTable
+from tspdist.formats.containers.text_table import SEPARATOR_NAMES, TextTable
+from tspdist.formats.input_file import one_line
+from tspdist.formats.layouts.coordinates import read_coordinates
+from tspdist.formats.layouts.edge_evidence import find_edges
+from tspdist.formats.layouts.edges import read_edges
+from tspdist.formats.layouts.matrices import find_square, read_matrix
+from tspdist.formats.layouts.sizes import drop_line_of_sizes
+from tspdist.formats.layouts.triangles import find_triangle, read_triangle
+from tspdist.formats.values.numbers import CLOCK_TIME, clock_time_error
+from tspdist.problem.instance import Instance, changed
+
+
+def read_table(table: CellTable) -> tuple[str, Instance | list[Instance]]:
+    """The layout's name, and its instances."""
+    layout, found = _read(table)
+    if isinstance(found, Instance) and table.names and len(table.names) == found.n and not found.city_names:
+        found = changed(found, city_names=tuple(map(one_line, table.names)))
+    return layout, found
+
+
+def _read(table: CellTable) -> tuple[str, Instance | list[Instance]]:
+    if edges := find_edges(table):
+        _note_separator(edges.table)
+        return "an edge list", read_edges(edges)
+    if isinstance(table, TextTable):
+        table.refuse_far_too_many_rows()
+    if not table.body:
+        raise _no_cities(table)
+    _note_separator(table)
+    if triangle := find_triangle(table):
+        return "a triangle of a matrix", read_triangle(table, triangle)
+    drop_line_of_sizes(table)
+    if square := find_square(table):
+        return "a matrix", read_matrix(table, square)
+    return "a table of coordinates", read_coordinates(table)
+
+
+def _note_separator(table: CellTable) -> None:
+    if table.separator:
+        table.file.notes.append(f"cells: between {SEPARATOR_NAMES[table.separator]}")
+
+
+def _no_cities(table: CellTable) -> InputError:
+    for line, cells in table.head:
+        times = [word for cell in cells for word in cell.replace(";", " ").split() if CLOCK_TIME.fullmatch(word)]
+        if len(times) > 1:
+            return clock_time_error(table.file, line, times[-1])
+    return table.file.error(
+        table.head[0].line if table.head else None,
+        "found no cities. Expected a TSPLIB file, or a table of coordinates, distances or edges, in plain numbers",
+    )
