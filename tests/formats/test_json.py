@@ -6,7 +6,7 @@ import pytest
 
 import tspdist
 from tspdist.errors import InputError, InputWarning
-from tspdist.formats.containers import json_rows, json_syntax
+from tspdist.formats.containers import json_files, json_rows
 
 POINTS = [[1.234, 10], [600, 15], [90, 50], [55, 85]]
 MATRIX = [[0, 12, 25, 9], [14, 0, 11, 17], [24, 10, 0, 21], [8, 19, 22, 0]]
@@ -120,7 +120,7 @@ def test_other_json_is_refused_by_name(read, value, message):
 
 @pytest.mark.parametrize(
     ("module", "limit", "message"),
-    [(json_syntax, "MAX_JSON_LENGTH", "3 characters"), (json_rows, "MAX_CITIES", "3 items")],
+    [(json_files, "MAX_JSON_LENGTH", "3 characters"), (json_rows, "MAX_CITIES", "3 items")],
 )
 def test_json_has_limits(read, monkeypatch, module, limit, message):
     monkeypatch.setattr(module, limit, 3)

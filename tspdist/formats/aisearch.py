@@ -27,8 +27,8 @@ def read_aisearch(text: Text) -> Instance:
     assert size is not None
     n, size_line = whole_number(size[1]), text.line_at(size.end())
     if n is None or not 1 <= n <= MAX_MATRIX_CITIES:
-        raise text.error(
-            size_line, f"SIZE is {shown(size[1])}, but must be a whole number from 1 to {MAX_MATRIX_CITIES:,}"
+        raise text.at(size_line).error(
+            f"SIZE is {shown(size[1])}, but must be a whole number from 1 to {MAX_MATRIX_CITIES:,}"
         )
     wanted, values = n * (n - 1) // 2, array("d")
     needs = f"SIZE is {n}, which needs {wanted:,} distances between commas"
@@ -36,21 +36,19 @@ def read_aisearch(text: Text) -> Instance:
     for match in _CELL.finditer(text.content, size.end()):
         cell = match[0].rstrip()
         if len(values) == wanted:
-            raise text.error(text.line_at(match.start()), f"{needs}, but here come more")
+            raise text.at(text.line_at(match.start())).error(f"{needs}, but here come more")
         if _STRAY.search(cell):
             first_stray = first_stray or match
             cell = "" if _MEANT.search(cell) else _STRAY.sub("", cell)
         if not 0 < len(cell) <= 18:
-            raise text.error(
-                text.line_at(match.start()),
-                f"{shown(match[0].rstrip())} is not a distance. AI Search files hold whole numbers between commas",
+            raise text.at(text.line_at(match.start())).error(
+                f"{shown(match[0].rstrip())} is not a distance. AI Search files hold whole numbers between commas"
             )
         values.append(int(cell))
     if len(values) < wanted:
-        raise text.error(size_line, f"{needs}, but there are {len(values):,}")
+        raise text.at(size_line).error(f"{needs}, but there are {len(values):,}")
     if first_stray:
-        text.warn(
-            text.line_at(first_stray.start()),
-            f"what is not a digit is dropped, as this format asks. The first case is {shown(first_stray[0].rstrip())}",
+        text.at(text.line_at(first_stray.start())).warn(
+            f"what is not a digit is dropped, as this format asks. The first case is {shown(first_stray[0].rstrip())}"
         )
     return Instance.from_matrix(from_triangle(np.array(values), n, upper=True, diagonal=False), text.label)

@@ -19,19 +19,23 @@ class InputFile:
     def counted_in(self, unit: str) -> "InputFile":
         return InputFile(self.label, notes=self.notes, unit=unit)
 
-    def error(self, line: int | None, message: str) -> InputError:
-        return InputError(self._located(line, message))
-
-    def warn(self, line: int | None, message: str) -> None:
-        warnings.warn(self._located(line, message), InputWarning, stacklevel=2)
+    def at(self, line: int | None) -> "InputFile":
+        """With this line in its label. Line 0 is a header that the file has only as keys, and so is no place."""
+        return InputFile(f"{self.label}, {self.place(line)}") if line else self
 
     def place(self, line: int) -> str:
         return f"{self.unit} {line}"
 
-    def _located(self, line: int | None, message: str) -> str:
-        if not line:  # line 0 is a header that the file has only as keys
-            return f"{self.label}: {message}"
-        return f"{self.label}, {self.place(line)}: {message}"
+    def error(self, message: str) -> InputError:
+        return InputError(f"{self.label}: {message}")
+
+    def warn(self, message: str) -> None:
+        warnings.warn(f"{self.label}: {message}", InputWarning, stacklevel=2)
+
+    def warn_if_mostly_unused(self, *, used: int, unused: int, where: str, advice: str) -> None:
+        """A reader that leaves most numbers unused may have mistaken what kind of file this is."""
+        if unused > used:
+            self.warn(f"most of its numbers, those {where}, are not used. If that is meant, {advice}")
 
 
 def one_line(words: str) -> str:

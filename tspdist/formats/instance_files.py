@@ -43,9 +43,8 @@ def _warn_of_closed_tours(file: InputFile, members: list[Instance]) -> None:
     if all(map(_ends_with_its_first_city, members)):
         where = " in every instance" if len(members) > 1 else ""
         file.warn(
-            None,
             f"the last city is in the same place as the first{where}, as when a tour is closed, and is read as one "
-            "more city. If it is none, remove it",
+            "more city. If it is none, remove it"
         )
 
 

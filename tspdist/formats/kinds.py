@@ -7,12 +7,10 @@ from typing import NamedTuple
 
 from tspdist.errors import InputError
 from tspdist.formats.aisearch import is_aisearch, read_aisearch
-from tspdist.formats.containers.brackets import bracketed_table
 from tspdist.formats.containers.cell_table import CellTable
-from tspdist.formats.containers.json_files import json_tables
-from tspdist.formats.containers.json_syntax import is_json, parse_json, without_remarks
-from tspdist.formats.containers.networkx_edges import is_networkx, networkx_table
+from tspdist.formats.containers.json_files import is_json, json_tables, parse_json, without_remarks
 from tspdist.formats.containers.npy import array_in, arrays_in, is_npy
+from tspdist.formats.containers.printed_lists import bracketed_table, is_networkx, networkx_table
 from tspdist.formats.containers.text_table import TextTable
 from tspdist.formats.containers.workbooks import is_workbook, sheet_of
 from tspdist.formats.containers.xml_files import TSPLIB_ROOT, gpx_table, is_xml, root_of
@@ -24,9 +22,8 @@ from tspdist.formats.layouts.table_layouts import read_table
 from tspdist.formats.lines import has_instances_as_lines, read_lines
 from tspdist.formats.options import ReadOptions
 from tspdist.formats.text import Text, decode
-from tspdist.formats.tsplib import read_tsplib
+from tspdist.formats.tsplib import read_tsplib, read_tsplib_xml
 from tspdist.formats.tsplib_outline import is_tsplib
-from tspdist.formats.tsplib_xml import read_tsplib_xml
 from tspdist.problem.instance import Instance
 
 
@@ -123,7 +120,6 @@ def _read_table_in(container: str, table: CellTable) -> Reading:
 def _warn_of_guessed_names(file: InputFile, instance: Instance) -> None:
     if odd := [name for name in instance.city_names or () if not name.isascii()]:
         file.warn(
-            None,
             f"this is not UTF-8, so it is read as Windows-1252. If the name {shown(odd[0])} is wrong, "
-            "set read.encoding=… (such as cp1250 or shift_jis); the distances are not affected",
+            "set read.encoding=… (such as cp1250 or shift_jis); the distances are not affected"
         )

@@ -6,6 +6,7 @@ with a TSPLIB distance type, where the distances are not unrounded ones in the p
 
 import math
 import re
+from collections.abc import Iterator
 from itertools import islice
 from typing import Any
 
@@ -33,7 +34,7 @@ _DECIMAL_COMMA = re.compile(r"(?<!\S)([+-]?\d+),(\d+(?:[eE][+-]?\d+)?)(?!\S)")
 _LABELLED = re.compile(r"[0-9eE.,+\s-]*[0-9][\s,]+output[\s,]+[0-9]")
 
 
-def _filled_lines(text: Text) -> Any:
+def _filled_lines(text: Text) -> Iterator[tuple[int, str]]:
     return ((number, line) for number, line in text.lines() if not line.lstrip().startswith("#"))
 
 
@@ -66,18 +67,16 @@ def has_instances_as_lines(text: Text, options: ReadOptions) -> bool:
     if any(len(row) % 2 for row in rows) or _resembles_another_table(rows):
         return False
     in_unit_square = all(row.min() >= 0 and row.max() <= 1 for row in rows)
-    if not in_unit_square and (
-        len({len(row) for row in rows}) > 1 or text.content.strip().count("\n") + 1 == len(rows[0])
-    ):
+    is_ragged = len(set(map(len, rows))) > 1
+    if not in_unit_square and (is_ragged or text.content.strip().count("\n") + 1 == len(rows[0])):
         return False
     if len(rows) == 2:
         raise text.error(
-            None,
             "two long rows could be x and y, or two instances. Transpose the table, or set read.layout=lines for "
-            "one instance to a line",
+            "one instance to a line"
         )
     if len(rows) == 3 or not in_unit_square:
-        text.warn(None, "each line is read as an instance, x1 y1 x2 y2 …. Set read.layout=lines if that is meant")
+        text.warn("each line is read as an instance, x1 y1 x2 y2 …. Set read.layout=lines if that is meant")
     return True
 
 
@@ -110,19 +109,20 @@ def read_lines(text: Text, decimal: str | None = None) -> list[Instance]:
     found: list[Instance] = []
     for number, line in _filled_lines(text):
         if len(found) == MAX_MEMBERS:
-            raise text.error(number, f"a set may have {MAX_MEMBERS:,} instances at most")
+            raise text.at(number).error(f"a set may have {MAX_MEMBERS:,} instances at most")
         found.append(_read_line(text, number, _DECIMAL_COMMA.sub(r"\1.\2", line) if decimal == "comma" else line))
     if not found:
-        raise text.error(None, "there are only comments")
+        raise text.error("there are only comments")
     return found
 
 
 def _read_line(text: Text, number: int, line: str) -> Instance:
-    ours = _OURS.match(line)
-    kind, where = ours[1] if ours else None, f"{text.label}, line {number}"
-    data, labelled, cities = line[ours.end() if ours else 0 :].partition("output")
+    where, kind = text.at(number), None
+    if ours := _OURS.match(line):
+        kind, line = ours[1], line[ours.end() :]
+    data, labelled, cities = line.partition("output")
     if not (words := _words(data)):
-        raise text.error(number, "there are no cities")
+        raise where.error("there are no cities")
     numbers = np.array(parse_distances(text, number, words, "point"))
     tour = np.array(parse(text, number, _words(cities))) if labelled else None
     if kind is None:
@@ -130,26 +130,26 @@ def _read_line(text: Text, number: int, line: str) -> Instance:
         kind = "EXPLICIT" if fits_tour or _is_matrix(numbers) else "UNROUNDED_2D"
     if kind == "EXPLICIT":
         if (n := math.isqrt(len(numbers))) ** 2 != len(numbers):
-            raise text.error(number, f"{len(numbers):,} distances do not make a square matrix")
-        instance = Instance.from_matrix(numbers.reshape(n, n), where)
+            raise where.error(f"{len(numbers):,} distances do not make a square matrix")
+        instance = Instance.from_matrix(numbers.reshape(n, n), where.label)
     else:
         rule, axes = TYPES[kind]
         if len(numbers) % axes:
-            raise text.error(number, f"each city needs {axes} coordinates, but there are {len(numbers):,} numbers")
-        instance = Instance.from_coordinates(numbers.reshape(-1, axes), where, rule=rule)
+            raise where.error(f"each city needs {axes} coordinates, but there are {len(numbers):,} numbers")
+        instance = Instance.from_coordinates(numbers.reshape(-1, axes), where.label, rule=rule)
     try:
         return instance if tour is None else with_tour(instance, tour)
     except InputError as error:
-        raise text.error(number, f"{shown('output' + cities)} is no tour of its cities: {error}") from None
+        raise where.error(f"{shown('output' + cities)} is no tour of its cities: {error}") from None
 
 
 def line_of(instance: Instance, tour: NDArray[Any] | None) -> str:
     """It reads back with the same id."""
-    kind, content = type_of(instance), instance.coordinates if instance.weights is None else instance.weights
+    content = instance.coordinates if instance.weights is None else instance.weights
     assert content is not None
-    numbers = content.ravel()
-    is_usual = _is_matrix(numbers) if kind == "EXPLICIT" else kind == "UNROUNDED_2D" and not _is_matrix(numbers)
-    words = [] if is_usual and tour is not None else [kind]
+    kind, numbers = type_of(instance), content.ravel()
+    guessed = "EXPLICIT" if _is_matrix(numbers) else "UNROUNDED_2D"
+    words = [] if kind == guessed and tour is not None else [kind]
     words += map(spelled if (numbers == np.floor(numbers)).all() else repr, numbers.tolist())
     if tour is not None:
         words += ["output", *map(str, (np.append(tour, tour[0]) + 1).tolist())]

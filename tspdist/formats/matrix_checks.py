@@ -19,7 +19,7 @@ def settled(members: list[Instance], file: InputFile, options: ReadOptions, *, w
         members = [_as_told(member, file, options) for member in members]
     doubts = (_doubt(member, options) for member in members[:_CHECKED])
     if warn and (doubt := next(filter(None, doubts), None)):
-        file.warn(None, doubt)
+        file.warn(doubt)
     return members
 
 

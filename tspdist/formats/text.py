@@ -12,12 +12,15 @@ from pathlib import Path
 from tspdist.errors import InputError
 from tspdist.formats.foreign import refuse_foreign_bytes
 from tspdist.formats.input_file import InputFile
+from tspdist.formats.values.numbers import SPREADSHEET_ERRORS
 
 MAX_FILE_BYTES = 500_000_000
+MAX_NESTING = 100  # of JSON and XML
 _CHUNK = 2**20
 _MARKED = ("utf-8-sig", "utf-16", "utf-32")  # which begin with a byte-order mark
 _UNMARKED = ("utf-8", "utf-16-le", "utf-16-be")  # and no code page: a few names are too little to tell those apart
 _RESPELLED = {"\r\r\n": "\n", "\r\n": "\n", "\r": "\n", "\ufeff": "", "\u200b": "", "−": "-"}
+_DECORATION = re.compile(r"(?:sep=.|EOF|```\w*|[\s|:+,;]*+[-=]{3}[-=\s|:+,;]*+)", re.IGNORECASE)
 _FILLED_LINE = re.compile(r"\S[^\n]*")
 
 
@@ -30,10 +33,7 @@ def read_bytes(path: Path) -> bytes:
             raise _too_large(str(path), MAX_FILE_BYTES)
         data = io.BytesIO()
         with path.open("rb") as file:
-            while chunk := file.read(_CHUNK):  # a pipe has no size to ask for
-                if data.tell() + len(chunk) > MAX_FILE_BYTES:
-                    raise _too_large(str(path), MAX_FILE_BYTES)
-                data.write(chunk)
+            data.writelines(_chunks(file, str(path), MAX_FILE_BYTES))  # a pipe has no size to ask for
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror or error}") from None
     return unzipped(data.getvalue(), str(path), MAX_FILE_BYTES)
@@ -46,15 +46,20 @@ def unzipped(data: bytes, label: str, most: int) -> bytes:
     try:
         with gzip.GzipFile(fileobj=io.BytesIO(data)) as file:
             # Measure before keeping anything, so that refusing costs no memory.
-            size = 0
-            while chunk := file.read(_CHUNK):
-                size += len(chunk)
-                if size > most:
-                    raise _too_large(f"{label}, unzipped,", most)
+            size = sum(map(len, _chunks(file, f"{label}, unzipped,", most)))
             file.seek(0)
             return file.read(size)
     except (OSError, EOFError, zlib.error) as error:
         raise InputError(f"{label} is a damaged gzip file ({error}). Copy or compress it again") from None
+
+
+def _chunks(file: io.BufferedIOBase, label: str, most: int) -> Iterator[bytes]:
+    size = 0
+    while chunk := file.read(_CHUNK):
+        size += len(chunk)
+        if size > most:
+            raise _too_large(label, most)
+        yield chunk
 
 
 def _too_large(label: str, most: int) -> InputError:
@@ -82,6 +87,16 @@ class Text(InputFile):
         return self.content.count("\n", 0, offset) + 1
 
 
+def is_comment(line: str) -> bool:
+    line = line.lstrip()
+    heads_ids = line[1:2] in (",", ";", "|", "\t")  # '#' alone before a separator
+    return line.startswith("#") and not heads_ids and not line.lower().startswith(SPREADSHEET_ERRORS)
+
+
+def is_decoration(line: str) -> bool:
+    return bool(_DECORATION.fullmatch(line.strip()))
+
+
 def decode(data: bytes, label: str, encoding: str | None = None) -> Text:
     refuse_foreign_bytes(data, label)
     known = encoding_of(data, encoding)
@@ -91,7 +106,7 @@ def decode(data: bytes, label: str, encoding: str | None = None) -> Text:
     text = Text(label, unicodedata.normalize("NFC", content.rstrip("\x1a")), guessed_encoding=not known)
     if "\0" in content:
         line = text.line_at(content.index("\0"))
-        raise text.error(line, "this is not text. If the file is whole, name its read.encoding=…")
+        raise text.at(line).error("this is not text. If the file is whole, name its read.encoding=…")
     if not _FILLED_LINE.search(text.content):
         raise InputError(f"{label} is empty")
     if known != "utf-8":

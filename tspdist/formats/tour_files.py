@@ -13,7 +13,7 @@ from tspdist.folders import home_expanded
 from tspdist.formats.input_file import one_line, shown
 from tspdist.formats.text import Text, decode, read_bytes
 from tspdist.formats.tsplib_outline import Outline, is_tsplib
-from tspdist.formats.values.numbers import TableRow, is_number, pieces, spelled, whole_number
+from tspdist.formats.values.numbers import is_number, pieces, spelled, whole_number
 from tspdist.problem.instance import MAX_CITIES, Instance, changed
 
 _AISEARCH_KEY = re.compile(r"\b(NAME|TOURSIZE|LENGTH|NOTE)[^\S\n]*+=([^,\n]*)", re.IGNORECASE)
@@ -32,18 +32,18 @@ def tour_in(text: Text, n: int) -> NDArray[np.int32]:
     if is_tsplib(text):
         outline = Outline(text)
         if "TOUR_SECTION" not in outline.sections:
-            raise text.error(None, "there is no TOUR_SECTION. Is this an instance, not a tour?")
+            raise text.error("there is no TOUR_SECTION. Is this an instance, not a tour?")
         if (size := outline.dimension(MAX_CITIES)) not in (None, n):
-            raise text.error(outline.line("DIMENSION"), f"DIMENSION is {size} but the instance has {n} cities")
+            raise outline.at("DIMENSION").error(f"DIMENSION is {size} but the instance has {n} cities")
         section = outline.sections["TOUR_SECTION"]
         return _tour(text, _words(text.lines(section.start, section.end)), n, counted=False)
     if routes := list(islice(_ROUTE.finditer(text.content), 2)):
         return _tour(text, _route(text, routes, n), n, counted=False)
-    top = [TableRow(line, content.split(maxsplit=n + 3)) for line, content in islice(text.lines(), 3)]
+    top = [content.split(maxsplit=n + 3) for _, content in islice(text.lines(), 3)]
     if _is_list_of_edges(top, n):
         return _tour(text, _along_edges(text), n, counted=False)
     lines = _without_keys(text, n)
-    if _HEADING.fullmatch(" ".join(top[0][1])) or _begins_with_its_length(top, n):
+    if _HEADING.fullmatch(" ".join(top[0])) or _begins_with_its_length(top, n):
         next(lines, None)
     return _tour(text, _words(lines), n, counted=True)
 
@@ -52,19 +52,19 @@ def _route(text: Text, routes: list[re.Match[str]], n: int) -> list[Word]:
     """VRPLIB counts from 0, and leaves out city 0, the depot."""
     line = text.line_at(routes[-1].start())
     if len(routes) > 1:
-        raise text.error(
-            line, "a second route starts here, so this solves a vehicle-routing problem. A tour is one route"
+        raise text.at(line).error(
+            "a second route starts here, so this solves a vehicle-routing problem. A tour is one route"
         )
     words = list(islice(_words([(line, routes[0][1])]), n + 2))
     has_depot = len(words) >= n or any(whole_number(word) == 0 for _, word in words)
     return words if has_depot else [(line, "0"), *words]
 
 
-def _is_list_of_edges(top: list[TableRow], n: int) -> bool:
+def _is_list_of_edges(top: list[list[str]], n: int) -> bool:
     """linkern writes the numbers of cities and of edges, and then 'from to length' for each edge."""
-    sizes = top[0][1]
+    sizes = top[0]
     is_pair = len(sizes) == 2 and sizes[0] == sizes[1] and sizes[0].isdecimal()
-    return is_pair and n > 1 and len(top) > 2 and all(len(words) == 3 for _, words in top[1:])
+    return is_pair and n > 1 and len(top) > 2 and all(len(words) == 3 for words in top[1:])
 
 
 def _along_edges(text: Text) -> Iterator[Word]:
@@ -72,26 +72,26 @@ def _along_edges(text: Text) -> Iterator[Word]:
     for line, content in islice(text.lines(), 1, None):
         words = content.split(maxsplit=3)
         if len(words) != 3 or reached not in (None, words[0]):
-            raise text.error(line, "expected 'from to length', from the city where the edge before ends")
+            raise text.at(line).error("expected 'from to length', from the city where the edge before ends")
         first, reached = first or words[0], words[1]
         yield line, words[0]
     if reached != first:
-        raise text.error(line, "the last edge does not return to the first city. Is the file cut short?")
+        raise text.at(line).error("the last edge does not return to the first city. Is the file cut short?")
 
 
-def _begins_with_its_length(top: list[TableRow], n: int) -> bool:
+def _begins_with_its_length(top: list[list[str]], n: int) -> bool:
     """One line has the length and 0 or 1, for whether it is optimal, and the next the whole tour."""
-    if len(top) != 2 or len(top[0][1]) != 2:
+    if len(top) != 2 or len(top[0]) != 2:
         return False
-    length, flag = top[0][1]
-    return is_number(length) and flag in ("0", "1") and len(top[1][1]) in (n, n + 1)
+    length, flag = top[0]
+    return is_number(length) and flag in ("0", "1") and len(top[1]) in (n, n + 1)
 
 
 def _without_keys(text: Text, n: int) -> Iterator[tuple[int, str]]:
     for line, content in text.lines():
         for key in _AISEARCH_KEY.finditer(content):
             if key[1].upper() == "TOURSIZE" and whole_number(key[2].strip()) != n:
-                raise text.error(line, f"TOURSIZE is {shown(key[2].strip())} but the instance has {n} cities")
+                raise text.at(line).error(f"TOURSIZE is {shown(key[2].strip())} but the instance has {n} cities")
         if not content.lstrip().upper().startswith("NOTE"):  # free text, commas included
             yield line, _AISEARCH_KEY.sub("", content)
 
@@ -110,11 +110,11 @@ def _tour(text: Text, words: Iterable[Word], n: int, *, counted: bool) -> NDArra
         if city == -1:
             ended = True
         elif city is None or not 0 <= city <= n:
-            raise text.error(line, f"{shown(word)} is not a city. The instance's cities are numbered 1 to {n}")
+            raise text.at(line).error(f"{shown(word)} is not a city. The instance's cities are numbered 1 to {n}")
         elif ended:
-            raise text.error(line, "a second tour starts here. Keep one tour in a file")
+            raise text.at(line).error("a second tour starts here. Keep one tour in a file")
         elif len(cities) > n:
-            raise text.error(line, f"the tour has more cities than the instance's {n}")
+            raise text.at(line).error(f"the tour has more cities than the instance's {n}")
         else:
             cities.append(city)
             lines.append(line)
@@ -124,14 +124,14 @@ def _tour(text: Text, words: Iterable[Word], n: int, *, counted: bool) -> NDArra
     elif len(cities) == n + 1 and counted and cities[0] == n:
         del cities[0], lines[0]
     if len(cities) != n:
-        raise text.error(lines[-1] if lines else None, f"the tour has {len(cities)} cities but the instance has {n}")
+        raise text.at(lines[-1] if lines else None).error(f"the tour has {len(cities)} cities but the instance has {n}")
     first_line: dict[int, int] = {}
     for line, city in zip(lines, cities, strict=True):
         if city in first_line:
-            raise text.error(line, f"city {city} is repeated from line {first_line[city]}. A tour visits each once")
+            raise text.at(line).error(f"city {city} is repeated from line {first_line[city]}. A tour visits each once")
         first_line[city] = line
     if 0 in first_line and n in first_line:
-        raise text.error(first_line[0], f"the tour has both city 0 and city {n}. Number the cities 1 to {n}")
+        raise text.at(first_line[0]).error(f"the tour has both city 0 and city {n}. Number the cities 1 to {n}")
     return np.array(cities, dtype=np.int32) - np.int32(min(cities))
 
 
@@ -150,7 +150,9 @@ def _from_one(tour: ArrayLike) -> list[str]:
 def tour_text(name: str, tour: ArrayLike, comment: str = "") -> str:
     """A TSPLIB tour file."""
     cities = _from_one(tour)
-    head = [f"NAME: {one_line(name)}", *([f"COMMENT: {one_line(comment)}"] if comment else [])]
+    head = [f"NAME: {one_line(name)}"]
+    if comment:
+        head.append(f"COMMENT: {one_line(comment)}")
     return "\n".join([*head, "TYPE: TOUR", f"DIMENSION: {len(cities)}", "TOUR_SECTION", *cities, "-1", "EOF\n"])
 
 

@@ -1,4 +1,4 @@
-"""TSPLIB instances (G. Reinelt, TSPLIB 95), symmetric and asymmetric."""
+"""TSPLIB instances (G. Reinelt, TSPLIB 95), symmetric and asymmetric, also as graphs in XML."""
 
 from array import array
 from collections.abc import Sequence
@@ -6,9 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from tspdist.errors import suggestion
+from tspdist.formats.containers.xml_files import elements
 from tspdist.formats.foreign import ONLY_TSP
 from tspdist.formats.input_file import listed, one_line, shown
 from tspdist.formats.layouts.triangles import from_triangle
+from tspdist.formats.layouts.trips import MAX_LISTED_CITIES, Trips
 from tspdist.formats.options import ReadOptions
 from tspdist.formats.text import Text
 from tspdist.formats.tsplib_outline import DataSection, Outline
@@ -23,23 +25,12 @@ TYPES = {rule: (rule, dimensions(rule)[0]) for rule in RULES if rule.isupper()} 
 _OTHER_NAMES = {"EXACT_2D": "UNROUNDED_2D", "EXACT_3D": "UNROUNDED_3D"}
 _SCALABLE = ("EUC", "CEIL", "MAN", "MAX", "ATT")  # scaling the coordinates scales the distances before rounding
 _REMARKS = {"AUTHOR", "SOURCE", "DATE", "TITLE", "NOTE", "DESCRIPTION", "OPTIMUM", "OPTIMAL_VALUE", "BEST_KNOWN"}
-# Whether each row's numbers lie right of the diagonal, and whether they include it.
-# One triangle by columns is the other by rows.
-_TRIANGLES = {
-    "UPPER_ROW": (True, False),
-    "LOWER_COL": (True, False),
-    "UPPER_DIAG_ROW": (True, True),
-    "LOWER_DIAG_COL": (True, True),
-    "LOWER_ROW": (False, False),
-    "UPPER_COL": (False, False),
-    "LOWER_DIAG_ROW": (False, True),
-    "UPPER_DIAG_COL": (False, True),
-}
+# Row by row, since one triangle by columns is the other by rows.
+_UPPER = ("UPPER_ROW", "LOWER_COL", "UPPER_DIAG_ROW", "LOWER_DIAG_COL")
+_LOWER = ("LOWER_ROW", "UPPER_COL", "LOWER_DIAG_ROW", "UPPER_DIAG_COL")
+_SHAPES = ("FULL_MATRIX", *_UPPER, *_LOWER)
 _OTHER_PROBLEMS = {
-    "CVRP": "a vehicle-routing problem",
-    "VRP": "a vehicle-routing problem",
-    "CVRPTW": "a vehicle-routing problem",
-    "VRPTW": "a vehicle-routing problem",
+    **dict.fromkeys(("CVRP", "VRP", "CVRPTW", "VRPTW"), "a vehicle-routing problem"),
     "MTSP": "a problem with several salesmen",
     "TSPTW": "a problem with time windows",
     "GTSP": "a generalised TSP, which visits one city of each group",
@@ -67,20 +58,19 @@ def read_tsplib(text: Text, options: ReadOptions) -> Instance:
         return _read_explicit(outline, options)
     n = outline.dimension(MAX_CITIES)
     if kind is None:
-        raise text.error(None, "EDGE_WEIGHT_TYPE is missing. Add a line such as 'EDGE_WEIGHT_TYPE: EUC_2D'")
+        raise text.error("EDGE_WEIGHT_TYPE is missing. Add a line such as 'EDGE_WEIGHT_TYPE: EUC_2D'")
     if kind == "SPECIAL":
-        raise text.error(line, "EDGE_WEIGHT_TYPE SPECIAL leaves the distances undefined. Give an EXPLICIT matrix")
+        raise text.at(line).error("EDGE_WEIGHT_TYPE SPECIAL leaves the distances undefined. Give an EXPLICIT matrix")
     if kind not in TYPES and kind not in _OTHER_NAMES:
         valid = ["EXPLICIT", *TYPES, *_OTHER_NAMES]
         # A name that is merely like one of ours, such as GEO_MEEUS, measures something else.
         near = suggestion(kind, [name for name in valid if sorted(name.replace("_", "")) == _letters(kind)])
-        raise text.error(
-            line,
+        raise text.at(line).error(
             f"unknown EDGE_WEIGHT_TYPE {shown(kind)}.{near} For a rule that is not one of {', '.join(valid[1:])}, "
-            "give its distances as an EXPLICIT matrix",
+            "give its distances as an EXPLICIT matrix"
         )
     if weights:
-        raise text.error(weights.line, f"a matrix contradicts EDGE_WEIGHT_TYPE {kind}. Remove it, or write EXPLICIT")
+        raise text.at(weights.line).error(f"a matrix contradicts EDGE_WEIGHT_TYPE {kind}. Remove it, or write EXPLICIT")
     rule, axes = TYPES[_OTHER_NAMES.get(kind, kind)]
     points, ids = _read_points(_required(outline, "NODE_COORD_SECTION"), n, axes, options)
     text.notes.append(f"coordinates: {kind}" + (", which is not rounded" if kind in _OTHER_NAMES else ""))
@@ -98,49 +88,44 @@ def _tell_of_other_keys(outline: Outline) -> None:
     if outline.other_keys:
         outline.text.notes.append(f"keys not used: {listed(list(outline.other_keys))}")
     if unknown := [key for key in outline.other_keys if key not in _REMARKS]:
-        outline.text.warn(
-            outline.other_keys[unknown[0]],
+        outline.text.at(outline.other_keys[unknown[0]]).warn(
             f"TSPLIB has no key {listed(unknown)}, so it is ignored. If it changes the problem, the results are not "
-            "for that problem; if it is a remark, put COMMENT: before it",
+            "for that problem; if it is a remark, put COMMENT: before it"
         )
 
 
 def _scale(outline: Outline, kind: str | None) -> int:
     """LKH's key: distances are multiplied by it before they are rounded."""
-    text, value, line = outline.text, outline.value("SCALE"), outline.line("SCALE")
+    value = outline.value("SCALE")
     scale = 1 if value is None else whole_number(value)
     if scale == 1:
         return 1
     if scale is None or scale < 1 or not (kind or "").startswith(_SCALABLE):
-        text.warn(line, f"SCALE {shown(value or '')} is not applied, so lengths are in the file's own unit")
+        outline.at("SCALE").warn(f"SCALE {shown(value or '')} is not applied, so lengths are in the file's own unit")
         return 1
-    text.notes.append(f"SCALE: the coordinates are multiplied by {scale}")
+    outline.text.notes.append(f"SCALE: the coordinates are multiplied by {scale}")
     return scale
 
 
 def _refuse_other_problems(outline: Outline) -> None:
-    text = outline.text
     kind = outline.value("TYPE")
     if kind not in (None, "TSP", "ATSP", "STSP"):
-        raise text.error(
-            outline.line("TYPE"), f"TYPE {shown(kind)} is {_OTHER_PROBLEMS.get(kind, 'unknown')}; {ONLY_TSP}"
-        )
+        raise outline.at("TYPE").error(f"TYPE {shown(kind)} is {_OTHER_PROBLEMS.get(kind, 'unknown')}; {ONLY_TSP}")
     for name, section in outline.sections.items():
         if name not in _SECTIONS and any(words != ["-1"] for _, words in section.rows()):
             hint = "" if name in _OTHER_SECTIONS else suggestion(name, _SECTIONS)
-            raise text.error(section.line, f"{name} {_OTHER_SECTIONS.get(name, 'is not supported')}; {ONLY_TSP}.{hint}")
+            why = _OTHER_SECTIONS.get(name, "is not supported")
+            raise outline.text.at(section.line).error(f"{name} {why}; {ONLY_TSP}.{hint}")
     for key in ("SALESMEN", "VEHICLES"):
         if (count := outline.value(key)) and whole_number(count) != 1:
-            raise text.error(
-                outline.line(key), f"{key} {shown(count)} makes this a problem with several salesmen; {ONLY_TSP}"
-            )
+            raise outline.at(key).error(f"{key} {shown(count)} makes this a problem with several salesmen; {ONLY_TSP}")
     if kind is None and outline.value("CAPACITY"):
-        raise text.error(outline.line("CAPACITY"), f"CAPACITY belongs to a vehicle-routing problem; {ONLY_TSP}")
+        raise outline.at("CAPACITY").error(f"CAPACITY belongs to a vehicle-routing problem; {ONLY_TSP}")
 
 
 def _required(outline: Outline, name: str) -> DataSection:
     if name not in outline.sections:
-        raise outline.text.error(outline.line("EDGE_WEIGHT_TYPE"), f"this EDGE_WEIGHT_TYPE needs a {name}. Add one")
+        raise outline.at("EDGE_WEIGHT_TYPE").error(f"this EDGE_WEIGHT_TYPE needs a {name}. Add one")
     return outline.sections[name]
 
 
@@ -160,19 +145,21 @@ def _read_points(
         if words == ["-1"]:
             continue  # some writers end every section as a tour ends
         if len(words) != axes + 1 or whole_number(words[0]) is None:
-            raise text.error(line, f"expected a whole-number id and {axes} coordinates, not {shown(' '.join(words))}")
+            raise text.at(line).error(
+                f"expected a whole-number id and {axes} coordinates, not {shown(' '.join(words))}"
+            )
         if len(ids) == MAX_CITIES:
-            raise text.error(line, f"an instance may have {MAX_CITIES:,} cities at most")
+            raise text.at(line).error(f"an instance may have {MAX_CITIES:,} cities at most")
         values.extend(parse(text, line, words[1:], decimal))
         ids.append(words[0])
         lines.append(line)
     order = order_by_id(text, ids, lines)
     if n is not None and len(ids) != n:
-        raise text.error(section.line, f"DIMENSION is {n} but {section.name} has {len(ids)} cities")
+        raise text.at(section.line).error(f"DIMENSION is {n} but {section.name} has {len(ids)} cities")
     points = np.array(values).reshape(-1, axes)[order]
     if not are_consecutive(ids):
-        text.warn(
-            section.line, f"the ids are not 1 to {len(ids)}. Tours number the cities from 1 in the order of their ids"
+        text.at(section.line).warn(
+            f"the ids are not 1 to {len(ids)}. Tours number the cities from 1 in the order of their ids"
         )
     return points, own_ids(ids, order)
 
@@ -181,11 +168,10 @@ def _read_explicit(outline: Outline, options: ReadOptions) -> Instance:
     text, n = outline.text, outline.dimension(MAX_MATRIX_CITIES)
     section, shape = _required(outline, "EDGE_WEIGHT_SECTION"), outline.value("EDGE_WEIGHT_FORMAT")
     if n is None:
-        raise text.error(section.line, "a matrix needs a DIMENSION. Add a line with the number of cities")
-    if shape is None or shape not in ("FULL_MATRIX", *_TRIANGLES):
-        raise text.error(
-            outline.line("EDGE_WEIGHT_FORMAT") or section.line,
-            f"a matrix needs one of these as its EDGE_WEIGHT_FORMAT: FULL_MATRIX, {', '.join(_TRIANGLES)}",
+        raise text.at(section.line).error("a matrix needs a DIMENSION. Add a line with the number of cities")
+    if shape is None or shape not in _SHAPES:
+        raise text.at(outline.line("EDGE_WEIGHT_FORMAT") or section.line).error(
+            f"a matrix needs one of these as its EDGE_WEIGHT_FORMAT: {', '.join(_SHAPES)}"
         )
     matrix = _read_matrix(section, n, shape, _decimal(section, options))
     text.notes.append(f"matrix: {shape}")
@@ -197,17 +183,16 @@ def _read_explicit(outline: Outline, options: ReadOptions) -> Instance:
     instance = Instance.from_matrix(matrix, text.label, coordinates=points)
     if outline.value("TYPE") in ("TSP", "STSP") and not (instance.symmetric or options.matrix):
         a, b = np.unravel_index((matrix != matrix.T).argmax(), matrix.shape)
-        text.warn(
-            outline.line("TYPE"),
+        outline.at("TYPE").warn(
             f"TYPE is TSP but the matrix is not symmetric: {a + 1} to {b + 1} is {matrix[a, b]:g}, and back is "
-            f"{matrix[b, a]:g}. It is treated as asymmetric; write 'TYPE: ATSP' if that is meant",
+            f"{matrix[b, a]:g}. It is treated as asymmetric; write 'TYPE: ATSP' if that is meant"
         )
     return instance
 
 
 def _read_matrix(section: DataSection, n: int, shape: str, decimal: str) -> Floats:
     text, full = section.text, shape == "FULL_MATRIX"
-    upper, diagonal = (True, True) if full else _TRIANGLES[shape]
+    diagonal = "DIAG" in shape
     wanted = n * n if full else n * (n - 1) // 2 + n * diagonal
     # Nothing is allocated on DIMENSION's word: the numbers have to be there first.
     values = array("d")
@@ -218,20 +203,45 @@ def _read_matrix(section: DataSection, n: int, shape: str, decimal: str) -> Floa
         numbers = parse_distances(text, line, words, decimal)
         values.extend(numbers)
         if len(values) > wanted:
-            raise text.error(line, f"DIMENSION is {n}, so a {shape} has {wanted:,} numbers, but here come more")
-        if min(numbers) < 0 and (full or not diagonal):
+            raise text.at(line).error(f"DIMENSION is {n}, so a {shape} has {wanted:,} numbers, but here come more")
+        if min(numbers) < 0 and not diagonal:
             raise negative_error(text, line, min(numbers))
     if len(values) < wanted:
-        raise text.error(
-            section.line, f"DIMENSION is {n}, so a {shape} has {wanted:,} numbers, but there are {len(values):,}"
+        raise text.at(section.line).error(
+            f"DIMENSION is {n}, so a {shape} has {wanted:,} numbers, but there are {len(values):,}"
         )
     if full:
         return np.frombuffer(values).reshape(n, n)
-    matrix = from_triangle(np.array(values), n, upper=upper, diagonal=diagonal)
+    matrix = from_triangle(np.array(values), n, upper=shape in _UPPER, diagonal=diagonal)
     # UPPER and LOWER need equally many numbers, so the diagonal is the only sign of a mix-up.
     if len(np.unique(matrix.diagonal())) > 1:
-        text.warn(section.line, f"read as {shape}, the diagonal is not constant. Check EDGE_WEIGHT_FORMAT")
+        text.at(section.line).warn(f"read as {shape}, the diagonal is not constant. Check EDGE_WEIGHT_FORMAT")
     return matrix
+
+
+def read_tsplib_xml(text: Text, options: ReadOptions) -> Instance:
+    """Each vertex lists its edges, with their costs and the vertices, from 0, that they lead to."""
+    trips, n = Trips(text), 0
+    highest = 0, 1  # the highest vertex that an edge leads to, and its line
+    for path, line, attributes, words in elements(text):
+        if path[1:] == ("graph", "vertex", "edge"):
+            city = whole_number("".join(words).strip())
+            if city is None or city < 0 or not (cost := attributes.get("cost", "").strip()):
+                raise text.at(line).error('expected an edge with a cost and a vertex, such as <edge cost="12">1</edge>')
+            trips.add(line, n, city, parse_distances(text, line, [cost], "point")[0])
+            highest = max(highest, (city, line))
+        elif path[1:] == ("graph", "vertex"):
+            n += 1
+            if n > MAX_LISTED_CITIES:
+                raise text.at(line).error(f"a list of edges may have {MAX_LISTED_CITIES:,} cities. Give a matrix")
+        elif path[1:2] == ("graph",) and len(path) > 2:
+            raise text.at(line).error(f"a graph holds vertices with edges, not {shown(path[-1])}")
+    if not len(trips):
+        raise text.error("there is no graph of vertices and edges")
+    if highest[0] >= n:
+        raise text.at(highest[1]).error(f"this edge leads to vertex {highest[0]}, but the {n} vertices count from 0")
+    matrix = trips.matrix(list(map(str, range(n))), options)
+    return changed(Instance.from_matrix(matrix, text.label), file_ids=range(n))
 
 
 def type_of(instance: Instance) -> str:

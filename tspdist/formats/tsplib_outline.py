@@ -2,9 +2,9 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from typing import NamedTuple
 
-from tspdist.formats.input_file import shown
+from tspdist.formats.input_file import InputFile, shown
 from tspdist.formats.text import Text
 from tspdist.formats.values.numbers import TableRow, is_number, pieces, whole_number
 
@@ -29,8 +29,7 @@ def is_tsplib(text: Text) -> bool:
     return bool(_TELLTALE.search(text.content, 0, 2**20))
 
 
-@dataclass(frozen=True)
-class DataSection:
+class DataSection(NamedTuple):
     text: Text
     name: str
     line: int
@@ -70,20 +69,20 @@ class Outline:
         word = "".join(value.split(maxsplit=1)[:1]).strip("\"'").upper()
         first, known = self._keys.setdefault(key, (line, word))
         if known != word:
-            raise self.text.error(line, f"{key} is {shown(word)} here but {shown(known)} on line {first}. Keep one")
+            raise self.text.at(line).error(f"{key} is {shown(word)} here but {shown(known)} on line {first}. Keep one")
 
     def _close(self, part: DataSection) -> None:
         if part.name in self.sections:
-            raise self.text.error(part.line, f"a second {part.name}. A file holds one instance or one tour")
+            raise self.text.at(part.line).error(f"a second {part.name}. A file holds one instance or one tour")
         if part.name.endswith("_SECTION"):
             if len(self.sections) > 20:
-                raise self.text.error(part.line, f"{part.name} is one of more sections than TSPLIB has")
+                raise self.text.at(part.line).error(f"{part.name} is one of more sections than TSPLIB has")
             self.sections[part.name] = part
         elif self.text.content[part.start : part.end].strip():
             for line, words in part.rows():
                 if all(map(is_number, words)):
-                    raise self.text.error(
-                        line, "these numbers are in no section. Put them under one, such as NODE_COORD_SECTION"
+                    raise self.text.at(line).error(
+                        "these numbers are in no section. Put them under one, such as NODE_COORD_SECTION"
                     )
 
     def value(self, key: str) -> str | None:
@@ -92,13 +91,16 @@ class Outline:
     def line(self, key: str) -> int | None:
         return self._keys[key][0] if key in self._keys else None
 
+    def at(self, key: str) -> InputFile:
+        return self.text.at(self.line(key))
+
     def dimension(self, most: int) -> int | None:
         value = self.value("DIMENSION")
         if value is None:
             return None
         n = whole_number(value)
         if n is None or not 1 <= n <= most:
-            raise self.text.error(
-                self.line("DIMENSION"), f"DIMENSION is {shown(value)}, but must be a whole number from 1 to {most:,}"
+            raise self.at("DIMENSION").error(
+                f"DIMENSION is {shown(value)}, but must be a whole number from 1 to {most:,}"
             )
         return n

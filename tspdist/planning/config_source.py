@@ -30,7 +30,9 @@ def config_text(path: Path) -> str:
         return decode(data, str(path), ReadOptions(encoding=named[1]).encoding).content
     doubtful = [number for number, line in text.lines() if not line.partition("#")[0].isascii()]
     if doubtful:
-        text.warn(doubtful[0], "this is not UTF-8, so it is read as Windows-1252. If that is wrong, save it as UTF-8")
+        text.at(doubtful[0]).warn(
+            "this is not UTF-8, so it is read as Windows-1252. If that is wrong, save it as UTF-8"
+        )
     return text.content
 
 

@@ -12,8 +12,8 @@ from itertools import islice
 
 from tspdist.formats.input_file import InputFile
 from tspdist.formats.options import ReadOptions
-from tspdist.formats.values.numbers import SPREADSHEET_ERRORS, TableRow, decimal_mark, is_value
-from tspdist.formats.values.positions import is_marked_angle, pair_in
+from tspdist.formats.values.numbers import TableRow, decimal_mark, holds_numbers, is_value
+from tspdist.formats.values.positions import is_coordinate, is_marked_angle, pair_in
 from tspdist.problem.headings import names_axes
 from tspdist.problem.instance import MAX_CITIES
 
@@ -21,7 +21,6 @@ SAMPLE_ROWS = 100
 LONGEST_TRIP = 2_000  # characters in a row of an edge list
 _SAMPLE_LENGTH = 200_000
 _MOST_POSITION_CELLS = 100
-_DECORATION = re.compile(r"(?:sep=.|EOF|```\w*|[\s|:+,;]*+[-=]{3}[-=\s|:+,;]*+)", re.IGNORECASE)
 _PIECE_OF_A_POSITION = re.compile(r"[0-9]°|°[0-9]|POINT ?\(|^\(?-?[0-9]++\.[0-9]++,")
 IsData = Callable[[list[str]], bool]
 
@@ -48,10 +47,6 @@ class CellTable(ABC):
 
     def comment_above(self, line: int) -> TableRow | None:
         """NumPy and gnuplot put the header there."""
-        return None
-
-    def commented_city(self, width: int) -> tuple[int, str] | None:
-        """'#1,3,4' is a comment, but may be a city called #1."""
         return None
 
     def _find_data(self) -> None:
@@ -103,7 +98,7 @@ class CellTable(ABC):
         """The same, where each row stands for a city."""
         for count, row in enumerate(self.all_rows(first_line)):
             if count == MAX_CITIES:
-                raise self.file.error(row.line, f"an instance may have {MAX_CITIES:,} cities at most")
+                raise self.file.at(row.line).error(f"an instance may have {MAX_CITIES:,} cities at most")
             yield row
 
     def decimal(self, rows: Iterator[TableRow], *, small: bool = False) -> str:
@@ -132,29 +127,11 @@ def sampled(lines: Iterable[str]) -> list[str]:
     return sample
 
 
-def is_comment(line: str) -> bool:
-    line = line.lstrip()
-    heads_ids = line[1:2] in (",", ";", "|", "\t")  # '#' alone before a separator
-    return line.startswith("#") and not heads_ids and not line.lower().startswith(SPREADSHEET_ERRORS)
-
-
-def is_decoration(line: str) -> bool:
-    return bool(_DECORATION.fullmatch(line.strip()))
-
-
-def holds_numbers(cells: list[str]) -> bool:
-    return len(list(islice(filter(is_value, cells), 2))) == 2
-
-
 def holds_a_position(cells: list[str]) -> bool:
     """Also where it is written as two angles, or as a pair in one cell."""
     cells = cells[:_MOST_POSITION_CELLS]
     in_one = any(pair_in(cell) and (len(cells) > 1 or cell[0].isalpha()) for cell in cells)
     return in_one or sum(map(is_coordinate, cells)) >= 2
-
-
-def is_coordinate(cell: str) -> bool:
-    return is_value(cell) or is_marked_angle(cell)
 
 
 def _resembles_a_position(cell: str) -> bool:

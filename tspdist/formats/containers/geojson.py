@@ -28,20 +28,18 @@ class Waypoint(NamedTuple):
 def geojson_table(file: InputFile, top: Any) -> StoredTable:
     features = _features(top)
     if not (isinstance(features, list) and features):
-        raise file.error(None, "this GeoJSON has no features")
+        raise file.error("this GeoJSON has no features")
     points = [point for number, item in enumerate(features, 1) for point in _points(file, number, item)]
     if _is_projected(top, points):
         header = ["name", "x", "y"]
-        file.warn(
-            None, "the points are projected, so distances are the map's, not the globe's. For those, export in WGS 84"
-        )
+        file.warn("the points are projected, so distances are the map's, not the globe's. For those, export in WGS 84")
     else:
         header = ["name", "lon (deg)", "lat (deg)"]
         for _, x, y in points:
             if not (abs(x) <= 360 and abs(y) <= 90):
                 where = shown(f"{x}, {y}")
                 raise file.error(
-                    None, f"GeoJSON gives longitude, then latitude, but {where} is off the globe. Export it in WGS 84"
+                    f"GeoJSON gives longitude, then latitude, but {where} is off the globe. Export it in WGS 84"
                 )
     file.notes.append("GeoJSON points")
     return StoredTable(file.counted_in("item"), ReadOptions(decimal="point"), points, header)
@@ -69,16 +67,14 @@ def _points(file: InputFile, number: int, item: Any) -> Iterator[Waypoint]:
     kind = geometry.get("type") if isinstance(geometry, dict) else None
     if kind not in ("Point", "MultiPoint"):
         what = f"a {shown(kind)}" if isinstance(kind, str) else "without a geometry"
-        raise file.error(
-            None, f"feature {number} of this GeoJSON is {what}. Only points are cities; export those alone"
-        )
+        raise file.error(f"feature {number} of this GeoJSON is {what}. Only points are cities; export those alone")
     positions = geometry.get("coordinates")
     if kind == "Point" or not (isinstance(positions, list) and positions):
         positions = [positions]
     for position in positions:
         numbers = list(map(_number, position)) if isinstance(position, list) else []
         if len(numbers) < 2 or not all(type(each) in (int, float) for each in numbers):
-            raise file.error(None, f"feature {number} of this GeoJSON lacks a longitude and a latitude. Add them")
+            raise file.error(f"feature {number} of this GeoJSON lacks a longitude and a latitude. Add them")
         yield Waypoint(_name(item.get("properties")), *numbers[:2])
 
 

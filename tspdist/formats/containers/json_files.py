@@ -1,6 +1,8 @@
-"""Finds the table in a JSON file: under a key, in GeoJSON, or in a routing service's answer."""
+"""Parses JSON, and finds the table in it: under a key, in GeoJSON, or in a routing service's answer."""
 
+import json
 import re
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
@@ -12,7 +14,7 @@ from tspdist.formats.containers.stored_table import StoredTable
 from tspdist.formats.foreign import routing_problem
 from tspdist.formats.input_file import InputFile, listed, shown
 from tspdist.formats.options import ReadOptions
-from tspdist.formats.values.unused_numbers import numbers_in_json, warn_if_mostly_unused
+from tspdist.formats.text import MAX_NESTING, Text
 from tspdist.problem.headings import names_axes
 from tspdist.problem.instance_set import MAX_MEMBERS
 
@@ -25,7 +27,63 @@ _ROUTING = {"demand", "demands", "capacity", "capacities", "vehiclecapacity", "v
 _ROUTING |= {"shipments", "jobs", "fleet", "pickupsdeliveries"}
 _FLEET_SIZES = {"vehicles", "numvehicles", "salesmen", "numsalesmen"}
 _PLACES_OF_A_TABLE = ("sources", "destinations")  # in an answer of OSRM
+_OTHER_DESTINATIONS = "the table's origins are not its destinations. Ask for the same places, in the same order"
 _RULES = {"metric", "distance", "distancetype", "distancemetric", "edgeweighttype", "rule"}
+MAX_JSON_LENGTH = 100_000_000  # parsed, it takes many times its size
+_START = re.compile(r'\s*+(?:\{\s*+["\'}]|\[\s*+(?:[\[{\]]|(?:"[^"\n]*+"|[-0-9.eE+]++|null)\s*+(?:,|\]\s*+\Z)))')
+_REMARK = re.compile(r"^ *+(?://|#|```).*", re.MULTILINE)
+_SPACE = re.compile(r"\s*+")
+
+
+def without_remarks(text: Text) -> Text:
+    """With lines of comment, and the fences of pasted Markdown, left blank. No string in JSON spans lines."""
+    if not _REMARK.match(text.content) or not re.search(r"^\s?[\[{]", text.content[:4096], re.MULTILINE):
+        return text
+    return replace(text, content=_REMARK.sub("", text.content))
+
+
+def is_json(text: Text) -> bool:
+    return bool(_START.match(text.content))
+
+
+def parse_json(text: Text) -> Any:
+    """Several values in a row, as in JSON Lines, are a list."""
+    if len(text.content) > MAX_JSON_LENGTH:
+        raise text.error(f"JSON may have {MAX_JSON_LENGTH:,} characters at most. Save the table as CSV or .npy")
+
+    def checked(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        if len(found := dict(pairs)) < len(pairs):
+            key = Counter(key for key, _ in pairs).most_common(1)[0][0]
+            raise text.error(f"the key {shown(key)} comes twice in one object. Keep one, or rename it")
+        return found
+
+    decoder, values, place = json.JSONDecoder(object_pairs_hook=checked), [], 0
+    too_deep = text.error(f"JSON may be nested {MAX_NESTING} deep at most")
+    try:
+        while (space := _SPACE.match(text.content, place)) and space.end() < len(text.content):
+            value, place = decoder.raw_decode(text.content, space.end())
+            values.append(value)
+    except json.JSONDecodeError as error:
+        raise text.at(error.lineno).error(
+            f"this is not valid JSON ({error.msg}). Correct it, or save it as CSV"
+        ) from None
+    except RecursionError:
+        raise too_deep from None
+    except InputError:
+        raise
+    except ValueError:
+        raise text.error("a number has thousands of digits. Correct it") from None
+    if _is_too_deep(values):
+        raise too_deep
+    return values[0] if len(values) == 1 else values
+
+
+def _is_too_deep(values: list[Any]) -> bool:
+    level: list[Any] = [values]
+    for _ in range(MAX_NESTING + 1):
+        inside = (each.values() if isinstance(each, dict) else each for each in level)
+        level = [value for each in inside for value in each if isinstance(value, list | dict)]
+    return bool(level)
 
 
 def json_tables(file: InputFile, value: Any, options: ReadOptions) -> StoredTable | Iterator[StoredTable]:
@@ -55,7 +113,7 @@ def _tables_of(
     if not is_set:
         return table_of(file, value, options, names)
     if len(value) > MAX_MEMBERS:
-        raise file.error(None, f"a set may have {MAX_MEMBERS:,} instances at most")
+        raise file.error(f"a set may have {MAX_MEMBERS:,} instances at most")
     return (table_of(replace(file, label=f"{file.label}#{k}"), member, options) for k, member in enumerate(value))
 
 
@@ -74,7 +132,7 @@ def _refuse_other_problems(file: InputFile, top: dict[str, Any]) -> None:
             raise routing_problem(file.label, f"has {shown(key)}")
     for key, good in (("code", "Ok"), ("status", "OK")):
         if top.get(key, good) != good and ("message" in top or "error_message" in top):
-            raise file.error(None, f"this is a routing service's error, {shown(str(top[key]))}. Ask it again")
+            raise file.error(f"this is a routing service's error, {shown(str(top[key]))}. Ask it again")
 
 
 def _chosen_key(file: InputFile, top: dict[str, Any], options: ReadOptions) -> str | None:
@@ -88,7 +146,7 @@ def _chosen_key(file: InputFile, top: dict[str, Any], options: ReadOptions) -> s
     nested = [key for key, value in top.items() if isinstance(value, dict) or is_list_of(value, list | dict)]
     keys = [key for key in nested if _plain(key) in _TABLES]
     if len(keys) > 1:
-        raise file.error(None, f"this JSON has the tables {listed(keys)}. Choose one with read.key=NAME")
+        raise file.error(f"this JSON has the tables {listed(keys)}. Choose one with read.key=NAME")
     return keys[0] if keys else None
 
 
@@ -100,22 +158,26 @@ def _check_other_keys(file: InputFile, top: dict[str, Any], chosen: str) -> None
     for key, value in others.items():
         names_a_rule = _plain(key) in _RULES and isinstance(value, str)
         if names_a_rule and _plain(chosen) not in _MATRICES and value.lower() not in ("euclidean", "exact_2d"):
-            file.warn(None, f"{shown(key)} is {shown(value)}, but is ignored. A TSPLIB file can name a distance rule")
+            file.warn(f"{shown(key)} is {shown(value)}, but is ignored. A TSPLIB file can name a distance rule")
     if all(is_list_of(top.get(side), dict) for side in _PLACES_OF_A_TABLE):
         origins, destinations = ([end.get("location") for end in top[side]] for side in _PLACES_OF_A_TABLE)
         if origins != destinations:
-            raise _other_destinations(file)
+            raise file.error(_OTHER_DESTINATIONS)
 
 
 def _warn_of_unused_keys(file: InputFile, top: dict[str, Any], key: str) -> None:
-    unused = {other: numbers_in_json(top[other]) for other in top if other not in (key, *_PLACES_OF_A_TABLE)}
+    unused = {other: _numbers_in(top[other]) for other in top if other not in (key, *_PLACES_OF_A_TABLE)}
     where = f"under {listed([other for other, count in unused.items() if count])}"
-    used = numbers_in_json(top[key])
-    warn_if_mostly_unused(file, used=used, unused=sum(unused.values()), where=where, advice=f"set read.key={key}")
+    used = _numbers_in(top[key])
+    file.warn_if_mostly_unused(used=used, unused=sum(unused.values()), where=where, advice=f"set read.key={key}")
 
 
-def _other_destinations(file: InputFile) -> InputError:
-    return file.error(None, "the table's origins are not its destinations. Ask for the same places, in the same order")
+def _numbers_in(value: Any) -> int:
+    if isinstance(value, dict):
+        return sum(map(_numbers_in, value.values()))
+    if isinstance(value, list):
+        return sum(map(_numbers_in, value))
+    return int(isinstance(value, int | float) and not isinstance(value, bool))
 
 
 def _options_for(key: str, value: Any, options: ReadOptions) -> ReadOptions:
@@ -136,24 +198,22 @@ def _names_beside(file: InputFile, top: dict[str, Any], key: str) -> list[str] |
         if _plain(other) in _NAMES and is_list_of(value, str) and is_list_of(top[key], list):
             if len(value) == len(top[key]):
                 return list(value)
-            file.warn(None, f"{shown(other)} is ignored: it has {len(value)} names, for {len(top[key])} rows")
+            file.warn(f"{shown(other)} is ignored: it has {len(value)} names, for {len(top[key])} rows")
     return None
 
 
 def _google_matrix(file: InputFile, top: dict[str, Any], options: ReadOptions) -> StoredTable:
     names, rows = top["origin_addresses"], top.get("rows")
     if names != top.get("destination_addresses"):
-        raise _other_destinations(file)
+        raise file.error(_OTHER_DESTINATIONS)
     if not (is_list_of(names, str) and is_list_of(rows, dict)):
-        raise file.error(None, "this answer of Google's Distance Matrix has no addresses or no rows. Ask it again")
+        raise file.error("this answer of Google's Distance Matrix has no addresses or no rows. Ask it again")
     trips = [row.get("elements") for row in rows or ()]
     if not all(is_list_of(row, dict) for row in trips):
-        raise file.error(None, "a row of this answer of Google's Distance Matrix has no elements. Ask it again")
+        raise file.error("a row of this answer of Google's Distance Matrix has no elements. Ask it again")
     keys = sorted({key for row in trips for trip in row for key, value in trip.items() if isinstance(value, dict)})
     if options.key not in keys and (options.key or len(keys) != 1):
-        raise file.error(
-            None, f"this answer of Google's Distance Matrix has {listed(keys)}. Choose one with read.key=NAME"
-        )
+        raise file.error(f"this answer of Google's Distance Matrix has {listed(keys)}. Choose one with read.key=NAME")
     key = options.key or keys[0]
     file.notes.append(f"an answer of Google's Distance Matrix: each {key}'s value, in metres or seconds")
     matrix = [[trip[key].get("value") if isinstance(trip.get(key), dict) else None for trip in row] for row in trips]

@@ -20,7 +20,7 @@ def is_list_of(value: Any, kind: Any) -> bool:
 
 def table_of(file: InputFile, value: Any, options: ReadOptions, names: list[str] | None = None) -> StoredTable:
     if isinstance(value, list | dict) and len(value) > MAX_CITIES:
-        raise file.error(None, f"a list may have {MAX_CITIES:,} items at most")
+        raise file.error(f"a list may have {MAX_CITIES:,} items at most")
     if isinstance(value, dict):
         header, rows = _object_rows(file, value)
     elif is_list_of(value, dict):
@@ -70,16 +70,15 @@ def _records(file: InputFile, records: list[dict[str, Any]], *, told: bool = Fal
     for record in records:
         fields = list(_fields(record))
         if len(dict(fields)) < len(fields):
-            raise file.error(None, "a record holds several positions. Keep one in each")
+            raise file.error("a record holds several positions. Keep one in each")
         flat.append(dict(fields))
     header = list(dict.fromkeys(key for record in flat for key in record))
     has_pairs = any(map(_is_pair, flat[0].values()))
     is_matrix = len(header) == len(flat) and all(flat[row].get(key) == 0 for row, key in enumerate(header))
     if len(header) > MOST_FIELDS or not (_names_columns(header) or has_pairs or is_matrix or told):
         raise file.error(
-            None,
             f"this is JSON of an unknown kind: records with {listed(header)}. Call the coordinates x and y or lat and "
-            "lon, or the parts of a trip from, to and distance; or give each key its role with read.columns=…",
+            "lon, or the parts of a trip from, to and distance; or give each key its role with read.columns=…"
         )
     return header, [[record.get(key) for key in header] for record in flat]
 
@@ -111,7 +110,7 @@ def _columns(file: InputFile, top: dict[str, Any]) -> Rows:
     if not columns:
         raise _unknown_kind(file, top)
     if len(set(map(len, columns.values()))) > 1:
-        raise file.error(None, f"the lists {listed(list(columns))} differ in length. Give each one item for a city")
+        raise file.error(f"the lists {listed(list(columns))} differ in length. Give each one item for a city")
     return list(columns), list(map(list, zip(*columns.values(), strict=True)))
 
 
@@ -119,7 +118,7 @@ def _trips(file: InputFile, top: dict[str, Any]) -> Rows:
     """Under each city, the distance to each other."""
     trips = [[start, end, length] for start, row in top.items() for end, length in row.items()]
     if any(top[end].get(start, length) != length for start, end, length in trips):
-        file.warn(None, "the outer key is read as where a trip starts. pandas writes that with orient='index' only")
+        file.warn("the outer key is read as where a trip starts. pandas writes that with orient='index' only")
     return ["from", "to", "distance"], trips
 
 

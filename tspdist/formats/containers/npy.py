@@ -14,7 +14,6 @@ from tspdist.errors import InputError
 from tspdist.formats.containers.zips import ZipArchive
 from tspdist.formats.input_file import listed
 from tspdist.formats.options import ReadOptions
-from tspdist.formats.values.unused_numbers import warn_if_mostly_unused
 from tspdist.problem.instance import MAX_CITIES, MAX_MATRIX_CITIES
 from tspdist.problem.instance_set import MAX_MEMBERS
 
@@ -59,7 +58,7 @@ def _warn_of_unused_arrays(archive: ZipArchive, members: dict[str, str], wanted:
     sizes = {key: max(0, archive.size(name) - _HEADER_BYTES) for key, name in members.items()}
     used = sum(sizes.pop(key) for key in wanted)
     where, advice = f"in {listed(list(sizes))}", f"set read.key={wanted[0]}"
-    warn_if_mostly_unused(archive.file, used=used, unused=sum(sizes.values()), where=where, advice=advice)
+    archive.file.warn_if_mostly_unused(used=used, unused=sum(sizes.values()), where=where, advice=advice)
 
 
 def _instances_key(keys: list[str], chosen: str | None, label: str) -> str:

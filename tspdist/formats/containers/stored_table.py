@@ -6,18 +6,10 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, islice
 
 from tspdist.errors import InputError
-from tspdist.formats.containers.cell_table import (
-    LONGEST_TRIP,
-    CellTable,
-    IsData,
-    is_comment,
-    is_decoration,
-    kind_of_data,
-    sampled,
-)
+from tspdist.formats.containers.cell_table import LONGEST_TRIP, CellTable, IsData, kind_of_data, sampled
 from tspdist.formats.input_file import InputFile, one_line
 from tspdist.formats.options import ReadOptions
-from tspdist.formats.text import MAX_FILE_BYTES
+from tspdist.formats.text import MAX_FILE_BYTES, is_comment, is_decoration
 from tspdist.formats.values.numbers import StoredNumber, TableRow, spelled
 
 _LONGEST_CELL = 1_000  # a workbook stores a text once, however many cells repeat it

@@ -8,23 +8,13 @@ from contextlib import suppress
 from itertools import islice, takewhile
 
 from tspdist.errors import InputError
-from tspdist.formats.containers.cell_table import (
-    LONGEST_TRIP,
-    SAMPLE_ROWS,
-    CellTable,
-    IsData,
-    holds_numbers,
-    is_comment,
-    is_coordinate,
-    is_decoration,
-    kind_of_data,
-    sampled,
-)
+from tspdist.formats.containers.cell_table import LONGEST_TRIP, SAMPLE_ROWS, CellTable, IsData, kind_of_data, sampled
+from tspdist.formats.input_file import shown
 from tspdist.formats.options import ReadOptions
-from tspdist.formats.text import Text
+from tspdist.formats.text import Text, is_comment, is_decoration
 from tspdist.formats.values.ids import count_up
-from tspdist.formats.values.numbers import TableRow, is_value
-from tspdist.formats.values.positions import is_marked_angle, is_wkt
+from tspdist.formats.values.numbers import TableRow, holds_numbers, is_value
+from tspdist.formats.values.positions import is_coordinate, is_marked_angle, is_wkt
 from tspdist.problem.headings import angle_roles, names_axes
 from tspdist.problem.instance import MAX_CITIES
 
@@ -82,7 +72,7 @@ class TextTable(CellTable):
             line += " " + following
             if (cells := _split(line, self.separator)) is not None:
                 return cells
-        raise self.file.error(number, "a quotation mark is not closed at the end of its cell. Close or remove it")
+        raise self.file.at(number).error("a quotation mark is not closed at the end of its cell. Close or remove it")
 
     def recut(self, is_data: IsData) -> Iterator[CellTable]:
         if not self.sample or len(last := self.sample[-1]) > LONGEST_TRIP:
@@ -101,14 +91,16 @@ class TextTable(CellTable):
             return None
         return TableRow(number, _split(previous.lstrip("# "), self.separator) or [])
 
-    def commented_city(self, width: int) -> tuple[int, str] | None:
+    def warn_of_commented_city(self, width: int) -> None:
+        """'#1,3,4' is a comment, but may be a city called #1."""
         if "#" not in self.file.content:
-            return None
+            return
         for number, line in self.file.lines():
             cells = is_comment(line) and _split(line, self.separator)
             if cells and len(cells) >= width and cells[0] != "#" and holds_numbers(cells):
-                return number, line
-        return None
+                advice = "If it is a city, put its name in quotes"
+                self.file.at(number).warn(f"{shown(line)} is skipped as a comment. {advice}")
+                return
 
     def _has_commas_in_cells(self) -> bool:
         if self.separator == ",":
@@ -121,13 +113,13 @@ class TextTable(CellTable):
         if text.content.count("\n") <= most:
             return
         if extra := next(islice(_LINE_WITH_A_DIGIT.finditer(text.content), most, None), None):
-            raise text.error(text.line_at(extra.start()), f"an instance may have {MAX_CITIES:,} cities at most")
+            raise text.at(text.line_at(extra.start())).error(f"an instance may have {MAX_CITIES:,} cities at most")
 
 
 def _table_lines(text: Text) -> Iterator[tuple[int, str]]:
     for number, line in text.lines():
         if len(line) > MAX_LINE_LENGTH:
-            raise text.error(number, f"a table's line may have {MAX_LINE_LENGTH:,} characters at most")
+            raise text.at(number).error(f"a table's line may have {MAX_LINE_LENGTH:,} characters at most")
         if not (is_comment(line) or is_decoration(line)):
             yield number, line
 

@@ -59,7 +59,7 @@ def _open(data: bytes, *, values: bool) -> Any:
 def _chosen_sheet(data: bytes, has_formulas: bool, file: InputFile, options: ReadOptions) -> StoredTable:
     sheets = {sheet.title: sheet for sheet in _open(data, values=True).worksheets}
     if options.sheet is not None and options.sheet not in sheets:
-        raise InputError(f"{file.label}: {unknown('sheet', options.sheet, sheets)}")
+        raise file.error(str(unknown("sheet", options.sheet, sheets)))
     formulas = _open(data, values=False) if has_formulas else None
     visible = [name for name, sheet in sheets.items() if sheet.sheet_state == "visible"]
     candidates = visible if options.sheet is None else [options.sheet]

@@ -10,10 +10,9 @@ from tspdist.formats.containers.stored_table import StoredTable
 from tspdist.formats.foreign import routing_problem
 from tspdist.formats.input_file import shown
 from tspdist.formats.options import ReadOptions
-from tspdist.formats.text import Text
+from tspdist.formats.text import MAX_NESTING, Text
 from tspdist.problem.instance import MAX_CITIES
 
-MAX_NESTING = 100
 TSPLIB_ROOT, GPX_ROOT = "travellingSalesmanProblemInstance", "gpx"
 _START = re.compile(r"\s*+<(\?xml|!--|!DOCTYPE|[A-Za-z_])", re.IGNORECASE)
 _CHUNK = 2**20
@@ -71,7 +70,7 @@ def elements(text: Text) -> Iterator[Element]:
         def startElement(self, name: str, attrs: AttributesImpl) -> None:
             line = (parser.getLineNumber() or 1) + skipped
             if len(opened) == MAX_NESTING:
-                raise text.error(line, f"elements may be nested {MAX_NESTING} deep at most")
+                raise text.at(line).error(f"elements may be nested {MAX_NESTING} deep at most")
             path = (*(opened[-1].path if opened else ()), name.rpartition(":")[2])
             opened.append(Element(path, line, dict(attrs.items()), []))
 
@@ -90,12 +89,12 @@ def elements(text: Text) -> Iterator[Element]:
             ended.clear()
         parser.close()
     except DefusedXmlException:
-        raise text.error(None, "this XML declares entities or refers to other files. Remove its DOCTYPE") from None
+        raise text.error("this XML declares entities or refers to other files. Remove its DOCTYPE") from None
     except SAXParseException as error:
         line = (error.getLineNumber() or 1) + skipped
-        raise text.error(line, f"this XML is damaged ({error.getMessage()}). Save or download it again") from None
+        raise text.at(line).error(f"this XML is damaged ({error.getMessage()}). Save or download it again") from None
     except (ExpatError, UnicodeError) as error:
-        raise text.error(None, f"this XML is damaged ({error}). Save or download it again") from None
+        raise text.error(f"this XML is damaged ({error}). Save or download it again") from None
     yield from ended
 
 
@@ -134,7 +133,7 @@ def gpx_table(text: Text) -> StoredTable:
             name = "".join(words)
         elif path[1:] in (("wpt",), ("rte", "rtept")):
             if len(points[path[-1]]) == MAX_CITIES:
-                raise text.error(line, f"an instance may have {MAX_CITIES:,} cities at most")
+                raise text.at(line).error(f"an instance may have {MAX_CITIES:,} cities at most")
             points[path[-1]].append([name, attributes.get("lat") or "none", attributes.get("lon") or "none"])
             name = None
         elif path[1:] == ("rte",):
@@ -142,9 +141,9 @@ def gpx_table(text: Text) -> StoredTable:
         elif path[1:] == ("trk",):
             has_track = True
     if not points["wpt"] and (routes != 1 or not points["rtept"]):
-        raise text.error(None, "this GPX file has no waypoints, and not just one route. Save the stops as waypoints")
+        raise text.error("this GPX file has no waypoints, and not just one route. Save the stops as waypoints")
     text.notes.append("points: the waypoints" if points["wpt"] else "points: the route's")
     if points["wpt"] and (routes or has_track):
-        text.warn(None, "only the waypoints are read as cities, and not the points of routes and tracks")
+        text.warn("only the waypoints are read as cities, and not the points of routes and tracks")
     header = ["name", "lat (deg)", "lon (deg)"]
     return StoredTable(text.counted_in("item"), ReadOptions(decimal="point"), points["wpt"] or points["rtept"], header)

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from tspdist.errors import InputError
 from tspdist.formats.containers.cell_table import CellTable, column_kind, usual_width
@@ -25,8 +25,7 @@ _CHOICES = {
 _OPENS_A_LIST = re.compile(r"[\[({]\s*+[-+0-9.eE]++$")
 
 
-@dataclass(frozen=True)
-class ColumnRoles:
+class ColumnRoles(NamedTuple):
     roles: list[str]  # as in read.columns
     headings: list[str]  # one for each role; blank where there is none
     first_line: int  # of the data
@@ -48,6 +47,9 @@ class ColumnRoles:
     def option(self) -> str:
         return "read.columns=" + ",".join(self.roles)
 
+    def called(self, place: int) -> str:
+        return f"column {shown(self.headings[place]) if self.headings[place] else place + 1}"
+
     def note(self, file: InputFile) -> None:
         file.notes.append(f"columns: {','.join(self.roles)}, by {self.chosen_by}")
         if unused := [name for name, role in zip(self.headings, self.roles, strict=True) if name and role == "skip"]:
@@ -58,12 +60,11 @@ class ColumnRoles:
         for row in rows:
             # Even if only an unused cell is lacking, nothing shows which one it is.
             if len(row.cells) < width:
-                raise file.error(row.line, f"a cell is missing: {len(row.cells)} of {width} are here")
+                raise file.at(row.line).error(f"a cell is missing: {len(row.cells)} of {width} are here")
             if len(row.cells) > width and row.width > width:
-                raise file.error(
-                    row.line,
+                raise file.at(row.line).error(
                     f"there are {row.width} cells, but the table has {width} columns. "
-                    "Put quotes around a cell that holds a separator",
+                    "Put quotes around a cell that holds a separator"
                 )
             yield row
 
@@ -72,7 +73,7 @@ def find_columns(table: CellTable) -> ColumnRoles:
     file, options, header = table.file, table.options, _header(table)
     body = table.head_from(header.line + 1) if header else table.body
     if not body:
-        raise file.error(header and header.line, "there are no cities below the header")
+        raise file.at(header and header.line).error("there are no cities below the header")
     line = body[0].line
     width = max(usual_width(body), 2 if table.has_plain_numbers else 1)
     if header:
@@ -83,15 +84,14 @@ def find_columns(table: CellTable) -> ColumnRoles:
     width = max(width, len(headings))
     if roles := options.roles:
         if len(roles) < width:
-            raise file.error(
-                line, f"read.columns={options.columns} names {len(roles)} of {width} columns. Add 'skip' for the rest"
+            raise file.at(line).error(
+                f"read.columns={options.columns} names {len(roles)} of {width} columns. Add 'skip' for the rest"
             )
         return ColumnRoles(roles, padded(headings, len(roles)), line, "read.columns")
     if header and not headings:
-        raise file.error(
-            line,
+        raise file.at(line).error(
             f"the rows have {width} cells, more than the header. Complete the header, put quotes around cells "
-            "that hold a separator, or give each column its role with read.columns=…",
+            "that hold a separator, or give each column its role with read.columns=…"
         )
     headings = padded(headings, width)
     if header and names_axes(headings):
@@ -103,7 +103,7 @@ def find_columns(table: CellTable) -> ColumnRoles:
                 roles[place] = role
         return ColumnRoles(_with_labels(table, roles, body), headings, line, "the cells")
     if cell := next(filter(_OPENS_A_LIST.search, body[0].cells), None):
-        raise file.error(line, f"{shown(cell)} begins a list of numbers. Take the brackets out of the table")
+        raise file.at(line).error(f"{shown(cell)} begins a list of numbers. Take the brackets out of the table")
     return ColumnRoles(_by_content(table, header, headings, body), headings, line, "a guess")
 
 
@@ -155,12 +155,12 @@ def check_titles(table: CellTable, width: int) -> None:
         if len(filled) == 1 and (count := whole_number(filled[0])) is not None:
             rows = sum(1 for _ in table.rows(first.line))
             if count != rows:
-                raise table.file.error(
-                    line, f"this is either a count of {count}, but {rows} rows follow, or a cell is missing"
+                raise table.file.at(line).error(
+                    f"this is either a count of {count}, but {rows} rows follow, or a cell is missing"
                 )
         elif len(filled) <= width and resembles_data:
-            raise table.file.error(
-                line, f"{shown(' '.join(filled))} lacks a number. Complete it, or put # before it if it is a title"
+            raise table.file.at(line).error(
+                f"{shown(' '.join(filled))} lacks a number. Complete it, or put # before it if it is a title"
             )
 
 
@@ -191,16 +191,16 @@ def _by_heading(file: InputFile, line: int, headings: list[str], body: list[Tabl
         roles = with_hemispheres(roles, headings, body)
     for heading, role in zip(headings, roles, strict=True):
         if role in ("lat", "lon") and is_part_of_an_angle(heading):
-            raise file.error(
-                line, f"{shown(heading)} may be minutes or metres, not degrees. Give each column its role{_ROLES_HINT}"
+            raise file.at(line).error(
+                f"{shown(heading)} may be minutes or metres, not degrees. Give each column its role{_ROLES_HINT}"
             )
     if "lat" in roles and "lon" in roles:  # a height plays no part on the sphere
         roles = ["skip" if role == "z" else role for role in roles]
     axes = [role for role in roles if role in _COORDINATES]
     if sorted(axes) not in map(sorted, AXES):
         hint = f", such as read.columns={','.join(_example(roles))}" if len(set(axes)) == len(axes) else _ROLES_HINT
-        raise file.error(
-            line, f"the header names the coordinates {', '.join(axes)}. Choose two by giving each column its role{hint}"
+        raise file.at(line).error(
+            f"the header names the coordinates {', '.join(axes)}. Choose two by giving each column its role{hint}"
         )
     return roles
 
@@ -255,11 +255,10 @@ def _by_content(table: CellTable, header: TableRow | None, headings: list[str], 
         raise _unclear_columns(table.file, body[0].line, roles, numeric)
     roles[numeric[0]], roles[numeric[1]] = "x", "y"
     if header and not all(map(is_number, hints)):
-        table.file.warn(
-            header.line,
+        table.file.at(header.line).warn(
             f"the header does not name the coordinates, so {shown(hints[0])} and {shown(hints[1])} are read as x "
             f"and y in a plane. If they are, set read.columns={','.join(roles)}; if they are degrees, write lat "
-            "and lon in their places",
+            "and lon in their places"
         )
     return roles
 
@@ -274,10 +273,9 @@ def _unclear_columns(file: InputFile, line: int, roles: list[str], numeric: list
 
     fitting = _CHOICES.get(len(numeric), {}) if len(roles) <= 12 else {}
     examples = "".join(f" For {what}: {option(meanings.split())}." for what, meanings in fitting.items())
-    return file.error(
-        line,
+    return file.at(line).error(
         f"cannot tell which of the {len(roles)} columns are the coordinates. Add a header that names x and y, or lat "
-        f"and lon, or give each column its role with read.columns=….{examples} For a matrix: read.layout=matrix",
+        f"and lon, or give each column its role with read.columns=….{examples} For a matrix: read.layout=matrix"
     )
 
 

@@ -11,21 +11,21 @@ from tspdist.formats.input_file import InputFile, shown
 from tspdist.formats.layouts.columns import ColumnRoles
 from tspdist.formats.layouts.position_columns import SIDE_ROLES, hemisphere_columns, with_hemispheres
 from tspdist.formats.layouts.trips import is_complete_graph
-from tspdist.formats.values.numbers import TableRow, whole_number
+from tspdist.formats.options import PAIRS
+from tspdist.formats.values.numbers import TableRow, is_number, whole_number
 from tspdist.formats.values.positions import HEMISPHERES
-from tspdist.formats.values.unused_numbers import warn_of_unused_columns
 from tspdist.problem.distances import Floats
 from tspdist.problem.headings import hemisphere, in_radians, names_axes, role_of
 
 _ID_AND_WHOLE_PAIR = re.compile(r"[0-9]++\s++-?[0-9]++,[0-9]++")
+_BETWEEN_NUMBERS = re.compile(r"""[\s,;|()\[\]{}'"]+""")
 
 
 def warn_of_doubtful_coordinates(table: CellTable, columns: ColumnRoles, points: Floats) -> None:
     """`points` are in the file's order."""
     file, body = table.file, table.head_from(columns.first_line)
-    if commented := table.commented_city(len(columns.roles)):
-        line, words = commented
-        file.warn(line, f"{shown(words)} is skipped as a comment. If it is a city, put its name in quotes")
+    if isinstance(table, TextTable):
+        table.warn_of_commented_city(len(columns.roles))
     if len(columns.roles) == 2 and not names_axes(columns.headings) and file.unit != "item":
         _first_row(file, columns, points, body[0])
     data = [row for row in table.body if row.line >= columns.first_line]
@@ -36,16 +36,12 @@ def warn_of_doubtful_coordinates(table: CellTable, columns: ColumnRoles, points:
     elif columns.chosen_by in ("the header", "a guess") and columns.axes == ("x", "y"):
         _could_be_degrees(file, columns, points, data)
     if columns.chosen_by != "read.columns":
-        warn_of_unused_columns(file, body, columns.roles)
+        _unused_columns(file, columns, body)
     if columns.chosen_by == "a guess":
         _counts_the_rows(file, columns, points)
         _could_be_edges(file, columns, points, data)
         if isinstance(table, TextTable):
             _has_two_separators(table, columns, data)
-
-
-def _column(columns: ColumnRoles, place: int) -> str:
-    return f"column {shown(columns.headings[place]) if columns.headings[place] else place + 1}"
 
 
 def _first_row(file: InputFile, columns: ColumnRoles, points: Floats, first_row: TableRow) -> None:
@@ -65,10 +61,9 @@ def _first_row(file: InputFile, columns: ColumnRoles, points: Floats, first_row:
         what = "a line of sizes or settings, as it is unlike the rest"
     else:
         return
-    file.warn(
-        columns.first_line,
+    file.at(columns.first_line).warn(
         f"{shown(' '.join(written))} is read as a city, but could be {what}. If so, remove it; "
-        "if it is a city, put a header above it",
+        "if it is a city, put a header above it"
     )
 
 
@@ -76,9 +71,8 @@ def _counts_the_rows(file: InputFile, columns: ColumnRoles, points: Floats) -> N
     x = points[:, 0]
     if "id" not in columns.roles and len(x) > 4 and x[0] in (0, 1) and (np.diff(x) == 1).all():
         file.warn(
-            None,
-            f"{_column(columns, columns.roles.index('x'))} is read as x, but counts the rows as ids do. "
-            f"If it holds ids, a coordinate is missing; if it is x, set {columns.option}",
+            f"{columns.called(columns.roles.index('x'))} is read as x, but counts the rows as ids do. "
+            f"If it holds ids, a coordinate is missing; if it is x, set {columns.option}"
         )
 
 
@@ -94,31 +88,27 @@ def _could_be_edges(file: InputFile, columns: ColumnRoles, points: Floats, body:
         doubtful = doubtful and not any(map(str.__eq__, origins, destinations))
     if doubtful:
         file.warn(
-            None,
             "each row is read as a city, but the first two columns could be the ends of trips. If this is an edge "
-            f"list, head it from,to,distance; if not, set {columns.option}",
+            f"list, head it from,to,distance; if not, set {columns.option}"
         )
 
 
 def _has_two_separators(table: TextTable, columns: ColumnRoles, body: list[TableRow]) -> None:
     if table.separator == MIXED and all(_ID_AND_WHOLE_PAIR.fullmatch(line.strip()) for line in table.sample[1:]):
-        table.file.warn(
-            body[0].line,
+        table.file.at(body[0].line).warn(
             "each row is read as an id, x and y. If so, set read.columns=id,x,y; if the comma is a decimal one, "
-            "read.decimal=comma",
+            "read.decimal=comma"
         )
     if table.separator != SPACES or len(body) < 3:
         return
     if len(columns.roles) == 2 and all("," not in cells[0] and "," in cells[1] for _, cells in body):
-        table.file.warn(
-            body[0].line,
+        table.file.at(body[0].line).warn(
             f"{shown(body[0].cells[1])} is read as one number with a decimal comma. If so, set read.columns=x,y; "
-            "if it is x and y after an id, read.columns=id,x,y",
+            "if it is x and y after an id, read.columns=id,x,y"
         )
     elif all(re.search(r"[^0-9][,;][-0-9.]++$", cells[0]) for _, cells in body):
-        table.file.warn(
-            body[0].line,
-            f"{shown(body[0].cells[0])} is read as a name. If it holds a coordinate, use one separator throughout",
+        table.file.at(body[0].line).warn(
+            f"{shown(body[0].cells[0])} is read as a name. If it holds a coordinate, use one separator throughout"
         )
 
 
@@ -140,10 +130,9 @@ def _could_be_degrees(file: InputFile, columns: ColumnRoles, points: Floats, bod
         return "read.columns=" + ",".join(with_hemispheres(roles, columns.headings, body))
 
     file.warn(
-        None,
         f"the coordinates are read as x and y in a plane, but could be degrees. If x, in "
-        f"{_column(columns, columns.roles.index('x'))}, is the longitude, set {option('lon', 'lat')}; if it is the "
-        f"latitude, {option('lat', 'lon')}; for a plane, {columns.option}",
+        f"{columns.called(columns.roles.index('x'))}, is the longitude, set {option('lon', 'lat')}; if it is the "
+        f"latitude, {option('lat', 'lon')}; for a plane, {columns.option}"
     )
 
 
@@ -152,9 +141,8 @@ def _could_be_radians(file: InputFile, columns: ColumnRoles, points: Floats) -> 
     near_zero = (np.abs(points).max(axis=0) <= (math.pi / 2, math.pi)).all()
     if not said and near_zero and len(points) > 3 and (points % 1).any():
         file.warn(
-            None,
             "every position is close to 0° N, 0° E, so these could be radians. They are read as degrees; "
-            "write 'lat (rad)' and 'lon (rad)' in the header, or 'lat (deg)' and 'lon (deg)'",
+            "write 'lat (rad)' and 'lon (rad)' in the header, or 'lat (deg)' and 'lon (deg)'"
         )
 
 
@@ -166,9 +154,8 @@ def _unused_hemispheres(table: CellTable, columns: ColumnRoles, points: Floats, 
             cells = (row.cell(place) for row in table.rows(columns.first_line))
             if HEMISPHERES[axis][1] in map(hemisphere, cells):
                 table.file.warn(
-                    None,
-                    f"{_column(columns, place)} holds {' or '.join(HEMISPHERES[axis])}, but gives no signs. If it is "
-                    f"the hemisphere, head it {role}, or give it that role in read.columns=…",
+                    f"{columns.called(place)} holds {' or '.join(HEMISPHERES[axis])}, but gives no signs. If it is "
+                    f"the hemisphere, head it {role}, or give it that role in read.columns=…"
                 )
 
 
@@ -181,12 +168,32 @@ def _unused_minutes(file: InputFile, columns: ColumnRoles, points: Floats, body:
     like_minutes = [place for place in unused if all(map(_is_like_minutes, column_of(body, place)))]
     if len(like_minutes) > 1:
         file.warn(
-            None,
-            f"the degrees are whole, and {_column(columns, like_minutes[0])} and {_column(columns, like_minutes[1])} "
-            "are not used. If they are minutes, give them the roles lat_min and lon_min in read.columns=…",
+            f"the degrees are whole, and {columns.called(like_minutes[0])} and {columns.called(like_minutes[1])} "
+            "are not used. If they are minutes, give them the roles lat_min and lon_min in read.columns=…"
         )
 
 
 def _is_like_minutes(cell: str) -> bool:
     whole = whole_number(cell.replace(",", ".").partition(".")[0])
     return whole is not None and abs(whole) <= 60
+
+
+def _unused_columns(file: InputFile, columns: ColumnRoles, body: list[TableRow]) -> None:
+    used = unused = 0
+    for _, cells in body:
+        for role, cell in zip(columns.roles, cells, strict=False):
+            if role in ("skip", "name"):
+                unused += _numbers_in_cell(cell)
+            else:
+                used += 2 if role in PAIRS else 1
+    where = "in the columns that are skipped or read as names"
+    advice = f"set {columns.option}; if each line is an instance, read.layout=lines"
+    file.warn_if_mostly_unused(used=used, unused=unused, where=where, advice=advice)
+
+
+def _numbers_in_cell(cell: str) -> int:
+    """0 if it has words too, as an address has."""
+    if is_number(cell):
+        return 1
+    words = [word for word in _BETWEEN_NUMBERS.split(cell) if word]
+    return len(words) if all(map(is_number, words)) else 0

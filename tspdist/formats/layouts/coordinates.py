@@ -31,7 +31,7 @@ def read_coordinates(table: CellTable) -> Instance | list[Instance]:
     points, labels, lines = _cities(table, columns)
     for column in labels.values():
         if column[-1].lower().rstrip(":") in _SUMMARIES:
-            raise file.error(lines[-1], f"{shown(column[-1])} looks like a summary, not a city. Remove or rename it")
+            raise file.at(lines[-1]).error(f"{shown(column[-1])} looks like a summary, not a city. Remove or rename it")
     warn_of_doubtful_coordinates(table, columns, points)
     if table.names and len(table.names) == len(lines):  # so that they are sorted with their cities
         labels.setdefault("name", table.names)
@@ -54,10 +54,9 @@ def _cities(table: CellTable, columns: ColumnRoles) -> tuple[Floats, dict[str, l
     for line, cells in columns.checked(table.file, table.rows(columns.first_line)):
         point = point_in(line, cells)
         if on_globe and not (abs(point[0]) <= 90 and abs(point[1]) <= 360):
-            raise table.file.error(
-                line,
+            raise table.file.at(line).error(
                 f"latitude {point[0]:g}, longitude {point[1]:g} is not on the globe. "
-                "If the columns are swapped, or not degrees, give their roles with read.columns=…",
+                "If the columns are swapped, or not degrees, give their roles with read.columns=…"
             )
         values.extend(point)
         lines.append(line)
@@ -107,7 +106,7 @@ def _parts(row: dict[str, str], axis: str) -> list[str]:
 def _pair_reader(file: InputFile, place: int, role: str) -> PointReader:
     def point_in(line: int, cells: list[str]) -> list[float]:
         if not (pair := pair_in(cells[place])):
-            raise file.error(line, f"{shown(cells[place])} is not one point. Write it like POINT (1 2) or (1, 2)")
+            raise file.at(line).error(f"{shown(cells[place])} is not one point. Write it like POINT (1 2) or (1, 2)")
         if role == "x_y":
             return parse(file, line, pair)
         by_axis = dict(zip(role.split("_"), pair, strict=True))

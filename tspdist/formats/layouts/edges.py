@@ -1,21 +1,156 @@
-"""Edge lists and origin-destination tables: one trip to a row."""
+"""Edge lists and origin-destination tables, with one trip to a row. They show by a header, or by cities that recur."""
 
+import re
 from collections.abc import Iterator
+from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 
-from tspdist.formats.containers.cell_table import column_kind, column_of, usual_width
+from tspdist.formats.containers.cell_table import CellTable, column_kind, column_of, usual_width
+from tspdist.formats.containers.text_table import SPACES
 from tspdist.formats.input_file import InputFile, listed, shown
 from tspdist.formats.layouts.columns import ColumnRoles, padded
-from tspdist.formats.layouts.edge_evidence import EdgeList
 from tspdist.formats.layouts.matrices import labelled_matrix, warn_of_blanks
 from tspdist.formats.layouts.sizes import sizes_in
-from tspdist.formats.layouts.trips import Trips
+from tspdist.formats.layouts.trips import MAX_LISTED_CITIES, Trips, is_complete_graph
 from tspdist.formats.options import TRIP
 from tspdist.formats.values.ids import count_up, order_by_id
-from tspdist.formats.values.numbers import CLOCK_TIME, TableRow, clock_time_error, parse_distances, whole_number
-from tspdist.problem.headings import role_of, trip_role
+from tspdist.formats.values.numbers import (
+    CLOCK_TIME,
+    TableRow,
+    clock_time_error,
+    is_value,
+    parse_distances,
+    whole_number,
+)
+from tspdist.problem.headings import names_axes, role_of, trip_role
 from tspdist.problem.instance import Instance
+
+_WIDEST = 7  # of a list with no header
+_MOST_SAMPLED = 10 * MAX_LISTED_CITIES
+_CUT_NUMBERS = re.compile(r"[-+0-9.,eE]*+[\s;|,][-+0-9.,eE\s;|]*+")  # what the wrong separator leaves in a cell
+
+
+class EdgeList(NamedTuple):
+    table: CellTable
+    ends: tuple[int, int]  # the columns of the origins and the destinations
+    header: TableRow | None
+    chosen_by: str
+
+    @property
+    def body(self) -> list[TableRow]:
+        return self.table.head_from(self.header.line + 1) if self.header else self.table.body
+
+
+def _holds_a_trip(cells: list[str]) -> bool:
+    is_cut_wrongly = any(cell.endswith((",", ";", "|")) for cell in cells)
+    return sum(map(bool, cells)) > 2 and any(map(is_value, cells)) and not is_cut_wrongly
+
+
+def find_edges(usual: CellTable) -> EdgeList | None:
+    """A row may have just one number, and names may have digits, so the usual way to find the cells does not serve."""
+    options = usual.options
+    if options.roles and "from" in options.roles:
+        return _as_told(usual, options.roles)
+    if options.columns or options.layout or any(names_axes(row.cells) for row in usual.head[:10]):
+        return None
+    for table in usual.recut(_holds_a_trip):
+        if found := _by_header(table) or _by_cells(table):
+            return found
+    return None
+
+
+def _as_told(usual: CellTable, roles: list[str]) -> EdgeList:
+    for table in usual.recut(_holds_a_trip):
+        if table.body and len(roles) in (usual_width(table.body), len(table.body[0].cells)):
+            return EdgeList(table, (roles.index("from"), roles.index("to")), _any_header(table), "read.columns")
+    raise usual.file.error(f"read.columns={usual.options.columns} does not fit: the rows have other cells than these")
+
+
+def _any_header(table: CellTable) -> TableRow | None:
+    """The row of words above the data, unless it names cities and so is a trip that lacks its distance."""
+    if not table.above:
+        return None
+    words = table.above[-1].cells
+    cities = {cell for row in table.body for cell in row.cells if cell}
+    if sum(map(bool, words)) > 2 and not any(map(is_value, words)) and len(cities.intersection(words)) < 2:
+        return table.above[-1]
+    return None
+
+
+def _by_header(table: CellTable) -> EdgeList | None:
+    candidates = table.head[:10]
+    if candidates and (comment := table.comment_above(candidates[0].line)):
+        candidates.insert(0, comment)
+    for line, cells in candidates:
+        roles, below = list(map(trip_role, cells)), table.head_from(line + 1)
+        if not ("from" in roles and "to" in roles and below) or _heads_a_matrix(cells, below):
+            continue
+        width = len(below[0].cells)
+        # pandas and R may write no heading over the row numbers.
+        if width == len(cells) + 1 and count_up([row.cells[0] for row in below]):
+            cells, roles = ["", *cells], ["skip", *roles]
+        ends = roles.index("from"), roles.index("to")
+        is_title = table.separator == SPACES and len(cells) > width  # such as 'Distances from depot to stop'
+        if max(ends) < width and not is_title:
+            return EdgeList(table, ends, TableRow(line, cells), "the header")
+    return None
+
+
+def _heads_a_matrix(cells: list[str], below: list[TableRow]) -> bool:
+    """Its cities may be called Origin and Destination."""
+    if len(set(column_of(below, 0)).intersection(cells)) > 1:
+        return True
+    diagonal = {row.cell(place) for place, row in enumerate(below)}
+    return len(below) == len(cells) > 2 and len(diagonal) == 1
+
+
+def _by_cells(table: CellTable) -> EdgeList | None:
+    """Two neighbouring columns that name the same cities again and again, but no pair of them twice."""
+    if len(table.body) < 3 or not 3 <= (width := usual_width(table.body)) <= _WIDEST:
+        return None
+    kinds = [column_kind(table.body, place) for place in range(width)]
+    for place in range(width - 1):
+        if kinds[place] != kinds[place + 1] or "number" not in kinds[:place] + kinds[place + 2 :]:
+            continue
+        are_ends = _are_named_ends if kinds[place] == "text" else _are_numbered_ends
+        pairs = [(cells[place], cells[place + 1]) for _, cells in table.body if len(cells) > place + 1]
+        if are_ends(table, place, kinds, pairs):
+            return EdgeList(table, (place, place + 1), _any_header(table), "the cells")
+    return None
+
+
+def _are_named_ends(table: CellTable, place: int, kinds: list[str], pairs: list[tuple[str, str]]) -> bool:
+    origins = {origin for origin, _ in pairs}
+    one_number = kinds.count("number") == 1  # so that the rows cannot be cities
+    if any(map(_CUT_NUMBERS.fullmatch, origins)) or not (one_number or len(origins) < len(pairs)):
+        return False
+    trips = [(origin, destination) for origin, destination, _ in islice(_trips(table, place), _MOST_SAMPLED)]
+    origins, destinations = {origin for origin, _ in trips}, {destination for _, destination in trips}
+    shared, cities = len(origins & destinations), len(origins | destinations)
+    few_will_do = one_number or len(trips) == _MOST_SAMPLED
+    overlap = 3 * shared >= cities or (shared > 0 and few_will_do)
+    return overlap and len(set(trips)) >= 0.8 * len(trips) and cities <= len(trips) + 1
+
+
+def _are_numbered_ends(table: CellTable, place: int, kinds: list[str], pairs: list[tuple[str, str]]) -> bool:
+    """Two numbers before a third could be a point, so only a whole graph, or its sizes, will do."""
+    leading = place == 0 or (place == 1 and (kinds[0] == "text" or count_up(column_of(table.body, 0))))
+    whole = all(whole_number(cell) is not None for pair in pairs for cell in pair)
+    repeats = len({origin for origin, _ in pairs}) < len(pairs) or len({end for _, end in pairs}) == 1
+    if not (leading and whole and repeats and place + 2 < len(kinds)):
+        return False
+    sizes = sizes_in(table.above[-1].cells) if table.above else []
+    if len(sizes) == 2 and sizes[1] == sum(1 for _ in _trips(table, place)):
+        return len({city for trip in _trips(table, place) for city in trip[:2]}) <= sizes[0]
+    trips = _trips(table, place)
+    return is_complete_graph((origin, destination, distance.strip("0.,e+")) for origin, destination, distance in trips)
+
+
+def _trips(table: CellTable, place: int) -> Iterator[tuple[str, str, str]]:
+    for row in table.all_rows(table.body[0].line):
+        yield row.cell(place), row.cell(place + 1), row.cell(place + 2)
 
 
 def _columns(found: EdgeList) -> ColumnRoles:
@@ -50,7 +185,7 @@ def _distance_column(found: EdgeList, headings: list[str], roles: list[str]) -> 
     if not numeric:
         if time := next(filter(CLOCK_TIME.fullmatch, last.cells), None):
             raise clock_time_error(file, last.line, time)
-        raise file.error(line, "this is an edge list with no column of plain numbers. Give each trip its distance")
+        raise file.at(line).error("this is an edge list with no column of plain numbers. Give each trip its distance")
 
     def choice(place: int) -> str:
         column = shown(headings[place]) if headings[place] else f"column {place + 1}"
@@ -60,11 +195,9 @@ def _distance_column(found: EdgeList, headings: list[str], roles: list[str]) -> 
     chosen = [place for place in numeric if trip_role(headings[place]) == "distance"]
     if len(chosen) != 1:
         doubt = "" if found.chosen_by == "the header" else ". If its rows are cities, set read.layout=coordinates"
-        raise file.error(line, f"this is an edge list with several columns of numbers. Choose one: {choices}{doubt}")
+        raise file.at(line).error(f"this is an edge list with several columns of numbers. Choose one: {choices}{doubt}")
     taken, others = headings[chosen[0]], [headings[place] for place in numeric if place != chosen[0]]
-    file.warn(
-        None, f"this edge list's distances are taken from {shown(taken)}, not {listed(others)}. Choose: {choices}"
-    )
+    file.warn(f"this edge list's distances are taken from {shown(taken)}, not {listed(others)}. Choose: {choices}")
     return chosen[0]
 
 
@@ -87,9 +220,7 @@ def read_edges(found: EdgeList) -> Instance:
             blanks.append(line)
     labels = list(numbers)
     if len(labels) > 2 and not trips.has_a_stopover:
-        raise file.error(
-            None, "no origin in this edge list is also a destination. Give the trips among one set of cities"
-        )
+        raise file.error("no origin in this edge list is also a destination. Give the trips among one set of cities")
     _check_top(found, labels, len(trips))
     if blanks:
         warn_of_blanks(file, blanks)
@@ -99,7 +230,7 @@ def read_edges(found: EdgeList) -> Instance:
 
 def _label(file: InputFile, line: int, cell: str) -> str:
     if not cell:
-        raise file.error(line, "a city is missing. Name both ends of every trip")
+        raise file.at(line).error("a city is missing. Name both ends of every trip")
     number = None if cell.isdecimal() else whole_number(cell)  # 1.0 is city 1
     return cell if number is None else str(number)
 
@@ -115,8 +246,8 @@ def _check_top(found: EdgeList, labels: list[str], trips: int) -> None:
         elif found.header:
             continue
         elif sizes:
-            raise file.error(
-                line, f"this is neither a trip nor the sizes: there are {len(labels)} cities, {trips} trips"
+            raise file.at(line).error(
+                f"this is neither a trip nor the sizes: there are {len(labels)} cities, {trips} trips"
             )
         elif len(known.intersection(cells)) >= (2 if len(cells) < 3 else 1) and len(set(cells)) > 1:
-            raise file.error(line, "this trip lacks a cell. Complete it, or put # before it if it is a title")
+            raise file.at(line).error("this trip lacks a cell. Complete it, or put # before it if it is a title")

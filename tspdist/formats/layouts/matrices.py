@@ -2,7 +2,6 @@
 
 from array import array
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
 from itertools import islice
 from typing import NamedTuple
 
@@ -22,18 +21,13 @@ from tspdist.problem.matrix_labels import places_among
 _WIDEST_COORDINATES = 4  # an id and three coordinates; a bare table that is wider is taken for a matrix
 
 
-@dataclass(frozen=True)
-class Square:
+class Square(NamedTuple):
     """Where the distances lie in a table."""
 
     n: int
     first_line: int
     row_labels: list[str] | None
     column_labels: list[str] | None
-
-    @property
-    def left(self) -> int:
-        return int(self.row_labels is not None)
 
 
 class SquareSample(NamedTuple):
@@ -71,10 +65,9 @@ def find_square(table: CellTable) -> Square | None:
         order_by_id(table.file, firsts, lines)  # refuses a repeated label
         known = set(square.column_labels)
         odd = next(place for place, label in enumerate(firsts) if label not in known)
-        raise table.file.error(
-            lines[odd],
+        raise table.file.at(lines[odd]).error(
             f"the row {shown(firsts[odd])} has no column of its own. Label rows and columns alike, "
-            "or set read.layout=labelled_matrix if they are in the same order",
+            "or set read.layout=labelled_matrix if they are in the same order"
         )
     return square
 
@@ -88,7 +81,7 @@ def _sample(table: CellTable) -> SquareSample:
     if _is_square_with_blanks(table, width, widest):
         width = widest
     if width > MAX_MATRIX_CITIES + 1:
-        raise table.file.error(body[0].line, f"a matrix may have {MAX_MATRIX_CITIES:,} cities at most")
+        raise table.file.at(body[0].line).error(f"a matrix may have {MAX_MATRIX_CITIES:,} cities at most")
     sample = SquareSample(width, lines=[], firsts=[], diagonal=[], beside=[])
     for place, row in enumerate(islice(table.rows(body[0].line), width + 2)):
         sample.lines.append(row.line)
@@ -142,8 +135,8 @@ def _refuse_labels_out_of_place(table: CellTable, header: list[str]) -> None:
     for place in range(1, len(header)):
         names = {row.cell(place) for row in body}
         if len(names) == len(body) and names.issubset(header) and not any(map(is_value, names)):
-            raise table.file.error(
-                body[0].line, f"the rows of this matrix are labelled in column {place + 1}. Make that the first"
+            raise table.file.at(body[0].line).error(
+                f"the rows of this matrix are labelled in column {place + 1}. Make that the first"
             )
 
 
@@ -171,22 +164,19 @@ def _has_numbers_as_labels(table: CellTable, labels: list[str], sample: SquareSa
         return False
     if filled_width(top) == len(labels) or (not is_number(top[0]) and not _is_constant(sample.diagonal)):
         if all(map(is_number, labels)) and not are_consecutive(labels):
-            table.file.warn(
-                line,
+            table.file.at(line).warn(
                 "the first row and column are read as ids (read.layout=labelled_matrix). "
-                "If they are distances, put 0 in the corner",
+                "If they are distances, put 0 in the corner"
             )
         return True
     if len(labels) > 3 and are_consecutive(labels) and labels == sorted(labels, key=float):
-        raise table.file.error(
-            line,
-            "the first row and column could be ids or distances. Set read.layout=labelled_matrix or read.layout=matrix",
+        raise table.file.at(line).error(
+            "the first row and column could be ids or distances. Set read.layout=labelled_matrix or read.layout=matrix"
         )
     three_ids = len(labels) == 3 and not top[0] and are_consecutive(labels)
     if (len(labels) > 4 or three_ids) and all(map(str.isdecimal, labels)) and labels == sorted(labels, key=float):
-        table.file.warn(
-            line,
-            "the first row and column are read as distances. If they are ids, set read.layout=labelled_matrix",
+        table.file.at(line).warn(
+            "the first row and column are read as distances. If they are ids, set read.layout=labelled_matrix"
         )
     return False
 
@@ -200,10 +190,9 @@ def _is_matrix(table: CellTable, square: Square, sample: SquareSample) -> bool:
     if constant and square.n > 2 and not _may_be_three_cities(table, square):
         return True
     why = "has so few rows" if constant else "has a diagonal that is not all zero"
-    raise table.file.error(
-        square.first_line,
+    raise table.file.at(square.first_line).error(
         f"this table is square but {why}, so it could hold distances or coordinates. "
-        "Set read.layout=matrix, read.layout=labelled_matrix or read.layout=coordinates",
+        "Set read.layout=matrix, read.layout=labelled_matrix or read.layout=coordinates"
     )
 
 
@@ -220,11 +209,10 @@ def _not_square(table: CellTable, width: int, numbers: int) -> InputError:
     for line, cells in table.rows(table.body[0].line):
         rows += 1
         if not len(cells) >= width >= filled_width(cells):
-            return table.file.error(line, f"there are {filled_width(cells)} cells here, but {width} in other rows")
-    return table.file.error(
-        table.body[0].line,
+            return table.file.at(line).error(f"there are {filled_width(cells)} cells here, but {width} in other rows")
+    return table.file.at(table.body[0].line).error(
         f"there are {rows} rows of {numbers} numbers, but a matrix must be square, with any labels on both rows "
-        "and columns. If these are coordinates or an edge list, give each column its role with read.columns=…",
+        "and columns. If these are coordinates or an edge list, give each column its role with read.columns=…"
     )
 
 
@@ -277,7 +265,7 @@ def _with_blanks_read(file: InputFile, matrix: Floats, lines: list[int]) -> Floa
         file.notes.append("one triangle is empty, so the trips back are as long as the trips there")
         matrix = np.minimum(matrix, matrix.T)
         if len(lines) > n * (n - 1) // 2:
-            file.warn(None, "blank cells inside the triangle are read as forbidden. Write inf there, or the distance")
+            file.warn("blank cells inside the triangle are read as forbidden. Write inf there, or the distance")
     else:
         warn_of_blanks(file, lines)
     return matrix
@@ -285,16 +273,16 @@ def _with_blanks_read(file: InputFile, matrix: Floats, lines: list[int]) -> Floa
 
 def warn_of_blanks(file: InputFile, lines: list[int]) -> None:
     count = "a blank cell is" if len(lines) == 1 else f"{len(lines):,} blank cells are"
-    file.warn(lines[0], f"{count} read as forbidden. Write inf there to say so, or else the distance")
+    file.at(lines[0]).warn(f"{count} read as forbidden. Write inf there to say so, or else the distance")
 
 
 def _distances(table: CellTable, square: Square, own_columns: list[int]) -> Iterator[TableRow]:
     """Each row's distances, with a zero for whatever is on the diagonal."""
     n = square.n
     for own, (line, row) in zip(own_columns, table.rows(square.first_line), strict=True):
-        cells = row[square.left :]
+        cells = row[1:] if square.row_labels else row
         if len(cells) < n or filled_width(cells) > n:
             count = len(cells) if len(cells) < n else filled_width(cells)
-            raise table.file.error(line, f"this row has {count} distances, but the matrix has {n} cities")
+            raise table.file.at(line).error(f"this row has {count} distances, but the matrix has {n} cities")
         cells[own] = "0"
         yield TableRow(line, cells[:n])

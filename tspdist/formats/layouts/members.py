@@ -18,10 +18,12 @@ def rows_by_member(file: InputFile, names: Sequence[str], lines: Sequence[int]) 
     are_numbered = any(map(is_number, members))
     for name, rows in members.items():
         if _is_missing(name, are_numbered):
-            raise file.error(lines[rows[0]], "the instance is missing. Say in every row which one the city belongs to")
+            raise file.at(lines[rows[0]]).error(
+                "the instance is missing. Say in every row which one the city belongs to"
+            )
     if doubt := _two_spellings(members) or _stray_rows(members) or _name_used_twice(names, members):
         row, words = doubt
-        file.warn(lines[row], words)
+        file.at(lines[row]).warn(words)
     return members
 
 
@@ -66,8 +68,7 @@ def warn_of_equal_blocks(file: InputFile, lines: Sequence[int]) -> None:
     starts = np.flatnonzero(np.diff(lines) > 1) + 1
     sizes = np.diff([0, *starts.tolist(), len(lines)])
     if len(sizes) > 1 and sizes.min() == sizes.max() >= FEWEST_CITIES:
-        file.warn(
-            lines[starts[0]],
+        file.at(lines[starts[0]]).warn(
             f"{len(sizes):,} blocks of {sizes[0]:,} rows are read as one instance. If each is an instance, add a "
-            "column called instance; if not, take out the lines between them",
+            "column called instance; if not, take out the lines between them"
         )

@@ -57,10 +57,9 @@ def _angles(file: InputFile, line: int, columns: list[list[str]]) -> dict[int, s
     }
     if sorted(found.values()) == ["lat", "lon"]:
         return found
-    raise file.error(
-        line,
+    raise file.at(line).error(
         "these are degrees, but nothing shows which column is the latitude. Head the columns lat and lon, "
-        "or give each its role with read.columns=…",
+        "or give each its role with read.columns=…"
     )
 
 
@@ -94,7 +93,7 @@ def _pair(file: InputFile, line: int, headings: list[str], columns: list[list[st
     cells = list(filter(pair_in, columns[place]))
     pairs, angles = list(filter(None, map(pair_in, cells))), angles_in(headings[place])
     if len(places) > 1:
-        raise file.error(line, "several columns hold points. Call one x_y, lat_lon or lon_lat in read.columns=…")
+        raise file.at(line).error("several columns hold points. Call one x_y, lat_lon or lon_lat in read.columns=…")
     if is_marked_angle(pairs[0][0]):
         return {place: "lat_lon"}
     if sorted(angles) == ["lat", "lon"]:
@@ -108,6 +107,6 @@ def _pair(file: InputFile, line: int, headings: list[str], columns: list[list[st
         f"{_option(headings, place, 'lat_lon')}. For a plane: {_option(headings, place, 'x_y')}"
     )
     if not is_wkt(cells[0]):
-        raise file.error(line, f"{shown(cells[0])} is a point, but nothing says of which kind. {choices}")
-    file.warn(line, f"{shown(cells[0])} is read as longitude, then latitude, as is usual. {choices}")
+        raise file.at(line).error(f"{shown(cells[0])} is a point, but nothing says of which kind. {choices}")
+    file.at(line).warn(f"{shown(cells[0])} is read as longitude, then latitude, as is usual. {choices}")
     return {place: "lon_lat"}

@@ -34,15 +34,14 @@ def drop_line_of_sizes(table: CellTable) -> None:
     following = sum(1 for _ in table.rows(data[0].line))
     if rows != following:
         if rows == columns == width > 2:
-            raise table.file.error(line, f"this line announces {rows} rows, but {following} follow")
+            raise table.file.at(line).error(f"this line announces {rows} rows, but {following} follow")
         return
     if width == 2 and not headed:
         if _could_be_a_city(rest):
             return
-        table.file.warn(
-            line,
+        table.file.at(line).warn(
             f"{shown(' '.join(cells[:2]))} is read as a line of sizes, since {rows} rows follow. Remove it if it is "
-            "one; if it is a city, put a header above it",
+            "one; if it is a city, put a header above it"
         )
     table.file.notes.append(f"{table.file.place(line)}: the sizes")
     table.drop(line)

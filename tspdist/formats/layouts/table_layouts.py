@@ -9,8 +9,7 @@ from tspdist.formats.containers.cell_table import CellTable
 from tspdist.formats.containers.text_table import SEPARATOR_NAMES, TextTable
 from tspdist.formats.input_file import one_line
 from tspdist.formats.layouts.coordinates import read_coordinates
-from tspdist.formats.layouts.edge_evidence import find_edges
-from tspdist.formats.layouts.edges import read_edges
+from tspdist.formats.layouts.edges import find_edges, read_edges
 from tspdist.formats.layouts.matrices import find_square, read_matrix
 from tspdist.formats.layouts.sizes import drop_line_of_sizes
 from tspdist.formats.layouts.triangles import find_triangle, read_triangle
@@ -53,7 +52,6 @@ def _no_cities(table: CellTable) -> InputError:
         times = [word for cell in cells for word in cell.replace(";", " ").split() if CLOCK_TIME.fullmatch(word)]
         if len(times) > 1:
             return clock_time_error(table.file, line, times[-1])
-    return table.file.error(
-        table.head[0].line if table.head else None,
-        "found no cities. Expected a TSPLIB file, or a table of coordinates, distances or edges, in plain numbers",
+    return table.file.at(table.head[0].line if table.head else None).error(
+        "found no cities. Expected a TSPLIB file, or a table of coordinates, distances or edges, in plain numbers"
     )

@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
 from itertools import islice, pairwise
 from typing import NamedTuple
 
@@ -32,8 +31,7 @@ class Span(NamedTuple):
     last: str
 
 
-@dataclass(frozen=True)
-class Triangle:
+class Triangle(NamedTuple):
     upper: bool
     labelled: bool
     rows: list[Span]  # those with numbers
@@ -52,10 +50,9 @@ def find_triangle(table: CellTable) -> Triangle | None:
     if len(found) > 1:
         found = [each for each in found if each.labelled and each.header] or found
     if len(found) > 1 or (found and not options.layout and _may_begin_with_ids(table, found[0])):
-        raise table.file.error(
-            found[0].rows[0].line,
+        raise table.file.at(found[0].rows[0].line).error(
             "this is a triangle of a matrix whose first row or column could be ids or distances. If they are ids, "
-            "remove them; if they are distances, set read.layout=matrix",
+            "remove them; if they are distances, set read.layout=matrix"
         )
     return found[0] if found else None
 
@@ -83,11 +80,11 @@ def _triangle(table: CellTable, labelled: bool) -> Triangle | None:
     if len(rows) < 2 or not (upper or rows[0].length == 1) or not _is_aligned(rows, upper, labelled):
         return None
     above = spans[: -len(rows)]
-    if labelled and not upper and above and not above[-1].length and not lone:
-        if is_value(rows[0].label) or not sizes_in([above[-1].label]):
-            lone = above.pop()
-    elif lone and not upper:
+    if lone and not upper:
         return None
+    if labelled and not upper and above and not above[-1].length:
+        is_size = sizes_in([above[-1].label]) and not is_value(rows[0].label)
+        lone = None if is_size else above.pop()
     top = [row for row in table.head if above and row.line <= above[-1].line]
     labels = [row.label for row in rows]
     if len(top) < len(above) or (labelled and not _are_labels(labels, top)):
@@ -131,10 +128,10 @@ def _with_top(found: Triangle, top: list[TableRow]) -> Triangle | None:
     """With the header and the size. None if other rows above it hold numbers."""
     top = [row for row in top if not all(map(is_blank, row.cells))]
     if top and _is_header(top[-1].cells, found):
-        found = replace(found, header=top.pop())
+        found = found._replace(header=top.pop())
     if top and _is_size(top[-1].cells):
         line, cells = top.pop()
-        found = replace(found, size=(line, sizes_in(cells)[0]))
+        found = found._replace(size=(line, sizes_in(cells)[0]))
     if any(_is_numbers(row, found.labelled) for row in top):
         return None
     if top and found.upper and sum(map(is_value, top[-1].cells)) >= len(found.rows):  # a row with a faulty cell
@@ -187,16 +184,15 @@ def _has_diagonal(table: CellTable, found: Triangle) -> bool:
         line, n = found.size
         fits = (n == count and len(cells) == 1) or (n == count + 1 and not all_zero)
         if not fits:
-            raise file.error(line, f"this line announces {n} cities, but the triangle of {count} rows is not theirs")
+            raise file.at(line).error(f"this line announces {n} cities, but the triangle of {count} rows is not theirs")
         return n == count
     if all_zero:
         return True
     if (len(cells) > 1 or (found.lone_label and found.header)) and 2 * cells["0"] <= count:
         return False
-    raise file.error(
-        found.rows[0].line,
+    raise file.at(found.rows[0].line).error(
         "this is a triangle of a matrix, but cannot tell whether it includes the diagonal. If it does, write 0 all "
-        f"along it; if not, put the number of cities, {count + 1}, on a line above",
+        f"along it; if not, put the number of cities, {count + 1}, on a line above"
     )
 
 
@@ -217,8 +213,8 @@ def _labels(table: CellTable, found: Triangle, n: int) -> list[str] | None:
             return labels[::step]
     if not rows and len(given) == n - 1:
         return None
-    raise table.file.error(
-        line, f"the header, from {shown(given[0])} on, does not list the triangle's {n} cities in the order of its rows"
+    raise table.file.at(line).error(
+        f"the header, from {shown(given[0])} on, does not list the triangle's {n} cities in the order of its rows"
     )
 
 
@@ -232,9 +228,9 @@ def read_triangle(table: CellTable, found: Triangle) -> Instance:
     file, diagonal = table.file, _has_diagonal(table, found)
     n = len(found.rows) + (not diagonal)
     if n > MAX_MATRIX_CITIES:
-        raise file.error(found.rows[0].line, f"a matrix may have {MAX_MATRIX_CITIES:,} cities at most")
+        raise file.at(found.rows[0].line).error(f"a matrix may have {MAX_MATRIX_CITIES:,} cities at most")
     if diagonal and found.lone_label and (found.upper or table.file.unit == "item"):
-        raise file.error(found.rows[-1].line, f"the row {shown(found.lone_label)} after this one has no distances")
+        raise file.at(found.rows[-1].line).error(f"the row {shown(found.lone_label)} after this one has no distances")
     labels = _labels(table, found, n)
     order = order_by_id(file, labels, [found.rows[0].line] * n) if labels else list(range(n))
     decimal = table.decimal(_numbers(table, found))

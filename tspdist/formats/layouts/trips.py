@@ -46,7 +46,7 @@ class Trips:
 
     def add(self, line: int, origin: int, destination: int, distance: float) -> None:
         if max(origin, destination) >= MAX_LISTED_CITIES:
-            raise self._file.error(line, f"a list of edges may have {MAX_LISTED_CITIES:,} cities. Give a matrix")
+            raise self._file.at(line).error(f"a list of edges may have {MAX_LISTED_CITIES:,} cities. Give a matrix")
         if distance < 0 and origin != destination:
             raise negative_error(self._file, line, distance)
         self._origins.append(origin)
@@ -63,7 +63,7 @@ class Trips:
         if overwritten.any():
             row = int(overwritten.argmax())
             trip = f"{shown(labels[origins[row]])} to {shown(labels[destinations[row]])}"
-            raise file.error(self._lines[row], f"the trip from {trip} comes again with another distance. Keep one")
+            raise file.at(self._lines[row]).error(f"the trip from {trip} comes again with another distance. Keep one")
         np.fill_diagonal(matrix, 0.0)
         missing = np.isnan(matrix)
         some_come_back = np.count_nonzero(~(missing | missing.T)) > n
@@ -85,8 +85,7 @@ class Trips:
         elif not options.matrix and (missing != missing.T).any():
             advice = " If a trip that is listed once goes both ways, set read.matrix=symmetric."
         self._file.warn(
-            None,
             f"{np.count_nonzero(missing):,} trips are not listed, such as {shown(labels[origin])} to "
             f"{shown(labels[destination])}, and are read as forbidden.{advice} If tours may pass through a city "
-            "twice, as on roads, list the shortest way between every two cities",
+            "twice, as on roads, list the shortest way between every two cities"
         )

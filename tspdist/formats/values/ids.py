@@ -37,9 +37,9 @@ def order_by_id(file: InputFile, ids: Sequence[str], lines: Sequence[int]) -> li
     first_row: dict[int | str, int] = {}
     for row, key in enumerate(keys):
         if key == "":
-            raise file.error(lines[row], "the id is missing. Give every city one")
+            raise file.at(lines[row]).error("the id is missing. Give every city one")
         if (first := first_row.setdefault(key, row)) != row:
-            raise file.error(
-                lines[row], f"id {shown(ids[row])} is repeated from {file.place(lines[first])}. Ids must differ"
+            raise file.at(lines[row]).error(
+                f"id {shown(ids[row])} is repeated from {file.place(lines[first])}. Ids must differ"
             )
     return sorted(range(len(ids)), key=numbers.__getitem__) if numeric else list(range(len(ids)))

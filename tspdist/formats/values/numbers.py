@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import islice
 from typing import NamedTuple
 
 from tspdist.errors import InputError
@@ -72,6 +73,10 @@ def is_value(cell: str) -> bool:
     return is_number(cell) or cell.lower() in _NO_NUMBERS
 
 
+def holds_numbers(cells: list[str]) -> bool:
+    return len(list(islice(filter(is_value, cells), 2))) == 2
+
+
 def is_blank(cell: str) -> bool:
     """Whether the cell is empty, or holds what tables write for nothing, such as a dash."""
     return cell.lower() in ("", "x") or cell.lower() in _NOTHING
@@ -111,7 +116,7 @@ def parse_distances(file: InputFile, line: int, cells: Sequence[str], decimal: s
 
 def _parse_cell(file: InputFile, line: int, cell: str, decimal: str) -> float:
     if not cell:
-        raise file.error(line, "a cell is empty where a number is needed. Fill it in")
+        raise file.at(line).error("a cell is empty where a number is needed. Fill it in")
     if isinstance(cell, StoredNumber):
         decimal = "point"
     if _SPELLINGS[decimal].fullmatch(cell):
@@ -119,27 +124,27 @@ def _parse_cell(file: InputFile, line: int, cell: str, decimal: str) -> float:
         if math.isfinite(value):
             return value
     elif is_number(cell):
-        raise file.error(
-            line,
+        raise file.at(line).error(
             f"{shown(cell)} does not fit a decimal {decimal}. "
-            "Use one decimal mark throughout, and name it with read.decimal=point or read.decimal=comma",
+            "Use one decimal mark throughout, and name it with read.decimal=point or read.decimal=comma"
         )
     if CLOCK_TIME.fullmatch(cell):
         raise clock_time_error(file, line, cell)
     if "°" in cell:
-        raise file.error(line, f"{shown(cell)} is in degrees. Head the columns lat and lon, or say so in read.columns")
-    raise file.error(line, f"{shown(cell)} is not a finite number. Write one there, with no unit")
+        raise file.at(line).error(
+            f"{shown(cell)} is in degrees. Head the columns lat and lon, or say so in read.columns"
+        )
+    raise file.at(line).error(f"{shown(cell)} is not a finite number. Write one there, with no unit")
 
 
 def negative_error(file: InputFile, line: int, distance: float) -> InputError:
-    return file.error(line, f"the distance {distance:g} is negative. Mark a forbidden trip with inf")
+    return file.at(line).error(f"the distance {distance:g} is negative. Mark a forbidden trip with inf")
 
 
 def clock_time_error(file: InputFile, line: int, cell: str) -> InputError:
-    return file.error(
-        line,
+    return file.at(line).error(
         f"{shown(cell)} is a time or an angle, written with colons. Write travel times as plain numbers in one unit, "
-        "such as seconds; put angles under the headings lat and lon",
+        "such as seconds; put angles under the headings lat and lon"
     )
 
 
@@ -170,9 +175,8 @@ def decimal_mark(file: InputFile, rows: Iterable[TableRow], usual: str, *, small
     # Three decimals on every value is a format. On some values only, it looks like thousands.
     if len(marks) == 1 and (small or (usual in marks and not whole)):
         return marks.pop()
-    raise file.error(
-        line,
-        f"the mark in {shown(cell)} could set off decimals or thousands. Set read.decimal=point or read.decimal=comma",
+    raise file.at(line).error(
+        f"the mark in {shown(cell)} could set off decimals or thousands. Set read.decimal=point or read.decimal=comma"
     )
 
 

@@ -3,7 +3,7 @@
 import re
 
 from tspdist.formats.input_file import InputFile, shown
-from tspdist.formats.values.numbers import is_number, parse
+from tspdist.formats.values.numbers import is_number, is_value, parse
 from tspdist.problem.headings import hemisphere
 
 HEMISPHERES = {"lat": ("N", "S"), "lon": ("E", "W")}
@@ -39,6 +39,10 @@ def is_marked_angle(cell: str) -> bool:
     return bool((match["after"] and (has_fraction or match["minutes"])) or (match["before"] and match["seconds"]))
 
 
+def is_coordinate(cell: str) -> bool:
+    return is_value(cell) or is_marked_angle(cell)
+
+
 def is_wkt(cell: str) -> bool:
     return bool(_WKT.fullmatch(cell))
 
@@ -63,7 +67,9 @@ def degrees(file: InputFile, line: int, axis: str, parts: list[str], side: str |
         values += parse(file, line, list(map(_without_ticks, parts[1:])), decimal)
         sides += filter(None, match.group("before", "after"))
     elif "°" in cell:
-        raise file.error(line, f"cannot read the angle {shown(cell)}. Write it like 56°09′30″N, or in decimal degrees")
+        raise file.at(line).error(
+            f"cannot read the angle {shown(cell)}. Write it like 56°09′30″N, or in decimal degrees"
+        )
     else:
         values = parse(file, line, parts, decimal)
     # The sign is the whole angle's, and in -0°30′ only the spelling has it.
@@ -83,10 +89,9 @@ def _check_parts(file: InputFile, line: int, parts: list[str], values: list[floa
     fraction_before_more = any(value % 1 and any(values[place + 1 :]) for place, value in enumerate(values))
     lowest = -60 if negative else 0
     if fraction_before_more or len(values) > 3 or not all(lowest <= value <= 60 for value in values[1:]):
-        raise file.error(
-            line,
+        raise file.at(line).error(
             f"{shown(' '.join(parts))} is not whole degrees, then minutes and seconds up to 60. Correct it; "
-            "if a column is no part of the angle, call it skip in read.columns=…",
+            "if a column is no part of the angle, call it skip in read.columns=…"
         )
 
 
@@ -95,11 +100,10 @@ def _is_negative(file: InputFile, line: int, axis: str, cell: str, sides: list[s
     plus, minus = HEMISPHERES[axis]
     if named and named not in ({plus}, {minus}):
         what = "latitude" if axis == "lat" else "longitude"
-        raise file.error(
-            line,
+        raise file.at(line).error(
             f"the {what} {shown(cell)} has the hemisphere {shown(' '.join(sides))}, but needs {plus} or {minus}. "
-            "Correct it, or give the columns their roles with read.columns=…",
+            "Correct it, or give the columns their roles with read.columns=…"
         )
     if negative and plus in named:
-        raise file.error(line, f"{shown(cell)} has both a minus sign and the hemisphere {plus}. Keep the right one")
+        raise file.at(line).error(f"{shown(cell)} has both a minus sign and the hemisphere {plus}. Keep the right one")
     return negative or minus in named

@@ -1,6 +1,7 @@
-"""Rows of numbers in brackets, as programs print lists, tuples and arrays."""
+"""What programs print: rows of numbers in brackets, and NetworkX's edges with their dictionaries."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import replace
 
 from tspdist.formats.containers.stored_table import StoredTable
@@ -14,6 +15,9 @@ _OPENING = re.compile(
 )
 _ROW = re.compile(r"[\[({]((?:[-+0-9.eE,\s]|inf|Inf|nan)*+)[\])}][\s,;]*+")
 _CLOSING = re.compile(r"[\])}\s,;]*+")
+_MOST_ATTRIBUTES = 20
+_NETWORKX = re.compile(r"([^\s{]++)\s++([^\s{]++)\s++\{([^{}]*+)\}\s*+")
+_ATTRIBUTE = re.compile(r"""['"]([^'"]{1,100})['"]: *+(?:np\.\w++\()?([^,()]*+)""")
 
 
 def bracketed_table(text: Text, options: ReadOptions) -> StoredTable | None:
@@ -31,7 +35,7 @@ def bracketed_table(text: Text, options: ReadOptions) -> StoredTable | None:
     if len(rows) < 2 or not _CLOSING.fullmatch(content, place):
         return None
     if sum(map(content.count, "[({")) != sum(map(content.count, "])}")):
-        raise text.error(None, "a bracket is not closed. Is the file cut short?")
+        raise text.error("a bracket is not closed. Is the file cut short?")
     if not any(bracket in opening[0] for bracket in "[({"):
         _warn_of_instances_as_lines(text, content)
     return StoredTable(text.counted_in("item"), replace(options, decimal="point"), rows)
@@ -41,7 +45,29 @@ def _warn_of_instances_as_lines(text: Text, content: str) -> None:
     counts = [len(_ROW.findall(line)) for line in content.splitlines() if line.strip()]
     if len(counts) > 1 and min(counts) >= FEWEST_CITIES:
         text.warn(
-            None,
             f"all {len(counts):,} lines are read as one instance. If each is an instance, take the brackets out and "
-            "set read.layout=lines; if not, put one more pair of brackets around them all",
+            "set read.layout=lines; if not, put one more pair of brackets around them all"
         )
+
+
+def _edge_lines(text: Text) -> Iterator[tuple[int, str]]:
+    return ((number, line) for number, line in text.lines() if not line.startswith("#"))
+
+
+def is_networkx(text: Text) -> bool:
+    _, first = next(_edge_lines(text), (0, ""))
+    return bool(_NETWORKX.fullmatch(first))
+
+
+def networkx_table(text: Text, options: ReadOptions) -> StoredTable:
+    """Lines like 0 1 {'weight': 12}. The first says which attributes are columns."""
+    keys, rows = list[str](), list[list[str]]()
+    for number, line in _edge_lines(text):
+        if not (match := _NETWORKX.fullmatch(line)):
+            raise text.at(number).error("expected an edge such as 0 1 {'weight': 12}, like the lines before")
+        attributes = dict(_ATTRIBUTE.findall(match[3]))
+        if not rows:
+            keys = list(attributes)[:_MOST_ATTRIBUTES]
+        rows += [[]] * (number - len(rows) - 1)  # so that each row has its line's number
+        rows.append([match[1], match[2], *(attributes.get(key, "") for key in keys)])
+    return StoredTable(text.counted_in("row"), replace(options, decimal="point"), rows, ["from", "to", *keys])
