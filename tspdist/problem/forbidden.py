@@ -13,7 +13,7 @@ MARK_RATIO = 10  # a mark is at least so many times the longest real distance
 MOST_MARK_VALUES = 3  # more different values are distances, unless they are
 FAR_BEYOND = 1_000  # so many times any tour without them
 _STARTS = 8
-_EXPONENTS = 2_048
+_EXPONENTS, _EXPONENT_BIAS = 2_048, 1_023  # of a float64
 
 
 class Forbidden(NamedTuple):
@@ -45,7 +45,8 @@ def find_forbidden(weights: Floats) -> Forbidden | None:
     counts = sum(np.bincount(band.view(np.int64).ravel() >> 52, minlength=_EXPONENTS) for band in _bands(weights))
     exponents = np.flatnonzero(counts - len(weights) * (np.arange(_EXPONENTS) == 0))  # without the diagonal
     for exponent in exponents[1:][np.diff(exponents) >= 3].tolist():
-        if found := _marks_from(weights, math.inf if exponent == _EXPONENTS - 1 else math.ldexp(1.0, exponent - 1023)):
+        threshold = math.inf if exponent == _EXPONENTS - 1 else math.ldexp(1.0, exponent - _EXPONENT_BIAS)
+        if found := _marks_from(weights, threshold):
             return found
     return None
 
@@ -68,7 +69,7 @@ def _marks_from(weights: Floats, threshold: float) -> Forbidden | None:
     unavoidable = not _may_have_a_tour(weights < mark)
     if unavoidable and (mark != largest or mark <= MARK_RATIO * _least_penalty(allowed, bound)):  # just far cities
         return None
-    return Forbidden(mark, largest, allowed, bound, unavoidable)
+    return Forbidden(mark=mark, largest_mark=largest, longest_allowed=allowed, bound=bound, unavoidable=unavoidable)
 
 
 def _has_tour_shorter_than(weights: Floats, limit: float) -> bool:
@@ -81,7 +82,8 @@ def nearest_neighbour_length(weights: Floats, first: int = 0) -> float:
     left, here, total = np.delete(np.arange(len(weights)), first), first, 0.0
     while len(left):
         place = int(weights[here, left].argmin())
-        total, here = total + float(weights[here, left[place]]), int(left[place])
+        total += float(weights[here, left[place]])
+        here = int(left[place])
         left[place], left = left[-1], left[:-1]
     return total + float(weights[here, first])
 

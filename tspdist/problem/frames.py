@@ -5,7 +5,7 @@ from typing import Any
 
 from tspdist.errors import InputError, InputWarning
 from tspdist.problem.distances import SPHERICAL, dimensions
-from tspdist.problem.headings import angle_roles, hemisphere, in_radians, role_of
+from tspdist.problem.headings import AXES, angle_roles, hemisphere, in_radians, role_of
 from tspdist.problem.matrix_labels import places_among
 
 
@@ -22,15 +22,15 @@ def _counts(labels: list[str]) -> bool:
     return any(labels == [str(first + place) for place in range(len(labels))] for first in (0, 1))
 
 
-def _warn(message: str) -> None:
-    warnings.warn(message, InputWarning, stacklevel=4)
+def _warn(message: str, depth: int = 5) -> None:
+    """`depth` leads to the caller of `Instance`."""
+    warnings.warn(message, InputWarning, stacklevel=depth)
 
 
 def matrix_of_frame(frame: Any, name: str) -> tuple[Any, list[str] | None]:
     """The distances with the columns in the rows' order, and the cities' names."""
-    if len(frame.columns) == len(frame.index) + 1 and places_among(
-        _labels(frame.iloc[:, 0]), _labels(frame.columns[1:])
-    ):
+    has_a_column_more = len(frame.columns) == len(frame.index) + 1
+    if has_a_column_more and places_among(_labels(frame.iloc[:, 0]), _labels(frame.columns[1:])):
         frame = frame.set_index(frame.columns[0])  # as read_csv leaves it without index_col
     rows, columns = _labels(frame.index), _labels(frame.columns)
     if places := places_among(rows, columns):
@@ -38,40 +38,47 @@ def matrix_of_frame(frame: Any, name: str) -> tuple[Any, list[str] | None]:
     elif len(rows) == len(columns) and rows != columns and not (_counts(rows) or _counts(columns)):
         _warn(
             f"{name}: the rows and the columns have different labels, so they are taken to be in the same order. "
-            "Label them alike, or pass frame.to_numpy() if they are"
+            "Label them alike, or pass frame.to_numpy() if they are",
+            depth=4,
         )
     return frame, next((labels for labels in (rows, columns) if not _counts(labels)), None)
 
 
 def coordinates_of_frame(frame: Any, name: str, rule: str) -> tuple[Any, list[str] | None]:
     """The columns that the headings name as coordinates, or else all of them; and the cities' names."""
-    headings = _labels(frame.columns)
-    roles, angles = list(map(role_of, headings)), angle_roles(headings)
-    plane = [place for place, role in enumerate(roles) if role in ("x", "y", "z")[: max(dimensions(rule))]]
-    has_plane = sorted(roles[place] for place in plane) in (["x", "y"], ["x", "y", "z"]) and not angles.keys() & plane
+    roles = list(map(role_of, _labels(frame.columns)))
     if "instance" in roles and 1 < frame.iloc[:, roles.index("instance")].nunique() < len(frame):
         raise InputError(f"{name} holds several instances. Pass the rows of one")
-    if len(angles) > 2 or any(in_radians(headings[place]) for place in angles) or (angles and _has_hemispheres(frame)):
-        if rule in SPHERICAL or not has_plane:
-            raise InputError(f"{name}: give decimal degrees with signs, or save the frame as CSV and use tspdist.load")
-        places = plane
-    elif angles and rule in SPHERICAL:
-        places = sorted(angles, key=angles.__getitem__)  # "lat" sorts before "lon"
-    elif has_plane:
-        places = _with_third_axis(frame, name, plane, roles) if 3 in dimensions(rule) else plane
-        if rule in SPHERICAL:
-            _warn(f"{name}: {headings[plane[0]]!r} is read as the latitude. Call the columns lat and lon to be sure")
-    elif angles:
-        places = sorted(angles)
-        _warn(f"{name}: latitude and longitude are read as a plane. For kilometres, pass rule='great_circle'")
-    else:
-        places = list(range(len(headings)))
-        if len(places) == 3 and {"id", "city"}.intersection(roles):
-            _warn(f"{name}: all of {', '.join(headings)} are read as coordinates. Leave out a column of ids")
-    named = [place for role in ("name", "city") for place in range(len(roles)) if roles[place] == role]
-    named = [place for place in named if place not in places]
+    places = _coordinate_columns(frame, name, rule, roles)
+    others = [place for place in range(len(roles)) if place not in places]
+    named = [place for role in ("name", "city") for place in others if roles[place] == role]
     names = _labels(frame.iloc[:, named[0]] if named else frame.index)
     return frame.iloc[:, places], None if all(map(str.isdecimal, names)) else names
+
+
+def _coordinate_columns(frame: Any, name: str, rule: str, roles: list[str]) -> list[int]:
+    headings = _labels(frame.columns)
+    angles = angle_roles(headings)
+    axes = ("x", "y", "z")[: max(dimensions(rule))]
+    plane = [place for place, role in enumerate(roles) if role in axes]
+    has_plane = tuple(sorted(roles[place] for place in plane)) in AXES and not angles.keys() & plane
+    has_minutes, has_radians = len(angles) > 2, any(in_radians(headings[place]) for place in angles)
+    if angles and (has_minutes or has_radians or _has_hemispheres(frame)):
+        if rule in SPHERICAL or not has_plane:
+            raise InputError(f"{name}: give decimal degrees with signs, or save the frame as CSV and use tspdist.load")
+        return plane
+    if angles and rule in SPHERICAL:
+        return sorted(angles, key=angles.__getitem__)  # "lat" sorts before "lon"
+    if has_plane:
+        if rule in SPHERICAL:
+            _warn(f"{name}: {headings[plane[0]]!r} is read as the latitude. Call the columns lat and lon to be sure")
+        return _with_third_axis(frame, name, plane, roles) if "z" in axes else plane
+    if angles:
+        _warn(f"{name}: latitude and longitude are read as a plane. For kilometres, pass rule='great_circle'")
+        return sorted(angles)
+    if len(roles) == 3 and {"id", "city"}.intersection(roles):
+        _warn(f"{name}: all of {', '.join(headings)} are read as coordinates. Leave out a column of ids")
+    return list(range(len(roles)))
 
 
 def _has_hemispheres(frame: Any) -> bool:
@@ -85,5 +92,5 @@ def _with_third_axis(frame: Any, name: str, plane: list[int], roles: list[str]) 
     others = [place for place, role in enumerate(roles) if role == "skip"]
     if len(roles) != 3 or not others or frame.dtypes.iloc[others[0]].kind not in "iuf":
         return plane
-    _warn(f"{name}: {frame.columns[others[0]]!r} is read as a third coordinate. Call it z, or leave it out")
+    _warn(f"{name}: {frame.columns[others[0]]!r} is read as a third coordinate. Call it z, or leave it out", depth=6)
     return [0, 1, 2]

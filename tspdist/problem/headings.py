@@ -37,7 +37,8 @@ _DISTANCE = {"distance", "distances", "dist", "length", "weight", "cost", "km", 
 
 def _words(heading: str, *, units: bool = True) -> list[str]:
     plain = unicodedata.normalize("NFKD", heading[:100]).encode("ascii", "ignore").decode()
-    plain = plain if units else re.sub(r"\(.*?\)|\[.*?\]", " ", plain)
+    if not units:
+        plain = re.sub(r"\(.*?\)|\[.*?\]", " ", plain)
     return re.findall(r"[a-z0-9]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", plain).lower())
 
 
@@ -54,8 +55,9 @@ def role_of(heading: str) -> str:
         return "city" if _CITY.intersection(words) else "skip"
     if len(telling) > 1:
         return "skip"
-    joined = _JOINED.fullmatch(telling[0])
-    return (joined[1] or joined[2]) if joined else _ROLES.get(telling[0], "skip")
+    if joined := _JOINED.fullmatch(telling[0]):
+        return joined[1] or joined[2]
+    return _ROLES.get(telling[0], "skip")
 
 
 def mentions_degrees(heading: str) -> bool:
@@ -84,9 +86,11 @@ def hemisphere(cell: str) -> str | None:
 
 def names_a_hemisphere(heading: str) -> bool:
     words = _angle_words(heading)
-    return "".join(words) in ("ns", "ew", "we", "northsouth", "eastwest") or bool(
-        set(words) & (_HEMISPHERE if angles_in(heading) else {"hem", "hemi", "hemisphere"})
-    )
+    if "".join(words) in ("ns", "ew", "we", "northsouth", "eastwest"):
+        return True
+    if angles_in(heading):
+        return not _HEMISPHERE.isdisjoint(words)
+    return not {"hem", "hemi", "hemisphere"}.isdisjoint(words)
 
 
 @lru_cache(maxsize=1024)
@@ -95,14 +99,16 @@ def _angle_role(heading: str) -> str:
     if len(axes) != 1:
         return "skip"
     axis = axes.pop()
-    heading = heading.strip("\"'") if heading[0] in "\"'" else heading  # quotes that were saved as text are no ticks
+    if heading[0] in "\"'":  # quotes that were saved as text are no ticks
+        heading = heading.strip("\"'")
     rest = {word for word in _angle_words(heading) if _ROLES.get(word) != axis}
     outside_units = _angle_words(heading, units=False)  # in '(m)' and '(S)' the letters mean something else
     if rest & _MINUTES or "m" in outside_units or heading.rstrip(")").endswith(("'", "′")):
         return axis if rest & {"deg", "degrees", "d"} else f"{axis}_min"
     if rest & _SECONDS or "s" in outside_units or heading.rstrip(")").endswith(('"', "″")):
         return f"{axis}_sec"
-    return axis if role_of(heading) == axis or rest <= _ABOUT_ANGLES | _RADIANS | _FILLER | _CITY else "skip"
+    says_no_more = rest <= _ABOUT_ANGLES | _RADIANS | _FILLER | _CITY
+    return axis if says_no_more or role_of(heading) == axis else "skip"
 
 
 def is_part_of_an_angle(heading: str) -> bool:

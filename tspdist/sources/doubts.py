@@ -44,7 +44,8 @@ def _unavoidable_marks(instance: Instance) -> str | None:
 
 def _doubtful_rule(instance: Instance) -> str | None:
     points, rule = instance.coordinates, instance.rule
-    if points is None or instance.weights is not None or not instance.integral or rule.startswith("XRAY"):
+    is_rounded = instance.weights is None and instance.integral
+    if points is None or not is_rounded or rule.startswith("XRAY"):
         return None
     if rule == "GEO":
         if (np.abs(points - np.trunc(points)) > 0.6 + 1e-9).any():

@@ -7,7 +7,7 @@ then a file in TSPDIST_INSTANCES. The names of sets and of published generators 
 import glob
 import os
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from pathlib import Path
 
@@ -29,11 +29,11 @@ def load(source: str | Path, distance: str = "auto", options: ReadOptions = _NO_
     """The instance with this catalogue name, generated name or path."""
     if isinstance(source, str) and set_names.is_set_name(source) and not _file(source):
         raise _is_a_set(source, set_names.member_names(source)[0])
-    found = load_any(source, distance, options)
-    if isinstance(found, InstanceSet) and len(found) > 1:
+    members = _members(load_any(source, distance, options))
+    if len(members) > 1:
         part = set_names.file_part(str(source))
-        raise _is_a_set(source, f"{part[0] if part else source}#0")
-    return found if isinstance(found, Instance) else found.members[0]
+        raise _is_a_set(source, f"{part.file if part else source}#0")
+    return members[0]
 
 
 def load_any(source: str | Path, distance: str = "auto", options: ReadOptions = _NO_OPTIONS) -> Instance | InstanceSet:
@@ -45,9 +45,15 @@ def load_any(source: str | Path, distance: str = "auto", options: ReadOptions = 
             "For an array, use Instance.from_coordinates or Instance.from_matrix"
         )
     found = _resolve(source, options)
-    members = [under_distance(each, distance) for each in ([found] if isinstance(found, Instance) else found)]
+    members = [under_distance(each, distance) for each in _members(found)]
     warn_of_doubts(members)
-    return members[0] if isinstance(found, Instance) else InstanceSet(found.name, members, distance, found.unfetched)
+    if isinstance(found, Instance):
+        return members[0]
+    return InstanceSet(found.name, members, distance, found.unfetched)
+
+
+def _members(found: Instance | InstanceSet) -> Sequence[Instance]:
+    return [found] if isinstance(found, Instance) else found.members
 
 
 def under_distance(instance: Instance, distance: str) -> Instance:
@@ -70,7 +76,7 @@ def expand(source: str) -> list[str]:
     if is_published(source) or set_names.is_set_name(source):
         return [source]
     if part := set_names.file_part(source):
-        return [file + source.removeprefix(part[0]) for file in expand(part[0])]
+        return [file + source.removeprefix(part.file) for file in expand(part.file)]
     if any(sign in source for sign in "*?["):
         return matching_files(source)
     return [_absolute(home_expanded(source)) if _looks_like_a_path(source) else source]
@@ -79,7 +85,7 @@ def expand(source: str) -> list[str]:
 def file_of(source: str) -> Path:
     """The file that an expanded source would name, without any # and places."""
     part = None if os.path.lexists(source) else set_names.file_part(source)
-    return Path(part[0] if part else source)
+    return Path(part.file if part else source)
 
 
 def fewest_instances(expanded: Iterable[str], enough: int) -> int:
@@ -91,8 +97,8 @@ def fewest_instances(expanded: Iterable[str], enough: int) -> int:
             names.add(source)
         elif set_names.is_set_name(source):
             names.update(set_names.member_names(source))
-        elif part and isinstance(part[1], range):
-            names.update(f"{part[0]}#{place}" for place in part[1])
+        elif part and isinstance(part.places, range):
+            names.update(f"{part.file}#{place}" for place in part.places)
         else:
             names.add(source)
         if len(names) > enough:
@@ -111,13 +117,7 @@ def _file(source: str) -> Path | None:
 
 def _resolve(source: str | Path, options: ReadOptions) -> Instance | InstanceSet:
     if isinstance(source, str) and _is_name(source):
-        if (moved := generators.perturbation(source)) and not generators.is_generated(source):
-            base = _resolve(moved.base, options)
-            if isinstance(base, InstanceSet):
-                return InstanceSet(moved.name(base.name), list(map(moved.apply, base)), unfetched=base.unfetched)
-            return moved.apply(base)
-        entry = catalogue.entries().get(source)
-        return _catalogued(entry, options) if entry and entry.file else generators.generate(source)
+        return _named(source, options)
     if found := _file(str(source)):
         return _read(found, options)
     if isinstance(source, str) and is_published(source):
@@ -125,10 +125,22 @@ def _resolve(source: str | Path, options: ReadOptions) -> Instance | InstanceSet
     if isinstance(source, str) and set_names.is_set_name(source):
         return _named_set(source, options)
     part = set_names.file_part(str(source))
-    if part and (found := _file(part[0])):
-        return _part_of(found, part[1], options)
-    name = part[0] if part else str(source)
+    if part and (found := _file(part.file)):
+        return _part_of(found, part.places, options)
+    name = part.file if part else str(source)
     raise _not_found(name, isinstance(source, Path) or _looks_like_a_path(name))
+
+
+def _named(name: str, options: ReadOptions) -> Instance | InstanceSet:
+    if moved := generators.perturbation(name):
+        base = _resolve(moved.base, options)
+        if isinstance(base, InstanceSet):
+            return InstanceSet(moved.name(base.name), list(map(moved.apply, base)), unfetched=base.unfetched)
+        return moved.apply(base)
+    entry = catalogue.entries().get(name)
+    if entry and entry.file:
+        return _catalogued(entry, options)
+    return generators.generate(name)
 
 
 def completed(partial: InstanceSet, options: ReadOptions) -> InstanceSet:
@@ -138,12 +150,11 @@ def completed(partial: InstanceSet, options: ReadOptions) -> InstanceSet:
 
 def _named_set(name: str, options: ReadOptions, at_hand: Iterable[Instance] = ()) -> InstanceSet:
     known = {member.name: member for member in at_hand}
-    names, members, unfetched, size = set_names.member_names(name), list[Instance](), {}, 0
+    names = set_names.member_names(name)
+    members, unfetched, size = list[Instance](), dict[str, str](), 0
     for member in names:
         try:
-            found = known.get(member) or (
-                generate_published(member) if is_published(member) else _resolve(member, options)
-            )
+            found = known.get(member) or _member(member, options)
         except FetchError as error:
             unfetched[member] = str(error)
             continue
@@ -151,16 +162,23 @@ def _named_set(name: str, options: ReadOptions, at_hand: Iterable[Instance] = ()
             raise InputError(f"{name}: each member would be a set itself. Write one range")
         members.append(found)
         size += found.nbytes
-        if max(size, 0 if found.name in catalogue.entries() else members[0].nbytes * len(names)) > MAX_SET_BYTES:
+        # Generated members are alike, so the first tells the size of them all.
+        expected = 0 if found.name in catalogue.entries() else members[0].nbytes * len(names)
+        if max(size, expected) > MAX_SET_BYTES:
             raise InputError(f"{name} would take over {MAX_SET_BYTES // 10**9} GB. Name a smaller range")
     return InstanceSet(name, members, unfetched=unfetched)
+
+
+def _member(name: str, options: ReadOptions) -> Instance | InstanceSet:
+    return generate_published(name) if is_published(name) else _resolve(name, options)
 
 
 def _part_of(path: Path, places: range | int, options: ReadOptions) -> Instance | InstanceSet:
     facts = path.stat() if path.exists() else None
     whole = _read_once(path, options, facts and (facts.st_ino, facts.st_size, facts.st_ctime_ns))
-    members = [whole] if isinstance(whole, Instance) else whole.members
-    if (last := places if isinstance(places, int) else places[-1]) >= len(members):
+    members = _members(whole)
+    last = places if isinstance(places, int) else places[-1]
+    if last >= len(members):
         raise InputError(f"{path} has no instance {last}: its {len(members):,} are numbered 0 to {len(members) - 1}")
     if isinstance(places, int):
         return members[places]

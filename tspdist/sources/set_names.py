@@ -1,6 +1,7 @@
 """The names of sets: ranges of generated instances, Kool's sets, TSPLIB by size, and parts of a file."""
 
 import re
+from typing import NamedTuple
 
 from tspdist.errors import InputError
 from tspdist.problem.instance_set import MAX_MEMBERS
@@ -18,9 +19,12 @@ def is_set_name(name: str) -> bool:
         return True
     if not (parts := _RANGE.fullmatch(name)):
         return False
-    first = parts[1] + parts[2] + parts[4]
+    prefix, number, _, suffix = parts.groups()
+    if prefix in _COLLECTIONS and not suffix:
+        return True
+    first = prefix + number + suffix
     is_generated = generators.is_generated(first) or is_published(first) or bool(generators.perturbation(first))
-    return (is_generated and ".." not in parts[4]) or (parts[1] in _COLLECTIONS and not parts[4])
+    return is_generated and ".." not in suffix
 
 
 def member_names(name: str) -> list[str]:
@@ -28,22 +32,29 @@ def member_names(name: str) -> list[str]:
         return [f"{name}-{number}" for number in range(KOOL_MEMBERS)]
     parts = _RANGE.fullmatch(name)
     assert parts is not None
-    if parts[1] not in _COLLECTIONS:
-        return [f"{parts[1]}{number}{parts[4]}" for number in _inclusive(name, int(parts[2]), int(parts[3]))]
-    listed = (
-        entry for entry in catalogue.entries().values() if entry.id and entry.collection == _COLLECTIONS[parts[1]]
-    )
-    chosen = sorted((entry.n, entry.name) for entry in listed if int(parts[2]) <= entry.n <= int(parts[3]))
+    prefix, first, last, suffix = parts.groups()
+    if prefix not in _COLLECTIONS:
+        return [f"{prefix}{number}{suffix}" for number in _inclusive(name, int(first), int(last))]
+    listed = [entry for entry in catalogue.entries().values() if entry.id and entry.collection == _COLLECTIONS[prefix]]
+    chosen = sorted((entry.n, entry.name) for entry in listed if int(first) <= entry.n <= int(last))
     if not chosen:
         raise InputError(f"{name} is empty: no such instance has so many cities. See `tspdist instances list`")
     return [member for _, member in chosen]
 
 
-def file_part(source: str) -> tuple[str, range | int] | None:
-    """FILE#7 or FILE#0..127, as the file and the places in it."""
+class FilePart(NamedTuple):
+    file: str
+    places: range | int
+
+
+def file_part(source: str) -> FilePart | None:
+    """FILE#7 or FILE#0..127."""
     if not (parts := _PART.fullmatch(source)):
         return None
-    return parts[1], int(parts[2]) if parts[3] is None else _inclusive(source, int(parts[2]), int(parts[3]))
+    file, first, last = parts.groups()
+    if last is None:
+        return FilePart(file, int(first))
+    return FilePart(file, _inclusive(source, int(first), int(last)))
 
 
 def _inclusive(name: str, first: int, last: int) -> range:
