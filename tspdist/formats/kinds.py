@@ -21,7 +21,7 @@ from tspdist.formats.layouts.array_layouts import read_array, with_tours
 from tspdist.formats.layouts.table_layouts import read_table
 from tspdist.formats.lines import has_instances_as_lines, read_lines
 from tspdist.formats.options import ReadOptions
-from tspdist.formats.text import Text, decode
+from tspdist.formats.text import GUESS, Text, decode
 from tspdist.formats.tsplib import read_tsplib, read_tsplib_xml
 from tspdist.formats.tsplib_outline import is_tsplib
 from tspdist.problem.instance import Instance
@@ -46,7 +46,7 @@ def read_any(data: bytes, file: InputFile, options: ReadOptions) -> Reading:
     text = decode(data, file.label, options.encoding)
     reading = _read_text(text, options)
     file.notes.extend(text.notes)
-    if text.guessed_encoding:
+    if text.encoding == GUESS:
         _warn_of_guessed_names(file, reading.members[0])
     return reading
 

@@ -1,12 +1,13 @@
 """From a path to lines of text: the one place that unzips and decodes."""
 
+import codecs
 import gzip
 import io
 import re
 import unicodedata
 import zlib
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from tspdist.errors import InputError
@@ -16,9 +17,12 @@ from tspdist.formats.values.numbers import SPREADSHEET_ERRORS
 
 MAX_FILE_BYTES = 500_000_000
 MAX_NESTING = 100  # of JSON and XML
+GUESS = "cp1252, a guess"
 _CHUNK = 2**20
+_MARKS = (codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE, codecs.BOM_UTF32_BE)
 _MARKED = ("utf-8-sig", "utf-16", "utf-32")  # which begin with a byte-order mark
-_UNMARKED = ("utf-8", "utf-16-le", "utf-16-be")  # and no code page: a few names are too little to tell those apart
+_UNICODE = (*_MARKED, "ascii", "utf-8", "utf-16-le", "utf-16-be")  # a few names cannot tell code pages apart
+_PLAIN_NAMES: dict[str | None, str] = {"ascii": "utf-8", "utf-8-sig": "utf-8"}
 _RESPELLED = {"\r\r\n": "\n", "\r\n": "\n", "\r": "\n", "\ufeff": "", "\u200b": "", "−": "-"}
 _DECORATION = re.compile(r"(?:sep=.|EOF|```\w*|[\s|:+,;]*+[-=]{3}[-=\s|:+,;]*+)", re.IGNORECASE)
 _FILLED_LINE = re.compile(r"\S[^\n]*")
@@ -68,10 +72,10 @@ def _too_large(label: str, most: int) -> InputError:
 
 @dataclass(frozen=True)
 class Text(InputFile):
-    """A decoded file, whose lines end in a newline alone."""
+    """A decoded file. Once it is tidied, its lines end in a newline alone."""
 
     content: str
-    guessed_encoding: bool = False
+    encoding: str = "utf-8"
 
     def lines(self, start: int = 0, end: int | None = None) -> Iterator[tuple[int, str]]:
         """The number and text of each line that is not blank, between two offsets."""
@@ -98,48 +102,44 @@ def is_decoration(line: str) -> bool:
 
 
 def decode(data: bytes, label: str, encoding: str | None = None) -> Text:
+    return tidied(as_written(data, label, encoding))
+
+
+def as_written(data: bytes, label: str, stated: str | None = None) -> Text:
+    """A byte-order mark decides, then `stated`, then the look of the bytes."""
+    import chardet
+
     refuse_foreign_bytes(data, label)
-    known = encoding_of(data, encoding)
-    content = characters(data, label, known)
+    detected = chardet.detect(
+        data + data[:16],  # as chardet forgives a last character that is cut short, and needs five
+        max_bytes=len(data) + 16,
+        include_encodings=_MARKED if stated else _UNICODE,
+        no_match_encoding=None,
+        empty_input_encoding=None,
+        compat_names=False,
+    )["encoding"]
+    if data.startswith(_MARKS) and detected not in _MARKED:
+        raise InputError(f"{label} has a byte-order mark, but is not valid utf-8, utf-16 or utf-32. Save it as UTF-8")
+    known = _PLAIN_NAMES.get(detected, detected) or stated
+    try:
+        # Digits and separators are the same in every legacy code page: only names depend on the guess.
+        content = data.decode(known or "cp1252", errors="strict" if known else "replace")
+    except UnicodeError as error:
+        raise InputError(f"{label} is not valid {known} ({error}). Save it as UTF-8, or set read.encoding=…") from None
+    assumed = "utf-8" if content.isascii() else GUESS  # ASCII with control characters has no match either
+    return Text(label, content.removeprefix("\ufeff"), known or assumed)
+
+
+def tidied(written: Text) -> Text:
+    content = written.content
     for old, new in _RESPELLED.items():
         content = content.replace(old, new)
-    text = Text(label, unicodedata.normalize("NFC", content.rstrip("\x1a")), guessed_encoding=not known)
+    text = replace(written, content=unicodedata.normalize("NFC", content.rstrip("\x1a")))
     if "\0" in content:
         line = text.line_at(content.index("\0"))
         raise text.at(line).error("this is not text. If the file is whole, name its read.encoding=…")
     if not _FILLED_LINE.search(text.content):
-        raise InputError(f"{label} is empty")
-    if known != "utf-8":
-        text.notes.append(f"encoding: {known or 'cp1252, a guess'}")
+        raise InputError(f"{text.label} is empty")
+    if text.encoding != "utf-8":
+        text.notes.append(f"encoding: {text.encoding}")
     return text
-
-
-def encoding_of(data: bytes, stated: str | None = None) -> str | None:
-    """A byte-order mark decides, then `stated`, then the look of the bytes. None for a legacy code page."""
-    if data.isascii() and b"\0" not in data:  # most files, which spares them the time that chardet takes to load
-        return stated or "utf-8"
-    # The mark alone, so that a damaged file is refused rather than taken for a legacy one.
-    if mark := _detected(data[:4], _MARKED):
-        return mark.removesuffix("-sig")
-    # With more bytes after it, since chardet forgives a last character that is cut short, and needs five.
-    return stated or _detected(data + data[:16], _UNMARKED)
-
-
-def characters(data: bytes, label: str, encoding: str | None) -> str:
-    if encoding is None:
-        # Digits and separators are the same in every legacy code page: only names depend on the guess.
-        return data.decode("cp1252", errors="replace")
-    try:
-        return data.decode(encoding)
-    except UnicodeError as error:
-        raise InputError(
-            f"{label} is not valid {encoding} ({error}). Save it as UTF-8, or set read.encoding=…"
-        ) from None
-
-
-def _detected(data: bytes, among: tuple[str, ...]) -> str | None:
-    import chardet
-
-    return chardet.detect(
-        data, max_bytes=len(data), include_encodings=among, no_match_encoding=None, compat_names=False
-    )["encoding"]

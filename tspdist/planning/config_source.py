@@ -11,7 +11,7 @@ from omegaconf import OmegaConf
 
 from tspdist.compat.hydra_internals import config_header
 from tspdist.formats.options import ReadOptions
-from tspdist.formats.text import characters, decode, encoding_of
+from tspdist.formats.text import GUESS, as_written, decode, tidied
 
 SCHEME = "tspdist"
 _OWN_ENCODING = re.compile(r"^[^#\n]*\bencoding: *['\"]?(?!null\b)([\w-]+)", re.MULTILINE)
@@ -20,19 +20,16 @@ _OWN_ENCODING = re.compile(r"^[^#\n]*\bencoding: *['\"]?(?!null\b)([\w-]+)", re.
 def config_text(path: Path) -> str:
     """A file in a legacy code page is in that of its own `read.encoding`, or else in Windows-1252."""
     data = path.read_bytes()
-    if encoding_of(data) == "utf-8" and b"\0" not in data:
-        # As it is, since a path in it must match a file's name to the letter.
-        return characters(data, str(path), "utf-8").removeprefix("\ufeff")
-    text = decode(data, str(path))
-    if not text.guessed_encoding:
+    text = as_written(data, str(path))
+    if text.encoding == "utf-8" and "\0" not in text.content:
+        return text.content  # untidied, since a path in it must match a file's name to the letter
+    text = tidied(text)
+    if text.encoding != GUESS:
         return text.content
     if named := _OWN_ENCODING.search(text.content):
         return decode(data, str(path), ReadOptions(encoding=named[1]).encoding).content
-    doubtful = [number for number, line in text.lines() if not line.partition("#")[0].isascii()]
-    if doubtful:
-        text.at(doubtful[0]).warn(
-            "this is not UTF-8, so it is read as Windows-1252. If that is wrong, save it as UTF-8"
-        )
+    if line := next((number for number, line in text.lines() if not line.partition("#")[0].isascii()), None):
+        text.at(line).warn("this is not UTF-8, so it is read as Windows-1252. If that is wrong, save it as UTF-8")
     return text.content
 
 
