@@ -8,7 +8,7 @@ import numpy as np
 from tspdist.formats.input_file import shown
 from tspdist.formats.layouts.triangles import from_triangle
 from tspdist.formats.text import Text
-from tspdist.formats.values.numbers import whole_number
+from tspdist.formats.values.numbers import stated_size
 from tspdist.problem.instance import MAX_MATRIX_CITIES, Instance
 
 _SIZE = re.compile(r"(?:^|,)[^\S\n]*+SIZE[^\S\n]*+=[^\S\n]*+([^,\s]*)", re.IGNORECASE | re.MULTILINE)
@@ -25,30 +25,27 @@ def is_aisearch(text: Text) -> bool:
 def read_aisearch(text: Text) -> Instance:
     size = _SIZE.search(text.content)
     assert size is not None
-    n, size_line = whole_number(size[1]), text.line_at(size.end())
-    if n is None or not 1 <= n <= MAX_MATRIX_CITIES:
-        raise text.at(size_line).error(
-            f"SIZE is {shown(size[1])}, but must be a whole number from 1 to {MAX_MATRIX_CITIES:,}"
-        )
+    at_size = text.at_offset(size.end())
+    n = stated_size(at_size, "SIZE", size[1], MAX_MATRIX_CITIES)
     wanted, values = n * (n - 1) // 2, array("d")
     needs = f"SIZE is {n}, which needs {wanted:,} distances between commas"
     first_stray = None
     for match in _CELL.finditer(text.content, size.end()):
         cell = match[0].rstrip()
         if len(values) == wanted:
-            raise text.at(text.line_at(match.start())).error(f"{needs}, but here come more")
+            raise text.at_offset(match.start()).error(f"{needs}, but here come more")
         if _STRAY.search(cell):
             first_stray = first_stray or match
             cell = "" if _MEANT.search(cell) else _STRAY.sub("", cell)
         if not 0 < len(cell) <= 18:
-            raise text.at(text.line_at(match.start())).error(
+            raise text.at_offset(match.start()).error(
                 f"{shown(match[0].rstrip())} is not a distance. AI Search files hold whole numbers between commas"
             )
         values.append(int(cell))
     if len(values) < wanted:
-        raise text.at(size_line).error(f"{needs}, but there are {len(values):,}")
+        raise at_size.error(f"{needs}, but there are {len(values):,}")
     if first_stray:
-        text.at(text.line_at(first_stray.start())).warn(
+        text.at_offset(first_stray.start()).warn(
             f"what is not a digit is dropped, as this format asks. The first case is {shown(first_stray[0].rstrip())}"
         )
     return Instance.from_matrix(from_triangle(np.array(values), n, upper=True, diagonal=False), text.label)

@@ -16,9 +16,6 @@ class InputFile:
     notes: list[str] = field(default_factory=list)  # how it is understood, for `instances show`
     unit: str = "line"  # what its rows are called: lines, the "row"s of a sheet, or the "item"s of a list
 
-    def counted_in(self, unit: str) -> "InputFile":
-        return InputFile(self.label, notes=self.notes, unit=unit)
-
     def at(self, line: int | None) -> "InputFile":
         """With this line in its label. Line 0 is a header that the file has only as keys, and so is no place."""
         return InputFile(f"{self.label}, {self.place(line)}") if line else self

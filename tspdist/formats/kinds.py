@@ -10,9 +10,9 @@ from tspdist.formats.aisearch import is_aisearch, read_aisearch
 from tspdist.formats.containers.cell_table import CellTable
 from tspdist.formats.containers.json_files import is_json, json_tables, parse_json, without_remarks
 from tspdist.formats.containers.npy import array_in, arrays_in, is_npy
-from tspdist.formats.containers.printed_lists import bracketed_table, is_networkx, networkx_table
+from tspdist.formats.containers.printed_lists import bracketed_table, networkx_table
 from tspdist.formats.containers.text_table import TextTable
-from tspdist.formats.containers.workbooks import is_workbook, sheet_of
+from tspdist.formats.containers.workbooks import sheet_of
 from tspdist.formats.containers.xml_files import TSPLIB_ROOT, gpx_table, is_xml, root_of
 from tspdist.formats.containers.zips import ZipArchive, is_zip
 from tspdist.formats.foreign import PICKLE, refuse_foreign_text
@@ -54,12 +54,12 @@ def read_any(data: bytes, file: InputFile, options: ReadOptions) -> Reading:
 def _read_archive(archive: ZipArchive, options: ReadOptions) -> Reading:
     label, names = archive.file.label, archive.names
     if names and names[0].endswith(".npy"):
-        arrays = arrays_in(archive, options)
-        found = read_array(arrays.instances, label, arrays.options)
-        if arrays.tours_key:
-            found = with_tours(found, array_in(arrays.tours, label, fewest_axes=1), label, arrays.tours_key)
+        array, options, tours = arrays_in(archive, options)
+        found = read_array(array, label, options)
+        for key, data in tours.items():
+            found = with_tours(found, array_in(data, label, fewest_axes=1), label, key)
         return Reading("NumPy arrays", found)
-    if is_workbook(archive):
+    if "xl/workbook.xml" in names:
         return _read_table_in("a workbook", sheet_of(archive, options))
     if any(name.endswith(".pkl") for name in names):
         raise InputError(f"{label} holds {PICKLE}")
@@ -80,8 +80,8 @@ def _read_text(text: Text, options: ReadOptions) -> Reading:
     if is_aisearch(text):
         return Reading("AI Search", read_aisearch(text), may_mislead=False)
     refuse_foreign_text(text.content, text.label)
-    if is_networkx(text):
-        return _read_table_in("NetworkX's format", networkx_table(text, options))
+    if table := networkx_table(text, options):
+        return _read_table_in("NetworkX's format", table)
     if has_instances_as_lines(text, options):
         return Reading("one instance to a line", read_lines(text, options.decimal))
     return Reading(*read_table(TextTable(text, options)))

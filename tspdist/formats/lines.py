@@ -6,7 +6,6 @@ with a TSPLIB distance type, where the distances are not unrounded ones in the p
 
 import math
 import re
-from collections.abc import Iterator
 from itertools import islice
 from typing import Any
 
@@ -34,17 +33,13 @@ _DECIMAL_COMMA = re.compile(r"(?<!\S)([+-]?\d+),(\d+(?:[eE][+-]?\d+)?)(?!\S)")
 _LABELLED = re.compile(r"[0-9eE.,+\s-]*[0-9][\s,]+output[\s,]+[0-9]")
 
 
-def _filled_lines(text: Text) -> Iterator[tuple[int, str]]:
-    return ((number, line) for number, line in text.lines() if not line.lstrip().startswith("#"))
-
-
 def _words(line: str) -> list[str]:
     return line.replace(",", " ").split()
 
 
 def has_instances_as_lines(text: Text, options: ReadOptions) -> bool:
     """With no tour to show it, only a table that can be neither a matrix nor cities' rows is taken so."""
-    sample = [line for _, line in islice(_filled_lines(text), _SAMPLE_LINES)]
+    sample = [line for _, line in islice(text.uncommented_lines(), _SAMPLE_LINES)]
     if options.layout == "lines" or any(_LABELLED.match(line) for line in sample):
         return True
     if sample and all(_OURS.match(line) for line in sample):
@@ -107,7 +102,7 @@ def _is_matrix(numbers: Floats) -> bool:
 
 def read_lines(text: Text, decimal: str | None = None) -> list[Instance]:
     found: list[Instance] = []
-    for number, line in _filled_lines(text):
+    for number, line in text.uncommented_lines():
         if len(found) == MAX_MEMBERS:
             raise text.at(number).error(f"a set may have {MAX_MEMBERS:,} instances at most")
         found.append(_read_line(text, number, _DECIMAL_COMMA.sub(r"\1.\2", line) if decimal == "comma" else line))

@@ -1,8 +1,9 @@
 """Matrices that may not mean what they say: zeros for missing roads, an empty triangle, rounding errors."""
 
+from itertools import islice
+
 import numpy as np
 
-from tspdist.errors import InputError
 from tspdist.formats.input_file import InputFile
 from tspdist.formats.options import ReadOptions
 from tspdist.problem.distances import Floats
@@ -56,16 +57,11 @@ def _is_nearly_symmetric(weights: Floats) -> bool:
 def _doubtful_zero(weights: Floats) -> tuple[int, int] | None:
     """A city that is free to reach, or to leave, from everywhere is the usual way to ask for an open path."""
     ordinary = weights.any(axis=0) & weights.any(axis=1)
-    tolerance, left = _SAME_PLACE * weights.max(), _CHECKED
-    for city in np.flatnonzero(ordinary).tolist():
-        for other in np.flatnonzero((weights[city] == 0) & ordinary).tolist():
-            if other == city:
-                continue
-            if np.abs(weights[city] - weights[other]).max() > tolerance:
-                return city, other
-            left -= 1
-            if not left:
-                return None
+    tolerance = _SAME_PLACE * weights.max()
+    zeros = ((a, b) for a in np.flatnonzero(ordinary) for b in np.flatnonzero((weights[a] == 0) & ordinary) if a != b)
+    for city, other in islice(zeros, _CHECKED):
+        if np.abs(weights[city] - weights[other]).max() > tolerance:
+            return int(city), int(other)
     return None
 
 
@@ -78,8 +74,8 @@ def _as_told(instance: Instance, file: InputFile, options: ReadOptions) -> Insta
         elif _is_nearly_symmetric(weights):
             weights = np.triu(weights) + np.triu(weights).T
         else:
-            raise InputError(
-                f"{file.label}: read.matrix=symmetric does not fit, as trips differ from the trips back by more than "
+            raise file.error(
+                "read.matrix=symmetric does not fit, as trips differ from the trips back by more than "
                 "rounding errors. Leave the option out for this file"
             )
         file.notes.append("made symmetric, by read.matrix")

@@ -4,6 +4,7 @@ import codecs
 import gzip
 import io
 import re
+import sys
 import unicodedata
 import zlib
 from collections.abc import Iterator
@@ -19,13 +20,14 @@ MAX_FILE_BYTES = 500_000_000
 MAX_NESTING = 100  # of JSON and XML
 GUESS = "cp1252, a guess"
 _CHUNK = 2**20
+_SMALLER = ". Coordinates take less room than a matrix"
 _MARKS = (codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE, codecs.BOM_UTF32_BE)
 _MARKED = ("utf-8-sig", "utf-16", "utf-32")  # which begin with a byte-order mark
 _UNICODE = (*_MARKED, "ascii", "utf-8", "utf-16-le", "utf-16-be")  # a few names cannot tell code pages apart
 _PLAIN_NAMES: dict[str | None, str] = {"ascii": "utf-8", "utf-8-sig": "utf-8"}
 _RESPELLED = {"\r\r\n": "\n", "\r\n": "\n", "\r": "\n", "\ufeff": "", "\u200b": "", "−": "-"}
 _DECORATION = re.compile(r"(?:sep=.|EOF|```\w*|[\s|:+,;]*+[-=]{3}[-=\s|:+,;]*+)", re.IGNORECASE)
-_FILLED_LINE = re.compile(r"\S[^\n]*")
+_LINE = re.compile(".+")
 
 
 def read_bytes(path: Path) -> bytes:
@@ -33,8 +35,7 @@ def read_bytes(path: Path) -> bytes:
     try:
         if path.is_dir():
             raise InputError(f"{path} is a folder. Name a file in it, or a pattern such as '{path}/*.tsp'")
-        if path.stat().st_size > MAX_FILE_BYTES:
-            raise _too_large(str(path), MAX_FILE_BYTES)
+        check_size(str(path), path.stat().st_size, MAX_FILE_BYTES, _SMALLER)
         data = io.BytesIO()
         with path.open("rb") as file:
             data.writelines(_chunks(file, str(path), MAX_FILE_BYTES))  # a pipe has no size to ask for
@@ -61,13 +62,13 @@ def _chunks(file: io.BufferedIOBase, label: str, most: int) -> Iterator[bytes]:
     size = 0
     while chunk := file.read(_CHUNK):
         size += len(chunk)
-        if size > most:
-            raise _too_large(label, most)
+        check_size(label, size, most, _SMALLER)
         yield chunk
 
 
-def _too_large(label: str, most: int) -> InputError:
-    return InputError(f"{label} is larger than the limit of {most:,} bytes. Coordinates take less room than a matrix")
+def check_size(label: str, size: int, most: int = MAX_FILE_BYTES, advice: str = "") -> None:
+    if size > most:
+        raise InputError(f"{label} is larger than the limit of {most:,} bytes{advice}")
 
 
 @dataclass(frozen=True)
@@ -77,18 +78,23 @@ class Text(InputFile):
     content: str
     encoding: str = "utf-8"
 
-    def lines(self, start: int = 0, end: int | None = None) -> Iterator[tuple[int, str]]:
+    def lines(self, start: int = 0, end: int = sys.maxsize) -> Iterator[tuple[int, str]]:
         """The number and text of each line that is not blank, between two offsets."""
         number, counted = 1, 0
-        for match in _FILLED_LINE.finditer(self.content, start, len(self.content) if end is None else end):
-            number += self.content.count("\n", counted, match.start())
-            # Leading tabs are empty cells, so the line is given from its beginning.
-            begin = max(start, self.content.rfind("\n", counted, match.start()) + 1)
-            counted = match.end()
-            yield number, self.content[begin:counted]
+        for match in _LINE.finditer(self.content, start, end):
+            if not match[0].isspace():
+                number += self.content.count("\n", counted, match.start())
+                counted = match.end()
+                yield number, match[0]
+
+    def uncommented_lines(self, start: int = 0, end: int = sys.maxsize) -> Iterator[tuple[int, str]]:
+        return ((number, line) for number, line in self.lines(start, end) if not line.lstrip().startswith("#"))
 
     def line_at(self, offset: int) -> int:
         return self.content.count("\n", 0, offset) + 1
+
+    def at_offset(self, offset: int) -> InputFile:
+        return self.at(self.line_at(offset))
 
 
 def is_comment(line: str) -> bool:
@@ -136,9 +142,10 @@ def tidied(written: Text) -> Text:
         content = content.replace(old, new)
     text = replace(written, content=unicodedata.normalize("NFC", content.rstrip("\x1a")))
     if "\0" in content:
-        line = text.line_at(content.index("\0"))
-        raise text.at(line).error("this is not text. If the file is whole, name its read.encoding=…")
-    if not _FILLED_LINE.search(text.content):
+        raise text.at_offset(content.index("\0")).error(
+            "this is not text. If the file is whole, name its read.encoding=…"
+        )
+    if not any(text.lines()):
         raise InputError(f"{text.label} is empty")
     if text.encoding != "utf-8":
         text.notes.append(f"encoding: {text.encoding}")

@@ -10,7 +10,7 @@ from tspdist.formats.containers.xml_files import elements
 from tspdist.formats.foreign import ONLY_TSP
 from tspdist.formats.input_file import listed, one_line, shown
 from tspdist.formats.layouts.triangles import from_triangle
-from tspdist.formats.layouts.trips import MAX_LISTED_CITIES, Trips
+from tspdist.formats.layouts.trips import Trips
 from tspdist.formats.options import ReadOptions
 from tspdist.formats.text import Text
 from tspdist.formats.tsplib_outline import DataSection, Outline
@@ -50,7 +50,7 @@ _SECTIONS = ("NODE_COORD_SECTION", "EDGE_WEIGHT_SECTION", "DISPLAY_DATA_SECTION"
 def read_tsplib(text: Text, options: ReadOptions) -> Instance:
     outline = Outline(text)
     _refuse_other_problems(outline)
-    kind, line = outline.value("EDGE_WEIGHT_TYPE"), outline.line("EDGE_WEIGHT_TYPE")
+    kind, at_kind = outline.values.get("EDGE_WEIGHT_TYPE"), outline.at("EDGE_WEIGHT_TYPE")
     weights = outline.sections.get("EDGE_WEIGHT_SECTION")
     _tell_of_other_keys(outline)
     scale = _scale(outline, kind)
@@ -60,12 +60,12 @@ def read_tsplib(text: Text, options: ReadOptions) -> Instance:
     if kind is None:
         raise text.error("EDGE_WEIGHT_TYPE is missing. Add a line such as 'EDGE_WEIGHT_TYPE: EUC_2D'")
     if kind == "SPECIAL":
-        raise text.at(line).error("EDGE_WEIGHT_TYPE SPECIAL leaves the distances undefined. Give an EXPLICIT matrix")
+        raise at_kind.error("EDGE_WEIGHT_TYPE SPECIAL leaves the distances undefined. Give an EXPLICIT matrix")
     if kind not in TYPES and kind not in _OTHER_NAMES:
         valid = ["EXPLICIT", *TYPES, *_OTHER_NAMES]
         # A name that is merely like one of ours, such as GEO_MEEUS, measures something else.
-        near = suggestion(kind, [name for name in valid if sorted(name.replace("_", "")) == _letters(kind)])
-        raise text.at(line).error(
+        near = suggestion(kind, [name for name in valid if _letters(name) == _letters(kind)])
+        raise at_kind.error(
             f"unknown EDGE_WEIGHT_TYPE {shown(kind)}.{near} For a rule that is not one of {', '.join(valid[1:])}, "
             "give its distances as an EXPLICIT matrix"
         )
@@ -96,19 +96,19 @@ def _tell_of_other_keys(outline: Outline) -> None:
 
 def _scale(outline: Outline, kind: str | None) -> int:
     """LKH's key: distances are multiplied by it before they are rounded."""
-    value = outline.value("SCALE")
-    scale = 1 if value is None else whole_number(value)
+    value = outline.values.get("SCALE", "1")
+    scale = whole_number(value)
     if scale == 1:
         return 1
     if scale is None or scale < 1 or not (kind or "").startswith(_SCALABLE):
-        outline.at("SCALE").warn(f"SCALE {shown(value or '')} is not applied, so lengths are in the file's own unit")
+        outline.at("SCALE").warn(f"SCALE {shown(value)} is not applied, so lengths are in the file's own unit")
         return 1
     outline.text.notes.append(f"SCALE: the coordinates are multiplied by {scale}")
     return scale
 
 
 def _refuse_other_problems(outline: Outline) -> None:
-    kind = outline.value("TYPE")
+    kind = outline.values.get("TYPE")
     if kind not in (None, "TSP", "ATSP", "STSP"):
         raise outline.at("TYPE").error(f"TYPE {shown(kind)} is {_OTHER_PROBLEMS.get(kind, 'unknown')}; {ONLY_TSP}")
     for name, section in outline.sections.items():
@@ -117,9 +117,9 @@ def _refuse_other_problems(outline: Outline) -> None:
             why = _OTHER_SECTIONS.get(name, "is not supported")
             raise outline.text.at(section.line).error(f"{name} {why}; {ONLY_TSP}.{hint}")
     for key in ("SALESMEN", "VEHICLES"):
-        if (count := outline.value(key)) and whole_number(count) != 1:
+        if (count := outline.values.get(key)) and whole_number(count) != 1:
             raise outline.at(key).error(f"{key} {shown(count)} makes this a problem with several salesmen; {ONLY_TSP}")
-    if kind is None and outline.value("CAPACITY"):
+    if kind is None and outline.values.get("CAPACITY"):
         raise outline.at("CAPACITY").error(f"CAPACITY belongs to a vehicle-routing problem; {ONLY_TSP}")
 
 
@@ -166,11 +166,11 @@ def _read_points(
 
 def _read_explicit(outline: Outline, options: ReadOptions) -> Instance:
     text, n = outline.text, outline.dimension(MAX_MATRIX_CITIES)
-    section, shape = _required(outline, "EDGE_WEIGHT_SECTION"), outline.value("EDGE_WEIGHT_FORMAT")
+    section, shape = _required(outline, "EDGE_WEIGHT_SECTION"), outline.values.get("EDGE_WEIGHT_FORMAT")
     if n is None:
         raise text.at(section.line).error("a matrix needs a DIMENSION. Add a line with the number of cities")
     if shape is None or shape not in _SHAPES:
-        raise text.at(outline.line("EDGE_WEIGHT_FORMAT") or section.line).error(
+        raise text.at(outline.lines.get("EDGE_WEIGHT_FORMAT", section.line)).error(
             f"a matrix needs one of these as its EDGE_WEIGHT_FORMAT: {', '.join(_SHAPES)}"
         )
     matrix = _read_matrix(section, n, shape, _decimal(section, options))
@@ -179,9 +179,11 @@ def _read_explicit(outline: Outline, options: ReadOptions) -> Instance:
     if drawn := outline.sections.get("DISPLAY_DATA_SECTION"):
         points, _ = _read_points(drawn, n, 2, options)
     elif drawn := outline.sections.get("NODE_COORD_SECTION"):
-        points, _ = _read_points(drawn, n, 3 if outline.value("NODE_COORD_TYPE") == "THREED_COORDS" else 2, options)
+        points, _ = _read_points(
+            drawn, n, 3 if outline.values.get("NODE_COORD_TYPE") == "THREED_COORDS" else 2, options
+        )
     instance = Instance.from_matrix(matrix, text.label, coordinates=points)
-    if outline.value("TYPE") in ("TSP", "STSP") and not (instance.symmetric or options.matrix):
+    if outline.values.get("TYPE") in ("TSP", "STSP") and not (instance.symmetric or options.matrix):
         a, b = np.unravel_index((matrix != matrix.T).argmax(), matrix.shape)
         outline.at("TYPE").warn(
             f"TYPE is TSP but the matrix is not symmetric: {a + 1} to {b + 1} is {matrix[a, b]:g}, and back is "
@@ -231,12 +233,11 @@ def read_tsplib_xml(text: Text, options: ReadOptions) -> Instance:
             trips.add(line, n, city, parse_distances(text, line, [cost], "point")[0])
             highest = max(highest, (city, line))
         elif path[1:] == ("graph", "vertex"):
+            trips.check_city(line, n)
             n += 1
-            if n > MAX_LISTED_CITIES:
-                raise text.at(line).error(f"a list of edges may have {MAX_LISTED_CITIES:,} cities. Give a matrix")
         elif path[1:2] == ("graph",) and len(path) > 2:
             raise text.at(line).error(f"a graph holds vertices with edges, not {shown(path[-1])}")
-    if not len(trips):
+    if not trips.lines:
         raise text.error("there is no graph of vertices and edges")
     if highest[0] >= n:
         raise text.at(highest[1]).error(f"this edge leads to vertex {highest[0]}, but the {n} vertices count from 0")

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from tspdist.formats.input_file import InputFile, shown
 from tspdist.formats.text import Text
-from tspdist.formats.values.numbers import TableRow, is_number, pieces, whole_number
+from tspdist.formats.values.numbers import TableRow, is_number, pieces, stated_size
 
 _KEYS = (
     "NAME|TYPE|COMMENT|DIMENSION|CAPACITY|EDGE_WEIGHT_TYPE|EDGE_WEIGHT_FORMAT|EDGE_DATA_FORMAT|NODE_COORD_TYPE"
@@ -37,11 +37,10 @@ class DataSection(NamedTuple):
     end: int
 
     def rows(self) -> Iterator[TableRow]:
-        for number, line in self.text.lines(self.start, self.end):
-            if not line.lstrip().startswith("#"):
-                for piece in pieces(line):
-                    if words := piece.split():
-                        yield TableRow(number, words)
+        for number, line in self.text.uncommented_lines(self.start, self.end):
+            for piece in pieces(line):
+                if words := piece.split():
+                    yield TableRow(number, words)
 
 
 class Outline:
@@ -50,7 +49,8 @@ class Outline:
     def __init__(self, text: Text) -> None:
         self.text = text
         self.sections: dict[str, DataSection] = {}
-        self._keys: dict[str, tuple[int, str]] = {}
+        self.values: dict[str, str] = {}
+        self.lines: dict[str, int] = {}  # of the keys
         self.other_keys: dict[str, int] = {}  # those that we do not know, with their lines
         previous, opened, start = "EOF", 1, 0
         line, counted = 1, 0
@@ -67,7 +67,7 @@ class Outline:
     def _set(self, key: str, line: int, value: str) -> None:
         # Only the first word counts: some published files put an author's name after the TYPE.
         word = "".join(value.split(maxsplit=1)[:1]).strip("\"'").upper()
-        first, known = self._keys.setdefault(key, (line, word))
+        first, known = self.lines.setdefault(key, line), self.values.setdefault(key, word)
         if known != word:
             raise self.text.at(line).error(f"{key} is {shown(word)} here but {shown(known)} on line {first}. Keep one")
 
@@ -85,22 +85,10 @@ class Outline:
                         "these numbers are in no section. Put them under one, such as NODE_COORD_SECTION"
                     )
 
-    def value(self, key: str) -> str | None:
-        return self._keys[key][1] if key in self._keys else None
-
-    def line(self, key: str) -> int | None:
-        return self._keys[key][0] if key in self._keys else None
-
     def at(self, key: str) -> InputFile:
-        return self.text.at(self.line(key))
+        return self.text.at(self.lines.get(key))
 
     def dimension(self, most: int) -> int | None:
-        value = self.value("DIMENSION")
-        if value is None:
+        if "DIMENSION" not in self.values:
             return None
-        n = whole_number(value)
-        if n is None or not 1 <= n <= most:
-            raise self.at("DIMENSION").error(
-                f"DIMENSION is {shown(value)}, but must be a whole number from 1 to {most:,}"
-            )
-        return n
+        return stated_size(self.at("DIMENSION"), "DIMENSION", self.values["DIMENSION"], most)

@@ -3,7 +3,8 @@
 import json
 import re
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from dataclasses import replace
+from typing import Any
 
 from tspdist.formats.containers.stored_table import StoredTable
 from tspdist.formats.input_file import InputFile, shown
@@ -12,17 +13,12 @@ from tspdist.problem.headings import names_axes, role_of
 
 _PARTS = {"FeatureCollection": "features", "GeometryCollection": "geometries"}
 _TYPES = (*_PARTS, "Feature", "Point", "MultiPoint", "LineString", "MultiLineString", "Polygon", "MultiPolygon")
+Waypoint = tuple[object, float, float]  # a name, x and y
 
 
 def is_geojson(value: Any) -> bool:
     first = value[0] if isinstance(value, list) and value else value
     return isinstance(first, dict) and first.get("type") in _TYPES and not names_axes(list(first))
-
-
-class Waypoint(NamedTuple):
-    name: object
-    x: float
-    y: float
 
 
 def geojson_table(file: InputFile, top: Any) -> StoredTable:
@@ -42,7 +38,7 @@ def geojson_table(file: InputFile, top: Any) -> StoredTable:
                     f"GeoJSON gives longitude, then latitude, but {where} is off the globe. Export it in WGS 84"
                 )
     file.notes.append("GeoJSON points")
-    return StoredTable(file.counted_in("item"), ReadOptions(decimal="point"), points, header)
+    return StoredTable(replace(file, unit="item"), ReadOptions(decimal="point"), points, header)
 
 
 def _features(top: Any) -> Any:
@@ -58,7 +54,7 @@ def _is_projected(top: Any, points: list[Waypoint]) -> bool:
     if not (isinstance(top, dict) and top.get("crs")):
         return False
     system = json.dumps(top["crs"])
-    return not ("4326" in system or "CRS84" in system or all(abs(point.y) <= 90 for point in points))
+    return not ("4326" in system or "CRS84" in system or all(abs(y) <= 90 for _, _, y in points))
 
 
 def _points(file: InputFile, number: int, item: Any) -> Iterator[Waypoint]:
@@ -75,7 +71,7 @@ def _points(file: InputFile, number: int, item: Any) -> Iterator[Waypoint]:
         numbers = list(map(_number, position)) if isinstance(position, list) else []
         if len(numbers) < 2 or not all(type(each) in (int, float) for each in numbers):
             raise file.error(f"feature {number} of this GeoJSON lacks a longitude and a latitude. Add them")
-        yield Waypoint(_name(item.get("properties")), *numbers[:2])
+        yield _name(item.get("properties")), numbers[0], numbers[1]
 
 
 def _number(value: Any) -> Any:

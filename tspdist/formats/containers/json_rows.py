@@ -1,6 +1,7 @@
 """The rows of a table that JSON holds as lists, records or columns."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 from tspdist.errors import InputError
@@ -29,7 +30,7 @@ def table_of(file: InputFile, value: Any, options: ReadOptions, names: list[str]
         header, rows = [], value
     else:
         raise _unknown_kind(file, value)
-    table = StoredTable(file.counted_in("item"), options, map(_cells, rows), header)
+    table = StoredTable(replace(file, unit="item"), options, map(_cells, rows), header)
     table.names = names
     return table
 

@@ -4,7 +4,7 @@ import io
 import math
 from dataclasses import replace
 from tokenize import TokenError
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.lib import format as npy
@@ -28,20 +28,13 @@ def is_npy(data: bytes) -> bool:
     return data.startswith(b"\x93NUMPY")
 
 
-class NpzArrays(NamedTuple):
-    instances: NDArray[Any]
-    options: ReadOptions  # with the layout that the array's key implies
-    tours_key: str | None
-    tours: bytes  # a .npy file
-
-
-def arrays_in(archive: ZipArchive, options: ReadOptions) -> NpzArrays:
+def arrays_in(archive: ZipArchive, options: ReadOptions) -> tuple[NDArray[Any], ReadOptions, dict[str, bytes]]:
+    """The instances; the options, with the layout that their key implies; and any .npy file of tours, by its key."""
     file = archive.file
     members = {name.removesuffix(".npy"): name for name in archive.names}
     chosen = options.key if options.key in members else None
     key = _instances_key(list(members), chosen, file.label)
-    tours_key = next((each for each in _TOURS if each in members), None)
-    wanted = [key, tours_key] if tours_key else [key]
+    wanted = [key, *(each for each in _TOURS if each in members)][:2]
     instances, *tours = archive.read([members[each] for each in wanted])
     file.notes.append(f"arrays: {listed(wanted)}")
     if unused := [each for each in members if each not in wanted]:
@@ -50,7 +43,7 @@ def arrays_in(archive: ZipArchive, options: ReadOptions) -> NpzArrays:
         _warn_of_unused_arrays(archive, members, wanted)
     if key in _CITIES + _MATRICES and not (options.layout or options.columns):
         options = replace(options, layout="coordinates" if key in _CITIES else "matrix")
-    return NpzArrays(array_in(instances, file.label), options, tours_key, b"".join(tours))
+    return array_in(instances, file.label), options, dict(zip(wanted[1:], tours, strict=True))
 
 
 def _warn_of_unused_arrays(archive: ZipArchive, members: dict[str, str], wanted: list[str]) -> None:

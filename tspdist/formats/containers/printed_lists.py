@@ -1,7 +1,6 @@
 """What programs print: rows of numbers in brackets, and NetworkX's edges with their dictionaries."""
 
 import re
-from collections.abc import Iterator
 from dataclasses import replace
 
 from tspdist.formats.containers.stored_table import StoredTable
@@ -38,7 +37,7 @@ def bracketed_table(text: Text, options: ReadOptions) -> StoredTable | None:
         raise text.error("a bracket is not closed. Is the file cut short?")
     if not any(bracket in opening[0] for bracket in "[({"):
         _warn_of_instances_as_lines(text, content)
-    return StoredTable(text.counted_in("item"), replace(options, decimal="point"), rows)
+    return StoredTable(replace(text, unit="item"), replace(options, decimal="point"), rows)
 
 
 def _warn_of_instances_as_lines(text: Text, content: str) -> None:
@@ -50,24 +49,21 @@ def _warn_of_instances_as_lines(text: Text, content: str) -> None:
         )
 
 
-def _edge_lines(text: Text) -> Iterator[tuple[int, str]]:
-    return ((number, line) for number, line in text.lines() if not line.startswith("#"))
-
-
-def is_networkx(text: Text) -> bool:
-    _, first = next(_edge_lines(text), (0, ""))
-    return bool(_NETWORKX.fullmatch(first))
-
-
-def networkx_table(text: Text, options: ReadOptions) -> StoredTable:
-    """Lines like 0 1 {'weight': 12}. The first says which attributes are columns."""
+def networkx_table(text: Text, options: ReadOptions) -> StoredTable | None:
+    """None unless the first line is like 0 1 {'weight': 12}. It says which attributes are columns."""
     keys, rows = list[str](), list[list[str]]()
-    for number, line in _edge_lines(text):
+    for number, line in text.lines():
+        if line.startswith("#"):
+            continue
         if not (match := _NETWORKX.fullmatch(line)):
+            if not rows:
+                break
             raise text.at(number).error("expected an edge such as 0 1 {'weight': 12}, like the lines before")
         attributes = dict(_ATTRIBUTE.findall(match[3]))
         if not rows:
             keys = list(attributes)[:_MOST_ATTRIBUTES]
         rows += [[]] * (number - len(rows) - 1)  # so that each row has its line's number
         rows.append([match[1], match[2], *(attributes.get(key, "") for key in keys)])
-    return StoredTable(text.counted_in("row"), replace(options, decimal="point"), rows, ["from", "to", *keys])
+    if not rows:
+        return None
+    return StoredTable(replace(text, unit="row"), replace(options, decimal="point"), rows, ["from", "to", *keys])

@@ -3,13 +3,13 @@
 import copy
 import math
 from collections.abc import Iterable, Iterator, Sequence
+from datetime import timedelta
 from itertools import chain, islice
 
-from tspdist.errors import InputError
 from tspdist.formats.containers.cell_table import LONGEST_TRIP, CellTable, IsData, kind_of_data, sampled
 from tspdist.formats.input_file import InputFile, one_line
 from tspdist.formats.options import ReadOptions
-from tspdist.formats.text import MAX_FILE_BYTES, is_comment, is_decoration
+from tspdist.formats.text import check_size, is_comment, is_decoration
 from tspdist.formats.values.numbers import StoredNumber, TableRow, spelled
 
 _LONGEST_CELL = 1_000  # a workbook stores a text once, however many cells repeat it
@@ -29,9 +29,8 @@ class StoredTable(CellTable):
 
     def _rows(self) -> Iterator[TableRow]:
         for line, values in self._values:
-            yield TableRow(
-                line, [value if isinstance(value, str) else StoredNumber(spelled(value)) for value in values]
-            )
+            cells = [value if isinstance(value, str) else StoredNumber(spelled(value)) for value in values]
+            yield TableRow(line, cells)
 
     def recut(self, is_data: IsData) -> Iterator[CellTable]:
         if self._has_short_rows:
@@ -50,8 +49,7 @@ def _filled_rows(file: InputFile, rows: Iterable[Sequence[object]]) -> Iterator[
         values = list(map(_value, row))
         texts = [value for value in values if isinstance(value, str)]
         size += len(values) + sum(map(len, texts))
-        if size > MAX_FILE_BYTES:
-            raise InputError(f"{file.label}, as a table, is larger than the limit of {MAX_FILE_BYTES:,} bytes")
+        check_size(f"{file.label}, as a table,", size)
         has_numbers = len(texts) < len(values)
         if has_numbers or not _is_remark(texts):
             yield line, values
@@ -62,6 +60,9 @@ def _value(stored: object) -> Value:
         return ""
     if type(stored) is int or (isinstance(stored, float) and math.isfinite(stored)):
         return stored
+    if isinstance(stored, timedelta):
+        minutes, seconds = divmod(round(stored.total_seconds()), 60)
+        return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
     return one_line(str(stored)[:_LONGEST_CELL].replace("−", "-"))
 
 

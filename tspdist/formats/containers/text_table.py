@@ -113,7 +113,7 @@ class TextTable(CellTable):
         if text.content.count("\n") <= most:
             return
         if extra := next(islice(_LINE_WITH_A_DIGIT.finditer(text.content), most, None), None):
-            raise text.at(text.line_at(extra.start())).error(f"an instance may have {MAX_CITIES:,} cities at most")
+            raise text.at_offset(extra.start()).error(f"an instance may have {MAX_CITIES:,} cities at most")
 
 
 def _table_lines(text: Text) -> Iterator[tuple[int, str]]:

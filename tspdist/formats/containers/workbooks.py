@@ -1,6 +1,5 @@
 """One sheet of an Excel workbook, through openpyxl."""
 
-import datetime
 import io
 import re
 import warnings
@@ -20,10 +19,6 @@ from tspdist.formats.options import ReadOptions
 MAX_ROWS = 1_048_576  # Excel's own limit
 MAX_CELLS = 50_000_000  # with the empty ones left of a filled one, which take no room in the file
 _FORMULA = re.compile(rb"<(?:\w+:)?f[ >]")
-
-
-def is_workbook(archive: ZipArchive) -> bool:
-    return "xl/workbook.xml" in archive.names
 
 
 def sheet_of(archive: ZipArchive, options: ReadOptions) -> StoredTable:
@@ -50,23 +45,26 @@ def _repacked(archive: ZipArchive) -> tuple[bytes, bool]:
     return packed.getvalue(), has_formulas
 
 
-def _open(data: bytes, *, values: bool) -> Any:
+def _sheets(data: bytes, *, values: bool) -> dict[str, Any]:
     from openpyxl import load_workbook
 
-    return load_workbook(io.BytesIO(data), read_only=True, data_only=values, keep_links=False)
+    sheets = load_workbook(io.BytesIO(data), read_only=True, data_only=values, keep_links=False).worksheets
+    for sheet in sheets:
+        sheet.reset_dimensions()  # the size that a sheet states may be false
+    return {sheet.title: sheet for sheet in sheets}
 
 
 def _chosen_sheet(data: bytes, has_formulas: bool, file: InputFile, options: ReadOptions) -> StoredTable:
-    sheets = {sheet.title: sheet for sheet in _open(data, values=True).worksheets}
+    sheets = _sheets(data, values=True)
     if options.sheet is not None and options.sheet not in sheets:
         raise file.error(str(unknown("sheet", options.sheet, sheets)))
-    formulas = _open(data, values=False) if has_formulas else None
+    formulas = _sheets(data, values=False) if has_formulas else {}
     visible = [name for name, sheet in sheets.items() if sheet.sheet_state == "visible"]
     candidates = visible if options.sheet is None else [options.sheet]
     found: dict[str, StoredTable] = {}
     for name in candidates:
         part = replace(file, label=f"{file.label}, sheet {shown(name)}", unit="row")
-        table = StoredTable(part, options, _rows(sheets[name], part.label, formulas and formulas[name]))
+        table = StoredTable(part, options, _rows(sheets[name], part.label, formulas.get(name)))
         if len(candidates) == 1 or _has_numbers(table):
             found[name] = table
         if len(found) > 1:
@@ -88,11 +86,7 @@ def _has_numbers(table: StoredTable) -> bool:
 
 def _rows(sheet: Any, where: str, formulas: Any) -> Iterator[list[object]]:
     """All as wide as the widest, since a sheet does not store the empty cells at the end of a row."""
-    sheet.reset_dimensions()  # the size that a sheet states may be false
-    written = None
-    if formulas is not None:
-        formulas.reset_dimensions()
-        written = formulas.iter_rows()
+    written = formulas and formulas.iter_rows()
     rows, count = list[list[object]](), 0
     for number, cells in enumerate(sheet.iter_rows(), 1):
         count += len(cells)
@@ -100,7 +94,7 @@ def _rows(sheet: Any, where: str, formulas: Any) -> Iterator[list[object]]:
             raise InputError(f"{where} has over {MAX_ROWS:,} rows or {MAX_CELLS:,} cells. Save its table as CSV")
         if written:
             _check_formulas(cells, next(written), where)
-        values = [_value(cell.value) for cell in cells]
+        values = [cell.value for cell in cells]
         while values and values[-1] is None:
             values.pop()
         rows.append(values)
@@ -117,10 +111,3 @@ def _check_formulas(cells: Any, sources: Any, where: str) -> None:
                 f"{where}: the formula in {source.coordinate} was never worked out. "
                 "Open the workbook in a spreadsheet program, and save it"
             )
-
-
-def _value(value: object) -> object:
-    if isinstance(value, datetime.timedelta):
-        minutes, seconds = divmod(round(value.total_seconds()), 60)
-        return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
-    return value

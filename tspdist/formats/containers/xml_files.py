@@ -1,9 +1,13 @@
 """XML, which is parsed as a stream and may declare no entities; and the points of GPX."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
-from xml.parsers.expat import ExpatError
+from xml.sax import SAXParseException
+from xml.sax.handler import ContentHandler
+from xml.sax.xmlreader import AttributesImpl
 
 from tspdist.errors import InputError
 from tspdist.formats.containers.stored_table import StoredTable
@@ -55,10 +59,6 @@ def root_of(text: Text) -> str:
 
 def elements(text: Text) -> Iterator[Element]:
     """Each as it ends, so that its children come before it."""
-    from xml.sax import SAXParseException
-    from xml.sax.handler import ContentHandler
-    from xml.sax.xmlreader import AttributesImpl
-
     from defusedxml import DefusedXmlException
     from defusedxml.expatreader import create_parser
 
@@ -93,16 +93,13 @@ def elements(text: Text) -> Iterator[Element]:
     except SAXParseException as error:
         line = (error.getLineNumber() or 1) + skipped
         raise text.at(line).error(f"this XML is damaged ({error.getMessage()}). Save or download it again") from None
-    except (ExpatError, UnicodeError) as error:
+    except UnicodeError as error:
         raise text.error(f"this XML is damaged ({error}). Save or download it again") from None
     yield from ended
 
 
 def check_part(content: bytes, label: str) -> None:
     """Our limits, for XML that a library will parse. It is left to the library to mind a part that is damaged."""
-    from xml.sax import SAXParseException
-    from xml.sax.handler import ContentHandler
-
     from defusedxml import DefusedXmlException, sax
 
     class Handler(ContentHandler):
@@ -127,7 +124,7 @@ def check_part(content: bytes, label: str) -> None:
 def gpx_table(text: Text) -> StoredTable:
     """The waypoints, or else the points of the one route."""
     points: dict[str, list[list[object]]] = {"wpt": [], "rtept": []}
-    name, routes, has_track = None, 0, False
+    name, counts = None, Counter[str]()
     for path, line, attributes, words in elements(text):
         if path[1:] in (("wpt", "name"), ("rte", "rtept", "name")):
             name = "".join(words)
@@ -136,14 +133,14 @@ def gpx_table(text: Text) -> StoredTable:
                 raise text.at(line).error(f"an instance may have {MAX_CITIES:,} cities at most")
             points[path[-1]].append([name, attributes.get("lat") or "none", attributes.get("lon") or "none"])
             name = None
-        elif path[1:] == ("rte",):
-            routes += 1
-        elif path[1:] == ("trk",):
-            has_track = True
-    if not points["wpt"] and (routes != 1 or not points["rtept"]):
+        elif len(path) == 2:
+            counts[path[1]] += 1
+    if not points["wpt"] and (counts["rte"] != 1 or not points["rtept"]):
         raise text.error("this GPX file has no waypoints, and not just one route. Save the stops as waypoints")
     text.notes.append("points: the waypoints" if points["wpt"] else "points: the route's")
-    if points["wpt"] and (routes or has_track):
+    if points["wpt"] and (counts["rte"] or counts["trk"]):
         text.warn("only the waypoints are read as cities, and not the points of routes and tracks")
     header = ["name", "lat (deg)", "lon (deg)"]
-    return StoredTable(text.counted_in("item"), ReadOptions(decimal="point"), points["wpt"] or points["rtept"], header)
+    return StoredTable(
+        replace(text, unit="item"), ReadOptions(decimal="point"), points["wpt"] or points["rtept"], header
+    )

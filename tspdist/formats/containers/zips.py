@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 from tspdist.errors import InputError
 from tspdist.formats.input_file import InputFile
-from tspdist.formats.text import MAX_FILE_BYTES
+from tspdist.formats.text import check_size
 
 # What zipfile raises for a damaged or encrypted archive.
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, OSError, ValueError, OverflowError)
@@ -31,18 +31,16 @@ class ZipArchive:
 
     def read(self, names: list[str]) -> Iterator[bytes]:
         members = list(map(self._archive.getinfo, names))
-        if sum(member.file_size for member in members) > MAX_FILE_BYTES:
-            raise InputError(f"{self.file.label}, unzipped, is larger than the limit of {MAX_FILE_BYTES:,} bytes")
+        check_size(f"{self.file.label}, unzipped,", sum(member.file_size for member in members))
         for member in members:
             # Only these two methods can be stopped at a size, and the size that an archive states may be false.
             if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
                 raise self._damaged("it is compressed in an unusual way")
             try:
                 with self._archive.open(member) as opened:
-                    content = opened.read(member.file_size + 1)
+                    yield opened.read(member.file_size + 1)
             except _DAMAGE as error:
                 raise self._damaged(error) from None
-            yield content
 
     def _damaged(self, cause: object) -> InputError:
         return InputError(f"{self.file.label} is a damaged spreadsheet or zip archive ({cause}). Save it again")

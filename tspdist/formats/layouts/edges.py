@@ -16,14 +16,7 @@ from tspdist.formats.layouts.sizes import sizes_in
 from tspdist.formats.layouts.trips import MAX_LISTED_CITIES, Trips, is_complete_graph
 from tspdist.formats.options import TRIP
 from tspdist.formats.values.ids import count_up, order_by_id
-from tspdist.formats.values.numbers import (
-    CLOCK_TIME,
-    TableRow,
-    clock_time_error,
-    is_value,
-    parse_distances,
-    whole_number,
-)
+from tspdist.formats.values.numbers import TableRow, is_value, parse_distances, refuse_clock_time, whole_number
 from tspdist.problem.headings import names_axes, role_of, trip_role
 from tspdist.problem.instance import Instance
 
@@ -183,8 +176,8 @@ def _distance_column(found: EdgeList, headings: list[str], roles: list[str]) -> 
     if len(numeric) == 1:
         return numeric[0]
     if not numeric:
-        if time := next(filter(CLOCK_TIME.fullmatch, last.cells), None):
-            raise clock_time_error(file, last.line, time)
+        for cell in last.cells:
+            refuse_clock_time(file, last.line, cell)
         raise file.at(line).error("this is an edge list with no column of plain numbers. Give each trip its distance")
 
     def choice(place: int) -> str:
@@ -219,13 +212,12 @@ def read_edges(found: EdgeList) -> Instance:
         if not cell:
             blanks.append(line)
     labels = list(numbers)
-    if len(labels) > 2 and not trips.has_a_stopover:
+    if len(labels) > 2 and set(trips.origins).isdisjoint(trips.destinations):
         raise file.error("no origin in this edge list is also a destination. Give the trips among one set of cities")
-    _check_top(found, labels, len(trips))
-    if blanks:
-        warn_of_blanks(file, blanks)
+    _check_top(found, labels, len(trips.lines))
+    warn_of_blanks(file, blanks)
     order = order_by_id(file, labels, [columns.first_line] * len(labels))
-    return labelled_matrix(file, trips.matrix(labels, table.options)[np.ix_(order, order)], [labels], order)
+    return labelled_matrix(table, trips.matrix(labels, table.options)[np.ix_(order, order)], [labels], order)
 
 
 def _label(file: InputFile, line: int, cell: str) -> str:

@@ -12,7 +12,7 @@ from tspdist.formats.containers.cell_table import CellTable, usual_width
 from tspdist.formats.input_file import InputFile, one_line, shown
 from tspdist.formats.layouts.columns import check_titles
 from tspdist.formats.values.ids import are_consecutive, order_by_id, own_ids
-from tspdist.formats.values.numbers import TableRow, filled_width, is_number, is_value, negative_error, parse_distances
+from tspdist.formats.values.numbers import TableRow, is_number, is_value, negative_error, parse_distances
 from tspdist.problem.distances import Floats
 from tspdist.problem.headings import names_axes
 from tspdist.problem.instance import MAX_MATRIX_CITIES, Instance, changed
@@ -47,13 +47,13 @@ def find_square(table: CellTable) -> Square | None:
         return None
     sample = _sample(table)
     width, lines, firsts = sample.width, sample.lines, sample.firsts
-    header = table.above[-1].cells if table.above else []
+    header = table.above[-1] if table.above else TableRow(0, [])
     labels = _labels(header, width - 1)
     if len(lines) == width - 1 and labels and places_among(firsts, labels):
         return Square(width - 1, lines[0], firsts, labels)
     if layout is None and any(names_axes(row.cells) for row in table.head[: len(table.above) + 3]):
         return None
-    _refuse_labels_out_of_place(table, header)
+    _refuse_labels_out_of_place(table, header.cells)
     if square := _headed_by_numbers(table, sample):
         return square
     square = _by_shape(table, sample, header)
@@ -93,18 +93,18 @@ def _sample(table: CellTable) -> SquareSample:
 
 def _headed_by_numbers(table: CellTable, sample: SquareSample) -> Square | None:
     """The first row of numbers may be the columns' labels."""
-    width, lines, top = sample.width, sample.lines, table.body[0].cells
+    width, lines, top = sample.width, sample.lines, table.body[0]
     labels = _labels(top, width - 1)
     if len(lines) == width and labels and _has_numbers_as_labels(table, labels, sample):
         return Square(width - 1, lines[1], sample.firsts[1:], labels)
-    if len(lines) == width + 1 and width > 3 and are_consecutive(top[:width]):
+    if len(lines) == width + 1 and width > 3 and are_consecutive(top.cells[:width]):
         below = [row.cell(place) for place, row in enumerate(islice(table.rows(lines[1]), width))]
         if _is_constant(below):
-            return Square(width, lines[1], None, top[:width])
+            return Square(width, lines[1], None, top.cells[:width])
     return None
 
 
-def _by_shape(table: CellTable, sample: SquareSample, header: list[str]) -> Square | None:
+def _by_shape(table: CellTable, sample: SquareSample, header: TableRow) -> Square | None:
     width, lines, firsts = sample.width, sample.lines, sample.firsts
     told_of_labels = table.options.layout == "labelled_matrix"
     named = all(firsts) and not any(map(is_value, firsts))
@@ -113,7 +113,7 @@ def _by_shape(table: CellTable, sample: SquareSample, header: list[str]) -> Squa
     if len(lines) == width and not (named or told_of_labels):
         return Square(width, lines[0], None, _labels(header, width))
     numbers = width - 1 if named else width
-    repeats_the_header = len(set(filter(None, firsts)).intersection(header)) > 1
+    repeats_the_header = len(set(filter(None, firsts)).intersection(header.cells)) > 1
     is_wide = numbers > _WIDEST_COORDINATES and all(map(is_value, filter(None, table.body[0].cells[1:])))
     if table.options.layout or repeats_the_header or is_wide:
         raise _not_square(table, width, numbers)
@@ -140,9 +140,9 @@ def _refuse_labels_out_of_place(table: CellTable, header: list[str]) -> None:
             )
 
 
-def _labels(cells: list[str], n: int) -> list[str] | None:
+def _labels(header: TableRow, n: int) -> list[str] | None:
     """The last n cells of a header, whether or not it has a corner."""
-    cells = cells[: filled_width(cells)]
+    cells = header.cells[: header.width]
     return cells[-n:] if n and len(cells) in (n, n + 1) and all(cells[-n:]) else None
 
 
@@ -162,7 +162,7 @@ def _has_numbers_as_labels(table: CellTable, labels: list[str], sample: SquareSa
     line, top = table.body[0]
     if table.options.layout == "matrix" or not places_among(sample.firsts[1:], labels) or len(labels) < 2:
         return False
-    if filled_width(top) == len(labels) or (not is_number(top[0]) and not _is_constant(sample.diagonal)):
+    if table.body[0].width == len(labels) or (not is_number(top[0]) and not _is_constant(sample.diagonal)):
         if all(map(is_number, labels)) and not are_consecutive(labels):
             table.file.at(line).warn(
                 "the first row and column are read as ids (read.layout=labelled_matrix). "
@@ -206,10 +206,10 @@ def _may_be_three_cities(table: CellTable, square: Square) -> bool:
 
 def _not_square(table: CellTable, width: int, numbers: int) -> InputError:
     rows = 0
-    for line, cells in table.rows(table.body[0].line):
+    for row in table.rows(table.body[0].line):
         rows += 1
-        if not len(cells) >= width >= filled_width(cells):
-            return table.file.at(line).error(f"there are {filled_width(cells)} cells here, but {width} in other rows")
+        if not len(row.cells) >= width >= row.width:
+            return table.file.at(row.line).error(f"there are {row.width} cells here, but {width} in other rows")
     return table.file.at(table.body[0].line).error(
         f"there are {rows} rows of {numbers} numbers, but a matrix must be square, with any labels on both rows "
         "and columns. If these are coordinates or an edge list, give each column its role with read.columns=…"
@@ -236,7 +236,7 @@ def read_matrix(table: CellTable, square: Square) -> Instance:
         matrix = _with_blanks_read(file, matrix, blanks)
     sides = {side: labels for side, labels in (("the rows", rows), ("the columns", columns)) if labels}
     file.notes.append(f"labels: on {' and '.join(sides)}" if sides else "labels: none")
-    return labelled_matrix(file, matrix, list(sides.values()), order)
+    return labelled_matrix(table, matrix, list(sides.values()), order)
 
 
 def parse_rows(file: InputFile, rows: Iterable[TableRow], decimal: str) -> tuple[Floats, list[int]]:
@@ -251,11 +251,14 @@ def parse_rows(file: InputFile, rows: Iterable[TableRow], decimal: str) -> tuple
     return np.frombuffer(values), blanks
 
 
-def labelled_matrix(file: InputFile, matrix: Floats, labels: list[list[str]], order: list[int]) -> Instance:
+def labelled_matrix(table: CellTable, matrix: Floats, labels: list[list[str]], order: list[int]) -> Instance:
     """`labels` has those of the rows, of the columns or both, as the file orders them."""
-    names = next((each for each in labels if not are_consecutive(each)), None)
-    instance = Instance.from_matrix(matrix, file.label, city_names=names and [one_line(names[row]) for row in order])
-    return changed(instance, file_ids=own_ids(labels[0], order)) if labels and not names else instance
+    instance = Instance.from_matrix(matrix, table.file.label)
+    if names := next((each for each in labels if not are_consecutive(each)), None):
+        return changed(instance, city_names=tuple(one_line(names[row]) for row in order))
+    if table.names and len(table.names) == instance.n:
+        instance = changed(instance, city_names=tuple(map(one_line, table.names)))
+    return changed(instance, file_ids=own_ids(labels[0], order)) if labels else instance
 
 
 def _with_blanks_read(file: InputFile, matrix: Floats, lines: list[int]) -> Floats:
@@ -272,17 +275,18 @@ def _with_blanks_read(file: InputFile, matrix: Floats, lines: list[int]) -> Floa
 
 
 def warn_of_blanks(file: InputFile, lines: list[int]) -> None:
-    count = "a blank cell is" if len(lines) == 1 else f"{len(lines):,} blank cells are"
-    file.at(lines[0]).warn(f"{count} read as forbidden. Write inf there to say so, or else the distance")
+    if lines:
+        count = "a blank cell is" if len(lines) == 1 else f"{len(lines):,} blank cells are"
+        file.at(lines[0]).warn(f"{count} read as forbidden. Write inf there to say so, or else the distance")
 
 
 def _distances(table: CellTable, square: Square, own_columns: list[int]) -> Iterator[TableRow]:
     """Each row's distances, with a zero for whatever is on the diagonal."""
     n = square.n
-    for own, (line, row) in zip(own_columns, table.rows(square.first_line), strict=True):
-        cells = row[1:] if square.row_labels else row
-        if len(cells) < n or filled_width(cells) > n:
-            count = len(cells) if len(cells) < n else filled_width(cells)
+    for own, (line, cells) in zip(own_columns, table.rows(square.first_line), strict=True):
+        row = TableRow(line, cells[1:] if square.row_labels else cells)
+        count = len(row.cells) if len(row.cells) < n else max(row.width, n)
+        if count != n:
             raise table.file.at(line).error(f"this row has {count} distances, but the matrix has {n} cities")
-        cells[own] = "0"
-        yield TableRow(line, cells[:n])
+        row.cells[own] = "0"
+        yield TableRow(line, row.cells[:n])

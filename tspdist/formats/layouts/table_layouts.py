@@ -4,35 +4,28 @@ Every test asks for evidence that the later layouts cannot show. Coordinates are
 it had to assume.
 """
 
-from tspdist.errors import InputError
+from typing import NoReturn
+
 from tspdist.formats.containers.cell_table import CellTable
 from tspdist.formats.containers.text_table import SEPARATOR_NAMES, TextTable
-from tspdist.formats.input_file import one_line
 from tspdist.formats.layouts.coordinates import read_coordinates
 from tspdist.formats.layouts.edges import find_edges, read_edges
 from tspdist.formats.layouts.matrices import find_square, read_matrix
 from tspdist.formats.layouts.sizes import drop_line_of_sizes
 from tspdist.formats.layouts.triangles import find_triangle, read_triangle
-from tspdist.formats.values.numbers import CLOCK_TIME, clock_time_error
-from tspdist.problem.instance import Instance, changed
+from tspdist.formats.values.numbers import CLOCK_TIME, refuse_clock_time
+from tspdist.problem.instance import Instance
 
 
 def read_table(table: CellTable) -> tuple[str, Instance | list[Instance]]:
     """The layout's name, and its instances."""
-    layout, found = _read(table)
-    if isinstance(found, Instance) and table.names and len(table.names) == found.n and not found.city_names:
-        found = changed(found, city_names=tuple(map(one_line, table.names)))
-    return layout, found
-
-
-def _read(table: CellTable) -> tuple[str, Instance | list[Instance]]:
     if edges := find_edges(table):
         _note_separator(edges.table)
         return "an edge list", read_edges(edges)
     if isinstance(table, TextTable):
         table.refuse_far_too_many_rows()
     if not table.body:
-        raise _no_cities(table)
+        _refuse_as_empty(table)
     _note_separator(table)
     if triangle := find_triangle(table):
         return "a triangle of a matrix", read_triangle(table, triangle)
@@ -47,11 +40,11 @@ def _note_separator(table: CellTable) -> None:
         table.file.notes.append(f"cells: between {SEPARATOR_NAMES[table.separator]}")
 
 
-def _no_cities(table: CellTable) -> InputError:
+def _refuse_as_empty(table: CellTable) -> NoReturn:
     for line, cells in table.head:
         times = [word for cell in cells for word in cell.replace(";", " ").split() if CLOCK_TIME.fullmatch(word)]
         if len(times) > 1:
-            return clock_time_error(table.file, line, times[-1])
-    return table.file.at(table.head[0].line if table.head else None).error(
+            refuse_clock_time(table.file, line, times[-1])
+    raise table.file.at(table.head[0].line if table.head else None).error(
         "found no cities. Expected a TSPLIB file, or a table of coordinates, distances or edges, in plain numbers"
     )

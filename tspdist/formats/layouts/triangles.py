@@ -166,9 +166,12 @@ def _may_begin_with_ids(table: CellTable, found: Triangle) -> bool:
     return count_up(next(_numbers(table, found)).cells)
 
 
-def _numbers(table: CellTable, found: Triangle) -> Iterator[TableRow]:
-    for span, (line, cells) in zip(found.rows, table.rows(found.rows[0].line), strict=False):
-        yield TableRow(line, cells[span.start : span.start + span.length])
+def _numbers(table: CellTable, found: Triangle, *, zero_diagonal: bool = False) -> Iterator[TableRow]:
+    for span, (line, row) in zip(found.rows, table.rows(found.rows[0].line), strict=False):
+        cells = row[span.start : span.start + span.length]
+        if zero_diagonal:
+            cells[0 if found.upper else -1] = "0"
+        yield TableRow(line, cells)
 
 
 def _diagonal(found: Triangle) -> Counter[str]:
@@ -218,12 +221,6 @@ def _labels(table: CellTable, found: Triangle, n: int) -> list[str] | None:
     )
 
 
-def _with_zero_diagonal(table: CellTable, found: Triangle) -> Iterator[TableRow]:
-    for line, cells in _numbers(table, found):
-        cells[0 if found.upper else -1] = "0"
-        yield TableRow(line, cells)
-
-
 def read_triangle(table: CellTable, found: Triangle) -> Instance:
     file, diagonal = table.file, _has_diagonal(table, found)
     n = len(found.rows) + (not diagonal)
@@ -234,22 +231,18 @@ def read_triangle(table: CellTable, found: Triangle) -> Instance:
     labels = _labels(table, found, n)
     order = order_by_id(file, labels, [found.rows[0].line] * n) if labels else list(range(n))
     decimal = table.decimal(_numbers(table, found))
-    rows = _with_zero_diagonal(table, found) if diagonal else _numbers(table, found)
-    values, blanks = parse_rows(file, rows, decimal)
-    if blanks:
-        warn_of_blanks(file, blanks)
+    values, blanks = parse_rows(file, _numbers(table, found, zero_diagonal=diagonal), decimal)
+    warn_of_blanks(file, blanks)
     matrix = from_triangle(values, n, upper=found.upper, diagonal=diagonal)
     side = "upper" if found.upper else "lower"
     edge = "with" if diagonal else "without"
     file.notes.append(f"the {side} triangle, row by row, {edge} the diagonal")
-    return labelled_matrix(file, matrix[np.ix_(order, order)], [labels] if labels else [], order)
+    return labelled_matrix(table, matrix[np.ix_(order, order)], [labels] if labels else [], order)
 
 
 def from_triangle(values: Floats, n: int, *, upper: bool, diagonal: bool) -> Floats:
     """The symmetric matrix of which `values` is one triangle, row by row."""
-    matrix, used = np.zeros((n, n)), 0
-    for row in range(n):
-        start, stop = (row + (not diagonal), n) if upper else (0, row + diagonal)
-        matrix[row, start:stop] = matrix[start:stop, row] = values[used : used + stop - start]
-        used += stop - start
+    matrix, lower = np.zeros((n, n)), np.tri(n, k=diagonal - 1, dtype=bool)
+    given = lower.T if upper else lower
+    matrix[given] = matrix.T[given] = values
     return matrix

@@ -34,36 +34,29 @@ class Trips:
 
     def __init__(self, file: InputFile) -> None:
         self._file = file
-        self._origins, self._destinations, self._distances, self._lines = array("i"), array("i"), array("d"), array("q")
+        self.origins, self.destinations, self.distances, self.lines = array("i"), array("i"), array("d"), array("q")
 
-    def __len__(self) -> int:
-        return len(self._lines)
-
-    @property
-    def has_a_stopover(self) -> bool:
-        """Whether some trip starts where one ends."""
-        return not set(self._origins).isdisjoint(self._destinations)
+    def check_city(self, line: int, city: int) -> None:
+        if city >= MAX_LISTED_CITIES:
+            raise self._file.at(line).error(f"a list of edges may have {MAX_LISTED_CITIES:,} cities. Give a matrix")
 
     def add(self, line: int, origin: int, destination: int, distance: float) -> None:
-        if max(origin, destination) >= MAX_LISTED_CITIES:
-            raise self._file.at(line).error(f"a list of edges may have {MAX_LISTED_CITIES:,} cities. Give a matrix")
+        self.check_city(line, max(origin, destination))
         if distance < 0 and origin != destination:
             raise negative_error(self._file, line, distance)
-        self._origins.append(origin)
-        self._destinations.append(destination)
-        self._distances.append(0.0 if origin == destination else distance)
-        self._lines.append(line)
+        self.origins.append(origin)
+        self.destinations.append(destination)
+        self.distances.append(0.0 if origin == destination else distance)
+        self.lines.append(line)
 
     def matrix(self, labels: list[str], options: ReadOptions) -> Floats:
         file, n = self._file, len(labels)
-        origins, destinations, distances = map(np.asarray, (self._origins, self._destinations, self._distances))
+        origins, destinations, distances = map(np.asarray, (self.origins, self.destinations, self.distances))
         matrix = np.full((n, n), np.nan)
         matrix[origins, destinations] = distances
-        overwritten = matrix[origins, destinations] != distances
-        if overwritten.any():
-            row = int(overwritten.argmax())
+        for row in np.flatnonzero(matrix[origins, destinations] != distances):
             trip = f"{shown(labels[origins[row]])} to {shown(labels[destinations[row]])}"
-            raise file.at(self._lines[row]).error(f"the trip from {trip} comes again with another distance. Keep one")
+            raise file.at(self.lines[row]).error(f"the trip from {trip} comes again with another distance. Keep one")
         np.fill_diagonal(matrix, 0.0)
         missing = np.isnan(matrix)
         some_come_back = np.count_nonzero(~(missing | missing.T)) > n

@@ -8,10 +8,7 @@ from tspdist.formats.values.numbers import whole_number
 
 def are_consecutive(ids: Sequence[str]) -> bool:
     """Whether these are 0 to n - 1 or 1 to n, in any order."""
-    numbers = set(map(whole_number, ids))
-    return len(numbers) == len(ids) and any(
-        all(number in numbers for number in range(first, first + len(ids))) for first in (0, 1)
-    )
+    return set(map(whole_number, ids)) in (set(range(first, first + len(ids))) for first in (0, 1))
 
 
 def count_up(ids: Sequence[str]) -> bool:
@@ -33,9 +30,8 @@ def order_by_id(file: InputFile, ids: Sequence[str], lines: Sequence[int]) -> li
     """The rows in the order of their ids if these are whole numbers, and otherwise as they stand."""
     numbers = [number for number in map(whole_number, ids) if number is not None]
     numeric = len(numbers) == len(ids)
-    keys: Sequence[int | str] = numbers if numeric else ids
-    first_row: dict[int | str, int] = {}
-    for row, key in enumerate(keys):
+    first_row: dict[object, int] = {}
+    for row, key in enumerate(numbers if numeric else ids):
         if key == "":
             raise file.at(lines[row]).error("the id is missing. Give every city one")
         if (first := first_row.setdefault(key, row)) != row:

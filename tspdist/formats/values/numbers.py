@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from itertools import islice
 from typing import NamedTuple
 
@@ -22,16 +23,12 @@ class TableRow(NamedTuple):
 
     @property
     def width(self) -> int:
-        return filled_width(self.cells)
+        """The number of cells, without the empty ones at the end."""
+        return next((len(self.cells) - place for place, cell in enumerate(reversed(self.cells)) if cell), 0)
 
     def cell(self, place: int) -> str:
         """Blank beyond the row's end."""
         return self.cells[place] if place < len(self.cells) else ""
-
-
-def filled_width(cells: list[str]) -> int:
-    """The number of cells, without the empty ones at the end."""
-    return next((len(cells) - place for place, cell in enumerate(reversed(cells)) if cell), 0)
 
 
 def _spelling(grouping: str, decimal: str) -> re.Pattern[str]:
@@ -54,6 +51,7 @@ SPREADSHEET_ERRORS = ("#n/a", "#div/0!", "#value!", "#ref!", "#num!", "#name?", 
 CLOCK_TIME = re.compile(r"[0-9]{1,4}(?::[0-5][0-9]){1,2}(?:[.,][0-9]+)?")
 _GAP = re.compile(r"\s")
 _INFINITY = {"inf", "+inf", "infinity", "+infinity", ".inf", "∞"}
+_FORBIDDEN = {"", *_INFINITY}
 _NOTHING = {"nan", "-nan", "na", "n/a", "null", "none", "-", "–", "?"}
 _NO_NUMBERS = {*_INFINITY, "-inf", *_NOTHING, *SPREADSHEET_ERRORS}
 
@@ -92,14 +90,19 @@ def whole_number(cell: str) -> int | None:
     return int(value) if value.is_integer() and abs(value) < _EXACT_BELOW else None
 
 
+def stated_size(file: InputFile, key: str, cell: str, most: int) -> int:
+    """The number of cities that a key such as DIMENSION gives."""
+    n = whole_number(cell)
+    if n is None or not 1 <= n <= most:
+        raise file.error(f"{key} is {shown(cell)}, but must be a whole number from 1 to {most:,}")
+    return n
+
+
 def parse(file: InputFile, line: int, cells: Sequence[str], decimal: str = "point") -> list[float]:
     """The cells' values, all finite."""
     if decimal == "point" and _PLAIN.fullmatch("".join(cells)):
-        try:
+        with suppress(ValueError):  # the slow way names the cell
             values = list(map(float, cells))
-        except ValueError:
-            pass  # the slow way names the cell
-        else:
             if math.isfinite(sum(values)):
                 return values
     return [_parse_cell(file, line, cell, decimal) for cell in cells]
@@ -109,9 +112,7 @@ def parse_distances(file: InputFile, line: int, cells: Sequence[str], decimal: s
     """The same, but a blank cell or infinity is a forbidden trip."""
     if all(cells) and _PLAIN.fullmatch("".join(cells)):
         return parse(file, line, cells, decimal)
-    forbidden = [not cell or cell.lower() in _INFINITY for cell in cells]
-    values = parse(file, line, ["0" if no else cell for cell, no in zip(cells, forbidden, strict=True)], decimal)
-    return [math.inf if no else value for value, no in zip(values, forbidden, strict=True)]
+    return [math.inf if cell.lower() in _FORBIDDEN else _parse_cell(file, line, cell, decimal) for cell in cells]
 
 
 def _parse_cell(file: InputFile, line: int, cell: str, decimal: str) -> float:
@@ -128,8 +129,7 @@ def _parse_cell(file: InputFile, line: int, cell: str, decimal: str) -> float:
             f"{shown(cell)} does not fit a decimal {decimal}. "
             "Use one decimal mark throughout, and name it with read.decimal=point or read.decimal=comma"
         )
-    if CLOCK_TIME.fullmatch(cell):
-        raise clock_time_error(file, line, cell)
+    refuse_clock_time(file, line, cell)
     if "°" in cell:
         raise file.at(line).error(
             f"{shown(cell)} is in degrees. Head the columns lat and lon, or say so in read.columns"
@@ -141,11 +141,12 @@ def negative_error(file: InputFile, line: int, distance: float) -> InputError:
     return file.at(line).error(f"the distance {distance:g} is negative. Mark a forbidden trip with inf")
 
 
-def clock_time_error(file: InputFile, line: int, cell: str) -> InputError:
-    return file.at(line).error(
-        f"{shown(cell)} is a time or an angle, written with colons. Write travel times as plain numbers in one unit, "
-        "such as seconds; put angles under the headings lat and lon"
-    )
+def refuse_clock_time(file: InputFile, line: int, cell: str) -> None:
+    if CLOCK_TIME.fullmatch(cell):
+        raise file.at(line).error(
+            f"{shown(cell)} is a time or an angle, written with colons. Write travel times as plain numbers in one "
+            "unit, such as seconds; put angles under the headings lat and lon"
+        )
 
 
 def decimal_mark(file: InputFile, rows: Iterable[TableRow], usual: str, *, small: bool = False) -> str:
