@@ -1,10 +1,12 @@
-"""The file that is being read, as errors, warnings and notes speak of it."""
+"""The file that is being read, with what its user says of it, as errors, warnings and notes speak of it."""
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
+from typing import Any, Self
 
 from tspdist.errors import InputError, InputWarning, first_of
+from tspdist.formats.options import ReadOptions
 
 _LONGEST_SHOWN = 40
 
@@ -13,8 +15,16 @@ _LONGEST_SHOWN = 40
 class InputFile:
     label: str  # what messages call it
     _: KW_ONLY
+    options: ReadOptions = field(default_factory=ReadOptions)
     notes: list[str] = field(default_factory=list)  # how it is understood, for `instances show`
     unit: str = "line"  # what its rows are called: lines, the "row"s of a sheet, or the "item"s of a list
+
+    def assuming(self, **options: Any) -> Self:
+        """With what the file itself settles, as if these options were given."""
+        return replace(self, options=replace(self.options, **options))
+
+    def member(self, place: int) -> Self:
+        return replace(self, label=f"{self.label}#{place}")
 
     def at(self, line: int | None) -> "InputFile":
         """With this line in its label. Line 0 is a header that the file has only as keys, and so is no place."""
@@ -25,6 +35,10 @@ class InputFile:
 
     def error(self, message: str) -> InputError:
         return InputError(f"{self.label}: {message}")
+
+    def check_limit(self, whole: str, count: int, most: int, parts: str, line: int | None = None) -> None:
+        if count > most:
+            raise self.at(line).error(f"{whole} may have {most:,} {parts} at most")
 
     def warn(self, message: str) -> None:
         warnings.warn(f"{self.label}: {message}", InputWarning, stacklevel=2)

@@ -24,9 +24,9 @@ def stem(path: Path) -> str:
 
 def read_instances(data: bytes, path: Path, options: ReadOptions) -> Instance | InstanceSet:
     """What is in `data`, the unzipped contents of `path`."""
-    file, name = InputFile(str(path)), stem(path)
-    reading = read_any(data, file, options)
-    members = settled(reading.members, file, options, warn=reading.may_mislead)
+    file, name = InputFile(str(path), options=options), stem(path)
+    reading = read_any(data, file)
+    members = settled(reading.members, file, warn=reading.may_mislead)
     _warn_of_closed_tours(file, members)
     read_as = (reading.kind, *dict.fromkeys(file.notes))
     if isinstance(reading.found, Instance):

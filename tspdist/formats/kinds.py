@@ -3,7 +3,7 @@
 Every test here asks for evidence that the later kinds cannot show. A table in plain text is what remains.
 """
 
-from typing import NamedTuple
+from dataclasses import replace
 
 from tspdist.errors import InputError
 from tspdist.formats.aisearch import is_aisearch, read_aisearch
@@ -18,49 +18,38 @@ from tspdist.formats.containers.zips import ZipArchive, is_zip
 from tspdist.formats.foreign import PICKLE, refuse_foreign_text
 from tspdist.formats.input_file import InputFile, listed, shown
 from tspdist.formats.layouts.array_layouts import read_array, with_tours
-from tspdist.formats.layouts.table_layouts import read_table
+from tspdist.formats.layouts.table_layouts import Reading, read_table
 from tspdist.formats.lines import has_instances_as_lines, read_lines
-from tspdist.formats.options import ReadOptions
 from tspdist.formats.text import GUESS, Text, decode
 from tspdist.formats.tsplib import read_tsplib, read_tsplib_xml
 from tspdist.formats.tsplib_outline import is_tsplib
 from tspdist.problem.instance import Instance
 
 
-class Reading(NamedTuple):
-    kind: str
-    found: Instance | list[Instance]
-    may_mislead: bool = True  # False where the format itself defines every entry of a matrix
-
-    @property
-    def members(self) -> list[Instance]:
-        return self.found if isinstance(self.found, list) else [self.found]
-
-
-def read_any(data: bytes, file: InputFile, options: ReadOptions) -> Reading:
+def read_any(data: bytes, file: InputFile) -> Reading:
     """It adds to the file's notes."""
     if is_npy(data):
-        return Reading("a NumPy array", read_array(array_in(data, file.label), file.label, options))
+        return Reading("a NumPy array", read_array(array_in(data, file.label), file))
     if is_zip(data):
-        return _read_archive(ZipArchive(data, file), options)
-    text = decode(data, file.label, options.encoding)
-    reading = _read_text(text, options)
+        return _read_archive(ZipArchive(data, file))
+    text = replace(decode(data, file.label, file.options.encoding), options=file.options)
+    reading = _read_text(text)
     file.notes.extend(text.notes)
     if text.encoding == GUESS:
         _warn_of_guessed_names(file, reading.members[0])
     return reading
 
 
-def _read_archive(archive: ZipArchive, options: ReadOptions) -> Reading:
+def _read_archive(archive: ZipArchive) -> Reading:
     label, names = archive.file.label, archive.names
     if names and names[0].endswith(".npy"):
-        array, options, tours = arrays_in(archive, options)
-        found = read_array(array, label, options)
+        file, array, tours = arrays_in(archive)
+        found = read_array(array, file)
         for key, data in tours.items():
             found = with_tours(found, array_in(data, label, fewest_axes=1), label, key)
         return Reading("NumPy arrays", found)
     if "xl/workbook.xml" in names:
-        return _read_table_in("a workbook", sheet_of(archive, options))
+        return read_table(sheet_of(archive), "a workbook")
     if any(name.endswith(".pkl") for name in names):
         raise InputError(f"{label} holds {PICKLE}")
     if "content.xml" in names or "xl/workbook.bin" in names:
@@ -68,53 +57,45 @@ def _read_archive(archive: ZipArchive, options: ReadOptions) -> Reading:
     raise InputError(f"{label} is a zip archive of {listed(names, 3)}. Unpack it, and name one file")
 
 
-def _read_text(text: Text, options: ReadOptions) -> Reading:
+def _read_text(text: Text) -> Reading:
     if is_xml(text):
         if root_of(text) == TSPLIB_ROOT:
-            return Reading("TSPLIB's XML", read_tsplib_xml(text, options), may_mislead=False)
-        return _read_table_in("GPX", gpx_table(text))
-    if reading := _read_lists(without_remarks(text), options):
+            return Reading("TSPLIB's XML", read_tsplib_xml(text), may_mislead=False)
+        return read_table(gpx_table(text), "GPX")
+    if reading := _read_lists(without_remarks(text)):
         return reading
     if is_tsplib(text):
-        return Reading("TSPLIB", read_tsplib(text, options), may_mislead=False)
+        return Reading("TSPLIB", read_tsplib(text), may_mislead=False)
     if is_aisearch(text):
         return Reading("AI Search", read_aisearch(text), may_mislead=False)
     refuse_foreign_text(text.content, text.label)
-    if table := networkx_table(text, options):
-        return _read_table_in("NetworkX's format", table)
-    if has_instances_as_lines(text, options):
-        return Reading("one instance to a line", read_lines(text, options.decimal))
-    return Reading(*read_table(TextTable(text, options)))
+    if table := networkx_table(text):
+        return read_table(table, "NetworkX's format")
+    if has_instances_as_lines(text):
+        return Reading("one instance to a line", read_lines(text))
+    return read_table(TextTable(text))
 
 
-def _read_lists(text: Text, options: ReadOptions) -> Reading | None:
+def _read_lists(text: Text) -> Reading | None:
     """JSON, or else the rows in brackets that Python, NumPy and C write, which look much like it."""
-    invalid = None
     if is_json(text):
         try:
             value = parse_json(text)
-        except InputError as error:
-            invalid = error
-        else:
-            return _read_json(text, value, options)
-    if table := bracketed_table(text, options):
-        return _read_table_in("brackets", table)
-    if invalid:
-        raise invalid
-    return None
+        except InputError:
+            if table := bracketed_table(text):
+                return read_table(table, "brackets")
+            raise
+        return _read_json(text, value)
+    table = bracketed_table(text)
+    return read_table(table, "brackets") if table else None
 
 
-def _read_json(file: InputFile, value: object, options: ReadOptions) -> Reading:
-    tables = json_tables(file, value, options)
+def _read_json(file: InputFile, value: object) -> Reading:
+    tables = json_tables(file, value)
     if isinstance(tables, CellTable):
-        return _read_table_in("JSON", tables)
-    members = [member for table in tables for member in _read_table_in("JSON", table).members]
+        return read_table(tables, "JSON")
+    members = [member for table in tables for member in read_table(table, "JSON").members]
     return Reading("a list of instances, in JSON", members)
-
-
-def _read_table_in(container: str, table: CellTable) -> Reading:
-    layout, found = read_table(table)
-    return Reading(f"{layout}, in {container}", found)
 
 
 def _warn_of_guessed_names(file: InputFile, instance: Instance) -> None:

@@ -14,7 +14,6 @@ from numpy.typing import NDArray
 
 from tspdist.errors import InputError
 from tspdist.formats.input_file import shown
-from tspdist.formats.options import ReadOptions
 from tspdist.formats.text import Text
 from tspdist.formats.tour_files import with_tour
 from tspdist.formats.tsplib import TYPES, type_of
@@ -37,16 +36,16 @@ def _words(line: str) -> list[str]:
     return line.replace(",", " ").split()
 
 
-def has_instances_as_lines(text: Text, options: ReadOptions) -> bool:
+def has_instances_as_lines(text: Text) -> bool:
     """With no tour to show it, only a table that can be neither a matrix nor cities' rows is taken so."""
     sample = [line for _, line in islice(text.uncommented_lines(), _SAMPLE_LINES)]
-    if options.layout == "lines" or any(_LABELLED.match(line) for line in sample):
+    if text.options.layout == "lines" or any(_LABELLED.match(line) for line in sample):
         return True
     if sample and all(_OURS.match(line) for line in sample):
         return True
-    if options.layout or options.columns or not sample:
+    if text.options.layout or text.options.columns or not sample:
         return False
-    if options.decimal != "comma" and _holds_pairs(sample):
+    if text.options.decimal != "comma" and _holds_pairs(sample):
         return True
     one_separator = all(len(line.replace(", ", ",").split()) == 1 or "," not in line for line in sample)
     if not (one_separator and all(_NUMBERS.fullmatch(line.replace(",", " ")) for line in sample)):
@@ -100,12 +99,11 @@ def _is_matrix(numbers: Floats) -> bool:
     return n > 2 and n * n == len(numbers) and len(set(diagonal)) == 1 and diagonal[0] in (0, numbers.max())
 
 
-def read_lines(text: Text, decimal: str | None = None) -> list[Instance]:
+def read_lines(text: Text) -> list[Instance]:
     found: list[Instance] = []
     for number, line in text.uncommented_lines():
-        if len(found) == MAX_MEMBERS:
-            raise text.at(number).error(f"a set may have {MAX_MEMBERS:,} instances at most")
-        found.append(_read_line(text, number, _DECIMAL_COMMA.sub(r"\1.\2", line) if decimal == "comma" else line))
+        text.check_limit("a set", len(found) + 1, MAX_MEMBERS, "instances", number)
+        found.append(_read_line(text, number, line))
     if not found:
         raise text.error("there are only comments")
     return found
@@ -113,6 +111,8 @@ def read_lines(text: Text, decimal: str | None = None) -> list[Instance]:
 
 def _read_line(text: Text, number: int, line: str) -> Instance:
     where, kind = text.at(number), None
+    if text.options.decimal == "comma":
+        line = _DECIMAL_COMMA.sub(r"\1.\2", line)
     if ours := _OURS.match(line):
         kind, line = ours[1], line[ours.end() :]
     data, labelled, cities = line.partition("output")

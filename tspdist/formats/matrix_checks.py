@@ -14,11 +14,11 @@ _SAME_PLACE = 0.05  # of the longest distance: by so much may two cities' rows d
 _CHECKED = 100  # members of a set, and zeros of a matrix
 
 
-def settled(members: list[Instance], file: InputFile, options: ReadOptions, *, warn: bool) -> list[Instance]:
+def settled(members: list[Instance], file: InputFile, *, warn: bool) -> list[Instance]:
     """With `read.matrix` and `read.zero` applied. Where they are not given but might be needed, it warns once."""
-    if options.matrix == "symmetric" or options.zero == "forbidden":
-        members = [_as_told(member, file, options) for member in members]
-    doubts = (_doubt(member, options) for member in members[:_CHECKED])
+    if file.options.matrix == "symmetric" or file.options.zero == "forbidden":
+        members = [_as_told(member, file) for member in members]
+    doubts = (_doubt(member, file.options) for member in members[:_CHECKED])
     if warn and (doubt := next(filter(None, doubts), None)):
         file.warn(doubt)
     return members
@@ -65,10 +65,10 @@ def _doubtful_zero(weights: Floats) -> tuple[int, int] | None:
     return None
 
 
-def _as_told(instance: Instance, file: InputFile, options: ReadOptions) -> Instance:
+def _as_told(instance: Instance, file: InputFile) -> Instance:
     if (weights := instance.weights) is None:
         return instance
-    if options.matrix == "symmetric" and not instance.symmetric:
+    if file.options.matrix == "symmetric" and not instance.symmetric:
         if _has_a_triangle_of_zeros(weights):
             weights = weights + weights.T
         elif _is_nearly_symmetric(weights):
@@ -79,7 +79,7 @@ def _as_told(instance: Instance, file: InputFile, options: ReadOptions) -> Insta
                 "rounding errors. Leave the option out for this file"
             )
         file.notes.append("made symmetric, by read.matrix")
-    if options.zero == "forbidden":
+    if file.options.zero == "forbidden":
         # Trips that were forbidden already have a finite mark by now, which must not pass for a distance.
         marks = instance.forbidden
         weights = np.where(weights == 0, np.inf, weights)

@@ -11,11 +11,10 @@ from tspdist.formats.foreign import ONLY_TSP
 from tspdist.formats.input_file import listed, one_line, shown
 from tspdist.formats.layouts.triangles import from_triangle
 from tspdist.formats.layouts.trips import Trips
-from tspdist.formats.options import ReadOptions
 from tspdist.formats.text import Text
 from tspdist.formats.tsplib_outline import DataSection, Outline
 from tspdist.formats.values.ids import are_consecutive, order_by_id, own_ids
-from tspdist.formats.values.numbers import decimal_mark, negative_error, parse, parse_distances, spelled, whole_number
+from tspdist.formats.values.numbers import negative_error, parse, parse_distances, spelled, whole_number
 from tspdist.problem.distances import RULES, Floats, dimensions
 from tspdist.problem.instance import MAX_CITIES, MAX_MATRIX_CITIES, Instance, changed
 
@@ -47,7 +46,7 @@ _OTHER_SECTIONS = {
 _SECTIONS = ("NODE_COORD_SECTION", "EDGE_WEIGHT_SECTION", "DISPLAY_DATA_SECTION", "TOUR_SECTION")
 
 
-def read_tsplib(text: Text, options: ReadOptions) -> Instance:
+def read_tsplib(text: Text) -> Instance:
     outline = Outline(text)
     _refuse_other_problems(outline)
     kind, at_kind = outline.values.get("EDGE_WEIGHT_TYPE"), outline.at("EDGE_WEIGHT_TYPE")
@@ -55,7 +54,7 @@ def read_tsplib(text: Text, options: ReadOptions) -> Instance:
     _tell_of_other_keys(outline)
     scale = _scale(outline, kind)
     if kind == "EXPLICIT" or (kind is None and weights):
-        return _read_explicit(outline, options)
+        return _read_explicit(outline)
     n = outline.dimension(MAX_CITIES)
     if kind is None:
         raise text.error("EDGE_WEIGHT_TYPE is missing. Add a line such as 'EDGE_WEIGHT_TYPE: EUC_2D'")
@@ -72,7 +71,7 @@ def read_tsplib(text: Text, options: ReadOptions) -> Instance:
     if weights:
         raise text.at(weights.line).error(f"a matrix contradicts EDGE_WEIGHT_TYPE {kind}. Remove it, or write EXPLICIT")
     rule, axes = TYPES[_OTHER_NAMES.get(kind, kind)]
-    points, ids = _read_points(_required(outline, "NODE_COORD_SECTION"), n, axes, options)
+    points, ids = _read_points(_required(outline, "NODE_COORD_SECTION"), n, axes)
     text.notes.append(f"coordinates: {kind}" + (", which is not rounded" if kind in _OTHER_NAMES else ""))
     names = None if ids is None or isinstance(ids, range) else list(map(str, ids))
     with np.errstate(over="ignore"):
@@ -129,17 +128,9 @@ def _required(outline: Outline, name: str) -> DataSection:
     return outline.sections[name]
 
 
-def _decimal(section: DataSection, options: ReadOptions) -> str:
-    if options.decimal or section.text.content.find(",", section.start, section.end) < 0:
-        return options.decimal or "point"
-    return decimal_mark(section.text, section.rows(), usual="point")
-
-
-def _read_points(
-    section: DataSection, n: int | None, axes: int, options: ReadOptions
-) -> tuple[Floats, Sequence[int | str] | None]:
+def _read_points(section: DataSection, n: int | None, axes: int) -> tuple[Floats, Sequence[int | str] | None]:
     """The coordinates in the order of their ids, and the ids themselves unless they are 1 to n."""
-    text, decimal = section.text, _decimal(section, options)
+    text, decimal = section.text, section.decimal()
     values, lines, ids = array("d"), array("q"), list[str]()
     for line, words in section.rows():
         if words == ["-1"]:
@@ -148,8 +139,7 @@ def _read_points(
             raise text.at(line).error(
                 f"expected a whole-number id and {axes} coordinates, not {shown(' '.join(words))}"
             )
-        if len(ids) == MAX_CITIES:
-            raise text.at(line).error(f"an instance may have {MAX_CITIES:,} cities at most")
+        text.check_limit("an instance", len(ids) + 1, MAX_CITIES, "cities", line)
         values.extend(parse(text, line, words[1:], decimal))
         ids.append(words[0])
         lines.append(line)
@@ -164,7 +154,7 @@ def _read_points(
     return points, own_ids(ids, order)
 
 
-def _read_explicit(outline: Outline, options: ReadOptions) -> Instance:
+def _read_explicit(outline: Outline) -> Instance:
     text, n = outline.text, outline.dimension(MAX_MATRIX_CITIES)
     section, shape = _required(outline, "EDGE_WEIGHT_SECTION"), outline.values.get("EDGE_WEIGHT_FORMAT")
     if n is None:
@@ -173,17 +163,16 @@ def _read_explicit(outline: Outline, options: ReadOptions) -> Instance:
         raise text.at(outline.lines.get("EDGE_WEIGHT_FORMAT", section.line)).error(
             f"a matrix needs one of these as its EDGE_WEIGHT_FORMAT: {', '.join(_SHAPES)}"
         )
-    matrix = _read_matrix(section, n, shape, _decimal(section, options))
+    matrix = _read_matrix(section, n, shape)
     text.notes.append(f"matrix: {shape}")
     points = None
     if drawn := outline.sections.get("DISPLAY_DATA_SECTION"):
-        points, _ = _read_points(drawn, n, 2, options)
+        points, _ = _read_points(drawn, n, 2)
     elif drawn := outline.sections.get("NODE_COORD_SECTION"):
-        points, _ = _read_points(
-            drawn, n, 3 if outline.values.get("NODE_COORD_TYPE") == "THREED_COORDS" else 2, options
-        )
+        in_space = outline.values.get("NODE_COORD_TYPE") == "THREED_COORDS"
+        points, _ = _read_points(drawn, n, 3 if in_space else 2)
     instance = Instance.from_matrix(matrix, text.label, coordinates=points)
-    if outline.values.get("TYPE") in ("TSP", "STSP") and not (instance.symmetric or options.matrix):
+    if outline.values.get("TYPE") in ("TSP", "STSP") and not (instance.symmetric or text.options.matrix):
         a, b = np.unravel_index((matrix != matrix.T).argmax(), matrix.shape)
         outline.at("TYPE").warn(
             f"TYPE is TSP but the matrix is not symmetric: {a + 1} to {b + 1} is {matrix[a, b]:g}, and back is "
@@ -192,9 +181,9 @@ def _read_explicit(outline: Outline, options: ReadOptions) -> Instance:
     return instance
 
 
-def _read_matrix(section: DataSection, n: int, shape: str, decimal: str) -> Floats:
+def _read_matrix(section: DataSection, n: int, shape: str) -> Floats:
     text, full = section.text, shape == "FULL_MATRIX"
-    diagonal = "DIAG" in shape
+    diagonal, decimal = "DIAG" in shape, section.decimal()
     wanted = n * n if full else n * (n - 1) // 2 + n * diagonal
     # Nothing is allocated on DIMENSION's word: the numbers have to be there first.
     values = array("d")
@@ -221,7 +210,7 @@ def _read_matrix(section: DataSection, n: int, shape: str, decimal: str) -> Floa
     return matrix
 
 
-def read_tsplib_xml(text: Text, options: ReadOptions) -> Instance:
+def read_tsplib_xml(text: Text) -> Instance:
     """Each vertex lists its edges, with their costs and the vertices, from 0, that they lead to."""
     trips, n = Trips(text), 0
     highest = 0, 1  # the highest vertex that an edge leads to, and its line
@@ -241,7 +230,7 @@ def read_tsplib_xml(text: Text, options: ReadOptions) -> Instance:
         raise text.error("there is no graph of vertices and edges")
     if highest[0] >= n:
         raise text.at(highest[1]).error(f"this edge leads to vertex {highest[0]}, but the {n} vertices count from 0")
-    matrix = trips.matrix(list(map(str, range(n))), options)
+    matrix = trips.matrix(list(map(str, range(n))))
     return changed(Instance.from_matrix(matrix, text.label), file_ids=range(n))
 
 

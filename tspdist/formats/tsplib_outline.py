@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from tspdist.formats.input_file import InputFile, shown
 from tspdist.formats.text import Text
-from tspdist.formats.values.numbers import TableRow, is_number, pieces, stated_size
+from tspdist.formats.values.numbers import TableRow, decimal_mark, is_number, pieces, stated_size
 
 _KEYS = (
     "NAME|TYPE|COMMENT|DIMENSION|CAPACITY|EDGE_WEIGHT_TYPE|EDGE_WEIGHT_FORMAT|EDGE_DATA_FORMAT|NODE_COORD_TYPE"
@@ -41,6 +41,12 @@ class DataSection(NamedTuple):
             for piece in pieces(line):
                 if words := piece.split():
                     yield TableRow(number, words)
+
+    def decimal(self) -> str:
+        if stated := self.text.options.decimal:
+            return stated
+        has_commas = self.text.content.find(",", self.start, self.end) >= 0
+        return decimal_mark(self.text, self.rows() if has_commas else (), usual="point")
 
 
 class Outline:

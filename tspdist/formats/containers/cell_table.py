@@ -11,7 +11,6 @@ from collections.abc import Callable, Iterable, Iterator
 from itertools import islice
 
 from tspdist.formats.input_file import InputFile
-from tspdist.formats.options import ReadOptions
 from tspdist.formats.values.numbers import TableRow, decimal_mark, holds_numbers, is_value
 from tspdist.formats.values.positions import is_coordinate, is_marked_angle, pair_in
 from tspdist.problem.headings import names_axes
@@ -30,9 +29,10 @@ class CellTable(ABC):
 
     separator: str | None = None  # in text
     names: list[str] | None = None  # of the rows of data, if the file lists them elsewhere
+    _may_have_commas: bool  # in its cells. False spares a pass over the rows
 
-    def __init__(self, file: InputFile, options: ReadOptions, is_data: IsData, head_size: int) -> None:
-        self.file, self.options, self.is_data = file, options, is_data
+    def __init__(self, file: InputFile, is_data: IsData, head_size: int) -> None:
+        self.file, self.options, self.is_data = file, file.options, is_data
         self._head_size = head_size
         self._dropped: int | None = None
         self._find_data()
@@ -96,24 +96,19 @@ class CellTable(ABC):
 
     def rows(self, first_line: int) -> Iterator[TableRow]:
         """The same, where each row stands for a city."""
-        for count, row in enumerate(self.all_rows(first_line)):
-            if count == MAX_CITIES:
-                raise self.file.at(row.line).error(f"an instance may have {MAX_CITIES:,} cities at most")
+        for count, row in enumerate(self.all_rows(first_line), 1):
+            self.file.check_limit("an instance", count, MAX_CITIES, "cities", row.line)
             yield row
 
     def decimal(self, rows: Iterator[TableRow], *, small: bool = False) -> str:
         """The decimal mark of these rows, which hold only the cells that are numbers."""
         if self.options.decimal:
             return self.options.decimal
-        if not self._has_commas_in_cells():
+        if not self._may_have_commas:
             return "point"
         if self.separator in (None, ",", " "):  # no spreadsheet writes these with points between thousands
             rows = (row for row in rows if "," in "".join(row.cells))
         return decimal_mark(self.file, rows, usual="comma" if self.separator == ";" else "point", small=small)
-
-    @abstractmethod
-    def _has_commas_in_cells(self) -> bool:
-        """False only where that is quick to see, and spares a pass over the rows."""
 
 
 def sampled(lines: Iterable[str]) -> list[str]:

@@ -3,12 +3,10 @@
 import json
 import re
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any
 
-from tspdist.formats.containers.stored_table import StoredTable
+from tspdist.formats.containers.stored_table import StoredTable, points_table
 from tspdist.formats.input_file import InputFile, shown
-from tspdist.formats.options import ReadOptions
 from tspdist.problem.headings import names_axes, role_of
 
 _PARTS = {"FeatureCollection": "features", "GeometryCollection": "geometries"}
@@ -26,19 +24,17 @@ def geojson_table(file: InputFile, top: Any) -> StoredTable:
     if not (isinstance(features, list) and features):
         raise file.error("this GeoJSON has no features")
     points = [point for number, item in enumerate(features, 1) for point in _points(file, number, item)]
-    if _is_projected(top, points):
-        header = ["name", "x", "y"]
-        file.warn("the points are projected, so distances are the map's, not the globe's. For those, export in WGS 84")
-    else:
-        header = ["name", "lon (deg)", "lat (deg)"]
-        for _, x, y in points:
-            if not (abs(x) <= 360 and abs(y) <= 90):
-                where = shown(f"{x}, {y}")
-                raise file.error(
-                    f"GeoJSON gives longitude, then latitude, but {where} is off the globe. Export it in WGS 84"
-                )
     file.notes.append("GeoJSON points")
-    return StoredTable(replace(file, unit="item"), ReadOptions(decimal="point"), points, header)
+    if _is_projected(top, points):
+        file.warn("the points are projected, so distances are the map's, not the globe's. For those, export in WGS 84")
+        return points_table(file, points, "x", "y")
+    for _, x, y in points:
+        if not (abs(x) <= 360 and abs(y) <= 90):
+            where = shown(f"{x}, {y}")
+            raise file.error(
+                f"GeoJSON gives longitude, then latitude, but {where} is off the globe. Export it in WGS 84"
+            )
+    return points_table(file, points, "lon (deg)", "lat (deg)")
 
 
 def _features(top: Any) -> Any:

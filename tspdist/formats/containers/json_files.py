@@ -13,7 +13,6 @@ from tspdist.formats.containers.json_rows import is_list_of, table_of
 from tspdist.formats.containers.stored_table import StoredTable
 from tspdist.formats.foreign import routing_problem
 from tspdist.formats.input_file import InputFile, listed, shown
-from tspdist.formats.options import ReadOptions
 from tspdist.formats.text import MAX_NESTING, Text
 from tspdist.problem.headings import names_axes
 from tspdist.problem.instance_set import MAX_MEMBERS
@@ -86,35 +85,32 @@ def _is_too_deep(values: list[Any]) -> bool:
     return bool(level)
 
 
-def json_tables(file: InputFile, value: Any, options: ReadOptions) -> StoredTable | Iterator[StoredTable]:
+def json_tables(file: InputFile, value: Any) -> StoredTable | Iterator[StoredTable]:
     """Several, for a set of instances."""
     if is_geojson(value):
         return geojson_table(file, value)
     if not isinstance(value, dict):
-        return _tables_of(file, value, options)
+        return _tables_of(file, value)
     _refuse_other_problems(file, value)
     if "origin_addresses" in value:
-        return _google_matrix(file, value, options)
-    key = _chosen_key(file, value, options)
+        return _google_matrix(file, value)
+    key = _chosen_key(file, value)
     if key is None:
-        return table_of(file, value, options)
+        return table_of(file, value)
     _check_other_keys(file, value, key)
     if is_geojson(value[key]):
         return geojson_table(file, value[key])
-    if options.key is None:
+    if file.options.key is None:
         _warn_of_unused_keys(file, value, key)
-    return _tables_of(file, value[key], _options_for(key, value[key], options), _names_beside(file, value, key))
+    return _tables_of(_with_layout(file, key, value[key]), value[key], _names_beside(file, value, key))
 
 
-def _tables_of(
-    file: InputFile, value: Any, options: ReadOptions, names: list[str] | None = None
-) -> StoredTable | Iterator[StoredTable]:
+def _tables_of(file: InputFile, value: Any, names: list[str] | None = None) -> StoredTable | Iterator[StoredTable]:
     is_set = is_list_of(value, list) and all(is_list_of(member, list | dict) for member in value)
     if not is_set:
-        return table_of(file, value, options, names)
-    if len(value) > MAX_MEMBERS:
-        raise file.error(f"a set may have {MAX_MEMBERS:,} instances at most")
-    return (table_of(replace(file, label=f"{file.label}#{k}"), member, options) for k, member in enumerate(value))
+        return table_of(file, value, names)
+    file.check_limit("a set", len(value), MAX_MEMBERS, "instances")
+    return (table_of(file.member(k), member) for k, member in enumerate(value))
 
 
 def _plain(key: str) -> str:
@@ -135,12 +131,12 @@ def _refuse_other_problems(file: InputFile, top: dict[str, Any]) -> None:
             raise file.error(f"this is a routing service's error, {shown(str(top[key]))}. Ask it again")
 
 
-def _chosen_key(file: InputFile, top: dict[str, Any], options: ReadOptions) -> str | None:
+def _chosen_key(file: InputFile, top: dict[str, Any]) -> str | None:
     """The key that holds the table, or None if the object is the table."""
-    if options.key is not None:
-        if options.key not in top:
-            raise InputError(f"{file.label}: {unknown('key', options.key, list(top)[:20])}")
-        return options.key
+    if file.options.key is not None:
+        if file.options.key not in top:
+            raise InputError(f"{file.label}: {unknown('key', file.options.key, list(top)[:20])}")
+        return file.options.key
     if names_axes(list(top)) or {"columns", "data"} <= top.keys():
         return None
     nested = [key for key, value in top.items() if isinstance(value, dict) or is_list_of(value, list | dict)]
@@ -180,17 +176,17 @@ def _numbers_in(value: Any) -> int:
     return int(isinstance(value, int | float) and not isinstance(value, bool))
 
 
-def _options_for(key: str, value: Any, options: ReadOptions) -> ReadOptions:
+def _with_layout(file: InputFile, key: str, value: Any) -> InputFile:
     """A key such as 'distances' says what a small square of numbers is."""
-    if options.layout or options.columns or not is_list_of(value, list):
-        return options
+    if file.options.layout or file.options.columns or not is_list_of(value, list):
+        return file
     if _plain(key) in _POINTS:
-        return replace(options, layout="coordinates")
+        return file.assuming(layout="coordinates")
     is_numbers = not any(isinstance(cell, str) for cell in value[-1])
     is_edge_list = len(value) > 3 and all(len(row) == 3 for row in value)
     if _plain(key) in _MATRICES and is_numbers and not is_edge_list:
-        return replace(options, layout="matrix")
-    return options
+        return file.assuming(layout="matrix")
+    return file
 
 
 def _names_beside(file: InputFile, top: dict[str, Any], key: str) -> list[str] | None:
@@ -202,7 +198,7 @@ def _names_beside(file: InputFile, top: dict[str, Any], key: str) -> list[str] |
     return None
 
 
-def _google_matrix(file: InputFile, top: dict[str, Any], options: ReadOptions) -> StoredTable:
+def _google_matrix(file: InputFile, top: dict[str, Any]) -> StoredTable:
     names, rows = top["origin_addresses"], top.get("rows")
     if names != top.get("destination_addresses"):
         raise file.error(_OTHER_DESTINATIONS)
@@ -212,10 +208,9 @@ def _google_matrix(file: InputFile, top: dict[str, Any], options: ReadOptions) -
     if not all(is_list_of(row, dict) for row in trips):
         raise file.error("a row of this answer of Google's Distance Matrix has no elements. Ask it again")
     keys = sorted({key for row in trips for trip in row for key, value in trip.items() if isinstance(value, dict)})
-    if options.key not in keys and (options.key or len(keys) != 1):
+    if file.options.key not in keys and (file.options.key or len(keys) != 1):
         raise file.error(f"this answer of Google's Distance Matrix has {listed(keys)}. Choose one with read.key=NAME")
-    key = options.key or keys[0]
+    key = file.options.key or keys[0]
     file.notes.append(f"an answer of Google's Distance Matrix: each {key}'s value, in metres or seconds")
     matrix = [[trip[key].get("value") if isinstance(trip.get(key), dict) else None for trip in row] for row in trips]
-    options = replace(options, layout="matrix", columns=None)
-    return table_of(file, matrix, options, names if len(names) == len(matrix) else None)
+    return table_of(file.assuming(layout="matrix", columns=None), matrix, names if len(names) == len(matrix) else None)

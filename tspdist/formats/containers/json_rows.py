@@ -1,13 +1,11 @@
 """The rows of a table that JSON holds as lists, records or columns."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any
 
 from tspdist.errors import InputError
 from tspdist.formats.containers.stored_table import StoredTable
 from tspdist.formats.input_file import InputFile, listed
-from tspdist.formats.options import ReadOptions
 from tspdist.problem.headings import names_axes, trip_role
 from tspdist.problem.instance import MAX_CITIES
 
@@ -19,18 +17,18 @@ def is_list_of(value: Any, kind: Any) -> bool:
     return isinstance(value, list) and bool(value) and all(isinstance(item, kind) for item in value)
 
 
-def table_of(file: InputFile, value: Any, options: ReadOptions, names: list[str] | None = None) -> StoredTable:
-    if isinstance(value, list | dict) and len(value) > MAX_CITIES:
-        raise file.error(f"a list may have {MAX_CITIES:,} items at most")
+def table_of(file: InputFile, value: Any, names: list[str] | None = None) -> StoredTable:
+    if isinstance(value, list | dict):
+        file.check_limit("a list", len(value), MAX_CITIES, "items")
     if isinstance(value, dict):
         header, rows = _object_rows(file, value)
     elif is_list_of(value, dict):
-        header, rows = _records(file, value, told=bool(options.columns))
+        header, rows = _records(file, value, told=bool(file.options.columns))
     elif is_list_of(value, list):
         header, rows = [], value
     else:
         raise _unknown_kind(file, value)
-    table = StoredTable(replace(file, unit="item"), options, map(_cells, rows), header)
+    table = StoredTable(file, map(_cells, rows), header)
     table.names = names
     return table
 

@@ -2,7 +2,6 @@
 
 import io
 import math
-from dataclasses import replace
 from tokenize import TokenError
 from typing import Any
 
@@ -12,8 +11,7 @@ from numpy.typing import NDArray
 
 from tspdist.errors import InputError
 from tspdist.formats.containers.zips import ZipArchive
-from tspdist.formats.input_file import listed
-from tspdist.formats.options import ReadOptions
+from tspdist.formats.input_file import InputFile, listed
 from tspdist.problem.instance import MAX_CITIES, MAX_MATRIX_CITIES
 from tspdist.problem.instance_set import MAX_MEMBERS
 
@@ -28,11 +26,11 @@ def is_npy(data: bytes) -> bool:
     return data.startswith(b"\x93NUMPY")
 
 
-def arrays_in(archive: ZipArchive, options: ReadOptions) -> tuple[NDArray[Any], ReadOptions, dict[str, bytes]]:
-    """The instances; the options, with the layout that their key implies; and any .npy file of tours, by its key."""
+def arrays_in(archive: ZipArchive) -> tuple[InputFile, NDArray[Any], dict[str, bytes]]:
+    """The file, with the layout that their key implies; the instances; and any .npy file of tours, by its key."""
     file = archive.file
     members = {name.removesuffix(".npy"): name for name in archive.names}
-    chosen = options.key if options.key in members else None
+    chosen = file.options.key if file.options.key in members else None
     key = _instances_key(list(members), chosen, file.label)
     wanted = [key, *(each for each in _TOURS if each in members)][:2]
     instances, *tours = archive.read([members[each] for each in wanted])
@@ -41,9 +39,9 @@ def arrays_in(archive: ZipArchive, options: ReadOptions) -> tuple[NDArray[Any], 
         file.notes.append(f"not used: {listed(unused)}")
     if unused and not chosen:
         _warn_of_unused_arrays(archive, members, wanted)
-    if key in _CITIES + _MATRICES and not (options.layout or options.columns):
-        options = replace(options, layout="coordinates" if key in _CITIES else "matrix")
-    return array_in(instances, file.label), options, dict(zip(wanted[1:], tours, strict=True))
+    if key in _CITIES + _MATRICES and not (file.options.layout or file.options.columns):
+        file = file.assuming(layout="coordinates" if key in _CITIES else "matrix")
+    return file, array_in(instances, file.label), dict(zip(wanted[1:], tours, strict=True))
 
 
 def _warn_of_unused_arrays(archive: ZipArchive, members: dict[str, str], wanted: list[str]) -> None:

@@ -1,10 +1,8 @@
 """What programs print: rows of numbers in brackets, and NetworkX's edges with their dictionaries."""
 
 import re
-from dataclasses import replace
 
 from tspdist.formats.containers.stored_table import StoredTable
-from tspdist.formats.options import ReadOptions
 from tspdist.formats.text import Text
 from tspdist.problem.instance import FEWEST_CITIES
 
@@ -19,7 +17,7 @@ _NETWORKX = re.compile(r"([^\s{]++)\s++([^\s{]++)\s++\{([^{}]*+)\}\s*+")
 _ATTRIBUTE = re.compile(r"""['"]([^'"]{1,100})['"]: *+(?:np\.\w++\()?([^,()]*+)""")
 
 
-def bracketed_table(text: Text, options: ReadOptions) -> StoredTable | None:
+def bracketed_table(text: Text) -> StoredTable | None:
     """None unless the file holds two or more such rows, in one list at most, and nothing else."""
     if not re.search(r"[\[({]", text.content[:4096]):
         return None
@@ -37,7 +35,7 @@ def bracketed_table(text: Text, options: ReadOptions) -> StoredTable | None:
         raise text.error("a bracket is not closed. Is the file cut short?")
     if not any(bracket in opening[0] for bracket in "[({"):
         _warn_of_instances_as_lines(text, content)
-    return StoredTable(replace(text, unit="item"), replace(options, decimal="point"), rows)
+    return StoredTable(text.assuming(decimal="point"), rows)
 
 
 def _warn_of_instances_as_lines(text: Text, content: str) -> None:
@@ -49,7 +47,7 @@ def _warn_of_instances_as_lines(text: Text, content: str) -> None:
         )
 
 
-def networkx_table(text: Text, options: ReadOptions) -> StoredTable | None:
+def networkx_table(text: Text) -> StoredTable | None:
     """None unless the first line is like 0 1 {'weight': 12}. It says which attributes are columns."""
     keys, rows = list[str](), list[list[str]]()
     for number, line in text.lines():
@@ -66,4 +64,4 @@ def networkx_table(text: Text, options: ReadOptions) -> StoredTable | None:
         rows.append([match[1], match[2], *(attributes.get(key, "") for key in keys)])
     if not rows:
         return None
-    return StoredTable(replace(text, unit="row"), replace(options, decimal="point"), rows, ["from", "to", *keys])
+    return StoredTable(text.assuming(decimal="point"), rows, ["from", "to", *keys], unit="row")

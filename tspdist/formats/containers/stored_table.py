@@ -3,6 +3,7 @@
 import copy
 import math
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from datetime import timedelta
 from itertools import chain, islice
 
@@ -14,18 +15,18 @@ from tspdist.formats.values.numbers import StoredNumber, TableRow, spelled
 
 _LONGEST_CELL = 1_000  # a workbook stores a text once, however many cells repeat it
 Value = str | float
+Rows = Iterable[Sequence[object]]
 
 
 class StoredTable(CellTable):
-    def __init__(
-        self, file: InputFile, options: ReadOptions, rows: Iterable[Sequence[object]], header: Sequence[str] = ()
-    ) -> None:
+    def __init__(self, file: InputFile, rows: Rows, header: Sequence[str] = (), unit: str = "item") -> None:
         """`header` is for a file that names its columns in some other way than by a row."""
         self._values = list(_filled_rows(file, chain([header], rows)))
+        self._may_have_commas = any(type(value) is str and "," in value for _, row in self._values for value in row)
         head_size = len(sampled(",".join(row.cells) for row in self._rows()))
         sample = [row.cells for row in islice(self._rows(), head_size)]
         self._has_short_rows = bool(sample) and len(sample[-1]) > 1 and len(",".join(sample[-1])) <= LONGEST_TRIP
-        super().__init__(file, options, kind_of_data([sample[-10:]]), head_size)
+        super().__init__(replace(file, unit=unit), kind_of_data([sample[-10:]]), head_size)
 
     def _rows(self) -> Iterator[TableRow]:
         for line, values in self._values:
@@ -39,11 +40,13 @@ class StoredTable(CellTable):
             other._find_data()
             yield other
 
-    def _has_commas_in_cells(self) -> bool:
-        return any(isinstance(value, str) and "," in value for _, values in self._values for value in values)
+
+def points_table(file: InputFile, points: Rows, *axes: str) -> StoredTable:
+    """Names and positions, in a format that leaves nothing for the options to say."""
+    return StoredTable(replace(file, options=ReadOptions(decimal="point")), points, ["name", *axes])
 
 
-def _filled_rows(file: InputFile, rows: Iterable[Sequence[object]]) -> Iterator[tuple[int, list[Value]]]:
+def _filled_rows(file: InputFile, rows: Rows) -> Iterator[tuple[int, list[Value]]]:
     size = 0
     for line, row in enumerate(rows):
         values = list(map(_value, row))

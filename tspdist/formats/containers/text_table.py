@@ -10,7 +10,6 @@ from itertools import islice, takewhile
 from tspdist.errors import InputError
 from tspdist.formats.containers.cell_table import LONGEST_TRIP, SAMPLE_ROWS, CellTable, IsData, kind_of_data, sampled
 from tspdist.formats.input_file import shown
-from tspdist.formats.options import ReadOptions
 from tspdist.formats.text import Text, is_comment, is_decoration
 from tspdist.formats.values.ids import count_up
 from tspdist.formats.values.numbers import TableRow, holds_numbers, is_value
@@ -45,18 +44,18 @@ class TextTable(CellTable):
     file: Text
     separator: str
 
-    def __init__(
-        self, text: Text, options: ReadOptions, separator: str | None = None, is_data: IsData | None = None
-    ) -> None:
+    def __init__(self, text: Text, separator: str | None = None, is_data: IsData | None = None) -> None:
         """By default a row of data holds a position, and words that stand together between spaces are one name."""
         self._join_names = is_data is None
         self.sample = sampled(line for _, line in _table_lines(text))
-        separator = separator or _separator_of_pairs(text, options) or _separator_of_angles(self.sample)
+        separator = separator or _separator_of_pairs(text) or _separator_of_angles(self.sample)
         if is_data is None:
             possible = [separator] if separator else _SEPARATORS
             is_data = kind_of_data([_cut(self.sample[-10:], each) for each in possible])
         self.separator = separator or _separator_of_data(self.sample, is_data)
-        super().__init__(text, options, is_data, len(self.sample))
+        needed = {",": '",', SPACES: ","}.get(self.separator, "")  # between commas, a comma needs quotes
+        self._may_have_commas = all(mark in text.content for mark in needed)
+        super().__init__(text, is_data, len(self.sample))
 
     def _rows(self) -> Iterator[TableRow]:
         lines = _table_lines(self.file)
@@ -82,7 +81,7 @@ class TextTable(CellTable):
         for separator in [self.separator] if is_settled else [*_MARKS, SPACES]:
             if separator in last or (separator == SPACES and "\t" in last):
                 with suppress(InputError):  # quotation marks that do not suit this separator
-                    yield TextTable(self.file, self.options, separator, is_data)
+                    yield TextTable(self.file, separator, is_data)
 
     def comment_above(self, line: int) -> TableRow | None:
         earlier = takewhile(lambda numbered: numbered[0] < line, self.file.lines())
@@ -102,11 +101,6 @@ class TextTable(CellTable):
                 self.file.at(number).warn(f"{shown(line)} is skipped as a comment. {advice}")
                 return
 
-    def _has_commas_in_cells(self) -> bool:
-        if self.separator == ",":
-            return '"' in self.file.content and "," in self.file.content
-        return self.separator != SPACES or "," in self.file.content
-
     def refuse_far_too_many_rows(self) -> None:
         """Counting lines is much quicker than cutting them. `rows` applies the exact limit."""
         text, most = self.file, MAX_CITIES + SAMPLE_ROWS  # room for titles
@@ -118,15 +112,14 @@ class TextTable(CellTable):
 
 def _table_lines(text: Text) -> Iterator[tuple[int, str]]:
     for number, line in text.lines():
-        if len(line) > MAX_LINE_LENGTH:
-            raise text.at(number).error(f"a table's line may have {MAX_LINE_LENGTH:,} characters at most")
+        text.check_limit("a table's line", len(line), MAX_LINE_LENGTH, "characters", number)
         if not (is_comment(line) or is_decoration(line)):
             yield number, line
 
 
-def _separator_of_pairs(text: Text, options: ReadOptions) -> str | None:
+def _separator_of_pairs(text: Text) -> str | None:
     """Rows like 'A (10, 20)'. In '1 10,20' the comma could be a decimal one, unless the 1 counts the rows."""
-    if options.decimal == "comma" or (options.roles and len(options.roles) != 3):
+    if text.options.decimal == "comma" or (text.options.roles and len(text.options.roles) != 3):
         return None
     lines = [line for _, line in islice(text.lines(), SAMPLE_ROWS) if not is_comment(line)]
     if lines and not _ID_THEN_PAIR.fullmatch(lines[0]):
@@ -135,7 +128,7 @@ def _separator_of_pairs(text: Text, options: ReadOptions) -> str | None:
     if len(rows) < max(3, len(lines)):
         return None
     marked = all(row[2].strip() or not is_value(row[1]) for row in rows)
-    if options.roles or marked or count_up([row[1] for row in rows]):
+    if text.options.roles or marked or count_up([row[1] for row in rows]):
         return MIXED
     return None
 

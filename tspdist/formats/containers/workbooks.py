@@ -14,18 +14,17 @@ from tspdist.formats.containers.stored_table import StoredTable
 from tspdist.formats.containers.xml_files import check_part
 from tspdist.formats.containers.zips import ZipArchive
 from tspdist.formats.input_file import InputFile, listed, one_line, shown
-from tspdist.formats.options import ReadOptions
 
 MAX_ROWS = 1_048_576  # Excel's own limit
 MAX_CELLS = 50_000_000  # with the empty ones left of a filled one, which take no room in the file
 _FORMULA = re.compile(rb"<(?:\w+:)?f[ >]")
 
 
-def sheet_of(archive: ZipArchive, options: ReadOptions) -> StoredTable:
+def sheet_of(archive: ZipArchive) -> StoredTable:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which hold no cities
-            return _chosen_sheet(*_repacked(archive), archive.file, options)
+            return _chosen_sheet(_repacked(archive), archive.file)
     except InputError:
         raise
     except Exception as error:  # openpyxl has no error of its own for a damaged part, and raises a dozen kinds
@@ -33,16 +32,15 @@ def sheet_of(archive: ZipArchive, options: ReadOptions) -> StoredTable:
         raise InputError(f"{archive.file.label} is a damaged workbook ({cause}). Save it again, or as CSV") from None
 
 
-def _repacked(archive: ZipArchive) -> tuple[bytes, bool]:
-    """Its XML parts, unzipped within our limit, so that openpyxl unzips nothing; and whether any has a formula."""
+def _repacked(archive: ZipArchive) -> bytes:
+    """Its XML parts, unzipped within our limit, so that openpyxl unzips nothing."""
     names = [name for name in archive.names if name.endswith((".xml", ".rels"))]
-    packed, has_formulas = io.BytesIO(), False
+    packed = io.BytesIO()
     with zipfile.ZipFile(packed, "w") as plain:
         for name, content in zip(names, archive.read(names), strict=True):
             check_part(content, archive.file.label)
             plain.writestr(name, content)
-            has_formulas = has_formulas or bool(_FORMULA.search(content))
-    return packed.getvalue(), has_formulas
+    return packed.getvalue()
 
 
 def _sheets(data: bytes, *, values: bool) -> dict[str, Any]:
@@ -54,17 +52,17 @@ def _sheets(data: bytes, *, values: bool) -> dict[str, Any]:
     return {sheet.title: sheet for sheet in sheets}
 
 
-def _chosen_sheet(data: bytes, has_formulas: bool, file: InputFile, options: ReadOptions) -> StoredTable:
+def _chosen_sheet(data: bytes, file: InputFile) -> StoredTable:
     sheets = _sheets(data, values=True)
-    if options.sheet is not None and options.sheet not in sheets:
-        raise file.error(str(unknown("sheet", options.sheet, sheets)))
-    formulas = _sheets(data, values=False) if has_formulas else {}
+    if file.options.sheet is not None and file.options.sheet not in sheets:
+        raise file.error(str(unknown("sheet", file.options.sheet, sheets)))
+    formulas = _sheets(data, values=False) if _FORMULA.search(data) else {}
     visible = [name for name, sheet in sheets.items() if sheet.sheet_state == "visible"]
-    candidates = visible if options.sheet is None else [options.sheet]
+    candidates = visible if file.options.sheet is None else [file.options.sheet]
     found: dict[str, StoredTable] = {}
     for name in candidates:
-        part = replace(file, label=f"{file.label}, sheet {shown(name)}", unit="row")
-        table = StoredTable(part, options, _rows(sheets[name], part.label, formulas.get(name)))
+        part = replace(file, label=f"{file.label}, sheet {shown(name)}")
+        table = StoredTable(part, _rows(sheets[name], part.label, formulas.get(name)), unit="row")
         if len(candidates) == 1 or _has_numbers(table):
             found[name] = table
         if len(found) > 1:

@@ -3,17 +3,15 @@
 import re
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import NamedTuple
 from xml.sax import SAXParseException
 from xml.sax.handler import ContentHandler
 from xml.sax.xmlreader import AttributesImpl
 
 from tspdist.errors import InputError
-from tspdist.formats.containers.stored_table import StoredTable
+from tspdist.formats.containers.stored_table import StoredTable, points_table
 from tspdist.formats.foreign import routing_problem
 from tspdist.formats.input_file import shown
-from tspdist.formats.options import ReadOptions
 from tspdist.formats.text import MAX_NESTING, Text
 from tspdist.problem.instance import MAX_CITIES
 
@@ -129,8 +127,7 @@ def gpx_table(text: Text) -> StoredTable:
         if path[1:] in (("wpt", "name"), ("rte", "rtept", "name")):
             name = "".join(words)
         elif path[1:] in (("wpt",), ("rte", "rtept")):
-            if len(points[path[-1]]) == MAX_CITIES:
-                raise text.at(line).error(f"an instance may have {MAX_CITIES:,} cities at most")
+            text.check_limit("an instance", len(points[path[-1]]) + 1, MAX_CITIES, "cities", line)
             points[path[-1]].append([name, attributes.get("lat") or "none", attributes.get("lon") or "none"])
             name = None
         elif len(path) == 2:
@@ -140,7 +137,4 @@ def gpx_table(text: Text) -> StoredTable:
     text.notes.append("points: the waypoints" if points["wpt"] else "points: the route's")
     if points["wpt"] and (counts["rte"] or counts["trk"]):
         text.warn("only the waypoints are read as cities, and not the points of routes and tracks")
-    header = ["name", "lat (deg)", "lon (deg)"]
-    return StoredTable(
-        replace(text, unit="item"), ReadOptions(decimal="point"), points["wpt"] or points["rtept"], header
-    )
+    return points_table(text, points["wpt"] or points["rtept"], "lat (deg)", "lon (deg)")

@@ -217,7 +217,7 @@ def read_edges(found: EdgeList) -> Instance:
     _check_top(found, labels, len(trips.lines))
     warn_of_blanks(file, blanks)
     order = order_by_id(file, labels, [columns.first_line] * len(labels))
-    return labelled_matrix(table, trips.matrix(labels, table.options)[np.ix_(order, order)], [labels], order)
+    return labelled_matrix(table, trips.matrix(labels)[np.ix_(order, order)], [labels], order)
 
 
 def _label(file: InputFile, line: int, cell: str) -> str:

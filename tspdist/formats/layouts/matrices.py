@@ -80,8 +80,7 @@ def _sample(table: CellTable) -> SquareSample:
     widest = max(row.width for row in body)
     if _is_square_with_blanks(table, width, widest):
         width = widest
-    if width > MAX_MATRIX_CITIES + 1:
-        raise table.file.at(body[0].line).error(f"a matrix may have {MAX_MATRIX_CITIES:,} cities at most")
+    table.file.check_limit("a matrix", width - 1, MAX_MATRIX_CITIES, "cities", body[0].line)
     sample = SquareSample(width, lines=[], firsts=[], diagonal=[], beside=[])
     for place, row in enumerate(islice(table.rows(body[0].line), width + 2)):
         sample.lines.append(row.line)

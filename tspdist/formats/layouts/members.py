@@ -1,6 +1,6 @@
 """Which rows of a table make up each of its instances, and what suggests that they were meant otherwise."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import groupby
 
 import numpy as np
@@ -21,7 +21,7 @@ def rows_by_member(file: InputFile, names: Sequence[str], lines: Sequence[int]) 
             raise file.at(lines[rows[0]]).error(
                 "the instance is missing. Say in every row which one the city belongs to"
             )
-    if doubt := _two_spellings(members) or _stray_rows(members) or _name_used_twice(names, members):
+    if doubt := next(_doubts(names, members), None):
         row, words = doubt
         file.at(lines[row]).warn(words)
     return members
@@ -34,33 +34,25 @@ def _is_missing(name: str, are_numbered: bool) -> bool:
     return are_numbered and not is_number(name) and (is_value(name) or is_blank(name))
 
 
-def _two_spellings(members: dict[str, list[int]]) -> tuple[int, str] | None:
+def _doubts(names: Sequence[str], members: dict[str, list[int]]) -> Iterator[tuple[int, str]]:
+    """Each with the row that shows it."""
     first_spellings: dict[str, str] = {}
     for name, rows in members.items():
         first = first_spellings.setdefault(name.casefold().removesuffix(".0"), name)
         if first != name:
-            words = f"{shown(name)} and {shown(first)} are read as two instances. If they are one, spell it alike"
-            return rows[0], words
-    return None
-
-
-def _stray_rows(members: dict[str, list[int]]) -> tuple[int, str] | None:
-    if max(map(len, members.values())) < FEWEST_CITIES:
-        return None
-    for name, rows in members.items():
-        if len(rows) < FEWEST_CITIES:
+            both = f"{shown(name)} and {shown(first)}"
+            yield rows[0], f"{both} are read as two instances. If they are one, spell it alike"
+    strays = {name: rows for name, rows in members.items() if len(rows) < FEWEST_CITIES}
+    if len(strays) < len(members):
+        for name, rows in strays.items():
             size = "one city" if len(rows) == 1 else "two cities"
-            return rows[0], f"{shown(name)} is read as an instance of {size}. If it is a slip, mend or remove it"
-    return None
-
-
-def _name_used_twice(names: Sequence[str], members: dict[str, list[int]]) -> tuple[int, str] | None:
-    """As when files are joined that each number their instances from 0. Rows in any other order are no such sign."""
-    blocks = [(name, len(list(rows))) for name, rows in groupby(names)]
-    if len(blocks) == len(members) or min(size for _, size in blocks) < FEWEST_CITIES:
-        return None
-    name, rows = next((name, rows) for name, rows in members.items() if rows[-1] - rows[0] >= len(rows))
-    return rows[-1], f"separate blocks of rows are read as one instance, {shown(name)}. If they are two, rename one"
+            yield rows[0], f"{shown(name)} is read as an instance of {size}. If it is a slip, mend or remove it"
+    # As when files are joined that each number their instances from 0. Rows in any other order are no such sign.
+    in_blocks = all(len(list(rows)) >= FEWEST_CITIES for _, rows in groupby(names))
+    for name, rows in members.items():
+        if in_blocks and rows[-1] - rows[0] >= len(rows):
+            advice = "If they are two, rename one"
+            yield rows[-1], f"separate blocks of rows are read as one instance, {shown(name)}. {advice}"
 
 
 def warn_of_equal_blocks(file: InputFile, lines: Sequence[int]) -> None:

@@ -4,7 +4,7 @@ Every test asks for evidence that the later layouts cannot show. Coordinates are
 it had to assume.
 """
 
-from typing import NoReturn
+from typing import NamedTuple, NoReturn
 
 from tspdist.formats.containers.cell_table import CellTable
 from tspdist.formats.containers.text_table import SEPARATOR_NAMES, TextTable
@@ -17,22 +17,32 @@ from tspdist.formats.values.numbers import CLOCK_TIME, refuse_clock_time
 from tspdist.problem.instance import Instance
 
 
-def read_table(table: CellTable) -> tuple[str, Instance | list[Instance]]:
-    """The layout's name, and its instances."""
+class Reading(NamedTuple):
+    kind: str
+    found: Instance | list[Instance]
+    may_mislead: bool = True  # False where the format itself defines every entry of a matrix
+
+    @property
+    def members(self) -> list[Instance]:
+        return self.found if isinstance(self.found, list) else [self.found]
+
+
+def read_table(table: CellTable, container: str = "") -> Reading:
+    where = container and f", in {container}"
     if edges := find_edges(table):
         _note_separator(edges.table)
-        return "an edge list", read_edges(edges)
+        return Reading(f"an edge list{where}", read_edges(edges))
     if isinstance(table, TextTable):
         table.refuse_far_too_many_rows()
     if not table.body:
         _refuse_as_empty(table)
     _note_separator(table)
     if triangle := find_triangle(table):
-        return "a triangle of a matrix", read_triangle(table, triangle)
+        return Reading(f"a triangle of a matrix{where}", read_triangle(table, triangle))
     drop_line_of_sizes(table)
     if square := find_square(table):
-        return "a matrix", read_matrix(table, square)
-    return "a table of coordinates", read_coordinates(table)
+        return Reading(f"a matrix{where}", read_matrix(table, square))
+    return Reading(f"a table of coordinates{where}", read_coordinates(table))
 
 
 def _note_separator(table: CellTable) -> None:

@@ -224,8 +224,7 @@ def _labels(table: CellTable, found: Triangle, n: int) -> list[str] | None:
 def read_triangle(table: CellTable, found: Triangle) -> Instance:
     file, diagonal = table.file, _has_diagonal(table, found)
     n = len(found.rows) + (not diagonal)
-    if n > MAX_MATRIX_CITIES:
-        raise file.at(found.rows[0].line).error(f"a matrix may have {MAX_MATRIX_CITIES:,} cities at most")
+    file.check_limit("a matrix", n, MAX_MATRIX_CITIES, "cities", found.rows[0].line)
     if diagonal and found.lone_label and (found.upper or table.file.unit == "item"):
         raise file.at(found.rows[-1].line).error(f"the row {shown(found.lone_label)} after this one has no distances")
     labels = _labels(table, found, n)

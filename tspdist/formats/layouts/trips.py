@@ -6,7 +6,6 @@ from collections.abc import Hashable, Iterable, Sequence
 import numpy as np
 
 from tspdist.formats.input_file import InputFile, shown
-from tspdist.formats.options import ReadOptions
 from tspdist.formats.values.numbers import negative_error
 from tspdist.problem.distances import Floats
 
@@ -49,7 +48,7 @@ class Trips:
         self.distances.append(0.0 if origin == destination else distance)
         self.lines.append(line)
 
-    def matrix(self, labels: list[str], options: ReadOptions) -> Floats:
+    def matrix(self, labels: list[str]) -> Floats:
         file, n = self._file, len(labels)
         origins, destinations, distances = map(np.asarray, (self.origins, self.destinations, self.distances))
         matrix = np.full((n, n), np.nan)
@@ -60,24 +59,24 @@ class Trips:
         np.fill_diagonal(matrix, 0.0)
         missing = np.isnan(matrix)
         some_come_back = np.count_nonzero(~(missing | missing.T)) > n
-        both_ways = options.matrix == "symmetric" or not (options.matrix or some_come_back)
+        both_ways = file.options.matrix == "symmetric" or not (file.options.matrix or some_come_back)
         if both_ways:
             np.copyto(matrix, matrix.T.copy(), where=missing)
             missing = np.isnan(matrix)
         file.notes.append("each distance holds " + ("in both directions" if both_ways else "in its own direction only"))
         if missing.any():
-            self._warn_of_missing(missing, labels, both_ways, options)
+            self._warn_of_missing(missing, labels, both_ways)
             matrix[missing] = np.inf
         return matrix
 
-    def _warn_of_missing(self, missing: Floats, labels: list[str], both_ways: bool, options: ReadOptions) -> None:
+    def _warn_of_missing(self, missing: Floats, labels: list[str], both_ways: bool) -> None:
         origin, destination = np.unravel_index(missing.argmax(), missing.shape)
-        advice = ""
-        if both_ways and not options.matrix:
+        advice, file = "", self._file
+        if both_ways and not file.options.matrix:
             advice = " The listed ones go both ways; if they are one-way, set read.matrix=asymmetric."
-        elif not options.matrix and (missing != missing.T).any():
+        elif not file.options.matrix and (missing != missing.T).any():
             advice = " If a trip that is listed once goes both ways, set read.matrix=symmetric."
-        self._file.warn(
+        file.warn(
             f"{np.count_nonzero(missing):,} trips are not listed, such as {shown(labels[origin])} to "
             f"{shown(labels[destination])}, and are read as forbidden.{advice} If tours may pass through a city "
             "twice, as on roads, list the shortest way between every two cities"

@@ -8,7 +8,8 @@ from tspdist.formats.values.numbers import whole_number
 
 def are_consecutive(ids: Sequence[str]) -> bool:
     """Whether these are 0 to n - 1 or 1 to n, in any order."""
-    return set(map(whole_number, ids)) in (set(range(first, first + len(ids))) for first in (0, 1))
+    numbers = set(map(whole_number, ids))
+    return any(numbers.issuperset(range(first, first + len(ids))) for first in (0, 1))
 
 
 def count_up(ids: Sequence[str]) -> bool:
