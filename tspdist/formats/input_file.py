@@ -43,7 +43,7 @@ class InputFile:
     def warn(self, message: str) -> None:
         warnings.warn(f"{self.label}: {message}", InputWarning, stacklevel=2)
 
-    def warn_if_mostly_unused(self, *, used: int, unused: int, where: str, advice: str) -> None:
+    def warn_if_mostly_unused(self, used: int, unused: int, where: str, advice: str) -> None:
         """A reader that leaves most numbers unused may have mistaken what kind of file this is."""
         if unused > used:
             self.warn(f"most of its numbers, those {where}, are not used. If that is meant, {advice}")

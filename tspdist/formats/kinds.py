@@ -9,12 +9,12 @@ from tspdist.errors import InputError
 from tspdist.formats.aisearch import is_aisearch, read_aisearch
 from tspdist.formats.containers.cell_table import CellTable
 from tspdist.formats.containers.json_files import is_json, json_tables, parse_json, without_remarks
-from tspdist.formats.containers.npy import array_in, arrays_in, is_npy
+from tspdist.formats.containers.npy import NPY_START, array_in, arrays_in
 from tspdist.formats.containers.printed_lists import bracketed_table, networkx_table
 from tspdist.formats.containers.text_table import TextTable
 from tspdist.formats.containers.workbooks import sheet_of
 from tspdist.formats.containers.xml_files import TSPLIB_ROOT, gpx_table, is_xml, root_of
-from tspdist.formats.containers.zips import ZipArchive, is_zip
+from tspdist.formats.containers.zips import ZIP_START, ZipArchive
 from tspdist.formats.foreign import PICKLE, refuse_foreign_text
 from tspdist.formats.input_file import InputFile, listed, shown
 from tspdist.formats.layouts.array_layouts import read_array, with_tours
@@ -28,9 +28,9 @@ from tspdist.problem.instance import Instance
 
 def read_any(data: bytes, file: InputFile) -> Reading:
     """It adds to the file's notes."""
-    if is_npy(data):
+    if data.startswith(NPY_START):
         return Reading("a NumPy array", read_array(array_in(data, file.label), file))
-    if is_zip(data):
+    if data.startswith(ZIP_START):
         return _read_archive(ZipArchive(data, file))
     text = replace(decode(data, file.label, file.options.encoding), options=file.options)
     reading = _read_text(text)

@@ -86,7 +86,7 @@ def _as_told(instance: Instance, file: InputFile) -> Instance:
         if marks and marks.longest_allowed:
             weights[weights >= marks.mark] = np.inf
         file.notes.append("zeros are forbidden trips, by read.zero")
-    made = Instance.from_matrix(
-        weights, instance.name, coordinates=instance.coordinates, city_names=instance.city_names
-    )
-    return instance if made.id == instance.id else changed(made, file_ids=instance.file_ids)
+    made = Instance.from_matrix(weights, instance.name, coordinates=instance.coordinates)
+    if made.id == instance.id:
+        return instance
+    return changed(made, city_names=instance.city_names, file_ids=instance.file_ids)

@@ -14,7 +14,7 @@ from tspdist.formats.layouts.trips import Trips
 from tspdist.formats.text import Text
 from tspdist.formats.tsplib_outline import DataSection, Outline
 from tspdist.formats.values.ids import are_consecutive, order_by_id, own_ids
-from tspdist.formats.values.numbers import negative_error, parse, parse_distances, spelled, whole_number
+from tspdist.formats.values.numbers import parse, parse_distances, refuse_negative, spelled, whole_number
 from tspdist.problem.distances import RULES, Floats, dimensions
 from tspdist.problem.instance import MAX_CITIES, MAX_MATRIX_CITIES, Instance, changed
 
@@ -195,8 +195,8 @@ def _read_matrix(section: DataSection, n: int, shape: str) -> Floats:
         values.extend(numbers)
         if len(values) > wanted:
             raise text.at(line).error(f"DIMENSION is {n}, so a {shape} has {wanted:,} numbers, but here come more")
-        if min(numbers) < 0 and not diagonal:
-            raise negative_error(text, line, min(numbers))
+        if not diagonal:
+            refuse_negative(text, line, min(numbers))
     if len(values) < wanted:
         raise text.at(section.line).error(
             f"DIMENSION is {n}, so a {shape} has {wanted:,} numbers, but there are {len(values):,}"
@@ -213,14 +213,12 @@ def _read_matrix(section: DataSection, n: int, shape: str) -> Floats:
 def read_tsplib_xml(text: Text) -> Instance:
     """Each vertex lists its edges, with their costs and the vertices, from 0, that they lead to."""
     trips, n = Trips(text), 0
-    highest = 0, 1  # the highest vertex that an edge leads to, and its line
     for path, line, attributes, words in elements(text):
         if path[1:] == ("graph", "vertex", "edge"):
             city = whole_number("".join(words).strip())
             if city is None or city < 0 or not (cost := attributes.get("cost", "").strip()):
                 raise text.at(line).error('expected an edge with a cost and a vertex, such as <edge cost="12">1</edge>')
             trips.add(line, n, city, parse_distances(text, line, [cost], "point")[0])
-            highest = max(highest, (city, line))
         elif path[1:] == ("graph", "vertex"):
             trips.check_city(line, n)
             n += 1
@@ -228,8 +226,9 @@ def read_tsplib_xml(text: Text) -> Instance:
             raise text.at(line).error(f"a graph holds vertices with edges, not {shown(path[-1])}")
     if not trips.lines:
         raise text.error("there is no graph of vertices and edges")
-    if highest[0] >= n:
-        raise text.at(highest[1]).error(f"this edge leads to vertex {highest[0]}, but the {n} vertices count from 0")
+    highest, line = max(zip(trips.destinations, trips.lines, strict=True))
+    if highest >= n:
+        raise text.at(line).error(f"this edge leads to vertex {highest}, but the {n} vertices count from 0")
     matrix = trips.matrix(list(map(str, range(n))))
     return changed(Instance.from_matrix(matrix, text.label), file_ids=range(n))
 

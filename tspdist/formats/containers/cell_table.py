@@ -28,6 +28,7 @@ class CellTable(ABC):
     """Cells are made anew on each pass, so that a large table never exists as strings."""
 
     separator: str | None = None  # in text
+    notes: tuple[str, ...] = ()  # for the file, if it is read as this table
     names: list[str] | None = None  # of the rows of data, if the file lists them elsewhere
     _may_have_commas: bool  # in its cells. False spares a pass over the rows
 
@@ -45,12 +46,13 @@ class CellTable(ABC):
     def recut(self, is_data: IsData) -> Iterator["CellTable"]:
         """The tables that the file could be, if its rows of data are short ones of this other kind."""
 
-    def comment_above(self, line: int) -> TableRow | None:
-        """NumPy and gnuplot put the header there."""
-        return None
+    def comment_above(self, line: int) -> TableRow:
+        """NumPy and gnuplot put the header there. It has no cells if there is none."""
+        return TableRow(0, [])
 
     def _find_data(self) -> None:
         self._margin = 0
+        self.has_plain_numbers = self.is_data is holds_numbers
         head = list(islice(self.all_rows(), self._head_size))
         headers = [row for row in head[:5] if names_axes(row.cells)]
         data = [row for row in head if self._may_be_data(row.cells)]
@@ -70,16 +72,13 @@ class CellTable(ABC):
         if self.is_data(cells):
             return True
         # A first row with a slip in it is no title.
-        return self.is_data is holds_a_position and any(map(_resembles_a_position, cells))
+        pieces = (_PIECE_OF_A_POSITION.search(cell) or is_marked_angle(cell) for cell in cells)
+        return self.is_data is holds_a_position and any(pieces)
 
     def _without_margin(self, row: TableRow) -> TableRow:
         if not self._margin or any(row.cells[: self._margin]):
             return row
         return TableRow(row.line, row.cells[self._margin :])
-
-    @property
-    def has_plain_numbers(self) -> bool:
-        return self.is_data is holds_numbers
 
     def drop(self, line: int) -> None:
         """Leave out the one line that gives the table's sizes."""
@@ -127,10 +126,6 @@ def holds_a_position(cells: list[str]) -> bool:
     cells = cells[:_MOST_POSITION_CELLS]
     in_one = any(pair_in(cell) and (len(cells) > 1 or cell[0].isalpha()) for cell in cells)
     return in_one or sum(map(is_coordinate, cells)) >= 2
-
-
-def _resembles_a_position(cell: str) -> bool:
-    return bool(_PIECE_OF_A_POSITION.search(cell)) or is_marked_angle(cell)
 
 
 def kind_of_data(cuts: list[list[list[str]]]) -> IsData:

@@ -31,7 +31,7 @@ _RULES = {"metric", "distance", "distancetype", "distancemetric", "edgeweighttyp
 MAX_JSON_LENGTH = 100_000_000  # parsed, it takes many times its size
 _START = re.compile(r'\s*+(?:\{\s*+["\'}]|\[\s*+(?:[\[{\]]|(?:"[^"\n]*+"|[-0-9.eE+]++|null)\s*+(?:,|\]\s*+\Z)))')
 _REMARK = re.compile(r"^ *+(?://|#|```).*", re.MULTILINE)
-_SPACE = re.compile(r"\s*+")
+_FILLED = re.compile(r"\S")
 
 
 def without_remarks(text: Text) -> Text:
@@ -59,8 +59,8 @@ def parse_json(text: Text) -> Any:
     decoder, values, place = json.JSONDecoder(object_pairs_hook=checked), [], 0
     too_deep = text.error(f"JSON may be nested {MAX_NESTING} deep at most")
     try:
-        while (space := _SPACE.match(text.content, place)) and space.end() < len(text.content):
-            value, place = decoder.raw_decode(text.content, space.end())
+        while start := _FILLED.search(text.content, place):
+            value, place = decoder.raw_decode(text.content, start.start())
             values.append(value)
     except json.JSONDecodeError as error:
         raise text.at(error.lineno).error(
@@ -164,8 +164,7 @@ def _check_other_keys(file: InputFile, top: dict[str, Any], chosen: str) -> None
 def _warn_of_unused_keys(file: InputFile, top: dict[str, Any], key: str) -> None:
     unused = {other: _numbers_in(top[other]) for other in top if other not in (key, *_PLACES_OF_A_TABLE)}
     where = f"under {listed([other for other, count in unused.items() if count])}"
-    used = _numbers_in(top[key])
-    file.warn_if_mostly_unused(used=used, unused=sum(unused.values()), where=where, advice=f"set read.key={key}")
+    file.warn_if_mostly_unused(_numbers_in(top[key]), sum(unused.values()), where, f"set read.key={key}")
 
 
 def _numbers_in(value: Any) -> int:
@@ -173,7 +172,7 @@ def _numbers_in(value: Any) -> int:
         return sum(map(_numbers_in, value.values()))
     if isinstance(value, list):
         return sum(map(_numbers_in, value))
-    return int(isinstance(value, int | float) and not isinstance(value, bool))
+    return int(type(value) in (int, float))
 
 
 def _with_layout(file: InputFile, key: str, value: Any) -> InputFile:

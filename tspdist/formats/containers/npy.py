@@ -15,15 +15,12 @@ from tspdist.formats.input_file import InputFile, listed
 from tspdist.problem.instance import MAX_CITIES, MAX_MATRIX_CITIES
 from tspdist.problem.instance_set import MAX_MEMBERS
 
+NPY_START = b"\x93NUMPY"
 _HEADER_BYTES = 128  # of a .npy file, as NumPy writes it
 _CITIES = ("locs", "coords", "coordinates", "points", "nodes")
 _MATRICES = ("cost_matrix", "matrix", "distances", "dists")
 _TOURS = ("tours", "tour")
 _OTHER_PROBLEMS = ("demand", "demands", "depot", "capacity", "prize", "time_windows")
-
-
-def is_npy(data: bytes) -> bool:
-    return data.startswith(b"\x93NUMPY")
 
 
 def arrays_in(archive: ZipArchive) -> tuple[InputFile, NDArray[Any], dict[str, bytes]]:
@@ -35,21 +32,16 @@ def arrays_in(archive: ZipArchive) -> tuple[InputFile, NDArray[Any], dict[str, b
     wanted = [key, *(each for each in _TOURS if each in members)][:2]
     instances, *tours = archive.read([members[each] for each in wanted])
     file.notes.append(f"arrays: {listed(wanted)}")
-    if unused := [each for each in members if each not in wanted]:
-        file.notes.append(f"not used: {listed(unused)}")
-    if unused and not chosen:
-        _warn_of_unused_arrays(archive, members, wanted)
+    # By their bytes, so that they need not be unzipped.
+    sizes = {each: max(0, archive.size(name) - _HEADER_BYTES) for each, name in members.items()}
+    used = sum(map(sizes.pop, wanted))
+    if sizes:
+        file.notes.append(f"not used: {listed(list(sizes))}")
+    if not chosen:
+        file.warn_if_mostly_unused(used, sum(sizes.values()), f"in {listed(list(sizes))}", f"set read.key={key}")
     if key in _CITIES + _MATRICES and not (file.options.layout or file.options.columns):
         file = file.assuming(layout="coordinates" if key in _CITIES else "matrix")
     return file, array_in(instances, file.label), dict(zip(wanted[1:], tours, strict=True))
-
-
-def _warn_of_unused_arrays(archive: ZipArchive, members: dict[str, str], wanted: list[str]) -> None:
-    """By their bytes, so that they need not be unzipped."""
-    sizes = {key: max(0, archive.size(name) - _HEADER_BYTES) for key, name in members.items()}
-    used = sum(sizes.pop(key) for key in wanted)
-    where, advice = f"in {listed(list(sizes))}", f"set read.key={wanted[0]}"
-    archive.file.warn_if_mostly_unused(used=used, unused=sum(sizes.values()), where=where, advice=advice)
 
 
 def _instances_key(keys: list[str], chosen: str | None, label: str) -> str:

@@ -21,15 +21,8 @@ MAX_LINE_LENGTH = 1_000_000
 SPACES, MIXED = " ", ", "
 # A comma comes last, because it may be the decimal mark under any of the others.
 _SEPARATORS = ("\t", ";", "|", SPACES, ",")
-_MARKS = ("\t", ";", "|", ",")  # the separators that let a cell have spaces
-SEPARATOR_NAMES = {
-    "\t": "tabs",
-    ";": "semicolons",
-    "|": "bars",
-    SPACES: "spaces",
-    ",": "commas",
-    MIXED: "spaces and commas",
-}
+_MARKS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}  # the separators that let a cell have spaces
+_SEPARATOR_NAMES = _MARKS | {SPACES: "spaces", MIXED: "spaces and commas"}
 _MOST_BREAKS = 10  # in a quoted cell
 _WORD = re.compile(r'"([^"]*)"(?=\s|$)|(\S+)')
 _LINE_WITH_A_DIGIT = re.compile(r"^[^#\n0-9]*+[0-9].*", re.MULTILINE)
@@ -55,6 +48,7 @@ class TextTable(CellTable):
         self.separator = separator or _separator_of_data(self.sample, is_data)
         needed = {",": '",', SPACES: ","}.get(self.separator, "")  # between commas, a comma needs quotes
         self._may_have_commas = all(mark in text.content for mark in needed)
+        self.notes = (f"cells: between {_SEPARATOR_NAMES[self.separator]}",)
         super().__init__(text, is_data, len(self.sample))
 
     def _rows(self) -> Iterator[TableRow]:
@@ -83,12 +77,11 @@ class TextTable(CellTable):
                 with suppress(InputError):  # quotation marks that do not suit this separator
                     yield TextTable(self.file, separator, is_data)
 
-    def comment_above(self, line: int) -> TableRow | None:
+    def comment_above(self, line: int) -> TableRow:
         earlier = takewhile(lambda numbered: numbered[0] < line, self.file.lines())
         number, previous = max(earlier, default=(0, ""))  # the last of them
-        if not is_comment(previous):
-            return None
-        return TableRow(number, _split(previous.lstrip("# "), self.separator) or [])
+        cells = is_comment(previous) and _split(previous.lstrip("# "), self.separator)
+        return TableRow(number, cells or [])
 
     def warn_of_commented_city(self, width: int) -> None:
         """'#1,3,4' is a comment, but may be a city called #1."""

@@ -9,12 +9,9 @@ from tspdist.errors import InputError
 from tspdist.formats.input_file import InputFile
 from tspdist.formats.text import check_size
 
+ZIP_START = b"PK\x03\x04"
 # What zipfile raises for a damaged or encrypted archive.
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, OSError, ValueError, OverflowError)
-
-
-def is_zip(data: bytes) -> bool:
-    return data.startswith(b"PK\x03\x04")
 
 
 class ZipArchive:

@@ -136,7 +136,7 @@ def _header_of_axes(table: CellTable, width: int) -> TableRow | None:
         elif table.is_data(row.cells) and row.width == width:
             break  # the data has begun; other rows with numbers are titles, such as a date
     comment = table.comment_above(table.body[0].line)
-    return comment if comment and names_axes(comment.cells) else None
+    return comment if names_axes(comment.cells) else None
 
 
 def _writes_whole_numbers_with_a_point(rows: list[TableRow]) -> bool:
@@ -232,9 +232,9 @@ def _groups_rows(table: CellTable, body: list[TableRow], place: int) -> bool:
 
 
 def _with_names(roles: list[str], body: list[TableRow]) -> list[str]:
-    free = [place for place, role in enumerate(roles) if role == "skip" and column_kind(body, place) == "text"]
-    if free and "name" not in roles:
-        roles[free[0]] = "name"
+    for place, role in enumerate(roles):
+        if role == "skip" and "name" not in roles and column_kind(body, place) == "text":
+            roles[place] = "name"
     return roles
 
 
@@ -265,14 +265,12 @@ def _by_content(table: CellTable, header: TableRow | None, headings: list[str], 
 
 def _unclear_columns(file: InputFile, line: int, roles: list[str], numeric: list[int]) -> InputError:
     """It offers no one answer, as a wrong one would be read without a word."""
-
-    def option(meanings: list[str]) -> str:
-        meant = dict(zip(numeric, meanings, strict=True))
-        others = ["skip"] * len(roles) if "from" in meanings else roles
-        return "read.columns=" + ",".join(meant.get(place, role) for place, role in enumerate(others))
-
     fitting = _CHOICES.get(len(numeric), {}) if len(roles) <= 12 else {}
-    examples = "".join(f" For {what}: {option(meanings.split())}." for what, meanings in fitting.items())
+    examples = ""
+    for what, meanings in fitting.items():
+        meant = dict(zip(numeric, meanings.split(), strict=True))
+        others = ["skip"] * len(roles) if "from" in meanings else roles
+        examples += f" For {what}: read.columns={','.join(meant.get(*each) for each in enumerate(others))}."
     return file.at(line).error(
         f"cannot tell which of the {len(roles)} columns are the coordinates. Add a header that names x and y, or lat "
         f"and lon, or give each column its role with read.columns=….{examples} For a matrix: read.layout=matrix"

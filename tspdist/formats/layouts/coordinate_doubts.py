@@ -9,11 +9,11 @@ from tspdist.formats.containers.cell_table import CellTable, column_of
 from tspdist.formats.containers.text_table import MIXED, SPACES, TextTable
 from tspdist.formats.input_file import InputFile, shown
 from tspdist.formats.layouts.columns import ColumnRoles
-from tspdist.formats.layouts.position_columns import SIDE_ROLES, hemisphere_columns, with_hemispheres
+from tspdist.formats.layouts.position_columns import hemisphere_columns, with_hemispheres
 from tspdist.formats.layouts.trips import is_complete_graph
 from tspdist.formats.options import PAIRS
 from tspdist.formats.values.numbers import TableRow, is_number, whole_number
-from tspdist.formats.values.positions import HEMISPHERES
+from tspdist.formats.values.positions import HEMISPHERES, SIDE_ROLES
 from tspdist.problem.distances import Floats
 from tspdist.problem.headings import hemisphere, in_radians, names_axes, role_of
 
@@ -188,7 +188,7 @@ def _unused_columns(file: InputFile, columns: ColumnRoles, body: list[TableRow])
                 used += 2 if role in PAIRS else 1
     where = "in the columns that are skipped or read as names"
     advice = f"set {columns.option}; if each line is an instance, read.layout=lines"
-    file.warn_if_mostly_unused(used=used, unused=unused, where=where, advice=advice)
+    file.warn_if_mostly_unused(used, unused, where, advice)
 
 
 def _numbers_in_cell(cell: str) -> int:

@@ -11,11 +11,10 @@ from tspdist.formats.input_file import InputFile, one_line, shown
 from tspdist.formats.layouts.columns import ColumnRoles, find_columns
 from tspdist.formats.layouts.coordinate_doubts import warn_of_doubtful_coordinates
 from tspdist.formats.layouts.members import rows_by_member, warn_of_equal_blocks
-from tspdist.formats.layouts.position_columns import SIDE_ROLES
 from tspdist.formats.options import ANGLE_PARTS, LABELS, PAIRS
 from tspdist.formats.values.ids import are_consecutive, order_by_id, own_ids
 from tspdist.formats.values.numbers import TableRow, is_number, parse
-from tspdist.formats.values.positions import degrees, pair_in
+from tspdist.formats.values.positions import SIDE_ROLES, degrees, pair_in
 from tspdist.problem.distances import Floats
 from tspdist.problem.headings import in_radians
 from tspdist.problem.instance import Instance, changed
@@ -68,7 +67,7 @@ def _cities(table: CellTable, columns: ColumnRoles) -> tuple[Floats, dict[str, l
 def _point_reader(table: CellTable, columns: ColumnRoles) -> PointReader:
     file, roles = table.file, columns.roles
     if pair := next((role for role in roles if role in PAIRS), None):
-        return _pair_reader(file, roles.index(pair), pair)
+        return lambda line, cells: _point_in(file, line, cells[roles.index(pair)], pair)
     places = [roles.index(axis) for axis in columns.axes]
     parts = [place for place, role in enumerate(roles) if role in ANGLE_PARTS]
     rows = columns.checked(file, table.rows(columns.first_line))
@@ -84,9 +83,7 @@ def _point_reader(table: CellTable, columns: ColumnRoles) -> PointReader:
         if not parts and is_number(cells[places[0]]) and is_number(cells[places[1]]):
             return plain(line, cells)
         row = dict(zip(roles, cells, strict=False))
-        return [
-            degrees(file, line, axis, _parts(row, axis), row.get(side), decimal) for axis, side in SIDE_ROLES.items()
-        ]
+        return [degrees(file, line, axis, row, decimal) for axis in SIDE_ROLES]
 
     if not columns.on_globe:
         return plain
@@ -96,23 +93,13 @@ def _point_reader(table: CellTable, columns: ColumnRoles) -> PointReader:
     return angles
 
 
-def _parts(row: dict[str, str], axis: str) -> list[str]:
-    """Degrees, and any minutes and seconds."""
-    if f"{axis}_sec" in row:
-        return [row[axis], row.get(f"{axis}_min", "0"), row[f"{axis}_sec"]]
-    return [row[role] for role in (axis, f"{axis}_min") if role in row]
-
-
-def _pair_reader(file: InputFile, place: int, role: str) -> PointReader:
-    def point_in(line: int, cells: list[str]) -> list[float]:
-        if not (pair := pair_in(cells[place])):
-            raise file.at(line).error(f"{shown(cells[place])} is not one point. Write it like POINT (1 2) or (1, 2)")
-        if role == "x_y":
-            return parse(file, line, pair)
-        by_axis = dict(zip(role.split("_"), pair, strict=True))
-        return [degrees(file, line, axis, [by_axis[axis]], None, "point") for axis in SIDE_ROLES]
-
-    return point_in
+def _point_in(file: InputFile, line: int, cell: str, role: str) -> list[float]:
+    if not (pair := pair_in(cell)):
+        raise file.at(line).error(f"{shown(cell)} is not one point. Write it like POINT (1 2) or (1, 2)")
+    if role == "x_y":
+        return parse(file, line, pair)
+    by_axis = dict(zip(role.split("_"), pair, strict=True))
+    return [degrees(file, line, axis, by_axis, "point") for axis in SIDE_ROLES]
 
 
 def _instance(

@@ -73,10 +73,8 @@ def _any_header(table: CellTable) -> TableRow | None:
 
 
 def _by_header(table: CellTable) -> EdgeList | None:
-    candidates = table.head[:10]
-    if candidates and (comment := table.comment_above(candidates[0].line)):
-        candidates.insert(0, comment)
-    for line, cells in candidates:
+    comments = [table.comment_above(row.line) for row in table.head[:1]]
+    for line, cells in comments + table.head[:10]:
         roles, below = list(map(trip_role, cells)), table.head_from(line + 1)
         if not ("from" in roles and "to" in roles and below) or _heads_a_matrix(cells, below):
             continue

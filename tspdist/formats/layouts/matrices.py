@@ -12,7 +12,7 @@ from tspdist.formats.containers.cell_table import CellTable, usual_width
 from tspdist.formats.input_file import InputFile, one_line, shown
 from tspdist.formats.layouts.columns import check_titles
 from tspdist.formats.values.ids import are_consecutive, order_by_id, own_ids
-from tspdist.formats.values.numbers import TableRow, is_number, is_value, negative_error, parse_distances
+from tspdist.formats.values.numbers import TableRow, is_number, is_value, parse_distances, refuse_negative
 from tspdist.problem.distances import Floats
 from tspdist.problem.headings import names_axes
 from tspdist.problem.instance import MAX_MATRIX_CITIES, Instance, changed
@@ -243,8 +243,7 @@ def parse_rows(file: InputFile, rows: Iterable[TableRow], decimal: str) -> tuple
     values, blanks = array("d"), list[int]()
     for line, cells in rows:
         numbers = parse_distances(file, line, cells, decimal)
-        if min(numbers) < 0:
-            raise negative_error(file, line, min(numbers))
+        refuse_negative(file, line, min(numbers))
         blanks += [line] * cells.count("")
         values.extend(numbers)
     return np.frombuffer(values), blanks
@@ -263,14 +262,13 @@ def labelled_matrix(table: CellTable, matrix: Floats, labels: list[list[str]], o
 def _with_blanks_read(file: InputFile, matrix: Floats, lines: list[int]) -> Floats:
     """`lines` has the line of each blank cell."""
     given, n = np.isfinite(matrix), len(matrix)
-    if np.triu(given, 1).any() != np.tril(given, -1).any():
-        file.notes.append("one triangle is empty, so the trips back are as long as the trips there")
-        matrix = np.minimum(matrix, matrix.T)
-        if len(lines) > n * (n - 1) // 2:
-            file.warn("blank cells inside the triangle are read as forbidden. Write inf there, or the distance")
-    else:
+    if np.triu(given, 1).any() == np.tril(given, -1).any():
         warn_of_blanks(file, lines)
-    return matrix
+        return matrix
+    file.notes.append("one triangle is empty, so the trips back are as long as the trips there")
+    if len(lines) > n * (n - 1) // 2:
+        file.warn("blank cells inside the triangle are read as forbidden. Write inf there, or the distance")
+    return np.minimum(matrix, matrix.T)
 
 
 def warn_of_blanks(file: InputFile, lines: list[int]) -> None:

@@ -3,10 +3,8 @@
 from tspdist.formats.containers.cell_table import column_of
 from tspdist.formats.input_file import InputFile, shown
 from tspdist.formats.values.numbers import TableRow, is_number, is_plain_number
-from tspdist.formats.values.positions import HEMISPHERES, is_marked_angle, is_wkt, pair_in, side_of
+from tspdist.formats.values.positions import HEMISPHERES, SIDE_ROLES, is_marked_angle, is_wkt, pair_in, side_of
 from tspdist.problem.headings import angles_in, hemisphere, names_a_hemisphere, role_of
-
-SIDE_ROLES = {"lat": "ns", "lon": "ew"}
 
 
 def hemisphere_columns(body: list[TableRow], width: int, axis: str) -> list[int]:
@@ -71,11 +69,8 @@ def _before_hemispheres(body: list[TableRow], columns: list[list[str]]) -> dict[
     first, second = sorted(places[0] for places in sides.values())
     count = second - first - 1
     numeric = {place for place, cells in enumerate(columns) if cells and all(map(is_number, cells))}
-    fitting = [
-        shift
-        for shift in (-count, 1)
-        if numeric.issuperset(side + shift + part for side in (first, second) for part in range(count))
-    ]
+    after_sides = [side + part for side in (first, second) for part in range(count)]
+    fitting = [shift for shift in (-count, 1) if numeric.issuperset(place + shift for place in after_sides)]
     if not (1 <= count <= 3 and len(fitting) == 1):
         return {}
     found = {}

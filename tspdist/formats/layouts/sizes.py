@@ -20,9 +20,10 @@ def sizes_in(cells: list[str]) -> list[int]:
 def drop_line_of_sizes(table: CellTable) -> None:
     (line, cells), *rest = table.body
     sizes = sizes_in(cells)
-    if len(sizes) != 2 or len(rest) < 3 or table.file.unit == "item" or _has_header_above(table, line):
+    if len(sizes) != 2 or len(rest) < 3 or table.file.unit == "item":
         return
-    if not any(table.is_data(row.cells) for row in rest):
+    is_under_a_header = any(names_axes(row.cells) for row in (table.comment_above(line), *table.above))
+    if is_under_a_header or not any(table.is_data(row.cells) for row in rest):
         return
     headed = not table.is_data(rest[0].cells)
     data = rest[1:] if headed else rest
@@ -45,13 +46,6 @@ def drop_line_of_sizes(table: CellTable) -> None:
         )
     table.file.notes.append(f"{table.file.place(line)}: the sizes")
     table.drop(line)
-
-
-def _has_header_above(table: CellTable, line: int) -> bool:
-    comment = table.comment_above(line)
-    if comment and names_axes(comment.cells):
-        return True
-    return any(names_axes(cells) for _, cells in table.above)
 
 
 def _could_be_a_city(rest: list[TableRow]) -> bool:

@@ -7,7 +7,7 @@ it had to assume.
 from typing import NamedTuple, NoReturn
 
 from tspdist.formats.containers.cell_table import CellTable
-from tspdist.formats.containers.text_table import SEPARATOR_NAMES, TextTable
+from tspdist.formats.containers.text_table import TextTable
 from tspdist.formats.layouts.coordinates import read_coordinates
 from tspdist.formats.layouts.edges import find_edges, read_edges
 from tspdist.formats.layouts.matrices import find_square, read_matrix
@@ -30,24 +30,19 @@ class Reading(NamedTuple):
 def read_table(table: CellTable, container: str = "") -> Reading:
     where = container and f", in {container}"
     if edges := find_edges(table):
-        _note_separator(edges.table)
+        table.file.notes.extend(edges.table.notes)
         return Reading(f"an edge list{where}", read_edges(edges))
     if isinstance(table, TextTable):
         table.refuse_far_too_many_rows()
     if not table.body:
         _refuse_as_empty(table)
-    _note_separator(table)
+    table.file.notes.extend(table.notes)
     if triangle := find_triangle(table):
         return Reading(f"a triangle of a matrix{where}", read_triangle(table, triangle))
     drop_line_of_sizes(table)
     if square := find_square(table):
         return Reading(f"a matrix{where}", read_matrix(table, square))
     return Reading(f"a table of coordinates{where}", read_coordinates(table))
-
-
-def _note_separator(table: CellTable) -> None:
-    if table.separator:
-        table.file.notes.append(f"cells: between {SEPARATOR_NAMES[table.separator]}")
 
 
 def _refuse_as_empty(table: CellTable) -> NoReturn:

@@ -6,7 +6,7 @@ from collections.abc import Hashable, Iterable, Sequence
 import numpy as np
 
 from tspdist.formats.input_file import InputFile, shown
-from tspdist.formats.values.numbers import negative_error
+from tspdist.formats.values.numbers import refuse_negative
 from tspdist.problem.distances import Floats
 
 MAX_LISTED_CITIES = 5_000  # a short list can name many cities, and their matrix is square
@@ -41,11 +41,12 @@ class Trips:
 
     def add(self, line: int, origin: int, destination: int, distance: float) -> None:
         self.check_city(line, max(origin, destination))
-        if distance < 0 and origin != destination:
-            raise negative_error(self._file, line, distance)
+        if origin == destination:
+            distance = 0.0
+        refuse_negative(self._file, line, distance)
         self.origins.append(origin)
         self.destinations.append(destination)
-        self.distances.append(0.0 if origin == destination else distance)
+        self.distances.append(distance)
         self.lines.append(line)
 
     def matrix(self, labels: list[str]) -> Floats:

@@ -7,7 +7,6 @@ from contextlib import suppress
 from itertools import islice
 from typing import NamedTuple
 
-from tspdist.errors import InputError
 from tspdist.formats.input_file import InputFile, shown
 
 
@@ -137,8 +136,9 @@ def _parse_cell(file: InputFile, line: int, cell: str, decimal: str) -> float:
     raise file.at(line).error(f"{shown(cell)} is not a finite number. Write one there, with no unit")
 
 
-def negative_error(file: InputFile, line: int, distance: float) -> InputError:
-    return file.at(line).error(f"the distance {distance:g} is negative. Mark a forbidden trip with inf")
+def refuse_negative(file: InputFile, line: int, distance: float) -> None:
+    if distance < 0:
+        raise file.at(line).error(f"the distance {distance:g} is negative. Mark a forbidden trip with inf")
 
 
 def refuse_clock_time(file: InputFile, line: int, cell: str) -> None:

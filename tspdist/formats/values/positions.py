@@ -7,6 +7,7 @@ from tspdist.formats.values.numbers import is_number, is_value, parse
 from tspdist.problem.headings import hemisphere
 
 HEMISPHERES = {"lat": ("N", "S"), "lon": ("E", "W")}
+SIDE_ROLES = {"lat": "ns", "lon": "ew"}
 _PART = r"[0-9]{1,3}+(?:[.,][0-9]++)?+"
 _ANGLE = re.compile(
     rf"""(?P<before>[NSEW])?\ ?(?P<sign>[-+])?
@@ -56,10 +57,13 @@ def pair_in(cell: str) -> tuple[str, str] | None:
     return None
 
 
-def degrees(file: InputFile, line: int, axis: str, parts: list[str], side: str | None, decimal: str) -> float:
-    """`parts` is a cell of degrees, and any of minutes and seconds; `side` is the cell of a column of hemispheres."""
-    cell = parts[0]
-    sides = [] if side is None else [side]
+def degrees(file: InputFile, line: int, axis: str, row: dict[str, str], decimal: str) -> float:
+    """`row` has cells by their roles: the degrees, and any minutes, seconds and hemisphere."""
+    cell = row[axis]
+    if f"{axis}_sec" in row:
+        row = {f"{axis}_min": "0"} | row
+    parts = [row[role] for role in (axis, f"{axis}_min", f"{axis}_sec") if role in row]
+    sides = [side for role, side in row.items() if role == SIDE_ROLES[axis]]
     match = None if is_number(cell) else _ANGLE.fullmatch(cell)
     if match:
         spelled = [part for part in match.group("degrees", "minutes", "seconds") if part]
