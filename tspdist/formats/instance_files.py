@@ -27,7 +27,12 @@ def read_instances(data: bytes, path: Path, options: ReadOptions) -> Instance | 
     file, name = InputFile(str(path), options=options), stem(path)
     reading = read_any(data, file)
     members = settled(reading.members, file, warn=reading.may_mislead)
-    _warn_of_closed_tours(file, members)
+    if all(map(_ends_with_its_first_city, members)):  # in a set, one such member may be chance
+        where = " in every instance" if len(members) > 1 else ""
+        file.warn(
+            f"the last city is in the same place as the first{where}, as when a tour is closed, and is read as one "
+            "more city. If it is none, remove it"
+        )
     read_as = (reading.kind, *dict.fromkeys(file.notes))
     if isinstance(reading.found, Instance):
         return changed(members[0], name=name, read_as=read_as)
@@ -36,16 +41,6 @@ def read_instances(data: bytes, path: Path, options: ReadOptions) -> Instance | 
         own_name = f" ({member.name})" if has_own_name else ""
         members[place] = changed(member, name=f"{name}#{place}{own_name}", read_as=read_as)
     return InstanceSet(name, members)
-
-
-def _warn_of_closed_tours(file: InputFile, members: list[Instance]) -> None:
-    """In a set, one such member may be chance."""
-    if all(map(_ends_with_its_first_city, members)):
-        where = " in every instance" if len(members) > 1 else ""
-        file.warn(
-            f"the last city is in the same place as the first{where}, as when a tour is closed, and is read as one "
-            "more city. If it is none, remove it"
-        )
 
 
 def _ends_with_its_first_city(instance: Instance) -> bool:

@@ -23,7 +23,6 @@ from tspdist.formats.lines import has_instances_as_lines, read_lines
 from tspdist.formats.text import GUESS, Text, decode
 from tspdist.formats.tsplib import read_tsplib, read_tsplib_xml
 from tspdist.formats.tsplib_outline import is_tsplib
-from tspdist.problem.instance import Instance
 
 
 def read_any(data: bytes, file: InputFile) -> Reading:
@@ -35,13 +34,17 @@ def read_any(data: bytes, file: InputFile) -> Reading:
     text = replace(decode(data, file.label, file.options.encoding), options=file.options)
     reading = _read_text(text)
     file.notes.extend(text.notes)
-    if text.encoding == GUESS:
-        _warn_of_guessed_names(file, reading.members[0])
+    names = reading.members[0].city_names or ()
+    if text.encoding == GUESS and (odd := [name for name in names if not name.isascii()]):
+        file.warn(
+            f"this is not UTF-8, so it is read as Windows-1252. If the name {shown(odd[0])} is wrong, "
+            "set read.encoding=… (such as cp1250 or shift_jis); the distances are not affected"
+        )
     return reading
 
 
 def _read_archive(archive: ZipArchive) -> Reading:
-    label, names = archive.file.label, archive.names
+    label, names = archive.file.label, list(archive.sizes)
     if names and names[0].endswith(".npy"):
         file, array, tours = arrays_in(archive)
         found = read_array(array, file)
@@ -96,11 +99,3 @@ def _read_json(file: InputFile, value: object) -> Reading:
         return read_table(tables, "JSON")
     members = [member for table in tables for member in read_table(table, "JSON").members]
     return Reading("a list of instances, in JSON", members)
-
-
-def _warn_of_guessed_names(file: InputFile, instance: Instance) -> None:
-    if odd := [name for name in instance.city_names or () if not name.isascii()]:
-        file.warn(
-            f"this is not UTF-8, so it is read as Windows-1252. If the name {shown(odd[0])} is wrong, "
-            "set read.encoding=… (such as cp1250 or shift_jis); the distances are not affected"
-        )

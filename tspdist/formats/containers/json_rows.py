@@ -36,12 +36,10 @@ def table_of(file: InputFile, value: Any, names: list[str] | None = None) -> Sto
 def _cells(row: list[Any]) -> list[object]:
     if all(value is None for value in row):  # which would pass for a blank line
         return ["null"] * len(row)
-    return list(map(_cell, row))
+    return [_in_words(value) if isinstance(value, list | dict) else value for value in row]
 
 
-def _cell(value: Any) -> object:
-    if not isinstance(value, list | dict):
-        return value
+def _in_words(value: Any) -> str:
     return f"({value[0]}, {value[1]})" if _is_pair(value) else "…"
 
 

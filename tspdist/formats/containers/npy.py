@@ -26,14 +26,14 @@ _OTHER_PROBLEMS = ("demand", "demands", "depot", "capacity", "prize", "time_wind
 def arrays_in(archive: ZipArchive) -> tuple[InputFile, NDArray[Any], dict[str, bytes]]:
     """The file, with the layout that their key implies; the instances; and any .npy file of tours, by its key."""
     file = archive.file
-    members = {name.removesuffix(".npy"): name for name in archive.names}
+    members = {name.removesuffix(".npy"): name for name in archive.sizes}
     chosen = file.options.key if file.options.key in members else None
     key = _instances_key(list(members), chosen, file.label)
     wanted = [key, *(each for each in _TOURS if each in members)][:2]
     instances, *tours = archive.read([members[each] for each in wanted])
     file.notes.append(f"arrays: {listed(wanted)}")
     # By their bytes, so that they need not be unzipped.
-    sizes = {each: max(0, archive.size(name) - _HEADER_BYTES) for each, name in members.items()}
+    sizes = {each: max(0, archive.sizes[name] - _HEADER_BYTES) for each, name in members.items()}
     used = sum(map(sizes.pop, wanted))
     if sizes:
         file.notes.append(f"not used: {listed(list(sizes))}")

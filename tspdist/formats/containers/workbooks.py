@@ -34,7 +34,7 @@ def sheet_of(archive: ZipArchive) -> StoredTable:
 
 def _repacked(archive: ZipArchive) -> bytes:
     """Its XML parts, unzipped within our limit, so that openpyxl unzips nothing."""
-    names = [name for name in archive.names if name.endswith((".xml", ".rels"))]
+    names = [name for name in archive.sizes if name.endswith((".xml", ".rels"))]
     packed = io.BytesIO()
     with zipfile.ZipFile(packed, "w") as plain:
         for name, content in zip(names, archive.read(names), strict=True):
@@ -84,14 +84,18 @@ def _has_numbers(table: StoredTable) -> bool:
 
 def _rows(sheet: Any, where: str, formulas: Any) -> Iterator[list[object]]:
     """All as wide as the widest, since a sheet does not store the empty cells at the end of a row."""
-    written = formulas and formulas.iter_rows()
+    written = formulas.iter_rows() if formulas else iter(())
     rows, count = list[list[object]](), 0
     for number, cells in enumerate(sheet.iter_rows(), 1):
         count += len(cells)
         if number > MAX_ROWS or count > MAX_CELLS:
             raise InputError(f"{where} has over {MAX_ROWS:,} rows or {MAX_CELLS:,} cells. Save its table as CSV")
-        if written:
-            _check_formulas(cells, next(written), where)
+        for cell, source in zip(cells, next(written, ()), strict=False):
+            if source.data_type == "f" and cell.value is None and cell.data_type == "n":
+                raise InputError(
+                    f"{where}: the formula in {source.coordinate} was never worked out. "
+                    "Open the workbook in a spreadsheet program, and save it"
+                )
         values = [cell.value for cell in cells]
         while values and values[-1] is None:
             values.pop()
@@ -100,12 +104,3 @@ def _rows(sheet: Any, where: str, formulas: Any) -> Iterator[list[object]]:
     if width * sum(map(bool, rows)) > MAX_CELLS:
         raise InputError(f"{where} has over {MAX_CELLS:,} cells. Save its table as CSV")
     return (row and row + [None] * (width - len(row)) for row in rows)
-
-
-def _check_formulas(cells: Any, sources: Any, where: str) -> None:
-    for cell, source in zip(cells, sources, strict=True):
-        if source.data_type == "f" and cell.value is None and cell.data_type == "n":
-            raise InputError(
-                f"{where}: the formula in {source.coordinate} was never worked out. "
-                "Open the workbook in a spreadsheet program, and save it"
-            )

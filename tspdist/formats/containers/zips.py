@@ -21,15 +21,11 @@ class ZipArchive:
             self._archive = zipfile.ZipFile(io.BytesIO(data))
         except _DAMAGE as error:
             raise self._damaged(error) from None
-        self.names = list(dict.fromkeys(self._archive.namelist()))
-
-    def size(self, name: str) -> int:
-        return self._archive.getinfo(name).file_size
+        self.sizes = {member.filename: member.file_size for member in self._archive.infolist()}  # unzipped
 
     def read(self, names: list[str]) -> Iterator[bytes]:
-        members = list(map(self._archive.getinfo, names))
-        check_size(f"{self.file.label}, unzipped,", sum(member.file_size for member in members))
-        for member in members:
+        check_size(f"{self.file.label}, unzipped,", sum(self.sizes[name] for name in names))
+        for member in map(self._archive.getinfo, names):
             # Only these two methods can be stopped at a size, and the size that an archive states may be false.
             if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
                 raise self._damaged("it is compressed in an unusual way")

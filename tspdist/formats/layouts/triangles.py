@@ -77,11 +77,10 @@ def _triangle(table: CellTable, labelled: bool) -> Triangle | None:
         return None
     upper = spans[-1].length == 1
     rows = _stairs(spans, upper)
-    if len(rows) < 2 or not (upper or rows[0].length == 1) or not _is_aligned(rows, upper, labelled):
+    has_a_tip = bool(rows) and (upper or (rows[0].length == 1 and not lone))
+    if len(rows) < 2 or not has_a_tip or not _is_aligned(rows, upper, labelled):
         return None
     above = spans[: -len(rows)]
-    if lone and not upper:
-        return None
     if labelled and not upper and above and not above[-1].length:
         is_size = sizes_in([above[-1].label]) and not is_value(rows[0].label)
         lone = None if is_size else above.pop()
@@ -118,8 +117,7 @@ def _are_labels(labels: list[str], top: list[TableRow]) -> bool:
         return False
     if not any(map(is_value, labels)):
         return True
-    numbers = list(map(whole_number, labels))
-    if any(numbers == list(range(first, first + len(labels))) for first in (0, 1, 2)):
+    if count_up(labels, firsts=(0, 1, 2)):
         return True
     return bool(top) and len(set(labels) - set(top[-1].cells)) <= 1 and len(set(labels)) > 2
 

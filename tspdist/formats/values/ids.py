@@ -12,10 +12,10 @@ def are_consecutive(ids: Sequence[str]) -> bool:
     return any(numbers.issuperset(range(first, first + len(ids))) for first in (0, 1))
 
 
-def count_up(ids: Sequence[str]) -> bool:
+def count_up(ids: Sequence[str], firsts: Sequence[int] = (0, 1)) -> bool:
     """Whether these are 0, 1, 2, … or 1, 2, 3, … as they stand."""
-    first = whole_number(ids[0]) if ids else None
-    return first in (0, 1) and all(whole_number(cell) == number for number, cell in enumerate(ids, first or 0))
+    starts_at = (all(whole_number(cell) == number for number, cell in enumerate(ids, first)) for first in firsts)
+    return bool(ids) and any(starts_at)
 
 
 def own_ids(ids: Sequence[str] | None, order: Sequence[int]) -> Sequence[int | str] | None:
