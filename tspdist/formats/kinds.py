@@ -17,7 +17,7 @@ from tspdist.formats.containers.xml_files import TSPLIB_ROOT, gpx_table, is_xml,
 from tspdist.formats.containers.zips import ZIP_START, ZipArchive
 from tspdist.formats.foreign import PICKLE, refuse_foreign_text
 from tspdist.formats.input_file import InputFile, listed, shown
-from tspdist.formats.layouts.array_layouts import read_array, with_tours
+from tspdist.formats.layouts.array_layouts import read_array
 from tspdist.formats.layouts.table_layouts import Reading, read_table
 from tspdist.formats.lines import has_instances_as_lines, read_lines
 from tspdist.formats.text import GUESS, Text, decode
@@ -28,7 +28,7 @@ from tspdist.formats.tsplib_outline import is_tsplib
 def read_any(data: bytes, file: InputFile) -> Reading:
     """It adds to the file's notes."""
     if data.startswith(NPY_START):
-        return Reading("a NumPy array", read_array(array_in(data, file.label), file))
+        return Reading("a NumPy array", read_array(array_in(data, file.label), file, tours={}))
     if data.startswith(ZIP_START):
         return _read_archive(ZipArchive(data, file))
     text = replace(decode(data, file.label, file.options.encoding), options=file.options)
@@ -46,11 +46,7 @@ def read_any(data: bytes, file: InputFile) -> Reading:
 def _read_archive(archive: ZipArchive) -> Reading:
     label, names = archive.file.label, list(archive.sizes)
     if names and names[0].endswith(".npy"):
-        file, array, tours = arrays_in(archive)
-        found = read_array(array, file)
-        for key, data in tours.items():
-            found = with_tours(found, array_in(data, label, fewest_axes=1), label, key)
-        return Reading("NumPy arrays", found)
+        return Reading("NumPy arrays", read_array(*arrays_in(archive)))
     if "xl/workbook.xml" in names:
         return read_table(sheet_of(archive), "a workbook")
     if any(name.endswith(".pkl") for name in names):

@@ -142,9 +142,8 @@ def tidied(written: Text) -> Text:
         content = content.replace(old, new)
     text = replace(written, content=unicodedata.normalize("NFC", content.rstrip("\x1a")))
     if "\0" in content:
-        raise text.at_offset(content.index("\0")).error(
-            "this is not text. If the file is whole, name its read.encoding=…"
-        )
+        where = text.at_offset(content.index("\0"))
+        raise where.error("this is not text. If the file is whole, name its read.encoding=…")
     if not any(text.lines()):
         raise InputError(f"{text.label} is empty")
     if text.encoding != "utf-8":

@@ -23,8 +23,8 @@ _TOURS = ("tours", "tour")
 _OTHER_PROBLEMS = ("demand", "demands", "depot", "capacity", "prize", "time_windows")
 
 
-def arrays_in(archive: ZipArchive) -> tuple[InputFile, NDArray[Any], dict[str, bytes]]:
-    """The file, with the layout that their key implies; the instances; and any .npy file of tours, by its key."""
+def arrays_in(archive: ZipArchive) -> tuple[NDArray[Any], InputFile, dict[str, NDArray[Any]]]:
+    """The instances; the file, with the layout that their key implies; and any tours, by their key."""
     file = archive.file
     members = {name.removesuffix(".npy"): name for name in archive.sizes}
     chosen = file.options.key if file.options.key in members else None
@@ -41,7 +41,8 @@ def arrays_in(archive: ZipArchive) -> tuple[InputFile, NDArray[Any], dict[str, b
         file.warn_if_mostly_unused(used, sum(sizes.values()), f"in {listed(list(sizes))}", f"set read.key={key}")
     if key in _CITIES + _MATRICES and not (file.options.layout or file.options.columns):
         file = file.assuming(layout="coordinates" if key in _CITIES else "matrix")
-    return file, array_in(instances, file.label), dict(zip(wanted[1:], tours, strict=True))
+    array, rows = array_in(instances, file.label), (array_in(each, file.label, fewest_axes=1) for each in tours)
+    return array, file, dict(zip(wanted[1:], map(np.atleast_2d, rows), strict=True))
 
 
 def _instances_key(keys: list[str], chosen: str | None, label: str) -> str:

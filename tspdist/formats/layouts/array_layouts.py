@@ -14,14 +14,15 @@ from tspdist.problem.headings import AXES
 from tspdist.problem.instance import Instance
 
 
-def read_array(array: NDArray[Any], file: InputFile) -> Instance | list[Instance]:
+def read_array(array: NDArray[Any], file: InputFile, tours: dict[str, NDArray[Any]]) -> Instance | list[Instance]:
+    """`tours` is empty, or has one tour for each instance under the key that the file gives them."""
     if file.options.layout in ("labelled_matrix", "lines"):
         raise file.error("an array has no labels or lines. Use read.layout=matrix or coordinates")
     if array.ndim == 2:
-        return _instance(array, file)
+        return _with_tours([_instance(array, file)], tours, file.label)[0]
     if not file.options.columns:  # the first decides for all
         file = file.assuming(layout="matrix" if _is_matrix(array[0], file) else "coordinates")
-    return [_instance(member, file.member(place)) for place, member in enumerate(array)]
+    return _with_tours([_instance(each, file.member(place)) for place, each in enumerate(array)], tours, file.label)
 
 
 def _instance(array: NDArray[Any], file: InputFile) -> Instance:
@@ -81,16 +82,13 @@ def _roles(array: NDArray[Any], file: InputFile) -> list[str]:
     return ["x", "y", "z"][:width]
 
 
-def with_tours(
-    found: Instance | list[Instance], tours: NDArray[Any], label: str, key: str
-) -> Instance | list[Instance]:
-    instances = found if isinstance(found, list) else [found]
-    tours = np.atleast_2d(tours)
-    if tours.ndim != 2 or len(tours) != len(instances):
-        raise InputError(f"{label} has {len(instances):,} instances, but its {key} have shape {tours.shape}")
-    for place, tour in enumerate(tours):
-        try:
-            instances[place] = with_tour(instances[place], tour)
-        except InputError as error:
-            raise InputError(f"{label}, tour {place}: {error}") from None
-    return instances if isinstance(found, list) else instances[0]
+def _with_tours(instances: list[Instance], tours: dict[str, NDArray[Any]], label: str) -> list[Instance]:
+    for key, rows in tours.items():
+        if rows.ndim != 2 or len(rows) != len(instances):
+            raise InputError(f"{label} has {len(instances):,} instances, but its {key} have shape {rows.shape}")
+        for place, tour in enumerate(rows):
+            try:
+                instances[place] = with_tour(instances[place], tour)
+            except InputError as error:
+                raise InputError(f"{label}, tour {place}: {error}") from None
+    return instances
