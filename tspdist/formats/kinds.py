@@ -14,13 +14,12 @@ from tspdist.formats.containers.printed_lists import bracketed_table, networkx_t
 from tspdist.formats.containers.text_table import TextTable
 from tspdist.formats.containers.workbooks import sheet_of
 from tspdist.formats.containers.xml_files import TSPLIB_ROOT, gpx_table, is_xml, root_of
-from tspdist.formats.containers.zips import ZIP_START, ZipArchive
 from tspdist.formats.foreign import PICKLE, refuse_foreign_text
 from tspdist.formats.input_file import InputFile, listed, shown
 from tspdist.formats.layouts.array_layouts import read_array
 from tspdist.formats.layouts.table_layouts import Reading, read_table
 from tspdist.formats.lines import has_instances_as_lines, read_lines
-from tspdist.formats.text import GUESS, Text, decode
+from tspdist.formats.text import GUESS, ZIP_START, Text, ZipArchive, decode
 from tspdist.formats.tsplib import read_tsplib, read_tsplib_xml
 from tspdist.formats.tsplib_outline import is_tsplib
 

@@ -1,4 +1,4 @@
-"""From a path to lines of text: the one place that unzips and decodes."""
+"""From a path to lines of text, or to the parts of a zip archive: the one place that unzips and decodes."""
 
 import codecs
 import gzip
@@ -6,6 +6,7 @@ import io
 import re
 import sys
 import unicodedata
+import zipfile
 import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -21,13 +22,16 @@ MAX_NESTING = 100  # of JSON and XML
 GUESS = "cp1252, a guess"
 _CHUNK = 2**20
 _SMALLER = ". Coordinates take less room than a matrix"
-_MARKS = (codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE, codecs.BOM_UTF32_BE)
+_BYTE_ORDER_MARKS = (codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE, codecs.BOM_UTF32_BE)
 _MARKED = ("utf-8-sig", "utf-16", "utf-32")  # which begin with a byte-order mark
 _UNICODE = (*_MARKED, "ascii", "utf-8", "utf-16-le", "utf-16-be")  # a few names cannot tell code pages apart
 _PLAIN_NAMES: dict[str | None, str] = {"ascii": "utf-8", "utf-8-sig": "utf-8"}
 _RESPELLED = {"\r\r\n": "\n", "\r\n": "\n", "\r": "\n", "\ufeff": "", "\u200b": "", "−": "-"}
 _DECORATION = re.compile(r"(?:sep=.|EOF|```\w*|[\s|:+,;]*+[-=]{3}[-=\s|:+,;]*+)", re.IGNORECASE)
 _LINE = re.compile(".+")
+ZIP_START = b"PK\x03\x04"
+# What zipfile raises for a damaged or encrypted archive.
+_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, OSError, ValueError, OverflowError)
 
 
 def read_bytes(path: Path) -> bytes:
@@ -124,7 +128,7 @@ def as_written(data: bytes, label: str, stated: str | None = None) -> Text:
         empty_input_encoding=None,
         compat_names=False,
     )["encoding"]
-    if data.startswith(_MARKS) and detected not in _MARKED:
+    if data.startswith(_BYTE_ORDER_MARKS) and detected not in _MARKED:
         raise InputError(f"{label} has a byte-order mark, but is not valid utf-8, utf-16 or utf-32. Save it as UTF-8")
     known = _PLAIN_NAMES.get(detected, detected) or stated
     try:
@@ -149,3 +153,30 @@ def tidied(written: Text) -> Text:
     if text.encoding != "utf-8":
         text.notes.append(f"encoding: {text.encoding}")
     return text
+
+
+class ZipArchive:
+    """As workbooks and .npz files are."""
+
+    def __init__(self, data: bytes, file: InputFile) -> None:
+        self.file = file
+        try:
+            self._archive = zipfile.ZipFile(io.BytesIO(data))
+        except _DAMAGE as error:
+            raise self._damaged(error) from None
+        self.sizes = {member.filename: member.file_size for member in self._archive.infolist()}  # unzipped
+
+    def read(self, names: list[str]) -> Iterator[bytes]:
+        check_size(f"{self.file.label}, unzipped,", sum(self.sizes[name] for name in names))
+        for member in map(self._archive.getinfo, names):
+            # Only these two methods can be stopped at a size, and the size that an archive states may be false.
+            if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+                raise self._damaged("it is compressed in an unusual way")
+            try:
+                with self._archive.open(member) as opened:
+                    yield opened.read(member.file_size + 1)
+            except _DAMAGE as error:
+                raise self._damaged(error) from None
+
+    def _damaged(self, cause: object) -> InputError:
+        return InputError(f"{self.file.label} is a damaged spreadsheet or zip archive ({cause}). Save it again")

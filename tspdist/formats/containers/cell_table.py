@@ -3,15 +3,21 @@
 A cell is text, or a `StoredNumber` where the file itself says that it is a number.
 """
 
+import copy
+import math
 import re
 import sys
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
-from itertools import islice
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
+from datetime import timedelta
+from itertools import chain, islice
 
-from tspdist.formats.input_file import InputFile
-from tspdist.formats.values.numbers import TableRow, decimal_mark, holds_numbers, is_value
+from tspdist.formats.input_file import InputFile, one_line
+from tspdist.formats.options import ReadOptions
+from tspdist.formats.text import check_size, is_comment, is_decoration
+from tspdist.formats.values.numbers import StoredNumber, TableRow, decimal_mark, holds_numbers, is_value, spelled
 from tspdist.formats.values.positions import is_coordinate, is_marked_angle, pair_in
 from tspdist.problem.headings import names_axes
 from tspdist.problem.instance import MAX_CITIES
@@ -22,6 +28,9 @@ _SAMPLE_LENGTH = 200_000
 _MOST_POSITION_CELLS = 100
 _PIECE_OF_A_POSITION = re.compile(r"[0-9]°|°[0-9]|POINT ?\(|^\(?-?[0-9]++\.[0-9]++,")
 IsData = Callable[[list[str]], bool]
+_LONGEST_CELL = 1_000  # a workbook stores a text once, however many cells repeat it
+Value = str | float
+StoredRows = Iterable[Sequence[object]]
 
 
 class CellTable(ABC):
@@ -150,3 +159,64 @@ def column_kind(rows: list[TableRow], place: int) -> str:
     if not cells:
         return "empty"
     return "number" if 2 * sum(map(is_value, cells)) > len(cells) else "text"
+
+
+class StoredTable(CellTable):
+    """Its file keeps its cells apart and says which are numbers, as a workbook and JSON do."""
+
+    def __init__(self, file: InputFile, rows: StoredRows, header: Sequence[str] = (), unit: str = "item") -> None:
+        """`header` is for a file that names its columns in some other way than by a row."""
+        self._values = list(_filled_rows(file, chain([header], rows)))
+        self._may_have_commas = any(type(value) is str and "," in value for _, row in self._values for value in row)
+        head_size = len(sampled(",".join(row.cells) for row in self._rows()))
+        sample = [row.cells for row in islice(self._rows(), head_size)]
+        self._has_short_rows = bool(sample) and len(sample[-1]) > 1 and len(",".join(sample[-1])) <= LONGEST_TRIP
+        super().__init__(replace(file, unit=unit), kind_of_data([sample[-10:]]), head_size)
+
+    def _rows(self) -> Iterator[TableRow]:
+        for line, values in self._values:
+            cells = [value if isinstance(value, str) else StoredNumber(spelled(value)) for value in values]
+            yield TableRow(line, cells)
+
+    def recut(self, is_data: IsData) -> Iterator[CellTable]:
+        if self._has_short_rows:
+            other = copy.copy(self)
+            other.is_data = is_data
+            other._find_data()
+            yield other
+
+
+def points_table(file: InputFile, points: StoredRows, *axes: str) -> StoredTable:
+    """Names and positions, in a format that leaves nothing for the options to say."""
+    return StoredTable(replace(file, options=ReadOptions(decimal="point")), points, ["name", *axes])
+
+
+def _filled_rows(file: InputFile, rows: StoredRows) -> Iterator[tuple[int, list[Value]]]:
+    size = 0
+    for line, row in enumerate(rows):
+        values = list(map(_value, row))
+        texts = [value for value in values if isinstance(value, str)]
+        size += len(values) + sum(map(len, texts))
+        check_size(f"{file.label}, as a table,", size)
+        has_numbers = len(texts) < len(values)
+        if has_numbers or not _is_remark(texts):
+            yield line, values
+
+
+def _value(stored: object) -> Value:
+    if stored is None:
+        return ""
+    if type(stored) is int or (isinstance(stored, float) and math.isfinite(stored)):
+        return stored
+    if isinstance(stored, timedelta):
+        minutes, seconds = divmod(round(stored.total_seconds()), 60)
+        return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
+    return one_line(str(stored)[:_LONGEST_CELL].replace("−", "-"))
+
+
+def _is_remark(cells: list[str]) -> bool:
+    """A row that holds nothing, a rule or a comment. '# lat, lon' is none: it may head a column of pairs."""
+    line = ",".join(cells)
+    if not line or is_decoration(line):
+        return True
+    return is_comment(line) and not any(cells[1:]) and "," not in cells[0] and '"' not in cells[0]

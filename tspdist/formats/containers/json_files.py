@@ -8,9 +8,8 @@ from dataclasses import replace
 from typing import Any
 
 from tspdist.errors import InputError, unknown
-from tspdist.formats.containers.geojson import geojson_table, is_geojson
-from tspdist.formats.containers.json_rows import is_list_of, table_of
-from tspdist.formats.containers.stored_table import StoredTable
+from tspdist.formats.containers.cell_table import StoredTable
+from tspdist.formats.containers.json_rows import geojson_table, is_geojson, is_list_of, table_of
 from tspdist.formats.foreign import routing_problem
 from tspdist.formats.input_file import InputFile, listed, shown
 from tspdist.formats.text import MAX_NESTING, Text

@@ -10,8 +10,8 @@ from numpy.lib import format as npy
 from numpy.typing import NDArray
 
 from tspdist.errors import InputError
-from tspdist.formats.containers.zips import ZipArchive
 from tspdist.formats.input_file import InputFile, listed
+from tspdist.formats.text import ZipArchive
 from tspdist.problem.instance import MAX_CITIES, MAX_MATRIX_CITIES
 from tspdist.problem.instance_set import MAX_MEMBERS
 

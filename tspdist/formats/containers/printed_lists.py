@@ -2,7 +2,7 @@
 
 import re
 
-from tspdist.formats.containers.stored_table import StoredTable
+from tspdist.formats.containers.cell_table import StoredTable
 from tspdist.formats.text import Text
 from tspdist.problem.instance import FEWEST_CITIES
 

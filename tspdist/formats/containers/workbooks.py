@@ -10,10 +10,10 @@ from itertools import islice
 from typing import Any
 
 from tspdist.errors import InputError, unknown
-from tspdist.formats.containers.stored_table import StoredTable
+from tspdist.formats.containers.cell_table import StoredTable
 from tspdist.formats.containers.xml_files import check_part
-from tspdist.formats.containers.zips import ZipArchive
 from tspdist.formats.input_file import InputFile, listed, one_line, shown
+from tspdist.formats.text import ZipArchive
 
 MAX_ROWS = 1_048_576  # Excel's own limit
 MAX_CELLS = 50_000_000  # with the empty ones left of a filled one, which take no room in the file

@@ -9,7 +9,7 @@ from xml.sax.handler import ContentHandler
 from xml.sax.xmlreader import AttributesImpl
 
 from tspdist.errors import InputError
-from tspdist.formats.containers.stored_table import StoredTable, points_table
+from tspdist.formats.containers.cell_table import StoredTable, points_table
 from tspdist.formats.foreign import routing_problem
 from tspdist.formats.input_file import shown
 from tspdist.formats.text import MAX_NESTING, Text

@@ -2,7 +2,8 @@
 
 import math
 from array import array
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from itertools import groupby
 
 import numpy as np
 
@@ -10,14 +11,13 @@ from tspdist.formats.containers.cell_table import CellTable
 from tspdist.formats.input_file import InputFile, one_line, shown
 from tspdist.formats.layouts.columns import ColumnRoles, find_columns
 from tspdist.formats.layouts.coordinate_doubts import warn_of_doubtful_coordinates
-from tspdist.formats.layouts.members import rows_by_member, warn_of_equal_blocks
 from tspdist.formats.options import ANGLE_PARTS, LABELS, PAIRS
 from tspdist.formats.values.ids import are_consecutive, order_by_id, own_ids
-from tspdist.formats.values.numbers import TableRow, is_number, parse
+from tspdist.formats.values.numbers import TableRow, is_blank, is_number, is_value, parse
 from tspdist.formats.values.positions import SIDE_ROLES, degrees, pair_in
 from tspdist.problem.distances import Floats
 from tspdist.problem.headings import in_radians
-from tspdist.problem.instance import Instance, changed
+from tspdist.problem.instance import FEWEST_CITIES, Instance, changed
 
 _SUMMARIES = {"total", "totals", "grand total", "sum", "mean", "average"}
 PointReader = Callable[[int, list[str]], list[float]]  # from a row's line and cells
@@ -36,10 +36,10 @@ def read_coordinates(table: CellTable) -> Instance | list[Instance]:
         labels.setdefault("name", table.names)
     rule = "great_circle" if columns.on_globe else "euclidean"
     if "instance" not in labels:
-        warn_of_equal_blocks(file, lines)
+        _warn_of_equal_blocks(file, lines)
         return _instance(file, file.label, rule, points, labels, lines)
     found = []
-    for name, rows in rows_by_member(file, labels["instance"], lines).items():
+    for name, rows in _rows_by_member(file, labels["instance"], lines).items():
         own = {role: [column[row] for row in rows] for role, column in labels.items()}
         found.append(_instance(file, one_line(name), rule, points[rows], own, [lines[row] for row in rows]))
     return found
@@ -112,3 +112,59 @@ def _instance(
     city_names = names and [one_line(names[row]) or str(city) for city, row in enumerate(order, 1)]
     instance = Instance.from_coordinates(points[order], name, rule=rule, city_names=city_names)
     return changed(instance, file_ids=own_ids(ids, order))
+
+
+def _rows_by_member(file: InputFile, names: Sequence[str], lines: Sequence[int]) -> dict[str, list[int]]:
+    """`names` are the cells of the column that says which instance a city belongs to."""
+    members: dict[str, list[int]] = {}
+    for row, name in enumerate(names):
+        members.setdefault(name, []).append(row)
+    are_numbered = any(map(is_number, members))
+    for name, rows in members.items():
+        if _is_missing(name, are_numbered):
+            raise file.at(lines[rows[0]]).error(
+                "the instance is missing. Say in every row which one the city belongs to"
+            )
+    if doubt := next(_member_doubts(names, members), None):
+        row, words = doubt
+        file.at(lines[row]).warn(words)
+    return members
+
+
+def _is_missing(name: str, are_numbered: bool) -> bool:
+    """Among names, NA may be North America."""
+    if not name or name.lower() == "nan":
+        return True
+    return are_numbered and not is_number(name) and (is_value(name) or is_blank(name))
+
+
+def _member_doubts(names: Sequence[str], members: dict[str, list[int]]) -> Iterator[tuple[int, str]]:
+    """Each with the row that shows it."""
+    first_spellings: dict[str, str] = {}
+    for name, rows in members.items():
+        first = first_spellings.setdefault(name.casefold().removesuffix(".0"), name)
+        if first != name:
+            both = f"{shown(name)} and {shown(first)}"
+            yield rows[0], f"{both} are read as two instances. If they are one, spell it alike"
+    strays = {name: rows for name, rows in members.items() if len(rows) < FEWEST_CITIES}
+    if len(strays) < len(members):
+        for name, rows in strays.items():
+            size = "one city" if len(rows) == 1 else "two cities"
+            yield rows[0], f"{shown(name)} is read as an instance of {size}. If it is a slip, mend or remove it"
+    # As when files are joined that each number their instances from 0. Rows in any other order are no such sign.
+    in_blocks = all(len(list(rows)) >= FEWEST_CITIES for _, rows in groupby(names))
+    for name, rows in members.items():
+        if in_blocks and rows[-1] - rows[0] >= len(rows):
+            advice = "If they are two, rename one"
+            yield rows[-1], f"separate blocks of rows are read as one instance, {shown(name)}. {advice}"
+
+
+def _warn_of_equal_blocks(file: InputFile, lines: Sequence[int]) -> None:
+    """`lines` are those of a table's cities."""
+    starts = np.flatnonzero(np.diff(lines) > 1) + 1
+    sizes = np.diff([0, *starts.tolist(), len(lines)])
+    if len(sizes) > 1 and sizes.min() == sizes.max() >= FEWEST_CITIES:
+        file.at(lines[starts[0]]).warn(
+            f"{len(sizes):,} blocks of {sizes[0]:,} rows are read as one instance. If each is an instance, add a "
+            "column called instance; if not, take out the lines between them"
+        )

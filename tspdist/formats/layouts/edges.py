@@ -12,10 +12,9 @@ from tspdist.formats.containers.text_table import SPACES
 from tspdist.formats.input_file import InputFile, listed, shown
 from tspdist.formats.layouts.columns import ColumnRoles, padded
 from tspdist.formats.layouts.matrices import labelled_matrix, warn_of_blanks
-from tspdist.formats.layouts.sizes import sizes_in
 from tspdist.formats.layouts.trips import MAX_LISTED_CITIES, Trips, is_complete_graph
 from tspdist.formats.options import TRIP
-from tspdist.formats.values.ids import count_up, order_by_id
+from tspdist.formats.values.ids import count_up, order_by_id, sizes_in
 from tspdist.formats.values.numbers import TableRow, is_value, parse_distances, refuse_clock_time, whole_number
 from tspdist.problem.headings import names_axes, role_of, trip_role
 from tspdist.problem.instance import Instance

@@ -10,8 +10,7 @@ import numpy as np
 from tspdist.formats.containers.cell_table import CellTable
 from tspdist.formats.input_file import shown
 from tspdist.formats.layouts.matrices import labelled_matrix, parse_rows, warn_of_blanks
-from tspdist.formats.layouts.sizes import sizes_in
-from tspdist.formats.values.ids import count_up, order_by_id
+from tspdist.formats.values.ids import count_up, order_by_id, sizes_in
 from tspdist.formats.values.numbers import TableRow, is_blank, is_value, whole_number
 from tspdist.problem.distances import Floats
 from tspdist.problem.headings import names_axes

@@ -1,4 +1,4 @@
-"""City ids in files: they fix the cities' order, and may not repeat."""
+"""Whole numbers that count cities: a table's sizes, and ids, which fix the cities' order and may not repeat."""
 
 from collections.abc import Sequence
 
@@ -40,3 +40,10 @@ def order_by_id(file: InputFile, ids: Sequence[str], lines: Sequence[int]) -> li
                 f"id {shown(ids[row])} is repeated from {file.place(lines[first])}. Ids must differ"
             )
     return sorted(range(len(ids)), key=numbers.__getitem__) if numeric else list(range(len(ids)))
+
+
+def sizes_in(cells: list[str]) -> list[int]:
+    """The one or two counts that are all this row holds, or nothing."""
+    words = [word for cell in cells[:20] for word in cell.split()]
+    counts = [count for word in words if word.isdecimal() and (count := whole_number(word)) is not None]
+    return counts if len(counts) == len(words) <= 2 and not any(cells[20:]) else []
