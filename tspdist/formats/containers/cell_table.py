@@ -78,11 +78,9 @@ class CellTable(ABC):
         self.body = self.head_from(first_line)  # and the rest
 
     def _may_be_data(self, cells: list[str]) -> bool:
-        if self.is_data(cells):
-            return True
-        # A first row with a slip in it is no title.
+        """A first row with a slip in it is no title."""
         pieces = (_PIECE_OF_A_POSITION.search(cell) or is_marked_angle(cell) for cell in cells)
-        return self.is_data is holds_a_position and any(pieces)
+        return self.is_data(cells) or (self.is_data is holds_a_position and any(pieces))
 
     def _without_margin(self, row: TableRow) -> TableRow:
         if not self._margin or any(row.cells[: self._margin]):

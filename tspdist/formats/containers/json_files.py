@@ -62,9 +62,8 @@ def parse_json(text: Text) -> Any:
             value, place = decoder.raw_decode(text.content, start.start())
             values.append(value)
     except json.JSONDecodeError as error:
-        raise text.at(error.lineno).error(
-            f"this is not valid JSON ({error.msg}). Correct it, or save it as CSV"
-        ) from None
+        where = text.at(error.lineno)
+        raise where.error(f"this is not valid JSON ({error.msg}). Correct it, or save it as CSV") from None
     except RecursionError:
         raise too_deep from None
     except InputError:

@@ -34,7 +34,7 @@ def arrays_in(archive: ZipArchive) -> tuple[NDArray[Any], InputFile, dict[str, N
     file.notes.append(f"arrays: {listed(wanted)}")
     # By their bytes, so that they need not be unzipped.
     sizes = {each: max(0, archive.sizes[name] - _HEADER_BYTES) for each, name in members.items()}
-    used = sum(map(sizes.pop, wanted))
+    used = sum(map(sizes.pop, set(wanted)))
     if sizes:
         file.notes.append(f"not used: {listed(list(sizes))}")
     if not chosen:

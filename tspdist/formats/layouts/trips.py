@@ -50,35 +50,34 @@ class Trips:
         self.lines.append(line)
 
     def matrix(self, labels: list[str]) -> Floats:
-        file, n = self._file, len(labels)
+        file, told, n = self._file, self._file.options.matrix, len(labels)
         origins, destinations, distances = map(np.asarray, (self.origins, self.destinations, self.distances))
         matrix = np.full((n, n), np.nan)
         matrix[origins, destinations] = distances
-        for row in np.flatnonzero(matrix[origins, destinations] != distances):
+        if (overwritten := matrix[origins, destinations] != distances).any():
+            row = int(overwritten.argmax())
             trip = f"{shown(labels[origins[row]])} to {shown(labels[destinations[row]])}"
             raise file.at(self.lines[row]).error(f"the trip from {trip} comes again with another distance. Keep one")
         np.fill_diagonal(matrix, 0.0)
         missing = np.isnan(matrix)
         some_come_back = np.count_nonzero(~(missing | missing.T)) > n
-        both_ways = file.options.matrix == "symmetric" or not (file.options.matrix or some_come_back)
+        both_ways = told == "symmetric" or not (told or some_come_back)
         if both_ways:
             np.copyto(matrix, matrix.T.copy(), where=missing)
             missing = np.isnan(matrix)
         file.notes.append("each distance holds " + ("in both directions" if both_ways else "in its own direction only"))
-        if missing.any():
-            self._warn_of_missing(missing, labels, both_ways)
-            matrix[missing] = np.inf
-        return matrix
-
-    def _warn_of_missing(self, missing: Floats, labels: list[str], both_ways: bool) -> None:
-        origin, destination = np.unravel_index(missing.argmax(), missing.shape)
-        advice, file = "", self._file
-        if both_ways and not file.options.matrix:
+        if not missing.any():
+            return matrix
+        advice = ""
+        if both_ways and not told:
             advice = " The listed ones go both ways; if they are one-way, set read.matrix=asymmetric."
-        elif not file.options.matrix and (missing != missing.T).any():
+        elif not told and (missing != missing.T).any():
             advice = " If a trip that is listed once goes both ways, set read.matrix=symmetric."
+        origin, destination = divmod(int(missing.argmax()), n)
         file.warn(
             f"{np.count_nonzero(missing):,} trips are not listed, such as {shown(labels[origin])} to "
             f"{shown(labels[destination])}, and are read as forbidden.{advice} If tours may pass through a city "
             "twice, as on roads, list the shortest way between every two cities"
         )
+        matrix[missing] = np.inf
+        return matrix
