@@ -18,7 +18,9 @@ from tspdist.sources.loading import load
 
 INSTANCE = generators.generate("uniform-6-1")
 DATA = instance_text(INSTANCE).encode()
-ENTRY = catalogue.Entry("six", 6, "symmetric", 7.0, INSTANCE.id, "tsp", "six.tsp", hashlib.sha256(DATA).hexdigest())
+ENTRY = catalogue.CatalogueEntry(
+    "six", 6, "symmetric", 7.0, INSTANCE.id, "tsp", "six.tsp", hashlib.sha256(DATA).hexdigest()
+)
 BERLIN = catalogue.entries()["berlin52"]
 
 

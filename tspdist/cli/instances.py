@@ -34,9 +34,9 @@ def instances(arguments: Namespace, console: Console) -> int:
     return {"list": _list, "show": _show, "fetch": _fetch, "generate": _generate}[arguments.action](arguments, console)
 
 
-def _matching(patterns: list[str]) -> list[catalogue.Entry]:
+def _matching(patterns: list[str]) -> list[catalogue.CatalogueEntry]:
     entries = catalogue.entries()
-    found: dict[str, catalogue.Entry] = {}
+    found: dict[str, catalogue.CatalogueEntry] = {}
     for pattern in (name for word in patterns or ["*"] for name in word.split(",")):
         if not (names := fnmatch.filter(entries, pattern)):
             raise InputError(f"the catalogue has no '{pattern}'.{suggestion(pattern, entries)}")

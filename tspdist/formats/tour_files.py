@@ -23,9 +23,14 @@ _HEADING = re.compile(r'\s*+"?(?:path|tour|route|(?:city|node)?[ _]?(?:id)?)"?[\
 Word = tuple[int, str]  # with the number of its line
 
 
-def read_tour(path: str | Path, n: int) -> NDArray[np.int32]:
+def read_tour(path: str | Path, n: int, encoding: str | None = None) -> NDArray[np.int32]:
     """The tour of n cities in a file. It may count from 0 or 1, and may return to its first city."""
-    return tour_in(decode(read_bytes(home_expanded(path)), str(path)), n)
+    return tour_in(decode(read_bytes(home_expanded(path)), str(path), encoding), n)
+
+
+def read_written_tour(path: Path, n: int) -> NDArray[np.int32]:
+    """One that a program wrote. Only its digits matter, so no encoding need be detected, which takes 25 MB."""
+    return read_tour(path, n, "latin-1")
 
 
 def tour_in(text: Text, n: int) -> NDArray[np.int32]:

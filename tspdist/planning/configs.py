@@ -80,7 +80,9 @@ class Configs:
 
 
 def _composed(search: tuple[Path, ...], primary: str) -> Any:
-    node = yaml.safe_load(primary) | {"hydra": {"searchpath": [f"{SCHEME}://{folder}" for folder in search]}}
+    *own, shipped = search
+    sources = [*(f"{SCHEME}://{folder}" for folder in own), f"file://{shipped}"]  # ours are known to be UTF-8
+    node = yaml.safe_load(primary) | {"hydra": {"searchpath": sources}}
     register_source()
     ConfigStore.instance().store(name="_tspdist", node=node)
     with global_hydra_set_aside(), warnings.catch_warnings(), initialize(None, "tspdist", version_base="1.3"):

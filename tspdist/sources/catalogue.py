@@ -10,7 +10,7 @@ from tspdist.problem.instance import Instance, changed
 
 
 @dataclass(frozen=True)
-class Entry:
+class CatalogueEntry:
     name: str
     n: int
     kind: str  # "symmetric" or "asymmetric"
@@ -28,9 +28,9 @@ def _table(name: str) -> list[dict[str, str]]:
 
 
 @cache
-def entries() -> dict[str, Entry]:
+def entries() -> dict[str, CatalogueEntry]:
     return {
-        row["name"]: Entry(
+        row["name"]: CatalogueEntry(
             name=row["name"],
             n=int(row["n"]),
             kind=row["kind"],
@@ -44,13 +44,13 @@ def entries() -> dict[str, Entry]:
     }
 
 
-def with_id(instance_id: str) -> Entry | None:
+def with_id(instance_id: str) -> CatalogueEntry | None:
     """The entry with these very distances. An optimum belongs to them, never to a name."""
     return _by_id().get(instance_id)
 
 
 @cache
-def _by_id() -> dict[str, Entry]:
+def _by_id() -> dict[str, CatalogueEntry]:
     return {entry.id: entry for entry in reversed(entries().values())}
 
 
@@ -68,11 +68,11 @@ def with_known_lengths(instance: Instance) -> Instance:
     return instance
 
 
-def with_checksum(sha256: str) -> Entry | None:
+def with_checksum(sha256: str) -> CatalogueEntry | None:
     return next((entry for entry in entries().values() if entry.sha256 == sha256), None)
 
 
-def mirror_urls(entry: Entry) -> list[str]:
+def mirror_urls(entry: CatalogueEntry) -> list[str]:
     """Where the entry's file is published, best first."""
     return [
         row["url"].format(file=entry.file) for row in _table("mirrors.csv") if row["collection"] == entry.collection

@@ -191,7 +191,7 @@ def _read_once(path: Path, options: ReadOptions, version: object) -> Instance | 
     return _read(path, options)
 
 
-def _catalogued(entry: catalogue.Entry, options: ReadOptions) -> Instance | InstanceSet:
+def _catalogued(entry: catalogue.CatalogueEntry, options: ReadOptions) -> Instance | InstanceSet:
     path = next(fetching.in_search_folders([entry.file]), None) or fetching.fetch(entry.name)
     found = _read(path, options)
     if found.id != entry.id:
@@ -210,7 +210,7 @@ def _read(path: Path, options: ReadOptions) -> Instance | InstanceSet:
         return read_instances(data, path, options)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", InputWarning)  # a published file's quirks are known, and not the user's
-        return read_instances(data, path, _NO_OPTIONS)
+        return read_instances(data, path, ReadOptions(encoding="utf-8"))
 
 
 def _in_search_folders(source: str) -> Path | None:
