@@ -103,11 +103,11 @@ class TaskQueue:
             self._taken.add(task.job.trial_id)
             return task
 
-    def take_more(self, in_all: int, may_join: Callable[[Task], bool]) -> list[Task]:
+    def take_more(self, most: int, may_join: Callable[[Task], bool]) -> list[Task]:
         joining: list[Task] = []
         passed_over: list[Task] = []
         with self._lock:
-            while self._waiting and len(self._taken) < in_all:
+            while self._waiting and len(joining) < most:
                 task = self._waiting.popleft()
                 if may_join(task):
                     joining.append(task)

@@ -1,12 +1,13 @@
 """A worker: it runs its queue of trials on one thread, and talks to the driver on another."""
 
 import threading
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import nullcontext
+from functools import partial
 
 from tspdist.cluster.messages import Order, Shipment, WorkerReport
 from tspdist.cluster.task_queue import TaskQueue
-from tspdist.execution.events import End, Failed, Returned
+from tspdist.execution.events import Failed, Returned
 from tspdist.execution.solver_setup import threads_capped
 from tspdist.execution.strategies.helpers import HelperAccess
 from tspdist.execution.strategies.in_process import InProcess
@@ -59,22 +60,25 @@ class Worker:
 
     def _run_from(self, first: Task) -> None:
         strategy = self._strategy_for(first.job)
-        tasks = [first, *self._queue.take_more(*strategy.take_with(first))]
+        tasks = [first]
+        if room := strategy.room_beside(first):
+            tasks += self._queue.take_more(room, partial(strategy.may_join, first))
         try:
-            for end in self._ends_of(tasks, strategy):
-                self._queue.ended(end)
+            self._run(tasks, strategy)
         except Exception as error:  # as when no process can be started; without this thread, the study hangs
             self._queue.fail_taken(f"its worker could not run it: {error!r}")
-        self._queue.take_back(tasks)
+        if room:
+            self._queue.take_back(tasks)
 
-    def _ends_of(self, tasks: Sequence[Task], strategy: Strategy) -> Iterator[End]:
+    def _run(self, tasks: Sequence[Task], strategy: Strategy) -> None:
         job = tasks[0].job
         if obstacle := self._missing_files(job):
-            yield obstacle
+            self._queue.ended(obstacle)
             return
         is_users_code_here = job.algorithm.code and strategy is self._in_process
         with threads_capped(job.threads) if is_users_code_here else nullcontext():
-            yield from strategy.run(tasks, self._queue)
+            for end in strategy.run(tasks, self._queue):
+                self._queue.ended(end)
 
     def _strategy_for(self, job: Job) -> Strategy:
         if self._may_isolate and needs_isolation(job.algorithm, job.limit):

@@ -9,17 +9,15 @@ from numpy.typing import NDArray
 
 from tspdist.execution.cache_refill import CacheRefill
 from tspdist.execution.checkpoint import Checkpoint, restore_state, saved_state
-from tspdist.execution.result import TrialResult
+from tspdist.execution.result import TrialResult, quickly
 from tspdist.execution.searched import Searched
 from tspdist.execution.slices import OneSlice, ShortSlices, Slicing
 from tspdist.execution.stopwatch import Stopwatch
-from tspdist.execution.trace import GrowingTrace, Improvement, as_array
+from tspdist.execution.trace import GrowingTrace, as_array
 from tspdist.problem.instance import Instance
 from tspdist.solvers.interface import NEVER, Context, Solver, SolverKind, State, Tally
 from tspdist.usercode import context as users_context
 from tspdist.usercode import metrics
-
-_new = tuple.__new__  # makes a NamedTuple from its values in a third of the time
 
 
 def run_to_end(solver: Solver, instance: Instance, seed: int, context: Context) -> TrialResult:
@@ -122,7 +120,7 @@ class SlicedTrial:
         return state
 
     def _read_tally(self) -> Tally:
-        return _new(Tally, self.state.best.tally.item())
+        return quickly(Tally, self.state.best.tally.item())
 
     @property
     def seconds(self) -> float:
@@ -174,7 +172,7 @@ class SlicedTrial:
             in_original = self._searched.original_points(self._trace.points)
             earlier = [point for point in in_original if point.evaluations < last.evaluations]
         longer = [point for point in earlier if point.length > length]
-        return as_array([*longer, Improvement(last.seconds, last.evaluations, length)])
+        return as_array([*longer, (last.seconds, last.evaluations, length)])
 
     def checkpoint(self) -> Checkpoint:
         watch, saved = self._watch, saved_state(self.state)

@@ -10,6 +10,7 @@ FIGURES = ("best_gap", "mean_gap", "worst_gap", "best_length", "mean_length")  #
 MATCHED_TO_A_FAILURE = "it is matched to"  # how the error of a trial begins that could not run for that reason
 STARVED_ADVICE = "Use budget.clock=cpu, or cores that nothing else runs on"
 SCRATCH_ADVICE = "Give each trial a folder of its own, with tempfile.TemporaryDirectory()"
+quickly = tuple.__new__  # makes a NamedTuple from all its values in a third of the time
 _CITY = np.dtype(np.int32)
 TRACE = np.dtype([("seconds", np.float64), ("evaluations", np.int64), ("length", np.float64)])
 

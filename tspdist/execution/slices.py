@@ -3,10 +3,10 @@
 import math
 from typing import NamedTuple, Protocol
 
+from tspdist.execution.result import quickly
 from tspdist.solvers.interface import NEVER, Budget, Limits, Tally
 
 SLICE_SECONDS = 0.02
-_new = tuple.__new__  # makes a NamedTuple from its values in a third of the time
 
 
 class StopRule(NamedTuple):
@@ -40,7 +40,7 @@ class ShortSlices:
 
     def __init__(self, budget: Budget, target: float) -> None:
         seconds = budget.seconds or math.inf
-        self.rule = StopRule(seconds, budget.iterations or NEVER, budget.evaluations or NEVER, target)
+        self.rule = quickly(StopRule, (seconds, budget.iterations or NEVER, budget.evaluations or NEVER, target))
         # Short enough for a schedule to follow the clock.
         self._longest = min(SLICE_SECONDS, seconds / 16, max(5e-4, seconds / 200))
         self._overshoot = max(1e-3, 0.02 * seconds)
@@ -53,7 +53,7 @@ class ShortSlices:
         evaluations = 1 + int(self._rate * min(safe, self._longest))
         last_evaluation = min(tally.evaluations + evaluations, mark, most_evaluations)
         last_iteration = min(tally.iterations + iterations, most_iterations)
-        return _new(Limits, (last_iteration, last_evaluation, target, spent / seconds, left))
+        return quickly(Limits, (last_iteration, last_evaluation, target, spent / seconds, left))
 
     def learn(self, before: Tally, after: Tally, seconds: float) -> None:
         self._rate = (after.evaluations - before.evaluations) / (seconds + 1e-9)

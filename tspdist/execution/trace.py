@@ -2,12 +2,13 @@
 
 import math
 from bisect import bisect_right
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from tspdist.execution.result import TRACE
+from tspdist.execution.result import TRACE, quickly
 from tspdist.solvers.interface import Tally
 
 _EARLY_MARKS = {round(10 ** (step / 3)) for step in range(12)}  # 3 for each tenfold up to 10,000
@@ -35,7 +36,7 @@ class GrowingTrace:
         if tally.length < shortest:
             knows_when = points and tally.improved_at > points[-1].evaluations
             evaluations = tally.improved_at if knows_when else tally.evaluations
-            points[self.settled :] = [Improvement(seconds, evaluations, tally.length)]
+            points[self.settled :] = [quickly(Improvement, (seconds, evaluations, tally.length))]
         if tally.evaluations >= self.next_mark:
             self.settled = len(points)
             self.next_mark = _mark_after(tally.evaluations)
@@ -50,5 +51,5 @@ def _mark_after(evaluations: int) -> int:
     return _MARKS[bisect_right(_MARKS, evaluations)]
 
 
-def as_array(points: list[Improvement]) -> NDArray[np.void]:
+def as_array(points: Sequence[tuple[float, int, float]]) -> NDArray[np.void]:
     return np.array(points, dtype=TRACE)

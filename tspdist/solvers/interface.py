@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from enum import Enum, auto
-from functools import cache, partial
+from functools import cache, cached_property, partial
 from typing import Any, ClassVar, NamedTuple, Protocol, TypeVar
 
 import numpy as np
@@ -187,19 +187,19 @@ class SolverKind(Enum):
     USER_CLASS = auto()  # like a search
     USER_FUNCTION = auto()  # it yields tours, which we measure. It is stopped at its time budget wherever it is
 
-    @property
+    @cached_property
     def is_sliced(self) -> bool:
         return self not in (SolverKind.ONE_CALL, SolverKind.PROGRAM)
 
-    @property
+    @cached_property
     def has_checkpoints(self) -> bool:
         return self in (SolverKind.SEARCH, SolverKind.USER_CLASS)
 
-    @property
+    @cached_property
     def is_users(self) -> bool:
         return self in (SolverKind.USER_CLASS, SolverKind.USER_FUNCTION)
 
-    @property
+    @cached_property
     def may_sleep(self) -> bool:
         """Then time off the CPU need not be a wait for one."""
         return self.is_users or self is SolverKind.PROGRAM

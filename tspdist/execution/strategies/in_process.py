@@ -1,7 +1,7 @@
 """Running trials in this process, one after another: a worker's own, or a child's."""
 
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
 from tspdist.execution.events import CheckpointRejected, Done, End, Failed, Returned, Saved, Snapshot
 from tspdist.execution.loop import SlicedTrial
@@ -25,8 +25,12 @@ class InProcess:
         self._warm = WarmInstances()
         self._run: SlicedTrial | None = None
 
-    def take_with(self, first: Task) -> tuple[int, Callable[[Task], bool]]:
-        return 1, lambda _: False
+    def room_beside(self, first: Task) -> int:
+        """None, so that the tasks behind a long one can still go to other workers."""
+        return 0
+
+    def may_join(self, first: Task, other: Task) -> bool:
+        return False
 
     def run(self, tasks: Sequence[Task], listener: Listener) -> Iterator[End]:
         for task in tasks:
@@ -67,22 +71,18 @@ class InProcess:
     def release_memory(self) -> None:
         self._warm.clear()
 
-    def close(self) -> None:
-        self.release_memory()
-
 
 def _run_trial(job: Job, run: SlicedTrial, listener: Listener) -> Done | Returned:
     if job.checkpoint is not None and not run.restore(job.checkpoint):
         listener.tell(CheckpointRejected(job.trial_id))
-    reporter = _Reporter(job, run, listener)
-    reporter.keep_best()
-    while run.step(for_seconds=reporter.quiet_seconds):
-        if run.stop_reason():
-            break
-        if listener.stopping:
-            reporter.save()
-            return Returned(job.trial_id)
-        reporter.report()
+    if not run.stop_reason():
+        reporter = _Reporter(job, run, listener)
+        reporter.keep_best()
+        while run.step(for_seconds=reporter.quiet_seconds) and not run.stop_reason():
+            if listener.stopping:
+                reporter.save()
+                return Returned(job.trial_id)
+            reporter.report()
     return Done(job.trial_id, run.result(), time.time(), run.state.output)
 
 
@@ -109,7 +109,7 @@ class _Reporter:
 
     def keep_best(self) -> None:
         run = self._run
-        if self._may_be_cut_off and run.state.length < self._kept_length and not run.stop_reason():
+        if self._may_be_cut_off and run.state.length < self._kept_length:
             self._kept_length = run.state.length
             self._listener.keep_best(run.result())
 

@@ -77,15 +77,17 @@ class Isolated:
         self._processes: OrderedDict[ProcessKey, _Process] = OrderedDict()
         self._supervision: _Supervision | None = None
 
-    def take_with(self, first: Task) -> tuple[int, Callable[[Task], bool]]:
-        key = _process_key(first.job)
+    def room_beside(self, first: Task) -> int:
+        process = self._processes.get(_process_key(first.job))
+        if process is None or first.helpers or first.job.limit.memory:
+            return 0
+        return process.tasks_at_once - 1
 
-        def is_alike(other: Task) -> bool:
-            job = other.job
-            return needs_isolation(job.algorithm, job.limit) and not other.helpers and _process_key(job) == key
-
-        runs_alone = key not in self._processes or first.helpers or first.job.limit.memory
-        return 1 if runs_alone else self._processes[key].tasks_at_once, is_alike
+    def may_join(self, first: Task, other: Task) -> bool:
+        job = other.job
+        if other.helpers or not needs_isolation(job.algorithm, job.limit):
+            return False
+        return _process_key(job) == _process_key(first.job)
 
     def run(self, tasks: Sequence[Task], listener: Listener) -> Iterator[End]:
         first = tasks[0].job
@@ -126,9 +128,6 @@ class Isolated:
     def abandon(self) -> None:
         if supervision := self._supervision:
             supervision.is_abandoned = True
-
-    def release_memory(self) -> None:
-        """The processes stay, as starting one takes longer than many trials."""
 
     def close(self) -> None:
         for key in list(self._processes):

@@ -58,16 +58,13 @@ class Listener(Protocol):
 
 
 class Strategy(Protocol):
-    def take_with(self, first: Task) -> tuple[int, Callable[[Task], bool]]:
-        """How many tasks it wants in the call of `run` that begins with this one, and which others may join."""
+    def room_beside(self, first: Task) -> int:
+        """How many more tasks it would like in the call of `run` that begins with this one."""
+
+    def may_join(self, first: Task, other: Task) -> bool: ...
 
     def run(self, tasks: Sequence[Task], listener: Listener) -> Iterator[End]:
         """Their ends, in order. It may leave the later ones unbegun, and it never tries one twice."""
 
     def abandon(self) -> None:
         """From another thread: end any process that `run` waits for."""
-
-    def release_memory(self) -> None:
-        """While there is nothing to run."""
-
-    def close(self) -> None: ...
