@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from tspdist.folders import home_expanded
 from tspdist.formats.input_file import one_line, shown
-from tspdist.formats.text import Text, decode, read_bytes
+from tspdist.formats.text import Text, decode, read_bytes, tidied
 from tspdist.formats.tsplib_outline import Outline, is_tsplib
 from tspdist.formats.values.numbers import is_number, pieces, spelled, whole_number
 from tspdist.problem.instance import MAX_CITIES, Instance, changed
@@ -28,9 +28,10 @@ def read_tour(path: str | Path, n: int, encoding: str | None = None) -> NDArray[
     return tour_in(decode(read_bytes(home_expanded(path)), str(path), encoding), n)
 
 
-def read_written_tour(path: Path, n: int) -> NDArray[np.int32]:
-    """One that a program wrote. Only its digits matter, so no encoding need be detected, which takes 25 MB."""
-    return read_tour(path, n, "latin-1")
+def read_stored_tour(path: Path, n: int) -> NDArray[np.int32]:
+    """One that we wrote. A study may have thousands, and detecting each one's encoding would double the time."""
+    content = read_bytes(path).decode("utf-8-sig", errors="replace")
+    return tour_in(tidied(Text(str(path), content, "utf-8")), n)
 
 
 def tour_in(text: Text, n: int) -> NDArray[np.int32]:

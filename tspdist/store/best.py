@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from tspdist.errors import DamagedFile, InputError
 from tspdist.formats.lines import line_of
-from tspdist.formats.tour_files import read_written_tour, tour_text
+from tspdist.formats.tour_files import read_stored_tour, tour_text
 from tspdist.store.contents.instance_copies import InstanceCopies
 from tspdist.store.files import writing
 from tspdist.store.folder import StudyFolder
@@ -55,7 +55,7 @@ class BestTours:
     def _length_on_disk(self, instance_id: str) -> float:
         listed = self._copies.listed(instance_id)
         try:
-            tour = read_written_tour(best_file(self._study, listed.best_file), listed.n)
+            tour = read_stored_tour(best_file(self._study, listed.best_file), listed.n)
             instance = self._copies.instance(instance_id)
             return instance.length(tour) if instance else math.inf
         except InputError:  # missing or damaged, so anything is better

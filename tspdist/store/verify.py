@@ -14,7 +14,7 @@ from tspdist.execution.result import gap
 from tspdist.execution.trial import trial_id, trial_seed
 from tspdist.formats.lines import read_lines
 from tspdist.formats.text import Text
-from tspdist.formats.tour_files import read_written_tour
+from tspdist.formats.tour_files import read_stored_tour
 from tspdist.problem.instance import Instance
 from tspdist.store.best import best_file
 from tspdist.store.contents.checkpoints import damaged_checkpoints
@@ -68,7 +68,7 @@ def _best_tour_problems(folder: StudyFolder, instance_id: str, instance: Instanc
     if not path.exists():  # it may lag by a moment; the next launch writes it
         return []
     try:
-        length = instance.length(read_written_tour(path, instance.n))
+        length = instance.length(read_stored_tour(path, instance.n))
     except InputError as error:
         return [str(error)]
     stated = re.search(rb"Length ([\d.e+-]+) by", path.read_bytes())

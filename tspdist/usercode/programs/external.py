@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tspdist.errors import InputError
-from tspdist.formats.tour_files import read_written_tour
+from tspdist.formats.tour_files import read_tour
 from tspdist.formats.tsplib import instance_text
 from tspdist.problem.instance import Instance
 from tspdist.problem.tour_checks import checked_tour
@@ -165,7 +165,7 @@ class External(Solver):
     def _read_tour(self, path: Path, n: int) -> NDArray[np.int32]:
         if self.tour_format == "concorde":
             return checked_tour([int(word) for word in path.read_bytes().split()[1:]], n)
-        return read_written_tour(path, n)
+        return read_tour(path, n, "latin-1")  # only its digits matter, and detecting an encoding takes 25 MB
 
     def _run(self, job: ProgramJob, seconds: float, last_resort: bool = False) -> int | None:
         """Its exit status, or None if it ran out of time."""
