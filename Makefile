@@ -66,5 +66,5 @@ picture: .venv/.dev  ## the pictures in the README
 .venv/.oldest-mlflow: OLDEST = $(shell sed -n 's/^    "mlflow>=\([0-9.]*\).*/\1/p' pyproject.toml)
 .venv/.oldest-mlflow: .venv/.dev
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --no-deps --upgrade --target .venv/oldest-mlflow \
-		$(foreach name,mlflow mlflow-skinny mlflow-tracing,$(name)==$(OLDEST)) 'sqlalchemy<2.1' importlib-metadata zipp
+		$(foreach name,mlflow mlflow-skinny mlflow-tracing,$(name)==$(OLDEST)) 'sqlalchemy<2.1' importlib-metadata==8.7.0 zipp==3.23.0
 	touch $@
