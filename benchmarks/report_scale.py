@@ -21,7 +21,7 @@ from tspdist.sources.generators import generate
 from tspdist.store.contents.stored_launches import Provenance
 from tspdist.store.folder import StudyFolder
 from tspdist.store.rows import Row
-from tspdist.store.writer import Store
+from tspdist.store.writer import Store, SweepRecords
 
 POINTS = 60
 TRIALS_A_FILE = 2_000
@@ -55,7 +55,7 @@ def build(path: Path, options: argparse.Namespace) -> None:
             quality[cell] = (0.05 + 0.02 * (setting % 4)) / params["rounds"] ** 0.3 + 0.001 * params["decay"]
     trials = [Trial(cell, replication) for cell in quality for replication in range(options.replications)]
     with Store.open(path, print) as store:
-        store.record_sweep({"name": "scale", "published": []}, list(quality), instances, [])
+        store.record_sweep(SweepRecords({"name": "scale", "published": []}, list(quality), instances, [], []))
     for start in range(0, len(trials), TRIALS_A_FILE):  # a launch each, which gives files of the usual size
         with Store.open(path, print) as store:
             store.begin_launch(Provenance("benchmarks/report_scale.py", versions={}))

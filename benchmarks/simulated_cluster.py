@@ -32,6 +32,7 @@ class SimulatedCluster:
     """It runs in real time, in the driver's process, and uses up `call_seconds` of CPU for each call, as Ray does."""
 
     single = elastic = False
+    idle_seconds = 15.0
 
     def __init__(self, workers, call_seconds, seed=0):
         self._nodes = {f"node{number}": Node(NODE_CPUS, 1e12) for number in range(workers // NODE_CPUS)}

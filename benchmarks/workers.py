@@ -53,7 +53,7 @@ def cost_of_a_result(samples):
 
 def cost_of_a_call(actors=8, calls=10_000):
     """The CPU time of all the driver's threads for an empty order and its answer, when they come without a pause."""
-    with closing(RayBackend(None, actors, print)) as backend:
+    with closing(RayBackend(None, actors, print, keeps_warm=False)) as backend:
         while not backend.nodes():
             time.sleep(0.1)
         for _ in range(actors):

@@ -27,6 +27,7 @@ tune:
 limit:
   seconds: null
   memory: null
+  failures: null
 checkpoint:
   seconds: 60
 read:

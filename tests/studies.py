@@ -17,7 +17,7 @@ from tspdist.sources.generators import generate
 from tspdist.store.contents.stored_launches import Provenance
 from tspdist.store.folder import StudyFolder
 from tspdist.store.rows import Row, to_table
-from tspdist.store.writer import Store
+from tspdist.store.writer import Store, SweepRecords
 
 HOSTILE = [
     "<img src=x onerror=alert(1)></script>&amp;",
@@ -57,7 +57,8 @@ def study(path, *cells, name="study", published=(), held_back=0):
     rows = [row for cell in cells for row in cell]
     planned = list(dict.fromkeys(row.trial.cell for row in rows))
     with Store.open(path, print) as store:
-        store.record_sweep({"name": name, "published": list(published)}, planned, [c.instance for c in planned], [])
+        sweep = {"name": name, "published": list(published)}
+        store.record_sweep(SweepRecords(sweep, planned, [c.instance for c in planned], sets=[], codes=[]))
         store.begin_launch(Provenance(f"tspdist run {name}", versions={"tspdist": "1"}))
         for row in rows[: len(rows) - held_back]:
             store.add(row)

@@ -10,18 +10,26 @@ __all__ = [
     "InputError",
     "Instance",
     "Limits",
+    "Runner",
     "State",
+    "Study",
+    "from_source",
     "get_context",
     "load",
     "load_set",
     "log_metric",
     "open_study",
+    "resume",
     "run",
     "solve",
+    "tune",
 ]
 
 if TYPE_CHECKING:
-    from tspdist.api.functions import load, load_set, open_study, run, solve
+    from tspdist.api.functions import from_source, load, load_set, open_study, solve
+    from tspdist.api.launching import resume, run, tune
+    from tspdist.api.python_runner import Runner
+    from tspdist.api.study import Study
     from tspdist.errors import InputError
     from tspdist.problem.instance import Instance
     from tspdist.solvers.interface import Context, Limits, State
@@ -33,14 +41,19 @@ _HOMES = {
     "InputError": "errors",
     "Instance": "problem.instance",
     "Limits": "solvers.interface",
+    "Runner": "api.python_runner",
     "State": "solvers.interface",
+    "Study": "api.study",
+    "from_source": "api.functions",
     "get_context": "usercode.context",
     "load": "api.functions",
     "load_set": "api.functions",
     "log_metric": "usercode.metrics",
     "open_study": "api.functions",
-    "run": "api.functions",
+    "resume": "api.launching",
+    "run": "api.launching",
     "solve": "api.functions",
+    "tune": "api.launching",
 }
 
 

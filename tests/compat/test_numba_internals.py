@@ -126,3 +126,12 @@ def test_an_edit_to_these_hooks_gives_kernels_another_cache_folder(tmp_path):
     with (copy / "compat/numba_internals.py").open("a") as file:
         file.write("# edited\n")
     assert cache_folder() != before
+
+
+def test_only_the_signatures_that_a_decorator_named_are_fixed():
+    lazy, named = numba.njit(doubled), numba.njit("int32(int32)")(doubled)
+    assert lazy(1) == named(1) == 2
+    assert (numba_internals.fixed_signatures(lazy), str(numba_internals.fixed_signatures(named))) == (
+        [],
+        "[(int32,) -> int32]",
+    )

@@ -7,7 +7,7 @@ import tspdist
 from tspdist.execution.loop import SlicedTrial
 from tspdist.execution.solver_setup import solver_class
 from tspdist.planning.configs import Configs
-from tspdist.planning.presets import load_preset
+from tspdist.planning.loading_presets import load_preset
 
 SETTINGS = {
     "annealing": {},

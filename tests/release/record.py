@@ -6,7 +6,7 @@ from pathlib import Path
 
 import tspdist
 from tspdist.planning.configs import Configs
-from tspdist.planning.presets import load_preset
+from tspdist.planning.loading_presets import load_preset
 
 RECORDS = Path(__file__).with_name("results.json")
 PROPOSAL_SOLVERS = ("annealing", "annealing_near", "local_search", "evolutionary")

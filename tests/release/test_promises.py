@@ -19,7 +19,7 @@ from tests.tracking.mirrored import of_kind
 from tspdist.cli.commands import parsers
 from tspdist.planning import keys
 from tspdist.planning.configs import Configs
-from tspdist.planning.presets import load_preset
+from tspdist.planning.loading_presets import load_preset
 from tspdist.solvers.random_moves.annealing import Annealing
 
 FORMAT_1 = Path(__file__).with_name("format_1")
@@ -123,14 +123,19 @@ def test_the_public_names():
         "InputError",
         "Instance",
         "Limits",
+        "Runner",
         "State",
+        "Study",
+        "from_source",
         "get_context",
         "load",
         "load_set",
         "log_metric",
         "open_study",
+        "resume",
         "run",
         "solve",
+        "tune",
     ]
     signatures = {
         tspdist.load: "source distance read",
@@ -138,7 +143,11 @@ def test_the_public_names():
         tspdist.log_metric: "name value",
         tspdist.get_context: "",
         tspdist.solve: "instance algorithm seconds seed params",
-        tspdist.run: "overrides config_dir",
+        tspdist.run: "overrides config_dir keys",
+        tspdist.tune: "overrides config_dir keys",
+        tspdist.resume: "dir overrides config_dir keys",
+        tspdist.from_source: "text function",
+        tspdist.Runner: "overrides config_dir keys",
         tspdist.open_study: "dir",
         tspdist.Instance.from_coordinates: "coordinates name rule city_names",
         tspdist.Instance.from_matrix: "matrix name coordinates city_names",
@@ -157,7 +166,9 @@ def test_the_public_names():
         (tspdist.solve("uniform-5-1", "leapfrog"), "tour length gap seconds iterations evaluations stop_reason"),
         (tspdist.solve("uniform-5-1", "nearest_neighbour"), "metrics"),
         (tspdist.load_set("uniform-5-0..1"), "__len__ __getitem__ __iter__"),
-        (tspdist.open_study(FORMAT_1), "path table"),
+        (tspdist.open_study(FORMAT_1), "path table trials standings failures curves report plot"),
+        (tspdist.Study, "winner"),
+        (tspdist.Runner, "path run submit close"),
         (tspdist.State([0], 0), "tour length iterations evaluations finished optimal arrays tables offer within"),
         (tspdist.Limits(), "iterations evaluations target spent"),
         (tspdist.Context(), "budget threads seconds_left"),

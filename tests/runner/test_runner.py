@@ -15,13 +15,14 @@ def request(*overrides):
 
 
 def test_cells_that_come_during_and_between_runs_give_the_study_of_one_sweep(here):
-    first, wider = (request("algorithm=annealing", f"replications={count}") for count in (2, 4))
+    first, other = (request(f"algorithm={name}", "replications=2") for name in ("annealing", "leapfrog"))
     whole = request("algorithm=annealing,leapfrog", "replications=4")
     with Runner.open(whole, Console()) as runner:
         runner.record_sweep(whole.plan)
         runner.add(first.plan.cells)
-        for _ in runner.turns():
-            runner.add(wider.plan.cells)
+        runner.turn()
+        runner.add(other.plan.cells)
+        runner.run_all()
         assert len(rows("s")) == 4, "once the turns have ended, every row is on disk"
         runner.add(whole.plan.cells)
         assert runner.backlog.unfinished == 4

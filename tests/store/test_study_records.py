@@ -86,8 +86,8 @@ def test_the_first_preset_of_lkh_is_known_as_outdated_and_stays_as_it_was_stored
     source = study(tmp_path / "source", runs("a", city(), [1000]))
     edit(source / "study.json", lambda info: info["sweep"].update(algorithms=presets))
     stored = StudyFolder(source).info.sweep.presets
-    assert "did not give LKH its budget" in Preset.from_json(stored["old"], None, None).outdated
-    assert Preset.from_json(stored["new"], None, None).outdated is None
+    assert "did not give LKH its budget" in Preset.from_json(stored["old"], None, None, None).outdated
+    assert Preset.from_json(stored["new"], None, None, None).outdated is None
 
     with Store.open(tmp_path / "target", print) as store:
         Merger(store).add(StudyFolder(source))

@@ -13,6 +13,7 @@ import psutil
 import pytest
 
 from tests import own_projects
+from tests.api.loops import script
 from tests.harness import (
     ALGORITHMS,
     INLINE,
@@ -82,6 +83,38 @@ def test_a_study_outlives_a_node_and_uses_one_that_joins(here, network):
     assert json.loads((here / "s/study.json").read_text())["launches"][0]["hosts"] == ["one", "three", "two"]
     finish(start(*sweep, "tracking=none", "output=whole"))
     assert tours("s") == tours("whole")
+
+
+def test_a_loop_s_objects_sources_modules_and_data_reach_nodes_that_share_no_disk(here, network):
+    (here / "helpers.py").write_text(
+        "def slanted(instance, slope): return (instance.coordinates @ [1, slope]).argsort()"
+    )
+    (here / "slope.txt").write_text("3")
+    loop = """
+        import sys, time, helpers, tspdist
+
+        TSPDIST_FILES = ["slope.txt"]
+        TEXT = "import time, helpers\\ndef f(instance, rng): return time.sleep(0.1) or helpers.slanted(instance, {})"
+
+        def from_a_file(instance, rng):
+            return helpers.slanted(instance, int(open("slope.txt").read()))
+
+        limit = {"seconds": 2, "failures": 1}
+        with tspdist.Runner(KEYS, tracking=None, instance="uniform-9-0..9", limit=limit) as runner:
+            for generation in range(3):
+                candidates = {"source": tspdist.from_source(TEXT.format(generation), "f"), "file": from_a_file}
+                candidates["closure"] = lambda instance, rng: helpers.slanted(instance, -generation)
+                candidates["hangs"] = lambda instance, rng: time.sleep(60)
+                study = runner.run(algorithm=candidates, replications=4)
+                assert study.standings()["rank"].count() == 3 and 1 <= len(study.failures()) <= 2, study.failures()
+    """
+    _, address = head(network)
+    for name in ("one", "two"):
+        worker(network, name, address, here)
+    joined = loop.replace("KEYS", f'output="s", cluster={{"address": "{address}"}}')
+    said = finish(script(joined, prefix=network.inside("head"), env=os.environ | TOKEN))
+    finish(script(loop.replace("KEYS", 'output="alone", cluster="inline"')))
+    assert nodes("s") == {"one", "two"} and tours("s") == tours("alone") and "TSPDIST_FILES" not in said.err
 
 
 def test_a_node_with_other_code_is_refused_by_name_and_a_lost_head_ends_the_run(here, network, tmp_path_factory):

@@ -84,6 +84,11 @@ class Results:
         return results
 
     @classmethod
+    def of_rows(cls, folder: StudyFolder, table: pa.Table) -> "Results":
+        """The `table` is all that the folder had a moment before it was opened."""
+        return cls.of(table, Records.of(folder, []), {})
+
+    @classmethod
     def of_last_sweep(cls, folder: StudyFolder) -> "Results":
         trials = Trials(read_rows(folder, NEEDED), Records.of(folder, []))
         return cls(trials, planned_cells(trials.table, trials.records.plan) >= 0, {})

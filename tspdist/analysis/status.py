@@ -28,6 +28,7 @@ class Status:
     running: bool
     seconds_left: float | None  # on the CPUs of the last launch, when it is not running
     damaged: list[DamagedFile]
+    lost_calls: list[DamagedFile]  # of a Runner
 
     @property
     def pending(self) -> int:
@@ -78,6 +79,7 @@ def status(folder: StudyFolder) -> Status:
         running=live is not None,
         seconds_left=seconds_left,
         damaged=damaged,
+        lost_calls=folder.info.damaged,
     )
 
 

@@ -1,6 +1,5 @@
 """The Python functions. They import what they need when called, so that each costs only its own share."""
 
-import signal
 import warnings
 from collections.abc import Callable, Sequence
 from contextlib import closing
@@ -11,17 +10,20 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from tspdist.errors import InputWarning, require_fetched
+from tspdist.api.study import Study
+from tspdist.errors import InputError, InputWarning, require_fetched
 from tspdist.formats.options import read_options
 from tspdist.problem.instance import Instance
 from tspdist.sources import loading
 
 if TYPE_CHECKING:
-    import pyarrow as pa
+    from tspdist.usercode.in_memory.source_text import Source
 
 
 @dataclass(frozen=True, eq=False)
 class Solution:
+    """What `solve` gives."""
+
     tour: NDArray[np.int32]  # cities from 0
     length: float
     gap: float | None  # percent above the optimum, if one is known
@@ -30,18 +32,6 @@ class Solution:
     evaluations: int
     stop_reason: str
     metrics: dict[str, float] = field(default_factory=dict)  # what it gave `log_metric`
-
-
-@dataclass(frozen=True)
-class Study:
-    path: Path
-
-    def table(self) -> "pa.Table":
-        """One row per finished trial, as the folder holds them now."""
-        from tspdist.store.folder import StudyFolder
-
-        folder = StudyFolder(self.path)
-        return folder.table(folder.columns)
 
 
 def load(source: str | Path, distance: str = "auto", **read: str) -> Instance:
@@ -60,7 +50,7 @@ def load_set(source: str | Path, distance: str = "auto", **read: str) -> Sequenc
 
 def solve(
     instance: Instance | str | Path,
-    algorithm: str | Callable[..., Any] | None = None,
+    algorithm: "str | Source | Callable[..., Any] | None" = None,
     seconds: float | None = None,
     seed: int = 0,
     **params: Any,
@@ -70,7 +60,7 @@ def solve(
     The keywords are the algorithm's parameters, and `iterations`, `evaluations`, `target_gap`, `target_length`
     and `clock`.
     """
-    from tspdist.api.keywords import as_overrides
+    from tspdist.api.keywords import overrides_of_one_trial
     from tspdist.execution.inspecting import Inspector
     from tspdist.execution.result import gap
     from tspdist.planning.configs import Configs
@@ -79,8 +69,8 @@ def solve(
     configs = Configs(inspector=Inspector(here=True))
     with closing(configs.inspector):
         overrides: dict[str, Any] = {"budget.seconds": [seconds], "seed": [seed]}
-        overrides |= as_overrides(algorithm, params, configs)
-        cell, _ = plan_one(instance if isinstance(instance, Instance) else load(instance), overrides, configs)
+        overrides |= overrides_of_one_trial(algorithm, params, configs)
+        cell = plan_one(instance if isinstance(instance, Instance) else load(instance), overrides, configs)
         result = run_here(cell)
     for caution in cautions(cell, result):
         warnings.warn(caution, InputWarning, stacklevel=2)
@@ -96,22 +86,22 @@ def solve(
     )
 
 
-def run(*overrides: str, config_dir: str | Path | Sequence[str | Path] = ()) -> Study:
-    """`tspdist run`. Progress and failed trials go to standard error; the study holds the trials that finished."""
-    from tspdist.api.sweeping import run_sweep
-    from tspdist.runner.console import Console
-    from tspdist.runner.request import Request
+def from_source(text: str, function: str) -> "Source":
+    """An algorithm from a module's text, which defines the function or class of that name.
 
-    console = Console()
-    config_dirs = [config_dir] if isinstance(config_dir, str | Path) else config_dir
-    request = Request.run(overrides, config_dirs, console.say)
-    summary = run_sweep(request, console)
-    if summary.signal:
-        signal.raise_signal(summary.signal)  # now that all is saved, it has the effect that the caller expects
-    return open_study(request.output)
+    Nothing is run here. If the text does not parse or import, its trials fail with that error.
+    """
+    from tspdist.usercode.in_memory.source_text import Source
+
+    if not isinstance(text, str):
+        raise InputError(f"from_source takes a module's text, not {type(text).__name__}")
+    if not (isinstance(function, str) and function.isidentifier()):
+        raise InputError(f"from_source takes the text first, and then a name that it defines, not {function!r:.60}")
+    return Source(text, function)
 
 
 def open_study(dir: str | Path) -> Study:
+    """The study in this folder, which may be running."""
     from tspdist.store.folder import StudyFolder
 
     return Study(StudyFolder(dir).location.absolute())

@@ -18,6 +18,10 @@ def run_sweep(request: Request, console: Console) -> LaunchSummary:
         stored = runner.backlog.planned - to_run
         console.say(f"{request.output}: {plan.trials:,} trials, {stored:,} stored, {to_run:,} to run")
         runner.run_all()
+    if withheld := runner.backlog.withheld:
+        console.say(
+            f"note: {withheld:,} of the trials were not started, as their configurations reached limit.failures"
+        )
     return runner.summary
 
 

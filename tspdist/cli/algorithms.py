@@ -14,8 +14,9 @@ from tspdist.execution.inspecting import Inspector
 from tspdist.execution.solver_setup import solver_class, solver_for, threads_capped
 from tspdist.execution.trial import Algorithm, shown
 from tspdist.planning.configs import Configs
+from tspdist.planning.loading_presets import load_preset
 from tspdist.planning.overrides import parse_overrides
-from tspdist.planning.presets import Preset, absolute_name, is_own, load_preset, no_such_parameter
+from tspdist.planning.presets import Preset, absolute_name, no_such_parameter
 from tspdist.planning.sweep import swept
 from tspdist.runner.console import Console, printable
 from tspdist.solvers.parameters import REQUIRED, Parameter
@@ -39,7 +40,7 @@ def algorithms(arguments: Namespace, console: Console) -> int:
         print("\n`tspdist algorithms NAME` shows its parameters and source. Your own: algorithm=FILE.py:NAME")
     for name in words:
         # Only run, resume, solve and the check import a user's code.
-        if is_own(name) or is_own(str(configs.algorithm(name).get("solver"))):
+        if ":" in name or ":" in str(configs.algorithm(name).get("solver")):
             raise InputError(f"{name} is your own code, which this does not import. `tspdist algorithms check` does")
         _describe(load_preset(name, configs))
     return 0

@@ -34,6 +34,8 @@ def status(arguments: Namespace, console: Console) -> int:
         print(printable(f"failed: {title}: {failure.error[:300]}"))
     for damage in found.damaged:
         console.say(f"warning: {damage}; its trials count as pending")
+    for damage in found.lost_calls:
+        console.say(f"warning: {damage}; that call is not counted until it is submitted again")
     if found.phase == "not running":
         print(f"To carry on: {command_on(folder.location, 'resume')}")
     return 0

@@ -4,11 +4,13 @@ from argparse import Namespace
 
 from tspdist.cli import running
 from tspdist.runner.console import Console
-from tspdist.runner.request import Request
+from tspdist.runner.request import Typed
+from tspdist.runner.resuming import resumption
 
 
 def resume(arguments: Namespace, console: Console) -> int:
-    request = Request.resume(arguments.dir, arguments.overrides, arguments.config_dir, console.say)
+    typed = Typed.in_a_shell(["resume", str(arguments.dir)], arguments.overrides, arguments.config_dir)
+    request = resumption(arguments.dir, typed, console.say)
     if not request.sweep.tune:
         return running.launch(request, arguments, console)
     from tspdist.cli import tuning  # which loads Optuna

@@ -28,14 +28,14 @@ def solve(arguments: Namespace, console: Console) -> int:
     with redirect_stdout(sys.stderr):  # what a user's code prints is not the result
         configs = Configs(arguments.config_dir)
         with closing(configs.inspector):
-            cell, limit = plan_one(arguments.instance, parse_overrides(arguments.overrides), configs)
+            cell = plan_one(arguments.instance, parse_overrides(arguments.overrides), configs)
         for path in filter(None, (arguments.tour, arguments.plot)):
             _check_target(path, arguments.instance)
         if arguments.plot:
             from tspdist.report.drawing import check_plot_path, save_tour
 
             check_plot_path(arguments.plot)
-        result = run_here(cell) if under_debugger() else run_in_a_pool(cell, limit, _echo, console.say)
+        result = run_here(cell) if under_debugger() else run_in_a_pool(cell, _echo, console.say)
     (_print_json if arguments.json else _print_text)(cell, result)
     for caution in cautions(cell, result):
         console.say(f"warning: {caution}")

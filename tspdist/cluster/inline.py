@@ -23,6 +23,7 @@ def _echo(text: str) -> None:
 class InlineBackend:
     single = True
     elastic = False
+    idle_seconds = math.inf
 
     def __init__(self, cpus: int, echo: Echo = _echo) -> None:
         self._nodes, self._echo = {"here": Node(cpus, math.inf)}, echo

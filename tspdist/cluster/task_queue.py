@@ -33,6 +33,7 @@ class TaskQueue:
         self._running: _Running | None = None
         self._events: list[End | Note] = []
         self._low_water = 0
+        self._last_has_failed = False
 
     def __len__(self) -> int:
         return len(self._waiting) + len(self._taken)
@@ -129,10 +130,17 @@ class TaskQueue:
     def ended(self, end: End) -> None:
         with self._lock:
             self._events.append(end)
+            self._last_has_failed = isinstance(end, Failed)
             self._running = None
             self._taken.discard(end.trial_id)
             if len(self) <= self._low_water and not self._has_news.is_set():
                 self._has_news.set()
+
+    def hand_back_after_a_failure(self) -> None:
+        """So that the driver can say which of the others are still to start."""
+        with self._lock:
+            if self._last_has_failed:
+                self._hand_back(keep=0)
 
     def fail_taken(self, error: str) -> None:
         for trial_id in list(self._taken):

@@ -15,6 +15,7 @@ from tspdist.execution.strategies.isolated import Isolated
 from tspdist.execution.strategies.seam import Job, Strategy, Task, needs_isolation
 from tspdist.problem.instance import Instance
 from tspdist.processes.child import Echo
+from tspdist.usercode.code import are_large
 
 PARTING_SECONDS = 5.0
 
@@ -38,7 +39,8 @@ class Worker:
         if order.hung:
             self._isolated.end_hung(order.hung)
         self._queue.accept(order, [Task(job, self._instances[job.instance_id], helpers) for job in order.jobs])
-        if not order.shipments:  # the node's other workers wait to hear that one has arrived
+        is_awaited = any(are_large(files) for _, files in order.shipments)  # by the node's other workers
+        if not is_awaited:
             self._queue.wait_for_news(order.pace.report_seconds)
         return self._queue.report(with_snapshot=order.snapshot)
 
@@ -69,10 +71,12 @@ class Worker:
             self._queue.fail_taken(f"its worker could not run it: {error!r}")
         if room:
             self._queue.take_back(tasks)
+        if first.job.limit.failures:
+            self._queue.hand_back_after_a_failure()
 
     def _run(self, tasks: Sequence[Task], strategy: Strategy) -> None:
         job = tasks[0].job
-        if obstacle := self._missing_files(job):
+        if obstacle := self._obstacle(job):
             self._queue.ended(obstacle)
             return
         is_users_code_here = job.algorithm.code and strategy is self._in_process
@@ -92,8 +96,10 @@ class Worker:
             except OSError as error:
                 self._uninstalled[code.digest] = f"cannot copy its code to {code.copy_root}: {error.strerror}"
 
-    def _missing_files(self, job: Job) -> Failed | Returned | None:
+    def _obstacle(self, job: Job) -> Failed | Returned | None:
         code, program = job.algorithm.shipped, job.algorithm.program
+        if job.algorithm.fault:
+            return Failed(job.trial_id, job.algorithm.fault)
         if code and code.digest in self._uninstalled:
             return Failed(job.trial_id, self._uninstalled[code.digest])
         if program and not program.is_in(program.copy):

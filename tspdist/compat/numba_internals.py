@@ -166,3 +166,11 @@ def _cache_class(folder: Path) -> type:
                     path.unlink()
 
     return Cache
+
+
+def fixed_signatures(dispatcher: Any) -> list[Any]:
+    """Those that its decorator named. `signatures` also has any that calls have compiled, which differ by process.
+
+    If Numba changes this, it raises, and the algorithm is then given a new id with a warning.
+    """
+    return [] if dispatcher._can_compile else list(dispatcher.nopython_signatures)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from typing import Any, NamedTuple
 
+from tspdist.execution.limit import ResourceLimit
 from tspdist.problem.instance import Instance
 from tspdist.solvers.interface import Budget
 from tspdist.usercode.code import Code
@@ -42,6 +43,8 @@ class Algorithm:
     changed: str  # JSON of those that differ from the solver's defaults, so that a new parameter changes no id
     code: Code | None = field(default=None, compare=False)
     program: Code | None = field(default=None, compare=False)  # of an external program that is written in Python
+    is_candidate: bool = field(default=False, compare=False)  # a program may have made it, and nobody has tried it
+    fault: str | None = field(default=None, compare=False)  # why a candidate cannot run: each of its trials fails so
 
     @property
     def shipped(self) -> Code | None:
@@ -71,6 +74,7 @@ class Cell:
     first: int = 0  # a shard has every `step`-th replication from here
     step: int = 1
     seed_as_given: bool = False  # its trial's seed is `study_seed` itself, so that a stored row can be run again
+    limit: ResourceLimit = field(default=ResourceLimit())
     id: str = field(init=False)
 
     def __post_init__(self) -> None:

@@ -1,9 +1,10 @@
 """The files of conf/ and of the user's --config-dir, composed by Hydra."""
 
 import copy
+import json
 import warnings
 from collections.abc import Mapping, Sequence
-from functools import lru_cache
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -17,15 +18,18 @@ from omegaconf.errors import OmegaConfBaseException
 from tspdist import folders
 from tspdist.compat.hydra_internals import global_hydra_set_aside
 from tspdist.errors import InputError, InputWarning, unknown
-from tspdist.execution.inspecting import Handed, Inspector
+from tspdist.execution.inspecting import Inspector
 from tspdist.folders import home_expanded
 from tspdist.planning.config_source import SCHEME, config_text, register_source
+from tspdist.planning.given import Given
 
 
 class Configs:
-    def __init__(self, own: Sequence[str | Path] = (), inspector: Inspector | None = None) -> None:
+    def __init__(
+        self, own: Sequence[str | Path] = (), inspector: Inspector | None = None, given: Given | None = None
+    ) -> None:
         self.inspector = inspector or Inspector()  # for users' code, which files of algorithm/ may name
-        self.objects: dict[str, Handed] = {}  # functions and classes that were handed to `solve`, by name
+        self.given = given or Given()
         self.own = [home_expanded(folder).resolve() for folder in own]
         for folder in self.own:
             if not folder.is_dir():
@@ -35,12 +39,8 @@ class Configs:
         self.folders = (*self.own, self._shipped)
 
     def names(self, group: str) -> list[str]:
-        found = set()
-        for folder in self.folders:
-            for path in (folder / group).rglob("*.yaml"):
-                if not path.name.startswith("."):
-                    found.add(path.relative_to(folder / group).with_suffix("").as_posix())
-        return sorted(found)
+        own = (name for folder in self.own for name in _names_in(folder / group))
+        return sorted({*own, *_shipped_names(self._shipped / group)})
 
     def path(self, group: str, name: str) -> Path:
         if name not in self.names(group):
@@ -55,7 +55,7 @@ class Configs:
 
     def root(self, **choices: str | None) -> dict[str, Any]:
         """config.yaml, with these files of its groups."""
-        primary = yaml.safe_load((self._shipped / "config.yaml").read_text(encoding="utf-8"))
+        primary = _shipped_yaml(self._shipped / "config.yaml")
         # Ours first, so that a study file with `# @package _global_` is laid over the defaults.
         defaults: list[Any] = ["_self_"]
         for entry in primary["defaults"]:
@@ -69,7 +69,7 @@ class Configs:
         return self._compose({"defaults": [{"algorithm": name}]}, path).get("algorithm") or {}
 
     def _compose(self, primary: Mapping[str, Any], file: Path) -> dict[str, Any]:
-        text = yaml.safe_dump(dict(primary), sort_keys=False)
+        text = json.dumps(primary)
         composed = _composed if self.own else _composed_once  # the user's files may change between calls
         try:
             config = composed(self.folders, text)
@@ -79,10 +79,24 @@ class Configs:
             raise InputError(f"cannot read {file}: {cause}") from None
 
 
+def _names_in(folder: Path) -> list[str]:
+    files = (path for path in folder.rglob("*.yaml") if not path.name.startswith("."))
+    return [path.relative_to(folder).with_suffix("").as_posix() for path in files]
+
+
+_shipped_names = cache(_names_in)
+
+
+@cache
+def _shipped_yaml(file: Path) -> Any:
+    """Do not change it."""
+    return yaml.safe_load(file.read_text(encoding="utf-8"))
+
+
 def _composed(search: tuple[Path, ...], primary: str) -> Any:
     *own, shipped = search
     sources = [*(f"{SCHEME}://{folder}" for folder in own), f"file://{shipped}"]  # ours are known to be UTF-8
-    node = yaml.safe_load(primary) | {"hydra": {"searchpath": sources}}
+    node = json.loads(primary) | {"hydra": {"searchpath": sources}}
     register_source()
     ConfigStore.instance().store(name="_tspdist", node=node)
     with global_hydra_set_aside(), warnings.catch_warnings(), initialize(None, "tspdist", version_base="1.3"):

@@ -34,6 +34,7 @@ LAUNCH = {
     "checkpoint.seconds": Parameter("", float, REQUIRED, above=0),
     "limit.seconds": Parameter("", float, above=0),
     "limit.memory": Parameter("", str),
+    "limit.failures": Parameter("", int, least=1),
     "cluster": Parameter("", str, REQUIRED),
     "cluster.address": Parameter("", str),
     "cluster.cpus": Parameter("", int, least=1, most=10**6),

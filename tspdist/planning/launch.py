@@ -21,6 +21,7 @@ class Launch:
     checkpoint_seconds: float
     limit_seconds: float | None
     limit_memory: str | None
+    limit_failures: int | None
     cluster: str
     cluster_address: str | None
     cluster_cpus: int | None
@@ -48,7 +49,8 @@ class Launch:
 
     @property
     def limit(self) -> ResourceLimit:
-        return ResourceLimit(self.limit_seconds, memory_bytes(self.limit_memory) if self.limit_memory else None)
+        memory = memory_bytes(self.limit_memory) if self.limit_memory else None
+        return ResourceLimit(self.limit_seconds, memory, self.limit_failures)
 
 
 _PLAIN_KEYS = [key for key in LAUNCH if not key.startswith("read.")]

@@ -1,21 +1,45 @@
 """Where a sweep comes from: the defaults, and then a study file or a stored study."""
 
 from collections.abc import Container, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 from tspdist.errors import InputError, Say, unknown
+from tspdist.execution.limit import ResourceLimit
 from tspdist.execution.result import FIGURES
 from tspdist.planning import keys
 from tspdist.planning.configs import Configs
 from tspdist.planning.overrides import Overrides, Pattern, flattened, parse_values
 from tspdist.planning.presets import CopyOf, Preset, absolute_name, file_of, is_own
-from tspdist.planning.sweep import Grid, Sweep, algorithm_names, has_wildcards, settle
+from tspdist.planning.sweep import Grid, Sweep, algorithm_names, has_wildcards, launch_of, settings_in, settle
 
 _GROUPS = ("cluster", "tracking")  # keys whose value names a file of conf/
 _OF_PUBLISHED = ("algorithm", "params", "distance", *FIGURES)
 
 
+class _StudyFile(NamedTuple):
+    shared: Grid  # its keys, over the defaults
+    typed: Overrides  # but for the groups that have been chosen
+    grids: list[Grid]
+    published: list[dict[str, Any]]
+
+
 def new_sweep(overrides: Overrides, configs: Configs, say: Say, tuning: bool = False) -> Sweep:
+    file = _study_file(overrides, configs)
+    sweep = settle(file.grids, None, file.shared, file.typed, configs, say, tuning)
+    sweep.published = file.published
+    sweep.launch.name = sweep.launch.name or _default_name(sweep.launch.study, sweep)
+    return sweep
+
+
+def empty_sweep(overrides: Overrides, configs: Configs) -> Sweep:
+    """For a launch whose sweeps are yet to be submitted."""
+    file = _study_file(overrides, configs)
+    launch = launch_of(file.shared | settings_in(file.typed, configs))
+    launch.name = launch.name or launch.study
+    return Sweep(launch, grids=[])
+
+
+def _study_file(overrides: Overrides, configs: Configs) -> _StudyFile:
     typed = _checked(overrides)
     study = (typed.get("study") or ["default"])[0]
     where = f"{configs.path('study', study)}: "
@@ -33,10 +57,7 @@ def new_sweep(overrides: Overrides, configs: Configs, say: Say, tuning: bool = F
         chosen = configs.root(study=None, **groups)
         root |= {group: chosen[group] for group in groups}
     shared = keys.from_file(root, where) | _without(from_study, groups) | {"study": [study]}
-    sweep = settle(_grids(listed, where), None, shared, _without(typed, groups), configs, say, tuning)
-    sweep.published = _published(published, where)
-    sweep.launch.name = sweep.launch.name or _default_name(study, sweep)
-    return sweep
+    return _StudyFile(shared, _without(typed, groups), _grids(listed, where), _published(published, where))
 
 
 def _chosen_groups(settings: Overrides) -> dict[str, str]:
@@ -81,7 +102,8 @@ def stored_sweep(stored: Mapping[str, Any], copy_of: CopyOf, overrides: Override
     shared |= {key: [value] for key, value in stored.items() if key in keys.LAUNCH and key not in groups}
 
     retyped = [name for each in flattened(typed.get("algorithm") or []) for name in _spelled_out(each, configs)]
-    presets = _stored_presets(stored, retyped, copy_of, configs)
+    limit = launch_of(shared | settings_in(typed, configs)).limit
+    presets = _stored_presets(stored, retyped, copy_of, configs, limit)
     if retyped:
         typed["algorithm"] = [_stored_name(name, presets) for name in retyped]
     grids = [dict(grid) for grid in stored["grids"]]
@@ -96,12 +118,12 @@ def stored_sweep(stored: Mapping[str, Any], copy_of: CopyOf, overrides: Override
 
 
 def _stored_presets(
-    stored: Mapping[str, Any], retyped: list[Any], copy_of: CopyOf, configs: Configs
+    stored: Mapping[str, Any], retyped: list[Any], copy_of: CopyOf, configs: Configs, limit: ResourceLimit
 ) -> dict[str, Preset]:
     """The study's copy of a user's code serves, unless the command line names a file that is there."""
-    read_again = {absolute_name(name) for name in retyped if _is_a_file(name)}
+    read_again = {absolute_name(name) for name in retyped if _is_a_file(name)} | configs.given.algorithms.keys()
     entries = _without(stored["algorithms"], read_again)
-    return {name: Preset.from_json(entry, copy_of, configs.inspector) for name, entry in entries.items()}
+    return {name: Preset.from_json(entry, copy_of, configs.inspector, limit) for name, entry in entries.items()}
 
 
 def _stored_name(typed: Any, presets: Mapping[str, Preset]) -> Any:

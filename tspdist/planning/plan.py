@@ -55,6 +55,17 @@ class Plan:
         declared = {each.id: each for each in self.declared.values() if isinstance(each, InstanceSet)}
         return list((declared | self.sets).values())
 
+    def include(self, other: "Plan") -> None:
+        """Its cells, and what it says of those that it lacks."""
+        for key, cell in other.cells.items():
+            if key not in self.cells or cell.replications > self.cells[key].replications:
+                self.cells[key] = cell
+        self.singles |= other.singles
+        self.sets |= other.sets
+        self.unfetched |= other.unfetched
+        self.outdated |= other.outdated
+        self.why_outdated |= other.why_outdated
+
     def leave_out(self, who: str, instance: Instance, why: str) -> None:
         self.left_out[who, why][instance.name] = None
 
@@ -159,6 +170,7 @@ class _GridPlanner:
 
     def __init__(self, plan: Plan, sweep: Sweep, grid: Grid) -> None:
         self._plan, self._sweep, self._grid = plan, sweep, grid
+        self._limit = sweep.launch.limit
         self._match: str | None = grid["budget.match"][0]  # the algorithm whose times the others are given
         self._references: dict[tuple[str, Budget, int], Cell] = {}  # its cells, by instance id, budget and seed
         budgets = [Budget(*values) for values in itertools.product(*(grid[key] for key in BUDGET_KEYS))]
@@ -187,8 +199,12 @@ class _GridPlanner:
         outdated = preset.why_outdated(algorithm)
         if outdated:
             plan.why_outdated[outdated] = None
-        is_class = preset.own is not None and preset.own.signature.is_class
-        requirements = self._sweep.inspector.requirements(algorithm, is_class, instances)
+        try:
+            requirements = self._sweep.requirements(preset, algorithm, instances)
+        except InputError as error:
+            if not preset.is_candidate:
+                raise
+            algorithm, requirements = replace(algorithm, fault=str(error)), [Needs()] * len(instances)
         for instance, needs in zip(instances, requirements, strict=True):
             if isinstance(needs, str):
                 plan.leave_out(algorithm.name, instance, why=needs)
@@ -217,7 +233,7 @@ class _GridPlanner:
         if self._match and name != self._match:  # its one limit is then its reference's time
             reference = self._references[instance.id, budget, seed]
             budget = replace(budget, seconds=None, iterations=None, evaluations=None)
-        cell = Cell(algorithm, instance, budget, seed, replications, needs, reference)
+        cell = Cell(algorithm, instance, budget, seed, replications, needs, reference, limit=self._limit)
         cell = plan.cells.setdefault(cell.id, cell)
         cell.replications = max(cell.replications, replications)
         if name == self._match:

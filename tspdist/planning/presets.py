@@ -12,10 +12,10 @@ from typing import Any
 
 from tspdist.errors import InputError, suggestion
 from tspdist.execution.inspecting import Inspection, Inspector
+from tspdist.execution.limit import ResourceLimit
 from tspdist.execution.solver_setup import solver_class
 from tspdist.execution.trial import Algorithm, canonical
 from tspdist.folders import home_expanded
-from tspdist.planning.configs import Configs
 from tspdist.planning.intervals import has_interval
 from tspdist.planning.overrides import Pattern, Values, flattened
 from tspdist.solvers.parameters import REQUIRED, Parameter, declared
@@ -38,10 +38,16 @@ class Preset:
     stored_programs: Mapping[str, str] = field(default_factory=dict)  # and the digests of its programs, by command
     program_codes: dict[str, Code | None] = field(default_factory=dict)  # by command, once they have been looked for
     outdated: str | None = None  # why it cannot run any more, where the store knows that
+    is_candidate: bool = False  # whatever is wrong with its code fails its trials, and raises nothing
+    stands_alone: bool = False  # it is no edit of another of its name, so neither supersedes the other
 
     @property
     def code(self) -> Code | None:
         return self.own.code if self.own else None
+
+    @property
+    def fault(self) -> str | None:
+        return self.own.fault if self.own else None
 
     @cached_property
     def parameters(self) -> dict[str, Parameter]:
@@ -104,7 +110,7 @@ class Preset:
             if name in self.parameters and not has_interval(values):
                 found[name] = _axis(self.parameters[name], values, label=f"{self.name}'s {name}")
         for name in self.parameters:
-            if name not in swept and not self.has_default(name):
+            if not (name in swept or self.has_default(name) or self.is_candidate):
                 raise InputError(f"{self.name} has no default for {name}. Add algorithm.{name}=…")
         return found
 
@@ -136,6 +142,8 @@ class Preset:
             changed=canonical(changed),
             code=self.code,
             program=self._program_code(commands[0]) if commands else None,
+            is_candidate=self.is_candidate,
+            fault=self.fault,
         )
 
     def with_ids_of(self, stored: Iterable[Mapping[str, Any]]) -> "Preset":
@@ -157,8 +165,9 @@ class Preset:
             commands = {canonical(command): command for params in settings for command in self._commands(params)}
             about["programs"] = {key: self._program(command) for key, command in commands.items()}
             about["program_codes"] = {key: code.to_json() for key, code in self.program_codes.items() if code}
-        if self.computed:
-            about["computed"] = sorted(self.computed)
+        unusual: dict[str, Any] = {"computed": sorted(self.computed), "fault": self.fault}
+        unusual |= {"is_candidate": self.is_candidate, "stands_alone": self.stands_alone}
+        about |= {key: value for key, value in unusual.items() if value}
         return about | {
             "values": dict(self.values),
             "defaults": dict(self.defaults),
@@ -166,19 +175,31 @@ class Preset:
         }
 
     @classmethod
-    def from_json(cls, entry: Mapping[str, Any], copy_of: CopyOf, inspector: Inspector) -> "Preset":
+    def from_json(
+        cls, entry: Mapping[str, Any], copy_of: CopyOf, inspector: Inspector, limit: ResourceLimit
+    ) -> "Preset":
         return cls(
             name=entry["name"],
             solver=entry["solver"],
             version=entry["version"],
             values=entry["values"],
-            own=inspector.of_copy(copy_of(entry["code"]), entry["solver"]) if entry["code"] else None,
+            own=_inspected(entry, copy_of(entry["code"]), inspector, limit) if entry["code"] else None,
             computed=frozenset(entry.get("computed", ())),
             stored_defaults=entry["defaults"],
             stored_programs=entry.get("programs", {}),
             program_codes={key: copy_of(code) for key, code in entry.get("program_codes", {}).items()},
             outdated=entry.get("outdated"),
+            is_candidate=entry.get("is_candidate", False),
+            stands_alone=entry.get("stands_alone", False),
         )
+
+
+def _inspected(entry: Mapping[str, Any], code: Code, inspector: Inspector, limit: ResourceLimit) -> Inspection:
+    if fault := entry.get("fault"):  # its parameters were never known, so only its own loop can plan it anew
+        return Inspection.of_a_fault(code, fault)
+    if entry.get("is_candidate"):
+        return inspector.of_candidate(code, entry["solver"], limit)
+    return inspector.of_copy(code, entry["solver"])
 
 
 def _differs(value: Any, default: Any) -> bool:
@@ -226,40 +247,6 @@ def absolute_name(name: str, *folders: Path) -> str:
     candidates = [(folder / home_expanded(file)).absolute() for folder in (*folders, Path())]
     found = next(filter(Path.exists, candidates), candidates[-1])
     return f"{found}:{attribute}"
-
-
-def load_preset(name: str, configs: Configs) -> Preset:
-    if name in configs.objects:
-        own = configs.inspector.of_object(configs.objects[name], name)
-        return Preset(name, solver=name, version="0", values={}, own=own)
-    if is_own(name):
-        return _preset(None, name, {}, configs.inspector)
-    values = configs.algorithm(name)
-    path = configs.path("algorithm", name)
-    solver = values.pop("solver", None) if isinstance(values, dict) else None
-    if not isinstance(solver, str):
-        raise InputError(f"{path} must name its solver: add `solver: leapfrog`, say, or `defaults: [leapfrog]`")
-    try:
-        return _preset(name, absolute_name(solver, path.parent, path.parent.parent), values, configs.inspector)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-
-
-def _preset(name: str | None, solver: str, values: Mapping[str, Any], inspector: Inspector) -> Preset:
-    if is_own(solver):
-        file, _, attribute = solver.rpartition(":")
-        solver = f"{Path(file).name}:{attribute}"
-        own = inspector.of_file(Path(file), solver)
-        preset = Preset(
-            name or solver, solver, version=own.code.digest, values={}, own=own, computed=own.signature.computed
-        )
-    else:
-        preset = Preset(name or solver, solver, version=str(solver_class(solver).version), values={})
-    for key in values:
-        if key not in preset.parameters:
-            raise no_such_parameter(key, [preset])
-    checked = {key: preset.parameters[key].checked(value, key) for key, value in values.items()}
-    return replace(preset, values=checked)
 
 
 def no_such_parameter(name: str, presets: list[Preset]) -> InputError:

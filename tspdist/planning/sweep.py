@@ -1,18 +1,22 @@
 """A sweep, and how the command line is laid over its grids."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from fnmatch import fnmatchcase
 from typing import Any
 
 from tspdist.errors import InputError, Say
 from tspdist.execution.inspecting import Inspector
+from tspdist.execution.trial import Algorithm, Needs
 from tspdist.planning import keys
 from tspdist.planning.configs import Configs
+from tspdist.planning.given import is_a_key
 from tspdist.planning.intervals import has_interval
 from tspdist.planning.launch import Launch
+from tspdist.planning.loading_presets import load_preset
 from tspdist.planning.overrides import Overrides, Pattern, Values, flattened, spelled_out
-from tspdist.planning.presets import Preset, absolute_name, file_of, is_own, load_preset, no_such_parameter
+from tspdist.planning.presets import Preset, absolute_name, file_of, is_own, no_such_parameter
+from tspdist.problem.instance import Instance
 from tspdist.sources import catalogue, loading
 from tspdist.usercode.code import Code
 
@@ -40,6 +44,11 @@ class Sweep:
         """Once it has been planned."""
         found = (code for preset in self.presets.values() for code in (preset.code, *preset.program_codes.values()))
         return [code for code in found if code]
+
+    def requirements(self, preset: Preset, algorithm: Algorithm, instances: Sequence[Instance]) -> list[Needs | str]:
+        """What a trial needs on each instance, or why it cannot run there."""
+        is_class = preset.own is not None and preset.own.signature.is_class
+        return self.inspector.requirements(algorithm, is_class, instances, self.launch.limit)
 
     def to_json(self) -> dict[str, Any]:
         intervals = {key: str(values[0]) for key, values in self.grids[0].items() if has_interval(values)}
@@ -82,10 +91,10 @@ def settle(
     tuning: bool,
 ) -> Sweep:
     """Lay the command line over the grids, and find their algorithms. Grids with `stored` presets have no patterns."""
-    given = _given(typed, configs)
+    given = settings_in(typed, configs)
     removed = {key for key, values in typed.items() if values is None}
     settings = shared | given
-    launch = Launch.from_keys({key: values[0] for key, values in settings.items() if key in keys.LAUNCH})
+    launch = launch_of(settings)
     sweep = Sweep(launch, grids=[], inspector=configs.inspector)
     for own in grids:
         kept = {key: values for key, values in (shared | own).items() if key not in removed}
@@ -96,7 +105,7 @@ def settle(
             grid["instance"] = _instances(grid["instance"])
         for name in grid["algorithm"]:
             if name not in sweep.presets:
-                sweep.presets[name] = (stored or {}).get(name) or load_preset(name, configs)
+                sweep.presets[name] = (stored or {}).get(name) or load_preset(name, configs, launch.limit)
         _settle_match(grid, sweep.presets, may_drop="algorithm" in given and "budget.match" not in given, say=say)
         sweep.grids.append(grid)
     _note_equal_files(sweep.presets, say)
@@ -109,7 +118,11 @@ def settle(
     return sweep
 
 
-def _given(typed: Overrides, configs: Configs) -> Grid:
+def launch_of(settings: Grid) -> Launch:
+    return Launch.from_keys({key: values[0] for key, values in settings.items() if key in keys.LAUNCH})
+
+
+def settings_in(typed: Overrides, configs: Configs) -> Grid:
     """What the command line sets. `~key` sets the key's default, if it has one."""
     defaults = keys.from_file(configs.root(study=None), "") if None in typed.values() else {}
     return {key: values or defaults[key] for key, values in typed.items() if values or key in defaults}
@@ -159,7 +172,8 @@ def _drop_unused_parameters(sweep: Sweep, as_written: list[Grid], typed: set[str
     """A parameter that no algorithm has is a mistake, unless the command line took its algorithm away."""
     everyone = list(sweep.presets.values())
     anywhere = {name for preset in everyone for name in preset.parameters}
-    if mistyped := typed - anywhere:
+    are_all_known = not any(preset.fault for preset in everyone)
+    if are_all_known and (mistyped := typed - anywhere):
         raise no_such_parameter(min(mistyped), everyone)
     dropped = set()
     for grid, written in zip(sweep.grids, as_written, strict=True):
@@ -169,7 +183,7 @@ def _drop_unused_parameters(sweep: Sweep, as_written: list[Grid], typed: set[str
                 continue
             del grid[f"algorithm.{name}"]
             is_for_another_grid = name in typed or (name in anywhere and name not in swept(written))
-            if is_for_another_grid:
+            if is_for_another_grid or not are_all_known:
                 continue
             if not may_drop:
                 raise no_such_parameter(name, presets)
@@ -217,7 +231,7 @@ def _note_equal_files(presets: Mapping[str, Preset], say: Say) -> None:
     firsts: dict[tuple[str, str], str] = {}
     for name, preset in presets.items():
         first = firsts.setdefault((preset.name, preset.version), name)
-        if first != name:
+        if first != name and not is_a_key(name):
             say(f"note: {name} has the same code as {first}, so they are one algorithm")
 
 

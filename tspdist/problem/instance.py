@@ -133,10 +133,12 @@ class Instance:
 
     @cached_property
     def n(self) -> int:
+        """The number of cities."""
         return len(self._content)
 
     @property
     def nbytes(self) -> int:
+        """Of its coordinates or its matrix."""
         return self._content.nbytes
 
     @property
@@ -154,6 +156,7 @@ class Instance:
 
     @cached_property
     def symmetric(self) -> bool:
+        """Whether each distance is the same in both directions."""
         return self.weights is None or bool(np.array_equal(self.weights, self.weights.T))
 
     @cached_property
@@ -186,9 +189,11 @@ class Instance:
 
     @cached_property
     def forbidden(self) -> Forbidden | None:
+        """How its matrix marks the trips that may not be taken, if it does."""
         return None if self.weights is None else find_forbidden(self.weights)
 
     def forbidden_trips(self, tour: NDArray[Any]) -> int:
+        """How many of them the tour takes."""
         if self.forbidden is None:
             return 0
         return int((self.distances(tour, np.roll(tour, -1)) >= self.forbidden.mark).sum())
@@ -227,6 +232,7 @@ class Instance:
         return penalised / (marks.longest_allowed or 1.0) * LONGEST_INTEGER_EDGE
 
     def new_matrix(self) -> Floats:
+        """All distances, in an array that the instance does not keep."""
         if self.n > MAX_MATRIX_CITIES:
             raise InputError(f"{self.name} has {self.n:,} cities, and a matrix may have {MAX_MATRIX_CITIES:,}")
         matrix = np.empty((self.n, self.n))

@@ -1,23 +1,24 @@
-"""A child process that we talk to in pickles, and whose output we read. `serve` is where that child begins."""
+"""A child process that we talk to in pickles, and whose output we read."""
 
+import atexit
 import codecs
 import faulthandler
 import fcntl
+import gc
+import io
 import os
 import pickle
 import select
 import signal
-import subprocess
 import sys
 from collections import deque
-from collections.abc import Callable
-from contextlib import ExitStack, suppress
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from multiprocessing.connection import Connection
-from typing import Any
+from pathlib import Path
+from typing import Any, NamedTuple
 
-from tspdist import folders
-from tspdist.processes.group import process_group
-from tspdist.processes.threads import thread_caps
+from tspdist.processes.forking import ForkServer, libc
 
 OUTPUT_BYTES = 2**16  # so much of the end of what a task prints is kept
 END_OF_OUTPUT = b"\0tspdist-end-of-output\0"
@@ -37,6 +38,22 @@ def _polling(*ends: int) -> "select.poll":
     for end in ends:
         poll.register(end, select.POLLIN)
     return poll
+
+
+class Start(NamedTuple):
+    """What a child is told first. Its server may have started when all this was different."""
+
+    import_path: list[str]
+    working_folder: str
+    parent_pid: int
+    is_at_a_terminal: bool
+
+
+def _working_folder() -> str:
+    try:
+        return str(Path.cwd())
+    except FileNotFoundError:
+        return "."
 
 
 class Output:
@@ -78,8 +95,8 @@ class Output:
 class ChildProcess:
     """It and all that it starts end when it is closed, or when this process does."""
 
-    def __init__(self, main: Callable[["Parent"], None], threads: int, echo: Echo | None = None) -> None:
-        """With `echo` it is for someone at a terminal: its output is shown, and it reads our input."""
+    def __init__(self, server: ForkServer, echo: Echo | None = None) -> None:
+        """With `echo`, its output is shown too."""
         self.output = Output(echo)
         self.messages: deque[Any] = deque()
         with ExitStack() as ours, ExitStack() as its:
@@ -91,30 +108,22 @@ class ChildProcess:
             ours.callback(os.close, self._printed)
             for end in (its_input, its_replies, its_output):
                 its.callback(os.close, end)
-            self._process = subprocess.Popen(
-                [sys.executable, "-P", "-c", f"import {__name__}; {__name__}.serve({its_input}, {its_replies})"],
-                env=os.environ | thread_caps(threads) | {"PYTHONPATH": folders.import_path()},
-                stdin=None if echo else subprocess.DEVNULL,
-                stdout=its_output,
-                stderr=its_output,
-                pass_fds=(its_input, its_replies),
-                process_group=ours.enter_context(process_group()),
-            )
+            self._process = server.fork(its_output, [its_input, its_replies])
             self._cleanup = ours.pop_all()
         for end in (replies, self._printed):
             with suppress(OSError):
                 fcntl.fcntl(end, fcntl.F_SETPIPE_SZ, _PIPE_BYTES)
         self._any_news = _polling(replies, self._printed)
         self._has_replied, self._has_printed = _polling(replies), _polling(self._printed)
-        self.send([os.path.abspath(each) for each in sys.path])  # noqa: PTH100
-        self.send(main)
+        import_path = [os.path.abspath(each) for each in sys.path]  # noqa: PTH100
+        self.send(Start(import_path, _working_folder(), os.getpid(), is_at_a_terminal=echo is not None))
 
     @property
     def pid(self) -> int:
         return self._process.pid
 
     def is_alive(self) -> bool:
-        return self._process.poll() is None
+        return self._process.status() is None
 
     def send(self, message: Any) -> None:
         with suppress(BrokenPipeError):  # which shows in `listen`
@@ -154,7 +163,7 @@ class ChildProcess:
         return self.output.finished.popleft() if self.output.finished else ""
 
     def how_it_ended(self) -> str:
-        status = self._process.returncode
+        status = self._process.status() or 0
         if status < 0:
             return f"signal {signal.Signals(-status).name}"
         return f"it ended with status {status}"
@@ -162,29 +171,26 @@ class ChildProcess:
     def close(self, patience: float = 0.0) -> None:
         """With `patience`, an idle one has time to close its files."""
         self._orders.close()
-        with suppress(subprocess.TimeoutExpired):
-            self._process.wait(patience)
+        self._process.status(patience)
         self._process.kill()
         self._cleanup.close()
-        self._process.wait()
 
 
 class Parent:
     """As the child sees it. A fork that a user's code makes is cut off from it."""
 
     def __init__(self, orders: int, replies: int) -> None:
-        import ctypes
-
         for end in (orders, replies):
             os.set_inheritable(end, False)
         self._orders, self._replies = Connection(orders, writable=False), Connection(replies, readable=False)
         self._has_spoken = _polling(orders)
-        self._output, self._libc = os.dup(1), ctypes.CDLL(None)
-        self._pid = os.getpid()
+        self._output = os.dup(1)
+        self._own_pid = os.getpid()
         os.register_at_fork(after_in_child=self._replies.close)  # or half a message could be awaited for ever
+        self.start: Start = self.receive() or sys.exit()
 
     def send(self, message: Any) -> None:
-        if os.getpid() == self._pid:
+        if os.getpid() == self._own_pid:
             _send(self._replies, message)
 
     def has_message(self) -> bool:
@@ -198,7 +204,7 @@ class Parent:
             return None
 
     def exit_if_forked(self) -> None:
-        if os.getpid() != self._pid:
+        if os.getpid() != self._own_pid:
             os._exit(0)
 
     def end_output(self) -> None:
@@ -206,20 +212,49 @@ class Parent:
         for stream in (sys.stdout, sys.stderr):
             with suppress(AttributeError, OSError, ValueError):
                 stream.flush()
-        self._libc.fflush(None)
+        libc.fflush(None)
         os.write(self._output, END_OF_OUTPUT)
 
 
-def serve(orders: int, replies: int) -> None:
-    # A terminal or a scheduler signals every process, and ours must live to hand in a checkpoint.
-    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-        signal.signal(number, lambda *_: None)
+@contextmanager
+def as_a_child(orders: int, replies: int) -> Iterator[Parent]:
+    """For the `main` that a `ForkServer` calls."""
     os.register_at_fork(after_in_child=lambda: signal.signal(signal.SIGTERM, signal.SIG_DFL))
+    sys.stdout, sys.stderr = sys.__stdout__, sys.__stderr__ = _text_stream(1), _text_stream(2)  # type: ignore[misc]
     faulthandler.enable()
-    for stream in (sys.stdout, sys.stderr):
-        stream.reconfigure(line_buffering=True, encoding="utf-8", errors="backslashreplace")  # type: ignore[union-attr]
+    if "numpy.random" in sys.modules:  # or all children would draw alike
+        sys.modules["numpy.random"].seed()
     parent = Parent(orders, replies)
-    import_path = parent.receive() or ()
-    sys.path[:] = dict.fromkeys([*import_path, *sys.path])
-    if main := parent.receive():
-        main(parent)
+    sys.path[:] = dict.fromkeys([*parent.start.import_path, *sys.path])
+    os.chdir(parent.start.working_folder)
+    atexit.register(_exit_at_once)  # after the handlers that users' code registers
+    try:
+        yield parent
+    except BaseException:
+        atexit.unregister(_exit_at_once)  # for its exit status
+        raise
+
+
+def _text_stream(descriptor: int) -> io.TextIOWrapper:
+    """Python's own took their descriptor for what it was in the server."""
+    binary = open(descriptor, "wb", closefd=False)  # noqa: SIM115
+    return io.TextIOWrapper(binary, encoding="utf-8", errors="backslashreplace", line_buffering=True)
+
+
+def _exit_at_once() -> None:
+    """Taking the interpreter apart would cost more than the short trials that it ran, so only files are closed."""
+    files = [each for each in gc.get_objects() if issubclass(type(each), io.IOBase)]
+    for file in sorted(files, key=_nearness_to_the_disk):
+        with suppress(Exception):
+            file.close()
+    libc.fflush(None)
+    os._exit(0)
+
+
+def _nearness_to_the_disk(file: io.IOBase) -> int:
+    """Text, and then a compressor, must be closed before the file that they write to."""
+    if isinstance(file, io.TextIOBase):
+        return 0
+    if isinstance(file, io.RawIOBase):
+        return 3
+    return 2 if isinstance(file, io.BufferedWriter | io.BufferedRandom) else 1

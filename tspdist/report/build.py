@@ -5,6 +5,8 @@ import time
 import uuid
 from pathlib import Path
 
+from matplotlib.figure import Figure
+
 from tspdist.analysis.results import Filters, Results
 from tspdist.analysis.status import status
 from tspdist.analysis.traces import Traces
@@ -12,6 +14,7 @@ from tspdist.analysis.wording import counted, described
 from tspdist.errors import DamagedFile, InputError, RunError, Say, command_on
 from tspdist.report.iohanalyzer import write_iohanalyzer_csv
 from tspdist.report.page import Page
+from tspdist.report.plots.convergence import convergence
 from tspdist.report.plots.style import styled
 from tspdist.report.publishing import check_target, publish
 from tspdist.report.sections import anytime, cell_results, outcome, overview, record, swept, tuning_outcome
@@ -21,11 +24,13 @@ from tspdist.store.folder import StudyFolder
 from tspdist.store.study_parts import StudyPart
 
 
-def write_report(folder: StudyFolder, filters: Filters, say: Say) -> Path:
+def write_report(folder: StudyFolder, filters: Filters, say: Say, of_a_call: Results | None = None) -> Path:
     """An older report stays as it is until the new one is complete."""
     damaged: list[DamagedFile] = []
-    unfinished = _unfinished(folder)  # first, so that a study that ends meanwhile is not taken for complete
-    results = Results.read(folder, filters, damaged)
+    notes = _unfinished(folder)  # first, so that a study that ends meanwhile is not taken for complete
+    if of_a_call:
+        notes.append("This report is of one call of a Runner. `tspdist report` writes that of the whole study.")
+    results = of_a_call or Results.read(folder, filters, damaged)
     tuning = results.race if results.test or not filters else None  # filters choose among the test's trials
     target = StudyPart.REPORT.of(folder.location)
     scratch = target.with_name(f".report-{uuid.uuid4().hex[:8]}")
@@ -34,7 +39,7 @@ def write_report(folder: StudyFolder, filters: Filters, say: Say) -> Path:
         page = Page(scratch / "new")
         with styled():
             _fill(page, folder, results, tuning, damaged)
-        warnings = [*unfinished, *results.warnings(), *_losses(folder, damaged)]
+        warnings = [*notes, *results.warnings(), *_losses(folder, damaged)]
         page.write(folder.name, _summary(results, tuning, filters), warnings)
         publish(page.folder, target)
     except OSError as error:
@@ -45,6 +50,17 @@ def write_report(folder: StudyFolder, filters: Filters, say: Say) -> Path:
     for warning in warnings:
         say(f"warning: {warning}")
     return target / "index.html"
+
+
+def convergence_figure(folder: StudyFolder, results: Results) -> Figure:
+    """The report's first, by seconds."""
+    if not results.comparisons:
+        raise InputError(f"{folder.location} has no finished trial of a sweep or a test to plot")
+    traces = Traces(results, tours=[])
+    traces.scan(folder, damaged=[])
+    view = views(results)[0]
+    with styled():
+        return convergence(traces, "seconds", view.groups, anytime.traced(view, traces, view.problems))
 
 
 def _fill(

@@ -37,6 +37,9 @@ class Console:
         self._what = ""
         self._began = self._shown = time.monotonic()
 
+    def follow_the_caller(self) -> None:
+        """From now on, show things where this thread's output goes. On a terminal all goes to one place."""
+
     def say(self, text: str) -> None:
         with suppress(OSError):  # a closed terminal must not end a study
             if self._bar is None:
@@ -47,7 +50,7 @@ class Console:
     def progress(self, what: str, done: int, total: int, note: str = "") -> None:
         now = time.monotonic()
         if what != self._what:
-            self._end_progress()
+            self.end_progress()
             self._what, self._began, self._shown = what, now, now
         label = f"{what}, {note}" if note else what
         if sys.stderr.isatty():
@@ -72,9 +75,9 @@ class Console:
         try:
             yield
         finally:
-            self._end_progress()
+            self.end_progress()
 
-    def _end_progress(self) -> None:
+    def end_progress(self) -> None:
         bar, self._bar, self._what = self._bar, None, ""
         if bar is not None:
             with suppress(OSError):

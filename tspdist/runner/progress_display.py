@@ -2,8 +2,8 @@
 
 import time
 
-from tspdist.cluster.scheduling.backlog import TrialSource
 from tspdist.cluster.scheduling.slots import WorkerSlots
+from tspdist.cluster.scheduling.trial_source import TrialSource
 from tspdist.runner import activity
 from tspdist.runner.console import Console, duration
 from tspdist.store.contents.live_notes import LiveProgress
@@ -24,6 +24,7 @@ class ProgressDisplay:
         self._console, self._backlog, self._slots = console, backlog, slots
         self._notes = _FolderNotes(store, slots)
         self._shown_at = 0.0
+        self._ended_at: tuple[int, int] | None = None  # the counts, when no trial was last left
 
     @property
     def is_due(self) -> bool:
@@ -36,10 +37,13 @@ class ProgressDisplay:
         planned, unfinished = self._backlog.planned, self._backlog.unfinished
         done = planned - unfinished - failed
         left = activity.seconds_left(self._backlog, self._slots)
-        note = self._outlook(left)
-        if failed:
-            note = f"{failed:,} failed, {note}"
-        self._console.progress("trials", done, planned, note)
+        notes = [f"{failed:,} failed"] if failed else []
+        note = ", ".join([*notes, self._outlook(left)] if unfinished else notes)
+        if (done, planned) != self._ended_at:
+            self._console.progress("trials", done, planned, note)
+        if not unfinished:
+            self._console.end_progress()
+            self._ended_at = done, planned
         self._notes.update(LiveProgress(planned, done, failed, left, nodes={}, running=[]), is_last=not unfinished)
 
     def _outlook(self, seconds_left: float | None) -> str:

@@ -96,6 +96,6 @@ class Recorder:
             return
         self._errors.add(kind)
         printed = "".join(f"\n  | {line[-200:]}" for line in failure.output.splitlines()[-LINES_SHOWN:])
-        names = names_by_folder(self._store.info.history.asked)
+        names = names_by_folder(self._store.info.own_history.asked)
         title = with_its_folder(str(trial), TrialFacts.of(trial).version, names)
         self._say(f"failed: {title}: {failure.error[:600]}{printed}\n  details: {path}")

@@ -3,18 +3,18 @@
 import os
 import re
 import shlex
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import closing, suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from tspdist.errors import DamagedFile, InputError, Say
 from tspdist.folders import home_expanded
 from tspdist.planning.configs import Configs, as_yaml
-from tspdist.planning.origins import new_sweep, stored_sweep
-from tspdist.planning.overrides import INSTANCES, parse_overrides
+from tspdist.planning.origins import empty_sweep, new_sweep
+from tspdist.planning.overrides import Overrides, parse_overrides
 from tspdist.planning.plan import Declared, Plan, make_plan
 from tspdist.planning.presets import Preset
 from tspdist.planning.sweep import Sweep
@@ -24,7 +24,25 @@ from tspdist.sources import catalogue, loading
 from tspdist.store.contents.stored_sweep import StoredSource
 from tspdist.store.files import safe_name
 from tspdist.store.folder import StudyFolder
+from tspdist.store.writer import Store, SweepRecords
 from tspdist.tracking.uri import resolved, without_password
+
+
+class Typed(NamedTuple):
+    """What a command line or a call has said."""
+
+    overrides: Overrides
+    configs: Configs
+    command: str  # for the launch's record
+
+    @classmethod
+    def in_a_shell(cls, words: Sequence[str], overrides: Sequence[str], config_dirs: Sequence[str | Path]) -> "Typed":
+        """`words` are the command's name, and any folder."""
+        parsed = parse_overrides(overrides)
+        name, *folder = words
+        options = [word for each in config_dirs for word in ("--config-dir", str(each))]
+        command = shlex.join(["tspdist", name, *options, *folder, *map(without_password, overrides)])
+        return cls(parsed, Configs(config_dirs), command)
 
 
 @dataclass
@@ -33,6 +51,8 @@ class Request:
     output: Path
     command: str
     folder: StudyFolder | None = None  # when resuming
+    sources: Mapping[str, StoredSource] = field(default_factory=dict)  # of the sweep that is resumed
+    given: Mapping[str, Declared] = field(default_factory=dict)  # instances as objects, by their keys
     afresh: bool = True  # files are read again, if they are there
     uri: str | None = field(init=False)
 
@@ -58,21 +78,27 @@ class Request:
         return self.sweep.presets
 
     @classmethod
+    def new(cls, typed: Typed, say: Say, tuning: bool = False) -> "Request":
+        sweep = new_sweep(typed.overrides, typed.configs, say, tuning)
+        return cls(sweep, _output(sweep), typed.command, given=typed.configs.given.instances)
+
+    @classmethod
+    def empty(cls, typed: Typed) -> "Request":
+        """For a Runner, whose sweeps come later, perhaps from another working folder."""
+        sweep = empty_sweep(typed.overrides, typed.configs)
+        return cls(sweep, _output(sweep).absolute(), typed.command)
+
+    @classmethod
     def run(cls, overrides: Sequence[str], config_dirs: Sequence[str | Path], say: Say) -> "Request":
-        sweep = new_sweep(parse_overrides(overrides), Configs(config_dirs), say)
-        return cls(sweep, _output(sweep), _command("run", overrides, config_dirs))
+        return cls.new(Typed.in_a_shell(["run"], overrides, config_dirs), say)
 
     @classmethod
     def tune(cls, overrides: Sequence[str], config_dirs: Sequence[str | Path], say: Say) -> "Request":
-        sweep = new_sweep(parse_overrides(overrides), Configs(config_dirs), say, tuning=True)
-        return cls(sweep, _output(sweep), _command("tune", overrides, config_dirs))
+        return cls.new(Typed.in_a_shell(["tune"], overrides, config_dirs), say, tuning=True)
 
-    @classmethod
-    def resume(cls, path: Path, overrides: Sequence[str], config_dirs: Sequence[str | Path], say: Say) -> "Request":
-        folder, typed = StudyFolder(path), parse_overrides(overrides)
-        sweep = stored_sweep(folder.info.sweep.to_json(), folder.code, typed, Configs(config_dirs), say)
-        afresh = any(key in INSTANCES or key.startswith("read.") for key in typed)
-        return cls(sweep, folder.location, _command("resume", [str(path), *overrides], config_dirs), folder, afresh)
+    @property
+    def takes_calls(self) -> bool:
+        return not self.sweep.grids
 
     @cached_property
     def plan(self) -> Plan:
@@ -82,10 +108,12 @@ class Request:
     @cached_property
     def _stored_sources(self) -> dict[str, StoredSource]:
         """By source, and then by the names of those that are no catalogue's."""
-        stored = self.folder.info.sweep.sources if self.folder else {}
-        return {entry.name: entry for entry in stored.values() if entry.name not in catalogue.entries()} | stored
+        by_name = {entry.name: entry for entry in self.sources.values() if entry.name not in catalogue.entries()}
+        return by_name | dict(self.sources)
 
     def stored_instance(self, source: str) -> Declared | None:
+        if source in self.given:
+            return self.given[source]
         entry, file = self._stored_sources.get(source), loading.file_of(source)
         if self.folder is None or entry is None:
             return None
@@ -93,7 +121,7 @@ class Request:
             return None
         try:
             if entry.members is None:
-                return changed(self.folder.instance(entry.id), name=entry.name, distance="auto")
+                return changed(self.folder.instance(entry.id), name=entry.name, distance=entry.distance)
             stored = self.folder.copies.instance_set(entry.id)
         except DamagedFile as damage:
             return self._read_again(source, entry, damage)
@@ -108,13 +136,16 @@ class Request:
                 return again
         raise InputError(f"{damage}, and {source} no longer gives that instance. Put either back") from None
 
-    def stored_form(self, plan: Plan, race: str | None) -> dict[str, Any]:
+    def record(self, store: Store, plan: Plan, race: str | None) -> None:
+        store.record_sweep(self.records(plan, race))
+
+    def records(self, plan: Plan, race: str | None = None) -> SweepRecords:
         stored = self.sweep.to_json()
         stored["sources"] = {source: _stored_source(each) for source, each in plan.declared.items()}
         stored["sets"] = list(plan.sets)
         if race:
             stored["tune"]["race"] = race
-        return stored
+        return SweepRecords(stored, plan.cells.values(), plan.instances, plan.instance_sets, self.sweep.codes)
 
     def composed(self) -> str:
         """For --cfg."""
@@ -143,7 +174,8 @@ def _checked_address(address: str | None) -> str | None:
 
 
 def _runs_to_log(sweep: Sweep) -> str:
-    if sweep.tune and sweep.launch.tracking_runs == "auto":  # a race has about as many cells as trials
+    has_cells_without_end = sweep.tune or not sweep.grids  # a race, or a Runner's calls
+    if has_cells_without_end and sweep.launch.tracking_runs == "auto":
         return "configurations"
     return sweep.launch.tracking_runs
 
@@ -152,6 +184,8 @@ def _stored_source(declared: Declared) -> dict[str, Any]:
     entry: dict[str, Any] = {"id": declared.id, "name": declared.name}
     if isinstance(declared, InstanceSet):
         entry["members"] = len(declared) + len(declared.unfetched)
+    elif declared.distance != "auto":  # as an object may have been loaded
+        entry["distance"] = declared.distance
     return entry
 
 
@@ -175,8 +209,3 @@ def _output(sweep: Sweep) -> Path:
     suffix = f"-shard-{shard.number}-of-{shard.shards}" if shard else ""
     output = sweep.launch.output or f"results/{safe_name(sweep.launch.name)}{suffix}"
     return home_expanded(output)
-
-
-def _command(name: str, words: Sequence[str], config_dirs: Sequence[str | Path]) -> str:
-    options = [word for folder in config_dirs for word in ("--config-dir", str(folder))]
-    return shlex.join(["tspdist", name, *options, *map(without_password, words)])

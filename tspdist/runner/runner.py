@@ -4,11 +4,13 @@ from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager
 from typing import NamedTuple
 
-from tspdist.cluster.scheduling.backlog import Backlog, StoredSeconds, TrialSource
+from tspdist.cluster.scheduling.backlog import Backlog
 from tspdist.cluster.scheduling.pool import Pool
+from tspdist.cluster.scheduling.trial_source import StoredSeconds, TrialSource
 from tspdist.errors import InputError, RunError
 from tspdist.execution.trial import Cell
 from tspdist.planning.plan import Plan
+from tspdist.planning.presets import Preset
 from tspdist.runner.console import Console
 from tspdist.runner.launch_mirror import LaunchMirror
 from tspdist.runner.progress_display import ProgressDisplay, not_begun
@@ -27,7 +29,7 @@ class LaunchSummary(NamedTuple):
 
 
 class Runner:
-    """It takes cells at any time, and runs their trials while `turns` is iterated.
+    """It takes cells at any time, and runs their trials a `turn` at a time.
 
     The workers start with the first trial, and stay until it is closed.
     """
@@ -44,13 +46,15 @@ class Runner:
 
     @classmethod
     @contextmanager
-    def open(cls, request: Request, console: Console, backlog: TrialSource | None = None) -> Iterator["Runner"]:
+    def open(
+        cls, request: Request, console: Console, backlog: TrialSource | None = None, stop: Stop | None = None
+    ) -> Iterator["Runner"]:
         """The `backlog` decides in which order trials go out. However this ends, all that has run is stored."""
-        with catching_signals() as stop, Store.open(request.output, console.say) as store:
+        with catching_signals(stop) as stop, Store.open(request.output, console.say) as store:
             runner = cls(request, store, backlog or Backlog(), console, stop)
             with closing(runner._mirror) as mirror:
                 try:
-                    with runner._workers:
+                    with runner._workers, console.progress_shown():
                         yield runner
                     runner._finish_storing()
                 except (InputError, RunError):
@@ -61,14 +65,22 @@ class Runner:
 
     def record_sweep(self, plan: Plan, race: str | None = None) -> None:
         """All that `resume` needs."""
-        sweep = self._request.stored_form(plan, race)
-        codes = self._request.sweep.codes
-        self.store.record_sweep(sweep, plan.cells.values(), plan.instances, codes, plan.instance_sets)
+        self._request.record(self.store, plan, race)
+        self.warn_of_unlisted_files(self._request.sweep.presets.values())
 
-    def add(self, cells: Mapping[str, Cell]) -> None:
-        """By their ids. Those of their trials that the study has are not run again."""
-        self.store.flush()
-        self._queue(cells.values(), self.store.finished(cells))
+    def warn_of_unlisted_files(self, presets: Iterable[Preset]) -> None:
+        for preset in presets:
+            if preset.own:
+                self._recorder.warn_of_unlisted(preset.solver, preset.own.unlisted)
+
+    def add(self, cells: Mapping[str, Cell], failures_stand: bool = False) -> int:
+        """By their ids. Those of their trials that the study has are not run again. Gives how many failures stand."""
+        stored = self.store.finished(cells)
+        failed = self.store.failed(cells.values()) if failures_stand else []
+        for trial in failed:
+            stored.setdefault(trial.cell.id, {}).setdefault(trial.replication, None)
+        self._queue(cells.values(), stored)
+        return len(failed)
 
     def add_unstored(self, cells: Iterable[Cell]) -> None:
         """For a client that knows what the study has, and adds too often to have it read each time."""
@@ -84,20 +96,29 @@ class Runner:
 
     def turns(self) -> Iterator[EndedTrials]:
         """Run until no trial is left or a signal comes, and give the trials as they end. Then all are on disk."""
-        if not self.backlog.unfinished:
-            self._warn_of_unlisted_files()
-            self._mirror.start_if_behind()
-            return
-        with self._console.progress_shown():
-            pool, progress = self._started or self._start()
-            while self.backlog.unfinished and not self._stop():
-                if ended := self._recorder.record(pool.turn()):
-                    yield ended
-                self._look_around(pool, progress)
-            if self._stop():
-                self._console.say("stopping: saving what has run so far")
-                yield self._recorder.record(pool.stop())
+        while self.backlog.unfinished and not self._stop():
+            if ended := self.turn():
+                yield ended
+        if self._stop():
+            yield self.halt()
         self.store.flush()
+
+    def turn(self) -> EndedTrials:
+        """It takes well under a second."""
+        if not (self._started or self.backlog.unfinished):
+            return []
+        pool, progress = self._started or self._start()
+        ended = self._recorder.record(pool.turn())
+        self._look_around(pool, progress)
+        return ended
+
+    def halt(self) -> EndedTrials:
+        """Take all trials off the workers, with their checkpoints. A further turn goes on with them."""
+        if not (self._started and self.backlog.unfinished):
+            return []
+        pool, _ = self._started
+        self._console.say("stopping: saving what has run so far")
+        return self._recorder.record(pool.stop())
 
     def run_all(self) -> None:
         for _ in self.turns():
@@ -111,20 +132,21 @@ class Runner:
     def _start(self) -> tuple[Pool, ProgressDisplay]:
         self._begin_launch()
         self._mirror.start()
-        launch, checkpoint_of = self._request.sweep.launch, self.store.checkpoints.load
-        pool = self._workers.enter_context(started_pool(launch, self.backlog, checkpoint_of, self._console.say))
+        launch, takes_calls = self._request.sweep.launch, self._request.takes_calls
+        workers = started_pool(launch, self.backlog, self.store.checkpoints.load, self._console.say, takes_calls)
+        pool = self._workers.enter_context(workers)
         progress = ProgressDisplay(self.store, self._console, self.backlog, pool.slots)
         self._started = pool, progress
-        if self._has_timed_trials:
-            for _ in self._mirror.making_way(must_wait=not has_a_spare_cpu(launch)):
+        if self._has_timed_trials or takes_calls:  # a later call may be timed
+            for _ in self._mirror.making_way(must_wait=self._has_timed_trials and not has_a_spare_cpu(launch)):
                 self._look_around(pool, progress)
         return self._started
 
     def _begin_launch(self) -> None:
-        versions = {(preset.name, preset.version) for preset in self._request.sweep.presets.values()}
         self.store.begin_launch(about_launch(self._request.command))
-        self.store.checkpoints.put_aside_other_versions(versions)
-        self._warn_of_unlisted_files()
+        if not self.store.info.sweep.is_submitted:  # where versions of one name run side by side
+            versions = {(preset.name, preset.version) for preset in self._request.sweep.presets.values()}
+            self.store.checkpoints.put_aside_other_versions(versions)
         self.store.write_live(not_begun(self.backlog))  # so that the mirror finds a running study
 
     def _look_around(self, pool: Pool, progress: ProgressDisplay) -> None:
@@ -133,13 +155,11 @@ class Runner:
             self._mirror.check()
             self._recorder.check_running(pool.slots)
 
-    def _warn_of_unlisted_files(self) -> None:
-        for preset in self._request.sweep.presets.values():
-            if preset.own:
-                self._recorder.warn_of_unlisted(preset.solver, preset.own.unlisted)
-
     def _finish_storing(self) -> None:
         self.store.finish()
         self.store.check()
-        if not self._stop():
-            self.store.write_best_of_sets()
+        if self._stop() or not self.store.info.has_sweep:
+            return
+        self.store.write_best_of_sets()
+        if not self._started:
+            self._mirror.start_if_behind()

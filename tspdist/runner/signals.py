@@ -22,8 +22,9 @@ class Stop:
 
 
 @contextmanager
-def catching_signals() -> Iterator[Stop]:
-    stop = Stop()
+def catching_signals(into: Stop | None = None) -> Iterator[Stop]:
+    """Only the main thread can catch any."""
+    stop = into or Stop()
 
     def note(number: int, _: Any) -> None:
         if stop.signal is None:

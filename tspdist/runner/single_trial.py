@@ -14,7 +14,6 @@ from tspdist.cluster.scheduling.trial_queue import TrialQueue
 from tspdist.errors import InputError, RunError, Say, require_fetched
 from tspdist.execution.checkpoint import Checkpoint
 from tspdist.execution.events import Done, Failed, Saved, Unlisted
-from tspdist.execution.limit import ResourceLimit
 from tspdist.execution.loop import run_to_end
 from tspdist.execution.result import STARVED_ADVICE, TrialResult, is_shorter, is_starved
 from tspdist.execution.solver_setup import solver_for, threads_capped, warm_up
@@ -33,7 +32,7 @@ DEFAULT_ALGORITHM = "lin_kernighan"
 COMPILING_SECONDS = 3.0  # one of our solvers that has not begun by then is being compiled
 
 
-def plan_one(instance: Instance | str, overrides: Overrides, configs: Configs) -> tuple[Cell, ResourceLimit]:
+def plan_one(instance: Instance | str, overrides: Overrides, configs: Configs) -> Cell:
     """Here the seed is the trial's own, so that a stored row can be run again."""
     _check_keys(overrides)
     given = instance if isinstance(instance, Instance) else None
@@ -47,7 +46,7 @@ def plan_one(instance: Instance | str, overrides: Overrides, configs: Configs) -
     if given:
         grid["instance"] = [given.name]
     cell = _only_cell(make_plan(sweep, lambda source: given))
-    return replace(cell, replications=1, seed_as_given=True), sweep.launch.limit
+    return replace(cell, replications=1, seed_as_given=True)
 
 
 def _check_keys(overrides: Overrides) -> None:
@@ -80,14 +79,14 @@ def run_here(cell: Cell) -> TrialResult:
         return run_to_end(solver, cell.instance, cell.study_seed, context)
 
 
-def run_in_a_pool(cell: Cell, limit: ResourceLimit, echo: Echo, say: Say) -> TrialResult:
+def run_in_a_pool(cell: Cell, echo: Echo, say: Say) -> TrialResult:
     """As in a study, so that limits and retries hold, and a signal is heard even inside compiled code."""
     algorithm, queue = cell.algorithm, TrialQueue()
     queue.add([cell], stored={})
     checkpoints: dict[str, Checkpoint] = {}
     explain_at = math.inf if algorithm.shipped else time.monotonic() + COMPILING_SECONDS
     with closing(InlineBackend(usable_cpus(), echo)) as backend:
-        pool = Pool(backend, queue, Terms(limit=limit, checkpoint_of=checkpoints.get), say=lambda note: None)
+        pool = Pool(backend, queue, Terms(checkpoint_of=checkpoints.get), say=lambda note: None)
         while True:
             for trial, event, _, _ in pool.turn():
                 match event:

@@ -8,9 +8,9 @@ from tspdist.cluster.inline import InlineBackend
 from tspdist.cluster.machine import check_machine, check_scratch
 from tspdist.cluster.ray.backend import RayBackend
 from tspdist.cluster.resources import usable_cpus
-from tspdist.cluster.scheduling.backlog import TrialSource
 from tspdist.cluster.scheduling.orders import Terms
 from tspdist.cluster.scheduling.pool import Pool
+from tspdist.cluster.scheduling.trial_source import TrialSource
 from tspdist.errors import Say
 from tspdist.execution.checkpoint import Checkpoint
 from tspdist.planning.launch import Launch
@@ -18,31 +18,30 @@ from tspdist.planning.launch import Launch
 
 @contextmanager
 def started_pool(
-    launch: Launch, backlog: TrialSource, checkpoint_of: Callable[[str], Checkpoint | None], say: Say
+    launch: Launch, backlog: TrialSource, checkpoint_of: Callable[[str], Checkpoint | None], say: Say, keeps_warm: bool
 ) -> Iterator[Pool]:
     terms = Terms(
         most_cpus=launch.cluster_cpus,
-        limit=launch.limit,
         checkpoint_seconds=launch.checkpoint_seconds,
         checkpoint_of=checkpoint_of,
     )
-    with closing(_backend(launch, say)) as backend:
+    with closing(_backend(launch, say, keeps_warm)) as backend:
         yield Pool(backend, backlog, terms, say)
 
 
-def _backend(launch: Launch, say: Say) -> InlineBackend | RayBackend:
+def _backend(launch: Launch, say: Say, keeps_warm: bool) -> InlineBackend | RayBackend:
     usable = usable_cpus()
     cpus = launch.cluster_cpus or usable
     if launch.cluster == "ray" and launch.cluster_address:
         check_machine(ray_cpus=0, say=say)
-        return RayBackend(launch.cluster_address, cpus, say)
+        return RayBackend(launch.cluster_address, cpus, say, keeps_warm)
     if cpus > usable:
         say(f"warning: cluster.cpus={cpus}, but we may use only {usable} here, so trials' times will be too long")
     if launch.cluster == "inline":
         check_scratch(say, is_needed=False)
         return InlineBackend(cpus)
     check_machine(cpus, say)
-    return RayBackend(None, cpus, say)
+    return RayBackend(None, cpus, say, keeps_warm)
 
 
 def has_a_spare_cpu(launch: Launch) -> bool:

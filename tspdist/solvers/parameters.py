@@ -8,7 +8,7 @@ import typing
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import cache
+from functools import lru_cache
 from typing import Any, Literal, TypeVar
 
 from tspdist.errors import InputError, unknown
@@ -134,7 +134,7 @@ def _plain(value: Any, label: str) -> Any:
     raise InputError(f"{label} must be a finite number, text, true, false or a list of them, not {value!r}")
 
 
-@cache
+@lru_cache(maxsize=256)  # not all, as a loop may make classes without end
 def declared(solver: type) -> dict[str, Parameter]:
     """The parameters of a solver's dataclass, in their order."""
     hints = typing.get_type_hints(solver)

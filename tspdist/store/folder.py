@@ -2,14 +2,12 @@
 
 import hashlib
 import json
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from tspdist.errors import DamagedFile, InputError, command_on
 from tspdist.folders import home_expanded
@@ -21,10 +19,11 @@ from tspdist.store.contents.live_notes import LiveProgress, LongTrial, read_live
 from tspdist.store.contents.outputs import TrialOutput, read_outputs
 from tspdist.store.contents.planned_cells import PLAN_FILE, read_plan
 from tspdist.store.contents.race_records import TuningRecord, read_record, require_record
+from tspdist.store.contents.submissions import SUBMISSIONS, joined_plan, submission_names
 from tspdist.store.older_formats.older_records import completed_failure, unnoted_race
 from tspdist.store.older_formats.older_rows import columns_of_format, completed_plan
 from tspdist.store.row_files import RowFile, row_files
-from tspdist.store.rows import SCHEMA, rows_at
+from tspdist.store.rows import SCHEMA, without_repeats
 from tspdist.store.study_info import INFO_FILE, StudyInfo
 from tspdist.store.study_parts import StudyPart
 from tspdist.usercode.code import Code
@@ -77,16 +76,12 @@ class StudyFolder:
         return file.read(columns)
 
     def table(self, columns: Sequence[str] | None = None, damaged: list[DamagedFile] | None = None) -> pa.Table:
-        """One row per finished trial, even if someone has copied a file."""
+        """One row per finished trial."""
         wanted = list(columns or SCHEMA.names)
         read = list(dict.fromkeys(["trial_id", *wanted]))
         parts = [table for _, table in self.tables(read, damaged)]
         table = pa.concat_tables([SCHEMA.empty_table().select(read), *parts])
-        if pc.count_distinct(table["trial_id"]).as_py() < table.num_rows:
-            codes = table["trial_id"].combine_chunks().dictionary_encode().indices.to_numpy()
-            _, firsts = np.unique(codes, return_index=True)
-            table = rows_at(table, firsts)
-        return table.select(wanted)
+        return without_repeats(table).select(wanted)
 
     # What is stored beside them
 
@@ -106,11 +101,13 @@ class StudyFolder:
 
     def plan(self) -> pa.Table:
         """The cells of the last sweep."""
+        if self.info.sweep.is_submitted:
+            return joined_plan(self.info.submissions)
         return read_plan(self.location, lambda plan: completed_plan(plan, self.info.sweep.solvers, self.copies))
 
-    def failures(self) -> list[StoredFailure]:
-        """Of the trials whose last attempt failed."""
-        return [StoredFailure.from_json(completed_failure(each)) for each in read_failures(self.location)]
+    def failures(self, among: Iterable[str] | None = None) -> list[StoredFailure]:
+        """Of the trials whose last attempt failed: all, or those with these ids."""
+        return [StoredFailure.from_json(completed_failure(each)) for each in read_failures(self.location, among)]
 
     def outputs(self) -> Iterator[TrialOutput]:
         """What finished trials printed."""
@@ -125,7 +122,7 @@ class StudyFolder:
         """Even if sweeps have followed it."""
         if record := self.tuning():
             return record
-        if not (race := self.info.history.race or unnoted_race(self.location)):
+        if not (race := self.info.own_history.race or unnoted_race(self.location)):
             return None
         try:
             return read_record(self.location, race)
@@ -154,6 +151,7 @@ class StudyFolder:
     def change_stamp(self) -> object:
         """It is cheap, and differs after any write to the rows, the sweep, the plan or the failures."""
         watched = [self.location / INFO_FILE, self.location / PLAN_FILE, StudyPart.FAILURES.of(self.location)]
+        watched.append(self.location / SUBMISSIONS)
         return self._digest_of_rows(), [each.stat().st_mtime_ns if each.exists() else 0 for each in watched]
 
     def fingerprint(self) -> str:
@@ -165,6 +163,7 @@ class StudyFolder:
         digest.update(repr(sorted(self.info.history.superseded())).encode())
         with suppress(OSError):
             digest.update((self.location / PLAN_FILE).read_bytes())
+        digest.update("".join(submission_names(self.location)).encode())
         return digest.hexdigest()[:24]
 
     def _digest_of_rows(self) -> str:

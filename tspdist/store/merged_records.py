@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 from tspdist.problem.instance import changed
 from tspdist.store.contents.code_copies import copy_all_code
-from tspdist.store.contents.history import Version, versions_in
+from tspdist.store.contents.history import Version, asked_in
 from tspdist.store.contents.instance_copies import InstanceCopies, ListedInstance
 from tspdist.store.contents.planned_cells import of_all_shards, write_plan
 from tspdist.store.contents.race_records import read_record, write_record
 from tspdist.store.contents.stored_sweep import StoredSweep
+from tspdist.store.contents.submissions import copy_submissions
 from tspdist.store.folder import StudyFolder
 from tspdist.store.swept_cells import swept_by, with_swept_cells
 from tspdist.store.writer import Store
@@ -35,6 +36,7 @@ def add_records(store: Store, source: StudyFolder) -> Added:
     ours_replaced = ours.current() & superseded
     theirs_replaced = theirs.current() & superseded
     _add_sweep(store, source, ours_replaced)
+    copy_submissions(source.location, store.location)
     launches = info.take_launches_of(source.info, source.location)
     info.set_history(history)
     info.save()
@@ -82,7 +84,7 @@ def _add_sweep(store: Store, source: StudyFolder, replaced: set[Version]) -> Non
 
 
 def _is_an_edit(ours: StoredSweep, theirs: StoredSweep, replaced: set[Version]) -> bool:
-    our_versions = {version for version, _ in versions_in(ours)}
-    their_versions = {version for version, _ in versions_in(theirs)}
+    our_versions = {each.version for each in asked_in(ours)}
+    their_versions = {each.version for each in asked_in(theirs)}
     is_the_same_sweep = ours.name == theirs.name and _names(our_versions) == _names(their_versions)
     return is_the_same_sweep and bool(our_versions & replaced)

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import ArrayLike, NDArray
 
 from tspdist.execution.result import TrialResult, gap
@@ -117,6 +118,14 @@ def rows_at(table: pa.Table, places: ArrayLike) -> pa.Table:
     wanted = np.zeros(table.num_rows, np.bool_)
     wanted[np.asarray(places, np.intp)] = True
     return table.filter(wanted)
+
+
+def without_repeats(rows: pa.Table) -> pa.Table:
+    """One row per trial, even if someone has copied a file."""
+    if pc.count_distinct(rows["trial_id"]).as_py() == rows.num_rows:
+        return rows
+    codes = rows["trial_id"].combine_chunks().dictionary_encode().indices.to_numpy()
+    return rows_at(rows, np.unique(codes, return_index=True)[1])
 
 
 def texts(column: pa.ChunkedArray) -> list[Any]:

@@ -4,6 +4,7 @@ import json
 import uuid
 from collections.abc import Mapping
 from datetime import UTC, datetime
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
@@ -13,6 +14,7 @@ from tspdist.store.contents.history import History
 from tspdist.store.contents.instance_copies import InstanceCopies
 from tspdist.store.contents.stored_launches import MergedFrom, Provenance, StoredLaunch
 from tspdist.store.contents.stored_sweep import StoredSweep
+from tspdist.store.contents.submissions import Submission, read_submissions
 from tspdist.store.files import write_json
 from tspdist.store.older_formats.older_records import completed_history, completed_launches, completed_sweep
 
@@ -39,6 +41,7 @@ class StudyInfo:
         self._study, self._stored = study, stored
         self.copies = InstanceCopies(study, stored)
         self.launches = self._read_launches()
+        self.damaged: list[DamagedFile] = []
 
     @classmethod
     def new(cls, study: Path) -> "StudyInfo":
@@ -85,8 +88,18 @@ class StudyInfo:
         """The last one."""
         return StoredSweep(completed_sweep(self._stored.get("sweep", {})))
 
+    @cached_property
+    def submissions(self) -> list[Submission]:
+        """As they were when first asked for. Those that cannot be read are then in `damaged`."""
+        return read_submissions(self._study, self.damaged)
+
     @property
     def history(self) -> History:
+        return self.own_history.joined(*(each.history for each in self.submissions))
+
+    @property
+    def own_history(self) -> History:
+        """Without what only the submissions hold."""
         return completed_history(self._stored.get("history", {}), self.sweep, self.launches)
 
     @property

@@ -18,6 +18,7 @@ from tspdist.formats.tour_files import read_stored_tour
 from tspdist.problem.instance import Instance
 from tspdist.store.best import best_file
 from tspdist.store.contents.checkpoints import damaged_checkpoints
+from tspdist.store.contents.submissions import read_submissions
 from tspdist.store.folder import StudyFolder
 from tspdist.store.rows import texts
 
@@ -56,6 +57,7 @@ def verify(folder: StudyFolder) -> Findings:
                 findings.problems.append(f"{file.location}, trial {key}: {fault}")
             seen.add(key)
     damaged += damaged_checkpoints(folder.location)
+    read_submissions(folder.location, damaged)
     for instance_id in folder.copies.instance_ids:
         if instance := instances.get(instance_id):
             findings.problems += _best_tour_problems(folder, instance_id, instance)

@@ -1,19 +1,21 @@
 """Writing a study folder. Only a driver, `merge` or `forget` does, and only while it holds the lock."""
 
+import threading
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
 from tspdist.errors import DamagedFile, InputError, Say
-from tspdist.execution.trial import Cell, Trial
+from tspdist.execution.trial import Cell, Trial, trial_id
 from tspdist.problem.instance import Instance
 from tspdist.problem.instance_set import InstanceSet
 from tspdist.store.best import BestTours, write_best_of_sets
+from tspdist.store.cell_index import CellIndex
 from tspdist.store.contents import live_notes
 from tspdist.store.contents.checkpoints import Checkpoints
 from tspdist.store.contents.code_copies import save_code
@@ -27,6 +29,7 @@ from tspdist.store.contents.trial_facts import TrialFacts
 from tspdist.store.files import locked, remove_partial_files, set_aside, set_aside_name, writing
 from tspdist.store.folder import StudyFolder
 from tspdist.store.forgetting import finish_forgetting
+from tspdist.store.older_formats.older_rows import doubtful_release
 from tspdist.store.older_formats.spoilt import blamed, spoilt_and_due
 from tspdist.store.row_files import RowFile, save_rows
 from tspdist.store.row_writer import GrowingFiles, RowWriter
@@ -36,7 +39,19 @@ from tspdist.store.study_parts import StudyPart
 from tspdist.store.swept_cells import with_swept_cells
 from tspdist.usercode.code import Code
 
-Finished = dict[str, dict[int, float]]  # the seconds of each stored trial on its clock, by cell id and replication
+# The seconds of each stored trial on its clock, by cell id and replication. None stands for a failure.
+Finished = dict[str, dict[int, float | None]]
+_OF_A_FINISHED_TRIAL = ["cell_id", "replication", "budget", "seconds", "cpu_seconds", "solver"]
+
+
+class SweepRecords(NamedTuple):
+    """All that `resume` needs."""
+
+    sweep: dict[str, Any]
+    cells: Collection[Cell]
+    instances: Sequence[Instance]  # those that are named alone
+    sets: Sequence[InstanceSet]
+    codes: Sequence[Code]
 
 
 class Store:
@@ -49,6 +64,8 @@ class Store:
         self.best = BestTours(location, self.info.copies)
         self._files = GrowingFiles(location, self.info)
         self._rows = RowWriter(location, self._write_rows)
+        self._info_lock = threading.Lock()
+        self._index: CellIndex | None = None  # once every file has been checked
 
     @classmethod
     @contextmanager
@@ -70,17 +87,18 @@ class Store:
         """For reading what is on the disk now."""
         return StudyFolder(self.location)
 
+    @contextmanager
+    def changing_info(self) -> Iterator[StudyInfo]:
+        """From any thread. It is saved afterwards."""
+        with self._info_lock:
+            yield self.info
+            self.info.save()
+
     # Before the trials
 
-    def record_sweep(
-        self,
-        sweep: dict[str, Any],
-        cells: Collection[Cell],
-        instances: Iterable[Instance],
-        codes: Iterable[Code],
-        sets: Iterable[InstanceSet] = (),
-    ) -> None:
-        """Store all that `resume` needs. study.json goes last, so that it never names what is not there."""
+    def record_sweep(self, records: SweepRecords) -> None:
+        """study.json goes last, so that it never names what is not there."""
+        sweep, cells, instances, sets, codes = records
         self.info.copies.add(instances, sets)
         for code in codes:
             save_code(self.location, code)
@@ -95,25 +113,50 @@ class Store:
         self.info.save()
 
     def finished(self, planned: Mapping[str, Cell]) -> Finished:
-        """Read every file whole, set aside what cannot be trusted, and tidy up after a driver that was killed."""
+        """Of the `planned` cells at least. Only the first time is the whole study read."""
+        self.flush()
         found: Finished = defaultdict(dict)
-        damaged: list[DamagedFile] = []
-        folder = self.folder()
-        leftovers = self.checkpoints.held() | self.failures.earlier
-        for file, table in folder.tables(damaged=damaged):
-            if faults := spoilt_and_due(table, folder.instance, planned):
-                table = self._set_spoilt_rows_aside(file, table, faults)
+        tables = self._indexed_tables(planned)
+        for table in self._checked_tables(planned) if tables is None else tables:
             replications = table["replication"].to_numpy().tolist()
             charged = charged_seconds(table).tolist()
             for cell_id, replication, seconds in zip(texts(table["cell_id"]), replications, charged, strict=True):
                 found[cell_id][replication] = seconds
+        return dict(found)
+
+    def failed(self, cells: Iterable[Cell]) -> list[Trial]:
+        """Those of their trials whose last attempt failed."""
+        if not self.failures.held:
+            return []
+        planned = ((cell, replication) for cell in cells for replication in cell.planned)
+        return [Trial(cell, each) for cell, each in planned if trial_id(cell.id, each) in self.failures.held]
+
+    def _indexed_tables(self, planned: Mapping[str, Cell]) -> list[pa.Table] | None:
+        """None if the whole study has to be checked."""
+        if self._index is None:
+            return None
+        damaged: list[DamagedFile] = []
+        tables = list(self._index.tables(list(planned), _OF_A_FINISHED_TRIAL, damaged))
+        if damaged or any(map(doubtful_release, tables)):
+            return None
+        return tables
+
+    def _checked_tables(self, planned: Mapping[str, Cell]) -> Iterator[pa.Table]:
+        """Read every file whole, set aside what cannot be trusted, and tidy up after a driver that was killed."""
+        damaged: list[DamagedFile] = []
+        folder = self.folder()
+        leftovers = self.checkpoints.held() | self.failures.held
+        for file, table in folder.tables(damaged=damaged):
+            if faults := spoilt_and_due(table, folder.instance, planned):
+                table = self._set_spoilt_rows_aside(file, table, faults)
+            yield table
             self.best.consider(table)
             if leftovers:
                 self.tidy_after(leftovers.intersection(table["trial_id"].to_pylist()))
         self.best.write()
         for error in damaged:
             self._set_aside(error, "its trials run again")
-        return dict(found)
+        self._index = CellIndex(self.location)
 
     def _set_spoilt_rows_aside(self, file: RowFile, table: pa.Table, faults: Mapping[str, Any]) -> pa.Table:
         """Gives the rows that stay."""
@@ -134,20 +177,20 @@ class Store:
     # A launch
 
     def begin_launch(self, provenance: Provenance) -> None:
-        self.info.begin_launch(provenance)
-        self.info.save()
+        with self.changing_info() as info:
+            info.begin_launch(provenance)
 
     def note_workers(self, hosts: Iterable[str], cpus: int) -> None:
-        self.info.update_launch(hosts=sorted(hosts), cpus=cpus)
-        self.info.save()
+        with self.changing_info() as info:
+            info.update_launch(hosts=sorted(hosts), cpus=cpus)
 
     def note_shared_file(self, version: str, path: str) -> bool:
         """Whether it is the first that this launch has found for that version of an algorithm."""
         known = self.info.launches[-1].shared_files
         if version in known:
             return False
-        self.info.update_launch(shared_files={**known, version: path})
-        self.info.save()
+        with self.changing_info() as info:
+            info.update_launch(shared_files={**known, version: path})
         return True
 
     def add(self, row: Row) -> None:
@@ -200,9 +243,9 @@ class Store:
 
     def tidy_after(self, trial_ids: Iterable[str]) -> None:
         """A trial's checkpoint and failure go only once its row is on disk."""
-        for trial_id in trial_ids:
-            self.checkpoints.remove(trial_id)
-            self.failures.remove(trial_id)
+        for each in trial_ids:
+            self.checkpoints.remove(each)
+            self.failures.remove(each)
 
     # A tuning
 

@@ -25,8 +25,11 @@ class TuningPlan:
         grid, tune = _only_grid(sweep), sweep.tune
         assert tune
         self.trials, self.preset = tune.trials, sweep.presets[grid["algorithm"][0]]
+        if self.preset.fault:
+            raise InputError(f"cannot tune {self.preset.name}: {self.preset.fault}")
         self.space = Space.of(self.preset, swept(grid))
         self.budget = Budget(*(grid[key][0] for key in BUDGET_KEYS))
+        self._limit = sweep.launch.limit._replace(failures=None)
         self.seed: int = grid["seed"][0]
         self.replications: int = grid["replications"][0]
 
@@ -75,6 +78,8 @@ class TuningPlan:
             found.append(f"The test and training instances overlap ({names}), so the test flatters the winner.")
         if not (self.budget.limited or self.under_target):
             found.append("There is no budget, so a setting that runs for longer may win for that reason alone.")
+        if self._sweep.launch.limit_failures:
+            found.append("limit.failures does not hold in a race, which itself drops the settings that fail.")
         return found
 
     @property
@@ -98,8 +103,7 @@ class TuningPlan:
         return instance.id if few else (instance.n, instance.symmetric, instance.coordinates is None)
 
     def requirements(self, algorithm: Algorithm, instances: list[Instance]) -> list[Needs | str]:
-        is_class = self.preset.own is not None and self.preset.own.signature.is_class
-        return self._sweep.inspector.requirements(algorithm, is_class, instances)
+        return self._sweep.requirements(self.preset, algorithm, instances)
 
     def needs_in_training(self, algorithm: Algorithm) -> dict[object, Needs]:
         """By the instance's kind. An InputError says why it cannot run on them all."""
@@ -119,7 +123,7 @@ class TuningPlan:
 
     def cell(self, algorithm: Algorithm, instance: Instance, replications: int, needs: Needs) -> Cell:
         """The plan then holds at least so many of its replications."""
-        cell = Cell(algorithm, instance, self.budget, self.seed, replications, needs)
+        cell = Cell(algorithm, instance, self.budget, self.seed, replications, needs, limit=self._limit)
         cell = self.plan.cells.setdefault(cell.id, cell)
         cell.replications = max(cell.replications, replications)
         return cell

@@ -72,7 +72,7 @@ class OwnFunction(_Own):
             first, finished = _next_tour(tours)
         if first is None:
             raise InputError("the function ended without yielding or returning a tour")
-        length = length_of(instance, first)
+        length = instance.length(first)  # `length_of` makes a table, which pays only if more tours follow
         state = State(np.asarray(first, np.uint32)[: instance.n], length)  # it may end with its first city again
         state.iterations = state.evaluations = state.improved_at = 1
         state.finished = finished

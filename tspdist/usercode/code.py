@@ -5,6 +5,7 @@ import os
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -12,8 +13,11 @@ from typing import Any
 from tspdist import folders
 
 MOST_BYTES = 200 * 10**6
+LARGE_BYTES = 20_000  # less costs less to send twice than a call to say that it has come
 LINKED_LEVELS = 2  # of folders above the files' own
 MOST_LINKS = 2_000  # in a folder
+# The main files that we write. No module can have such a name, so they hide none.
+SOURCE_FILE, PICKLE_LOADER = "from-source.py", "pickled-object.py"
 
 
 def _digest(files: Mapping[str, bytes]) -> str:
@@ -21,6 +25,10 @@ def _digest(files: Mapping[str, bytes]) -> str:
     for name in sorted(files):
         digest.update(os.fsencode(name) + b"\0" + hashlib.sha256(files[name]).digest())
     return digest.hexdigest()[:24]
+
+
+def are_large(files: Mapping[str, bytes]) -> bool:
+    return sum(map(len, files.values())) > LARGE_BYTES
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +47,10 @@ class Code:
     @classmethod
     def of(cls, files: Mapping[str, bytes], home: str, shown_home: str, **layout: Any) -> "Code":
         return cls(_digest(files), tuple(sorted(files)), files, home, shown_home, **layout)
+
+    @cached_property
+    def is_large(self) -> bool:
+        return are_large(self.files)
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"files": {}}

@@ -3,7 +3,7 @@
 import ast
 import inspect
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +21,7 @@ def fixed_defaults(target: Any) -> set[str]:
     found = [n for n in ast.walk(tree) if isinstance(n, ast.FunctionDef | ast.ClassDef) and n.name == name]
     if len(found) != 1:
         return set()
-    constants = _constants(tree)
+    constants = constants_of(tree)
     return {name for name, value in _defaults(found[0]) if _is_literal(value, constants)}
 
 
@@ -39,21 +39,21 @@ def _defaults(definition: ast.FunctionDef | ast.ClassDef) -> Iterator[tuple[str,
             yield node.target.id.removesuffix("_"), node.value
 
 
-def _constants(tree: ast.Module) -> set[str]:
+def constants_of(tree: ast.Module) -> dict[str, ast.expr]:
     """Names that are given one number or text, once."""
     stores = Counter(n.id for n in ast.walk(tree) if isinstance(n, ast.Name) and isinstance(n.ctx, ast.Store))
-    found: set[str] = set()
+    found: dict[str, ast.expr] = {}
     for node in tree.body:
         if not (isinstance(node, ast.Assign | ast.AnnAssign) and node.value and _is_literal(node.value, found)):
             continue
         is_mutable = any(isinstance(part, ast.List | ast.Dict | ast.Set) for part in ast.walk(node.value))
         if not is_mutable:
             targets = node.targets if isinstance(node, ast.Assign) else [node.target]
-            found |= {each.id for each in targets if isinstance(each, ast.Name) and stores[each.id] == 1}
+            found |= {each.id: node.value for each in targets if isinstance(each, ast.Name) and stores[each.id] == 1}
     return found
 
 
-def _is_literal(value: ast.expr, constants: set[str]) -> bool:
+def _is_literal(value: ast.expr, constants: Container[str]) -> bool:
     def is_fixed(part: ast.AST) -> bool:
         if isinstance(part, ast.Name):
             return part.id in constants

@@ -52,7 +52,12 @@ class Gathering:
             if file not in self.files:
                 self.files.add(file)
                 if file.suffix == ".py":
-                    waiting += self._imported_by(file)
+                    waiting += self._imported_by(parsed(file), file)
+
+    def add_imports(self, tree: ast.Module, file: Path) -> None:
+        """Of a module that is only in memory, as if it were this file."""
+        for found in self._imported_by(tree, file):
+            self.add_source(found)
 
     def add_data(self, patterns: Any, named_in: Path) -> None:
         if not isinstance(patterns, list | tuple) or not all(isinstance(each, str | Path) for each in patterns):
@@ -79,8 +84,8 @@ class Gathering:
         modules = {name: place.relative_to(home).as_posix() for name, place in sorted(places.items())}
         return Code.of(files, str(home), str(home), folder=self._folder.relative_to(home).as_posix(), modules=modules)
 
-    def _imported_by(self, file: Path) -> Iterator[Path]:
-        for node in ast.walk(parsed(file)):
+    def _imported_by(self, tree: ast.Module, file: Path) -> Iterator[Path]:
+        for node in ast.walk(tree):
             if isinstance(node, ast.Import):
                 for alias in node.names:
                     yield from self.files_of(alias.name)

@@ -15,6 +15,7 @@ from typing import Any
 from tspdist.usercode.local_files import is_local
 
 NEVER_LOCAL = sys.stdlib_module_names | {"tspdist"}
+_passed_over: set[str] = set()
 
 
 class _FromSource(SourceFileLoader):
@@ -50,7 +51,7 @@ class _Finder:
         return next(filter(None, specs), None)
 
 
-def _local_file(module: Any) -> str | None:
+def local_file(module: Any) -> str | None:
     # Not getattr, which would make a lazy module load itself; nor isinstance, which cffi's libraries pass.
     if not issubclass(type(module), ModuleType):
         return None
@@ -67,8 +68,14 @@ def _local_file(module: Any) -> str | None:
 
 def local_modules() -> dict[str, str]:
     """The file of each loaded module that is a user's own, but for the running program."""
-    files = {name: _local_file(module) for name, module in list(sys.modules.items()) if "__main__" not in name}
+    names = [name for name in list(sys.modules) if name not in _passed_over and "__main__" not in name]
+    files = {name: local_file(sys.modules.get(name)) for name in names}
     return {name: file for name, file in files.items() if file}
+
+
+def pass_over_installed_modules() -> None:
+    """Those that are loaded now. In a fork, merely to look at one copies its memory."""
+    _passed_over.update(sys.modules.keys() - local_modules().keys())
 
 
 def _take_local_modules() -> dict[str, ModuleType]:

@@ -14,7 +14,7 @@ from typing import Any
 from tspdist import folders
 from tspdist.errors import InputError, suggestion
 from tspdist.processes.clock import counting_the_whole_process, leave_compiling_uncounted, off_the_clock
-from tspdist.usercode.code import Code
+from tspdist.usercode.code import PICKLE_LOADER, SOURCE_FILE, Code
 from tspdist.usercode.gathering import Gathering, parsed
 from tspdist.usercode.global_state import generators_kept, imports_uncounted
 from tspdist.usercode.importing import Imports, local_modules
@@ -194,6 +194,8 @@ def _last_place_in(homes: list[Path], error: BaseException) -> str:
 
 
 def unlisted_warning(file: str, names: list[str]) -> str:
+    if file in (SOURCE_FILE, PICKLE_LOADER):
+        file = "the algorithm's code"
     line = ", ".join(json.dumps(name, ensure_ascii=False) for name in names)
     return (
         f"{file} reads {', '.join(names)}, which TSPDIST_FILES does not name. So it is not sent to other nodes, and "

@@ -43,7 +43,10 @@ class LiveState:
         if live is None:
             unfinished = state["done"] + state["failed"] < state["planned"]
             return state | {"phase": "stopped" if unfinished else "finished"}
-        return state | live.to_json() | {"phase": "running", "running": self._described(live.running)}
+        progress = live.to_json()
+        if self._folder.info.sweep.is_submitted:  # its driver counts only the calls that it has had
+            progress |= {key: state[key] for key in ("planned", "done", "failed")}
+        return state | progress | {"phase": "running", "running": self._described(live.running)}
 
     def _count_and_rest(self) -> None:
         started = time.process_time()

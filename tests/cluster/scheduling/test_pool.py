@@ -4,6 +4,7 @@ import cProfile
 import math
 import pickle
 import pstats
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
@@ -15,6 +16,7 @@ from tspdist.cluster.scheduling.backlog import Backlog
 from tspdist.cluster.scheduling.orders import Terms
 from tspdist.cluster.scheduling.pool import Pool
 from tspdist.execution.events import Died, Done, Failed, Saved
+from tspdist.execution.limit import ResourceLimit
 from tspdist.execution.result import TRACE, TrialResult
 from tspdist.execution.trial import Algorithm, Cell, Needs
 from tspdist.solvers.interface import Budget
@@ -32,6 +34,7 @@ class Scripted:
     """Each order is done by the next turn, in the seconds that its algorithm's name says."""
 
     single = elastic = False
+    idle_seconds = 15
 
     def __init__(self, **nodes):
         self.all, self.placed, self.orders, self.owed, self.queued = nodes, {}, [], {}, {}
@@ -248,7 +251,7 @@ def test_users_files_go_once_to_each_node():
             assert b"weights" not in pickle.dumps(order.jobs)
             self.shipped += (self.placed[worker][0],) * len(order.shipments)
 
-    code, cluster = Code.of({"w": b"weights"}, "/", "/"), Counting(a=Node(3, 1e12), b=Node(2, 1e12))
+    code, cluster = Code.of({"w": b"weights" * 10_000}, "/", "/"), Counting(a=Node(3, 1e12), b=Node(2, 1e12))
     list(turns(cluster, Cell(Algorithm("9", "9", "1", "{}", "{}", code), INSTANCE, Budget(), 0, 40)))
     assert sorted(cluster.shipped) == ["a", "b"]
 
@@ -287,25 +290,45 @@ def until_finished(pool, backlog):
     pytest.fail("it never finishes")
 
 
-def test_cells_are_taken_at_any_time_and_a_wider_one_runs_only_its_further_replications():
-    def reference_and_follower(replications):
-        reference = cell("2", replications)
-        return [reference, replace(cell("3", replications), reference=reference)]
-
-    backlog = backlog_of(reference_and_follower(4), {})
+def test_cells_are_taken_at_any_time_and_none_is_held_once_it_has_ended():
+    reference = cell("2", 4)
+    backlog = backlog_of([reference, replace(cell("3", 4), reference=reference)], {})
     pool = Pool(Scripted(a=Node(2, 1e12)), backlog, Terms(), print)
     events = []
     while len(events) < 3:
         events += pool.turn()
-    for cells in (reference_and_follower(6), reference_and_follower(5), [cell("1", 2)]):
-        stored = {}
-        for trial, done, _, _ in events:
-            stored.setdefault(trial.cell.id, {})[trial.replication] = done.result.seconds
-        backlog.add(cells, stored)
+    backlog.add([cell("1", 2)], {})
     events += until_finished(pool, backlog)
     ran = sorted((each.trial.cell.algorithm.name, each.trial.replication) for each in events)
-    assert ran == [(name, k) for name, count in (("1", 2), ("2", 6), ("3", 6)) for k in range(count)]
-    assert (backlog.planned, backlog.cpu_seconds_left()) == (14, pytest.approx(0, abs=1e-9))
+    assert ran == [(name, k) for name, count in (("1", 2), ("2", 4), ("3", 4)) for k in range(count)]
+    assert (backlog.planned, backlog.cpu_seconds_left()) == (10, pytest.approx(0, abs=1e-9))
+    assert not any(each.trial.cell.id in backlog for each in events)
+
+
+def test_a_few_trials_pass_many_but_no_stream_of_them_holds_those_up_for_ever():
+    backlog, names = backlog_of([cell("9", 50)], {}), []
+    for number in range(100):
+        backlog.add([cell(f"1.{number:03}", 1)], {})
+        (shape,) = backlog.due()
+        names.append(backlog.take(backlog.next_cell(shape)).cell.algorithm.name)
+    assert names[0] == "1.000" and names.count("9") == 50
+
+
+def test_limit_failures_withholds_a_configuration_and_what_is_matched_to_it():
+    class FailsOne(Scripted):
+        def send(self, worker, order, helpers):
+            super().send(worker, order, helpers)
+            events = zip(order.jobs, self.owed[worker].events, strict=True)
+            self.owed[worker] = WorkerReport(
+                [Failed(job.trial_id, "no") if job.algorithm.name == "2" else done for job, done in events]
+            )
+
+    limit = ResourceLimit(failures=3)
+    failing, sound = (replace(cell(name, 20), limit=limit) for name in "24")
+    backlog = backlog_of([failing, replace(cell("3", 20), reference=failing, limit=limit), sound], {})
+    events = until_finished(Pool(FailsOne(a=Node(1, 1e12)), backlog, Terms(), print), backlog)
+    assert Counter(each.trial.cell.algorithm.name for each in events) == {"2": 3, "3": 3, "4": 20}
+    assert (backlog.planned, backlog.withheld) == (26, 34)
 
 
 class Mortal(Scripted):

@@ -72,8 +72,8 @@ class Baselines:
         superseded: Collection[Version],
     ) -> None:
         self._best_known = best_known
-        self._shortest = _least_by_instance(table, "length")
-        self._optima = _least_by_instance(table, "optimum")
+        self._shortest = least_by_instance(table, "length")
+        self._optima = least_by_instance(table, "optimum")
         self.false_proofs: dict[Version, list[str]] = defaultdict(list)  # the instances' ids
         for proof in filter(self._is_false, proofs):
             self.false_proofs[proof.version].append(proof.instance_id)
@@ -106,7 +106,7 @@ class Baselines:
         return self._shortest[instance_id], STUDY_BEST
 
 
-def _least_by_instance(rows: pa.Table, column: str) -> dict[str, float]:
+def least_by_instance(rows: pa.Table, column: str) -> dict[str, float]:
     plain = pa.table({"id": rows["instance_id"].cast(pa.string()), "value": rows[column]}).drop_null()
     least = plain.group_by("id", use_threads=False).aggregate([("value", "min")])
     return dict(zip(texts(least["id"]), least["value_min"].to_numpy().tolist(), strict=True))

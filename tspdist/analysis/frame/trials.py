@@ -1,6 +1,6 @@
 """The frame: every stored trial of a study, with its label, reference length, gap and marks.
 
-It is always made from the whole study, so no choice of trials changes a label or a gap.
+It is made from the whole study, so no choice of trials changes a label or a gap. `submitted` makes one of a part.
 """
 
 from collections.abc import Collection, Iterator, Sequence
@@ -13,7 +13,15 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from tspdist.analysis.frame import marks, stored_cells
-from tspdist.analysis.frame.baselines import DECIMALS, Baselines, ClaimedOptimum, Problem, gaps_to
+from tspdist.analysis.frame.baselines import (
+    DECIMALS,
+    STUDY_BEST,
+    Baselines,
+    ClaimedOptimum,
+    Problem,
+    gaps_to,
+    least_by_instance,
+)
 from tspdist.analysis.frame.configurations import Configuration, Configurations
 from tspdist.analysis.frame.marks import Flags, marks_of
 from tspdist.analysis.frame.naming import Naming
@@ -50,8 +58,15 @@ def compact(rows: pa.Table) -> pa.Table:
 class Trials:
     """Its arrays have an entry for each row of the table."""
 
-    def __init__(self, table: pa.Table, records: Records, distances: Collection[str] = DISTANCES) -> None:
-        """The table has at least the columns NEEDED."""
+    def __init__(
+        self,
+        table: pa.Table,
+        records: Records,
+        distances: Collection[str] = DISTANCES,
+        of_the_whole: Baselines | None = None,
+    ) -> None:
+        """The table has at least the columns NEEDED. A part of a study comes with that study's baselines."""
+        self._is_a_part = of_the_whole is not None
         self.table = compact(table)
         self.records = records
         self._columns: dict[str, Any] = {}
@@ -61,13 +76,14 @@ class Trials:
         self.spoilt = spoilt_rows(self.table, records.instance)  # rows, by the fault of their release
         self.failures = unresolved_failures(records.failures, self.table)
 
-        superseded = superseded_versions(self._last_launches(), records)
+        self.superseded = superseded = superseded_versions(self._last_launches(), records)
         self.naming = Naming(self.cells, self.cells_at(self.purposes.swept), self.failures, records, superseded)
         self.configurations = Configurations(self.cells, distances, self.naming.of)
         self.configurations.add_failures(self.failures, self.compared_failures)
         self.configurations.mark_superseded(superseded)
 
-        baselines = Baselines(self.table, records.best_known, list(self._proofs()), superseded)
+        self.proofs = list(self._proofs())
+        baselines = of_the_whole or Baselines(self.table, records.best_known, self.proofs, superseded)
         self.problems = baselines.problems(self.cells)
         self.false_proofs = baselines.false_proofs
 
@@ -83,6 +99,16 @@ class Trials:
     @cached_property
     def gaps(self) -> Floats:
         return gaps_to(self.lengths, self.bases)
+
+    @cached_property
+    def ranking_gaps(self) -> Floats:
+        """A part is ranked against its own shortest tours, so that no later trial changes what a loop has chosen."""
+        if not self._is_a_part:
+            return self.gaps
+        shortest = least_by_instance(self.table, "length")
+        problems = map(self.problem, self.cells)
+        bases = [shortest[each.id] if each.basis == STUDY_BEST else each.base for each in problems]
+        return gaps_to(self.lengths, np.array(bases, np.float64)[self.cell_places])
 
     @cached_property
     def compared_failures(self) -> list[StoredFailure]:

@@ -88,14 +88,15 @@ class Standings:
 
         gaps, seconds = means(trials.gaps[rows]), means(trials.marks.seconds[rows])
         scores, success = gaps, None
+        ranking_gaps = means(trials.ranking_gaps[rows]).mean(axis=1)
         if scoring.under_target:
             times = [scoring.of(problem, each.runs[problem]) for each in ranked for problem in problems]
             scores = means(np.concatenate(times))
             success = means(np.where(trials.on_target[rows], 100.0, 0.0))
             most_successes = -success.mean(axis=1).round(DECIMALS)
-            criteria = [most_successes, scores.mean(axis=1).round(DECIMALS), gaps.mean(axis=1)]
+            criteria = [most_successes, scores.mean(axis=1).round(DECIMALS), ranking_gaps]
         else:
-            criteria = [gaps.mean(axis=1).round(DECIMALS), seconds.mean(axis=1)]
+            criteria = [ranking_gaps.round(DECIMALS), seconds.mean(axis=1)]
         order = np.lexsort(criteria[::-1])  # whose last key decides first
         return cls(
             ranked=[ranked[place] for place in order],

@@ -14,6 +14,8 @@ from tspdist.errors import RunError, Say
 from tspdist.processes.threads import thread_caps
 from tspdist.version import code_version
 
+IDLE_SECONDS = 15.0
+WARM_SECONDS = 1_800.0  # the same, where more trials may come at any time
 MOST_REPLIES = 256  # in one turn, so that the first to answer do not wait long for more work
 # What does not fit in Ray's object store goes through its temporary folder.
 _NO_ROOM = "its temporary folder is on a disk that is over 95% full; free some space, or set TMPDIR"
@@ -60,10 +62,10 @@ def _actor_class() -> type:
 class RayBackend:
     single = False
 
-    def __init__(self, address: str | None, cpus: int, say: Say) -> None:
-        self._say = say
+    def __init__(self, address: str | None, cpus: int, say: Say, keeps_warm: bool) -> None:
+        self._say, self._keeps_warm = say, keeps_warm
         self._code = code_version()
-        self._connection = Connection(address, cpus)
+        self._connection = Connection.shared(address, cpus)
         self._class: Any = None
         self._calls: dict[Any, Any] = {}  # by actor, its last one
         self._answered: queue.SimpleQueue[tuple[Any, Future[Any]]] = queue.SimpleQueue()
@@ -73,6 +75,12 @@ class RayBackend:
     @property
     def elastic(self) -> bool:
         return self._connection.may_grow
+
+    @property
+    def idle_seconds(self) -> float:
+        if self._connection.users > 1:  # another study of this process may be waiting for the CPUs
+            return 0.0
+        return WARM_SECONDS if self._keeps_warm else IDLE_SECONDS
 
     def nodes(self) -> Mapping[str, Node]:
         alive = self._connection.nodes()
@@ -139,10 +147,10 @@ class RayBackend:
         self._connection.kill(worker)
 
     def close(self) -> None:
-        if self._connection.borrowed:  # else they end as we leave
+        if self._connection.borrowed or self._connection.users > 1:  # else they end as we leave
             for worker in reversed(list(self._calls)):
                 self.stop_worker(worker)
-        self._connection.close()
+        self._connection.release()
 
 
 def _cause(error: Exception) -> str:

@@ -11,7 +11,7 @@ import time
 import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from typing import Any
+from typing import Any, ClassVar
 
 from tspdist.cluster.messages import Node
 from tspdist.cluster.ray.launcher import OUR_HEAD, QUIET, Launcher, has_token
@@ -25,7 +25,29 @@ _TOKEN = secrets.token_hex(32)  # one per process, as Ray reads it once
 
 
 class Connection:
+    """A process has one Ray, so the studies that it has open share one of these."""
+
+    _open: ClassVar["Connection | None"] = None
+    _lock: ClassVar[threading.Lock] = threading.Lock()
+
+    @classmethod
+    def shared(cls, address: str | None, cpus: int) -> "Connection":
+        with cls._lock:
+            connection = cls._open = cls._open or cls(address, cpus)
+            if connection._address != address:
+                raise InputError("this process has a Runner open on another Ray cluster. Close that first")
+            connection.users += 1
+            return connection
+
+    def release(self) -> None:
+        with self._lock:
+            self.users -= 1
+            if not self.users:
+                Connection._open = None
+                self._close()
+
     def __init__(self, address: str | None, cpus: int) -> None:
+        self.users = 0
         self.ray: Any = None
         self.may_grow = False  # by an autoscaler
         self._address = address
@@ -101,6 +123,9 @@ class Connection:
             host, _, port = self._address.rpartition(":")
             # Ray would retry a wrong address for minutes.
             socket.create_connection((host.strip("[]"), int(port)), timeout=10).close()
+        # In a notebook, importing it asks for widgets that we never show.
+        warnings.filterwarnings("ignore", "IProgress not found")
+        logging.getLogger("ray.widgets").setLevel(logging.CRITICAL)
         import ray
 
         self.ray = ray
@@ -117,7 +142,7 @@ class Connection:
         else:
             ray.init(address=self._address, **quietly)
 
-    def close(self) -> None:
+    def _close(self) -> None:
         self._closing = True
         self._to_kill.put(None)
         # Ray ends a process whose node goes before it has left, so on a busy machine leaving is given time.

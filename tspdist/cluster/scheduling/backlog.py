@@ -1,7 +1,8 @@
 """The trials still to run, which are made as they are asked for.
 
 They go out a replication at a time, so that a busy hour hits all cells alike and a study that is stopped halfway is a
-smaller whole one. Within a replication the longest go first, and those of like length an instance at a time.
+smaller whole one. Within a replication the longest go first, and those of like length an instance at a time. But
+candidates that no clock decides go one after another, as each costs every worker that meets it a new process.
 """
 
 import heapq
@@ -10,63 +11,26 @@ import math
 from collections import Counter, defaultdict, deque
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
+from tspdist.cluster.scheduling.faults import FailureCounts
+from tspdist.cluster.scheduling.forecast import OVERHEAD_SECONDS, Forecast, budgeted_seconds
+from tspdist.cluster.scheduling.trial_source import Shape, StoredSeconds
 from tspdist.execution.trial import Cell, Trial
 
-OVERHEAD_SECONDS = 2e-4  # what the shortest trial costs a worker
 PHASES = 4  # trials that need workers of different sizes take turns so many times, as each change restarts workers
 
-StoredSeconds = Mapping[str, Mapping[int, float]]  # of the trials that need not run, by cell and replication
-_NONE: Mapping[int, float] = {}
-
-
-class Shape(NamedTuple):
-    """What a trial needs of the cluster. Each shape has a queue, so that one which does not fit holds up no other."""
-
-    threads: int
-    processes: int
-    memory_class: int
-    alone: bool = False  # it may have killed a worker, so it needs one that holds nothing else
-
-    @classmethod
-    def of(cls, cell: Cell) -> "Shape":
-        needs = cell.needs
-        return cls(needs.threads, needs.processes, memory_class=(needs.memory // 2**27).bit_length())
-
-    @property
-    def cpus(self) -> tuple[int, int]:
-        return self.threads, self.processes
-
-
-class TrialSource(Protocol):
-    """Where a pool takes its trials from. `Backlog` says what each method is for."""
-
-    planned: int
-    unfinished: int
-    foreseen: int
-
-    @property
-    def guessing(self) -> bool: ...
-    def add(self, cells: Iterable[Cell], stored: StoredSeconds) -> None: ...
-    def due(self) -> dict[Shape, int]: ...
-    def next_cell(self, shape: Shape) -> Cell: ...
-    def take(self, cell: Cell, alone: bool = False) -> Trial: ...
-    def put_back(self, trial: Trial, alone: bool = False) -> None: ...
-    def expected_seconds(self, cell: Cell) -> float | None: ...
-    def succeeded(self, trial: Trial, seconds: float) -> None: ...
-    def failed(self, trial: Trial) -> list[Trial]: ...
-    def cpu_seconds_left(self) -> float | None: ...
-    def cpu_seconds_to_share(self) -> float: ...
+_NONE: Mapping[int, float | None] = {}
 
 
 class _Entry(NamedTuple):
     """A cell's place in a queue."""
 
+    turn: int
     progress: float  # the share of its replications before its next one
     shortness: float
     smallness: int
-    instance: int
+    place: int
     serial: int
     pending: "_PendingCell"
 
@@ -77,9 +41,10 @@ class _PendingCell:
 
     cell: Cell
     shape: Shape
-    stored: Mapping[int, float]
+    stored: Mapping[int, float | None]
+    turn: int  # of the cells that came with it
     cursor: int  # the next replication to hand out, unless that is stored
-    instance: int  # its place in the plan
+    place: int  # in the plan, of the cells that it goes out with
     runs: int  # that have been timed
     seconds: float  # which they took in all
     unfinished: int = 0
@@ -105,101 +70,96 @@ class _PendingCell:
         return budgeted_seconds(self.cell)
 
 
-def budgeted_seconds(cell: Cell) -> float | None:
-    return cell.budget.seconds if cell.needs.timed else None
-
-
-class _Forecast:
-    """Of the CPU time that the unfinished trials will take."""
-
-    def __init__(self) -> None:
-        self.untimed_trials = 0  # of cells that have no estimate
-        self._seconds_left = 0.0  # of all other cells
-        self._runs, self._seconds_so_far = 0, 0.0
-        self._last_seconds: dict[tuple[str, int], float] = {}  # by algorithm and size
-
-    def count(self, pending: _PendingCell, sign: int) -> None:
-        """A cell's part is taken out before the cell changes, and put in again afterwards."""
-        estimate = pending.estimate
-        if estimate is None:
-            self.untimed_trials += sign * pending.unfinished
-        else:
-            self._seconds_left += sign * pending.unfinished * _cpu_seconds(pending.cell, estimate)
-
-    def learn(self, cell: Cell, seconds: float) -> None:
-        self._runs += 1
-        self._seconds_so_far += _cpu_seconds(cell, seconds)
-        self._last_seconds[cell.algorithm.name, cell.instance.n] = seconds
-
-    def seconds_of_a_like(self, cell: Cell) -> float | None:
-        return self._last_seconds.get((cell.algorithm.name, cell.instance.n))
-
-    def cpu_seconds_left(self) -> float | None:
-        if self.untimed_trials and not self._runs:
-            return None
-        usual = self._seconds_so_far / max(self._runs, 1)
-        return max(0.0, self._seconds_left) + self.untimed_trials * usual
-
-
-def _cpu_seconds(cell: Cell, seconds: float) -> float:
-    return (seconds + OVERHEAD_SECONDS) * cell.needs.threads * cell.needs.processes
-
-
 class Backlog:
+    """It holds a cell only until that cell's last trial has ended."""
+
     foreseen = 0  # trials that are yet to be chosen
 
     def __init__(self) -> None:
         self.planned = self.unfinished = 0
+        self.withheld = 0  # trials that limit.failures has kept from starting. They no longer count as planned
+        self._failures = FailureCounts()
+        self._serials = itertools.count()
+        self._taken = 0
+        self.clear()
+
+    def clear(self) -> None:
+        """Give up the unfinished trials. None may be on a worker."""
+        self.planned -= self.unfinished
+        self.unfinished = 0
         self._waiting: Counter[Shape] = Counter()  # trials that could start now
         self._cells: dict[str, _PendingCell] = {}
         self._suspects: dict[str, _PendingCell] = {}  # a second queue for each cell that has such trials
         self._heaps: dict[Shape, list[_Entry]] = defaultdict(list)
-        self._instances: dict[str, int] = {}  # their order in the plan
         self._matched: dict[str, list[_PendingCell]] = defaultdict(list)  # by their reference
-        self._serials = itertools.count()
-        self._forecast = _Forecast()
+        self._forecast = Forecast()
+
+    def __contains__(self, cell_id: str) -> bool:
+        return cell_id in self._cells
 
     def add(self, cells: Iterable[Cell], stored: StoredSeconds) -> None:
-        """At any time. Of a cell that it has already, only the further replications are new."""
-        for cell in cells:
-            pending = self._cells.get(cell.id)
-            new = cell.planned[len(pending.cell.planned) :] if pending else cell.planned
-            its_stored = stored.get(cell.id, _NONE)
-            missing = len(new) - sum(replication in new for replication in its_stored)
-            self.planned += len(new)
-            if pending and new:
-                pending.cell, pending.stored = cell, its_stored
-            if missing:
-                self._add_trials(pending or self._new_pending(cell, its_stored), new, missing, stored)
+        """At any time, but no cell that it holds, and references first.
 
-    def _new_pending(self, cell: Cell, stored: Mapping[int, float]) -> _PendingCell:
+        A few trials go before many that came earlier, and those wait for no more than their own number of others.
+        """
+        cells = list(cells)
+        turn = self._taken + sum(len(cell.planned) for cell in cells)
+        places: dict[str, int] = {}
+        added = []
+        for cell in cells:
+            self.planned += len(cell.planned)
+            place = places.setdefault(_companions(cell), len(places))
+            if pending := self._new_pending(cell, stored.get(cell.id, _NONE), turn, place):
+                added.append(pending)
+        for pending in added:
+            self._release(pending, stored)
+        if self._failures:
+            self._withhold(added)
+
+    def _new_pending(
+        self, cell: Cell, stored: Mapping[int, float | None], turn: int, place: int
+    ) -> _PendingCell | None:
+        times = []
+        for replication, seconds in stored.items():
+            if seconds is None:
+                self._failures.count(Trial(cell, replication))
+            else:
+                times.append(seconds)
+        missing = len(cell.planned) - sum(map(cell.planned.__contains__, stored))
+        if not missing:
+            return None
         pending = self._cells[cell.id] = _PendingCell(
             cell=cell,
             shape=Shape.of(cell),
             stored=stored,
+            turn=turn,
             cursor=cell.first,
-            instance=self._instances.setdefault(cell.instance.id, len(self._instances)),
-            runs=len(stored),
-            seconds=sum(stored.values()),
+            place=place,
+            runs=len(times),
+            seconds=sum(times),
+            unfinished=missing,
         )
-        if cell.reference:
+        self.unfinished += missing
+        self._forecast.count(cell, missing, pending.estimate)
+        if cell.reference and cell.reference.id in self._cells:
             self._matched[cell.reference.id].append(pending)
         return pending
 
-    def _add_trials(self, pending: _PendingCell, new: range, missing: int, stored: StoredSeconds) -> None:
-        self._forecast.count(pending, -1)
-        pending.unfinished += missing
-        self._forecast.count(pending, +1)
-        self.unfinished += missing
+    def _release(self, pending: _PendingCell, stored: StoredSeconds) -> None:
+        """Those of its trials that wait for no other."""
         reference = pending.cell.reference
         if reference is None:
-            pending.unstarted += missing
-            self._waiting[pending.shape] += missing
+            pending.unstarted = pending.unfinished
+            self._waiting[pending.shape] += pending.unstarted
             self._queue(pending)
             return
         for replication, seconds in sorted(stored.get(reference.id, _NONE).items()):
-            if replication in new and pending.lacks(replication):
-                self.put_back(Trial(pending.cell, replication, seconds))
+            if pending.lacks(replication):
+                trial = Trial(pending.cell, replication, seconds)
+                if seconds is None:
+                    self._give_up(trial)
+                else:
+                    self.put_back(trial)
 
     def _queue(self, pending: _PendingCell) -> None:
         if not (pending.unstarted or pending.ready):
@@ -208,7 +168,8 @@ class Backlog:
         pending.serial = next(self._serials)
         progress = pending.next_replication() / pending.cell.replications
         smallness = -pending.cell.instance.n
-        entry = _Entry(progress, _shortness(pending.estimate), smallness, pending.instance, pending.serial, pending)
+        shortness = _shortness(pending.estimate)
+        entry = _Entry(pending.turn, progress, shortness, smallness, pending.place, pending.serial, pending)
         heapq.heappush(self._heaps[pending.shape], entry)
 
     def _first(self, shape: Shape) -> _Entry:
@@ -254,11 +215,17 @@ class Backlog:
             trial = Trial(cell, pending.next_replication())
             pending.cursor += cell.step
             pending.unstarted -= 1
+        self._taken += 1
         self._waiting[pending.shape] -= 1
         self._queue(pending)
+        if not self._waiting[pending.shape]:
+            self._heaps[pending.shape].clear()  # or its stale entries would keep their cells' code in memory
         return trial
 
     def put_back(self, trial: Trial, alone: bool = False) -> None:
+        if self.is_withheld(trial.cell):
+            self._give_up(trial)
+            return
         pending = self._queue_of(trial.cell, alone)
         pending.ready = pending.ready or deque()
         self._waiting[pending.shape] += 1
@@ -270,35 +237,66 @@ class Backlog:
 
     def expected_seconds(self, cell: Cell) -> float | None:
         """Measured on this cell, or else on the same algorithm at the same size."""
-        estimate = self._cells[cell.id].estimate
+        pending = self._cells.get(cell.id)
+        estimate = pending.estimate if pending else None
         if estimate is None:
             estimate = self._forecast.seconds_of_a_like(cell)
         return None if estimate is None else estimate + OVERHEAD_SECONDS
 
     def succeeded(self, trial: Trial, seconds: float) -> None:
-        pending = self._cells[trial.cell.id]
+        pending, followers = self._cells[trial.cell.id], self._followers(trial)
         self._forecast.learn(trial.cell, seconds)
         self._finish_one(pending, seconds)
         if pending.runs.bit_count() == 1:  # its place is revised each time that its evidence doubles
             self._queue(pending)
-        for follower in self._followers(trial):
+        for follower in followers:
             self.put_back(Trial(follower.cell, trial.replication, seconds))
 
     def failed(self, trial: Trial) -> list[Trial]:
         """The trials that were waiting for this one's seconds, and now cannot run either."""
+        dependants = self._finish_with_dependants(trial)
+        was_withheld = self.is_withheld(trial.cell)
+        self._failures.count(trial)
+        if self.is_withheld(trial.cell) and not was_withheld:
+            self._withhold(list(self._cells.values()))
+        return dependants
+
+    def is_withheld(self, cell: Cell) -> bool:
+        """Whether its configuration has failed as often as it may."""
+        return self._failures.have_reached_the_limit(cell)
+
+    def _withhold(self, among: Iterable[_PendingCell]) -> None:
+        for pending in among:
+            if not self.is_withheld(pending.cell):
+                continue
+            for queue in filter(None, (pending, self._suspects.get(pending.cell.id))):
+                while queue.unstarted or queue.ready:
+                    self._give_up(self.take(queue.cell, queue.shape.alone))
+
+    def _give_up(self, trial: Trial) -> None:
+        count = 1 + len(self._finish_with_dependants(trial))
+        self.planned -= count
+        self.withheld += count
+
+    def _finish_with_dependants(self, trial: Trial) -> list[Trial]:
         dependants = [Trial(follower.cell, trial.replication) for follower in self._followers(trial)]
         for each in (trial, *dependants):
             self._finish_one(self._cells[each.cell.id], seconds=None)
         return dependants
 
     def _finish_one(self, pending: _PendingCell, seconds: float | None) -> None:
-        self._forecast.count(pending, -1)
+        cell = pending.cell
+        self._forecast.count(cell, -pending.unfinished, pending.estimate)
         pending.unfinished -= 1
         if seconds is not None:
             pending.runs += 1
             pending.seconds += seconds
-        self._forecast.count(pending, +1)
+        self._forecast.count(cell, pending.unfinished, pending.estimate)
         self.unfinished -= 1
+        if not pending.unfinished:
+            del self._cells[cell.id]
+            self._suspects.pop(cell.id, None)
+            self._matched.pop(cell.id, None)
 
     def _followers(self, trial: Trial) -> Sequence[_PendingCell]:
         matched = self._matched.get(trial.cell.id)
@@ -316,6 +314,12 @@ class Backlog:
     def cpu_seconds_to_share(self) -> float:
         """The work that workers can be given without waiting for a decision."""
         return self.cpu_seconds_left() or 0.0
+
+
+def _companions(cell: Cell) -> str:
+    if cell.algorithm.is_candidate and not cell.timed:
+        return cell.algorithm.version
+    return cell.instance.id
 
 
 def _shortness(seconds: float | None) -> float:

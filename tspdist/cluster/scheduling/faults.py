@@ -1,9 +1,10 @@
-"""The one place that decides when a trial hangs, and whether one whose process has died is tried again."""
+"""The one place that decides when a trial hangs, when one is tried again, and when no more are started."""
 
 import math
+from collections import defaultdict
 
 from tspdist.execution.events import Died, Failed
-from tspdist.execution.trial import Trial
+from tspdist.execution.trial import Cell, Trial
 
 ATTEMPTS = 3  # of a trial whose process dies, with no checkpoint in between
 SHORTEST_HANG_SECONDS = 20.0
@@ -50,3 +51,28 @@ class Retries:
         self.suspects.discard(trial_id)
         self._deaths.pop(trial_id, None)
         self._compiled_on.pop(trial_id, None)
+
+
+class FailureCounts:
+    """By configuration, for limit.failures."""
+
+    def __init__(self) -> None:
+        self._trial_ids: dict[object, set[str]] = defaultdict(set)
+
+    def __bool__(self) -> bool:
+        return bool(self._trial_ids)
+
+    def count(self, trial: Trial) -> None:
+        if trial.cell.limit.failures:
+            self._trial_ids[_configuration(trial.cell)].add(trial.id)
+
+    def have_reached_the_limit(self, cell: Cell) -> bool:
+        most = cell.limit.failures
+        return most is not None and len(self._trial_ids.get(_configuration(cell), ())) >= most
+
+
+def _configuration(cell: Cell) -> object:
+    """With the limits, as a wider one may be the cure."""
+    algorithm = cell.algorithm
+    setting = algorithm.name, algorithm.solver, algorithm.version, algorithm.changed
+    return setting, cell.budget, cell.instance.distance, cell.limit, cell.reference and _configuration(cell.reference)

@@ -6,12 +6,11 @@ from itertools import filterfalse
 from typing import NamedTuple
 
 from tspdist.cluster.messages import Order, Pace, Shipment
-from tspdist.cluster.scheduling.backlog import Shape, TrialSource
 from tspdist.cluster.scheduling.shipping import Shipping
 from tspdist.cluster.scheduling.slots import WorkerSlot, WorkerSlots
+from tspdist.cluster.scheduling.trial_source import Shape, TrialSource
 from tspdist.errors import Say
 from tspdist.execution.checkpoint import Checkpoint
-from tspdist.execution.limit import ResourceLimit
 from tspdist.execution.strategies.seam import Job
 from tspdist.execution.trial import Cell, Trial
 
@@ -22,7 +21,6 @@ class Terms(NamedTuple):
     """What holds for all the trials of a pool."""
 
     most_cpus: int | None = None
-    limit: ResourceLimit = ResourceLimit()
     checkpoint_seconds: float = 60.0
     checkpoint_of: Callable[[str], Checkpoint | None] = lambda trial_id: None
 
@@ -36,8 +34,14 @@ class Orders:
     def next_for(self, slot: WorkerSlot, suspects: Set[str], snapshot: bool) -> Order | None:
         """None if the worker has nothing to do. The trials that are `suspects` go one to a worker."""
         pace = Pace.among(len(self._slots))
-        wanted, queued = self._seconds_for(slot, pace), self._seconds_queued(slot, pace)
-        new = self._batch(slot, suspects, pace, room=wanted - queued)
+        held = Counter(trial.cell for trial in slot.trials.values())
+        share, queued = self._share_of(slot), self._seconds_queued(held, pace)
+        wanted = _seconds_to_hold(slot, pace, share)
+        new: list[Trial] = []
+        keep: int | None = 0  # if it holds any that are not to start
+        if not any(map(self._backlog.is_withheld, held)):
+            new = self._batch(slot, suspects, pace, room=wanted - queued, spare=min(wanted, share - wanted))
+            keep = _most_to_keep(slot, pace, wanted, queued)
         if not slot.trials:
             return None
         return Order(
@@ -47,7 +51,7 @@ class Orders:
             snapshot=snapshot,
             shipments=self._shipments(slot, new),
             pace=pace,
-            keep=_most_to_keep(slot, pace, wanted, queued),
+            keep=keep,
             last=not (self._backlog.due() or self._backlog.foreseen),
         )
 
@@ -56,16 +60,14 @@ class Orders:
         shipments = (self.shipping.shipment(slot, code) for code in codes if code)
         return [shipment for shipment in shipments if shipment]
 
-    def _seconds_for(self, slot: WorkerSlot, pace: Pace) -> float:
-        """How much work it should hold: a batch, or less near the end, so that all finish together."""
+    def _share_of(self, slot: WorkerSlot) -> float:
+        """In seconds, of the work that is left."""
         left = max(0.0, self._backlog.cpu_seconds_to_share() - self._slots.unreported_seconds)
-        share = left / len(self._slots)
-        # Halving it again and again would end with a call for each trial, from all workers at once.
-        return min(pace.batch_seconds, max(share / 2, min(share, pace.report_seconds))) / slot.slowness
+        return left / len(self._slots) / slot.slowness
 
-    def _seconds_queued(self, slot: WorkerSlot, pace: Pace) -> float:
-        counts, expected = Counter(trial.cell for trial in slot.trials.values()), self._backlog.expected_seconds
-        return sum(count * (expected(cell) or pace.batch_seconds) for cell, count in counts.items())
+    def _seconds_queued(self, held: Counter[Cell], pace: Pace) -> float:
+        expected = self._backlog.expected_seconds
+        return sum(count * (expected(cell) or pace.batch_seconds) for cell, count in held.items())
 
     def _job(self, trial: Trial, slot: WorkerSlot) -> Job:
         cell = trial.cell
@@ -83,11 +85,14 @@ class Orders:
             threads=threads,
             checkpoint=self._terms.checkpoint_of(trial.id),
             needs=cell.needs,
-            limit=self._terms.limit,
+            limit=cell.limit,
         )
 
-    def _batch(self, slot: WorkerSlot, suspects: Set[str], pace: Pace, room: float) -> list[Trial]:
-        """Trials for so many seconds more, and at least one for a worker that has none."""
+    def _batch(self, slot: WorkerSlot, suspects: Set[str], pace: Pace, room: float, spare: float) -> list[Trial]:
+        """Trials for so many seconds more, and at least one for a worker that has none.
+
+        The `spare` seconds are for the rest of a candidate, so that no other worker need start a process for it.
+        """
         backlog, slots = self._backlog, self._slots
         is_held_up = slot.report.seconds > pace.hold_seconds
         if is_held_up or slot.helpers or (suspects and not suspects.isdisjoint(slot.trials)):
@@ -100,7 +105,8 @@ class Orders:
                 unfit.add(shape)
                 continue
             seconds = backlog.expected_seconds(cell) or pace.batch_seconds
-            is_full = seconds > room or len(slot.trials) >= BATCH_TRIALS
+            allowed = room + spare if _is_more_of_a_candidate(cell, new) else room
+            is_full = seconds > allowed or len(slot.trials) >= BATCH_TRIALS
             if slot.trials and (is_full or shape.processes > 1):
                 break
             if not slots.memory.has_room(slot, cell.needs.memory) or not self._assign_helpers(slot, shape, cell):
@@ -139,6 +145,17 @@ class Orders:
                 del slots.resting[helper]
                 slot.helpers.append(helper)
         return True
+
+
+def _seconds_to_hold(slot: WorkerSlot, pace: Pace, share: float) -> float:
+    """A batch, or less near the end, so that all finish together."""
+    # Halving it again and again would end with a call for each trial, from all workers at once.
+    near_the_end = max(share / 2, min(share, pace.report_seconds / slot.slowness))
+    return min(pace.batch_seconds / slot.slowness, near_the_end)
+
+
+def _is_more_of_a_candidate(cell: Cell, batch: list[Trial]) -> bool:
+    return bool(batch) and cell.algorithm.is_candidate and cell.algorithm is batch[-1].cell.algorithm
 
 
 def _most_to_keep(slot: WorkerSlot, pace: Pace, wanted_seconds: float, queued_seconds: float) -> int | None:

@@ -6,10 +6,10 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from tspdist.cluster.messages import LONG_SECONDS, Lost, Order, Pace, WorkerInfo, WorkerReport
-from tspdist.cluster.scheduling.backlog import TrialSource
 from tspdist.cluster.scheduling.faults import SHORTEST_HANG_SECONDS, Retries, hang_failure, hang_seconds
 from tspdist.cluster.scheduling.orders import Orders, Terms
 from tspdist.cluster.scheduling.slots import Backend, WorkerSlot, WorkerSlots
+from tspdist.cluster.scheduling.trial_source import TrialSource
 from tspdist.errors import InputError, RunError, Say
 from tspdist.execution.events import Died, Done, Failed, Note, Returned, Saved
 from tspdist.execution.result import MATCHED_TO_A_FAILURE
@@ -19,7 +19,7 @@ from tspdist.processes.suspensions import awake_seconds
 
 LOSSES_SHOWN = 20  # and then each time that their number has doubled
 STOP_SECONDS = 4.0
-LISTEN_SECONDS = 0.1
+LISTEN_SECONDS = 0.05
 
 
 class TrialEvent(NamedTuple):
@@ -32,7 +32,7 @@ class TrialEvent(NamedTuple):
 class Pool:
     def __init__(self, backend: Backend, backlog: TrialSource, terms: Terms, say: Say) -> None:
         self.slots = WorkerSlots(backend, terms.most_cpus)
-        self._backend, self._backlog, self._limit = backend, backlog, terms.limit
+        self._backend, self._backlog = backend, backlog
         self._orders = Orders(backlog, self.slots, terms, say)
         self._retries, self._losses = Retries(), _Losses(say)
         self._adjusted = 0.0
@@ -51,12 +51,16 @@ class Pool:
             self._feed(slot)
         while resting and self._backlog.due() and self._feed(next(iter(resting))):
             pass
-        yield from self._listen()
+        if self._backlog.unfinished:
+            yield from self._listen(LISTEN_SECONDS)
+        else:
+            yield from self._listen(0.0)
 
     def stop(self) -> Iterator[TrialEvent]:
-        """Collect what has finished, and a checkpoint of what has not."""
+        """Collect what has finished, and a checkpoint of what has not. Then no trial is on a worker."""
         deadline = time.monotonic() + Pace.among(len(self.slots)).report_seconds + STOP_SECONDS
         busy = {slot for slot in self.slots if slot.trials}
+        stopping = list(busy)
         while time.monotonic() < deadline:
             answered, self._answered = self._answered, []
             for slot in answered:
@@ -65,8 +69,11 @@ class Pool:
                 elif not slot.owes_reply:
                     self._send(slot, Order(stop=True))
             if not busy:
-                return
-            yield from self._listen(blame=False)  # the signal may have reached the workers too
+                break
+            yield from self._listen(LISTEN_SECONDS, blame=False)  # the signal may have reached the workers too
+        for slot in stopping:
+            if not slot.stopped:  # a worker that has been told to stop takes no more
+                yield from self._lose(slot, "", blame=False)
 
     def _may_look_at_every_worker(self) -> bool:
         now = time.monotonic()
@@ -92,8 +99,8 @@ class Pool:
         helpers = [helper.worker for helper in slot.helpers] if order.jobs else []
         self._backend.send(slot.worker, order, helpers)
 
-    def _listen(self, blame: bool = True) -> Iterator[TrialEvent]:
-        for worker, reply in self._backend.replies(LISTEN_SECONDS):
+    def _listen(self, seconds: float, blame: bool = True) -> Iterator[TrialEvent]:
+        for worker, reply in self._backend.replies(seconds):
             slot = self.slots.of(worker)
             if slot is None:
                 continue
@@ -177,7 +184,7 @@ class Pool:
         replies_were_due = awake_seconds() - Pace.among(len(self.slots)).report_seconds
         for slot in self.slots:
             hung = _hung_trial(slot)
-            if hung and not needs_isolation(hung.cell.algorithm, self._limit):
+            if hung and not needs_isolation(hung.cell.algorithm, hung.cell.limit):
                 culprit: Trial | None = hung
             elif _is_frozen(slot, replies_were_due):
                 culprit = next(iter(slot.trials.values())) if len(slot.trials) == 1 else None

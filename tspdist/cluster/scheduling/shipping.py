@@ -1,4 +1,4 @@
-"""Which nodes have which users' files. Each version is sent once to a node, and its workers share the copy."""
+"""Which nodes have which users' files. A node's workers share one copy of each version."""
 
 from tspdist.cluster.messages import Shipment
 from tspdist.cluster.scheduling.slots import WorkerSlot
@@ -16,13 +16,13 @@ class Shipping:
 
     def must_wait(self, slot: WorkerSlot, code: Code) -> bool:
         """For another worker of its node to take delivery."""
-        return self._under_way.get(_key(slot, code), slot) is not slot
+        return code.is_large and self._under_way.get(_key(slot, code), slot) is not slot
 
     def shipment(self, slot: WorkerSlot, code: Code) -> Shipment | None:
         key = _key(slot, code)
-        if key in self._arrived or key in self._under_way:
+        if key in self._arrived or (key in self._under_way and code.is_large):
             return None
-        self._under_way[key] = slot
+        self._under_way.setdefault(key, slot)
         return Shipment(code, code.files)
 
     def answered(self, slot: WorkerSlot, lost: bool) -> None:

@@ -7,12 +7,11 @@ from itertools import islice
 from typing import Any, Protocol
 
 from tspdist.cluster.messages import Lost, Node, Order, WorkerInfo, WorkerReport
-from tspdist.cluster.scheduling.backlog import Shape
+from tspdist.cluster.scheduling.trial_source import Shape
 from tspdist.execution.strategies.instance_caches import SentInstances
 from tspdist.execution.trial import Trial
 from tspdist.processes.suspensions import awake_seconds
 
-IDLE_SECONDS = 15.0  # then a worker with nothing to wait for gives its CPUs back to the cluster
 # Beyond those that there is room for, workers are asked for up to as many CPUs again as the cluster has, within:
 FEWEST_EXTRA_CPUS, MOST_EXTRA_CPUS = 128, 1_024
 SNAPSHOTS = 12  # workers whose trials the live view shows
@@ -28,6 +27,10 @@ class Backend(Protocol):
     @property
     def elastic(self) -> bool:
         """Whether workers that wait for room may make the cluster grow."""
+
+    @property
+    def idle_seconds(self) -> float:
+        """After so long, a worker with nothing to wait for gives its CPUs back."""
 
     def nodes(self) -> Mapping[str, Node]: ...
     def start_worker(self, cpus: int) -> Any: ...
@@ -206,7 +209,7 @@ class WorkerSlots:
     def _stop_unwanted(self, wanted: Counter[int]) -> None:
         now, others_are_wanted = awake_seconds(), wanted.total() > 0
         for slot in (*self.resting, *self._starting):
-            if not wanted[slot.cpus] and (others_are_wanted or now - slot.heard > IDLE_SECONDS):
+            if not wanted[slot.cpus] and (others_are_wanted or now - slot.heard > self._backend.idle_seconds):
                 self.stop_worker(slot)
 
     def _take_stock(self, nodes: Mapping[str, Node]) -> None:

@@ -5,13 +5,16 @@ import itertools
 from collections import defaultdict
 from collections.abc import Iterable
 
-from tspdist.cluster.scheduling.backlog import OVERHEAD_SECONDS, Shape, StoredSeconds, budgeted_seconds
+from tspdist.cluster.scheduling.forecast import OVERHEAD_SECONDS, budgeted_seconds
+from tspdist.cluster.scheduling.trial_source import Shape, StoredSeconds
 from tspdist.execution.trial import Cell, Trial
 
 MEMORY = 200  # trials, over which the usual time is averaged
 
 
 class TrialQueue:
+    withheld = 0  # a race itself decides which of its candidates go on
+
     def __init__(self) -> None:
         self.planned = self.unfinished = 0  # both count the foreseen trials too
         self.foreseen = 0
@@ -69,6 +72,9 @@ class TrialQueue:
     def failed(self, trial: Trial) -> list[Trial]:
         self._ended(trial)
         return []
+
+    def is_withheld(self, cell: Cell) -> bool:
+        return False
 
     def _ended(self, trial: Trial) -> None:
         del self._places[trial.id]

@@ -6,10 +6,10 @@ So that code cannot touch the worker, what it prints can be kept, and a trial th
 import time
 from collections import OrderedDict, deque
 from collections.abc import Callable, Iterator, Sequence
-from functools import partial
 from typing import Any
 
 from tspdist.execution.events import Died, Done, End, Failed, Returned, Snapshot
+from tspdist.execution.strategies import trial_process
 from tspdist.execution.strategies.instance_caches import SentInstances
 from tspdist.execution.strategies.seam import Job, Listener, Task, needs_isolation
 from tspdist.execution.strategies.trial_process import (
@@ -21,16 +21,16 @@ from tspdist.execution.strategies.trial_process import (
     Debugging,
     Invite,
     Paused,
-    serve_trials,
     unpacked_end,
 )
 from tspdist.execution.strategies.watchdog import LOOK_SECONDS, Watchdog
 from tspdist.processes import usage
 from tspdist.processes.child import ChildProcess, Echo
+from tspdist.processes.forking import ForkServer
 
 MOST_PROCESSES = 8
 MOST_ASSIGNED = 1_000
-MANY_ASSIGNED = 100
+OVERHEAD_SECONDS = 1e-4  # of the shortest trial
 REST_SECONDS = 0.005  # between reads, so that we do not wake for each line or each short trial
 IDLE_PATIENCE_SECONDS = 1.0
 
@@ -44,9 +44,9 @@ def _process_key(job: Job) -> ProcessKey:
 
 
 class _Process:
-    def __init__(self, job: Job, echo: Echo | None) -> None:
-        self.child = ChildProcess(partial(serve_trials, echo is not None), job.threads, echo)
-        self.tasks_at_once = 1
+    def __init__(self, child: ChildProcess) -> None:
+        self.child = child
+        self.usual_seconds = ASSIGNMENT_SECONDS  # of a trial, in its last assignment
         self._instances = SentInstances()
         self._first_memory = 0  # after its first trial
 
@@ -75,13 +75,15 @@ class Isolated:
         """`take_back` is given the tasks behind one that turns out long, so that other workers can have them."""
         self._take_back, self._echo = take_back, echo
         self._processes: OrderedDict[ProcessKey, _Process] = OrderedDict()
+        self._servers: dict[int, ForkServer] = {}  # by threads, which libraries settle as they are imported
         self._supervision: _Supervision | None = None
 
     def room_beside(self, first: Task) -> int:
         process = self._processes.get(_process_key(first.job))
         if process is None or first.helpers or first.job.limit.memory:
             return 0
-        return process.tasks_at_once - 1
+        fitting = int(0.8 * ASSIGNMENT_SECONDS / process.usual_seconds)
+        return max(0, min(fitting, MOST_ASSIGNED) - 1)
 
     def may_join(self, first: Task, other: Task) -> bool:
         job = other.job
@@ -113,9 +115,14 @@ class Isolated:
                 return None
             if len(self._processes) >= MOST_PROCESSES:
                 self._end(next(iter(self._processes)), IDLE_PATIENCE_SECONDS)
-            self._processes[key] = _Process(job, self._echo)
+            self._processes[key] = _Process(self._new_child(job.threads))
         self._processes.move_to_end(key)
         return self._processes[key]
+
+    def _new_child(self, threads: int) -> ChildProcess:
+        if threads not in self._servers:
+            self._servers[threads] = ForkServer(trial_process.__name__, threads, reads_our_input=bool(self._echo))
+        return ChildProcess(self._servers[threads], self._echo)
 
     def _end(self, key: ProcessKey, patience: float = 0.0) -> None:
         self._processes.pop(key).child.close(patience)
@@ -132,6 +139,8 @@ class Isolated:
     def close(self) -> None:
         for key in list(self._processes):
             self._end(key, IDLE_PATIENCE_SECONDS)
+        for server in self._servers.values():
+            server.close()
 
 
 class _Supervision:
@@ -148,7 +157,7 @@ class _Supervision:
 
     def ends(self) -> Iterator[End]:
         self._process.assign(self._tasks, self._listener.checkpoint_seconds)
-        count, goes_on = 0, True
+        count, goes_on, solving = 0, True, 0.0
         while goes_on and self._tasks:
             task = self._tasks[0]
             watchdog = Watchdog(task.job, self._process.child.pid, paused=count == 0)  # until the process has begun
@@ -156,9 +165,11 @@ class _Supervision:
             end, goes_on = self._follow(task, watchdog)
             self._tasks.popleft()
             count += 1
+            if isinstance(end, Done):
+                solving += end.result.seconds
             yield end
         if self.process_is_usable:
-            self._process.tasks_at_once = min(2 * count, MOST_ASSIGNED)
+            self._process.usual_seconds = solving / count + OVERHEAD_SECONDS
 
     def _follow(self, task: Task, watchdog: Watchdog) -> tuple[End, bool]:
         """One trial's end, and whether the process goes on to the next."""
@@ -176,7 +187,7 @@ class _Supervision:
                 return self._end_by_death(task.job), False
 
     def _rest(self, watchdog: Watchdog) -> None:
-        if len(self._tasks) > MANY_ASSIGNED:
+        if (len(self._tasks) - 1) * self._process.usual_seconds > LOOK_SECONDS:  # so long it needs nothing from us
             time.sleep(LOOK_SECONDS)
         elif len(self._tasks) > 1 or watchdog.seconds > LOOK_SECONDS:
             time.sleep(REST_SECONDS)

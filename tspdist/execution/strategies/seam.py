@@ -40,7 +40,7 @@ class Task(NamedTuple):
 
 def needs_isolation(algorithm: Algorithm, limit: ResourceLimit) -> bool:
     """Whether its trials need a process of their own, which can be ended."""
-    return algorithm.code is not None or any(limit)
+    return algorithm.code is not None or limit.can_end_a_trial
 
 
 class Listener(Protocol):

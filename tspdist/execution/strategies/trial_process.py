@@ -8,7 +8,7 @@ from contextlib import ExitStack, suppress
 from functools import partial
 from typing import Any, NamedTuple
 
-from tspdist.execution.events import Done, End, Note, Returned, Snapshot, Unlisted, UsedFiles
+from tspdist.execution.events import Done, End, Note, Snapshot, Unlisted, UsedFiles
 from tspdist.execution.result import TrialResult, unpacked
 from tspdist.execution.solver_setup import loaded_code
 from tspdist.execution.strategies.helpers import HelperAccess, Invitation
@@ -16,8 +16,9 @@ from tspdist.execution.strategies.in_process import InProcess
 from tspdist.execution.strategies.instance_caches import Delivery
 from tspdist.execution.strategies.seam import Job, Meter, Task
 from tspdist.problem.instance import Instance
-from tspdist.processes.child import Parent
+from tspdist.processes.child import Parent, as_a_child
 from tspdist.processes.clock import clock
+from tspdist.usercode.importing import pass_over_installed_modules
 from tspdist.usercode.loaded import Loaded
 from tspdist.usercode.scratch_files import scratch_files
 from tspdist.usercode.seeded_rng import make_ahead
@@ -71,12 +72,16 @@ def unpacked_end(message: tuple[Any, ...]) -> tuple[End, bool]:
     return end, goes_on
 
 
-def serve_trials(at_a_terminal: bool, parent: Parent) -> None:
-    relay = _Relay(parent)
-    clock().on_pause = lambda paused: parent.send(Paused(paused))
-    if at_a_terminal:
-        sys.addaudithook(relay.notice_debugger)
-    with suppress(BrokenPipeError), ExitStack() as entered_code:
+def prepare() -> None:
+    pass_over_installed_modules()
+
+
+def main(orders: int, replies: int) -> None:
+    with as_a_child(orders, replies) as parent, suppress(BrokenPipeError), ExitStack() as entered_code:
+        relay = _Relay(parent)
+        clock().on_pause = lambda paused: parent.send(Paused(paused))
+        if parent.start.is_at_a_terminal:
+            sys.addaudithook(relay.notice_debugger)
         while (assignment := parent.receive()) is not None:
             if assignment != STOP:
                 relay.run(assignment, entered_code)
@@ -102,7 +107,7 @@ class _Relay:
             self._parent.exit_if_forked()
             self._tell_of_files(end.trial_id, loaded)
             self._parent.end_output()
-            goes_on = count < len(tasks) and time.monotonic() < deadline and not isinstance(end, Returned)
+            goes_on = count < len(tasks) and time.monotonic() < deadline and isinstance(end, Done)
             self._parent.send(packed_end(end, goes_on))
             if not goes_on:
                 return
@@ -118,7 +123,7 @@ class _Relay:
             self.tell(Unlisted(trial_id, loaded.unlisted[self._unlisted_told :]))
             self._unlisted_told = len(loaded.unlisted)
         if paths := scratch_files.end_trial():
-            self.tell(UsedFiles(trial_id, paths, worker=os.getppid()))
+            self.tell(UsedFiles(trial_id, paths, worker=self._parent.start.parent_pid))
 
     @property
     def stopping(self) -> bool:
@@ -143,7 +148,7 @@ class _Relay:
         if event in ("builtins.breakpoint", "pdb.Pdb"):
             self._parent.send(Debugging())
             with suppress(OSError):  # only the terminal's own process group may read it
-                os.setpgid(0, os.getpgid(os.getppid()))
+                os.setpgid(0, os.getpgid(self._parent.start.parent_pid))
 
 
 def _enter_code(jobs: Sequence[Job], entered_code: ExitStack) -> Loaded | None:

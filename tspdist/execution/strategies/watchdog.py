@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 from tspdist.execution.checkpoint import seconds_spent
 from tspdist.execution.events import Died, Done, Failed
+from tspdist.execution.limit import LOADING_SECONDS, loaded_too_long
 from tspdist.execution.result import TrialResult
 from tspdist.execution.stopwatch import UNCOUNTED_WAIT_SECONDS
 from tspdist.execution.strategies.seam import Job
@@ -13,7 +14,6 @@ from tspdist.processes.suspensions import suspended_seconds
 
 LOOK_SECONDS = 0.02
 UNHURRIED_SECONDS = 0.25  # between looks at a trial that has no time budget and no limit
-LOADING_SECONDS = 3_600.0
 COMPILING_SECONDS = 2.0  # one of our solvers that has loaded for longer has compiled
 GRACE_SECONDS = 0.25  # past its budget, for a generator to stop by itself: a new process must import its code again
 
@@ -69,7 +69,7 @@ class Watchdog:
 
     @property
     def _is_hurried(self) -> bool:
-        return self._job.budget.seconds is not None or any(self._job.limit)
+        return self._job.budget.seconds is not None or self._job.limit.can_end_a_trial
 
     @property
     def is_due(self) -> bool:
@@ -166,8 +166,9 @@ class Watchdog:
         seconds = seconds_spent(job.checkpoint) + self._spent.wall - self._spent.suspended
         if job.limit.seconds and seconds > job.limit.seconds:
             return Failed(job.trial_id, f"it was ended at limit.seconds={job.limit.seconds:g}")
-        if self._spent.loading > LOADING_SECONDS:
-            return Failed(job.trial_id, "it was stopped after an hour of importing or compiling")
+        allowed = job.limit.candidate_loading_seconds if job.algorithm.is_candidate else LOADING_SECONDS
+        if self._spent.loading > allowed:
+            return Failed(job.trial_id, loaded_too_long(allowed))
         return None
 
     def past_memory_limit(self) -> Failed | Died | None:

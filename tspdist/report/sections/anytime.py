@@ -10,7 +10,7 @@ from tspdist.report.sections.panels import CONDITIONS, ComparisonView
 from tspdist.report.tables import Column, ReportTable
 
 
-def _traced(view: ComparisonView, traces: Traces, problems: list[Problem]) -> Looks:
+def traced(view: ComparisonView, traces: Traces, problems: list[Problem]) -> Looks:
     """Those drawn that have runs on these instances, none of them with a damaged trace."""
     found = {}
     for each, look in view.looks.items():
@@ -23,7 +23,7 @@ def _traced(view: ComparisonView, traces: Traces, problems: list[Problem]) -> Lo
 def curves(page: Page, traces: Traces, drawn: list[ComparisonView]) -> None:
     page.section("Convergence")
     for view in drawn:
-        if looks := _traced(view, traces, view.problems):
+        if looks := traced(view, traces, view.problems):
             view.begin(page)
             for clock in CLOCKS:
                 caption = (
@@ -43,8 +43,8 @@ def targets(page: Page, results: Results, traces: Traces, drawn: list[Comparison
     )
     for view in drawn:
         standings = view.comparison.standings
-        traced = _traced(view, traces, standings.problems)
-        if looks := {each: look for each, look in traced.items() if each in standings.ranked}:
+        with_traces = traced(view, traces, standings.problems)
+        if looks := {each: look for each, look in with_traces.items() if each in standings.ranked}:
             view.begin(page)
             caption = (
                 f"The share of runs that have reached each {gap_title(standings.problems).removesuffix(' (%)')}, over "

@@ -1,7 +1,7 @@
 """failures/: a JSON file for each trial whose last attempt failed."""
 
 import re
-from collections.abc import Container, Mapping
+from collections.abc import Container, Iterable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -39,9 +39,10 @@ class StoredFailure(NamedTuple):
         return NO_LAUNCH if self.launch is None else self.launch
 
 
-def read_failures(study: Path) -> list[dict[str, Any]]:
-    """As they are stored."""
-    found = map(read_json, sorted(StudyPart.FAILURES.of(study).glob("*.json")))
+def read_failures(study: Path, among: Iterable[str] | None = None) -> list[dict[str, Any]]:
+    """As they are stored. `among` are trials' ids."""
+    paths = StudyPart.FAILURES.of(study).glob("*.json") if among is None else (study / _name(each) for each in among)
+    found = map(read_json, sorted(paths))
     return [failure for failure in found if isinstance(failure, dict) and "cell_id" in failure]
 
 
@@ -50,11 +51,12 @@ class FailureFiles:
 
     def __init__(self, study: Path) -> None:
         self._study = study
-        self.earlier = {path.stem for path in StudyPart.FAILURES.of(study).glob("*.json")}  # the trials' ids
+        self.held = {path.stem for path in StudyPart.FAILURES.of(study).glob("*.json")}  # the trials' ids
 
     def add(self, failure: StoredFailure) -> Path:
         name = _name(failure.trial.trial_id)
         write_json(self._study, name, failure.to_json(), durable=False)
+        self.held.add(failure.trial.trial_id)
         return self._study / name
 
     def add_those_of(self, source: Path, launches: Mapping[int, int], succeeded: Container[str]) -> None:
@@ -69,7 +71,8 @@ class FailureFiles:
             write_json(self._study, _name(trial_id), failure, durable=False)
 
     def remove(self, trial_id: str) -> None:
-        if trial_id in self.earlier:
+        if trial_id in self.held:
+            self.held.discard(trial_id)
             (self._study / _name(trial_id)).unlink(missing_ok=True)
 
 

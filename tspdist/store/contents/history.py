@@ -26,6 +26,7 @@ class Asked(NamedTuple):
     time: float
     file: str | None = None  # absolute, for FILE.py:NAME
     typed: str | None = None  # that file, from the working folder
+    stands_alone: bool = False  # as a candidate does, which is no edit of another
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,7 @@ class History:
     def of_a_sweep(cls, sweep: StoredSweep, when: float) -> "History":
         sources = sweep.sources
         return cls(
-            asked=[Asked(version, when, file) for version, file in versions_in(sweep)],
+            asked=list(asked_in(sweep, when)),
             files={typed: [source.id] for typed, source in sources.items() if Path(typed).is_absolute()},
             euclidean=sorted({sources[typed].id for typed in sweep.euclidean_sources if typed in sources}),
             race=sweep.race,
@@ -54,32 +55,44 @@ class History:
     def to_json(self) -> dict[str, Any]:
         return dict(vars(self))
 
+    @classmethod
+    def launched_here(cls, sweep: StoredSweep, when: float) -> "History":
+        new = cls.of_a_sweep(sweep, when)
+        return replace(new, asked=[each._replace(typed=each.file and os.path.relpath(each.file)) for each in new.asked])
+
+    @property
+    def latest_time(self) -> float:
+        return max((each.time for each in self.asked), default=0.0)
+
     def after(self, sweep: StoredSweep) -> "History":
         """Once this sweep has been launched, here and now."""
-        latest = max((each.time for each in self.asked), default=0.0)
-        now = max(time.time(), latest + MOMENT_SECONDS)  # the last launch may have had another clock
-        new = History.of_a_sweep(sweep, now)
-        asked = [each._replace(typed=each.file and os.path.relpath(each.file)) for each in new.asked]
-        return replace(self.joined(replace(new, asked=asked)), race=new.race or self.race)
+        now = max(time.time(), self.latest_time + MOMENT_SECONDS)  # the last launch may have had another clock
+        new = History.launched_here(sweep, now)
+        return replace(self.joined(new), race=new.race or self.race)
 
-    def joined(self, other: "History") -> "History":
+    def joined(self, *others: "History") -> "History":
         asked: dict[tuple[Version, str | None], Asked] = {}
-        for each in (*self.asked, *other.asked):
-            first = asked.get((each.version, each.file), each)
-            asked[each.version, each.file] = first._replace(
-                time=max(first.time, each.time), typed=first.typed or each.typed
-            )
-        files = dict(self.files)
-        for file, ids in other.files.items():
-            files[file] = list(dict.fromkeys([*files.get(file, ()), *ids]))
-        swept = dict(self.swept)
-        for cell_id, replications in other.swept.items():
-            swept[cell_id] = max(replications, swept.get(cell_id, 0))
+        files: dict[str, dict[str, None]] = defaultdict(dict)
+        euclidean: set[str] = set()
+        swept: dict[str, int] = {}
+        race = None
+        for history in (self, *others):
+            for each in history.asked:
+                first = asked.get((each.version, each.file), each)
+                asked[each.version, each.file] = first._replace(
+                    time=max(first.time, each.time), typed=first.typed or each.typed
+                )
+            for file, ids in history.files.items():
+                files[file] |= dict.fromkeys(ids)
+            for cell_id, replications in history.swept.items():
+                swept[cell_id] = max(replications, swept.get(cell_id, 0))
+            euclidean.update(history.euclidean)
+            race = race or history.race
         return History(
             asked=list(asked.values()),
-            files=files,
-            euclidean=sorted({*self.euclidean, *other.euclidean}),
-            race=self.race or other.race,
+            files={file: list(ids) for file, ids in files.items()},
+            euclidean=sorted(euclidean),
+            race=race,
             swept=swept,
         )
 
@@ -94,7 +107,8 @@ def superseded(asked: Iterable[Asked]) -> set[Version]:
     """The versions that, wherever they came from, a later one of the same name has replaced."""
     by_name = defaultdict(list)
     for each in asked:
-        by_name[each.version.algorithm].append(each)
+        if not each.stands_alone:
+            by_name[each.version.algorithm].append(each)
     current = {each.version for namesakes in by_name.values() for each in _latest_of_each_file(namesakes)}
     return {each.version for namesakes in by_name.values() for each in namesakes} - current
 
@@ -113,10 +127,10 @@ def _latest_of_each_file(namesakes: list[Asked]) -> Iterator[Asked]:
             yield each
 
 
-def versions_in(sweep: StoredSweep) -> Iterator[tuple[Version, str | None]]:
+def asked_in(sweep: StoredSweep, when: float = 0.0) -> Iterator[Asked]:
     """Each with its file, if the sweep names it as FILE.py:NAME."""
     for name, entry in sweep.presets.items():
         file = name.rpartition(":")[0] if ".py:" in name else None
         for program in entry.get("programs", {}).values() or [None]:
-            version = "+".join(filter(None, (entry["version"], program)))
-            yield Version(entry["name"], entry["solver"], version), file
+            version = Version(entry["name"], entry["solver"], "+".join(filter(None, (entry["version"], program))))
+            yield Asked(version, when, file, stands_alone=entry.get("stands_alone", False))

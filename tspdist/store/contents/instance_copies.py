@@ -112,10 +112,12 @@ class InstanceCopies:
         entry, bundle = self._sets[set_id], self._bundle(f"set-{set_id}")
         return InstanceSet(entry["name"], list(map(bundle.instance, range(entry["members"]))), entry["distance"])
 
-    def sets(self, damaged: list[DamagedFile]) -> list[StoredSet]:
-        """The oldest first."""
+    def sets(self, damaged: list[DamagedFile], among: Collection[str] | None = None) -> list[StoredSet]:
+        """All, or those with these ids. The oldest first."""
         found = []
         for set_id, entry in self._sets.items():
+            if among is not None and set_id not in among:
+                continue
             try:
                 bundle = self._bundle(f"set-{set_id}")
             except DamagedFile as error:
@@ -125,10 +127,10 @@ class InstanceCopies:
                 found.append(StoredSet(set_id, entry["name"], entry["distance"], list(bundle.places), names))
         return found
 
-    def best_known(self) -> dict[str, float]:
-        """By instance id: the shortest of the lengths that came with it, under whatever name."""
+    def best_known(self, among: Collection[str] | None = None) -> dict[str, float]:
+        """By instance id: the shortest of the lengths that came with it, alone or in the sets with these ids."""
         pairs = [(instance_id, entry.get("best_known")) for instance_id, entry in self._info["instances"].items()]
-        for stored in self.sets([]):
+        for stored in self.sets([], among):
             about = self._bundle(f"set-{stored.id}").about
             pairs += zip(about["id"], about["best_known"], strict=True)
         known = [(instance_id, length) for instance_id, length in pairs if length is not None]

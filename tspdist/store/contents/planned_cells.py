@@ -40,8 +40,12 @@ def batches_of(cells: Iterable[Cell]) -> Iterator[pa.RecordBatch]:
 
 
 def write_plan(study: Path, batches: Iterable[pa.RecordBatch]) -> None:
+    write_cells(study, PLAN_FILE, PLAN, batches)
+
+
+def write_cells(study: Path, name: str, schema: pa.Schema, batches: Iterable[pa.RecordBatch]) -> None:
     options = pa.ipc.IpcWriteOptions(compression="zstd", use_threads=False)
-    with writing(study, PLAN_FILE) as file, pa.ipc.new_file(file, PLAN, options=options) as plan:
+    with writing(study, name) as file, pa.ipc.new_file(file, schema, options=options) as plan:
         for batch in batches:
             plan.write_batch(batch)
 

@@ -3,6 +3,8 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
+SUBMITTED = "submitted"
+
 
 class StoredSource(NamedTuple):
     """The instance or set that a name or a path gave."""
@@ -10,6 +12,7 @@ class StoredSource(NamedTuple):
     id: str
     name: str
     members: int | None  # of a set, with those that could not be fetched
+    distance: str
 
 
 class StoredSweep:
@@ -41,6 +44,11 @@ class StoredSweep:
         return "tune" in self._stored
 
     @property
+    def is_submitted(self) -> bool:
+        """Whether it is one call of a Runner, and stands for all that the study has had."""
+        return SUBMITTED in self._stored
+
+    @property
     def race(self) -> str | None:
         """Its id, if this is a tuning."""
         tune: Mapping[str, str] = self._stored.get("tune", {})
@@ -60,7 +68,10 @@ class StoredSweep:
     def sources(self) -> dict[str, StoredSource]:
         """By what was typed."""
         stored = self._stored.get("sources", {})
-        return {key: StoredSource(each["id"], each["name"], each.get("members")) for key, each in stored.items()}
+        return {
+            key: StoredSource(each["id"], each["name"], each.get("members"), each.get("distance", "auto"))
+            for key, each in stored.items()
+        }
 
     @property
     def euclidean_sources(self) -> set[str]:

@@ -1,0 +1,96 @@
+"""From an algorithm's name, or an object that Python has given, to its preset."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from tspdist.errors import InputError
+from tspdist.execution.inspecting import Handed, Inspection
+from tspdist.execution.limit import ResourceLimit
+from tspdist.execution.solver_setup import solver_class
+from tspdist.planning.configs import Configs
+from tspdist.planning.presets import Preset, absolute_name, is_own, no_such_parameter
+from tspdist.usercode.in_memory import pickling
+from tspdist.usercode.in_memory.source_text import Source, code_of, is_in_a_module, source_importing
+from tspdist.usercode.signature import Arguments
+
+_NO_LIMIT = ResourceLimit()
+
+
+def load_preset(name: str, configs: Configs, limit: ResourceLimit = _NO_LIMIT) -> Preset:
+    """The `limit` also bounds how long a candidate may take to import."""
+    own_name, what = configs.given.algorithms.get(name, (None, name))
+    loader = _Loader(configs, limit)
+    if isinstance(what, Handed):
+        assert own_name
+        return Preset(own_name, own_name, version="0", values={}, own=configs.inspector.of_object(what, own_name))
+    if isinstance(what, Source):
+        preset = replace(loader.of_source(what, is_candidate=True), stands_alone=True)
+    elif isinstance(what, str):
+        preset = loader.of_name(absolute_name(what))
+    else:
+        preset = loader.of_object(what, own_name or pickling.name_of(what))
+    return replace(preset, name=own_name) if own_name else preset
+
+
+class _Loader:
+    def __init__(self, configs: Configs, limit: ResourceLimit) -> None:
+        self._configs, self._inspector, self._limit = configs, configs.inspector, limit
+        self._as_candidates = configs.given.as_candidates
+
+    def of_name(self, name: str) -> Preset:
+        if is_own(name) or is_in_a_module(name):
+            return self._of_solver(name)
+        values = self._configs.algorithm(name)
+        path = self._configs.path("algorithm", name)
+        solver = values.pop("solver", None) if isinstance(values, dict) else None
+        if not isinstance(solver, str):
+            raise InputError(f"{path} must name its solver: add `solver: leapfrog`, say, or `defaults: [leapfrog]`")
+        try:
+            preset = self._of_solver(absolute_name(solver, path.parent, path.parent.parent))
+            return replace(preset, name=name, values=_checked_values(preset, values))
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+
+    def _of_solver(self, solver: str) -> Preset:
+        if is_in_a_module(solver):
+            return replace(self.of_source(source_importing(solver), self._as_candidates), name=solver)
+        if not is_own(solver):
+            return Preset(solver, solver, version=str(solver_class(solver).version), values={})
+        file, _, attribute = solver.rpartition(":")
+        solver = f"{Path(file).name}:{attribute}"
+        if self._as_candidates:
+            own = self._inspector.of_candidate_file(Path(file), solver, self._limit)
+        else:
+            own = self._inspector.of_file(Path(file), solver)
+        return _of_own(solver, solver, own, self._as_candidates)
+
+    def of_source(self, source: Source, is_candidate: bool) -> Preset:
+        if is_candidate:
+            own = self._inspector.of_candidate(code_of(source), source.solver, self._limit)
+        else:
+            own = self._inspector.of_copy(code_of(source), source.solver)
+        return _of_own(source.function, source.solver, own, is_candidate)
+
+    def of_object(self, target: Callable[..., Any], name: str) -> Preset:
+        signature = Arguments(target, name).signature()
+        # Its defaults are no part of any text that we keep, so they are all in its ids.
+        signature = signature._replace(computed=frozenset(signature.defaults))
+        code, version = pickling.pickled(target, name)
+        preset = _of_own(name, pickling.SOLVER, Inspection(code, signature, []), self._as_candidates)
+        return replace(preset, version=version, stands_alone=pickling.is_one_of_many(target))
+
+
+def _of_own(name: str, solver: str, own: Inspection, is_candidate: bool) -> Preset:
+    computed = own.signature.computed
+    return Preset(name, solver, own.code.digest, values={}, own=own, computed=computed, is_candidate=is_candidate)
+
+
+def _checked_values(preset: Preset, values: Mapping[str, Any]) -> dict[str, Any]:
+    if preset.fault:
+        return {}
+    for key in values:
+        if key not in preset.parameters:
+            raise no_such_parameter(key, [preset])
+    return {key: preset.parameters[key].checked(value, key) for key, value in values.items()}
