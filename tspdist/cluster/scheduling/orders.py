@@ -62,7 +62,7 @@ class Orders:
 
     def _share_of(self, slot: WorkerSlot) -> float:
         """In seconds, of the work that is left."""
-        left = max(0.0, self._backlog.cpu_seconds_to_share() - self._slots.unreported_seconds)
+        left = max(0.0, self._backlog.cpu_seconds_to_share() - self._slots.unreported.seconds())
         return left / len(self._slots) / slot.slowness
 
     def _seconds_queued(self, held: Counter[Cell], pace: Pace) -> float:

@@ -96,6 +96,7 @@ class Pool:
     def _send(self, slot: WorkerSlot, order: Order) -> None:
         slot.owes_reply, slot.heard = True, awake_seconds()
         self.slots.resting.pop(slot, None)
+        self.slots.unreported.begin(slot)
         helpers = [helper.worker for helper in slot.helpers] if order.jobs else []
         self._backend.send(slot.worker, order, helpers)
 
@@ -105,6 +106,7 @@ class Pool:
             if slot is None:
                 continue
             slot.owes_reply, slot.heard = False, awake_seconds()
+            self.slots.unreported.end(slot)
             self._orders.shipping.answered(slot, lost=isinstance(reply, Lost))
             if isinstance(reply, WorkerInfo):
                 self.slots.started(slot, reply)

@@ -123,6 +123,25 @@ class NodeMemory:
         return others + memory <= node.memory or is_best_chance
 
 
+class UnreportedWork:
+    """What workers have done since their last orders, which the backlog still counts as left."""
+
+    def __init__(self) -> None:
+        self._since: dict[WorkerSlot, float] = {}
+        self._sum = 0.0
+
+    def begin(self, slot: WorkerSlot) -> None:
+        self.end(slot)
+        self._since[slot] = slot.heard
+        self._sum += slot.heard
+
+    def end(self, slot: WorkerSlot) -> None:
+        self._sum -= self._since.pop(slot, 0.0)
+
+    def seconds(self) -> float:
+        return len(self._since) * awake_seconds() - self._sum
+
+
 class WorkerSlots:
     """Only `adjust` looks at every worker. All else costs the same however many there are."""
 
@@ -135,7 +154,7 @@ class WorkerSlots:
         self.resting: dict[WorkerSlot, None] = {}  # the idle ones, the longest so first
         self.available: Counter[int] = Counter()  # by size: those that are ready, or soon will be
         self.cpus = self._largest = 0
-        self.unreported_seconds = 0.0  # of work that is done, and still counts as left
+        self.unreported = UnreportedWork()
 
     def __iter__(self) -> Iterator[WorkerSlot]:
         return iter(list(self._slots.values()))
@@ -167,6 +186,7 @@ class WorkerSlots:
 
     def _remove(self, slot: WorkerSlot) -> None:
         self.release(slot)
+        self.unreported.end(slot)
         slot.stopped = True
         del self._slots[slot.worker]
         self._starting.pop(slot, None)
@@ -216,7 +236,6 @@ class WorkerSlots:
         now, slots = awake_seconds(), self._slots.values()
         for slot in islice(slots, SNAPSHOTS):
             slot.watched = True
-        self.unreported_seconds = sum(now - slot.heard for slot in slots if slot.trials)
         overdue = (slot for slot in self._starting if now - slot.heard > STARTING_SECONDS)
         self.available = _sizes(slots) - _sizes(overdue)
         self.memory.update(nodes, {slot.info.node_id for slot in slots if slot.info})
