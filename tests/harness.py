@@ -137,6 +137,23 @@ def named(processes, name):
     return [process for process, its in ask(processes, "name").items() if its == name]
 
 
+def programs_as_in_older_releases():
+    """Meanwhile, their rows and ids have absolute paths, and no copy of them is kept."""
+    from tspdist.planning.programs import program_preset
+    from tspdist.planning.programs.spelling import Spelling
+
+    to_json = program_preset.ProgramPreset.to_json
+
+    def older_json(preset, grids):
+        entry = to_json(preset, grids) | {"program_codes": {}}
+        return {key: value for key, value in entry.items() if key not in ("params", "program_details")}
+
+    stack = contextlib.ExitStack()
+    stack.enter_context(mock.patch.object(program_preset, "spelling_of", lambda words, *_: Spelling(words, words)))
+    stack.enter_context(mock.patch.multiple(program_preset.ProgramPreset, to_json=older_json, codes=[]))
+    return stack
+
+
 def as_format_1(study):
     """Take out of a study what release 0.1.0 did not store."""
     for path in Path(study, "trials").iterdir():

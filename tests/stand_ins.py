@@ -63,7 +63,11 @@ def concorde(seed_flag, seed, tour_flag, tour, instance):
 def lkh(parameters):
     keys = dict(line.split(" = ") for line in Path(parameters).read_text().splitlines())
     known = "PROBLEM_FILE OUTPUT_TOUR_FILE SEED RUNS MAX_TRIALS TIME_LIMIT TOTAL_TIME_LIMIT CANDIDATE_SET_TYPE"
-    assert keys.keys() <= {*known.split(), "INITIAL_PERIOD", "INITIAL_TOUR_ALGORITHM", "SUBGRADIENT"}
+    known += " INITIAL_PERIOD INITIAL_TOUR_ALGORITHM SUBGRADIENT MOVE_TYPE SUBSEQUENT_MOVE_TYPE BACKTRACKING GAIN23"
+    known += " PATCHING_A PATCHING_C MAX_CANDIDATES EXCESS ASCENT_CANDIDATES KICK_TYPE KICKS POPULATION_SIZE"
+    assert keys.keys() <= {*known.split(), "RECOMBINATION"}
+    assert {keys.get(key, "NO") for key in ("SUBGRADIENT", "BACKTRACKING", "GAIN23")} <= {"YES", "NO"}
+    print(*(f"{key} = {value}" for key, value in keys.items()), sep="\n")
     rule, n, distance = read(keys["PROBLEM_FILE"])
     if 100 * longest_edge(n, distance) >= 2**30:
         sys.exit("its weights overflow")
@@ -76,6 +80,8 @@ def lkh(parameters):
     if time.process_time() >= total:
         return
     cities = shortest(n, distance)[1]
+    cost = sum(map(distance, cities, cities[1:] + cities[:1]))
+    print(f"* 1: Cost = {cost}, Time = 0.00 sec. \nRun 1: Cost = {cost}, Time = 0.00 sec. ")
     Path(keys["OUTPUT_TOUR_FILE"]).write_text("TOUR_SECTION\n" + "".join(f"{c + 1}\n" for c in cities) + "-1\nEOF\n")
     search = min(float(keys.get("TIME_LIMIT", "inf")), 1e-3 * int(keys.get("MAX_TRIALS", n)))
     work_until(min(total, time.process_time() + search))

@@ -44,12 +44,14 @@ def scratch() -> Path:
     return folder
 
 
-def put(path: Path, data: bytes) -> None:
+def put(path: Path, data: bytes, executable: bool = False) -> None:
     """Write a file of the cache or the scratch folder whole, as other processes may be reading or writing it."""
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_name(f".{uuid.uuid4().hex}.part")
     try:
         partial.write_bytes(data)
+        if executable:
+            partial.chmod(0o700)
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)

@@ -11,7 +11,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from tests.analysis.test_verdicts import headlines
-from tests.harness import INLINE, as_format_1, cli, rows
+from tests.harness import INLINE, as_format_1, cli, programs_as_in_older_releases, rows
 from tests.release.record import RECORDS, key, presets
 from tests.studies import Report, city, result, runs, study
 from tspdist.solvers.interface import Budget
@@ -188,7 +188,8 @@ def test_a_program_s_study_of_format_1_stays_one_configuration_when_it_is_widene
         "output=s",
         *INLINE,
     )
-    cli("run", *sweep, "instance=uniform-9-1")
+    with programs_as_in_older_releases():
+        cli("run", *sweep, "instance=uniform-9-1")
     as_format_1("s")
     (path,), (row,) = Path("s/trials").iterdir(), rows("s")
     older = {

@@ -3,6 +3,7 @@
 import contextlib
 import json
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -29,6 +30,7 @@ from tests.harness import (
     tours,
     wait_for,
 )
+from tests.programs import presets as programs
 from tests.system.hosts import Network
 from tspdist import folders
 
@@ -115,6 +117,35 @@ def test_a_loop_s_objects_sources_modules_and_data_reach_nodes_that_share_no_dis
     said = finish(script(joined, prefix=network.inside("head"), env=os.environ | TOKEN))
     finish(script(loop.replace("KEYS", 'output="alone", cluster="inline"')))
     assert nodes("s") == {"one", "two"} and tours("s") == tours("alone") and "TSPDIST_FILES" not in said.err
+
+
+def test_the_page_on_programs_runs_on_nodes_that_share_no_disk(here, network):
+    _, address = head(network)
+    for name in ("one", "two"):
+        worker(network, name, address, here)
+    page = (folders.PACKAGE.parent / "docs/own-program.md").read_text()
+    commands = "".join(re.findall(r"^```sh\n(.*?)^```$", page, re.MULTILINE | re.DOTALL))
+    env = os.environ | TOKEN | {"RAY_ADDRESS": address, "PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
+    done = subprocess.run([*network.inside("head"), "bash", "-ec", commands], env=env, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    assert nodes("results/tune-ils") == {"one", "two"} >= nodes("results/compared")
+    curves = [len(row["trace"]) for row in rows("results/compared") if row["solver"] == "external"]
+    assert len(curves) == 24 and min(curves) > 1
+    assert "/tmp" not in Path("results/tune-ils/conf/algorithm/tuned.yaml").read_text()
+    assert list(Path("results/compared/report").rglob("convergence-seconds-1.*"))
+
+
+def test_a_temporary_folder_from_which_nothing_may_run_is_named(here, network):
+    programs.script("mine", 'seq 17 > "$1"')
+    programs.preset(["./mine", "{tour}"])
+    cli("run", "--config-dir", "conf", "algorithm=mine", "instance=gr17", "replications=1", "output=s", *INLINE)
+    network.add("head")
+    noexec = [*network.inside("head"), "sh", "-c", 'mount -t tmpfs -o noexec none /mnt && "$@"', "sh"]
+    options = {"prefix": noexec, "env": {"TMPDIR": "/mnt"}}
+    finish(start("resume", "s", "replications=2", "cluster=inline", **options))  # from the user's own file
+    Path("mine").unlink()
+    said = finish(start("resume", "s", "replications=3", "cluster=inline", **options), expect=1)
+    assert "its folder is mounted noexec. On this node, set TMPDIR" in said.err
 
 
 def test_a_node_with_other_code_is_refused_by_name_and_a_lost_head_ends_the_run(here, network, tmp_path_factory):

@@ -1,3 +1,4 @@
+import itertools
 import math
 from collections import deque
 
@@ -5,6 +6,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from tspdist.execution.trial import canonical
 from tspdist.planning.intervals import Interval
 from tspdist.tuning import proposals
 from tspdist.tuning.paired_test import Scores, is_worse, paired
@@ -125,3 +127,35 @@ def test_proposals_stay_inside_and_are_short_but_distinct(axis):
     assert all(map(axis.holds, values))
     assert all(value == float(f"{value:.8g}") for value in values)
     assert len(set(values)) > (5 if axis.whole else 24)
+
+
+@pytest.mark.parametrize("values", [2, 4, 30])
+def test_a_winner_has_run_as_often_as_any_rival_whenever_the_race_ends(values):
+    space = Space({"x": [1 - step / values for step in range(values)], "kind": ["a", "b"]}, {})
+    drawn = []
+    for trials in (*range(1, 60), *range(60, 400, 7)):
+        race, steps, drawn = raced(space, lambda setting, block: bowl(setting, block) / 9, trials, drawn=drawn)
+        assert len(steps) == race.counted == len({(str(setting), block) for setting, block in steps}) <= trials
+        assert len(race.leader.scores) == max(len(each.scores) for each in race.candidates)
+        assert race.leader.left is None
+        if trials >= 4 * values:  # and it is no mere first comer
+            assert race.leader.setting["kind"] == "b"
+
+
+CONDITIONAL = Space(
+    axes={"depth": Interval(1, 3, whole=True), "x": [0.1, 0.2], "kind": ["a", "b", "c"], "deep": ["p", "q"]},
+    fixed={},
+    conditions={"depth": {"kind": ["a", "b"]}, "deep": {"depth": [3], "x": [0.1]}},
+)
+
+
+def test_a_parameter_that_does_not_count_is_not_drawn_and_makes_no_new_candidate():
+    expected = [{"x": x, "kind": "c"} for x in (0.1, 0.2)]
+    for kind, depth, x in itertools.product("ab", (1, 2, 3), (0.1, 0.2)):
+        setting = {"depth": depth, "x": x, "kind": kind}
+        expected += [setting | {"deep": deep} for deep in "pq"] if (depth, x) == (3, 0.1) else [setting]
+    assert CONDITIONAL.size == len(expected) == 16
+    race, _, _ = raced(CONDITIONAL, bowl, 100)
+    for found in (CONDITIONAL.settings(), [each.setting for each in race.candidates]):
+        assert sorted(map(canonical, found)) == sorted(map(canonical, expected))
+    assert all(each in expected for each in sample(CONDITIONAL, expected, 20, 30, [0]))

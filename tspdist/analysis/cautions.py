@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from tspdist.analysis.frame.baselines import BEST_KNOWN, OPTIMUM
+from tspdist.analysis.frame.marks import IN_ONE_CALL
 from tspdist.analysis.frame.stored_cells import Rows, StoredCell
 from tspdist.analysis.frame.trials import Trials
 from tspdist.analysis.wording import counted, listed
@@ -13,11 +14,14 @@ from tspdist.execution.result import SCRATCH_ADVICE, STARVED_ADVICE
 from tspdist.store.older_formats.spoilt import blamed
 
 MOST_NAMES = 5
-_HEED_ONLY_SECONDS = ("external", "exact")  # solvers whose evaluations say nothing of their work
 
 
 def cautions_of(trials: Trials, rows: Rows) -> list[str]:
-    return [caution for kind in (_of_budgets, _of_machines, _of_tours, _of_gaps) for caution in kind(trials, rows)]
+    return [
+        caution
+        for kind in (_of_budgets, _of_targets, _of_machines, _of_tours, _of_gaps)
+        for caution in kind(trials, rows)
+    ]
 
 
 def shared_file_caution(algorithm: str, path: str) -> str:
@@ -44,7 +48,19 @@ def _of_budgets(trials: Trials, rows: Rows) -> Iterator[str]:
 
 
 def _ignores_its_budget(cell: StoredCell) -> bool:
-    return cell.version.solver in _HEED_ONLY_SECONDS and "evaluations" in cell.budget and "seconds" not in cell.budget
+    return cell.version.solver in IN_ONE_CALL and "evaluations" in cell.budget and "seconds" not in cell.budget
+
+
+def _of_targets(trials: Trials, rows: Rows) -> Iterator[str]:
+    late = rows[trials.on_target_perhaps_sooner[rows]]
+    if not len(late):
+        return
+    has_programs = any(cell.version.solver == "external" for cell in trials.cells_at(late))
+    advice = " A program is timed sooner by the lines that its `progress` matches." if has_programs else ""
+    yield (
+        f"{counted(len(late), 'trial')} of {_names(trials, late)} may have reached the target sooner than the time "
+        f"that counts, which is that of the whole run. So those times to the target are upper bounds.{advice}"
+    )
 
 
 def _of_machines(trials: Trials, rows: Rows) -> Iterator[str]:

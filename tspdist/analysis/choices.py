@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from tspdist.analysis.frame.filters import Filters, chosen_rows
+from tspdist.analysis.frame.filters import Filters, chosen_rows, params_of
 from tspdist.analysis.frame.records import Records, unresolved_failures
 from tspdist.analysis.frame.stored_cells import StoredCell, with_references
 from tspdist.analysis.frame.trials import NEEDED, Trials
@@ -36,7 +36,7 @@ def to_forget(folder: StudyFolder, filters: Filters) -> Choice:
     going = chosen_rows(trials, filters)
     # In a report, algorithm.rounds=5 leaves in the algorithms that have no rounds. Here they must be left alone.
     named = {key.removeprefix("algorithm.") for key in filters if key.startswith("algorithm.")}
-    going &= np.array([named <= cell.params.keys() for cell in trials.cells], np.bool_)[trials.cell_places]
+    going &= np.array([named <= params.keys() for params in params_of(trials.cells)], np.bool_)[trials.cell_places]
     asked = int(going.sum())
     replications = trials.column("replication")
     for cell, reference in with_references(trials.cells):  # a reference's next run will take another time

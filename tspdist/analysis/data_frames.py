@@ -15,7 +15,7 @@ from tspdist.analysis.results import Configuration, Results
 
 _FIGURES = ["rank", "mean_gap", "mean_length", "mean_seconds"]
 _OF_STANDINGS = ["algorithm", *_FIGURES, "trials", "failed", "gap_to", "budget", "not_ranked"]
-_UNDER_A_TARGET = ["reached_target", "par10"]
+_UNDER_A_TARGET = ["reached_target", "par10", "note"]
 _OF_FAILURES = ["algorithm", "instance", "replication", "error", "traceback", "output", "node", "trial_id"]
 
 
@@ -93,6 +93,7 @@ def _line_of(standing: Standing, results: Results, counts: Counts) -> dict[str, 
         "gap_to": standing.basis,
         "reached_target": standing.reached_target,
         "par10": standing.par10,
+        "note": standing.target_note,
     }
 
 

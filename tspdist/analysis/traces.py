@@ -60,6 +60,7 @@ class Traces:
             "evaluations": trials.column("evaluations"),
         }
         self.reached = {clock: np.full((size, len(TARGETS)), np.inf) for clock in CLOCKS}
+        self.perhaps_sooner = np.zeros(size, bool)  # it has no length but its last, which was not timed as it came
         self._files: list[Points] = []
         self._places = np.zeros((size, 3), np.intp)  # of each row's points: their file, their first, and their end
         self.tours: dict[int, NDArray[np.int32]] = {}
@@ -88,6 +89,8 @@ class Traces:
         self._places[rows] = np.column_stack((np.full(len(rows), len(self._files)), ends - sizes, ends))
         self._files.append(points)
         self._note_targets(points)
+        is_at_its_end = points.seconds[ends - sizes] >= self.spent["seconds"][rows]
+        self.perhaps_sooner[rows] = is_at_its_end & self._trials.marks.timed_at_its_end[rows]
         self.read[rows] = True
 
     def _keep_tours(self, rows: Rows, file: RowFile, in_file: Rows) -> None:
@@ -128,6 +131,10 @@ class Traces:
         figures[:, 1::2] = totals / np.maximum(counts, 1)
         figures[:, 1::2][counts == 0] = None
         return list(figures.tolist())
+
+    def are_upper_bounds(self, rows: Rows) -> bool:
+        """Whether some of these reached one of the targets at a time that is not known."""
+        return bool((self.perhaps_sooner[rows] & np.isfinite(self.reached["seconds"][rows, 0])).any())
 
     def quartiles(self, clock: str, rows: Rows, grid: Floats) -> Floats:
         """Of the best gap so far. NaN until enough runs have a tour; a run that has ended keeps its last."""

@@ -48,7 +48,7 @@ def _keys_in(keyword: str, value: Any) -> dict[str, Any]:
         return {keyword: value}
     if isinstance(value, Mapping):
         group = "algorithm" if keyword == "params" else keyword
-        members = {f"{group}.{name}".removesuffix(".backend"): each for name, each in value.items()}
+        members = dict(_members(group, value))
         for key in members:
             _check_member(key)
         return members
@@ -58,13 +58,22 @@ def _keys_in(keyword: str, value: Any) -> dict[str, Any]:
     raise InputError(f'{keyword} takes a dict, such as {keyword}={{"{example}": …}}, not {reprlib.repr(value)}')
 
 
+def _members(group: str, value: Mapping[str, Any]) -> Iterable[tuple[str, Any]]:
+    for name, each in value.items():
+        key = f"{group}.{name}".removesuffix(".backend")
+        if keys.is_a_condition(key) and isinstance(each, Mapping):
+            yield from _members(key, each)
+        else:
+            yield key, each
+
+
 def _members_of(group: str) -> list[str]:
-    return [key.partition(".")[2] for key in keys.ALL if key.startswith(f"{group}.")]
+    return [key.partition(".")[2] for key in (*keys.ALL, keys.WHEN) if key.startswith(f"{group}.")]
 
 
 def _check_member(key: str) -> None:
     group, _, name = key.partition(".")
-    if group != "algorithm" and key not in keys.ALL:
+    if group != "algorithm" and key not in keys.ALL and not keys.is_a_condition(key):
         valid = _members_of(group)
         raise InputError(f"{group} has no key '{name}'.{suggestion(name, valid)} Valid: {', '.join(valid)}")
 

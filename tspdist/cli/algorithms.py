@@ -14,13 +14,14 @@ from tspdist.execution.inspecting import Inspector
 from tspdist.execution.solver_setup import solver_class, solver_for, threads_capped
 from tspdist.execution.trial import Algorithm, shown
 from tspdist.planning.configs import Configs
-from tspdist.planning.loading_presets import load_preset
+from tspdist.planning.loading_presets import load_preset, with_typed_params
 from tspdist.planning.overrides import parse_overrides
 from tspdist.planning.presets import Preset, absolute_name, no_such_parameter
 from tspdist.planning.sweep import swept
 from tspdist.runner.console import Console, printable
 from tspdist.solvers.parameters import REQUIRED, Parameter
 from tspdist.usercode.loaded import explained
+from tspdist.usercode.programs.program import EXTERNAL
 
 WIDTH = 110
 
@@ -83,6 +84,8 @@ def _allowed(parameter: Parameter) -> str:
 
 def _check(preset: Preset, overrides: list[str]) -> int:
     typed = {key: values or [] for key, values in parse_overrides(overrides).items()}
+    if preset.solver == EXTERNAL:
+        preset = with_typed_params(preset, typed.pop("algorithm.params", None))
     for key in typed:
         name = key.removeprefix("algorithm.")
         if not key.startswith("algorithm.") or name not in preset.parameters:
@@ -92,7 +95,7 @@ def _check(preset: Preset, overrides: list[str]) -> int:
     for algorithm in preset.algorithms(swept(typed)):
         print(printable(f"{algorithm.name} {algorithm.params}"))
         with redirect_stdout(sys.stderr), solver_for(algorithm) as solver, threads_capped(1):
-            for promise, check in Contract(solver, program=algorithm.program).checks():
+            for promise, check in Contract(solver).checks():
                 verdict, why = _tried(check, algorithm)
                 broken += verdict == "FAILED"
                 print(printable(f"  {verdict:8}{promise}{why}"), file=out, flush=True)

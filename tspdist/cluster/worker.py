@@ -49,16 +49,17 @@ class Worker:
         running = self._queue.abandon()
         self._in_process.abandon()
         self._isolated.abandon()
-        if running is None or self._strategy_for(running) is self._isolated:
+        if running is None or running.algorithm.program or self._strategy_for(running) is self._isolated:
             self._thread.join(PARTING_SECONDS)
 
     def _work(self) -> None:
         try:
-            while first := self._queue.next_task(while_idle=self._in_process.release_memory):
+            while first := self._queue.next_task(while_idle=self._in_process.release):
                 self._run_from(first)
                 del first  # and its instance
         finally:
             self._isolated.close()
+            self._in_process.release()
 
     def _run_from(self, first: Task) -> None:
         strategy = self._strategy_for(first.job)
@@ -102,6 +103,6 @@ class Worker:
             return Failed(job.trial_id, job.algorithm.fault)
         if code and code.digest in self._uninstalled:
             return Failed(job.trial_id, self._uninstalled[code.digest])
-        if program and not program.is_in(program.copy):
+        if program and not program.is_on_this_node:
             return Returned(job.trial_id, lacks_code=True)
         return None

@@ -14,8 +14,7 @@ from tspdist.execution.loop import SlicedTrial, run_to_end
 from tspdist.execution.result import SCRATCH_ADVICE, TrialResult
 from tspdist.problem.instance import Instance
 from tspdist.processes.usage import has_children
-from tspdist.solvers.interface import Budget, Context, Solver
-from tspdist.usercode.code import Code
+from tspdist.solvers.interface import Budget, Context, Solver, SolverKind
 from tspdist.usercode.scratch_files import scratch_files
 
 _UNSEEDED = "Look for a generator that is made without a seed, or a rule that reads the clock"
@@ -53,7 +52,6 @@ def samples() -> dict[str, Instance]:
 class Contract:
     solver: Solver
     iterations: int = 60  # the budget of each check
-    program: Code | None = None
 
     def checks(self) -> Iterator[tuple[str, Callable[[], None]]]:
         for name, instance in samples().items():
@@ -62,12 +60,14 @@ class Contract:
         yield "the result does not depend on slices", self._ignores_slices
         yield "a checkpoint carries on to the same result", self._resumes
         yield "it stops at a target", self._meets_targets
+        if self.solver.kind is SolverKind.PROGRAM:
+            yield "its tour bears out its progress", self._claims_truly
         if self.solver.kind.is_users:
             yield "it can use distances that are floats", self._takes_floats
             yield "it keeps its work in no file of fixed name", self._shares_no_file
 
     def _context(self, target: float | None = None) -> Context:
-        return Context(Budget(iterations=self.iterations, target_length=target), program=self.program)
+        return Context(Budget(iterations=self.iterations, target_length=target))
 
     def _run(self, instance: Instance, target: float | None = None, seed: int = 7) -> TrialResult:
         if reason := self.solver.refusal(instance):
@@ -96,6 +96,13 @@ class Contract:
             except BrokenPromise as broken:
                 started_processes = has_children() or resource.getrusage(resource.RUSAGE_CHILDREN) != before
                 raise BrokenPromise(f"{broken}. {_UNSEEDED_PROCESSES if started_processes else _UNSEEDED}") from None
+
+    def _claims_truly(self) -> None:
+        if not getattr(self.solver, "progress_pattern", None):
+            raise NotApplicable("it has no `progress`")
+        for instance in self._instances():
+            doubt = self._run(instance).doubt
+            _promise(not doubt, doubt)
 
     def _takes_floats(self) -> None:
         """OR-Tools takes a float from a callback for 0, and says nothing."""

@@ -13,9 +13,9 @@ from tspdist.execution.result import TrialResult, quickly
 from tspdist.execution.searched import Searched
 from tspdist.execution.slices import OneSlice, ShortSlices, Slicing
 from tspdist.execution.stopwatch import Stopwatch
-from tspdist.execution.trace import GrowingTrace, as_array
+from tspdist.execution.trace import GrowingTrace, Improvement, as_array, claimed_points
 from tspdist.problem.instance import Instance
-from tspdist.solvers.interface import NEVER, Context, Solver, SolverKind, State, Tally
+from tspdist.solvers.interface import NEVER, Claims, Context, Solver, SolverKind, State, Tally
 from tspdist.usercode import context as users_context
 from tspdist.usercode import metrics
 
@@ -38,9 +38,8 @@ class SlicedTrial:
         is_transformed = solver.symmetric_only and not instance.symmetric
         self.kind = kind
         self._searched = Searched(instance, on_grid=is_transformed or not kind.is_users)
-        self._slicing: Slicing = (
-            ShortSlices(budget, self._searched.target(budget)) if kind.is_sliced else OneSlice(budget)
-        )
+        self._target = self._searched.target(budget)
+        self._slicing: Slicing = (ShortSlices if kind.is_sliced else OneSlice)(budget, self._target)
         self._trace = GrowingTrace()
         self._solver = _transformed(solver) if is_transformed else solver
         self._solver.prepare(seed)
@@ -50,6 +49,8 @@ class SlicedTrial:
         only_computes = not (kind.may_sleep or context.helpers or context.threads > 1)
         self._watch = Stopwatch(by_cpu=budget.clock == "cpu", only_computes=only_computes)
         self._users_scope = _UsersScope(context, self._watch) if kind.is_users else None
+        if kind is SolverKind.PROGRAM:
+            context = replace(context, seconds_spent=self._watch.lap)
         self.state = self._first_state(seed, context)
         self._cache_refill = CacheRefill(self.state) if budget.clock == "cpu" else None
         self._tally = self._read_tally()
@@ -65,14 +66,17 @@ class SlicedTrial:
                 return True
 
     def _run_slice(self, iterations: int) -> float:
-        """Gives the time that it took."""
+        """Gives the time that it took, or infinity if a program is still at it."""
         watch, before = self._watch, self._tally
         limits = self._slicing.next_limits(before, watch.elapsed, self._trace.next_mark, iterations)
-        if self._cache_refill and watch.was_displaced():
-            self._cache_refill.read_back()
-
-        watch.start()
+        if not self.state.is_running:
+            if self._cache_refill and watch.was_displaced():
+                self._cache_refill.read_back()
+            watch.start()
         self._solver.advance(self.state, limits)
+        if self.state.is_running:
+            watch.lap()
+            return math.inf
         took = watch.stop()
 
         after = self._tally = self._read_tally()
@@ -96,7 +100,7 @@ class SlicedTrial:
             return reason
         if self.state.out_of_time:
             return "seconds"
-        if self._watch.elapsed < rule.seconds:
+        if self._watch.elapsed < rule.seconds or self.state.is_running:
             return None
         # However short the time, one iteration is made: before it, the tour may be merely a random one.
         has_begun = tally.iterations or self._has_advanced or not self.kind.is_sliced
@@ -129,11 +133,20 @@ class SlicedTrial:
 
     @property
     def length(self) -> float:
+        """Of a program that is running, the last that it has claimed."""
+        claims = self.state.claims
+        if self.state.is_running and claims:
+            return self._searched.original_length(float(claims.lengths.min(initial=math.inf)))
         return self._searched.original_length(self.state.length)
 
     @property
     def trace(self) -> NDArray[np.void]:
-        return as_array(self._searched.original_points(self._trace.points))
+        return as_array(self._searched.original_points(self._points()))
+
+    def _points(self) -> list[Improvement]:
+        if self.state.claims is None:
+            return self._trace.points
+        return claimed_points(self.state.claims, self.state.length, self._watch.elapsed, self._target)
 
     @property
     def _metrics(self) -> dict[str, float]:
@@ -142,7 +155,7 @@ class SlicedTrial:
     def result(self) -> TrialResult:
         """The trial, with its tour checked and measured again. An unfinished one is as if its time had run out."""
         tour, watch = self.state.tour.astype(np.int32), self._watch
-        length = self._checked_length(tour)
+        length, claims = self._checked_length(tour), self.state.claims
         return TrialResult(
             tour=tour,
             length=length,
@@ -154,7 +167,16 @@ class SlicedTrial:
             trace=self._trace_ending_at(length),
             wait_seconds=watch.wait_seconds if watch.knows_waits else None,
             metrics=dict(self._metrics),
+            target_seconds=self._claimed_the_target_at(claims) if claims else None,
+            doubt=claims.doubt if claims else "",
         )
+
+    def _claimed_the_target_at(self, claims: Claims) -> float | None:
+        *earlier, last = self._points()
+        if last.length > self._target:
+            return None
+        claimed = earlier if claims.found_at is None else [*earlier, last]
+        return next((point.seconds for point in claimed if point.length <= self._target), None)
 
     def _checked_length(self, tour: NDArray[np.int32]) -> float:
         """On the instance itself."""
@@ -167,10 +189,10 @@ class SlicedTrial:
         return searched.original.length(tour) if searched.penalised else length
 
     def _trace_ending_at(self, length: float) -> NDArray[np.void]:
-        *earlier, last = self._trace.points
+        *earlier, last = self._points()
         if self._searched.penalised:
-            in_original = self._searched.original_points(self._trace.points)
-            earlier = [point for point in in_original if point.evaluations < last.evaluations]
+            before_it = [point for point in earlier if point.evaluations < last.evaluations or self.state.claims]
+            earlier = self._searched.original_points(before_it)
         longer = [point for point in earlier if point.length > length]
         return as_array([*longer, (last.seconds, last.evaluations, length)])
 

@@ -27,6 +27,8 @@ class TrialResult:
     trace: NDArray[np.void]  # the best length so far, by the budget's clock and by evaluations
     wait_seconds: float | None = None  # the part of `seconds` spent waiting for a CPU, if the system counts it
     metrics: dict[str, float] = field(default_factory=dict)
+    target_seconds: float | None = None  # when a program printed a length that met the target
+    doubt: str = ""  # why a program's progress was not believed
 
     def __reduce__(self) -> tuple[Any, ...]:
         """NumPy's own pickles of two small arrays would cost as much as a short trial."""
@@ -35,7 +37,8 @@ class TrialResult:
     def packed(self) -> tuple[Any, ...]:
         """Its fields as plain values, for `unpacked`."""
         counts = self.length, self.iterations, self.evaluations, self.seconds, self.cpu_seconds, self.stop_reason
-        return np.asarray(self.tour, np.int32).tobytes(), self.trace.tobytes(), counts, self.wait_seconds, self.metrics
+        tour, trace = np.asarray(self.tour, np.int32).tobytes(), self.trace.tobytes()
+        return tour, trace, counts, self.wait_seconds, self.metrics, self.target_seconds, self.doubt
 
     def seconds_on(self, clock: str) -> float:
         return self.cpu_seconds if clock == "cpu" else self.seconds

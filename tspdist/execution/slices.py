@@ -60,13 +60,14 @@ class ShortSlices:
 
 
 class OneSlice:
-    """For a program or an exact solver, which is given all the time that is left, and heeds no other limit."""
+    """For a program or an exact solver, which is given all the time that is left, and is stopped for nothing else."""
 
-    def __init__(self, budget: Budget) -> None:
+    def __init__(self, budget: Budget, target: float) -> None:
         self.rule = StopRule(budget.seconds or math.inf)
+        self._target = target
 
     def next_limits(self, tally: Tally, spent: float, mark: int, iterations: int) -> Limits:
-        return Limits(seconds=self.rule.seconds - spent)
+        return Limits(target=self._target, seconds=self.rule.seconds - spent)
 
     def learn(self, before: Tally, after: Tally, seconds: float) -> None:
         """There is no next slice to size."""

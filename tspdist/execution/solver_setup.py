@@ -19,6 +19,9 @@ from tspdist.solvers.parameters import built
 from tspdist.usercode.adapters import own_solver
 from tspdist.usercode.code import Code
 from tspdist.usercode.loaded import Loaded, explained
+from tspdist.usercode.programs.external import External
+from tspdist.usercode.programs.program import EXTERNAL
+from tspdist.usercode.programs.program_solver import ProgramSolver
 
 WARM_UP_CITIES = 1_100
 _warmed_up: set[tuple[Any, ...]] = set()
@@ -28,12 +31,10 @@ _loaded: dict[str, Loaded] = {}  # by digest
 
 def solver_class(name: str) -> type[Solver]:
     """One of our methods, or the solver that runs other people's programs."""
-    if name == "external":
-        from tspdist.usercode.programs.external import External
-
+    if name == EXTERNAL:
         return External
     if name not in registry.FOLDERS:
-        raise unknown("solver", name, sorted([*registry.FOLDERS, "external"]))
+        raise unknown("solver", name, sorted([*registry.FOLDERS, EXTERNAL]))
     return registry.method_class(name)
 
 
@@ -55,6 +56,8 @@ def unload(code: Code) -> None:
 
 
 def solver_for(algorithm: Algorithm, seed: int = 0) -> AbstractContextManager[Solver]:
+    if algorithm.program:
+        return nullcontext(ProgramSolver.of(json.loads(algorithm.params), algorithm.program))
     if algorithm.code is None:
         return nullcontext(_built_in(algorithm.solver, algorithm.params))
     code = loaded_code(algorithm.code)

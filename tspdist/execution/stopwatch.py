@@ -49,7 +49,16 @@ class Stopwatch:
 
     def stop(self) -> float:
         """The time since `start`, by which to size the next slice."""
-        wall, cpu = self._clock.wall() - self._wall, self._clock.cpu() - self._cpu
+        return self._add(self._clock.wall() - self._wall, self._clock.cpu() - self._cpu)
+
+    def lap(self) -> float:
+        """`elapsed`, as after a `stop` and a `start` with no moment between them."""
+        wall, cpu = self._clock.wall(), self._clock.cpu()
+        self._add(wall - self._wall, cpu - self._cpu)
+        self._wall, self._cpu = wall, cpu
+        return self.elapsed
+
+    def _add(self, wall: float, cpu: float) -> float:
         if cpu < 0.0:
             cpu = 0.0
         if self._cpu_error:

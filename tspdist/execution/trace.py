@@ -9,11 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tspdist.execution.result import TRACE, quickly
-from tspdist.solvers.interface import Tally
+from tspdist.solvers.interface import Claims, Tally
 
 _EARLY_MARKS = {round(10 ** (step / 3)) for step in range(12)}  # 3 for each tenfold up to 10,000
 _LATE_MARKS = {round(10 ** (step / 10)) for step in range(40, 188)}  # and 10 from there on
 _MARKS = sorted(_EARLY_MARKS | _LATE_MARKS)
+MOST_CLAIMS = 500  # of more, the last before each of the marks in time is kept
+MARKS_IN_TIME = 50  # for each tenfold
 
 
 class Improvement(NamedTuple):
@@ -49,6 +51,26 @@ class GrowingTrace:
 
 def _mark_after(evaluations: int) -> int:
     return _MARKS[bisect_right(_MARKS, evaluations)]
+
+
+def claimed_points(claims: Claims, length: float, seconds: float, target: float) -> list[Improvement]:
+    """A program's trace after so many seconds. `length` is that of its tour, or infinite while it runs."""
+    times, lengths = np.minimum(claims.seconds, seconds), claims.lengths
+    if math.isfinite(length):
+        longer = lengths > length
+        found_at = seconds if claims.found_at is None else min(claims.found_at, seconds)
+        times, lengths = np.append(times[longer], found_at), np.append(lengths[longer], length)
+    kept = _thinned(times, lengths, target)
+    return [Improvement(at, 1, each) for at, each in zip(times[kept].tolist(), lengths[kept].tolist(), strict=True)]
+
+
+def _thinned(times: NDArray[np.float64], lengths: NDArray[np.float64], target: float) -> NDArray[np.bool_]:
+    if len(times) <= MOST_CLAIMS:
+        return np.ones(len(times), np.bool_)
+    marks = np.floor(MARKS_IN_TIME * np.log10(np.maximum(times, 1e-6)))
+    kept: NDArray[np.bool_] = np.diff(marks, append=np.inf) > 0
+    kept[0] = kept[np.argmax(lengths <= target)] = True
+    return kept
 
 
 def as_array(points: Sequence[tuple[float, int, float]]) -> NDArray[np.void]:

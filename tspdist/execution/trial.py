@@ -10,6 +10,7 @@ from tspdist.execution.limit import ResourceLimit
 from tspdist.problem.instance import Instance
 from tspdist.solvers.interface import Budget
 from tspdist.usercode.code import Code
+from tspdist.usercode.programs.program import Program
 
 LONGEST_VALUE = 80  # of a parameter, in a message
 
@@ -42,13 +43,13 @@ class Algorithm:
     params: str  # JSON, complete
     changed: str  # JSON of those that differ from the solver's defaults, so that a new parameter changes no id
     code: Code | None = field(default=None, compare=False)
-    program: Code | None = field(default=None, compare=False)  # of an external program that is written in Python
+    program: Program | None = field(default=None, compare=False)
     is_candidate: bool = field(default=False, compare=False)  # a program may have made it, and nobody has tried it
-    fault: str | None = field(default=None, compare=False)  # why a candidate cannot run: each of its trials fails so
+    fault: str | None = field(default=None, compare=False)  # why it cannot run: each of its trials fails so
 
     @property
     def shipped(self) -> Code | None:
-        return self.code or self.program
+        return self.program.code if self.program else self.code
 
 
 class Needs(NamedTuple):

@@ -20,12 +20,22 @@ _AISEARCH_KEY = re.compile(r"\b(NAME|TOURSIZE|LENGTH|NOTE)[^\S\n]*+=([^,\n]*)", 
 _SEPARATOR = re.compile(r"(?:[\s,;\[\]()\"→]|->)++")
 _ROUTE = re.compile(r"^[^\S\n]*+Route[^\S\n]*+#?[^\S\n]*+[0-9]++[^\S\n]*+:(.*)", re.IGNORECASE | re.MULTILINE)
 _HEADING = re.compile(r'\s*+"?(?:path|tour|route|(?:city|node)?[ _]?(?:id)?)"?[\s:,;]*+', re.IGNORECASE)
+_USUAL = re.compile(rb"(?:.*?TOUR_SECTION)?+\s*+((?:[0-9]{1,9}+(?:\s++|$))++)(?:-1\s*+)?(?:EOF\s*+)?", re.DOTALL)
 Word = tuple[int, str]  # with the number of its line
 
 
 def read_tour(path: str | Path, n: int, encoding: str | None = None) -> NDArray[np.int32]:
     """The tour of n cities in a file. It may count from 0 or 1, and may return to its first city."""
     return tour_in(decode(read_bytes(home_expanded(path)), str(path), encoding), n)
+
+
+def read_written_tour(path: str, n: int) -> NDArray[np.int32]:
+    """One that a program wrote. Reading the usual kind word by word would take as long as starting the program."""
+    usual = _USUAL.fullmatch(read_bytes(Path(path)))
+    cities = list(map(int, usual[1].split())) if usual else []
+    if sorted(cities) in (list(range(n)), list(range(1, n + 1))):
+        return np.array(cities, np.int32) - np.int32(min(cities))
+    return read_tour(path, n, "latin-1")  # only its digits matter, and detecting an encoding takes 25 MB
 
 
 def read_stored_tour(path: Path, n: int) -> NDArray[np.int32]:

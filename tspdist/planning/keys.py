@@ -45,6 +45,7 @@ LAUNCH = {
 }
 _TUNE_TRIALS = {"tune.trials": Parameter("", int, REQUIRED, least=1, most=MAX_TUNING_TRIALS)}
 TUNE = (*_TUNE_TRIALS, "tune.test")
+WHEN = "tune.when"  # .<parameter>.<other>
 _SINGLE = {*LAUNCH, *_TUNE_TRIALS, "replications", "budget.match"}
 ALL = ["algorithm", "instance", *GRID, *LAUNCH, *TUNE]
 
@@ -53,11 +54,18 @@ def in_grids(key: str) -> bool:
     return key in ("algorithm", "instance") or key in GRID or key.startswith("algorithm.")
 
 
+def is_a_condition(key: str) -> bool:
+    return f"{key}.".startswith(f"{WHEN}.")
+
+
 def check_key(key: str, where: str = "") -> None:
-    if not (in_grids(key) or key in LAUNCH or key in TUNE):
+    if is_a_condition(key):
+        if len(key.split(".")) != 4:
+            raise InputError(f"{where}{key} is no condition. Write {WHEN}.<parameter>.<other>=VALUES")
+    elif not (in_grids(key) or key in LAUNCH or key in TUNE):
         with_its_group = next((full for full in ALL if full.endswith(f".{key}")), key)
         near = suggestion(with_its_group, ALL)
-        raise InputError(f"{where}unknown key '{key}'.{near} Valid: algorithm.<parameter>, {', '.join(ALL)}")
+        raise InputError(f"{where}unknown key '{key}'.{near} Valid: algorithm.<parameter>, {', '.join(ALL)}, {WHEN}")
 
 
 def checked(key: str, values: Values) -> Values:

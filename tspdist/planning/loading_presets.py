@@ -10,9 +10,12 @@ from tspdist.execution.inspecting import Handed, Inspection
 from tspdist.execution.limit import ResourceLimit
 from tspdist.execution.solver_setup import solver_class
 from tspdist.planning.configs import Configs
+from tspdist.planning.overrides import Values
 from tspdist.planning.presets import Preset, absolute_name, is_own, no_such_parameter
+from tspdist.planning.programs.program_preset import ProgramPreset
 from tspdist.usercode.in_memory import pickling
 from tspdist.usercode.in_memory.source_text import Source, code_of, is_in_a_module, source_importing
+from tspdist.usercode.programs.program import EXTERNAL
 from tspdist.usercode.signature import Arguments
 
 _NO_LIMIT = ResourceLimit()
@@ -34,6 +37,15 @@ def load_preset(name: str, configs: Configs, limit: ResourceLimit = _NO_LIMIT) -
     return replace(preset, name=own_name) if own_name else preset
 
 
+def with_typed_params(preset: Preset, typed: Values | None) -> Preset:
+    """`typed` is algorithm.params, which declares a program's parameters where it has no file to do so."""
+    if typed is None or not isinstance(preset, ProgramPreset):
+        return preset
+    if len(typed) > 1:
+        raise InputError("algorithm.params takes one value, such as '{kick:8}'. To sweep, add algorithm.kick=4,8")
+    return preset.with_params(typed[0])
+
+
 class _Loader:
     def __init__(self, configs: Configs, limit: ResourceLimit) -> None:
         self._configs, self._inspector, self._limit = configs, configs.inspector, limit
@@ -48,7 +60,10 @@ class _Loader:
         if not isinstance(solver, str):
             raise InputError(f"{path} must name its solver: add `solver: leapfrog`, say, or `defaults: [leapfrog]`")
         try:
-            preset = self._of_solver(absolute_name(solver, path.parent, path.parent.parent))
+            folders = (path.parent, path.parent.parent)
+            if solver == EXTERNAL:
+                return _of_a_program(name, values, folders)
+            preset = self._of_solver(absolute_name(solver, *folders))
             return replace(preset, name=name, values=_checked_values(preset, values))
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
@@ -82,6 +97,13 @@ class _Loader:
         return replace(preset, version=version, stands_alone=pickling.is_one_of_many(target))
 
 
+def _of_a_program(name: str, values: dict[str, Any], folders: tuple[Path, ...]) -> Preset:
+    params = values.pop("params", None) or {}
+    bare = ProgramPreset(name, EXTERNAL, str(solver_class(EXTERNAL).version), values, folders=folders)
+    preset = bare.with_params(params)
+    return replace(preset, values=_checked_values(preset, {**preset.values, **values}))
+
+
 def _of_own(name: str, solver: str, own: Inspection, is_candidate: bool) -> Preset:
     computed = own.signature.computed
     return Preset(name, solver, own.code.digest, values={}, own=own, computed=computed, is_candidate=is_candidate)
@@ -93,4 +115,4 @@ def _checked_values(preset: Preset, values: Mapping[str, Any]) -> dict[str, Any]
     for key in values:
         if key not in preset.parameters:
             raise no_such_parameter(key, [preset])
-    return {key: preset.parameters[key].checked(value, key) for key, value in values.items()}
+    return {key: preset.checked(key, value) for key, value in values.items()}

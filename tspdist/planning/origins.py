@@ -10,7 +10,9 @@ from tspdist.planning import keys
 from tspdist.planning.configs import Configs
 from tspdist.planning.overrides import Overrides, Pattern, flattened, parse_values
 from tspdist.planning.presets import CopyOf, Preset, absolute_name, file_of, is_own
+from tspdist.planning.programs.program_preset import ProgramPreset
 from tspdist.planning.sweep import Grid, Sweep, algorithm_names, has_wildcards, launch_of, settings_in, settle
+from tspdist.usercode.programs.program import EXTERNAL
 
 _GROUPS = ("cluster", "tracking")  # keys whose value names a file of conf/
 _OF_PUBLISHED = ("algorithm", "params", "distance", *FIGURES)
@@ -110,6 +112,8 @@ def stored_sweep(stored: Mapping[str, Any], copy_of: CopyOf, overrides: Override
     tune = stored.get("tune")
     if tune:
         shared |= {"tune.trials": [tune["trials"]], "tune.test": tune["test"]}
+        for parameter, others in tune.get("when", {}).items():
+            shared |= {f"{keys.WHEN}.{parameter}.{other}": values for other, values in others.items()}
         grids[0] |= {key: parse_values(key, grids[0][key][0]) for key in tune["intervals"]}
     sweep = settle(grids, presets, shared, typed, configs, say, tuning=bool(tune))
     sweep.published = stored["published"]
@@ -123,7 +127,11 @@ def _stored_presets(
     """The study's copy of a user's code serves, unless the command line names a file that is there."""
     read_again = {absolute_name(name) for name in retyped if _is_a_file(name)} | configs.given.algorithms.keys()
     entries = _without(stored["algorithms"], read_again)
-    return {name: Preset.from_json(entry, copy_of, configs.inspector, limit) for name, entry in entries.items()}
+    presets = {}
+    for name, entry in entries.items():
+        kind = ProgramPreset if entry["solver"] == EXTERNAL else Preset
+        presets[name] = kind.from_json(entry, copy_of, configs.inspector, limit)
+    return presets
 
 
 def _stored_name(typed: Any, presets: Mapping[str, Preset]) -> Any:

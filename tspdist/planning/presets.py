@@ -1,14 +1,12 @@
 """Algorithms by name: a solver, and values for its parameters that a sweep may replace."""
 
-import hashlib
 import itertools
-import json
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol, Self
 
 from tspdist.errors import InputError, suggestion
 from tspdist.execution.inspecting import Inspection, Inspector
@@ -20,10 +18,18 @@ from tspdist.planning.intervals import has_interval
 from tspdist.planning.overrides import Pattern, Values, flattened
 from tspdist.solvers.parameters import REQUIRED, Parameter, declared
 from tspdist.usercode.code import Code
-from tspdist.usercode.programs.identity import program_digest
-from tspdist.usercode.programs.python_programs import program_code
 
 CopyOf = Callable[[Mapping[str, Any]], Code]  # a study's copy of the code that study.json describes so
+
+
+class Stored(Protocol):
+    """What the study that a sweep goes to has run."""
+
+    def presets(self) -> Iterable[Mapping[str, Any]]:
+        """Those of its last sweep."""
+
+    def settings(self, algorithm: str) -> Iterable[tuple[str, Mapping[str, Any]]]:
+        """Each version of it that has rows, with their parameters."""
 
 
 @dataclass(frozen=True)
@@ -35,8 +41,6 @@ class Preset:
     own: Inspection | None = None  # of a user's code
     computed: frozenset[str] = frozenset()  # its defaults that are part of an id, as its source does not fix them
     stored_defaults: Mapping[str, Any] | None = None  # of a stored study, whose solver may since have changed
-    stored_programs: Mapping[str, str] = field(default_factory=dict)  # and the digests of its programs, by command
-    program_codes: dict[str, Code | None] = field(default_factory=dict)  # by command, once they have been looked for
     outdated: str | None = None  # why it cannot run any more, where the store knows that
     is_candidate: bool = False  # whatever is wrong with its code fails its trials, and raises nothing
     stands_alone: bool = False  # it is no edit of another of its name, so neither supersedes the other
@@ -44,6 +48,11 @@ class Preset:
     @property
     def code(self) -> Code | None:
         return self.own.code if self.own else None
+
+    @property
+    def codes(self) -> list[Code]:
+        """Once it has been planned."""
+        return [self.code] if self.code else []
 
     @property
     def fault(self) -> str | None:
@@ -64,34 +73,7 @@ class Preset:
         """Why a stored study's trials of this algorithm cannot be made any more, if they cannot."""
         if self._other_version:
             return f"this study ran version {self.version} of {self.name}, which this release does not have"
-        if self.outdated:
-            return self.outdated
-        if self.stored_programs and any(map(self._has_changed, self._commands(json.loads(algorithm.params)))):
-            return f"the program of {self.name} has changed since this study ran it"
-        return None
-
-    def _has_changed(self, command: list[str]) -> bool:
-        if self._program_code(command) is not None:  # the study runs its own copy
-            return False
-        now = program_digest(command)
-        return bool(now) and now != self._program(command)
-
-    def _commands(self, params: Mapping[str, Any]) -> list[list[str]]:
-        return [params[name] for name, each in self.parameters.items() if each.command and params.get(name)]
-
-    def _program_code(self, command: list[str]) -> Code | None:
-        key = canonical(command)
-        if key not in self.program_codes:
-            self.program_codes[key] = None if key in self.stored_programs else program_code(command)
-        return self.program_codes[key]
-
-    def _program(self, command: list[str]) -> str:
-        if stored := self.stored_programs.get(canonical(command)):
-            return stored
-        digest, code = program_digest(command), self._program_code(command)
-        if code is None or (len(code.names) == 1 and str(Path(code.home, code.names[0])) in command):
-            return digest  # which covers a script, but not what that imports
-        return hashlib.sha256(f"{digest} {code.digest}".encode()).hexdigest()[:16]
+        return self.outdated
 
     @cached_property
     def defaults(self) -> Mapping[str, Any]:
@@ -103,12 +85,21 @@ class Preset:
         given = {name: each for name, each in self.parameters.items() if each.default is not REQUIRED}
         return {name: each.checked(each.default, f"{self.name}'s default {name}") for name, each in given.items()}
 
+    def checked(self, name: str, value: Any) -> Any:
+        return self.parameters[name].checked(value, f"{self.name}'s {name}")
+
+    def names_files(self, parameter: str) -> bool:
+        """Then its checked values no longer depend on the working folder."""
+        return False
+
     def axes(self, swept: Mapping[str, Values]) -> dict[str, Values]:
-        """The checked values of each of this algorithm's parameters that `swept` names, but for intervals."""
+        """The checked values, each once, of this algorithm's parameters that `swept` names, but for intervals."""
         found = {}
         for name, values in swept.items():
             if name in self.parameters and not has_interval(values):
-                found[name] = _axis(self.parameters[name], values, label=f"{self.name}'s {name}")
+                alternatives = _alternatives(self.parameters[name], values, label=f"{self.name}'s {name}")
+                checked = (self.checked(name, value) for value in alternatives)
+                found[name] = list({canonical(value): value for value in checked}.values())
         for name in self.parameters:
             if not (name in swept or self.has_default(name) or self.is_candidate):
                 raise InputError(f"{self.name} has no default for {name}. Add algorithm.{name}=…")
@@ -128,29 +119,27 @@ class Preset:
     def algorithm(self, values: Mapping[str, Any]) -> Algorithm:
         """With these values, which have been checked."""
         params = {**self.defaults, **self.values, **values}
-        changed = {
-            key: value
-            for key, value in params.items()
-            if key in self.computed or _differs(value, self.defaults.get(key, REQUIRED))
-        }
-        commands = self._commands(params)
         return Algorithm(
             name=self.name,
             solver=self.solver,
-            version="+".join([self.version, *map(self._program, commands)]),
+            version=self.version,
             params=canonical(params),
-            changed=canonical(changed),
+            changed=self._changed(params),
             code=self.code,
-            program=self._program_code(commands[0]) if commands else None,
             is_candidate=self.is_candidate,
             fault=self.fault,
         )
 
-    def with_ids_of(self, stored: Iterable[Mapping[str, Any]]) -> "Preset":
+    def _changed(self, params: Mapping[str, Any]) -> str:
+        """Those that are in an id."""
+        differing = {key for key, value in params.items() if _differs(value, self.defaults.get(key, REQUIRED))}
+        return canonical({key: value for key, value in params.items() if key in differing | self.computed})
+
+    def with_ids_of(self, stored: Stored) -> Self:
         """A default that a stored study left out of its ids stays out of them, for as long as it keeps its value."""
         if not self.own:
             return self
-        for entry in stored:
+        for entry in stored.presets():
             if (entry["name"], entry["solver"], entry["version"]) == (self.name, self.solver, self.version):
                 same = {key for key, value in entry["defaults"].items() if not _differs(value, self.defaults.get(key))}
                 not_in_its_ids = same.difference(entry.get("computed", ()))
@@ -160,11 +149,6 @@ class Preset:
     def to_json(self, grids: Iterable[Mapping[str, Values]]) -> dict[str, Any]:
         """`grids` are the swept parameters of those that it is in."""
         about: dict[str, Any] = {"name": self.name, "solver": self.solver, "version": self.version}
-        if any(each.command for each in self.parameters.values()):
-            settings = (json.loads(each.params) for swept in grids for each in self.algorithms(swept))
-            commands = {canonical(command): command for params in settings for command in self._commands(params)}
-            about["programs"] = {key: self._program(command) for key, command in commands.items()}
-            about["program_codes"] = {key: code.to_json() for key, code in self.program_codes.items() if code}
         unusual: dict[str, Any] = {"computed": sorted(self.computed), "fault": self.fault}
         unusual |= {"is_candidate": self.is_candidate, "stands_alone": self.stands_alone}
         about |= {key: value for key, value in unusual.items() if value}
@@ -175,9 +159,7 @@ class Preset:
         }
 
     @classmethod
-    def from_json(
-        cls, entry: Mapping[str, Any], copy_of: CopyOf, inspector: Inspector, limit: ResourceLimit
-    ) -> "Preset":
+    def from_json(cls, entry: Mapping[str, Any], copy_of: CopyOf, inspector: Inspector, limit: ResourceLimit) -> Self:
         return cls(
             name=entry["name"],
             solver=entry["solver"],
@@ -186,8 +168,6 @@ class Preset:
             own=_inspected(entry, copy_of(entry["code"]), inspector, limit) if entry["code"] else None,
             computed=frozenset(entry.get("computed", ())),
             stored_defaults=entry["defaults"],
-            stored_programs=entry.get("programs", {}),
-            program_codes={key: copy_of(code) for key, code in entry.get("program_codes", {}).items()},
             outdated=entry.get("outdated"),
             is_candidate=entry.get("is_candidate", False),
             stands_alone=entry.get("stands_alone", False),
@@ -204,12 +184,6 @@ def _inspected(entry: Mapping[str, Any], code: Code, inspector: Inspector, limit
 
 def _differs(value: Any, default: Any) -> bool:
     return bool(value != default or type(value) is not type(default))
-
-
-def _axis(parameter: Parameter, values: Values, label: str) -> Values:
-    """Each value checked, and only once."""
-    checked = (parameter.checked(value, label) for value in _alternatives(parameter, values, label))
-    return list({canonical(value): value for value in checked}.values())
 
 
 def _alternatives(parameter: Parameter, values: Values, label: str) -> Values:

@@ -13,14 +13,16 @@ from tspdist.planning.configs import Configs
 from tspdist.planning.given import is_a_key
 from tspdist.planning.intervals import has_interval
 from tspdist.planning.launch import Launch
-from tspdist.planning.loading_presets import load_preset
+from tspdist.planning.loading_presets import load_preset, with_typed_params
 from tspdist.planning.overrides import Overrides, Pattern, Values, flattened, spelled_out
 from tspdist.planning.presets import Preset, absolute_name, file_of, is_own, no_such_parameter
+from tspdist.planning.programs.program_preset import ProgramPreset
 from tspdist.problem.instance import Instance
 from tspdist.sources import catalogue, loading
 from tspdist.usercode.code import Code
 
 Grid = dict[str, Values]
+Conditions = dict[str, dict[str, Values]]  # for a parameter, the values that each other one must have
 _AFRESH = ("output", "cluster", "cluster.address", "cluster.cpus")  # never stored
 
 
@@ -28,6 +30,7 @@ _AFRESH = ("output", "cluster", "cluster.address", "cluster.cpus")  # never stor
 class Tune:
     trials: int
     test: list[str]  # sources of instances
+    when: Conditions = field(default_factory=dict)
 
 
 @dataclass
@@ -42,8 +45,7 @@ class Sweep:
     @property
     def codes(self) -> list[Code]:
         """Once it has been planned."""
-        found = (code for preset in self.presets.values() for code in (preset.code, *preset.program_codes.values()))
-        return [code for code in found if code]
+        return [code for preset in self.presets.values() for code in preset.codes]
 
     def requirements(self, preset: Preset, algorithm: Algorithm, instances: Sequence[Instance]) -> list[Needs | str]:
         """What a trial needs on each instance, or why it cannot run there."""
@@ -71,7 +73,7 @@ class Sweep:
             for parameter, values in preset.axes(swept(grid)).items():
                 key = f"algorithm.{parameter}"
                 patterned = any(isinstance(value, Pattern) for value in grid[key])
-                if patterned or preset.parameters[parameter].command:
+                if patterned or preset.names_files(parameter):
                     earlier = found.get(key, [])
                     found[key] = earlier + [value for value in values if value not in earlier]
         return found
@@ -106,13 +108,17 @@ def settle(
         for name in grid["algorithm"]:
             if name not in sweep.presets:
                 sweep.presets[name] = (stored or {}).get(name) or load_preset(name, configs, launch.limit)
+        _declare_params(grid, sweep.presets)
         _settle_match(grid, sweep.presets, may_drop="algorithm" in given and "budget.match" not in given, say=say)
         sweep.grids.append(grid)
     _note_equal_files(sweep.presets, say)
     typed_parameters = set(swept({key: [] for key in typed}))
+    if any(isinstance(preset, ProgramPreset) for preset in sweep.presets.values()):
+        typed_parameters.discard("params")
     _drop_unused_parameters(sweep, grids, typed_parameters, may_drop="algorithm" in given, say=say)
     if tuning:
         sweep.tune = _tune(settings, is_spelled_out=stored is not None and "tune.test" not in given)
+        sweep.tune.when = _conditions({key: values for key, values in settings.items() if key not in removed})
     else:
         _refuse_tuning_keys(sweep, typed)
     return sweep
@@ -141,10 +147,21 @@ def _tune(settings: Grid, is_spelled_out: bool) -> Tune:
     return Tune(trials, test if is_spelled_out else _instances(test))
 
 
+def _conditions(settings: Grid) -> Conditions:
+    found: Conditions = {}
+    for key in filter(keys.is_a_condition, settings):
+        parameter, other = key.split(".")[2:]
+        values = flattened(settings[key])
+        if not values or any(isinstance(value, Pattern) for value in values):
+            raise InputError(f"{key} must list the values of {other} with which {parameter} counts")
+        found.setdefault(parameter, {})[other] = values
+    return found
+
+
 def _refuse_tuning_keys(sweep: Sweep, typed: Overrides) -> None:
     """A study file's tune keys are passed over, so that one file of lists serves for a race and for its full sweep."""
-    for key in keys.TUNE:
-        if key in typed:
+    for key in typed:
+        if key in keys.TUNE or keys.is_a_condition(key):
             raise InputError(f"{key} is a key of `tspdist tune`")
     for grid in sweep.grids:
         for key, values in grid.items():
@@ -152,6 +169,17 @@ def _refuse_tuning_keys(sweep: Sweep, typed: Overrides) -> None:
                 raise InputError(
                     f"{key}={values[0]}: a sweep needs a list of values. Use range(start,stop,step), or `tspdist tune`"
                 )
+
+
+def _declare_params(grid: Grid, presets: dict[str, Preset]) -> None:
+    typed = grid.get("algorithm.params")
+    programs = [name for name in grid["algorithm"] if isinstance(presets[name], ProgramPreset)]
+    if not (typed and programs):
+        return
+    for name in programs:
+        presets[name] = with_typed_params(presets[name], typed)
+    if not any("params" in presets[name].parameters for name in grid["algorithm"]):
+        del grid["algorithm.params"]
 
 
 def _settle_match(grid: Grid, presets: Mapping[str, Preset], may_drop: bool, say: Say) -> None:

@@ -69,6 +69,10 @@ class Clock:
         self._cpu_off -= cpu_seconds
         self._waited_off -= wait_seconds
 
+    def own_use(self) -> tuple[float, float]:
+        """This thread's CPU time and waits, without what it has been credited with."""
+        return time.thread_time(), self._waits.seconds()
+
     def pause(self) -> None:
         if self._frozen is None:
             self._frozen = Times(self.wall(), self.cpu(), self.waited())

@@ -30,6 +30,7 @@ class Recorder:
         self.ran = self.failed = 0
         self._warned_of_starving = False
         self._unlisted: set[tuple[str, str]] = set()
+        self._doubted: set[str] = set()
         self._errors: set[tuple[str, str]] = set()
         self._shared_files = SharedFiles(is_shard)
 
@@ -41,6 +42,8 @@ class Recorder:
                     self._store.add(Row(trial, event.result, host, event.finished_at, cpu_model, event.output))
                     self.ran += 1
                     self._check_waits(trial, host, event.result.seconds, event.result.wait_seconds or 0.0)
+                    if event.result.doubt:
+                        self._warn_of_claims(trial, event.result.doubt)
                     ended.append((trial, event.result))
                 case Failed():
                     self._fail(trial, event, host)
@@ -62,6 +65,12 @@ class Recorder:
         if new and len(self._unlisted) < MOST_UNLISTED:
             self._unlisted.update((file, name) for name in new)
             self._say(f"warning: {unlisted_warning(file, new[:MOST_UNLISTED])}")
+
+    def _warn_of_claims(self, trial: Trial, doubt: str) -> None:
+        name = trial.cell.algorithm.name
+        if name not in self._doubted:
+            self._doubted.add(name)
+            self._say(f"warning: {trial} has no curve, as {doubt}. For its other trials, see the study's logs/")
 
     def _check_files(self, algorithm: Algorithm, used: UsedFiles, host: str) -> None:
         """The launch keeps what it finds, so that every view of these trials repeats the warning."""

@@ -24,6 +24,7 @@ from tspdist.sources import catalogue, loading
 from tspdist.store.contents.stored_sweep import StoredSource
 from tspdist.store.files import safe_name
 from tspdist.store.folder import StudyFolder
+from tspdist.store.stored_algorithms import StoredAlgorithms
 from tspdist.store.writer import Store, SweepRecords
 from tspdist.tracking.uri import resolved, without_password
 
@@ -73,7 +74,7 @@ class Request:
 
     def _presets_with_stored_ids(self) -> dict[str, Preset]:
         with suppress(InputError):  # there may be no study yet
-            stored = StudyFolder(self.output).info.sweep.presets.values()
+            stored = StoredAlgorithms(StudyFolder(self.output))
             return {name: preset.with_ids_of(stored) for name, preset in self.sweep.presets.items()}
         return self.sweep.presets
 

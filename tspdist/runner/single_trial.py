@@ -71,12 +71,9 @@ def _only_cell(plan: Plan) -> Cell:
 def run_here(cell: Cell) -> TrialResult:
     """On this thread, where errors are raised as they are, and a debugger can stop."""
     algorithm, threads = cell.algorithm, min(cell.needs.threads, usable_cpus())
-    if algorithm.program:
-        algorithm.program.install(algorithm.program.files)
     with solver_for(algorithm, cell.study_seed) as solver, threads_capped(threads) if algorithm.code else nullcontext():
         warm_up(algorithm, solver, cell.instance)
-        context = Context(cell.budget, threads, program=algorithm.program)
-        return run_to_end(solver, cell.instance, cell.study_seed, context)
+        return run_to_end(solver, cell.instance, cell.study_seed, Context(cell.budget, threads))
 
 
 def run_in_a_pool(cell: Cell, echo: Echo, say: Say) -> TrialResult:
@@ -84,7 +81,7 @@ def run_in_a_pool(cell: Cell, echo: Echo, say: Say) -> TrialResult:
     algorithm, queue = cell.algorithm, TrialQueue()
     queue.add([cell], stored={})
     checkpoints: dict[str, Checkpoint] = {}
-    explain_at = math.inf if algorithm.shipped else time.monotonic() + COMPILING_SECONDS
+    explain_at = math.inf if algorithm.code or algorithm.program else time.monotonic() + COMPILING_SECONDS
     with closing(InlineBackend(usable_cpus(), echo)) as backend:
         pool = Pool(backend, queue, Terms(checkpoint_of=checkpoints.get), say=lambda note: None)
         while True:
@@ -109,6 +106,8 @@ def cautions(cell: Cell, result: TrialResult) -> Iterator[str]:
     if cell.timed and is_starved(result.seconds, waited):
         share = waited / result.seconds
         yield f"the trial was starved: it waited for a CPU for {share:.0%} of its time. {STARVED_ADVICE}"
+    if result.doubt:
+        yield f"the trial has no curve, as {result.doubt}"
     record = instance.best_known
     if instance.optimum is None and record and is_shorter(result.length, record):
         yield f"the tour is shorter than the best known length, {record:.10g}"

@@ -18,6 +18,7 @@ Tour = NDArray[np.uint32]
 Record = NDArray[np.void]
 NEVER = 2**61  # a count that is never reached, and two of which can still be added
 MAX_TRANSFORMED_CITIES = 5_000
+TRANSFORM_DOC = "take an asymmetric instance through Jonker and Volgenant's transformation"
 
 
 @dataclass(frozen=True)
@@ -62,7 +63,7 @@ class Context:
     budget: Budget = Budget()
     threads: int = 1
     helpers: Helpers | None = None
-    program: Any = None  # the Code of a program that is written in Python
+    workspace: Any = None  # what one worker's trials of programs share
     seconds_spent: Callable[[], float] = field(default=float, compare=False, repr=False)
 
     def seconds_left(self) -> float:
@@ -130,6 +131,15 @@ class _Tallied:
         state.best.tally[self.name] = value
 
 
+class Claims(NamedTuple):
+    """The falling lengths that a program has printed. Once it has ended, only those that its tour bears out."""
+
+    seconds: NDArray[np.float64]
+    lengths: NDArray[np.float64]
+    found_at: float | None = None  # when it printed the length of its final tour, if it did
+    doubt: str = ""  # why none is left
+
+
 class State:
     """All that a trial has done so far.
 
@@ -157,6 +167,8 @@ class State:
         self.tables = tables
         self.out_of_time = False  # it was ended at its time budget, and cannot go on
         self.output = ""  # what a program printed
+        self.is_running = False  # a program works on between slices
+        self.claims: Claims | None = None
 
     @property
     def tour(self) -> Tour:
@@ -183,7 +195,7 @@ class SolverKind(Enum):
     SEARCH = auto()  # ours: iterations on a state that is all in arrays
     CONSTRUCTION = auto()  # ours: all its work is done in `start`, whatever the budget
     ONE_CALL = auto()  # ours: it is given the time left, and heeds no other limit
-    PROGRAM = auto()  # the same, in a process that we wait for
+    PROGRAM = auto()  # it is given the time left and the target, in a process that we listen to
     USER_CLASS = auto()  # like a search
     USER_FUNCTION = auto()  # it yields tours, which we measure. It is stopped at its time budget wherever it is
 

@@ -2,7 +2,6 @@
 
 import dataclasses
 import math
-import os
 import types
 import typing
 from collections.abc import Mapping
@@ -16,7 +15,7 @@ from tspdist.errors import InputError, unknown
 T = TypeVar("T")
 REQUIRED: Any = dataclasses.MISSING
 _LARGEST_INTEGER = 10**18
-_METADATA = ("doc", "least", "above", "most", "command")  # of a field, as a Parameter has them
+_METADATA = ("doc", "least", "above", "most")  # of a field, as a Parameter has them
 
 
 def parameter(
@@ -35,7 +34,6 @@ class Parameter:
     least: float | None = None
     above: float | None = None
     most: float | None = None
-    command: bool = False  # a program and its arguments
 
     @property
     def _kinds(self) -> tuple[Any, ...]:
@@ -86,8 +84,7 @@ class Parameter:
             raise InputError(f"{label} must be a list such as [a,b], not {value!r}")
         item_kinds = typing.get_args(self.kind) or (Any,)
         item = Parameter(self.name, item_kinds[0], REQUIRED)
-        items = [item.checked(each, f"each item of {label}") for each in value]
-        return list(map(_anchored, items)) if self.command else items
+        return [item.checked(each, f"each item of {label}") for each in value]
 
     def _number(self, value: Any, label: str) -> float:
         number = _finite_number(value)
@@ -115,12 +112,6 @@ def _finite_number(value: Any) -> Any:
         if math.isfinite(value) and not isinstance(value, bool):
             return value
     return None
-
-
-def _anchored(word: str) -> str:
-    """A program runs in a folder of its own, so a word that names a file of this one is made absolute."""
-    is_path = "/" in word or "." in word
-    return os.path.abspath(word) if is_path and os.path.isfile(word) else word  # noqa: PTH100, PTH113 (any text)
 
 
 def _plain(value: Any, label: str) -> Any:

@@ -40,9 +40,11 @@ def finish_forgetting(study: Path) -> None:
         going = pc.is_in(table["trial_id"], value_set=trial_ids)
         staying = table.filter(pc.invert(going))
         if staying.num_rows < table.num_rows:
-            save_rows(study, f"{SET_ASIDE}/forgotten-{journal['stamp']}-{name}", table.filter(going))
+            save_rows(
+                study, f"{SET_ASIDE}/forgotten-{journal['stamp']}-{name}", file.in_its_format(table.filter(going))
+            )
             if staying.num_rows:
-                save_rows(study, f"trials/{name}", staying)
+                save_rows(study, f"trials/{name}", file.in_its_format(staying))
             else:
                 file.location.unlink()
         best.consider(staying)

@@ -16,7 +16,7 @@ from tspdist.store.contents.stored_launches import NO_LAUNCH
 from tspdist.store.folder import StudyFolder
 from tspdist.store.forgetting import forgotten_rows
 from tspdist.store.merged_records import add_records
-from tspdist.store.row_files import save_rows
+from tspdist.store.row_files import RowFile, save_rows
 from tspdist.store.rows import SCHEMA, groups, parsed, texts
 from tspdist.store.verify import faults
 from tspdist.store.writer import Store
@@ -88,11 +88,11 @@ class Merger:
         source.read_info_again()  # if it is running, it lists by now the launch of every row that was read
         launches, merged.earlier, merged.later = add_records(self._store, source)
         self._add_outputs(source, new, launches)
-        for _, table in source.tables(damaged=[]):
+        for file, table in source.tables(damaged=[]):
             rows = _take_rows(table, new)
             for number, places in groups(rows["launch"]):
                 launch = launches.get(int(number), NO_LAUNCH)  # a file copied in by hand has none
-                self._add_rows(rows.take(places), launch)
+                self._add_rows(rows.take(places), launch, file)
             merged.added += rows.num_rows
         self._store.best.write()
         self._store.failures.add_those_of(source.location, launches, succeeded=self._held)
@@ -134,11 +134,11 @@ class Merger:
         merged.problems += map(str, damaged)
         return new
 
-    def _add_rows(self, rows: pa.Table, launch: int) -> None:
+    def _add_rows(self, rows: pa.Table, launch: int, origin: RowFile) -> None:
         store = self._store
         rows = rows.set_column(SCHEMA.get_field_index("launch"), "launch", pa.repeat(launch, rows.num_rows))
         name = f"{max(launch, 0):04}-merged-{uuid.uuid4().hex[:8]}"
-        save_rows(store.location, f"trials/{name}.parquet", rows)
+        save_rows(store.location, f"trials/{name}.parquet", origin.in_its_format(rows))
         self._held.update(_attempts(rows))
         store.best.consider(rows)
         store.tidy_after(texts(rows["trial_id"]))

@@ -9,7 +9,7 @@ import pyarrow.parquet as pq
 
 from tspdist.errors import DamagedFile, RunError
 from tspdist.store.files import writing
-from tspdist.store.older_formats.older_rows import columns_held, in_their_own_format
+from tspdist.store.older_formats.older_rows import columns_held
 from tspdist.store.rows import SCHEMA, opened
 
 _ATTEMPTS = 3  # NFS calls a replaced file stale, once
@@ -39,6 +39,11 @@ class RowFile:
                 cause = str(error)
         raise RunError(f"cannot read {path}: {cause}")
 
+    def in_its_format(self, rows: pa.Table) -> pa.Table:
+        """Rows that were read from it, without the columns that later formats have added."""
+        with opened(self.location) as file:
+            return rows.select(columns_held(pq.read_schema(file)))
+
 
 def _read_once(path: Path, names: list[str]) -> pa.Table:
     # One open file throughout: a driver may rename a grown version over this one meanwhile.
@@ -67,9 +72,7 @@ def row_files(study: Path) -> list[RowFile]:
     return [RowFile(path) for path in found if path.suffix == ".parquet" and not path.name.startswith(".")]
 
 
-def save_rows(study: Path, name: str, rows: pa.Table) -> None:
-    """Rows that were read from a file are written in the format that they had."""
-    table = in_their_own_format(rows)
+def save_rows(study: Path, name: str, table: pa.Table) -> None:
     repeated = [column for column in _REPEATED if column in table.column_names]
     with writing(study, name) as file:
         pq.write_table(

@@ -26,6 +26,7 @@ SCHEMA = pa.schema(
     + [("tour", pa.list_(pa.field("element", pa.int32()))), ("trace", pa.list_(pa.field("element", _POINT)))]
     + [("solver", pa.string()), ("wait_seconds", pa.float64()), ("cpu_model", pa.string())]
     + [("forbidden_trips", pa.int64()), ("metrics", pa.map_(pa.string(), pa.float64())), ("best_known", pa.float64())]
+    + [("target_seconds", pa.float64())]
 )
 
 
@@ -65,6 +66,7 @@ def to_table(rows: Sequence[Row], launch: int) -> pa.Table:
         "node": [row.node for row in rows],
         "cpu_model": [row.cpu_model or None for row in rows],
         "finished_at": [int(row.finished_at * 1e6) for row in rows],
+        "target_seconds": [result.target_seconds for result in results],
         "metrics": [list(result.metrics.items()) for result in results],
     }
     for name in ("iterations", "evaluations", "length", "seconds", "cpu_seconds", "wait_seconds", "stop_reason"):

@@ -18,7 +18,7 @@ from tspdist.store.contents.submissions import Submission, read_submissions
 from tspdist.store.files import write_json
 from tspdist.store.older_formats.older_records import completed_history, completed_launches, completed_sweep
 
-FORMAT = 2
+FORMAT = 3
 INFO_FILE = "study.json"
 _REQUIRED = ("study_id", "sweep", "instances", "launches")
 _MOST_HINTS = 5

@@ -163,8 +163,8 @@ class Store:
         spoilt = np.logical_or.reduce(list(faults.values()))
         staying = table.filter(~spoilt)
         name = set_aside_name(file.location)
-        save_rows(self.location, name, table.filter(spoilt))
-        save_rows(self.location, f"trials/{file.location.name}", staying)
+        save_rows(self.location, name, file.in_its_format(table.filter(spoilt)))
+        save_rows(self.location, f"trials/{file.location.name}", file.in_its_format(staying))
         self._say(
             f"warning: {blamed(faults)}, which may have spoilt {spoilt.sum():,} stored trials. "
             f"They are now in {self.location / name}, and run again"

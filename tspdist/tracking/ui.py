@@ -9,14 +9,14 @@ import tempfile
 import time
 import urllib.request
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import closing, suppress
 from http.client import HTTPException
 from pathlib import Path
 
 from tspdist import folders
 from tspdist.compat.mlflow_internals import check_scripts
 from tspdist.errors import InputError, RunError, Say
-from tspdist.processes.group import process_group
+from tspdist.processes.group import ProcessGroup
 from tspdist.tracking.client import PRIVATE, artifacts_beside
 from tspdist.tracking.uri import database, without_password
 from tspdist.tracking.views import view_link
@@ -36,7 +36,7 @@ def serve(uri: str, experiment: str | None, port: int | None, say: Say, ready: C
     environment = os.environ | PRIVATE | {"MLFLOW_BACKEND_STORE_URI": uri, "PYTHONPATH": folders.import_path()}
     environment["MLFLOW_SERVER_ENABLE_JOB_EXECUTION"] = "false"
     base = f"http://127.0.0.1:{port}"
-    with tempfile.TemporaryFile() as log, process_group() as group:
+    with tempfile.TemporaryFile() as log, closing(ProcessGroup()) as group:
         server = subprocess.Popen(
             _command(port, file),
             cwd="/",
@@ -44,7 +44,7 @@ def serve(uri: str, experiment: str | None, port: int | None, say: Say, ready: C
             stdin=subprocess.DEVNULL,
             stdout=log,
             stderr=log,
-            process_group=group,
+            process_group=group.id,
         )
         while server.poll() is None and not is_answering(f"{base}/health"):
             time.sleep(0.2)

@@ -1,30 +1,50 @@
 """conf/algorithm/tuned.yaml: the winner, as a preset that `--config-dir` finds."""
 
 import json
+import os
 import re
+import shutil
 from pathlib import Path
 from typing import Any
 
-from tspdist.planning.presets import Preset
+from tspdist.planning.programs.program_preset import ProgramPreset
 from tspdist.store.contents.code_copies import copy_in_a_preset
 from tspdist.tuning.space import Setting
 from tspdist.tuning.tuning_plan import TuningPlan
+from tspdist.usercode.programs.paths import KEPT
+from tspdist.usercode.programs.program import Program
 
 
 def preset_file(plan: TuningPlan, setting: Setting) -> bytes:
-    preset, params = plan.preset, json.loads(plan.algorithm(setting).params)
-    named = {*preset.values, *plan.space.fixed, *setting}
-    values = {"solver": _solver(preset)} | {name: params[name] for name in preset.parameters if name in named}
+    """It names the study's copy of a user's files, so it serves wherever the study is."""
+    preset, algorithm = plan.preset, plan.algorithm(setting)
+    chosen = {**preset.values, **plan.values(setting)}
+    values = {"solver": preset.solver} | {name: chosen[name] for name in preset.parameters if name in chosen}
+    if code := preset.code:
+        values["solver"] = str(Path(copy_in_a_preset(code), code.folder, preset.solver))
+    if algorithm.program:
+        assert isinstance(preset, ProgramPreset)
+        values |= _in_the_study(algorithm.program)
+        if preset.params:
+            values["params"] = {name: values.pop(name) for name in preset.params}
     lines = ["# The winner of `tspdist tune`.", *(f"{key}: {_yaml(value)}" for key, value in values.items())]
     return "".join(f"{line}\n" for line in lines).encode(errors="surrogateescape")
 
 
-def _solver(preset: Preset) -> str:
-    """A user's own file or, if that is no longer the one that was tuned, the study's copy."""
-    if (code := preset.code) is None:
-        return preset.solver
-    home = code.home if code.home and code.is_in(code.home) else copy_in_a_preset(code)
-    return str(Path(home, code.folder, preset.solver))
+def _in_the_study(program: Program) -> dict[str, Any]:
+    code = program.code
+    copies = {path: f"{copy_in_a_preset(code)}/{name}" for path, name in code.originals.items()} if code else {}
+    values = {"command": [copies.get(word) or _from_the_working_folder(word) for word in program.command]}
+    if program.links:
+        values["files"] = [copies[path].removesuffix(f"/{name}") + KEPT + name for name, path in program.links.items()]
+    return values
+
+
+def _from_the_working_folder(word: str) -> str:
+    if not (word.startswith("/") and os.path.isfile(word)):  # noqa: PTH113 (any text)
+        return word
+    name = Path(word).name
+    return name if shutil.which(name) == word else f"./{os.path.relpath(word)}"
 
 
 def _yaml(value: Any) -> str:
@@ -32,7 +52,7 @@ def _yaml(value: Any) -> str:
     if isinstance(value, list):
         return f"[{', '.join(map(_yaml, value))}]"
     if isinstance(value, dict):
-        return f"{{{', '.join(f'{json.dumps(key)}: {_yaml(item)}' for key, item in value.items())}}}"
+        return f"{{{', '.join(f'{_yaml(key)}: {_yaml(item)}' for key, item in value.items())}}}"
     if isinstance(value, float):
         return re.sub(r"^(-?\d+)e", r"\1.0e", repr(value))
     if not isinstance(value, str):

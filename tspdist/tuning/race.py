@@ -2,11 +2,14 @@
 
 Every candidate runs the same blocks (an instance with a seed) in the same order, so any two are paired. Results are
 counted in the order of the plan, and a trial is planned when the one a window before it is counted. So no decision
-depends on how many workers there are, on which finishes first, or on how many trials are allowed.
+depends on how many workers there are, or on which finishes first.
+
+A winner has run as often as any rival. So the last few trials wait for all results before them, and if the leader would
+then end behind in its count, they are chosen anew. Only that depends on how many trials are allowed.
 """
 
 import math
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
@@ -14,7 +17,7 @@ from typing import NamedTuple
 from tspdist.tuning.paired_test import Paired, Scores, is_worse, paired, pooled_deviation
 from tspdist.tuning.space import Setting
 
-VERSION = 3  # raised by any change of its decisions, so that a stored race is not replayed under other rules
+VERSION = 4  # raised by any change of its decisions, so that a stored race is not replayed under other rules
 FEWEST_BLOCKS, MOST_FIRST_BLOCKS = 2, 5
 FEWEST_TO_LEAD = 4
 NEWCOMERS_SHARE = 1 / 3  # of the trials, for first blocks
@@ -66,25 +69,92 @@ class Race:
         self.planned = self.counted = self._for_newcomers = 0
         self._racing: dict[Candidate, None] = {}
         self._chosen: deque[Step] = deque()
+        self._held: deque[Step] = deque()  # planned, and not yet begun
         self._under_way: deque[Step] = deque()
         self._exhausted, self._alpha = False, ALPHA
         self._deviation: float | None = None
+        self._most_run = 0  # the most blocks that a candidate has begun
+        self._cleared = 0  # so many of the trials may begin, although they are among the last
+        self._is_closing = False
 
     @property
     def leader(self) -> Candidate:
         return self.candidates[self.leaders[-1][1] if self.leaders else 0]
 
+    @property
+    def begun(self) -> int:
+        return self.planned - len(self._held)
+
     def plan(self) -> Step | None:
         """The next trial, or None until another has been counted. Call it until then, after each `count`."""
-        if self.planned >= self._trials or len(self._under_way) >= window(self.planned):
+        while not self._can_begin() and self._plan_another():
+            pass
+        if self.candidates and not (self._can_begin() or self._under_way):
+            self._clear_the_last_trials()
+        if not self._can_begin():
             return None
-        if not self._chosen:
+        step = self._held.popleft()
+        self._under_way.append(step)
+        self._most_run = max(self._most_run, step.block + 1)
+        return step
+
+    def _plan_another(self) -> bool:
+        if self.planned >= self._trials or self.planned - self.counted >= window(self.planned):
+            return False
+        if not (self._chosen or self._is_closing):
             self._choose()
         if not self._chosen:
-            return None
-        self._under_way.append(self._chosen.popleft())
+            return False
+        self._held.append(self._chosen.popleft())
         self.planned += 1
-        return self._under_way[-1]
+        return True
+
+    def _can_begin(self) -> bool:
+        for_catching_up = 1 + max(0, self._most_run - FEWEST_BLOCKS)
+        return bool(self._held) and self.begun < max(self._cleared, self._trials - for_catching_up)
+
+    def _clear_the_last_trials(self) -> None:
+        """Every result so far is known."""
+        blocks = Counter({each: len(each.scores) for each in self.candidates})
+        blocks.update(step.candidate for step in self._held)
+        if not (self._held and blocks[self.leader] == max(blocks.values())):
+            self._drop_the_plan()
+            self._choose_for_the_close()
+            self.planned += len(self._chosen)
+            self._held, self._chosen = self._chosen, self._held
+        self._cleared = self.planned
+
+    def _drop_the_plan(self) -> None:
+        self._is_closing = True
+        self.planned = self.counted
+        self._held.clear()
+        self._chosen.clear()
+        for candidate in self.candidates:
+            candidate.planned = len(candidate.scores)
+        self._racing = {each: None for each in self._racing if each.planned}
+
+    def _choose_for_the_close(self) -> None:
+        left, most = self._trials - self.planned, self._most_run
+        if most - self.leader.planned > left:
+            self._hand_the_lead_to([each for each in self.candidates if each.planned == most])
+        leader = self.leader
+        rivals = [each for each in self._racing if each is not leader]
+        in_reach = [each for each in rivals if 0 < most - each.planned <= left]
+        level = [each for each in rivals if each.planned == most]
+        if leader.planned < most:
+            self._extend(leader, most)
+        elif in_reach:
+            self._extend(min(in_reach, key=self._hope), most)
+        elif level and left > 1:
+            self._extend(leader, most + left // 2)
+            self._extend(min(level, key=self._hope), most + left // 2)
+        elif rivals:
+            self._extend(leader, most + left)
+
+    def _hand_the_lead_to(self, level: list[Candidate]) -> None:
+        best = min(level, key=lambda each: paired(each.scores, level[0].scores)[:2])
+        self.leaders.append((self.counted, best.number))
+        best.left, self._racing[best] = None, None
 
     def _choose(self) -> None:
         newcomers_have_had_their_share = self._for_newcomers > NEWCOMERS_SHARE * self.planned
@@ -92,7 +162,7 @@ class Race:
             return
         if self._admit() or self._run_on():
             return
-        if not self._under_way and self._alpha != LAST_ALPHA:
+        if self.counted == self.planned and self._alpha != LAST_ALPHA:
             self._alpha = LAST_ALPHA
             self._readmit()
             self._run_on()
@@ -160,7 +230,8 @@ class Race:
         if len(rival.scores) >= min(FEWEST_TO_LEAD, len(leader.scores)) and self._standing(rival) < (0, 0.0):
             self.leaders.append((self.counted, rival.number))
             self._racing[rival] = None
-            self._extend(rival, leader.planned)
+            if not self._is_closing:
+                self._extend(rival, leader.planned)
         elif is_worse(rival.scores, leader.scores, self._deviation, self._alpha):
             rival.left = self.counted
             self._racing.pop(rival, None)

@@ -23,10 +23,12 @@ class Measured(NamedTuple):
     wait_seconds: float | None
     stop_reason: str
     evaluations: int = 0
+    target_seconds: float | None = None
 
     @classmethod
     def of(cls, result: TrialResult, clock: str) -> "Measured":
-        return cls(result.length, result.seconds_on(clock), result.wait_seconds, result.stop_reason, result.evaluations)
+        seconds, waited = result.seconds_on(clock), result.wait_seconds
+        return cls(result.length, seconds, waited, result.stop_reason, result.evaluations, result.target_seconds)
 
 
 def share_of_budget(cell: Cell, measured: Measured) -> float:
@@ -43,7 +45,8 @@ def score(cell: Cell, measured: Measured) -> float:
         return quality
     reached = measured.stop_reason == "target" or not is_shorter(target, measured.length)
     if reached and share_of_budget(cell, measured) <= MOST_SHARE:
-        return 100 * math.log(max(measured.seconds, _SHORTEST_SECONDS))
+        seconds = measured.seconds if measured.target_seconds is None else measured.target_seconds
+        return 100 * math.log(max(seconds, _SHORTEST_SECONDS))
     # Among misses the shorter tour is better, which leads the search while nothing reaches the target.
     if target > 0:
         quality -= 100 * math.log(target)
@@ -62,7 +65,7 @@ def _target_length(cell: Cell) -> float | None:
 
 def stored_trials(folder: StudyFolder, clock: str) -> dict[str, Measured]:
     columns = ["trial_id", "length", "cpu_seconds" if clock == "cpu" else "seconds", "wait_seconds", "stop_reason"]
-    columns.append("evaluations")
+    columns += ["evaluations", "target_seconds"]
     table = folder.table([*columns, "solver"])
     if release := doubtful_release(table):  # only a sweep can tell which of them to run again
         raise InputError(f"{folder.location} holds trials of {release}. Give the tuning a name or an output of its own")

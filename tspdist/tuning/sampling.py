@@ -18,7 +18,7 @@ FEWEST_FOR_IMPORTANCE = 20  # candidates
 TRIES = 8  # TPE proposes the most promising of so many draws. With its default of 24 it settles on a region too soon
 
 
-def _distribution(axis: Axis) -> BaseDistribution:
+def _distribution(axis: Axis) -> CategoricalDistribution | FloatDistribution:
     if isinstance(axis, list):  # by place, as a value may itself be a list
         return CategoricalDistribution(range(len(axis)))
     margin = 0.5 if axis.whole else 0.0  # rounded later, as TPE takes twice as long over an IntDistribution
@@ -48,8 +48,9 @@ def _study(space: Space, ranked: Sequence[Setting], sampler: optuna.samplers.Bas
     try:
         study = optuna.create_study(sampler=sampler)
         for rank, setting in enumerate(ranked):
-            params = {name: _encoded(axis, setting[name]) for name, axis in space.axes.items()}
-            study.add_trial(optuna.trial.create_trial(params=params, distributions=distributions, value=rank))
+            params = {name: _encoded(axis, setting[name]) for name, axis in space.axes.items() if name in setting}
+            its_own = {name: distributions[name] for name in params}
+            study.add_trial(optuna.trial.create_trial(params=params, distributions=its_own, value=rank))
         yield study
     finally:
         optuna.logging.set_verbosity(verbosity)
@@ -72,25 +73,46 @@ def sample(space: Space, ranked: Sequence[Setting], shown: int, count: int, seed
 
     TPE draws near the best tenth of the settings that it is shown, and the more widely the fewer those are.
     """
-    own_seed, distributions = int(np.random.SeedSequence(seed).generate_state(1)[0]), _distributions(space)
+    own_seed = int(np.random.SeedSequence(seed).generate_state(1)[0])
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", optuna.exceptions.ExperimentalWarning)
         sampler = optuna.samplers.TPESampler(
-            seed=own_seed, n_ei_candidates=TRIES, multivariate=True, constant_liar=False
+            seed=own_seed, n_ei_candidates=TRIES, multivariate=True, group=bool(space.conditions), constant_liar=False
         )
         with _study(space, _thinned(ranked, shown), sampler) as study:
-            drawn = [study.ask(distributions).params for _ in range(count)]
-    return [{name: _decoded(axis, params[name]) for name, axis in space.axes.items()} for params in drawn]
+            return [_drawn(space, study.ask()) for _ in range(count)]
+
+
+def _drawn(space: Space, trial: optuna.Trial) -> Setting:
+    setting: Setting = {}
+    for name in space.order:
+        if space.counts(name, setting):
+            setting[name] = _decoded(space.axes[name], _suggested(trial, name, _distribution(space.axes[name])))
+    return space.counting(setting)
+
+
+def _suggested(trial: optuna.Trial, name: str, among: CategoricalDistribution | FloatDistribution) -> Any:
+    if isinstance(among, CategoricalDistribution):
+        return trial.suggest_categorical(name, among.choices)
+    return trial.suggest_float(name, among.low, among.high, log=among.log)
 
 
 def importance(space: Space, ranked: Sequence[Setting]) -> dict[str, float]:
     """Each parameter's share. Empty if there is too little to tell from."""
     if len(ranked) < FEWEST_FOR_IMPORTANCE:
         return {}
-    shown = ranked[:: -(-len(ranked) // 2_000)]
+    shown = _completed(space, ranked[:: -(-len(ranked) // 2_000)])
     with warnings.catch_warnings(), _study(space, shown, optuna.samplers.RandomSampler(0)) as study:
         warnings.simplefilter("ignore")
         # Not PED-ANOVA, which finds no importance in a value that the sampler has settled on. Deep trees fit the noise.
         evaluator = optuna.importance.FanovaImportanceEvaluator(n_trees=32, max_depth=4, seed=0)
         found = optuna.importance.get_param_importances(study, evaluator=evaluator)
     return {name: float(share) for name, share in found.items()}
+
+
+def _completed(space: Space, settings: Sequence[Setting]) -> list[Setting]:
+    """fANOVA needs every value. One that does not count is taken at random, so that it explains nothing."""
+    rng = np.random.default_rng(0)
+    tried = {name: [each[name] for each in settings if name in each] for name in space.conditions}
+    tried = {name: values or [space.first_value(name)] for name, values in tried.items()}
+    return [{name: values[rng.integers(len(values))] for name, values in tried.items()} | each for each in settings]

@@ -45,6 +45,8 @@ class Tuner:
         except InputError as refusal:
             self._refused[str(refusal).partition(", not ")[0]] += 1
             return False
+        if algorithm.fault:  # whose failures would stand
+            raise InputError(f"cannot tune {algorithm.name}: {algorithm.fault}")
         if outdated := self._plan.preset.why_outdated(algorithm):
             raise InputError(
                 f"{outdated}, so its race cannot go on. `tspdist tune` begins one with the present version"
@@ -125,11 +127,11 @@ class Tuner:
         if self._decided:
             return 0
         test_trials = 2 * len(plan.test) * plan.replications
-        return plan.trials - self._race.planned + test_trials
+        return plan.trials - self._race.begun + test_trials
 
     @property
     def planned(self) -> int:
-        return self._plan.plan.trials if self._decided else self._race.planned + self.foreseen
+        return self._plan.plan.trials if self._decided else self._race.begun + self.foreseen
 
     def record(self) -> TuningRecord:
         plan = self._plan

@@ -1,6 +1,7 @@
 """What a tuning searches, on which instances, and the cells of its candidates. Nothing is written yet."""
 
 import hashlib
+import itertools
 import math
 
 from tspdist.errors import InputError, first_of, require_fetched
@@ -27,7 +28,8 @@ class TuningPlan:
         self.trials, self.preset = tune.trials, sweep.presets[grid["algorithm"][0]]
         if self.preset.fault:
             raise InputError(f"cannot tune {self.preset.name}: {self.preset.fault}")
-        self.space = Space.of(self.preset, swept(grid))
+        self.space = Space.of(self.preset, swept(grid), tune.when)
+        self._untuned = self._stand_ins(swept(grid)) | self.space.fixed
         self.budget = Budget(*(grid[key][0] for key in BUDGET_KEYS))
         self._limit = sweep.launch.limit._replace(failures=None)
         self.seed: int = grid["seed"][0]
@@ -41,10 +43,25 @@ class TuningPlan:
         self.training = _spread_over_sizes(training, self.seed)
         self._asked = {self._kind(instance): instance for instance in self.training}
 
-        programs = self.preset.to_json([swept(grid)]).get("programs")
-        solver = [self.preset.name, self.preset.solver, self.preset.version, programs, dict(self.preset.values)]
-        task = [self.space.described(), self.space.fixed, vars(self.budget), [each.id for each in self.training]]
+        solver = [self.preset.name, self.preset.solver, self._versions(swept(grid))]
+        task = [self.space.described(), vars(self.budget), [each.id for each in self.training]]
         self.race_id = hashlib.sha256(canonical([race.VERSION, solver, task, self.seed]).encode()).hexdigest()[:16]
+
+    def _versions(self, swept: Grid) -> list[tuple[str, str]]:
+        """With the parameters that are not tuned, as ids have them. Among programs, a race may have several."""
+        of_files = {name: values for name, values in self.preset.axes(swept).items() if self.preset.names_files(name)}
+        choices = (dict(zip(of_files, values, strict=True)) for values in itertools.product(*of_files.values()))
+        tuned = {name: self.space.first_value(name) for name in self.space.axes}
+        algorithms = (self.preset.algorithm(self._untuned | tuned | choice) for choice in choices)
+        return [(each.version, each.changed) for each in algorithms]
+
+    def _stand_ins(self, swept: Grid) -> Setting:
+        """A parameter that does not count keeps its default. One that has none takes its first value."""
+        names = [
+            name for name in (*self.space.conditions, *self.space.never_counting) if not self.preset.has_default(name)
+        ]
+        unconditional = Space.of(self.preset, swept)
+        return {name: self.preset.checked(name, unconditional.first_value(name)) for name in names}
 
     def _check_instances(self, training: list[Instance]) -> None:
         require_fetched(self.plan.unfetched)
@@ -78,6 +95,8 @@ class TuningPlan:
             found.append(f"The test and training instances overlap ({names}), so the test flatters the winner.")
         if not (self.budget.limited or self.under_target):
             found.append("There is no budget, so a setting that runs for longer may win for that reason alone.")
+        if never := self.space.never_counting:
+            found.append(f"Not tuned, as tune.when never holds: {', '.join(never)}.")
         if self._sweep.launch.limit_failures:
             found.append("limit.failures does not hold in a race, which itself drops the settings that fail.")
         return found
@@ -85,18 +104,24 @@ class TuningPlan:
     @property
     def default_setting(self) -> Setting | None:
         """If the defaults are in the space."""
-        return self.space.setting_in({**self.preset.defaults, **self.preset.values})
+        return self.space.setting_in(self._defaults)
+
+    @property
+    def _defaults(self) -> Setting:
+        return {**self.preset.defaults, **self.preset.values}
+
+    def values(self, setting: Setting) -> Setting:
+        """Those that it sets beside the preset's. An InputError says that one is refused."""
+        return self._untuned | {name: self.preset.checked(name, value) for name, value in setting.items()}
 
     def algorithm(self, setting: Setting) -> Algorithm:
-        """An InputError says that a value is refused."""
-        parameters, name = self.preset.parameters, self.preset.name
-        checked = {key: parameters[key].checked(value, f"{name}'s {key}") for key, value in setting.items()}
-        return self.preset.algorithm(self.space.fixed | checked)
+        return self.preset.algorithm(self.values(setting))
 
     def defaults(self) -> Algorithm | None:
         """With the parameters that were given one value. None if a tuned one has no default."""
-        has_defaults = all(self.preset.has_default(name) for name in self.space.axes)
-        return self.preset.algorithm(self.space.fixed) if has_defaults else None
+        counting = self.space.counting({name: self._defaults.get(name) for name in self.space.axes})
+        has_defaults = all(map(self.preset.has_default, counting))
+        return self.preset.algorithm(self._untuned) if has_defaults else None
 
     def _kind(self, instance: Instance) -> object:
         few = len(self.training) <= MOST_ASKED

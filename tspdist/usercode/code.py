@@ -2,10 +2,11 @@
 
 import hashlib
 import os
+import time
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -18,13 +19,36 @@ LINKED_LEVELS = 2  # of folders above the files' own
 MOST_LINKS = 2_000  # in a folder
 # The main files that we write. No module can have such a name, so they hide none.
 SOURCE_FILE, PICKLE_LOADER = "from-source.py", "pickled-object.py"
+SETTLED_SECONDS = 1.1  # some file systems date a change only to the second
 
 
-def _digest(files: Mapping[str, bytes]) -> str:
+def _digest(file_digests: Mapping[str, bytes]) -> str:
     digest = hashlib.sha256()
-    for name in sorted(files):
-        digest.update(os.fsencode(name) + b"\0" + hashlib.sha256(files[name]).digest())
+    for name in sorted(file_digests):
+        digest.update(os.fsencode(name) + b"\0" + file_digests[name])
     return digest.hexdigest()[:24]
+
+
+def file_digest(path: str) -> bytes:
+    """A file is read again only if it may have changed."""
+    facts = os.stat(path)  # noqa: PTH116 (each trial of a program asks)
+    if time.time() - facts.st_ctime < SETTLED_SECONDS:
+        return _read_digest(path)
+    return _known_digest(path, facts.st_ino, facts.st_size, facts.st_ctime_ns)
+
+
+def _read_digest(path: str) -> bytes:
+    with Path(path).open("rb") as file:
+        return hashlib.file_digest(file, "sha256").digest()
+
+
+@lru_cache(maxsize=16_384)
+def _known_digest(path: str, inode: int, size: int, changed: int) -> bytes:
+    return _read_digest(path)
+
+
+def is_a_program(content: bytes) -> bool:
+    return content.startswith((b"#!", b"\x7fELF"))
 
 
 def are_large(files: Mapping[str, bytes]) -> bool:
@@ -46,11 +70,17 @@ class Code:
 
     @classmethod
     def of(cls, files: Mapping[str, bytes], home: str, shown_home: str, **layout: Any) -> "Code":
-        return cls(_digest(files), tuple(sorted(files)), files, home, shown_home, **layout)
+        digest = _digest({name: hashlib.sha256(content).digest() for name, content in files.items()})
+        return cls(digest, tuple(sorted(files)), files, home, shown_home, **layout)
 
     @cached_property
     def is_large(self) -> bool:
         return are_large(self.files)
+
+    @cached_property
+    def originals(self) -> dict[str, str]:
+        """Its files' names, by their paths where the user has them."""
+        return {str(Path(self.home, name)): name for name in self.names}
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"files": {}}
@@ -70,16 +100,21 @@ class Code:
 
     def is_in(self, folder: Path | str) -> bool:
         try:
-            return _digest({name: Path(folder, name).read_bytes() for name in self.names}) == self.digest
+            return _digest({name: file_digest(f"{folder}/{name}") for name in self.names}) == self.digest
         except OSError:
             return False
 
     def install(self, files: Mapping[str, bytes]) -> None:
         if not self.is_in(self.copy):
             for name, content in files.items():
-                folders.put(self.copy / name, content)
-                if content.startswith((b"#!", b"\x7fELF")):
-                    (self.copy / name).chmod(0o700)
+                self._unlink_the_way_to(self.copy / name)
+                folders.put(self.copy / name, content, executable=is_a_program(content))
+
+    def _unlink_the_way_to(self, file: Path) -> None:
+        """Through a link that `link_the_rest` has made, we would write over the user's own files."""
+        for folder in reversed(file.relative_to(self.copy_root).parents):
+            if (path := self.copy_root / folder).is_symlink():
+                path.unlink(missing_ok=True)
 
     def link_the_rest(self) -> None:
         """Give the copy a link to whatever else this node has beside the originals.

@@ -63,16 +63,16 @@ class Gathering:
         if not isinstance(patterns, list | tuple) or not all(isinstance(each, str | Path) for each in patterns):
             raise InputError(f'{named_in}: TSPDIST_FILES must be a list of paths, such as ["weights.npz", "data/*"]')
         for pattern in map(str, patterns):
-            found = _matching_files(named_in.parent, pattern)
+            found = matching_files(named_in.parent, pattern)
             if not found:
                 raise InputError(f"{named_in}: TSPDIST_FILES names '{pattern}', but {named_in.parent} has no such file")
             self.files |= found
 
-    def code(self) -> Code:
+    def code(self, listed_in: str = "TSPDIST_FILES") -> Code:
         if (size := sum(file.stat().st_size for file in self.files)) > MOST_BYTES:
             largest = max(self.files, key=lambda file: file.stat().st_size)
             raise InputError(
-                f"the code and its TSPDIST_FILES have {size / 1e6:,.0f} MB, and may have {MOST_BYTES / 1e6:.0f}. Take "
+                f"the code and its {listed_in} have {size / 1e6:,.0f} MB, and may have {MOST_BYTES / 1e6:.0f}. Take "
                 f"{largest} out of the list, put it on every node, and put its version in a parameter"
             )
         places = {name: place for name, place in self._places.items() if place != self._folder}
@@ -140,7 +140,7 @@ def _along(root: Path, module: str) -> Iterator[Path]:
         yield from (file for file in (stem / "__init__.py", stem.parent / f"{stem.name}.py") if file.is_file())
 
 
-def _matching_files(folder: Path, pattern: str) -> set[Path]:
+def matching_files(folder: Path, pattern: str) -> set[Path]:
     matches = [pattern]
     if not (folder / pattern).exists():
         matches = glob.glob(pattern, root_dir=folder, recursive=True)  # noqa: PTH207

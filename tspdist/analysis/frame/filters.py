@@ -1,5 +1,6 @@
 """Which trials a command is about. All commands take the same filters."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from fnmatch import fnmatchcase
 from typing import Any
@@ -13,6 +14,7 @@ from tspdist.analysis.frame.trials import Trials
 from tspdist.analysis.wording import described
 from tspdist.errors import InputError, unknown
 from tspdist.execution.trial import shown
+from tspdist.store.contents.history import Version
 from tspdist.store.rows import coded
 
 Filters = Mapping[str, list[Any]]
@@ -57,7 +59,7 @@ def _chosen_cells(trials: Trials, key: str, wanted: Sequence[Any]) -> tuple[list
         instances = InstanceNames(trials)
         ids = _found(key, wanted, instances)
         return [cell.instance_id in ids for cell in trials.cells], instances.names
-    values = [_values(cell, key) for cell in trials.cells]
+    values = [_values(cell, params, key) for cell, params in zip(trials.cells, params_of(trials.cells), strict=True)]
     held = {shown(value): value for own in values for value in own if value is not _LACKING}
     accepted = _accepted(key, wanted, held)
     return [any(value is _LACKING or shown(value) in accepted for value in own) for own in values], held
@@ -115,12 +117,21 @@ def _accepted(key: str, wanted: Sequence[Any], held: Mapping[str, Any]) -> set[s
     return accepted
 
 
-def _values(cell: StoredCell, key: str) -> list[Any]:
+def params_of(cells: Sequence[StoredCell]) -> list[Mapping[str, Any]]:
+    """With those of a program that are null, which its rows leave out."""
+    nulls: dict[Version, dict[str, None]] = defaultdict(dict)
+    for cell in cells:
+        if cell.version.solver == "external":
+            nulls[cell.version] |= dict.fromkeys(cell.params)
+    return [nulls[cell.version] | cell.params if cell.version in nulls else cell.params for cell in cells]
+
+
+def _values(cell: StoredCell, params: Mapping[str, Any], key: str) -> list[Any]:
     group, _, name = key.partition(".")
     if group == "budget":
         return [cell.budget.get(name, "wall" if name == "clock" else None)]
     if name:
-        return [cell.params.get(name, _LACKING)]
+        return [params.get(name, _LACKING)]
     if key == "distance":
         return [cell.distance, *filter(None, [cell.also_distance])]
     return [cell.study_seed if key == "seed" else cell.version.version]

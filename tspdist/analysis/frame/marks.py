@@ -13,7 +13,8 @@ from tspdist.execution.result import is_starved
 from tspdist.problem.distances import Floats
 from tspdist.store.rows import charged_seconds, counts_cpu_time, parsed
 
-COLUMNS = ["seconds", "cpu_seconds", "wait_seconds", "evaluations"]
+COLUMNS = ["seconds", "cpu_seconds", "wait_seconds", "evaluations", "target_seconds"]
+IN_ONE_CALL = ("external", "exact")  # solvers that we can neither look into nor stop at a target
 Flags = NDArray[np.bool_]
 
 
@@ -21,6 +22,8 @@ class Marks(NamedTuple):
     """Each is an array, with an entry for each row."""
 
     seconds: Floats  # on the budget's clock
+    until_target: Floats  # the same, but only until a program printed a length that met the target
+    timed_at_its_end: Flags  # so it may have met its target sooner
     allowed_seconds: Floats  # NaN without a time budget
     timed: Flags  # its time decides its tour, another's, or its rank
     starved: Flags
@@ -55,8 +58,12 @@ def marks_of(table: pa.Table, cells: Sequence[StoredCell], cell_places: Rows) ->
     waited = np.where(counts_cpu_time(table), 0.0, table["wait_seconds"].fill_null(0.0).to_numpy())
     done = Work(seconds - waited, table["evaluations"].to_numpy())
     budget = Work(allowed_seconds, limits("evaluations"))
+    printed_at = table["target_seconds"].to_numpy()
+    in_one_call = np.array([cell.version.solver in IN_ONE_CALL for cell in cells], np.bool_)[cell_places]
     return Marks(
         seconds=seconds,
+        until_target=np.fmin(seconds, printed_at),
+        timed_at_its_end=in_one_call & np.isnan(printed_at),
         allowed_seconds=allowed_seconds,
         timed=timed,
         starved=timed & is_starved(seconds, waited),

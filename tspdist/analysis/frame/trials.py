@@ -158,6 +158,15 @@ class Trials:
         reached |= self.gaps <= targets("target_gap") + 10.0**-DECIMALS
         return np.asarray(reached & ~self.marks.over_budget)
 
+    @cached_property
+    def spent_on_target(self) -> Floats:
+        """Each row's seconds until it reached its target, or ended."""
+        return np.where(self.on_target, self.marks.until_target, self.marks.seconds)
+
+    @cached_property
+    def on_target_perhaps_sooner(self) -> Flags:
+        return self.on_target & self.marks.timed_at_its_end
+
     def _last_launches(self) -> dict[Variant, int]:
         of_cells = np.full(len(self.cells), -1)
         np.maximum.at(of_cells, self.cell_places, self.column("launch"))

@@ -85,6 +85,13 @@ class Comparison:
         return found
 
     @property
+    def timed_at_their_end(self) -> list[str]:
+        """The labels of those whose times to the target are upper bounds."""
+        if not self.scoring.under_target:
+            return []
+        return [standing.configuration.label for standing in self.table if standing.is_upper_bound]
+
+    @property
     def has_a_leader(self) -> bool:
         return self.standings.ranked[0] not in self.excluded
 
@@ -122,6 +129,8 @@ class Comparison:
             title += f"; {counted(hidden, 'configuration')} not shown"
         if reasons := [f"{each.label}: {why}" for each, why in self.excluded.items()]:
             title += f" ({listed(reasons, 2)})"
+        if late := self.timed_at_their_end:
+            title += f"; timed at the end, and so perhaps sooner at the target: {listed(late, 3)}"
         columns = ["algorithm", "runs", f"mean {gap_title(problems)}", "mean seconds"]
         if self.scoring.under_target:
             columns.append("reached target (%)")

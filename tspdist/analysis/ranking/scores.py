@@ -33,4 +33,4 @@ class Scoring:
         if not self.under_target:
             return trials.gaps[rows]
         cutoff = self._cutoffs.get(problem) or float(trials.marks.seconds[rows].max())
-        return np.where(trials.on_target[rows], trials.marks.seconds[rows], PENALTY * cutoff)
+        return np.where(trials.on_target[rows], trials.marks.until_target[rows], PENALTY * cutoff)

@@ -18,6 +18,7 @@ from tspdist.problem.distances import Floats
 Row = TypeVar("Row")
 Column = TypeVar("Column", bound=Hashable)
 MOST_CANDIDATES = 200
+TIMED_AT_ITS_END = "timed at its end: it may have reached the target sooner"
 
 
 def full_block(held: Mapping[Row, Collection[Column]]) -> tuple[list[Row], list[Column]]:
@@ -51,6 +52,7 @@ class Standing(NamedTuple):
     reached_target: float | None = None  # in percent; this and the next two only under a target
     par10: float | None = None
     expected_seconds: float | None = None  # spent for each run that reached it, if any did
+    is_upper_bound: bool = False  # those two times are, as some runs were timed only at their end
     rank: int | None = None  # from 1; what cannot win has none
     mean_rank: float | None = None
     why_unranked: str | None = None
@@ -58,6 +60,10 @@ class Standing(NamedTuple):
     @property
     def basis(self) -> str:
         return bases_of(self.problems)
+
+    @property
+    def target_note(self) -> str | None:
+        return TIMED_AT_ITS_END if self.is_upper_bound else None
 
 
 class BySize(NamedTuple):
@@ -74,6 +80,8 @@ class Standings:
     seconds: Floats
     scores: Floats  # what the tests compare
     success: Floats | None  # under a target, the share of runs that reached it, in percent
+    spent: Floats  # and the seconds until they reached it or ended
+    perhaps_sooner: Floats  # and the share that may have reached it before the time that counts
 
     @classmethod
     def of(cls, members: Mapping[Configuration, Collection[Problem]], trials: Trials, scoring: Scoring) -> "Standings":
@@ -87,12 +95,14 @@ class Standings:
             return np.asarray(np.add.reduceat(values, counts.cumsum() - counts) / counts).reshape(len(ranked), -1)
 
         gaps, seconds = means(trials.gaps[rows]), means(trials.marks.seconds[rows])
-        scores, success = gaps, None
+        scores, success, spent, perhaps_sooner = gaps, None, seconds, np.zeros_like(gaps)
         ranking_gaps = means(trials.ranking_gaps[rows]).mean(axis=1)
         if scoring.under_target:
             times = [scoring.of(problem, each.runs[problem]) for each in ranked for problem in problems]
             scores = means(np.concatenate(times))
             success = means(np.where(trials.on_target[rows], 100.0, 0.0))
+            spent = means(trials.spent_on_target[rows])
+            perhaps_sooner = means(np.where(trials.on_target_perhaps_sooner[rows], 1.0, 0.0))
             most_successes = -success.mean(axis=1).round(DECIMALS)
             criteria = [most_successes, scores.mean(axis=1).round(DECIMALS), ranking_gaps]
         else:
@@ -105,6 +115,8 @@ class Standings:
             seconds=seconds[order],
             scores=scores[order],
             success=None if success is None else success[order],
+            spent=spent[order],
+            perhaps_sooner=perhaps_sooner[order],
         )
 
     @cached_property
@@ -127,7 +139,8 @@ class Standings:
         return standing._replace(
             reached_target=float(self.success[place].mean()),
             par10=float(self.scores[place].mean()),
-            expected_seconds=float(self.seconds[place].sum()) / reached if reached else None,
+            expected_seconds=float(self.spent[place].sum()) / reached if reached else None,
+            is_upper_bound=bool(self.perhaps_sooner[place].any()),
         )
 
     def by_size(self) -> dict[Configuration, BySize]:

@@ -76,6 +76,8 @@ def _figures(standings: Standings, place: int) -> str:
     if standing.par10 is None or standing.expected_seconds is None:
         return figures
     par10, expected = significant(standing.par10), significant(standing.expected_seconds)
+    if standing.is_upper_bound:
+        par10, expected = f"at most {par10}", f"at most {expected}"
     return f"{figures}, with a PAR10 of {par10} s and an expected running time of {expected} s"
 
 

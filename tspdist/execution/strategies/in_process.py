@@ -14,6 +14,7 @@ from tspdist.problem.instance import Instance
 from tspdist.processes.clock import clock
 from tspdist.solvers.interface import Context, Solver, SolverKind
 from tspdist.usercode.loaded import explained
+from tspdist.usercode.programs.workspace import Workspace
 
 LISTEN_SECONDS = 0.005  # slices that are shorter follow each other without a look at the listener
 FIRST_SNAPSHOT_SECONDS, SNAPSHOT_SECONDS = 0.2, 0.5
@@ -23,6 +24,7 @@ SNAPSHOT_CITIES = 20_000
 class InProcess:
     def __init__(self) -> None:
         self._warm = WarmInstances()
+        self._workspace = Workspace()
         self._run: SlicedTrial | None = None
 
     def room_beside(self, first: Task) -> int:
@@ -53,7 +55,7 @@ class InProcess:
         helpers = task.helpers and RemoteHelpers(task.helpers, _as_searched(instance))
         try:  # not an ExitStack, which takes a tenth of the shortest trial
             warm_up(job.algorithm, solver, instance)
-            context = Context(job.budget, job.threads, helpers, job.algorithm.program)
+            context = Context(job.budget, job.threads, helpers, self._workspace)
             run = self._run = SlicedTrial(solver, instance, job.seed, context)
             try:
                 return _run_trial(job, run, listener)
@@ -65,11 +67,13 @@ class InProcess:
 
     def abandon(self) -> None:
         run = self._run
-        if run and not run.kind.is_sliced:
+        if run and run.kind is SolverKind.ONE_CALL:
             run.close()
 
-    def release_memory(self) -> None:
+    def release(self) -> None:
+        """What it keeps for later trials."""
         self._warm.clear()
+        self._workspace.close()
 
 
 def _run_trial(job: Job, run: SlicedTrial, listener: Listener) -> Done | Returned:
@@ -120,7 +124,8 @@ class _Reporter:
 
 def _snapshot_of(run: SlicedTrial) -> Snapshot:
     state = run.state
-    tour = state.tour.copy() if len(state.tour) <= SNAPSHOT_CITIES else None
+    is_shown = len(state.tour) <= SNAPSHOT_CITIES and not state.is_running
+    tour = state.tour.copy() if is_shown else None
     return Snapshot(run.seconds, state.evaluations, run.length, tour, run.trace.tolist())
 
 

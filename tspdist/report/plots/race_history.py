@@ -39,6 +39,13 @@ def _dots(record: TuningRecord) -> list[_Dots]:
     ]
 
 
+def _dots_with(record: TuningRecord, name: str) -> list[_Dots]:
+    """Those for which this parameter counts."""
+    return [
+        dots._replace(candidates=[each for each in dots.candidates if name in each.setting]) for dots in _dots(record)
+    ]
+
+
 def _scatter(axes: Axes, places: Sequence[float], dots: _Dots) -> None:
     sizes = [4 + 5 * each.trials**0.5 for each in dots.candidates]
     behind = np.array([percent_behind(each) for each in dots.candidates])
@@ -75,7 +82,7 @@ def by_parameter(record: TuningRecord, names: Sequence[str]) -> Figure:
     figure, axes = panels(len(names), across=3, height=2.2, sharey=True)
     for panel, name in zip(axes, names, strict=True):
         panel.set(xlabel=shortened(name, 28))
-        are_numbers = all(isinstance(each.setting[name], int | float) for each in record.candidates)
+        are_numbers = all(isinstance(each.setting.get(name, 0), int | float) for each in record.candidates)
         if "interval(" in record.space[name] and are_numbers:
             _along_an_interval(panel, record, name)
         else:
@@ -84,20 +91,20 @@ def by_parameter(record: TuningRecord, names: Sequence[str]) -> Figure:
 
 
 def _along_an_interval(panel: Axes, record: TuningRecord, name: str) -> None:
-    for dots in _dots(record):
+    for dots in _dots_with(record, name):
         _scatter(panel, [each.setting[name] for each in dots.candidates], dots)
     if record.space[name].startswith("tag(log"):
         logarithmic(panel, "x")
 
 
 def _by_level(panel: Axes, record: TuningRecord, name: str) -> None:
-    levels = different_values(each.setting[name] for each in record.candidates)
+    levels = different_values(each.setting[name] for each in record.candidates if name in each.setting)
 
     def place(candidate: CandidateRecord) -> float:
         """Those of one level stand side by side, in the order of entering."""
         shift = candidate.number / len(record.candidates) - 0.5
         return levels.index(candidate.setting[name]) + 0.5 * shift
 
-    for dots in _dots(record):
+    for dots in _dots_with(record, name):
         _scatter(panel, list(map(place, dots.candidates)), dots)
     label_levels(panel.xaxis, levels)

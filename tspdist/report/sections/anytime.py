@@ -1,8 +1,9 @@
 """What runs had reached before they ended."""
 
+from tspdist.analysis.ranking.standings import TIMED_AT_ITS_END
 from tspdist.analysis.results import Problem, Results, gap_title
 from tspdist.analysis.traces import CLOCKS, TARGETS, Traces
-from tspdist.analysis.wording import counted, significant, whole
+from tspdist.analysis.wording import counted, listed, significant, whole
 from tspdist.report.page import Page
 from tspdist.report.plots.convergence import convergence, time_to_target
 from tspdist.report.plots.style import Looks
@@ -50,9 +51,15 @@ def targets(page: Page, results: Results, traces: Traces, drawn: list[Comparison
                 f"The share of runs that have reached each {gap_title(standings.problems).removesuffix(' (%)')}, over "
                 f"{counted(len(standings.problems), 'instance')} of equal weight.{view.omitted(len(looks))}"
             )
+            if late := _timed_at_their_end(looks, standings.problems, traces):
+                caption += f" Timed only at the end of each run, and so perhaps too late: {listed(late)}."
             page.figure(f"time-to-target-{view.number}", caption, time_to_target(traces, standings.problems, looks))
 
     _expected_times(page, results, traces)
+
+
+def _timed_at_their_end(looks: Looks, problems: list[Problem], traces: Traces) -> list[str]:
+    return [each.label for each in looks if any(traces.are_upper_bounds(each.runs[problem]) for problem in problems)]
 
 
 def _expected_times(page: Page, results: Results, traces: Traces) -> None:
@@ -69,7 +76,8 @@ def _expected_times(page: Page, results: Results, traces: Traces) -> None:
         return
     for clock in CLOCKS:
         figures = traces.expected(clock, samples)
-        lines = [(*name, *numbers) for name, numbers in zip(names, figures, strict=True)]
+        notes = [TIMED_AT_ITS_END if traces.are_upper_bounds(rows) else None for rows in samples]
+        lines = [(*name, *numbers, note) for name, numbers, note in zip(names, figures, notes, strict=True)]
         shown = significant if clock == "seconds" else whole
         columns = [Column("instance"), Column("algorithm"), CONDITIONS, Column("gap to"), Column("runs", whole)]
         for target in TARGETS:
@@ -78,4 +86,4 @@ def _expected_times(page: Page, results: Results, traces: Traces) -> None:
             f"Expected running time (ERT) in {clock}: what all runs spent until they reached the gap or ended, "
             "divided by the number that reached it. Empty where none did."
         )
-        page.table(ReportTable(f"ert-{clock}", caption, columns, lines))
+        page.table(ReportTable(f"ert-{clock}", caption, [*columns, Column("note", optional=True)], lines))

@@ -45,14 +45,16 @@ def _standings(views: list[ComparisonView]) -> ReportTable:
             " Under a target the order is by success, then by PAR10: the mean time, with ten times the cutoff for a "
             "run that missed. ERT is the time spent for each run that reached it."
         )
-    return ReportTable("standings", caption, [*columns, Column("not ranked", optional=True)], rows)
+    return ReportTable(
+        "standings", caption, [*columns, *(Column(title, optional=True) for title in ("not ranked", "note"))], rows
+    )
 
 
 def _standings_row(standing: Standing) -> list[Any]:
     counts = [len(standing.problems), standing.runs]
     target = [standing.reached_target, standing.par10, standing.expected_seconds]
     means = [standing.mean_gap, standing.mean_rank, standing.mean_seconds]
-    return [standing.configuration.label, *counts, *target, *means, standing.why_unranked]
+    return [standing.configuration.label, *counts, *target, *means, standing.why_unranked, standing.target_note]
 
 
 def _pair_columns(unit: str) -> list[Column]:

@@ -9,7 +9,7 @@ from tspdist.analysis.ranking.main_table import TIED, UNTESTED, Line, MainTable,
 from tspdist.analysis.ranking.verdict import verdict
 from tspdist.analysis.results import Results, gap_title
 from tspdist.analysis.statistics import spread_out
-from tspdist.analysis.wording import fixed, fractional, significant, whole
+from tspdist.analysis.wording import fixed, fractional, listed, significant, whole
 from tspdist.execution.trial import shown
 from tspdist.report.main_table_files import PrintedTable, Row
 from tspdist.report.page import Page
@@ -49,6 +49,8 @@ def _caption(table: MainTable, comparison: Comparison) -> Iterator[str]:
     """Sentence by sentence."""
     if comparison.scoring.under_target:
         yield f"PAR10 in seconds; {comparison.title}."
+        if late := comparison.timed_at_their_end:
+            yield f"Upper bounds, as runs were timed only at their end: {listed(late)}."
     else:
         yield f"Mean {gap_title(comparison.problems)}; {comparison.title}."
     if len(table.columns) > 1:

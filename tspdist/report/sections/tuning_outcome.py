@@ -1,5 +1,8 @@
 """A tuning: whether it helped, its race, and which parameters mattered."""
 
+from collections.abc import Mapping
+from typing import Any
+
 from tspdist.analysis.race_outcome import fate, percent_behind, tuning_verdict
 from tspdist.analysis.results import Results
 from tspdist.analysis.wording import fixed, whole
@@ -36,7 +39,7 @@ def _race(page: Page, record: TuningRecord) -> None:
     rows = [
         [
             each.number,
-            *(shown(each.setting[name]) for name in record.space),
+            *(_value(each.setting, name) for name in record.space),
             fate(record, each),
             each.trials,
             each.failed or None,
@@ -54,13 +57,18 @@ def _race(page: Page, record: TuningRecord) -> None:
     page.table(ReportTable("candidates", caption, columns, rows))
 
 
+def _value(setting: Mapping[str, Any], name: str) -> str | None:
+    """None where the parameter does not count."""
+    return shown(setting[name]) if name in setting else None
+
+
 def _parameters(page: Page, record: TuningRecord) -> None:
     page.section("Which parameters mattered")
     names = sorted(record.space, key=lambda name: -record.importance.get(name, 0.0))
     columns = [Column("parameter"), Column("searched"), Column("best"), Column("importance (%)", whole, optional=True)]
     best = record.candidates[0].setting
     percent = {name: 100 * share for name, share in record.importance.items()}
-    rows = [[name, record.space[name], shown(best[name]), percent.get(name)] for name in names]
+    rows = [[name, record.space[name], _value(best, name), percent.get(name)] for name in names]
     caption = (
         "Importance is a parameter's share of the variation in how candidates fared (fANOVA), within the ranges that "
         "were searched. It is worked out when a race of at least 20 candidates ends."
@@ -69,4 +77,5 @@ def _parameters(page: Page, record: TuningRecord) -> None:
     caption = "The candidates by each parameter's value."
     if len(names) > MOST_DRAWN:
         caption += f" Shown: the {MOST_DRAWN} that mattered most."
-    page.figure("candidates", caption, by_parameter(record, names[:MOST_DRAWN]))
+    drawn = [name for name in names if any(name in each.setting for each in record.candidates)]
+    page.figure("candidates", caption, by_parameter(record, drawn[:MOST_DRAWN]))

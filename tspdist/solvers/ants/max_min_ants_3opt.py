@@ -10,7 +10,7 @@ from tspdist.problem.distances import Floats
 from tspdist.problem.instance import Instance
 from tspdist.solvers.ants.max_min_ants import PheromoneUpdate, reward
 from tspdist.solvers.ants.tour_construction import Ant, AntSystem, ChoiceInfo, Trails, compute_weights, construct_tour
-from tspdist.solvers.interface import NEVER, Best, Context, Limits, Record, State, Tour, record
+from tspdist.solvers.interface import NEVER, TRANSFORM_DOC, Best, Context, Limits, Record, State, Tour, record
 from tspdist.solvers.lin_kernighan.descent import ActiveCities, activate_all, new_active_cities
 from tspdist.solvers.lin_kernighan.two_level_list import TwoLevelList, load, two_level_list, write
 from tspdist.solvers.parameters import parameter
@@ -18,7 +18,6 @@ from tspdist.solvers.toolkit.kernel import inlined, kernel
 from tspdist.solvers.toolkit.metric import matrix_cities, metric
 from tspdist.solvers.toolkit.neighbours import nearest
 from tspdist.solvers.toolkit.tours import copy, offer, within
-from tspdist.solvers.toolkit.transformation import TRANSFORM_DOC
 from tspdist.solvers.two_opt.neighbour_moves import NearMoves
 from tspdist.solvers.two_opt.three_opt import descend_by_three_opt
 

@@ -9,10 +9,9 @@ from tspdist.problem.distances import Floats
 from tspdist.problem.instance import Instance
 from tspdist.processes.clock import off_the_clock
 from tspdist.solvers.constructions.construction import Construction, completed
-from tspdist.solvers.interface import Context, State
+from tspdist.solvers.interface import TRANSFORM_DOC, Context, State
 from tspdist.solvers.parameters import parameter
 from tspdist.solvers.toolkit.metric import matrix
-from tspdist.solvers.toolkit.transformation import TRANSFORM_DOC
 
 Edge = tuple[int, int]
 

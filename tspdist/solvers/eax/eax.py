@@ -9,7 +9,7 @@ from tspdist.problem.instance import Instance
 from tspdist.solvers.eax import fitting
 from tspdist.solvers.eax.founders import Founder, Founding, founding_of, work_on
 from tspdist.solvers.eax.selection import CrossoverScratch, Population, crossover, new_crossover_scratch, new_population
-from tspdist.solvers.interface import Best, Context, Limits, Record, Solver, State, Tour, record
+from tspdist.solvers.interface import TRANSFORM_DOC, Best, Context, Limits, Record, Solver, State, Tour, record
 from tspdist.solvers.lin_kernighan.descent import new_active_cities
 from tspdist.solvers.lin_kernighan.two_level_list import two_level_list
 from tspdist.solvers.parameters import parameter
@@ -19,7 +19,6 @@ from tspdist.solvers.toolkit.metric import Metric, matrix_cities, metric, needs_
 from tspdist.solvers.toolkit.rng import Rng, seeded, shuffle
 from tspdist.solvers.toolkit.sparse_graph import BYTES_PER_CITY, Graph, graph_and_tour
 from tspdist.solvers.toolkit.tours import tour_length, within
-from tspdist.solvers.toolkit.transformation import TRANSFORM_DOC
 
 LARGEST_MEMORY = 2**36
 STALL_CHILDREN = 1500  # the paper's: a stage stalls after so many children of each tour

@@ -7,7 +7,7 @@ import numpy as np
 
 from tspdist.problem.distances import Floats
 from tspdist.problem.instance import Instance
-from tspdist.solvers.interface import NEVER, Budget, Context, Limits, Record, Solver, State, Tour, record
+from tspdist.solvers.interface import NEVER, TRANSFORM_DOC, Budget, Context, Limits, Record, Solver, State, Tour, record
 from tspdist.solvers.lin_kernighan.alpha_nearness import choose_candidates, new_candidates
 from tspdist.solvers.lin_kernighan.archive import AssemblyScratch, add, cross, new_archive, new_assembly_scratch
 from tspdist.solvers.lin_kernighan.ascent import StepSizes, Tree, ascend, new_tree, step_sizes_of
@@ -30,7 +30,6 @@ from tspdist.solvers.toolkit.metric import Metric, matrix_cities, metric, needs_
 from tspdist.solvers.toolkit.rng import seeded
 from tspdist.solvers.toolkit.sparse_graph import Graph, graph_and_tour
 from tspdist.solvers.toolkit.tours import tour_length
-from tspdist.solvers.toolkit.transformation import TRANSFORM_DOC
 
 ASCENT_CITIES = 2_000  # an iteration of the ascent takes steps until it has passed so many cities
 USUAL_STEPS, MOST_STEPS, FEWEST_STEPS = 100, 1_000, 30  # of the ascent; fewer than the fewest do more harm than good

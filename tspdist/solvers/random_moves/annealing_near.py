@@ -6,7 +6,7 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from tspdist.problem.instance import Instance
-from tspdist.solvers.interface import NEVER, Best, Context, Limits, Record, Solver, State, record
+from tspdist.solvers.interface import NEVER, TRANSFORM_DOC, Best, Context, Limits, Record, Solver, State, record
 from tspdist.solvers.lin_kernighan.two_level_list import TwoLevelList, flip, two_level_list, write
 from tspdist.solvers.parameters import parameter
 from tspdist.solvers.random_moves.temperature import COLDEST, accepts, check_temperatures, temperatures
@@ -17,7 +17,6 @@ from tspdist.solvers.toolkit.metric import Metric, matrix_cities, metric, needs_
 from tspdist.solvers.toolkit.rng import Rng, high_below, low_below, seeded, word
 from tspdist.solvers.toolkit.sparse_graph import Graph, graph_and_tour
 from tspdist.solvers.toolkit.tours import tour_length, within
-from tspdist.solvers.toolkit.transformation import TRANSFORM_DOC
 from tspdist.solvers.two_opt.neighbour_moves import (
     beside,
     move_segment,

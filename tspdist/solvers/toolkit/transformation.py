@@ -7,11 +7,10 @@ import numpy as np
 
 from tspdist.problem.forbidden import nearest_neighbour_length
 from tspdist.problem.instance import Instance
-from tspdist.solvers.interface import Context, Limits, Solver, State, Tour
+from tspdist.solvers.interface import Claims, Context, Limits, Solver, State, Tour
 from tspdist.solvers.toolkit.metric import matrix
 from tspdist.solvers.toolkit.tours import tour_length
 
-TRANSFORM_DOC = "take an asymmetric instance through Jonker and Volgenant's transformation"
 EXACT_SUMS = 2.0**49  # whole numbers up to this add up in a float with digits to spare
 
 
@@ -41,6 +40,13 @@ class Doubled:
         weights[n:, :n], weights[:n, n:] = arcs, arcs.T
         return cls(Instance.from_matrix(weights, original.name), unit, n * surcharge)
 
+    def original_claims(self, claims: Claims) -> Claims:
+        """The length of a tour that parts twins is that of no tour of the original."""
+        surcharge = 2 * self.offset / self.instance.n
+        lengths = claims.lengths - self.offset
+        kept = lengths < surcharge
+        return claims._replace(seconds=claims.seconds[kept], lengths=self.unit * lengths[kept])
+
 
 @dataclass(frozen=True)
 class Transformed(Solver):
@@ -56,7 +62,8 @@ class Transformed(Solver):
         inner = self.solver.start(doubled.instance, seed, context)
         arrays = {"best": inner.best, "arrays": inner.arrays}
         state = State(np.arange(instance.n, dtype=np.uint32), np.inf, arrays, (instance, doubled, inner))
-        _show(state)
+        if math.isfinite(inner.length):  # a program has no tour yet
+            _show(state)
         return state
 
     def advance(self, state: State, limits: Limits) -> None:
@@ -66,6 +73,10 @@ class Transformed(Solver):
             self.solver.advance(inner, limits._replace(target=inner_target))
         finally:
             state.output = inner.output
+        state.is_running = inner.is_running
+        state.claims = inner.claims and doubled.original_claims(inner.claims)
+        if inner.is_running:
+            return
         _show(state)
         # On a coarser grid the inner tour can meet a target that the original just misses; it would never move on.
         state.finished |= inner.length <= inner_target and state.length > limits.target

@@ -6,7 +6,7 @@ from typing import ClassVar, Literal, NamedTuple
 from tspdist.problem.instance import Instance
 from tspdist.solvers.constructions.greedy_edge import GreedyEdge
 from tspdist.solvers.constructions.nearest_neighbour import NearestNeighbour
-from tspdist.solvers.interface import Best, Context, Limits, Record, Solver, State, Tour, record
+from tspdist.solvers.interface import TRANSFORM_DOC, Best, Context, Limits, Record, Solver, State, Tour, record
 from tspdist.solvers.lin_kernighan.descent import ActiveCities, activate_all, new_active_cities, next_active
 from tspdist.solvers.lin_kernighan.two_level_list import TwoLevelList, load, two_level_list, write
 from tspdist.solvers.parameters import parameter
@@ -17,7 +17,6 @@ from tspdist.solvers.toolkit.metric import matrix_cities, metric, needs_matrix
 from tspdist.solvers.toolkit.neighbours import nearest
 from tspdist.solvers.toolkit.rng import Rng, seeded
 from tspdist.solvers.toolkit.tours import random_tour, tour_length, within
-from tspdist.solvers.toolkit.transformation import TRANSFORM_DOC
 from tspdist.solvers.two_opt.neighbour_moves import NearMoves, improve
 
 

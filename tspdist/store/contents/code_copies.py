@@ -1,20 +1,31 @@
 """code/<digest>/: the copies of users' algorithms."""
 
+import os
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from tspdist.errors import DamagedFile
 from tspdist.store.files import writing
-from tspdist.usercode.code import Code
+from tspdist.usercode.code import Code, is_a_program
 
 
 def save_code(study: Path, code: Code) -> None:
     if code.is_in(study / "code" / code.digest):
         return
     for name, source in code.files.items():
-        with writing(study, f"code/{code.digest}/{name}") as file:
-            file.write(source)
+        _save(study, f"code/{code.digest}/{name}", source)
+
+
+def _save(study: Path, name: str, content: bytes) -> None:
+    """A program can be run from there, as a tuning's winner is."""
+    with writing(study, name) as file:
+        file.write(content)
+        if is_a_program(content):
+            mode = os.fstat(file.fileno()).st_mode
+            with suppress(OSError):  # not every file system has modes
+                os.fchmod(file.fileno(), mode | (mode & 0o444) >> 2)
 
 
 def read_code(study: Path, entry: Mapping[str, Any]) -> Code:
@@ -36,8 +47,7 @@ def copy_all_code(source: Path, study: Path) -> None:
         # A link could bring in any file of this machine.
         is_own_file = path.is_file() and path.resolve() == source.resolve() / name
         if is_own_file and not (study / name).exists():
-            with writing(study, str(name)) as file:
-                file.write(path.read_bytes())
+            _save(study, str(name), path.read_bytes())
 
 
 def copy_in_a_preset(code: Code) -> str:

@@ -1,4 +1,4 @@
-"""The rows and the plan of format 1, which release 0.1.0 wrote."""
+"""The rows and the plan of formats 1 and 2, which releases 0.1.0 and 0.2.0 wrote."""
 
 from collections.abc import Mapping
 
@@ -9,25 +9,21 @@ from tspdist.store.contents.planned_cells import of_all_shards
 from tspdist.store.rows import SCHEMA
 
 RELEASE = "release 0.1.0"
-# These are read as null from a file of format 1, which is how its rows are told.
-_ADDED_SINCE = ("solver", "wait_seconds", "cpu_model", "forbidden_trips", "metrics", "best_known")
-_COLUMNS = [name for name in SCHEMA.names if name not in _ADDED_SINCE]
+# The columns that each format added. They are read as null from an older file, which is how rows of format 1 are told.
+_ADDED = {
+    2: ("solver", "wait_seconds", "cpu_model", "forbidden_trips", "metrics", "best_known"),
+    3: ("target_seconds",),
+}
 
 
 def columns_of_format(number: int) -> list[str]:
-    return list(_COLUMNS if number == 1 else SCHEMA.names)
+    later = {name for added_in, names in _ADDED.items() if added_in > number for name in names}
+    return [name for name in SCHEMA.names if name not in later]
 
 
 def columns_held(schema: pa.Schema) -> list[str]:
     """Those that a file with this schema must have."""
-    return list(SCHEMA.names if "solver" in schema.names else _COLUMNS)
-
-
-def in_their_own_format(rows: pa.Table) -> pa.Table:
-    """The rows are all from one file."""
-    if rows["solver"].null_count == rows.num_rows:
-        return rows.select(_COLUMNS)
-    return rows
+    return columns_of_format(max((number for number, names in _ADDED.items() if names[0] in schema.names), default=1))
 
 
 def doubtful_release(rows: pa.Table) -> str | None:

@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from functools import partial
 from typing import Any
 
@@ -32,9 +32,11 @@ from tspdist.tracking.runs.study_state import StudyState
 
 CHILDREN_UP_TO = 2_000  # trials, under tracking.runs=auto
 MOST_FAILURES = 500
-_FIGURES = ("length", "seconds", "cpu_seconds", "wait_seconds", "iterations", "evaluations")
+_FIGURES = ("length", "seconds", "cpu_seconds", "wait_seconds", "target_seconds", "iterations", "evaluations")
 ENDED = "tspdist.finished_at"
-_LAST_POINT = "tspdist.last_point"  # of a running trial's curve: evaluations and length
+_LAST_POINT = "tspdist.last_point"  # of a running trial's curve: its step and length
+SAME_LENGTH = 1e-4  # a program prints only so many digits
+Point = tuple[float, int, float]  # seconds, evaluations or a step, and length
 
 
 def stored_trial_runs(
@@ -60,7 +62,7 @@ def stored_trial_runs(
                 state=(*trials.state(slice(row, row + 1)), line.problem.basis),
                 contents=partial(_stored_contents, study, line, row),
                 parent=parent,
-                can_become=partial(_is_this_attempt, study, row),
+                can_become=partial(_is_this_attempt, study, cell.version.solver, row),
             )
 
 
@@ -74,17 +76,33 @@ def _tags(study: StudyState, kind: str, trial_id: str, cell_id: str) -> dict[str
 def _last_point(known: KnownRun | None) -> tuple[int, float]:
     if known is None or _LAST_POINT not in known.tags:
         return -1, math.inf
-    evaluations, length = json.loads(known.tags[_LAST_POINT])
-    return evaluations, length
+    step, length = json.loads(known.tags[_LAST_POINT])
+    return step, length
 
 
-def _is_this_attempt(study: StudyState, row: int, known: KnownRun) -> bool:
-    """A curve cannot be taken back, so a run that another attempt has led further is made again."""
+def _is_this_attempt(study: StudyState, solver: str, row: int, known: KnownRun) -> bool:
+    """A curve cannot be taken back. So a run is made again if another attempt, or a false claim, has led it further."""
     if ENDED in known.tags:
         return known.tags[ENDED] == str(study.trial_list.ends[row])
-    evaluations, length = _last_point(known)
+    step, length = _last_point(known)
     (trial,) = study.trial_list.in_full([row])
-    return bool(evaluations <= trial["evaluations"] and length >= trial["length"] * (1 - 1e-9))
+    ((_, last_step, shortest),) = _in_steps([_final_point(trial)], solver)
+    if solver == "external" and step >= 0:
+        *_, lengths = study.stored.trace(row)
+        is_borne_out = any(math.isclose(length, each, rel_tol=SAME_LENGTH) for each in lengths.tolist())
+        return is_borne_out and step <= last_step
+    return bool(step <= last_step and length >= shortest * (1 - 1e-9))
+
+
+def _final_point(trial: Mapping[str, Any]) -> Point:
+    return trial["seconds"], trial["evaluations"], trial["length"]
+
+
+def _in_steps(trace: Iterable[Point], solver: str | None) -> list[Point]:
+    """The steps of a curve are its evaluations. A program counts none, so its steps are microseconds."""
+    if solver != "external":
+        return list(trace)
+    return [(seconds, round(1e6 * seconds), length) for seconds, _, length in trace]
 
 
 def _stored_contents(study: StudyState, line: CellLine, row: int, known: KnownRun | None) -> RunContents:
@@ -104,7 +122,7 @@ def _stored_contents(study: StudyState, line: CellLine, row: int, known: KnownRu
     if known and _is_whole(known):
         return contents  # only its gap or its parent has changed
     contents.metrics += points(_figures(trial), ended)
-    contents.metrics += _curve(_unlogged_trace(study, row, trial, known), contents.began)
+    contents.metrics += _curve(_unlogged_trace(study, cell.version.solver, row, known), contents.began)
     tour = tour_text(cell.instance, study.stored.tour(row), f"Length {trial['length']!r}")
     contents.files["tour.tour"] = tour.encode()
     return contents
@@ -120,19 +138,19 @@ def _figures(trial: Mapping[str, Any]) -> dict[str, float | None]:
     return {name: trial[name] for name in _FIGURES} | users
 
 
-def _unlogged_trace(study: StudyState, row: int, trial: Mapping[str, Any], known: KnownRun | None) -> list[Any]:
-    """Each point is seconds, evaluations and length."""
-    trace = list(zip(*(values.tolist() for values in study.stored.trace(row)), strict=True))
+def _unlogged_trace(study: StudyState, solver: str, row: int, known: KnownRun | None) -> list[Point]:
+    trace = _in_steps(zip(*(values.tolist() for values in study.stored.trace(row)), strict=True), solver)
     logged, _ = _last_point(known)
     if logged < 0:
         return trace
-    final = (trial["seconds"], trial["evaluations"], trial["length"])  # so that the highest step has the final length
-    return [*(point for point in trace if point[1] > logged), final]
+    (trial,) = study.trial_list.in_full([row])
+    final = _in_steps([_final_point(trial)], solver)  # so that the highest step has the final length
+    return [*(point for point in trace if point[1] > logged), *final]
 
 
-def _curve(trace: list[Any], began: int) -> list[MetricPoint]:
+def _curve(trace: list[Point], began: int) -> list[MetricPoint]:
     """MLflow shows the last point of the highest step, and of equal steps the largest value."""
-    by_step = {evaluations: (seconds, length) for seconds, evaluations, length in trace}
+    by_step = {step: (seconds, length) for seconds, step, length in trace}
     return [MetricPoint("best_length", length, began + int(1000 * at), step) for step, (at, length) in by_step.items()]
 
 
@@ -171,7 +189,8 @@ def long_trial_runs(study: StudyState, cells: CellRuns) -> Iterator[WantedRun]:
 def _long_contents(study: StudyState, running: LongTrial, known: KnownRun | None) -> RunContents:
     began = study.now - int(1000 * running.seconds)
     logged, shortest = _last_point(known)
-    new = [point for point in running.trace if point[1] > logged and point[2] <= shortest]
+    trace = _in_steps(running.trace, running.trial.solver)
+    new = [point for point in trace if point[1] > logged and point[2] <= shortest]
     tags = {"node": running.node}
     if new:
         tags[_LAST_POINT] = json.dumps(new[-1][1:])

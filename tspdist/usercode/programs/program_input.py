@@ -3,11 +3,11 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tspdist.problem.forbidden import nearest_neighbour_length
 from tspdist.problem.instance import MAX_MATRIX_CITIES, Instance
-from tspdist.solvers.constructions.nearest_neighbour import NearestNeighbour
-from tspdist.solvers.interface import Context
+from tspdist.solvers.interface import Claims, Context
 
 SCALED_SPAN = 10**6  # of unrounded distances, once they are rounded
 MARK_RATIO = 20  # a forbidden trip still costs so many times the longest allowed one
@@ -23,7 +23,22 @@ class Accepts(NamedTuple):
 class ProgramInput(NamedTuple):
     instance: Instance  # any cities beyond the original's are to be dropped from a tour
     rounded: bool
-    marks_lowered: bool = False  # then only a tour with no forbidden trip can be proved optimal
+    lowered_mark: float = np.inf  # what forbidden trips were lowered to, if they were
+    factor: float = 1.0  # a length here is about factor · (the original's + surcharge)
+    surcharge: float = 0.0
+
+    def given_length(self, length: float) -> float:
+        return self.factor * (length + self.surcharge)
+
+    def original_claims(self, claims: Claims) -> Claims:
+        """A length that may hold a lowered mark does not tell the original's."""
+        lengths = claims.lengths / self.factor - self.surcharge
+        kept = lengths < self.lowered_mark
+        return claims._replace(seconds=claims.seconds[kept], lengths=lengths[kept])
+
+    def proves(self, original: Instance, tour: NDArray[np.int32]) -> bool:
+        """Whether a tour that is shortest here is shortest for the original."""
+        return not self.rounded and not (np.isfinite(self.lowered_mark) and original.forbidden_trips(tour))
 
 
 def program_input(instance: Instance, accepts: Accepts) -> ProgramInput:
@@ -32,14 +47,18 @@ def program_input(instance: Instance, accepts: Accepts) -> ProgramInput:
     cap = _cap_on_marks(instance, accepts)
     if cap is not None:
         instance = Instance.from_matrix(np.minimum(instance.matrix, cap), instance.name)
+    factor, surcharge = 1.0, 0.0
     if instance.n < accepts.fewest_cities:
+        surcharge = 2 * instance.longest_edge
         instance = _padded(instance, accepts.fewest_cities)
     rounded = not instance.integral
     if rounded:
-        instance = _scaled(instance, SCALED_SPAN / _span(instance))
+        factor = SCALED_SPAN / _span(instance)
+        instance = _scaled(instance, factor)
     if (excess := _excess(instance, accepts)) > 1:
         instance, rounded = _scaled(instance, 0.99 / excess), True
-    return ProgramInput(instance, rounded, marks_lowered=cap is not None)
+        factor *= 0.99 / excess
+    return ProgramInput(instance, rounded, np.inf if cap is None else cap, factor, surcharge)
 
 
 def _cap_on_marks(instance: Instance, accepts: Accepts) -> float | None:
@@ -58,6 +77,8 @@ def _excess(instance: Instance, accepts: Accepts) -> float:
     if instance.n * instance.longest_edge <= accepts.length:
         return excess
     if instance.weights is None:
+        from tspdist.solvers.constructions.nearest_neighbour import NearestNeighbour  # which loads Numba
+
         length = NearestNeighbour().start(instance, 0, Context()).length
     else:
         length = nearest_neighbour_length(instance.weights)

@@ -1,78 +1,192 @@
 """One run of another program: its time is counted as the trial's, and it is ended when that is up."""
 
 import os
+import select
 import signal
 import subprocess
 import threading
-from collections.abc import Mapping, Sequence
+import tty
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from pathlib import Path
+from typing import NamedTuple
 
 from tspdist.errors import InputError
 from tspdist.processes import usage
+from tspdist.processes.child import OUTPUT_BYTES
 from tspdist.processes.clock import clock
+from tspdist.processes.group import ProcessGroup
 from tspdist.processes.suspensions import awake_seconds
+from tspdist.usercode.programs.failures import why_it_cannot_start
 
-OUTPUT = "output.txt"
 KILL_SECONDS = 1.0  # after SIGTERM, in which a program may still write what it has
+REST_MILLISECONDS = 1  # after reading, so that a program that prints much wakes us seldom
+UNSAMPLED_SECONDS = 0.002  # a run that is shorter cannot have waited long, and asking would slow it
+MOST_READS = 256  # in a row, of what a program and its children go on printing
 
 
-def last_output(folder: Path, size: int) -> bytes:
-    with (folder / OUTPUT).open("rb") as file:
-        file.seek(max(0, file.seek(0, os.SEEK_END) - size))
-        return file.read()
+class Invocation(NamedTuple):
+    command: Sequence[str]
+    folder: str
+    environment: Mapping[str, str]
+    seconds: float  # after which it is ended
+    by_cpu: bool
+    crashed: bytes | None  # it is also ended once it has printed this
 
 
 class ProgramRun:
-    def __init__(self, command: Sequence[str], folder: Path, group: int, environment: Mapping[str, str]) -> None:
-        self._folder, self._group, self._clock = folder, group, clock()
-        self._waits, self._ended = usage.ProcessWaits(), threading.Event()
-        self._cpu_seconds = 0.0
+    def __init__(self, invocation: Invocation, group: ProcessGroup, hear: Callable[[bytes], None] | None) -> None:
+        """To `hear` each line at once, we give it a terminal: C's library holds back what goes to a pipe."""
+        self._invocation, self._group, self._hear = invocation, group, hear
+        self.output = b""  # the end of it
+        self.status: int | None = None
         self.late = False
-        with (folder / OUTPUT).open("ab") as output:
-            try:
-                self._process = subprocess.Popen(
-                    command,
-                    cwd=folder,
-                    env=environment,
-                    stdin=subprocess.DEVNULL,
-                    stdout=output,
-                    stderr=output,
-                    process_group=group,
-                )
-            except OSError as error:
-                raise InputError(f"cannot start {command[0]} on this node: {error.strerror}") from None
-
-    def wait(self, seconds: float, by_cpu: bool, crashed: bytes | None) -> int:
-        """Its exit status. It is ended after so many seconds, or once its output says that it has `crashed`."""
-        watcher = threading.Thread(target=self._watch, args=(seconds, by_cpu, crashed), daemon=True)
-        watcher.start()
+        self._kill_at: float | None = None
+        self._printed, self._its_end = _terminal() if hear else os.pipe()
+        os.set_blocking(self._printed, False)
+        self._began = awake_seconds()
+        self._account = _Account()
         try:
-            os.waitid(os.P_PID, self._process.pid, os.WEXITED | os.WNOWAIT)  # its counts can still be read
-        finally:
-            self._ended.set()
-            watcher.join()
-        self._sample()
+            self._process = _started(invocation, group, self._its_end)
+        except BaseException:
+            _close(self._printed, self._its_end)
+            raise
+        self._exited = _readable_at_exit(self._process.pid)
+        self._any_news, self._its_exit = _poll(self._printed, self._exited), _poll(self._exited)
+
+    def follow(self, seconds: float) -> None:
+        """Return when it has a `status`, or after about so long."""
+        until = awake_seconds() + min(seconds, self._seconds_until_due())
+        while (left := until - awake_seconds()) > 0:
+            ready = dict(self._any_news.poll(1000 * left))
+            if self._printed in ready:
+                self._read()
+            if self._exited in ready or (ready and self._its_exit.poll(REST_MILLISECONDS)):
+                self._finish()
+                return
+        self.count()
+        self._end_if_due()
+
+    def count(self) -> None:
+        """Bring the trial's clock up to date."""
+        if self.status is None:
+            self._account.sample(self._process.pid)
+
+    def _seconds_until_due(self) -> float:
+        if self._kill_at is not None:
+            return max(0.001, self._kill_at - awake_seconds())
+        return max(0.001, self._seconds_left())
+
+    def _seconds_left(self) -> float:
+        spent = self._account.cpu_seconds if self._invocation.by_cpu else awake_seconds() - self._began
+        return self._invocation.seconds - spent
+
+    def _end_if_due(self) -> None:
+        if self._kill_at is not None:
+            if awake_seconds() >= self._kill_at:
+                self._kill()
+            return
+        crashed = self._invocation.crashed
+        self.late = self._seconds_left() <= 0
+        if self.late or (crashed and crashed in self.output):
+            self._group.send(signal.SIGTERM)
+            self._kill_at = awake_seconds() + KILL_SECONDS
+
+    def _kill(self) -> None:
+        self._group.send(signal.SIGKILL)
+        os.kill(self._process.pid, signal.SIGKILL)  # which may have left the group
+
+    def _read(self) -> None:
+        pieces = []
+        with suppress(BlockingIOError):
+            for _ in range(MOST_READS):
+                pieces.append(os.read(self._printed, OUTPUT_BYTES))
+        printed = b"".join(pieces)
+        self.output = (self.output + printed)[-OUTPUT_BYTES:]
+        if self._hear:
+            self._hear(printed)
+
+    def _finish(self) -> None:
+        self._read()
+        if self._hear:
+            self._hear(b"\n")
+        if awake_seconds() - self._began > UNSAMPLED_SECONDS:
+            self.count()  # while its counts can still be read
         _, status, used = os.wait4(self._process.pid, 0)
-        self._process.returncode = os.waitstatus_to_exitcode(status)
-        self._clock.credit(max(0.0, used.ru_utime + used.ru_stime - self._cpu_seconds), 0.0)
-        return self._process.returncode
+        self.status = self._process.returncode = os.waitstatus_to_exitcode(status)
+        self._account.settle(used.ru_utime + used.ru_stime)
 
-    def _sample(self) -> None:
-        family = [self._process.pid, *usage.descendants(self._process.pid)]
-        before = self._cpu_seconds
-        self._cpu_seconds = max(before, sum(map(usage.cpu_seconds, family)))
-        self._clock.credit(self._cpu_seconds - before, self._waits.since_last_sample(family))
+    def close(self) -> None:
+        if self.status is None:
+            self._kill()
+            self.status = self._process.wait()
+        _close(self._printed, self._its_end, self._exited)
 
-    def _watch(self, seconds: float, by_cpu: bool, crashed: bytes | None) -> None:
-        began, left = awake_seconds(), seconds
-        while not self._ended.wait(min(usage.SAMPLE_SECONDS, max(left, 0.001))):
-            self._sample()
-            left = seconds - (self._cpu_seconds if by_cpu else awake_seconds() - began)
-            self.late = left <= 0
-            with suppress(OSError):  # the trial was abandoned, and its folder and group are gone
-                if self.late or (crashed and crashed in last_output(self._folder, 500)):
-                    os.killpg(self._group, signal.SIGTERM)
-                    if not self._ended.wait(KILL_SECONDS):
-                        os.killpg(self._group, signal.SIGKILL)
-                    return
+
+class _Account:
+    """It puts a program's CPU time and waits on this thread's clock, in place of the thread's own."""
+
+    def __init__(self) -> None:
+        self._clock, self._waits = clock(), usage.ProcessWaits()
+        self._own = self._clock.own_use()
+        self.cpu_seconds = 0.0
+
+    def sample(self, pid: int) -> None:
+        family = [pid, *usage.descendants(pid)]
+        self.settle(sum(map(usage.cpu_seconds, family)), self._waits.since_last_sample(family))
+
+    def settle(self, cpu_seconds: float, new_waits: float = 0.0) -> None:
+        (cpu_before, waits_before), self._own = self._own, self._clock.own_use()
+        own_cpu, own_waits = self._own[0] - cpu_before, self._own[1] - waits_before
+        new_cpu = max(0.0, cpu_seconds - self.cpu_seconds)
+        self.cpu_seconds += new_cpu
+        self._clock.credit(new_cpu - own_cpu, new_waits - own_waits)
+
+
+def _started(invocation: Invocation, group: ProcessGroup, output: int) -> "subprocess.Popen[bytes]":
+    try:
+        return subprocess.Popen(
+            invocation.command,
+            cwd=invocation.folder,
+            env=invocation.environment,
+            stdin=subprocess.DEVNULL,
+            stdout=output,
+            stderr=output,
+            process_group=group.id,
+        )
+    except OSError as error:
+        raise InputError(why_it_cannot_start(invocation.command[0], error)) from None
+
+
+def _terminal() -> tuple[int, int]:
+    try:
+        ours, theirs = os.openpty()
+    except OSError as error:
+        raise InputError(f"`progress` needs a pseudo-terminal, and this node gives none: {error.strerror}") from None
+    tty.setraw(theirs)
+    return ours, theirs
+
+
+def _readable_at_exit(pid: int) -> int:
+    with suppress(AttributeError, OSError):  # which needs Linux 5.3
+        return os.pidfd_open(pid)
+    exited, held_open = os.pipe()
+
+    def wait() -> None:
+        with suppress(ChildProcessError):
+            os.waitid(os.P_PID, pid, os.WEXITED | os.WNOWAIT)
+        os.close(held_open)
+
+    threading.Thread(target=wait, daemon=True).start()
+    return exited
+
+
+def _poll(*descriptors: int) -> "select.poll":
+    found = select.poll()
+    for each in descriptors:
+        found.register(each, select.POLLIN)
+    return found
+
+
+def _close(*descriptors: int) -> None:
+    for each in descriptors:
+        os.close(each)

@@ -1,7 +1,6 @@
 """The local code of an external program that is written in Python: `python script.py` or `python -m name`."""
 
 import json
-import os
 import re
 import shutil
 import subprocess
@@ -9,7 +8,6 @@ import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 
-from tspdist.usercode.code import Code
 from tspdist.usercode.gathering import Gathering
 from tspdist.usercode.local_files import is_local
 
@@ -21,9 +19,14 @@ print(json.dumps([sys.prefix, sys.base_prefix, sys.path[1:], spec and spec.origi
 """
 
 
-def program_code(command: Sequence[str]) -> Code | None:
+def python_place(command: Sequence[str]) -> int | None:
+    """Of the interpreter among its words."""
+    return next((place for place, word in enumerate(command) if _PYTHON.fullmatch(word.rpartition("/")[2])), None)
+
+
+def python_files(command: Sequence[str]) -> Gathering | None:
     """Found from its import statements, as a program cannot be imported without running it."""
-    start = next((place for place, word in enumerate(command) if _PYTHON.fullmatch(word.rpartition("/")[2])), None)
+    start = python_place(command)
     if start is None or not shutil.which(command[start]):
         return None
     words = list(command[start + 1 :])
@@ -39,7 +42,7 @@ def program_code(command: Sequence[str]) -> Code | None:
         return None
     for file in files:
         gathering.add_source(file)
-    return gathering.code() if files else None
+    return gathering if files else None
 
 
 def _roots(python: str, module: str) -> list[Path]:
@@ -57,15 +60,3 @@ def _roots(python: str, module: str) -> list[Path]:
     return [
         Path(each) for each in path if Path(each).is_absolute() and is_local(each) and not each.startswith(installed)
     ]
-
-
-def as_run_here(command: Sequence[str], code: Code) -> tuple[list[str], dict[str, str]]:
-    """The command and its environment. It runs from the user's own files if this node has them unchanged."""
-    home = Path(code.home)
-    if not code.is_in(home):
-        home = code.copy
-        code.link_the_rest()
-    moved = {str(Path(code.home, name)): str(home / name) for name in code.names}
-    places = [str(home / place) for place in dict.fromkeys([code.folder, *code.modules.values()])]
-    path = os.pathsep.join(filter(None, [*places, os.environ.get("PYTHONPATH")]))
-    return [moved.get(word, word) for word in command], os.environ | {"PYTHONPATH": path}

@@ -5,6 +5,7 @@ import os
 import shutil
 import sys
 import time
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -13,9 +14,10 @@ import pytest
 
 import tspdist
 from tests.harness import INLINE, alive, cli, descendants, rows, start, wait_for
+from tspdist.usercode.programs.known_programs import LKH_KEYWORDS
 
 STAND_INS = Path(__file__).parents[1] / "stand_ins.py"
-REAL = shutil.which("concorde") and shutil.which("LKH")
+REAL = [name for name in ("concorde", "LKH") if shutil.which(name)]
 
 PROGRAM = """
 import pathlib, subprocess, sys, time
@@ -42,7 +44,7 @@ def external(here, mode, *rest):
 def test_a_program_gets_its_arguments_as_text_and_its_tour_is_read(here):
     said = cli("solve", "gr17", *external(here, "good", "{seed}", "$(touch x); {n}"), "seed=4", "--json")
     assert json.loads(said.out)["tour"] == list(range(16, -1, -1))
-    assert (here / "arguments").read_text().splitlines()[:2] == ["5", "$(touch x); {n}"]
+    assert (here / "arguments").read_text().splitlines()[:2] == ["5", "$(touch x); 17"]
     assert "keeps the contract" in cli("algorithms", "check", "external", external(here, "good")[1]).out
 
 
@@ -71,12 +73,12 @@ def test_a_changed_program_runs_its_trials_again_but_never_among_the_old(here, i
     cli(*sweep, "replications=1", "output=s")
     assert "2 stored, 2 to run" in cli("resume", "s", "replications=2", "cluster=inline").err
     write("17 -1 1")
-    for _ in range(2):
-        assert "the program of external has changed" in cli("resume", "s", "replications=3", "cluster=inline").err
+    assert "4 stored, 2 to run" in cli("resume", "s", "replications=3", "cluster=inline").err
     assert "1 stored, 1 to run" in cli(*sweep, "replications=1", "output=s").err
     found = [(row["algorithm_version"], row["tour"][0]) for row in rows("s") if row["algorithm"] == "external"]
-    assert [first for _, first in found] == [0, 0, 16]
-    assert found[0][0] == found[1][0] != found[2][0]
+    assert [first for _, first in found] == [0, 0, 0, 16]
+    assert found[0][0] == found[1][0] == found[2][0] != found[3][0]
+    assert len((here / "log").read_text().split()) == 4
 
 
 def test_a_program_out_of_time_is_ended_with_its_children(here):
@@ -93,7 +95,7 @@ def test_a_program_out_of_time_is_ended_with_its_children(here):
 def test_a_program_does_not_outlive_a_killed_driver(here):
     driver = start("run", *external(here, "stuck"), "instance=gr17", *INLINE)
     wait_for((here / "child").exists, driver)
-    family = descendants(driver)
+    family = alive(descendants(driver))
     driver.kill()
     driver.communicate()
     assert len(family) == 3
@@ -116,12 +118,11 @@ def test_under_the_cpu_clock_a_program_is_ended_for_its_work_and_not_for_its_sle
 
 @pytest.fixture(params=["stand-in", *(["real"] if REAL else [])])
 def programs(request, tmp_path_factory, monkeypatch):
-    if request.param == "stand-in":
-        folder = tmp_path_factory.mktemp("programs")
-        for name in ("concorde", "LKH"):
-            (folder / name).write_text(f'#!/bin/sh\nexec "{sys.executable}" "{STAND_INS}" {name} "$@"\n')
-            (folder / name).chmod(0o755)
-        monkeypatch.setenv("PATH", f"{folder}:{os.environ['PATH']}")
+    folder = tmp_path_factory.mktemp("programs")
+    for name in {"concorde", "LKH"}.difference(REAL if request.param == "real" else ()):
+        (folder / name).write_text(f'#!/bin/sh\nexec "{sys.executable}" "{STAND_INS}" {name} "$@"\n')
+        (folder / name).chmod(0o755)
+    monkeypatch.setenv("PATH", f"{folder}:{os.environ['PATH']}")
 
 
 def random_matrix(n, top, symmetric, mark=None):
@@ -155,7 +156,27 @@ def test_the_presets_find_the_optimum_and_claim_it_only_from_exact_distances(pro
     best = tspdist.solve(make(), "held_karp").length
     found = tspdist.solve(make(), "concorde", seconds=30, transform=True)
     assert (found.length, found.stop_reason) == (best, "optimal" if proved else "finished")
-    assert tspdist.solve(make(), "lkh").length == best
+    with warnings.catch_warnings(action="error"):  # as of a claim that its tour does not bear out
+        assert tspdist.solve(make(), "lkh").length == best
+
+
+def test_lkh_has_a_curve_and_its_keywords_are_parameters(programs, here):
+    values = {"move_type": 3, "subsequent_move_type": 2, "backtracking": True, "gain23": False, "patching_c": 2}
+    values |= {"patching_a": 1, "candidate_set_type": "QUADRANT", "max_candidates": 7, "excess": 0.5, "kicks": 2}
+    values |= {"subgradient": False, "ascent_candidates": 20, "initial_period": 120, "kick_type": 4, "max_trials": 9}
+    values |= {"initial_tour_algorithm": "GREEDY", "runs": 2, "population_size": 2, "recombination": "GPX2"}
+    assert values.keys() == LKH_KEYWORDS.keys()
+    sweep = ("run", "algorithm=lkh", "instance=uniform-60-1", "replications=1", "output=s", *INLINE)
+    cli(*sweep, *(f"algorithm.{name}={value}" for name, value in values.items()), "budget.seconds=5")
+    printed = cli("logs", "s").out
+    for name, value in values.items():
+        assert f"{name.upper()} = {['NO', 'YES'][value] if isinstance(value, bool) else value}" in printed
+    cli(*sweep, "budget.seconds=0.5", "budget.target_length=1e9")
+    tuned, plain = rows("s")
+    assert json.loads(tuned["params"]).items() > values.items()
+    assert json.loads(plain["params"]).keys().isdisjoint(values)
+    assert plain["target_seconds"] == plain["trace"][0]["seconds"] < plain["seconds"]
+    assert "1 of 2 trials" in cli("forget", "s", "algorithm.move_type=null", "--dry-run").out
 
 
 def test_lkh_searches_for_all_of_its_time(programs):

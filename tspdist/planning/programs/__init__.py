@@ -1,0 +1,1 @@
+"""Presets of other people's programs."""
