@@ -81,10 +81,12 @@ def lkh(parameters):
         return
     cities = shortest(n, distance)[1]
     cost = sum(map(distance, cities, cities[1:] + cities[:1]))
-    print(f"* 1: Cost = {cost}, Time = 0.00 sec. \nRun 1: Cost = {cost}, Time = 0.00 sec. ")
+    if n > MOST_EXACT:
+        print(f"* 1: Cost = {cost}, Time = 0.00 sec.")
     Path(keys["OUTPUT_TOUR_FILE"]).write_text("TOUR_SECTION\n" + "".join(f"{c + 1}\n" for c in cities) + "-1\nEOF\n")
     search = min(float(keys.get("TIME_LIMIT", "inf")), 1e-3 * int(keys.get("MAX_TRIALS", n)))
     work_until(min(total, time.process_time() + search))
+    print(f"Cost.min = {cost}, Cost.avg = {cost}.00, Cost.max = {cost}")
 
 
 def work_until(cpu_seconds):

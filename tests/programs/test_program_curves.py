@@ -125,7 +125,7 @@ def unrounded():
 
 
 def asymmetric(scale):
-    return tspdist.Instance.from_matrix(np.floor(np.random.default_rng(3).random((7, 7)) * scale))
+    return tspdist.Instance.from_matrix(np.floor(np.random.default_rng(3).uniform(0.6, 1, (7, 7)) * scale))
 
 
 @pytest.mark.parametrize(

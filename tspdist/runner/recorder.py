@@ -70,7 +70,8 @@ class Recorder:
         name = trial.cell.algorithm.name
         if name not in self._doubted:
             self._doubted.add(name)
-            self._say(f"warning: {trial} has no curve, as {doubt}. For its other trials, see the study's logs/")
+            where = f"{name} on {trial.cell.instance.name}"
+            self._say(f"warning: a trial of {where} has no curve, as {doubt}. `tspdist logs` tells of any others")
 
     def _check_files(self, algorithm: Algorithm, used: UsedFiles, host: str) -> None:
         """The launch keeps what it finds, so that every view of these trials repeats the warning."""

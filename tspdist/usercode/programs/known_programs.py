@@ -13,7 +13,7 @@ CONCORDE = Accepts(distance=2**27, length=2**30, unknown_rules=("MAN_3D", "MAX_3
 LKH = Accepts(distance=5 * 10**6)  # it multiplies by 100, and adds penalties
 CONCORDE_CRASHED = b"FATAL ERROR - received signal"  # and then it sleeps for an hour
 
-LKH_PROGRESS = r"^(\* \d+|Run \d+): Cost = (?P<length>\d+)"
+LKH_PROGRESS = r"^((\* |Run )\d+: Cost|Cost\.min) = (?P<length>\d+)"  # only the last, if its ascent finds a tour
 _CANDIDATE_SETS = Literal["ALPHA", "DELAUNAY", "NEAREST-NEIGHBOR", "POPMUSIC", "QUADRANT"]
 _FIRST_TOURS = Literal["BORUVKA", "GREEDY", "MOORE", "NEAREST-NEIGHBOR", "QUICK-BORUVKA", "SIERPINSKI", "WALK"]
 _LKH_KEYWORDS = [

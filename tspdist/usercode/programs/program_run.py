@@ -27,7 +27,7 @@ MOST_READS = 256  # in a row, of what a program and its children go on printing
 class Invocation(NamedTuple):
     command: Sequence[str]
     folder: str
-    environment: Mapping[str, str]
+    environment: Mapping[str, str] | None
     seconds: float  # after which it is ended
     by_cpu: bool
     crashed: bytes | None  # it is also ended once it has printed this

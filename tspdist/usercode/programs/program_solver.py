@@ -104,17 +104,25 @@ class _Trial:
             self._close_the_run()
             values = self._values(seconds, target)
             self._write_files(values, seconds)
-            environment = {**os.environ, **self._located.environment, **thread_caps(self._context.threads)}
             invocation = Invocation(
                 command=filled(self._located.command, values),
                 folder=self._folder,
-                environment=environment | _PLAIN_TEXT if self._progress else environment,
+                environment=self._environment(),
                 seconds=1.1 * seconds + solver.grace if solver.grace else seconds,
                 by_cpu=self._context.budget.clock == "cpu",
                 crashed=known_programs.CONCORDE_CRASHED if solver.tour_format == "concorde" else None,
             )
         self._run = ProgramRun(invocation, self._workspace.group, self._hear if self._progress else None)
         return self._run
+
+    def _environment(self) -> dict[str, str] | None:
+        """None if it is this process's, which takes no time to pass on."""
+        wanted = {**self._located.environment, **thread_caps(self._context.threads)}
+        if self._progress:
+            wanted |= _PLAIN_TEXT
+        if wanted.items() <= os.environ.items():
+            return None
+        return os.environ | wanted
 
     def _values(self, seconds: float, target: float) -> dict[str, Any]:
         return {
@@ -195,6 +203,6 @@ class _Trial:
 
     def close(self) -> None:
         self._close_the_run()
-        self._workspace.end_trial(self._folder)
+        self._workspace.end_trial()
         if self._workspace is not self._context.workspace:
             self._workspace.close()

@@ -29,7 +29,7 @@ class Workspace:
 
     def __init__(self) -> None:
         self._group: ProcessGroup | None = None
-        self._root = ""
+        self._root = self._folder = ""
         self._numbers = count()
         self._linked: set[Path] = set()  # copies of programs
         self._files: dict[tuple[str, str, Accepts | None], InstanceFile] = {}
@@ -60,11 +60,12 @@ class Workspace:
         return file
 
     def begin_trial(self, instance_file: bytes, links: Mapping[str, str]) -> str:
-        """Gives its folder, which is a new one."""
-        if not (self._group and self._group.is_guarded and os.access(self._root, os.W_OK)):
+        """Gives its folder: the last one, emptied and renamed. Removing a folder takes a fifth of a start."""
+        if not (self._group and self._group.is_guarded and os.access(self._folder, os.W_OK)):
             self._open()
         folder = f"{self._root}/{next(self._numbers)}"
-        os.mkdir(folder)  # noqa: PTH102 (here and below, a Path would take longer than the call)
+        os.rename(self._folder, folder)  # noqa: PTH104 (here and below, a Path would take longer than the call)
+        self._folder = folder
         with open(f"{folder}/{TRIAL_FILES['instance']}", "wb") as file:  # noqa: PTH123
             file.write(instance_file)
         for name, path in links.items():
@@ -73,17 +74,25 @@ class Workspace:
             link.symlink_to(path)
         return folder
 
-    def end_trial(self, folder: str) -> None:
+    def end_trial(self) -> None:
         self.group.send(signal.SIGKILL)
-        shutil.rmtree(folder, ignore_errors=True)
+        try:
+            for entry in list(os.scandir(self._folder)):
+                (shutil.rmtree if entry.is_dir(follow_symlinks=False) else os.unlink)(entry.path)
+        except OSError:  # the next trial gets a new one
+            self.close()
 
     def _open(self) -> None:
-        self.close()
+        self._end_the_group()
         self._root = tempfile.mkdtemp(prefix="tspdist-")
         self._group = ProcessGroup(self._root)
+        self._folder = tempfile.mkdtemp(dir=self._root)
 
-    def close(self) -> None:
-        self._files.clear()
+    def _end_the_group(self) -> None:
         if self._group:
             self._group.close()
             self._group = None
+
+    def close(self) -> None:
+        self._files.clear()
+        self._end_the_group()
