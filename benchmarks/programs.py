@@ -93,8 +93,9 @@ cat(paste0(names(best), "=", unlist(best)), sep = "\\n")
 """
 
 
-def tune(folder, seed):
-    """The real command, with Ray and MLflow."""
+def tune(folder, seed, tracking="none"):
+    """The real command, with Ray."""
+    output = f"{tracking}{seed}"
     words = ["algorithm=search", "instance='training/*.tsp'", f"tune.trials={TRIALS}", f"cluster.cpus={CPUS}"]
     for name, (_, values, condition) in SPACE.items():
         if isinstance(values, list):
@@ -104,9 +105,10 @@ def tune(folder, seed):
             words.append(f"algorithm.{name}=" + (f"tag(log,{interval})" if values[2] else interval))
         if condition:
             words.append("tune.when.{}.{}={}".format(name, *condition))
-    seconds = run("tune", "--config-dir", "conf", *words, f"seed={seed}", f"output=s{seed}", cwd=folder).seconds
-    assert len(frame(f"{folder}/s{seed}")) <= TRIALS
-    return StudyFolder(f"{folder}/s{seed}").tuning().winner.setting, seconds
+    words += [f"seed={seed}", f"tracking={tracking}", f"output={output}"]
+    seconds = run("tune", "--config-dir", "conf", *words, cwd=folder).seconds
+    assert len(frame(f"{folder}/{output}")) <= TRIALS
+    return StudyFolder(f"{folder}/{output}").tuning().winner.setting, seconds
 
 
 def irace(folder, seed):
@@ -167,9 +169,11 @@ def against_irace():
             gaps = [test_gap(folder, near_optima, setting, seed) for setting in (ours, theirs, {})]
             figures.append([*gaps, our_seconds, their_seconds])
             print(seed, *(f"{each:.3f}" for each in figures[-1]), sep=" | ", flush=True)
+        tracked = median(tune(folder, seed, "mlflow")[1] for seed in SEEDS[:3])
     figures = np.array(figures)
     print("mean", *(f"{each:.3f}" for each in figures.mean(axis=0)), sep=" | ")
     print(f"tune − irace: {with_interval(figures[:, 0] - figures[:, 1])}")
+    print(f"with MLflow, which irace lacks, tune takes {tracked:.1f} s (the median of three seeds)")
 
 
 if __name__ == "__main__":

@@ -159,3 +159,13 @@ def test_a_parameter_that_does_not_count_is_not_drawn_and_makes_no_new_candidate
     for found in (CONDITIONAL.settings(), [each.setting for each in race.candidates]):
         assert sorted(map(canonical, found)) == sorted(map(canonical, expected))
     assert all(each in expected for each in sample(CONDITIONAL, expected, 20, 30, [0]))
+
+
+def test_under_conditions_it_finds_the_bottom_of_a_bowl_that_only_one_kind_has():
+    space = Space(PLANE.axes, {}, conditions={"x": {"kind": ["b"]}, "idle": {"kind": ["a", [1, 2]]}})
+    race, _, _ = raced(space, lambda setting, block: bowl({"x": 0.5} | setting, block), 600)
+    assert race.leader.setting == {"x": pytest.approx(0.3, abs=0.12), "kind": "b"}
+    late = [each.setting.get("x", 1) for each in race.candidates[60:]]
+    assert np.median(np.abs(np.subtract(late, 0.3))) < 0.15
+    shares = importance(space, [each.setting for each in race.by_promise()])
+    assert shares["idle"] < min(shares["kind"], shares["x"])

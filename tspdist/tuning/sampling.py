@@ -1,6 +1,5 @@
 """All that is asked of Optuna. Each call has a study of its own, so it depends on its arguments alone."""
 
-import math
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -11,14 +10,14 @@ import optuna
 from optuna.distributions import BaseDistribution, CategoricalDistribution, FloatDistribution
 
 from tspdist.execution.trial import canonical
-from tspdist.tuning.space import Axis, Setting, Space
+from tspdist.tuning.cross_entropy import sample_near_the_best
+from tspdist.tuning.space import Axis, Setting, Space, rounded
 
-DIGITS = 3  # of an interval's width, beyond its first, to which a proposal is rounded
 FEWEST_FOR_IMPORTANCE = 20  # candidates
 TRIES = 8  # TPE proposes the most promising of so many draws. With its default of 24 it settles on a region too soon
 
 
-def _distribution(axis: Axis) -> CategoricalDistribution | FloatDistribution:
+def _distribution(axis: Axis) -> BaseDistribution:
     if isinstance(axis, list):  # by place, as a value may itself be a list
         return CategoricalDistribution(range(len(axis)))
     margin = 0.5 if axis.whole else 0.0  # rounded later, as TPE takes twice as long over an IntDistribution
@@ -32,13 +31,7 @@ def _encoded(axis: Axis, value: Any) -> Any:
 
 
 def _decoded(axis: Axis, value: Any) -> Any:
-    """Rounded, so that a paper can print the winner."""
-    if isinstance(axis, list):
-        return axis[value]
-    if axis.whole:
-        return int(min(axis.high, max(axis.low, round(value))))
-    scale = min(axis.high - axis.low, value if axis.log else math.inf)
-    return float(min(axis.high, max(axis.low, round(value, DIGITS - math.floor(math.log10(scale))))))
+    return axis[value] if isinstance(axis, list) else rounded(axis, value)
 
 
 @contextmanager
@@ -48,9 +41,8 @@ def _study(space: Space, ranked: Sequence[Setting], sampler: optuna.samplers.Bas
     try:
         study = optuna.create_study(sampler=sampler)
         for rank, setting in enumerate(ranked):
-            params = {name: _encoded(axis, setting[name]) for name, axis in space.axes.items() if name in setting}
-            its_own = {name: distributions[name] for name in params}
-            study.add_trial(optuna.trial.create_trial(params=params, distributions=its_own, value=rank))
+            params = {name: _encoded(axis, setting[name]) for name, axis in space.axes.items()}
+            study.add_trial(optuna.trial.create_trial(params=params, distributions=distributions, value=rank))
         yield study
     finally:
         optuna.logging.set_verbosity(verbosity)
@@ -73,28 +65,17 @@ def sample(space: Space, ranked: Sequence[Setting], shown: int, count: int, seed
 
     TPE draws near the best tenth of the settings that it is shown, and the more widely the fewer those are.
     """
-    own_seed = int(np.random.SeedSequence(seed).generate_state(1)[0])
+    if space.conditions:
+        return sample_near_the_best(space, ranked, count, seed)
+    own_seed, distributions = int(np.random.SeedSequence(seed).generate_state(1)[0]), _distributions(space)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", optuna.exceptions.ExperimentalWarning)
         sampler = optuna.samplers.TPESampler(
-            seed=own_seed, n_ei_candidates=TRIES, multivariate=True, group=bool(space.conditions), constant_liar=False
+            seed=own_seed, n_ei_candidates=TRIES, multivariate=True, constant_liar=False
         )
         with _study(space, _thinned(ranked, shown), sampler) as study:
-            return [_drawn(space, study.ask()) for _ in range(count)]
-
-
-def _drawn(space: Space, trial: optuna.Trial) -> Setting:
-    setting: Setting = {}
-    for name in space.order:
-        if space.counts(name, setting):
-            setting[name] = _decoded(space.axes[name], _suggested(trial, name, _distribution(space.axes[name])))
-    return space.counting(setting)
-
-
-def _suggested(trial: optuna.Trial, name: str, among: CategoricalDistribution | FloatDistribution) -> Any:
-    if isinstance(among, CategoricalDistribution):
-        return trial.suggest_categorical(name, among.choices)
-    return trial.suggest_float(name, among.low, among.high, log=among.log)
+            drawn = [study.ask(distributions).params for _ in range(count)]
+    return [{name: _decoded(axis, params[name]) for name, axis in space.axes.items()} for params in drawn]
 
 
 def importance(space: Space, ranked: Sequence[Setting]) -> dict[str, float]:

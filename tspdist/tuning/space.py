@@ -14,6 +14,7 @@ from tspdist.planning.presets import Preset
 from tspdist.planning.sweep import Conditions
 from tspdist.tuning.conditions import checked_conditions, counts, is_among
 
+DIGITS = 3  # of an interval's width, beyond its first, to which a proposal is rounded
 Axis = Interval | Values
 Setting = dict[str, Any]  # a value for each axis that counts
 
@@ -141,6 +142,14 @@ def _check_reachable(key: str, axis: Axis, values: Values) -> None:
     for value in values:
         if not _holds(axis, value):
             raise InputError(f"{key} names {shown(value)}, which is not among the values tuned: {_as_typed(axis)}")
+
+
+def rounded(axis: Interval, value: float) -> float:
+    """So that a paper can print the winner."""
+    if axis.whole:
+        return int(min(axis.high, max(axis.low, round(value))))
+    scale = min(axis.high - axis.low, value if axis.log else math.inf)
+    return float(min(axis.high, max(axis.low, round(value, DIGITS - math.floor(math.log10(scale))))))
 
 
 def _size(axis: Axis) -> float:
