@@ -108,6 +108,8 @@ def test_a_tuned_program_runs_from_its_study_wherever_that_is(here, monkeypatch)
 
     text, winner = Path("s/conf/algorithm/tuned.yaml").read_text(), StudyFolder("s").tuning().winner
     assert str(here) not in text and yaml.safe_load(text)["params"] == params | winner.setting
+    Path("conf/algorithm/copied.yaml").write_text(text)
+    run("algorithm=copied", "output=copied")
     Path("elsewhere").mkdir()
     Path("s").rename("elsewhere/moved")
     Path("bin/mine").unlink()

@@ -166,7 +166,7 @@ def test_a_failure_counts_as_the_worst_and_stands(mine):
     said = cli("tune", *OWN, "algorithm.mess=0,5,18", "algorithm.breaks=0")
     assert "Tuning helped" in said.out
     assert f"{len(StudyFolder('s').failures())} trials of the race failed" in said.out
-    assert preset() == {"solver": f"../code/{rows('s')[0]['algorithm_version']}/mine.py:f", "mess": 5, "breaks": 0}
+    assert preset() == {"solver": f"s/code/{rows('s')[0]['algorithm_version']}/mine.py:f", "mess": 5, "breaks": 0}
     assert "complete" in cli("status", "s").out
     Path("mine.py").unlink()
     assert "failed:" not in cli("resume", "s", "cluster=inline").err

@@ -1,5 +1,6 @@
 """From an algorithm's name, or an object that Python has given, to its preset."""
 
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -19,6 +20,7 @@ from tspdist.usercode.programs.program import EXTERNAL
 from tspdist.usercode.signature import Arguments
 
 _NO_LIMIT = ResourceLimit()
+_COPY = re.compile(r"(.*/)?(?P<folder>code/[0-9a-f]{24})/(?P<name>.*)")
 
 
 def load_preset(name: str, configs: Configs, limit: ResourceLimit = _NO_LIMIT) -> Preset:
@@ -56,7 +58,10 @@ class _Loader:
             return self._of_solver(name)
         values = self._configs.algorithm(name)
         path = self._configs.path("algorithm", name)
-        solver = values.pop("solver", None) if isinstance(values, dict) else None
+        if not isinstance(values, dict):
+            values = {}
+        values = {key: _in_its_study(value, path.parent.parent.parent) for key, value in values.items()}
+        solver = values.pop("solver", None)
         if not isinstance(solver, str):
             raise InputError(f"{path} must name its solver: add `solver: leapfrog`, say, or `defaults: [leapfrog]`")
         try:
@@ -95,6 +100,16 @@ class _Loader:
         code, version = pickling.pickled(target, name)
         preset = _of_own(name, pickling.SOLVER, Inspection(code, signature, []), self._as_candidates)
         return replace(preset, version=version, stands_alone=pickling.is_one_of_many(target))
+
+
+def _in_its_study(value: Any, study: Path) -> Any:
+    """A tuning's preset names copies of files in its study, which may have moved since."""
+    if isinstance(value, list):
+        return [_in_its_study(each, study) for each in value]
+    copy = _COPY.fullmatch(value) if isinstance(value, str) else None
+    if copy and (study / copy["folder"]).is_dir():
+        return f"{study / copy['folder']}/{copy['name']}"
+    return value
 
 
 def _of_a_program(name: str, values: dict[str, Any], folders: tuple[Path, ...]) -> Preset:

@@ -15,25 +15,25 @@ from tspdist.usercode.programs.paths import KEPT
 from tspdist.usercode.programs.program import Program
 
 
-def preset_file(plan: TuningPlan, setting: Setting) -> bytes:
+def preset_file(plan: TuningPlan, setting: Setting, study: Path) -> bytes:
     """It names the study's copy of a user's files, so it serves wherever the study is."""
     preset, algorithm = plan.preset, plan.algorithm(setting)
     chosen = {**preset.values, **plan.values(setting)}
     values = {"solver": preset.solver} | {name: chosen[name] for name in preset.parameters if name in chosen}
     if code := preset.code:
-        values["solver"] = str(Path(copy_in_a_preset(code), code.folder, preset.solver))
+        values["solver"] = str(Path(copy_in_a_preset(study, code), code.folder, preset.solver))
     if algorithm.program:
         assert isinstance(preset, ProgramPreset)
-        values |= _in_the_study(algorithm.program)
+        values |= _in_the_study(algorithm.program, study)
         if preset.params:
             values["params"] = {name: values.pop(name) for name in preset.params}
     lines = ["# The winner of `tspdist tune`.", *(f"{key}: {_yaml(value)}" for key, value in values.items())]
     return "".join(f"{line}\n" for line in lines).encode(errors="surrogateescape")
 
 
-def _in_the_study(program: Program) -> dict[str, Any]:
+def _in_the_study(program: Program, study: Path) -> dict[str, Any]:
     code = program.code
-    copies = {path: f"{copy_in_a_preset(code)}/{name}" for path, name in code.originals.items()} if code else {}
+    copies = {path: f"{copy_in_a_preset(study, code)}/{name}" for path, name in code.originals.items()} if code else {}
     values = {"command": [copies.get(word) or _from_the_working_folder(word) for word in program.command]}
     if program.links:
         values["files"] = [copies[path].removesuffix(f"/{name}") + KEPT + name for name, path in program.links.items()]

@@ -96,4 +96,4 @@ class _RaceSaver:
         """Once the rows that it rests on are on disk."""
         self.save()
         if winner := self._tuner.record().winner:
-            self._store.save_winner(preset_file(self._plan, winner.setting))
+            self._store.save_winner(preset_file(self._plan, winner.setting, self._store.location))

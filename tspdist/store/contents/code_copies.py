@@ -50,6 +50,6 @@ def copy_all_code(source: Path, study: Path) -> None:
             _save(study, str(name), path.read_bytes())
 
 
-def copy_in_a_preset(code: Code) -> str:
-    """How one of the study's own presets names the folder of the copy."""
-    return f"../code/{code.digest}"
+def copy_in_a_preset(study: Path, code: Code) -> str:
+    """How a preset names the folder of the copy: from the working folder, so that the preset can be copied."""
+    return f"{os.path.relpath(study)}/code/{code.digest}"
