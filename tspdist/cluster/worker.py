@@ -57,6 +57,8 @@ class Worker:
             while first := self._queue.next_task(while_idle=self._in_process.release):
                 self._run_from(first)
                 del first  # and its instance
+                if not self._queue:
+                    self._in_process.tidy_up()
         finally:
             self._isolated.close()
             self._in_process.release()

@@ -70,6 +70,10 @@ class InProcess:
         if run and run.kind is SolverKind.ONE_CALL:
             run.close()
 
+    def tidy_up(self) -> None:
+        """Whenever no trial is waiting."""
+        self._workspace.remove_folders()
+
     def release(self) -> None:
         """What it keeps for later trials."""
         self._warm.clear()

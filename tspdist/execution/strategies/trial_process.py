@@ -110,6 +110,7 @@ class _Relay:
             goes_on = count < len(tasks) and time.monotonic() < deadline and isinstance(end, Done)
             self._parent.send(packed_end(end, goes_on))
             if not goes_on:
+                self._strategy.tidy_up()
                 return
 
     def _tasks_of(self, assignment: Assignment) -> list[Task]:

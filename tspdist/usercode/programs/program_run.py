@@ -109,11 +109,12 @@ class ProgramRun:
         self._read()
         if self._hear:
             self._hear(b"\n")
-        if awake_seconds() - self._began > UNSAMPLED_SECONDS:
+        seconds = awake_seconds() - self._began
+        if seconds > UNSAMPLED_SECONDS:
             self.count()  # while its counts can still be read
         _, status, used = os.wait4(self._process.pid, 0)
         self.status = self._process.returncode = os.waitstatus_to_exitcode(status)
-        self._account.settle(used.ru_utime + used.ru_stime)
+        self._account.close(used.ru_utime + used.ru_stime, seconds)
 
     def close(self) -> None:
         if self.status is None:
@@ -128,17 +129,25 @@ class _Account:
     def __init__(self) -> None:
         self._clock, self._waits = clock(), usage.ProcessWaits()
         self._own = self._clock.own_use()
-        self.cpu_seconds = 0.0
+        self.cpu_seconds = self._its_waits = self._own_waits = 0.0
 
     def sample(self, pid: int) -> None:
         family = [pid, *usage.descendants(pid)]
-        self.settle(sum(map(usage.cpu_seconds, family)), self._waits.since_last_sample(family))
+        self._credit(sum(map(usage.cpu_seconds, family)), self._waits.since_last_sample(family))
 
-    def settle(self, cpu_seconds: float, new_waits: float = 0.0) -> None:
+    def close(self, cpu_seconds: float, seconds: float) -> None:
+        """We may have waited for a CPU after it had ended, but for no longer than its own counts leave room for."""
+        self._credit(cpu_seconds, 0.0)
+        unexplained = max(0.0, seconds - self.cpu_seconds - self._its_waits)
+        self._clock.credit(0.0, min(self._own_waits, unexplained))
+
+    def _credit(self, cpu_seconds: float, new_waits: float) -> None:
         (cpu_before, waits_before), self._own = self._own, self._clock.own_use()
         own_cpu, own_waits = self._own[0] - cpu_before, self._own[1] - waits_before
         new_cpu = max(0.0, cpu_seconds - self.cpu_seconds)
         self.cpu_seconds += new_cpu
+        self._its_waits += new_waits
+        self._own_waits += own_waits
         self._clock.credit(new_cpu - own_cpu, new_waits - own_waits)
 
 

@@ -203,6 +203,6 @@ class _Trial:
 
     def close(self) -> None:
         self._close_the_run()
-        self._workspace.end_trial()
+        self._workspace.end_trial(self._folder)
         if self._workspace is not self._context.workspace:
             self._workspace.close()

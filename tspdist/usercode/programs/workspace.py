@@ -5,10 +5,12 @@ import shutil
 import signal
 import tempfile
 from collections.abc import Mapping
+from contextlib import suppress
 from itertools import count
 from pathlib import Path
 from typing import NamedTuple
 
+from tspdist import folders
 from tspdist.formats.tsplib import instance_text
 from tspdist.problem.instance import Instance
 from tspdist.processes.group import ProcessGroup
@@ -29,7 +31,8 @@ class Workspace:
 
     def __init__(self) -> None:
         self._group: ProcessGroup | None = None
-        self._root = self._folder = ""
+        self._root = ""
+        self._empty_folder: str | None = None
         self._numbers = count()
         self._linked: set[Path] = set()  # copies of programs
         self._files: dict[tuple[str, str, Accepts | None], InstanceFile] = {}
@@ -61,11 +64,14 @@ class Workspace:
 
     def begin_trial(self, instance_file: bytes, links: Mapping[str, str]) -> str:
         """Gives its folder: the last one, emptied and renamed. Removing a folder takes a fifth of a start."""
-        if not (self._group and self._group.is_guarded and os.access(self._folder, os.W_OK)):
+        if not (self._group and self._group.is_guarded):
             self._open()
+        empty, self._empty_folder = self._empty_folder, None
         folder = f"{self._root}/{next(self._numbers)}"
-        os.rename(self._folder, folder)  # noqa: PTH104 (here and below, a Path would take longer than the call)
-        self._folder = folder
+        if empty and os.access(empty, os.W_OK):
+            os.rename(empty, folder)  # noqa: PTH104 (here and below, a Path would take longer than the call)
+        else:
+            Path(folder).mkdir(mode=0o700, parents=True)
         with open(f"{folder}/{TRIAL_FILES['instance']}", "wb") as file:  # noqa: PTH123
             file.write(instance_file)
         for name, path in links.items():
@@ -74,24 +80,29 @@ class Workspace:
             link.symlink_to(path)
         return folder
 
-    def end_trial(self) -> None:
+    def end_trial(self, folder: str) -> None:
         self.group.send(signal.SIGKILL)
-        try:
-            for entry in list(os.scandir(self._folder)):
-                (shutil.rmtree if entry.is_dir(follow_symlinks=False) else os.unlink)(entry.path)
-        except OSError:  # the next trial gets a new one
-            self.close()
+        with suppress(OSError):  # then the next trial gets a new one
+            for entry in list(os.scandir(folder)):
+                remove = shutil.rmtree if entry.is_dir(follow_symlinks=False) else os.unlink
+                remove(entry.path)
+            self._empty_folder = folder
+
+    def remove_folders(self) -> None:
+        """While no trial is due, as a worker may be killed together with its guard."""
+        if self._empty_folder:
+            self._empty_folder = None
+            shutil.rmtree(self._root, ignore_errors=True)
 
     def _open(self) -> None:
         self._end_the_group()
-        self._root = tempfile.mkdtemp(prefix="tspdist-")
+        self._root = tempfile.mkdtemp(prefix="trials-", dir=folders.scratch())
         self._group = ProcessGroup(self._root)
-        self._folder = tempfile.mkdtemp(dir=self._root)
 
     def _end_the_group(self) -> None:
         if self._group:
             self._group.close()
-            self._group = None
+            self._group = self._empty_folder = None
 
     def close(self) -> None:
         self._files.clear()
