@@ -46,7 +46,7 @@ class SimulatedCluster:
     def _answer(self, at, worker, reply):
         heapq.heappush(self._replies, (at + self._chance.uniform(*LATENCY_SECONDS), next(self._serials), worker, reply))
 
-    def start_worker(self, cpus):
+    def start_worker(self, cpus, gpus):
         now, node = time.monotonic(), self._chance.choice(list(self._nodes))
         worker = _Worker(now, self._chance)
         self._answer(now + self._chance.uniform(*START_SECONDS), worker, WorkerInfo(node, node))

@@ -57,7 +57,7 @@ def cost_of_a_call(actors=8, calls=10_000):
         while not backend.nodes():
             time.sleep(0.1)
         for _ in range(actors):
-            backend.start_worker(1)
+            backend.start_worker(1, 0)
         ready = []
         while len(ready) < actors:
             ready += backend.replies(1)

@@ -4,6 +4,7 @@
 #   jobs/machines.sh lab2,lab3 results/big study=leapfrog replications=1000
 #
 # The arguments are the other hosts, the study folder, and overrides; with none, the folder's sweep is resumed.
+# Each machine gives Ray the GPUs that it may use.
 # For a tuning, put the word tune before the overrides.
 # TSPDIST_REMOTE is the command there (default: tspdist), TSPDIST_HEAD_IP this machine's address as they see it,
 # and TSPDIST_SSH the way to reach them (default: ssh). The nodes end with this script.

@@ -51,3 +51,17 @@ spec:
                 resources:
                   requests: {cpu: "8", memory: 8Gi}
                   limits: {cpu: "8", memory: 8Gi}
+      - groupName: gpu-workers # started only for trials that ask for a GPU; the image needs your model's packages
+        replicas: 0
+        minReplicas: 0
+        maxReplicas: 4
+        rayStartParams: {}
+        template:
+          spec:
+            containers:
+              - name: worker
+                image: tspdist:latest
+                imagePullPolicy: IfNotPresent
+                resources:
+                  requests: {cpu: "4", memory: 16Gi}
+                  limits: {cpu: "4", memory: 16Gi, nvidia.com/gpu: "1"}

@@ -4,7 +4,8 @@
 #   sbatch --array=1-50 --time=4:00:00 jobs/slurm-array.sbatch results/big study=leapfrog replications=1000
 #
 # The first argument is the study folder, and the rest are overrides. To finish what some tasks left undone, submit the
-# whole array again. Submit from an environment in which `tspdist` is on the PATH on every node.
+# whole array again. For a GPU in each task, add --gpus=1.
+# Submit from an environment in which `tspdist` is on the PATH on every node.
 #
 #SBATCH --job-name=tspdist
 #SBATCH --ntasks=1

@@ -4,6 +4,7 @@
 #   sbatch --nodes=4 --cpus-per-task=32 --time=4:00:00 jobs/slurm.sbatch results/big study=leapfrog replications=1000
 #
 # The first argument is the study folder, and the rest are overrides; with none, the folder's sweep is resumed.
+# For GPUs, add --gpus-per-node=N: each node gives Ray those that Slurm shows it.
 # For a tuning, put the word tune before the overrides.
 # Submit from an environment in which `tspdist` is on the PATH on every node.
 #

@@ -65,7 +65,7 @@ def lkh(parameters):
     known = "PROBLEM_FILE OUTPUT_TOUR_FILE SEED RUNS MAX_TRIALS TIME_LIMIT TOTAL_TIME_LIMIT CANDIDATE_SET_TYPE"
     known += " INITIAL_PERIOD INITIAL_TOUR_ALGORITHM SUBGRADIENT MOVE_TYPE SUBSEQUENT_MOVE_TYPE BACKTRACKING GAIN23"
     known += " PATCHING_A PATCHING_C MAX_CANDIDATES EXCESS ASCENT_CANDIDATES KICK_TYPE KICKS POPULATION_SIZE"
-    assert keys.keys() <= {*known.split(), "RECOMBINATION"}
+    assert keys.keys() <= {*known.split(), "RECOMBINATION", "INITIAL_TOUR_FILE"}
     assert {keys.get(key, "NO") for key in ("SUBGRADIENT", "BACKTRACKING", "GAIN23")} <= {"YES", "NO"}
     print(*(f"{key} = {value}" for key, value in keys.items()), sep="\n")
     rule, n, distance = read(keys["PROBLEM_FILE"])

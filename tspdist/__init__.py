@@ -7,6 +7,7 @@ from tspdist.version import __version__ as __version__
 
 __all__ = [
     "Context",
+    "File",
     "InputError",
     "Instance",
     "Limits",
@@ -34,10 +35,12 @@ if TYPE_CHECKING:
     from tspdist.problem.instance import Instance
     from tspdist.solvers.interface import Context, Limits, State
     from tspdist.usercode.context import get_context
+    from tspdist.usercode.data_files import File
     from tspdist.usercode.metrics import log_metric
 
 _HOMES = {
     "Context": "solvers.interface",
+    "File": "usercode.data_files",
     "InputError": "errors",
     "Instance": "problem.instance",
     "Limits": "solvers.interface",

@@ -1,3 +1,4 @@
 backend: inline
 address: null
 cpus: null
+gpus: null

@@ -179,6 +179,16 @@ def test_lkh_has_a_curve_and_its_keywords_are_parameters(programs, here):
     assert "1 of 2 trials" in cli("forget", "s", "algorithm.move_type=null", "--dry-run").out
 
 
+@pytest.mark.parametrize("symmetric", [True, False])
+def test_lkh_is_given_the_tour_to_start_from(programs, here, symmetric):
+    study = tspdist.run(
+        *INLINE, algorithm="nearest_neighbour+lkh", instance=random_matrix(11, 100, symmetric), replications=1
+    )
+    first, whole = rows(study.path)
+    assert whole["length"] < first["length"]
+    assert "INITIAL_TOUR_FILE = /" in cli("logs", study.path).out
+
+
 def test_lkh_searches_for_all_of_its_time(programs):
     assert tspdist.solve("kroA200", "lkh", seconds=2, clock="cpu").seconds >= 1.9
 

@@ -120,6 +120,7 @@ def test_a_checkpoint_changes_only_with_the_version(setting):
 def test_the_public_names():
     assert tspdist.__all__ == [
         "Context",
+        "File",
         "InputError",
         "Instance",
         "Limits",

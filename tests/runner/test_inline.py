@@ -29,7 +29,8 @@ def test_the_folder_has_the_documented_columns_for_any_reader(study):
         *("trial_id", "cell_id", "instance_id", "algorithm", "algorithm_version", "instance", "distance", "params"),
         *("budget", "n", "replication", "launch", "iterations", "evaluations", "study_seed", "seed", "length"),
         *("optimum", "gap", "seconds", "cpu_seconds", "stop_reason", "node", "finished_at", "tour", "trace"),
-        *("solver", "wait_seconds", "cpu_model", "forbidden_trips", "metrics", "best_known", "target_seconds"),
+        *("solver", "wait_seconds", "cpu_model", "forbidden_trips", "metrics", "best_known"),
+        *("target_seconds", "batch_size", "gpu_model", "start_cell_id"),
     ]
     assert str(frame["finished_at"].dtype) == "datetime64[us, UTC]"
     query = f"select count(*), count(gap), count(distinct seed), max(len(tour)) from '{study}/trials/*.parquet'"

@@ -51,11 +51,11 @@ def head(network, cpus=0):
     return process, address
 
 
-def worker(network, name, address, here, cpus=1, **env):
+def worker(network, name, address, here, cpus=1, gpus=0, **env):
     network.add(name)
     private = {"TMPDIR": "/mnt", "TSPDIST_INSTANCES": ""}
     options = {"hidden": ("/mnt", here), "env": TOKEN | private | env, "cwd": "/"}
-    process = network.run(name, "node", "--join", address, "--cpus", cpus, **options)
+    process = network.run(name, "node", "--join", address, "--cpus", cpus, "--gpus", gpus, **options)
     assert process.stdout.readline(), process.stderr.read()
     return process
 
@@ -133,6 +133,58 @@ def test_the_page_on_programs_runs_on_nodes_that_share_no_disk(here, network):
     assert len(curves) == 24 and min(curves) > 1
     assert "/tmp" not in Path("results/tune-ils/conf/algorithm/tuned.yaml").read_text()
     assert list(Path("results/compared/report").rglob("convergence-seconds-1.*"))
+
+
+ON_A_GPU = """TSPDIST_GPUS = 0.5
+import os, time, tspdist
+
+class Model:
+    batch_size = 5
+
+    def __init__(self, weights: tspdist.File = "large.pt"):
+        self.weights = weights
+
+    def solve_batch(self, instances, rngs):
+        with self.weights.open("rb") as file:
+            file.seek(-1, os.SEEK_END)
+            tspdist.log_metric("last byte", file.read()[0])
+        tspdist.log_metric("device", int(os.environ["CUDA_VISIBLE_DEVICES"]))
+        tspdist.log_metric("process", os.getpid())
+        time.sleep(0.4)
+        return [rng.permutation(each.n) for each, rng in zip(instances, rngs)]
+"""
+
+
+def test_gpus_are_shared_and_weights_sent_once_and_a_lost_gpu_node_loses_nothing(here, network):
+    size = 262 * 10**6
+    with Path("large.pt").open("wb") as file:
+        file.seek(size - 1)
+        file.write(b"\7")
+    Path("mine.py").write_text(ON_A_GPU)
+    sweep = ("run", "algorithm=mine.py:Model+two_opt,insertion", "instance=uniform-20-0..19", "replications=12")
+    _, address = head(network)
+    worker(network, "plain", address, here)
+    first = worker(network, "one", address, here, cpus=2, gpus=1, CUDA_VISIBLE_DEVICES="4")
+    running = driver(network, address, *sweep, "output=s")
+
+    def models(node):
+        return [
+            dict(row["metrics"]) for row in rows("s") if row["node"] == node and row["algorithm"] == "mine.py:Model"
+        ]
+
+    wait_for(lambda: len({each["process"] for each in models("one")}) == 2 and "plain" in nodes("s"), running)
+    link = json.loads(subprocess.check_output(["ip", "-j", "-s", "-n", network.switch, "link", "show", "one"]))
+    assert size < link[0]["stats64"]["tx"]["bytes"] < 1.2 * size
+    os.killpg(first.pid, signal.SIGKILL)
+    worker(network, "two", address, here, cpus=1, gpus=1, CUDA_VISIBLE_DEVICES="6")
+    assert "lost a worker on one" in finish(running).err
+    assert not models("plain")
+    found = {(node, each["device"], each["last byte"]) for node in ("one", "two") for each in models(node)}
+    assert found == {("one", 4, 7), ("two", 6, 7)}
+    Path("mine.py").write_text(ON_A_GPU.replace("0.5", "0", 1))
+    assert "720 stored, 0 to run" in cli(*sweep, *INLINE, "output=s").err
+    finish(start(*sweep, "replications=2", *INLINE, "output=whole", env={"CUDA_VISIBLE_DEVICES": "0"}))
+    assert tours("whole").items() < tours("s").items()
 
 
 def test_a_temporary_folder_from_which_nothing_may_run_is_named(here, network):

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from tspdist.analysis.frame.baselines import BEST_KNOWN, OPTIMUM
-from tspdist.analysis.frame.marks import IN_ONE_CALL
+from tspdist.analysis.frame.marks import is_a_program, works_in_one_call
 from tspdist.analysis.frame.stored_cells import Rows, StoredCell
 from tspdist.analysis.frame.trials import Trials
 from tspdist.analysis.wording import counted, listed
@@ -48,14 +48,14 @@ def _of_budgets(trials: Trials, rows: Rows) -> Iterator[str]:
 
 
 def _ignores_its_budget(cell: StoredCell) -> bool:
-    return cell.version.solver in IN_ONE_CALL and "evaluations" in cell.budget and "seconds" not in cell.budget
+    return works_in_one_call(cell.version.solver) and "evaluations" in cell.budget and "seconds" not in cell.budget
 
 
 def _of_targets(trials: Trials, rows: Rows) -> Iterator[str]:
     late = rows[trials.on_target_perhaps_sooner[rows]]
     if not len(late):
         return
-    has_programs = any(cell.version.solver == "external" for cell in trials.cells_at(late))
+    has_programs = any(is_a_program(cell.version.solver) for cell in trials.cells_at(late))
     advice = " A program is timed sooner by the lines that its `progress` matches." if has_programs else ""
     yield (
         f"{counted(len(late), 'trial')} of {_names(trials, late)} may have reached the target sooner than the time "
@@ -64,12 +64,19 @@ def _of_targets(trials: Trials, rows: Rows) -> Iterator[str]:
 
 
 def _of_machines(trials: Trials, rows: Rows) -> Iterator[str]:
-    places, models = trials.cpu_models
-    timed = rows[trials.marks.timed[rows]]
-    used = [models[place] for place in np.unique(places[timed]).tolist() if place >= 0]
-    if len(used) > 1:
-        names = first_of(sorted(used), MOST_NAMES)
+    cpu_models = _used(trials.cpu_models, rows[trials.marks.timed[rows]])
+    if len(cpu_models) > 1:
+        names = first_of(cpu_models, MOST_NAMES)
         yield f"These timed trials mix CPU models ({names}), so their times do not compare. Run them on one."
+    gpu_models = _used(trials.gpu_models, rows)
+    if len(gpu_models) > 1:
+        names = first_of(gpu_models, MOST_NAMES)
+        yield f"These trials mix GPU models ({names}), so their times do not compare, and their tours may differ."
+
+
+def _used(coded_models: tuple[Rows, list[str]], rows: Rows) -> list[str]:
+    places, models = coded_models
+    return sorted(models[place] for place in np.unique(places[rows]).tolist() if place >= 0)
 
 
 def _of_tours(trials: Trials, rows: Rows) -> Iterator[str]:

@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from tspdist.analysis.frame.filters import Filters, chosen_rows, params_of
+from tspdist.analysis.frame.marks import Flags
 from tspdist.analysis.frame.records import Records, unresolved_failures
 from tspdist.analysis.frame.stored_cells import StoredCell, with_references
 from tspdist.analysis.frame.trials import NEEDED, Trials
@@ -21,7 +22,7 @@ class Choice(NamedTuple):
     trial_ids: list[str]
     instance_ids: list[str]
     counts: dict[str, int]  # by the cell's name
-    matched: int  # of them, those that go only because their reference does
+    matched: int  # of them, those that go only because their reference or their first stage does
     stored: int
 
 
@@ -31,17 +32,25 @@ class Log(NamedTuple):
     error: str = ""
 
 
+def _add_dependants(going: Flags, trials: Trials) -> None:
+    """A reference's next run will take another time, and a pipeline's row holds its first stage's."""
+    by_id = {cell.id: cell for cell in trials.cells}
+    first_stages = texts(trials.table["start_cell_id"])
+    pipelines = [(cell, by_id[key]) for cell in trials.cells if (key := first_stages[cell.rows[0]]) in by_id]
+    pipelines.sort(key=lambda pair: len(pair[0].version.solver))  # A+B before A+B+C
+    replications = trials.column("replication")
+    for cell, awaited in (*pipelines, *with_references(trials.cells)):
+        going[cell.rows] |= np.isin(replications[cell.rows], replications[awaited.rows[going[awaited.rows]]])
+
+
 def to_forget(folder: StudyFolder, filters: Filters) -> Choice:
-    trials = Trials(folder.table(_READ), Records.of(folder, damaged=[]))
+    trials = Trials(folder.table([*_READ, "start_cell_id"]), Records.of(folder, damaged=[]))
     going = chosen_rows(trials, filters)
     # In a report, algorithm.rounds=5 leaves in the algorithms that have no rounds. Here they must be left alone.
     named = {key.removeprefix("algorithm.") for key in filters if key.startswith("algorithm.")}
     going &= np.array([named <= params.keys() for params in params_of(trials.cells)], np.bool_)[trials.cell_places]
     asked = int(going.sum())
-    replications = trials.column("replication")
-    for cell, reference in with_references(trials.cells):  # a reference's next run will take another time
-        references_going = reference.rows[going[reference.rows]]
-        going[cell.rows] |= np.isin(replications[cell.rows], replications[references_going])
+    _add_dependants(going, trials)
     rows = trials.table.select(["trial_id", "instance_id"]).filter(going)
     return Choice(
         trial_ids=texts(rows["trial_id"]),

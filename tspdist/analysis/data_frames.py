@@ -16,6 +16,7 @@ from tspdist.analysis.results import Configuration, Results
 _FIGURES = ["rank", "mean_gap", "mean_length", "mean_seconds"]
 _OF_STANDINGS = ["algorithm", *_FIGURES, "trials", "failed", "gap_to", "budget", "not_ranked"]
 _UNDER_A_TARGET = ["reached_target", "par10", "note"]
+_WITH_BATCHES = ["total_seconds", "note"]
 _OF_FAILURES = ["algorithm", "instance", "replication", "error", "traceback", "output", "node", "trial_id"]
 
 
@@ -65,7 +66,8 @@ def standings_frame(results: Results) -> pd.DataFrame:
             why = "it failed" if its_counts.failed else "it has no trial yet"
             lines.append((each, _bare_line(each, its_counts, why)))
     under_a_target = any(comparison.scoring.under_target for comparison in results.comparisons)
-    columns = _OF_STANDINGS + _UNDER_A_TARGET if under_a_target else _OF_STANDINGS
+    has_batches = any(comparison.has_batches for comparison in results.comparisons)
+    columns = list(dict.fromkeys(_OF_STANDINGS + _UNDER_A_TARGET * under_a_target + _WITH_BATCHES * has_batches))
     frame = pd.DataFrame([line for _, line in lines], columns=columns).astype(dict.fromkeys(_FIGURES, float))
     return _with_columns(frame, "params", _columns([each.params for each, _ in lines]))
 
@@ -93,7 +95,8 @@ def _line_of(standing: Standing, results: Results, counts: Counts) -> dict[str, 
         "gap_to": standing.basis,
         "reached_target": standing.reached_target,
         "par10": standing.par10,
-        "note": standing.target_note,
+        "total_seconds": standing.total_seconds,
+        "note": standing.note,
     }
 
 

@@ -21,6 +21,7 @@ from tspdist.analysis.frame.groups import MOST_LISTED_MEMBERS, groups_of, set_gr
 from tspdist.analysis.frame.groups import Group as Group
 from tspdist.analysis.frame.labels import Labels
 from tspdist.analysis.frame.marks import Flags
+from tspdist.analysis.frame.marks import is_a_program as is_a_program
 from tspdist.analysis.frame.planned_trials import planned_cells
 from tspdist.analysis.frame.records import Records
 from tspdist.analysis.frame.stored_cells import Rows as Rows

@@ -115,6 +115,15 @@ class Summary:
         return float(self.trials.marks.seconds[self.rows].sum())
 
     @property
+    def is_batched(self) -> bool:
+        return bool(self.trials.marks.batched[self.rows].any())
+
+    @property
+    def seconds_of_a_pass(self) -> float:
+        """Of one run on each instance."""
+        return self.mean_seconds * len(self._counts)
+
+    @property
     def starved(self) -> int:
         return int(self.trials.marks.starved[self.rows].sum())
 

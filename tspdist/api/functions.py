@@ -58,7 +58,7 @@ def solve(
     """One trial in this process, by default of lin_kernighan. `algorithm` may be a function or a class itself.
 
     The keywords are the algorithm's parameters, and `iterations`, `evaluations`, `target_gap`, `target_length`
-    and `clock`.
+    and `clock`. `start` may be a tour to start from, with its cities from 0.
     """
     from tspdist.api.keywords import overrides_of_one_trial
     from tspdist.execution.inspecting import Inspector
@@ -69,9 +69,10 @@ def solve(
     configs = Configs(inspector=Inspector(here=True))
     with closing(configs.inspector):
         overrides: dict[str, Any] = {"budget.seconds": [seconds], "seed": [seed]}
-        overrides |= overrides_of_one_trial(algorithm, params, configs)
+        own, start = overrides_of_one_trial(algorithm, params, configs)
+        overrides |= own
         cell = plan_one(instance if isinstance(instance, Instance) else load(instance), overrides, configs)
-        result = run_here(cell)
+        result = run_here(cell, start)
     for caution in cautions(cell, result):
         warnings.warn(caution, InputWarning, stacklevel=2)
     return Solution(

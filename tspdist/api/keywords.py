@@ -16,7 +16,7 @@ from tspdist.planning.configs import Configs
 from tspdist.planning.given import Given, GivenAlgorithm
 from tspdist.planning.loading_presets import load_preset
 from tspdist.planning.overrides import INSTANCES, MAX_VALUES, Overrides, Values, parse_overrides, parse_values
-from tspdist.planning.presets import absolute_name, file_of
+from tspdist.planning.presets import Preset, file_of
 from tspdist.problem.instance import Instance
 from tspdist.problem.instance_set import InstanceSet
 from tspdist.runner.single_trial import DEFAULT_ALGORITHM
@@ -168,8 +168,8 @@ def as_a_call(function: str, texts: Sequence[object], keywords: Mapping[str, Any
 
 def overrides_of_one_trial(
     algorithm: str | Source | Callable[..., Any] | None, keywords: Mapping[str, Any], configs: Configs
-) -> Overrides:
-    """For `solve`. A function or a class runs as it is, with the arguments that are its own."""
+) -> tuple[Overrides, Any]:
+    """For `solve`, with any tour to start from. A function or a class runs as it is, with its own arguments."""
     handed = None
     if callable(algorithm):
         handed = Handed(algorithm, {})
@@ -181,10 +181,12 @@ def overrides_of_one_trial(
         name = algorithm or DEFAULT_ALGORITHM
     else:
         raise InputError(f"algorithm must be a name, 'FILE.py:NAME', a function or a class, not {algorithm!r}")
-    preset = load_preset(absolute_name(name), configs)
+    preset = load_preset(name, configs)
     if preset.fault:
         raise InputError(f"{preset.name}: {preset.fault}")
     overrides: Overrides = {"algorithm": [name]}
+    keywords = dict(keywords)
+    start = keywords.pop("start", None) if _is_a_tour_to_start_from(keywords.get("start"), preset) else None
     for key, value in keywords.items():
         if handed and key in preset.parameters:
             handed.given[key] = value  # as it is: it may be an array or a model
@@ -192,4 +194,10 @@ def overrides_of_one_trial(
         is_of_the_budget = key not in preset.parameters and f"budget.{key}" in keys.GRID
         group = "budget" if is_of_the_budget else "algorithm"
         overrides[f"{group}.{key}"] = [list(value) if isinstance(value, tuple) else value]
-    return overrides
+    return overrides, start
+
+
+def _is_a_tour_to_start_from(value: Any, preset: Preset) -> bool:
+    """Our solvers' own parameter `start` is a name, and a user's may be anything."""
+    is_a_user_s_parameter = any(stage.own and "start" in stage.parameters for stage in preset.stages)
+    return not (is_a_user_s_parameter or isinstance(value, str | int))

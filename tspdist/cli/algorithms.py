@@ -16,7 +16,7 @@ from tspdist.execution.trial import Algorithm, shown
 from tspdist.planning.configs import Configs
 from tspdist.planning.loading_presets import load_preset, with_typed_params
 from tspdist.planning.overrides import parse_overrides
-from tspdist.planning.presets import Preset, absolute_name, no_such_parameter
+from tspdist.planning.presets import Preset, no_such_parameter
 from tspdist.planning.sweep import swept
 from tspdist.runner.console import Console, printable
 from tspdist.solvers.parameters import REQUIRED, Parameter
@@ -33,7 +33,8 @@ def algorithms(arguments: Namespace, console: Console) -> int:
         if len(words) < 2:
             raise InputError("name the algorithm to check: tspdist algorithms check FILE.py:NAME")
         with redirect_stdout(sys.stderr):
-            preset = load_preset(absolute_name(words[1]), Configs(arguments.config_dir, Inspector(here=True)))
+            preset = load_preset(words[1], Configs(arguments.config_dir, Inspector(here=True)))
+        _refuse_a_pipeline(preset)
         return _check(preset, words[2:])
     if not words:
         rows = [(name, _summary(name, configs)) for name in configs.names("algorithm")]
@@ -45,6 +46,11 @@ def algorithms(arguments: Namespace, console: Console) -> int:
             raise InputError(f"{name} is your own code, which this does not import. `tspdist algorithms check` does")
         _describe(load_preset(name, configs))
     return 0
+
+
+def _refuse_a_pipeline(preset: Preset) -> None:
+    if len(preset.stages) > 1:
+        raise InputError(f"{preset.name} is a pipeline. Check each of its stages")
 
 
 def _summary(name: str, configs: Configs) -> str:

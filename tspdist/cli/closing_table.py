@@ -30,7 +30,10 @@ def _print_lines(lines: list[CellLine]) -> None:
     if len(lines) > MOST_LINES:
         shown = [line for line in lines if line.published][:MOST_LINES] or lines[:LINES_OF_A_LONG_TABLE]
     rows = [_row(line) for line in shown]
-    titles = [title for title in rows[0] if title not in ("gap to", "published")]
+    titles = [title for title in rows[0] if title not in ("total seconds", "gap to", "published")]
+    has_batches = any(line.summary.is_batched for line in shown)
+    if has_batches:
+        titles.append("total seconds")
     align = "<<" + ">" * (len(titles) - 2)
     if any(row["gap to"] != OPTIMUM for row in rows):
         titles.append("gap to")
@@ -41,6 +44,8 @@ def _print_lines(lines: list[CellLine]) -> None:
         print(f"… and {len(lines) - len(shown):,} more lines, which the report has")
     if any(line.of_set for line in shown):
         print("For a set, best, mean and worst are each instance's, averaged over the instances.")
+    if has_batches:
+        print("A batch's time is shared among its instances. The total is that of one run on each instance.")
 
 
 def _row(line: CellLine) -> dict[str, str]:
@@ -50,6 +55,7 @@ def _row(line: CellLine) -> dict[str, str]:
         row[f"{name} gap %"] = f"{getattr(summary.gaps, name):.2f}" if summary.gaps else "-"
     row |= {"best length": number(summary.lengths.best), "mean length": number(summary.lengths.mean)}
     row["seconds"] = _seconds(summary.mean_seconds)
+    row["total seconds"] = _seconds(summary.seconds_of_a_pass)
     row["gap to"] = line.basis
     row["published"] = ", ".join(f"{name.replace('_', ' ')} {value:.10g}" for name, value in line.published.items())
     return row

@@ -98,6 +98,7 @@ def parsers() -> tuple[argparse.ArgumentParser, Mapping[str, argparse.ArgumentPa
     watch = command("watch", "reading", "serve a live view of a running study", "dir")
     watch.add_argument("--port", type=int, default=0, help="default: any free one")
     solve = command("solve", "solving", "run one trial here, with no Ray or MLflow", "instance", "overrides", "configs")
+    solve.add_argument("--start", type=Path, metavar="FILE", help="start from the tour in this file")
     solve.add_argument("--tour", type=Path, metavar="FILE", help="write the tour, in TSPLIB's format")
     solve.add_argument("--tour-format", choices=("tsplib", "aisearch"), default="tsplib")
     solve.add_argument("--plot", type=Path, metavar="FILE", help="draw the tour (.png, .svg or .pdf)")
@@ -125,6 +126,7 @@ def parsers() -> tuple[argparse.ArgumentParser, Mapping[str, argparse.ArgumentPa
     node.add_argument("--ip", help="this node's address on the cluster's network (default: its route to the head)")
     node.add_argument("--port", type=int, default=0, help="the head's port (default: any free one)")
     node.add_argument("--cpus", type=int, help="CPUs for trials (default: all that we may use)")
+    node.add_argument("--gpus", type=int, help="GPUs for trials (default: all that we may use)")
     return top, commands.choices
 
 

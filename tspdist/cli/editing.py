@@ -88,7 +88,9 @@ def _print_choice(choice: Choice, verb: str, study: Path) -> None:
         print(f"… and {len(choice.counts) - MOST_LINES:,} more cells")
     print(printable(f"{len(choice.trial_ids):,} of {choice.stored:,} trials {verb} to {StudyPart.SET_ASIDE.of(study)}"))
     if choice.matched:
-        print(f"{choice.matched:,} of them only because they are matched to the others' times")
+        print(
+            f"{choice.matched:,} of them only because they are matched to the others' times, or start from their tours"
+        )
 
 
 def _follow(study: Path, changed: bool, console: Console) -> int:

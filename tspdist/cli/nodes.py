@@ -17,5 +17,5 @@ def node(arguments: Namespace, console: Console) -> int:
         console.say(f"the head is up. On other machines: tspdist node --join {address}")
         console.say(f"on this one: tspdist run cluster.address={address} …")
 
-    serve(arguments.join, arguments.ip, arguments.port, arguments.cpus, ready, console.say)
+    serve(arguments.join, arguments.ip, arguments.port, arguments.cpus, arguments.gpus, ready, console.say)
     return 0

@@ -1,6 +1,5 @@
 """`run`, and `resume` of a sweep."""
 
-import json
 from argparse import Namespace
 from collections import defaultdict
 from itertools import islice
@@ -63,7 +62,7 @@ def _print_plan(request: Request) -> None:
     rows = []
     for instance, cells in islice(lines, MOST_ROWS):
         cell = cells[0]
-        label = f"{cell.algorithm.name} {_as_typed(json.loads(cell.algorithm.changed))}".strip()
+        label = f"{cell.algorithm.name} {_as_typed(cell.algorithm.changed_as_shown)}".strip()
         algorithm = with_its_folder(label, TrialFacts.of(Trial(cell, 0)).version, names)
         trials = sum(len(each.planned) for each in cells)
         rows.append((algorithm, instance, _as_typed(cell.budget_as_typed) or "-", str(cell.study_seed), str(trials)))

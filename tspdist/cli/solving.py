@@ -13,7 +13,7 @@ from tspdist.cli.text_tables import number
 from tspdist.errors import InputError, RunError
 from tspdist.execution.result import TrialResult, gap
 from tspdist.execution.trial import Cell
-from tspdist.formats.tour_files import aisearch_tour_text, tour_text
+from tspdist.formats.tour_files import aisearch_tour_text, read_tour, tour_text
 from tspdist.planning.configs import Configs
 from tspdist.planning.overrides import parse_overrides
 from tspdist.problem.instance import Instance
@@ -35,7 +35,8 @@ def solve(arguments: Namespace, console: Console) -> int:
             from tspdist.report.drawing import check_plot_path, save_tour
 
             check_plot_path(arguments.plot)
-        result = run_here(cell) if under_debugger() else run_in_a_pool(cell, _echo, console.say)
+        start = read_tour(arguments.start, cell.instance.n) if arguments.start else None
+        result = run_here(cell, start) if under_debugger() else run_in_a_pool(cell, start, _echo, console.say)
     (_print_json if arguments.json else _print_text)(cell, result)
     for caution in cautions(cell, result):
         console.say(f"warning: {caution}")

@@ -13,6 +13,7 @@ from tspdist.cluster.messages import Lost, Node, Order, WorkerInfo, WorkerReport
 from tspdist.cluster.worker import Worker
 from tspdist.processes.child import Echo
 from tspdist.processes.debuggers import under_debugger
+from tspdist.processes.gpus import gpu_model
 
 
 def _echo(text: str) -> None:
@@ -25,17 +26,18 @@ class InlineBackend:
     elastic = False
     idle_seconds = math.inf
 
-    def __init__(self, cpus: int, echo: Echo = _echo) -> None:
-        self._nodes, self._echo = {"here": Node(cpus, math.inf)}, echo
+    def __init__(self, cpus: int, echo: Echo = _echo, gpus: int = 0) -> None:
+        self._nodes, self._echo = {"here": Node(cpus, math.inf, gpus)}, echo
         self._worker: Worker | None = None
         self._reply: Callable[[], WorkerInfo | WorkerReport] | None = None  # it is worked out when it is asked for
 
     def nodes(self) -> Mapping[str, Node]:
         return self._nodes
 
-    def start_worker(self, cpus: int) -> Worker:
+    def start_worker(self, cpus: int, gpus: float) -> Worker:
         self._worker = Worker(self._echo, may_isolate=not under_debugger())
-        self._reply = partial(WorkerInfo, "here", socket.gethostname(), cpu_model())
+        its_gpu = gpu_model() if self._nodes["here"].gpus else None
+        self._reply = partial(WorkerInfo, "here", socket.gethostname(), cpu_model(), its_gpu)
         return self._worker
 
     def send(self, worker: Worker, order: Order, helpers: Sequence[Any]) -> None:

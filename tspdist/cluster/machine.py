@@ -9,7 +9,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from tspdist import folders
-from tspdist.errors import RunError, Say
+from tspdist.errors import InputError, RunError, Say
+from tspdist.processes.gpus import VISIBLE, visible_gpus
 
 PROBE_BYTES = 2**23
 PLENTY = 2**16  # of open files, or of threads
@@ -89,3 +90,13 @@ def _why_no_room() -> str | None:
     except OSError as error:
         return error.strerror
     return None
+
+
+def check_gpus(wanted: int, key: str, say: Say) -> None:
+    """Ray only counts them, so it can be given more than there are."""
+    present = len(visible_gpus()) if wanted else 0
+    if wanted <= present:
+        return
+    if VISIBLE in os.environ:
+        raise InputError(f"{key} is {wanted}, but {VISIBLE} names {present}")
+    say(f"warning: {key} is {wanted}, but nvidia-smi lists {present}")

@@ -8,6 +8,7 @@ from tspdist.execution.events import End, Failed, Note, Snapshot
 from tspdist.execution.strategies.instance_caches import Delivery
 from tspdist.execution.strategies.seam import Job
 from tspdist.usercode.code import Code
+from tspdist.usercode.data_files import DataFile
 
 LONG_SECONDS = 7.0  # a trial that has run for so long is shown in MLflow, and sends a snapshot so often
 
@@ -22,7 +23,7 @@ class Pace(NamedTuple):
         return cls(min(10.0, max(0.6, math.sqrt(workers) / 5)))
 
     @property
-    def batch_seconds(self) -> float:
+    def order_seconds(self) -> float:
         """Of work that a worker is given at once: enough to last while a busy driver answers all the others."""
         return 3 * self.report_seconds - 0.6
 
@@ -37,6 +38,14 @@ class Shipment(NamedTuple):
     files: Mapping[str, bytes]
 
 
+class Piece(NamedTuple):
+    """Of a file, for the worker's node. An empty one asks whether the node lacks it."""
+
+    file: DataFile
+    offset: int = 0
+    data: bytes = b""
+
+
 class Order(NamedTuple):
     jobs: Sequence[Job] = ()
     delivery: Delivery = Delivery()
@@ -48,6 +57,7 @@ class Order(NamedTuple):
     keep: int | None = None  # so many of its queued trials; it hands the others back
     last: bool = False  # no trials are waiting, so the worker need not ask for more before it runs out
     hung: Failed | None = None  # the worker is to end that trial's process
+    piece: Piece | None = None
 
 
 class WorkerReport(NamedTuple):
@@ -56,6 +66,7 @@ class WorkerReport(NamedTuple):
     seconds: float = 0.0  # how long that has been running here, without compiling or waiting for a CPU
     wait_seconds: float = 0.0  # how long it has waited for one
     snapshot: Snapshot | None = None
+    lacks_file: bool = False  # of which its order had a piece
 
 
 class WorkerInfo(NamedTuple):
@@ -64,6 +75,7 @@ class WorkerInfo(NamedTuple):
     node_id: str
     host: str
     cpu_model: str = ""
+    gpu_model: str | None = None
 
 
 class Lost(NamedTuple):
@@ -73,3 +85,4 @@ class Lost(NamedTuple):
 class Node(NamedTuple):
     cpus: int
     memory: float
+    gpus: int = 0

@@ -159,6 +159,9 @@ class TaskQueue:
     def began(self, job: Job, meter: Meter) -> None:
         self._running = _Running(job, meter, time.monotonic())
 
+    def warmed_up(self) -> None:
+        """A trial in this process has no limits."""
+
     def tell(self, note: Note) -> None:
         with self._lock:
             if isinstance(note, Saved) and self._events and isinstance(self._events[-1], Saved):

@@ -5,7 +5,8 @@ from collections.abc import Iterable, Sequence
 from contextlib import nullcontext
 from functools import partial
 
-from tspdist.cluster.messages import Order, Shipment, WorkerReport
+from tspdist.cluster.messages import Order, Piece, Shipment, WorkerReport
+from tspdist.cluster.receiving import receive
 from tspdist.cluster.task_queue import TaskQueue
 from tspdist.execution.events import Failed, Returned
 from tspdist.execution.solver_setup import threads_capped
@@ -38,7 +39,10 @@ class Worker:
         order.delivery.add_to(self._instances)
         if order.hung:
             self._isolated.end_hung(order.hung)
-        self._queue.accept(order, [Task(job, self._instances[job.instance_id], helpers) for job in order.jobs])
+        self._queue.accept(order, [Task.of(job, self._instances, helpers) for job in order.jobs])
+        if order.piece:
+            lacks_file = self._lacks_more_after(order.piece)
+            return self._queue.report(with_snapshot=order.snapshot)._replace(lacks_file=lacks_file)
         is_awaited = any(are_large(files) for _, files in order.shipments)  # by the node's other workers
         if not is_awaited:
             self._queue.wait_for_news(order.pace.report_seconds)
@@ -99,12 +103,27 @@ class Worker:
             except OSError as error:
                 self._uninstalled[code.digest] = f"cannot copy its code to {code.copy_root}: {error.strerror}"
 
+    def _lacks_more_after(self, piece: Piece) -> bool:
+        file = piece.file
+        try:
+            if piece.data or not (file.size or file.located()):
+                receive(piece)
+        except OSError as error:
+            where = file.on_this_node.parent
+            self._uninstalled[file.digest] = f"cannot copy {file.shown} to {where}: {error.strerror}. Set TMPDIR there"
+            return False
+        return not file.located()
+
     def _obstacle(self, job: Job) -> Failed | Returned | None:
         code, program = job.algorithm.shipped, job.algorithm.program
         if job.algorithm.fault:
             return Failed(job.trial_id, job.algorithm.fault)
         if code and code.digest in self._uninstalled:
             return Failed(job.trial_id, self._uninstalled[code.digest])
+        for file in job.algorithm.files.values():
+            if not file.located():
+                error = self._uninstalled.get(file.digest)
+                return Failed(job.trial_id, error) if error else Returned(job.trial_id, lacks_code=True)
         if program and not program.is_on_this_node:
             return Returned(job.trial_id, lacks_code=True)
         return None

@@ -4,17 +4,21 @@ import copy
 import io
 import resource
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from contextlib import closing
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any
 
 import numpy as np
 
+from tspdist.errors import InputError
+from tspdist.execution.batch import solve_alone, solve_together
 from tspdist.execution.loop import SlicedTrial, run_to_end
 from tspdist.execution.result import SCRATCH_ADVICE, TrialResult
 from tspdist.problem.instance import Instance
 from tspdist.processes.usage import has_children
 from tspdist.solvers.interface import Budget, Context, Solver, SolverKind
+from tspdist.usercode.batch_solver import OwnBatch
 from tspdist.usercode.scratch_files import scratch_files
 
 _UNSEEDED = "Look for a generator that is made without a seed, or a rule that reads the clock"
@@ -60,6 +64,9 @@ class Contract:
         yield "the result does not depend on slices", self._ignores_slices
         yield "a checkpoint carries on to the same result", self._resumes
         yield "it stops at a target", self._meets_targets
+        yield "it ends no worse than a tour that it starts from", self._improves
+        if isinstance(self.solver, OwnBatch):
+            yield "each tour of a batch is its own instance's", self._keeps_a_batch_in_order
         if self.solver.kind is SolverKind.PROGRAM:
             yield "its tour bears out its progress", self._claims_truly
         if self.solver.kind.is_users:
@@ -72,6 +79,8 @@ class Contract:
     def _run(self, instance: Instance, target: float | None = None, seed: int = 7) -> TrialResult:
         if reason := self.solver.refusal(instance):
             raise NotApplicable(reason)
+        if isinstance(self.solver, OwnBatch):
+            return solve_alone(self.solver, instance, seed, self._context())
         return run_to_end(self.solver, instance, seed, self._context(target))
 
     def _valid(self, instance: Instance) -> None:
@@ -96,6 +105,26 @@ class Contract:
             except BrokenPromise as broken:
                 started_processes = has_children() or resource.getrusage(resource.RUSAGE_CHILDREN) != before
                 raise BrokenPromise(f"{broken}. {_UNSEEDED_PROCESSES if started_processes else _UNSEEDED}") from None
+
+    def _improves(self) -> None:
+        if not self.solver.takes_a_start:
+            raise NotApplicable("it takes none")
+        for instance in self._instances():
+            start = self._run(instance, seed=8)
+            result = run_to_end(self.solver, instance, 7, replace(self._context(), start_tour=start.tour))
+            _promise(result.length <= start.length, "it gave a longer tour")
+            _promise(bool((np.diff(result.trace["length"]) < 0).all()), "its best length went up")
+
+    def _keeps_a_batch_in_order(self) -> None:
+        assert isinstance(self.solver, OwnBatch)
+        points = np.random.default_rng(1).random((min(4, self.solver.batch_size), 16, 2))
+        instances, seeds = [Instance.from_coordinates(each) for each in points], range(len(points))
+        if reason := self.solver.refusal(instances[0]):
+            raise NotApplicable(reason)
+        first, again = (_tours(solve_together(self.solver, instances, seeds, self._context())) for _ in range(2))
+        _promise(first == again, f"two runs with the same seeds gave different tours. {_UNSEEDED}")
+        alone = [self._run(instance, seed=seed).tour.tolist() for instance, seed in zip(instances, seeds, strict=True)]
+        _promise(first == alone or sorted(first) != sorted(alone), "it returned them in another order")
 
     def _claims_truly(self) -> None:
         if not getattr(self.solver, "progress_pattern", None):
@@ -126,9 +155,13 @@ class Contract:
     def _first_tour(self, instance: Instance) -> list[int]:
         if reason := self.solver.refusal(instance):
             raise NotApplicable(reason)
-        run = SlicedTrial(self.solver, instance, 7, self._context())
-        run.close()
-        return list(run.state.tour.tolist())
+        if isinstance(self.solver, OwnBatch):
+            return list(self._run(instance).tour.tolist())
+        with self._started(instance) as run:
+            return list(run.state.tour.tolist())
+
+    def _started(self, instance: Instance) -> closing[SlicedTrial]:
+        return closing(SlicedTrial(self.solver, instance, 7, self._context()))
 
     def _shares_no_file(self) -> None:
         used = []
@@ -143,24 +176,30 @@ class Contract:
         if not self.solver.kind.is_sliced:
             raise NotApplicable("it cannot be sliced")
         for instance in self._instances():
-            run = SlicedTrial(self.solver, instance, 7, self._context())
-            while run.step(iterations=1):
-                pass
-            _same(self._run(instance), _finish(run), "long slices and slices of one iteration")
+            with self._started(instance) as run:
+                while run.step(iterations=1):
+                    pass
+                result = run.result()
+            _same(self._run(instance), result, "long slices and slices of one iteration")
 
     def _resumes(self) -> None:
         if not self.solver.kind.has_checkpoints:
             raise NotApplicable("it has no checkpoints")
         for instance in self._instances():
-            run = SlicedTrial(self.solver, instance, 7, self._context())
-            while run.step(iterations=max(1, self.iterations // 4)) and not run.stop_reason():
+            restored = self._restored_at_each_step(instance)
+            _same(self._run(instance), restored, "an unbroken run and one restored from checkpoints")
+
+    def _restored_at_each_step(self, instance: Instance) -> TrialResult:
+        saved: dict[str, Any] = {}
+        while True:
+            with self._started(instance) as run:
+                _promise(not saved or run.restore(saved), "its arrays changed their shapes")
+                if not run.step(iterations=max(1, self.iterations // 4)) or run.stop_reason():
+                    return run.result()
                 file = io.BytesIO()
-                saved: dict[str, Any] = run.checkpoint()
+                saved = dict(run.checkpoint())
                 np.savez(file, **saved)
-                run.close()
-                run = SlicedTrial(self.solver, instance, 7, self._context())
-                _promise(run.restore(dict(np.load(io.BytesIO(file.getvalue())))), "its arrays changed their shapes")
-            _same(self._run(instance), _finish(run), "an unbroken run and one restored from checkpoints")
+                saved = dict(np.load(io.BytesIO(file.getvalue())))
 
     def _meets_targets(self) -> None:
         if not self.solver.kind.is_sliced:
@@ -169,19 +208,18 @@ class Contract:
         whole = self._run(instance)
         target = float(whole.trace["length"][len(whole.trace) // 2])
         early = self._run(instance, target)
-        run = SlicedTrial(self.solver, instance, 7, self._context())
-        while run.state.length > target and run.step(iterations=1):
-            pass
-        run.close()
+        with self._started(instance) as run:
+            while run.state.length > target and run.step(iterations=1):
+                pass
         _promise(early.length <= target, "it missed a target that it reaches without one")
         _promise(early.iterations == run.state.iterations, "it did not stop at the iteration that met the target")
 
 
-def _finish(run: SlicedTrial) -> TrialResult:
-    try:
-        return run.result()
-    finally:
-        run.close()
+def _tours(results: list[TrialResult | InputError]) -> list[list[int]]:
+    for result in results:
+        if isinstance(result, InputError):
+            raise result
+    return [result.tour.tolist() for result in results if isinstance(result, TrialResult)]
 
 
 def _promise(kept: bool, otherwise: str) -> None:

@@ -23,6 +23,14 @@ class Failed(NamedTuple):
     output: str = ""
 
 
+class BatchEnded(NamedTuple):
+    """It has the id of the batch's job, and an end for each member that was wanted."""
+
+    trial_id: str
+    ends: list[Done | Failed]
+    output: str = ""
+
+
 class Died(NamedTuple):
     """Its process has gone. Whether it is tried again is for the driver to say."""
 
@@ -36,7 +44,7 @@ class Returned(NamedTuple):
     """Not run, or stopped."""
 
     trial_id: str
-    lacks_code: bool = False  # the node's copy has been deleted or changed
+    lacks_code: bool = False  # the node's copy of that or of a file has been deleted or changed
 
 
 class Saved(NamedTuple):
@@ -65,7 +73,7 @@ class UsedFiles(NamedTuple):
     worker: int  # its process id
 
 
-End = Done | Failed | Died | Returned
+End = Done | Failed | BatchEnded | Died | Returned
 Note = Saved | CheckpointRejected | Unlisted | UsedFiles
 
 

@@ -14,10 +14,9 @@ from tspdist.execution.searched import Searched
 from tspdist.execution.slices import OneSlice, ShortSlices, Slicing
 from tspdist.execution.stopwatch import Stopwatch
 from tspdist.execution.trace import GrowingTrace, Improvement, as_array, claimed_points
+from tspdist.execution.users_scope import UsersScope
 from tspdist.problem.instance import Instance
 from tspdist.solvers.interface import NEVER, Claims, Context, Solver, SolverKind, State, Tally
-from tspdist.usercode import context as users_context
-from tspdist.usercode import metrics
 
 
 def run_to_end(solver: Solver, instance: Instance, seed: int, context: Context) -> TrialResult:
@@ -45,10 +44,13 @@ class SlicedTrial:
         self._solver.prepare(seed)
         self._is_trivial = instance.n < solver.fewest_cities
         self._has_advanced = False
+        self._start = context.start_tour
+        if self._start is not None:
+            context = replace(context, start_tour=self._start.copy())  # which the solver may change
 
         only_computes = not (kind.may_sleep or context.helpers or context.threads > 1)
         self._watch = Stopwatch(by_cpu=budget.clock == "cpu", only_computes=only_computes)
-        self._users_scope = _UsersScope(context, self._watch) if kind.is_users else None
+        self._users_scope = UsersScope(context, self._watch) if kind.is_users else None
         if kind is SolverKind.PROGRAM:
             context = replace(context, seconds_spent=self._watch.lap)
         self.state = self._first_state(seed, context)
@@ -144,9 +146,13 @@ class SlicedTrial:
         return as_array(self._searched.original_points(self._points()))
 
     def _points(self) -> list[Improvement]:
-        if self.state.claims is None:
-            return self._trace.points
-        return claimed_points(self.state.claims, self.state.length, self._watch.elapsed, self._target)
+        points = self._trace.points
+        if self.state.claims is not None:
+            points = claimed_points(self.state.claims, self.state.length, self._watch.elapsed, self._target)
+        if self._start is None:
+            return points
+        first = Improvement(0.0, 0, self._searched.instance.length(self._start))
+        return [first, *(point for point in points if point.length < first.length)]
 
     @property
     def _metrics(self) -> dict[str, float]:
@@ -154,8 +160,8 @@ class SlicedTrial:
 
     def result(self) -> TrialResult:
         """The trial, with its tour checked and measured again. An unfinished one is as if its time had run out."""
-        tour, watch = self.state.tour.astype(np.int32), self._watch
-        length, claims = self._checked_length(tour), self.state.claims
+        watch, claims = self._watch, self.state.claims
+        tour, length = self._best_tour()
         return TrialResult(
             tour=tour,
             length=length,
@@ -177,6 +183,15 @@ class SlicedTrial:
             return None
         claimed = earlier if claims.found_at is None else [*earlier, last]
         return next((point.seconds for point in claimed if point.length <= self._target), None)
+
+    def _best_tour(self) -> tuple[NDArray[np.int32], float]:
+        """Never a longer one than it began with."""
+        tour = self.state.tour.astype(np.int32)
+        if self._start is None:
+            return tour, self._checked_length(tour)
+        length = self._checked_length(tour) if math.isfinite(self._tally.length) else math.inf
+        start_length = self._searched.original.length(self._start)
+        return (tour, length) if length < start_length else (self._start, start_length)
 
     def _checked_length(self, tour: NDArray[np.int32]) -> float:
         """On the instance itself."""
@@ -226,21 +241,6 @@ class SlicedTrial:
         finally:
             if self._users_scope:
                 self._users_scope.leave()
-
-
-class _UsersScope:
-    """Until it is left, `get_context` and `log_metric` are about this trial."""
-
-    def __init__(self, context: Context, watch: Stopwatch) -> None:
-        self.context = replace(context, seconds_spent=watch.read) if context.budget.seconds else context
-        self.metrics = metrics.begin()
-        self._is_entered = True
-        users_context.enter(self.context)
-
-    def leave(self) -> None:
-        if self._is_entered:
-            self._is_entered = False
-            users_context.leave()
 
 
 def _transformed(solver: Solver) -> Solver:

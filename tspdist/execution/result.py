@@ -29,6 +29,8 @@ class TrialResult:
     metrics: dict[str, float] = field(default_factory=dict)
     target_seconds: float | None = None  # when a program printed a length that met the target
     doubt: str = ""  # why a program's progress was not believed
+    batch_size: int | None = None  # of the instances with which it shared its time
+    gpu_model: str | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
         """NumPy's own pickles of two small arrays would cost as much as a short trial."""
@@ -38,7 +40,7 @@ class TrialResult:
         """Its fields as plain values, for `unpacked`."""
         counts = self.length, self.iterations, self.evaluations, self.seconds, self.cpu_seconds, self.stop_reason
         tour, trace = np.asarray(self.tour, np.int32).tobytes(), self.trace.tobytes()
-        return tour, trace, counts, self.wait_seconds, self.metrics, self.target_seconds, self.doubt
+        return tour, trace, counts, self.wait_seconds, self.metrics, self.target_seconds, self.doubt, self.batch_size
 
     def seconds_on(self, clock: str) -> float:
         return self.cpu_seconds if clock == "cpu" else self.seconds

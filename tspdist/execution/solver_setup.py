@@ -17,7 +17,9 @@ from tspdist.solvers import registry
 from tspdist.solvers.interface import Budget, Context, Solver, SolverKind
 from tspdist.solvers.parameters import built
 from tspdist.usercode.adapters import own_solver
+from tspdist.usercode.batch_solver import OwnBatch
 from tspdist.usercode.code import Code
+from tspdist.usercode.data_files import DIGEST_SUFFIX
 from tspdist.usercode.loaded import Loaded, explained
 from tspdist.usercode.programs.external import External
 from tspdist.usercode.programs.program import EXTERNAL
@@ -62,14 +64,23 @@ def solver_for(algorithm: Algorithm, seed: int = 0) -> AbstractContextManager[So
         return nullcontext(_built_in(algorithm.solver, algorithm.params))
     code = loaded_code(algorithm.code)
     if code.is_entered:
-        return nullcontext(own_solver(code.arguments(algorithm.solver), json.loads(algorithm.params), seed))
+        return nullcontext(_own_solver(code, algorithm, seed))
     return _within_its_code(code, algorithm, seed)
 
 
 @contextmanager
 def _within_its_code(code: Loaded, algorithm: Algorithm, seed: int) -> Iterator[Solver]:
     with code.entered():
-        yield own_solver(code.arguments(algorithm.solver), json.loads(algorithm.params), seed)
+        yield _own_solver(code, algorithm, seed)
+
+
+def _own_solver(code: Loaded, algorithm: Algorithm, seed: int) -> Solver:
+    params = json.loads(algorithm.params)
+    for name, file in algorithm.files.items():
+        del params[name + DIGEST_SUFFIX]
+        params[name] = file.path()
+        code.expect_read(params[name])
+    return own_solver(code.arguments(algorithm.solver), params, seed)
 
 
 @contextmanager
@@ -110,6 +121,8 @@ def _needs(solver: Solver, instance: Instance) -> Needs:
         memory=solver.memory(instance) + copies * matrix_bytes,
         timed=solver.kind is not SolverKind.CONSTRUCTION,
         resumable=solver.kind.has_checkpoints,
+        takes_a_start=solver.takes_a_start,
+        batch_size=solver.batch_size if isinstance(solver, OwnBatch) else 0,
     )
 
 

@@ -2,14 +2,17 @@
 
 import hashlib
 import json
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from typing import Any, NamedTuple
 
 from tspdist.execution.limit import ResourceLimit
+from tspdist.execution.result import TrialResult
 from tspdist.problem.instance import Instance
 from tspdist.solvers.interface import Budget
 from tspdist.usercode.code import Code
+from tspdist.usercode.data_files import DataFile
 from tspdist.usercode.programs.program import Program
 
 LONGEST_VALUE = 80  # of a parameter, in a message
@@ -46,6 +49,21 @@ class Algorithm:
     program: Program | None = field(default=None, compare=False)
     is_candidate: bool = field(default=False, compare=False)  # a program may have made it, and nobody has tried it
     fault: str | None = field(default=None, compare=False)  # why it cannot run: each of its trials fails so
+    files: Mapping[str, DataFile] = field(default_factory=dict, compare=False)  # by the parameters that name them
+    stages: "tuple[Algorithm, Algorithm] | None" = field(default=None, compare=False)  # of a pipeline
+
+    @property
+    def last_stage(self) -> "Algorithm":
+        """What a worker runs."""
+        return self.stages[1] if self.stages else self
+
+    @property
+    def changed_as_shown(self) -> dict[str, Any]:
+        if self.stages:
+            first, last = self.stages
+            return first.changed_as_shown | last.changed_as_shown
+        params = json.loads(self.params)
+        return {name: params.get(name, value) for name, value in json.loads(self.changed).items()}
 
     @property
     def shipped(self) -> Code | None:
@@ -58,6 +76,9 @@ class Needs(NamedTuple):
     memory: int = 0  # bytes, in each process
     timed: bool = True  # it keeps to a time budget, so running far past one means that it hangs
     resumable: bool = False  # it has checkpoints
+    takes_a_start: bool = False
+    batch_size: int = 0  # 0 unless it solves batches
+    gpus: float = 0.0
 
 
 @dataclass(slots=True, eq=False)
@@ -76,6 +97,8 @@ class Cell:
     step: int = 1
     seed_as_given: bool = False  # its trial's seed is `study_seed` itself, so that a stored row can be run again
     limit: ResourceLimit = field(default=ResourceLimit())
+    first_stage: "Cell | None" = None  # of a pipeline, from whose tours its trials start
+    batch: "Sequence[Cell]" = ()  # the cells whose trials of one replication are solved together, this among them
     id: str = field(init=False)
 
     def __post_init__(self) -> None:
@@ -94,6 +117,18 @@ class Cell:
     def planned(self) -> range:
         """The replications that this launch is to have."""
         return range(self.first, self.replications, self.step)
+
+    @property
+    def awaited(self) -> "Cell | None":
+        """The cell whose trial of the same replication must have ended first."""
+        return self.reference or self.first_stage
+
+    @property
+    def leader(self) -> "Cell":
+        """The first of the cells that must stay together, as they wait for each other or share a batch."""
+        if awaited := self.awaited:
+            return awaited.leader
+        return self.batch[0] if self.batch else self
 
     @property
     def timed(self) -> bool:
@@ -168,6 +203,8 @@ class Trial:
     cell: Cell
     replication: int
     seconds: float | None = None  # what its reference took, under budget.match
+    start: TrialResult | None = None  # of its first stage
+    mates: "Sequence[Trial]" = ()  # the other trials of its batch that have yet to be stored; they go where it goes
     id: str = field(init=False)
     seed: int = field(init=False)
 
@@ -180,14 +217,15 @@ class Trial:
 
     @property
     def budget(self) -> Budget:
-        if self.seconds is None:
-            return self.cell.budget
-        return replace(self.cell.budget, seconds=max(self.seconds, 1e-9))
+        budget, seconds = self.cell.budget, self.seconds
+        if self.start and budget.seconds:
+            seconds = budget.seconds - self.start.seconds_on(budget.clock)
+        return budget if seconds is None else replace(budget, seconds=max(seconds, 1e-9))
 
     def __str__(self) -> str:
         """With all that tells it from the sweep's other trials."""
         cell = self.cell
-        settings = json.loads(cell.algorithm.changed)
+        settings = cell.algorithm.changed_as_shown
         if cell.study_seed:
             settings["seed"] = cell.study_seed
         settings |= {f"budget.{key}": value for key, value in cell.budget_as_typed.items()}

@@ -38,6 +38,7 @@ LAUNCH = {
     "cluster": Parameter("", str, REQUIRED),
     "cluster.address": Parameter("", str),
     "cluster.cpus": Parameter("", int, least=1, most=10**6),
+    "cluster.gpus": Parameter("", int, least=0, most=10**3),
     "tracking": Parameter("", str, REQUIRED),
     "tracking.uri": Parameter("", str),
     "tracking.runs": Parameter("", Literal["auto", "trials", "cells", "configurations"], REQUIRED),

@@ -1,5 +1,6 @@
 """The settings that hold for a whole launch, and not for a grid."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from typing import Any
@@ -8,6 +9,7 @@ from tspdist.execution.limit import ResourceLimit, memory_bytes
 from tspdist.formats.options import ReadOptions
 from tspdist.planning.keys import LAUNCH
 from tspdist.planning.shards import Shard
+from tspdist.processes.gpus import visible_gpus
 
 
 @dataclass
@@ -25,6 +27,7 @@ class Launch:
     cluster: str
     cluster_address: str | None
     cluster_cpus: int | None
+    cluster_gpus: int | None
     tracking: str
     tracking_uri: str | None
     tracking_runs: str
@@ -46,6 +49,19 @@ class Launch:
     @property
     def share(self) -> Shard | None:
         return None if self.shard is None else Shard.parse(self.shard)
+
+    @property
+    def local_gpus(self) -> int:
+        return len(visible_gpus()) if self.cluster_gpus is None else self.cluster_gpus
+
+    @property
+    def most_gpus(self) -> float:
+        """That a trial can be given, as far as can be known before a cluster is joined."""
+        return math.inf if self.joins_a_cluster else self.local_gpus
+
+    @property
+    def joins_a_cluster(self) -> bool:
+        return self.cluster == "ray" and self.cluster_address not in (None, "local")
 
     @property
     def limit(self) -> ResourceLimit:

@@ -1,26 +1,31 @@
 """From an algorithm's name, or an object that Python has given, to its preset."""
 
 import re
+import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import reduce
 from pathlib import Path
 from typing import Any
 
-from tspdist.errors import InputError
-from tspdist.execution.inspecting import Handed, Inspection
+from tspdist.errors import InputError, InputWarning
+from tspdist.execution.inspecting import Handed, Inspection, Inspector
 from tspdist.execution.limit import ResourceLimit
 from tspdist.execution.solver_setup import solver_class
 from tspdist.planning.configs import Configs
+from tspdist.planning.file_parameters import FileParameters
 from tspdist.planning.overrides import Values
-from tspdist.planning.presets import Preset, absolute_name, is_own, no_such_parameter
+from tspdist.planning.pipelines import Pipeline, stages_in
+from tspdist.planning.presets import CopyOf, Preset, absolute_name, is_own, no_such_parameter
 from tspdist.planning.programs.program_preset import ProgramPreset
+from tspdist.usercode.gpu_share import checked_share, version_of
 from tspdist.usercode.in_memory import pickling
 from tspdist.usercode.in_memory.source_text import Source, code_of, is_in_a_module, source_importing
 from tspdist.usercode.programs.program import EXTERNAL
 from tspdist.usercode.signature import Arguments
 
 _NO_LIMIT = ResourceLimit()
-_COPY = re.compile(r"(.*/)?(?P<folder>code/[0-9a-f]{24})/(?P<name>.*)")
+_COPY = re.compile(r"(.*/)?(?P<folder>(code|files)/[0-9a-f]{24})/(?P<name>.*)")
 
 
 def load_preset(name: str, configs: Configs, limit: ResourceLimit = _NO_LIMIT) -> Preset:
@@ -33,7 +38,7 @@ def load_preset(name: str, configs: Configs, limit: ResourceLimit = _NO_LIMIT) -
     if isinstance(what, Source):
         preset = replace(loader.of_source(what, is_candidate=True), stands_alone=True)
     elif isinstance(what, str):
-        preset = loader.of_name(absolute_name(what))
+        preset = loader.of_stages(stages_in(what, configs.names("algorithm")))
     else:
         preset = loader.of_object(what, own_name or pickling.name_of(what))
     return replace(preset, name=own_name) if own_name else preset
@@ -53,6 +58,12 @@ class _Loader:
         self._configs, self._inspector, self._limit = configs, configs.inspector, limit
         self._as_candidates = configs.given.as_candidates
 
+    def of_stages(self, names: list[str]) -> Preset:
+        first, *later = (self.of_name(absolute_name(name)) for name in names)
+        for stage in later:
+            _warn_if_it_ignores_its_start(stage)
+        return reduce(Pipeline.of, later, first)
+
     def of_name(self, name: str) -> Preset:
         if is_own(name) or is_in_a_module(name):
             return self._of_solver(name)
@@ -67,9 +78,8 @@ class _Loader:
         try:
             folders = (path.parent, path.parent.parent)
             if solver == EXTERNAL:
-                return _of_a_program(name, values, folders)
-            preset = self._of_solver(absolute_name(solver, *folders))
-            return replace(preset, name=name, values=_checked_values(preset, values))
+                return _configured(_of_a_program(values), name, values, folders)
+            return _configured(self._of_solver(absolute_name(solver, *folders)), name, values, folders)
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
 
@@ -112,16 +122,50 @@ def _in_its_study(value: Any, study: Path) -> Any:
     return value
 
 
-def _of_a_program(name: str, values: dict[str, Any], folders: tuple[Path, ...]) -> Preset:
+def _of_a_program(values: dict[str, Any]) -> Preset:
     params = values.pop("params", None) or {}
-    bare = ProgramPreset(name, EXTERNAL, str(solver_class(EXTERNAL).version), values, folders=folders)
-    preset = bare.with_params(params)
-    return replace(preset, values=_checked_values(preset, {**preset.values, **values}))
+    return ProgramPreset(EXTERNAL, EXTERNAL, str(solver_class(EXTERNAL).version), values).with_params(params)
+
+
+def _configured(preset: Preset, name: str, values: dict[str, Any], folders: tuple[Path, ...]) -> Preset:
+    """By the values in a file of conf/algorithm/."""
+    files = FileParameters((*folders, *preset.files.folders))
+    preset = replace(preset, name=name, files=files)
+    values = {**preset.values, **values}
+    if "gpus" in values and "gpus" not in preset.parameters:
+        preset = replace(preset, gpus=checked_share(values.pop("gpus"), "gpus"))
+    return replace(preset, values=_checked_values(preset, values))
 
 
 def _of_own(name: str, solver: str, own: Inspection, is_candidate: bool) -> Preset:
-    computed = own.signature.computed
-    return Preset(name, solver, own.code.digest, values={}, own=own, computed=computed, is_candidate=is_candidate)
+    code = own.code
+    return Preset(
+        name=name,
+        solver=solver,
+        version=version_of(code),
+        values={},
+        own=own,
+        computed=own.signature.computed,
+        is_candidate=is_candidate,
+        gpus=own.signature.gpus,
+        files=FileParameters([Path(code.home, code.folder)] if code.home else []),
+    )
+
+
+def _warn_if_it_ignores_its_start(stage: Preset) -> None:
+    code = stage.code
+    is_all_ours_to_read = code and not stage.fault and not is_in_a_module(stage.name)
+    if code and is_all_ours_to_read and not any(b"start_tour" in text for text in code.files.values()):
+        message = f"{stage.name} seems not to read tspdist.get_context().start_tour, so it does not start from that"
+        warnings.warn(message, InputWarning, stacklevel=1)
+
+
+def stored_preset(entry: Mapping[str, Any], copy_of: CopyOf, inspector: Inspector, limit: ResourceLimit) -> Preset:
+    if "stages" in entry:
+        stages = (stored_preset(stage, copy_of, inspector, limit) for stage in entry["stages"])
+        return replace(Pipeline.of(*stages), name=entry["name"])
+    kind = ProgramPreset if entry["solver"] == EXTERNAL else Preset
+    return kind.from_json(entry, copy_of, inspector, limit)
 
 
 def _checked_values(preset: Preset, values: Mapping[str, Any]) -> dict[str, Any]:

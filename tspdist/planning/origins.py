@@ -8,11 +8,11 @@ from tspdist.execution.limit import ResourceLimit
 from tspdist.execution.result import FIGURES
 from tspdist.planning import keys
 from tspdist.planning.configs import Configs
+from tspdist.planning.loading_presets import stored_preset
 from tspdist.planning.overrides import Overrides, Pattern, flattened, parse_values
+from tspdist.planning.pipelines import stages_in
 from tspdist.planning.presets import CopyOf, Preset, absolute_name, file_of, is_own
-from tspdist.planning.programs.program_preset import ProgramPreset
 from tspdist.planning.sweep import Grid, Sweep, algorithm_names, has_wildcards, launch_of, settings_in, settle
-from tspdist.usercode.programs.program import EXTERNAL
 
 _GROUPS = ("cluster", "tracking")  # keys whose value names a file of conf/
 _OF_PUBLISHED = ("algorithm", "params", "distance", *FIGURES)
@@ -107,7 +107,7 @@ def stored_sweep(stored: Mapping[str, Any], copy_of: CopyOf, overrides: Override
     limit = launch_of(shared | settings_in(typed, configs)).limit
     presets = _stored_presets(stored, retyped, copy_of, configs, limit)
     if retyped:
-        typed["algorithm"] = [_stored_name(name, presets) for name in retyped]
+        typed["algorithm"] = [name if _has_a_file(name, configs) else _stored_name(name, presets) for name in retyped]
     grids = [dict(grid) for grid in stored["grids"]]
     tune = stored.get("tune")
     if tune:
@@ -125,19 +125,16 @@ def _stored_presets(
     stored: Mapping[str, Any], retyped: list[Any], copy_of: CopyOf, configs: Configs, limit: ResourceLimit
 ) -> dict[str, Preset]:
     """The study's copy of a user's code serves, unless the command line names a file that is there."""
-    read_again = {absolute_name(name) for name in retyped if _is_a_file(name)} | configs.given.algorithms.keys()
+    read_again = {
+        *algorithm_names([name for name in retyped if _has_a_file(name, configs)], configs),
+        *configs.given.algorithms,
+    }
     entries = _without(stored["algorithms"], read_again)
-    presets = {}
-    for name, entry in entries.items():
-        kind = ProgramPreset if entry["solver"] == EXTERNAL else Preset
-        presets[name] = kind.from_json(entry, copy_of, configs.inspector, limit)
-    return presets
+    return {name: stored_preset(entry, copy_of, configs.inspector, limit) for name, entry in entries.items()}
 
 
 def _stored_name(typed: Any, presets: Mapping[str, Preset]) -> Any:
     """The name that an algorithm has in the stored grids, if it was typed as tables show it."""
-    if _is_a_file(typed):
-        return typed
     return next((name for name, preset in presets.items() if preset.name == typed), typed)
 
 
@@ -147,8 +144,9 @@ def _spelled_out(name: Any, configs: Configs) -> list[Any]:
     return algorithm_names([name], configs) if is_pattern else [name]
 
 
-def _is_a_file(name: Any) -> bool:
-    return isinstance(name, str) and is_own(name) and file_of(absolute_name(name)).exists()
+def _has_a_file(name: Any, configs: Configs) -> bool:
+    stages = stages_in(name, configs.names("algorithm")) if isinstance(name, str) else []
+    return any(is_own(stage) and file_of(absolute_name(stage)).exists() for stage in stages)
 
 
 def _checked(overrides: Overrides) -> Overrides:

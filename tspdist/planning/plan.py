@@ -4,13 +4,16 @@ import itertools
 import math
 import warnings
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple, cast
 
 from tspdist.errors import FetchError, InputError, first_of
 from tspdist.execution.trial import Algorithm, Cell, Needs
 from tspdist.formats.options import ReadOptions
 from tspdist.planning.keys import MAX_TRIALS
+from tspdist.planning.pipelines import Pipeline
+from tspdist.planning.presets import Preset
 from tspdist.planning.shards import keep_share
 from tspdist.planning.sweep import Grid, Sweep, swept
 from tspdist.problem.instance import Instance
@@ -86,9 +89,27 @@ def make_plan(sweep: Sweep, stored: Callable[[str], Declared | None] = lambda so
         _GridPlanner(plan, sweep, grid).add_cells(its_instances)
     if not plan.cells and not plan.unfetched:
         raise InputError(f"nothing can run. {'; '.join(plan.omissions())}")
+    _form_batches(plan.cells.values())
     if shard := sweep.launch.share:
         keep_share(plan.cells.values(), shard)
     return plan
+
+
+def _form_batches(cells: Iterable[Cell]) -> None:
+    """In the plan's order, whatever is stored. So a tour is the same after any resume, shard or `forget`."""
+    alike = defaultdict(list)
+    for cell in cells:
+        if cell.needs.batch_size:
+            instance = cell.instance
+            alike[
+                cell.algorithm, cell.budget, cell.study_seed, cell.replications, instance.n, instance.distance
+            ].append(cell)
+    for group in alike.values():
+        size = group[0].needs.batch_size
+        for first in range(0, len(group), size):
+            batch = tuple(group[first : first + size])
+            for cell in batch:
+                cell.batch = batch
 
 
 def add_instances(
@@ -165,6 +186,12 @@ def _check_size(sweep: Sweep, instance_counts: list[int]) -> None:
         )
 
 
+class _Stage(NamedTuple):
+    algorithm: Algorithm
+    needs: Sequence[Needs | str]  # on each instance, or why it cannot run there
+    is_outdated: bool
+
+
 class _GridPlanner:
     """Adds one grid's cells to a plan."""
 
@@ -195,27 +222,49 @@ class _GridPlanner:
             )
 
     def _add_setting(self, name: str, algorithm: Algorithm, instances: list[Instance]) -> None:
-        plan, preset = self._plan, self._sweep.presets[name]
-        outdated = preset.why_outdated(algorithm)
-        if outdated:
-            plan.why_outdated[outdated] = None
-        try:
-            requirements = self._sweep.requirements(preset, algorithm, instances)
-        except InputError as error:
-            if not preset.is_candidate:
-                raise
-            algorithm, requirements = replace(algorithm, fault=str(error)), [Needs()] * len(instances)
-        for instance, needs in zip(instances, requirements, strict=True):
-            if isinstance(needs, str):
-                plan.leave_out(algorithm.name, instance, why=needs)
+        plan = self._plan
+        stages = self._stages(self._sweep.presets[name], algorithm, instances)
+        self._check_roles(name, stages)
+        for place, instance in enumerate(instances):
+            refusals = [needs for stage in stages if isinstance(needs := stage.needs[place], str)]
+            if refusals:
+                plan.leave_out(algorithm.name, instance, refusals[0])
                 continue
             for budget, seed in self._budgets_and_seeds:
                 if why := self._why_not(name, instance, budget, seed):
                     plan.leave_out(algorithm.name, instance, why)
                     continue
-                cell = self._add_cell(name, algorithm, instance, needs, budget, seed)
-                if outdated:
-                    plan.outdated.add(cell.id)
+                earlier = None
+                for stage in stages[:-1]:
+                    earlier = self._kept(self._cell(stage, instance, place, Budget(), seed, earlier), stage)
+                self._add_last_stage(name, self._cell(stages[-1], instance, place, budget, seed, earlier), stages[-1])
+
+    def _stages(self, preset: Preset, algorithm: Algorithm, instances: list[Instance]) -> list[_Stage]:
+        """For A+B+C: A, A+B and A+B+C."""
+        earlier, last = [], preset
+        if isinstance(preset, Pipeline) and algorithm.stages:
+            earlier, last = self._stages(preset.first, algorithm.stages[0], instances), preset.last
+        outdated = preset.why_outdated(algorithm)
+        if outdated:
+            self._plan.why_outdated[outdated] = None
+        try:
+            needs = self._sweep.requirements(last, algorithm.last_stage, instances)
+        except InputError as error:
+            if not last.is_candidate:
+                raise
+            algorithm, needs = _with_a_fault(algorithm, str(error)), [Needs(takes_a_start=True)] * len(instances)
+        return [*earlier, _Stage(algorithm, needs, is_outdated=bool(outdated))]
+
+    def _check_roles(self, name: str, stages: list[_Stage]) -> None:
+        for stage in stages[1:]:
+            if any(isinstance(needs, Needs) and not needs.takes_a_start for needs in stage.needs):
+                raise InputError(f"{stage.algorithm.name}: {cannot_start(stage.algorithm.last_stage)}")
+        solves_batches = any(isinstance(needs, Needs) and needs.batch_size for needs in stages[0].needs)
+        if self._match not in (None, name) and (len(stages) > 1 or solves_batches):
+            raise InputError(
+                f"budget.match cannot give {stages[-1].algorithm.name} another's time, as it is a pipeline or solves "
+                "batches. Make it the reference, or use budget.seconds"
+            )
 
     def _why_not(self, name: str, instance: Instance, budget: Budget, seed: int) -> str | None:
         if budget.target_gap is not None and instance.optimum is None:
@@ -224,21 +273,39 @@ class _GridPlanner:
             return f"it is matched to {self._sweep.presets[self._match].name}, which cannot run there"
         return None
 
-    def _add_cell(
-        self, name: str, algorithm: Algorithm, instance: Instance, needs: Needs, budget: Budget, seed: int
+    def _cell(
+        self, stage: _Stage, instance: Instance, place: int, budget: Budget, seed: int, first_stage: Cell | None
     ) -> Cell:
-        plan = self._plan
-        replications = self._grid["replications"][0]
-        reference = None
+        needs, replications = cast(Needs, stage.needs[place]), self._grid["replications"][0]
+        return Cell(
+            stage.algorithm, instance, budget, seed, replications, needs, limit=self._limit, first_stage=first_stage
+        )
+
+    def _add_last_stage(self, name: str, cell: Cell, stage: _Stage) -> None:
+        key = (cell.instance.id, cell.budget, cell.study_seed)
         if self._match and name != self._match:  # its one limit is then its reference's time
-            reference = self._references[instance.id, budget, seed]
-            budget = replace(budget, seconds=None, iterations=None, evaluations=None)
-        cell = Cell(algorithm, instance, budget, seed, replications, needs, reference, limit=self._limit)
-        cell = plan.cells.setdefault(cell.id, cell)
-        cell.replications = max(cell.replications, replications)
+            budget = replace(cell.budget, seconds=None, iterations=None, evaluations=None)
+            cell = replace(cell, budget=budget, reference=self._references[key])
+        cell = self._kept(cell, stage)
         if name == self._match:
             cell.is_reference = True
-            self._references[instance.id, budget, seed] = cell
-        if reference and reference.id in plan.outdated:
+            self._references[key] = cell
+
+    def _kept(self, new: Cell, stage: _Stage) -> Cell:
+        """The plan's cell of that id."""
+        plan = self._plan
+        cell = plan.cells.setdefault(new.id, new)
+        cell.replications = max(cell.replications, new.replications)
+        if stage.is_outdated or (cell.awaited and cell.awaited.id in plan.outdated):
             plan.outdated.add(cell.id)
         return cell
+
+
+def _with_a_fault(algorithm: Algorithm, fault: str) -> Algorithm:
+    stages = algorithm.stages and (algorithm.stages[0], replace(algorithm.stages[1], fault=fault))
+    return replace(algorithm, fault=fault, stages=stages)
+
+
+def cannot_start(algorithm: Algorithm) -> str:
+    advice = " Its command needs {start}" if algorithm.program else " It builds its own"
+    return f"{algorithm.name} cannot start from a tour.{advice}"

@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Protocol, Self
@@ -14,16 +14,20 @@ from tspdist.execution.limit import ResourceLimit
 from tspdist.execution.solver_setup import solver_class
 from tspdist.execution.trial import Algorithm, canonical
 from tspdist.folders import home_expanded
+from tspdist.planning.file_parameters import FileParameters
 from tspdist.planning.intervals import has_interval
 from tspdist.planning.overrides import Pattern, Values, flattened
 from tspdist.solvers.parameters import REQUIRED, Parameter, declared
 from tspdist.usercode.code import Code
+from tspdist.usercode.data_files import DIGEST_SUFFIX, DataFile, File
 
 CopyOf = Callable[[Mapping[str, Any]], Code]  # a study's copy of the code that study.json describes so
 
 
 class Stored(Protocol):
     """What the study that a sweep goes to has run."""
+
+    location: Path
 
     def presets(self) -> Iterable[Mapping[str, Any]]:
         """Those of its last sweep."""
@@ -44,6 +48,18 @@ class Preset:
     outdated: str | None = None  # why it cannot run any more, where the store knows that
     is_candidate: bool = False  # whatever is wrong with its code fails its trials, and raises nothing
     stands_alone: bool = False  # it is no edit of another of its name, so neither supersedes the other
+    gpus: float = 0.0
+    files: FileParameters = field(default_factory=FileParameters)
+
+    @property
+    def stages(self) -> "list[Preset]":
+        """Of a pipeline; or this alone."""
+        return [self]
+
+    @property
+    def data_files(self) -> list[DataFile]:
+        """Once it has been planned."""
+        return [self.files.file(value, self.name) for value in self.files.known]
 
     @property
     def code(self) -> Code | None:
@@ -86,17 +102,22 @@ class Preset:
         return {name: each.checked(each.default, f"{self.name}'s default {name}") for name, each in given.items()}
 
     def checked(self, name: str, value: Any) -> Any:
-        return self.parameters[name].checked(value, f"{self.name}'s {name}")
+        label = f"{self.name}'s {name}"
+        if self.parameters[name].kind is File and value is not None:
+            return self.files.checked(value, label)
+        return self.parameters[name].checked(value, label)
 
     def names_files(self, parameter: str) -> bool:
         """Then its checked values no longer depend on the working folder."""
-        return False
+        return self.parameters[parameter].kind is File
 
     def axes(self, swept: Mapping[str, Values]) -> dict[str, Values]:
         """The checked values, each once, of this algorithm's parameters that `swept` names, but for intervals."""
         found = {}
         for name, values in swept.items():
             if name in self.parameters and not has_interval(values):
+                if self.parameters[name].kind is File:
+                    values = [path for value in flattened(values) for path in self.files.spelled_out(value)]
                 alternatives = _alternatives(self.parameters[name], values, label=f"{self.name}'s {name}")
                 checked = (self.checked(name, value) for value in alternatives)
                 found[name] = list({canonical(value): value for value in checked}.values())
@@ -119,15 +140,22 @@ class Preset:
     def algorithm(self, values: Mapping[str, Any]) -> Algorithm:
         """With these values, which have been checked."""
         params = {**self.defaults, **self.values, **values}
+        named = [name for name, each in self.parameters.items() if each.kind is File and params.get(name)]
+        files = {name: self.files.file(params[name], f"{self.name}'s {name}") for name in named}
+        in_rows, in_ids = dict(params), dict(params)
+        for name, file in files.items():
+            in_rows |= {name: file.shown, name + DIGEST_SUFFIX: file.digest}
+            in_ids[name] = {"sha256": file.digest}
         return Algorithm(
             name=self.name,
             solver=self.solver,
             version=self.version,
-            params=canonical(params),
-            changed=self._changed(params),
+            params=canonical(in_rows),
+            changed=self._changed(in_ids),
             code=self.code,
             is_candidate=self.is_candidate,
             fault=self.fault,
+            files=files,
         )
 
     def _changed(self, params: Mapping[str, Any]) -> str:
@@ -139,24 +167,37 @@ class Preset:
         """A default that a stored study left out of its ids stays out of them, for as long as it keeps its value."""
         if not self.own:
             return self
+        files = self.files
+        if any(each.kind is File for each in self.parameters.values()):
+            files = files.for_a_study(stored.location, (params for _, params in stored.settings(self.name)))
         for entry in stored.presets():
             if (entry["name"], entry["solver"], entry["version"]) == (self.name, self.solver, self.version):
                 same = {key for key, value in entry["defaults"].items() if not _differs(value, self.defaults.get(key))}
                 not_in_its_ids = same.difference(entry.get("computed", ()))
-                return replace(self, computed=self.computed - not_in_its_ids)
-        return self
+                return replace(self, files=files, computed=self.computed - not_in_its_ids)
+        return replace(self, files=files)
 
     def to_json(self, grids: Iterable[Mapping[str, Values]]) -> dict[str, Any]:
         """`grids` are the swept parameters of those that it is in."""
         about: dict[str, Any] = {"name": self.name, "solver": self.solver, "version": self.version}
         unusual: dict[str, Any] = {"computed": sorted(self.computed), "fault": self.fault}
         unusual |= {"is_candidate": self.is_candidate, "stands_alone": self.stands_alone}
+        for swept in grids:
+            self._hash_the_files(swept)
+        unusual |= {"gpus": self.gpus, "files": self.files.to_json()}
         about |= {key: value for key, value in unusual.items() if value}
         return about | {
             "values": dict(self.values),
             "defaults": dict(self.defaults),
             "code": self.code and self.code.to_json(),
         }
+
+    def _hash_the_files(self, swept: Mapping[str, Values]) -> None:
+        """Also those that a race has yet to try."""
+        for name in (name for name, each in self.parameters.items() if each.kind is File):
+            usual = [{**self.defaults, **self.values}.get(name)]
+            for value in filter(None, self.axes(swept).get(name, usual)):
+                self.files.file(value, f"{self.name}'s {name}")
 
     @classmethod
     def from_json(cls, entry: Mapping[str, Any], copy_of: CopyOf, inspector: Inspector, limit: ResourceLimit) -> Self:
@@ -171,6 +212,8 @@ class Preset:
             outdated=entry.get("outdated"),
             is_candidate=entry.get("is_candidate", False),
             stands_alone=entry.get("stands_alone", False),
+            gpus=entry.get("gpus", 0.0),
+            files=FileParameters.from_json(entry.get("files", {})),
         )
 
 

@@ -33,12 +33,12 @@ def keep_share(cells: Collection[Cell], shard: Shard) -> None:
     Trials are dealt out in turn, a replication at a time, with like cells side by side. So the shards get the same
     mix of work, and more replications move no trial to another shard.
     """
-    followers = Counter(cell.reference.id for cell in cells if cell.reference)
+    followers = Counter(cell.leader.id for cell in cells if cell.leader is not cell)
 
     def kind(cell: Cell) -> tuple[int, int]:
         return followers[cell.id], cell.replications
 
-    leaders = sorted((cell for cell in cells if not cell.reference), key=lambda cell: (kind(cell), _likeness(cell)))
+    leaders = sorted((cell for cell in cells if cell.leader is cell), key=lambda cell: (kind(cell), _likeness(cell)))
     count = shard.shards
     next_shard = None
     for (_, replications), group in itertools.groupby(leaders, kind):
@@ -55,8 +55,7 @@ def keep_share(cells: Collection[Cell], shard: Shard) -> None:
             cell.first = starts.get((shard.number - 1 - offset - place) % count, replications)
     for cell in cells:
         cell.step = count
-        if cell.reference:
-            cell.first = cell.reference.first
+        cell.first = cell.leader.first
 
 
 def _likeness(cell: Cell) -> tuple[Any, ...]:

@@ -1,8 +1,9 @@
 """A sweep, and how the command line is laid over its grids."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from fnmatch import fnmatchcase
+from itertools import product
 from typing import Any
 
 from tspdist.errors import InputError, Say
@@ -15,15 +16,17 @@ from tspdist.planning.intervals import has_interval
 from tspdist.planning.launch import Launch
 from tspdist.planning.loading_presets import load_preset, with_typed_params
 from tspdist.planning.overrides import Overrides, Pattern, Values, flattened, spelled_out
+from tspdist.planning.pipelines import stages_in
 from tspdist.planning.presets import Preset, absolute_name, file_of, is_own, no_such_parameter
 from tspdist.planning.programs.program_preset import ProgramPreset
 from tspdist.problem.instance import Instance
 from tspdist.sources import catalogue, loading
 from tspdist.usercode.code import Code
+from tspdist.usercode.data_files import DataFile
 
 Grid = dict[str, Values]
 Conditions = dict[str, dict[str, Values]]  # for a parameter, the values that each other one must have
-_AFRESH = ("output", "cluster", "cluster.address", "cluster.cpus")  # never stored
+_AFRESH = ("output", "cluster", "cluster.address", "cluster.cpus", "cluster.gpus")  # never stored
 
 
 @dataclass
@@ -41,16 +44,27 @@ class Sweep:
     published: list[dict[str, Any]] = field(default_factory=list)
     inspector: Inspector = field(default_factory=Inspector)
     tune: Tune | None = None  # with it, the swept parameters are a space to search
+    is_resumed: bool = False  # then its plan keeps the trials that this machine has no GPU for
 
     @property
     def codes(self) -> list[Code]:
         """Once it has been planned."""
         return [code for preset in self.presets.values() for code in preset.codes]
 
+    @property
+    def data_files(self) -> list[DataFile]:
+        """Once it has been planned."""
+        return [file for preset in self.presets.values() for file in preset.data_files]
+
     def requirements(self, preset: Preset, algorithm: Algorithm, instances: Sequence[Instance]) -> list[Needs | str]:
         """What a trial needs on each instance, or why it cannot run there."""
+        if preset.gpus and not self.is_resumed and preset.gpus > self.launch.most_gpus:
+            return [_lack_of_gpus(preset.gpus, self.launch.most_gpus)] * len(instances)
         is_class = preset.own is not None and preset.own.signature.is_class
-        return self.inspector.requirements(algorithm, is_class, instances, self.launch.limit)
+        answers = self.inspector.requirements(algorithm, is_class, instances, self.launch.limit)
+        if not preset.gpus:
+            return answers
+        return [each if isinstance(each, str) else each._replace(gpus=preset.gpus) for each in answers]
 
     def to_json(self) -> dict[str, Any]:
         intervals = {key: str(values[0]) for key, values in self.grids[0].items() if has_interval(values)}
@@ -79,6 +93,12 @@ class Sweep:
         return found
 
 
+def _lack_of_gpus(wanted: float, present: float) -> str:
+    needed = f"{wanted:g} GPUs" if wanted > 1 else "a GPU"
+    advice = "Join a cluster with cluster.address, or set TSPDIST_GPUS or the preset's gpus to 0, which changes no id"
+    return f"it needs {needed}, and this machine has {present or 'no GPU'}. {advice}"
+
+
 def swept(grid: Grid) -> Grid:
     return {key.removeprefix("algorithm."): values for key, values in grid.items() if key.startswith("algorithm.")}
 
@@ -97,12 +117,12 @@ def settle(
     removed = {key for key, values in typed.items() if values is None}
     settings = shared | given
     launch = launch_of(settings)
-    sweep = Sweep(launch, grids=[], inspector=configs.inspector)
+    sweep = Sweep(launch, grids=[], inspector=configs.inspector, is_resumed=stored is not None)
     for own in grids:
         kept = {key: values for key, values in (shared | own).items() if key not in removed}
         grid = {key: values for key, values in (kept | given).items() if keys.in_grids(key)}
         _check_not_empty(grid)
-        grid["algorithm"] = algorithm_names(grid["algorithm"], configs)
+        grid["algorithm"] = algorithm_names(grid["algorithm"], configs, stored or ())
         if "instance" in given or stored is None:
             grid["instance"] = _instances(grid["instance"])
         for name in grid["algorithm"]:
@@ -220,7 +240,7 @@ def _drop_unused_parameters(sweep: Sweep, as_written: list[Grid], typed: set[str
         say(f"note: dropping algorithm.{name}, which no remaining algorithm has")
 
 
-def algorithm_names(values: Values, configs: Configs) -> list[str]:
+def algorithm_names(values: Values, configs: Configs, stored: Container[str] = ()) -> list[str]:
     """With patterns spelled out, and files by their absolute paths."""
     names: list[str] = []
     for value in flattened(values):
@@ -230,8 +250,11 @@ def algorithm_names(values: Values, configs: Configs) -> list[str]:
             if excluded.issuperset(candidates):
                 raise InputError(f"algorithm=glob({','.join(value.include)}) matches nothing")
             names += [name for name in candidates if name not in excluded]
+        elif isinstance(value, str) and value in stored:
+            names.append(value)
         else:
-            names += _matches(str(value), configs, needed=True)
+            stages = stages_in(str(value), configs.names("algorithm"))
+            names += map("+".join, product(*(_matches(stage, configs, needed=True) for stage in stages)))
     return list(dict.fromkeys(names))
 
 

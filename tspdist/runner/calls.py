@@ -43,9 +43,9 @@ class Calls:
     def _add(self, call: Call, cells: Mapping[str, Cell], failures_stand: bool) -> int:
         """Gives the number of failures that stand."""
         backlog = self._backlog
-        taken = {(cell.reference or cell).id for cell in cells.values() if cell.id in backlog}
-        # A reference and the cells that are matched to it go together.
-        call.deferred = {key: cell for key, cell in cells.items() if (cell.reference or cell).id in taken}
+        taken = {cell.leader.id for cell in cells.values() if cell.id in backlog}
+        # Cells that wait for each other, or share a batch, go together.
+        call.deferred = {key: cell for key, cell in cells.items() if cell.leader.id in taken}
         free = {key: cell for key, cell in cells.items() if key not in call.deferred}
         standing = self._runner.add(free, failures_stand)
         call.running = [key for key in cells if key in backlog]

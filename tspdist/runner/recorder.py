@@ -53,7 +53,7 @@ class Recorder:
                 case CheckpointRejected():
                     self._store.checkpoints.put_aside(trial.id, f"the checkpoint of {trial} does not fit its solver")
                 case Unlisted():
-                    self.warn_of_unlisted(trial.cell.algorithm.solver, event.names)
+                    self.warn_of_unlisted(trial.cell.algorithm.last_stage.solver, event.names)
                 case UsedFiles():
                     self._check_files(trial.cell.algorithm, event, host)
         self._store.check()

@@ -73,10 +73,8 @@ class Request:
         self.sweep = replace(self.sweep, launch=launch, presets=self._presets_with_stored_ids())
 
     def _presets_with_stored_ids(self) -> dict[str, Preset]:
-        with suppress(InputError):  # there may be no study yet
-            stored = StoredAlgorithms(StudyFolder(self.output))
-            return {name: preset.with_ids_of(stored) for name, preset in self.sweep.presets.items()}
-        return self.sweep.presets
+        stored = StoredAlgorithms(self.output)
+        return {name: preset.with_ids_of(stored) for name, preset in self.sweep.presets.items()}
 
     @classmethod
     def new(cls, typed: Typed, say: Say, tuning: bool = False) -> "Request":
@@ -146,7 +144,9 @@ class Request:
         stored["sets"] = list(plan.sets)
         if race:
             stored["tune"]["race"] = race
-        return SweepRecords(stored, plan.cells.values(), plan.instances, plan.instance_sets, self.sweep.codes)
+        return SweepRecords(
+            stored, plan.cells.values(), plan.instances, plan.instance_sets, self.sweep.codes, self.sweep.data_files
+        )
 
     def composed(self) -> str:
         """For --cfg."""

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from tspdist.cluster.scheduling.backlog import Backlog
 from tspdist.cluster.scheduling.pool import Pool
-from tspdist.cluster.scheduling.trial_source import StoredSeconds, TrialSource
+from tspdist.cluster.scheduling.trial_source import Starts, StoredSeconds, TrialSource
 from tspdist.errors import InputError, RunError
 from tspdist.execution.trial import Cell
 from tspdist.planning.plan import Plan
@@ -19,6 +19,7 @@ from tspdist.runner.recorder import EndedTrials, Recorder
 from tspdist.runner.request import Request
 from tspdist.runner.signals import Stop, catching_signals
 from tspdist.runner.workers import has_a_spare_cpu, started_pool
+from tspdist.store.contents.history import asked_in
 from tspdist.store.writer import Store
 
 
@@ -69,25 +70,26 @@ class Runner:
         self.warn_of_unlisted_files(self._request.sweep.presets.values())
 
     def warn_of_unlisted_files(self, presets: Iterable[Preset]) -> None:
-        for preset in presets:
-            if preset.own:
-                self._recorder.warn_of_unlisted(preset.solver, preset.own.unlisted)
+        for stage in (stage for preset in presets for stage in preset.stages):
+            if stage.own:
+                self._recorder.warn_of_unlisted(stage.solver, stage.own.unlisted)
 
     def add(self, cells: Mapping[str, Cell], failures_stand: bool = False) -> int:
         """By their ids. Those of their trials that the study has are not run again. Gives how many failures stand."""
         stored = self.store.finished(cells)
+        starts = self.store.first_stages(cells.values(), stored)
         failed = self.store.failed(cells.values()) if failures_stand else []
         for trial in failed:
             stored.setdefault(trial.cell.id, {}).setdefault(trial.replication, None)
-        self._queue(cells.values(), stored)
+        self._queue(cells.values(), stored, starts)
         return len(failed)
 
     def add_unstored(self, cells: Iterable[Cell]) -> None:
         """For a client that knows what the study has, and adds too often to have it read each time."""
-        self._queue(list(cells), stored={})
+        self._queue(list(cells), stored={}, starts={})
 
-    def _queue(self, cells: Collection[Cell], stored: StoredSeconds) -> None:
-        self.backlog.add(cells, stored)
+    def _queue(self, cells: Collection[Cell], stored: StoredSeconds, starts: Starts) -> None:
+        self.backlog.add(cells, stored, starts)
         self._has_timed_trials = self._has_timed_trials or any(cell.timed for cell in cells)
 
     def count_earlier_failures(self, count: int) -> None:
@@ -145,7 +147,7 @@ class Runner:
     def _begin_launch(self) -> None:
         self.store.begin_launch(about_launch(self._request.command))
         if not self.store.info.sweep.is_submitted:  # where versions of one name run side by side
-            versions = {(preset.name, preset.version) for preset in self._request.sweep.presets.values()}
+            versions = {(each.version.algorithm, each.version.version) for each in asked_in(self.store.info.sweep)}
             self.store.checkpoints.put_aside_other_versions(versions)
         self.store.write_live(not_begun(self.backlog))  # so that the mirror finds a running study
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 
 from tspdist.cluster.inline import InlineBackend
-from tspdist.cluster.machine import check_machine, check_scratch
+from tspdist.cluster.machine import check_gpus, check_machine, check_scratch
 from tspdist.cluster.ray.backend import RayBackend
 from tspdist.cluster.resources import usable_cpus
 from tspdist.cluster.scheduling.orders import Terms
@@ -24,6 +24,7 @@ def started_pool(
         most_cpus=launch.cluster_cpus,
         checkpoint_seconds=launch.checkpoint_seconds,
         checkpoint_of=checkpoint_of,
+        nodes_may_join=launch.joins_a_cluster,
     )
     with closing(_backend(launch, say, keeps_warm)) as backend:
         yield Pool(backend, backlog, terms, say)
@@ -32,16 +33,17 @@ def started_pool(
 def _backend(launch: Launch, say: Say, keeps_warm: bool) -> InlineBackend | RayBackend:
     usable = usable_cpus()
     cpus = launch.cluster_cpus or usable
-    if launch.cluster == "ray" and launch.cluster_address:
+    if launch.joins_a_cluster:
         check_machine(ray_cpus=0, say=say)
         return RayBackend(launch.cluster_address, cpus, say, keeps_warm)
     if cpus > usable:
         say(f"warning: cluster.cpus={cpus}, but we may use only {usable} here, so trials' times will be too long")
+    check_gpus(launch.local_gpus, "cluster.gpus", say)
     if launch.cluster == "inline":
         check_scratch(say, is_needed=False)
-        return InlineBackend(cpus)
+        return InlineBackend(cpus, gpus=launch.local_gpus)
     check_machine(cpus, say)
-    return RayBackend(None, cpus, say, keeps_warm)
+    return RayBackend(None, cpus, say, keeps_warm, launch.local_gpus)
 
 
 def has_a_spare_cpu(launch: Launch) -> bool:

@@ -65,6 +65,7 @@ class Context:
     helpers: Helpers | None = None
     workspace: Any = None  # what one worker's trials of programs share
     seconds_spent: Callable[[], float] = field(default=float, compare=False, repr=False)
+    start_tour: NDArray[np.int32] | None = field(default=None, compare=False)  # to improve, if there is one
 
     def seconds_left(self) -> float:
         """Of the time budget, on its clock. Without one it is infinite."""
@@ -198,10 +199,11 @@ class SolverKind(Enum):
     PROGRAM = auto()  # it is given the time left and the target, in a process that we listen to
     USER_CLASS = auto()  # like a search
     USER_FUNCTION = auto()  # it yields tours, which we measure. It is stopped at its time budget wherever it is
+    USER_BATCH = auto()  # it is given many instances, and gives a tour for each
 
     @cached_property
     def is_sliced(self) -> bool:
-        return self not in (SolverKind.ONE_CALL, SolverKind.PROGRAM)
+        return self not in (SolverKind.ONE_CALL, SolverKind.PROGRAM, SolverKind.USER_BATCH)
 
     @cached_property
     def has_checkpoints(self) -> bool:
@@ -209,7 +211,7 @@ class SolverKind(Enum):
 
     @cached_property
     def is_users(self) -> bool:
-        return self in (SolverKind.USER_CLASS, SolverKind.USER_FUNCTION)
+        return self in (SolverKind.USER_CLASS, SolverKind.USER_FUNCTION, SolverKind.USER_BATCH)
 
     @cached_property
     def may_sleep(self) -> bool:
@@ -244,6 +246,11 @@ class Solver:
     def narrow(self) -> bool:
         """Whether it computes in 32 bits, so that a transformation must keep its weights small."""
         return False
+
+    @property
+    def takes_a_start(self) -> bool:
+        """Whether it improves the context's `start_tour`."""
+        return self.kind not in (SolverKind.CONSTRUCTION, SolverKind.USER_BATCH)
 
     def needs_matrix(self, instance: Instance) -> bool:
         return True

@@ -14,7 +14,7 @@ from tspdist.store.rows import SCHEMA, opened
 
 _ATTEMPTS = 3  # NFS calls a replaced file stale, once
 _REPEATED = ["cell_id", "instance_id", "algorithm", "instance", "distance", "params", "budget", "stop_reason", "node"]
-_REPEATED += ["solver", "cpu_model"]
+_REPEATED += ["solver", "cpu_model", "gpu_model", "start_cell_id"]
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import lru_cache
 from itertools import pairwise
 from pathlib import Path
@@ -13,7 +13,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import ArrayLike, NDArray
 
-from tspdist.execution.result import TrialResult, gap
+from tspdist.execution.result import TRACE, TrialResult, gap
 from tspdist.execution.trial import Trial
 
 _POINT = pa.struct([("seconds", pa.float64()), ("evaluations", pa.int64()), ("length", pa.float64())])
@@ -26,8 +26,12 @@ SCHEMA = pa.schema(
     + [("tour", pa.list_(pa.field("element", pa.int32()))), ("trace", pa.list_(pa.field("element", _POINT)))]
     + [("solver", pa.string()), ("wait_seconds", pa.float64()), ("cpu_model", pa.string())]
     + [("forbidden_trips", pa.int64()), ("metrics", pa.map_(pa.string(), pa.float64())), ("best_known", pa.float64())]
-    + [("target_seconds", pa.float64())]
+    + [("target_seconds", pa.float64()), ("batch_size", pa.int64()), ("gpu_model", pa.string())]
+    + [("start_cell_id", pa.string())]
 )
+_OF_A_RESULT = ["iterations", "evaluations", "length", "seconds", "cpu_seconds", "wait_seconds", "stop_reason"]
+_OF_A_RESULT += ["target_seconds", "batch_size", "gpu_model"]
+RESULT_COLUMNS = [*_OF_A_RESULT, "tour", "trace", "metrics"]
 
 
 class Row(NamedTuple):
@@ -66,10 +70,10 @@ def to_table(rows: Sequence[Row], launch: int) -> pa.Table:
         "node": [row.node for row in rows],
         "cpu_model": [row.cpu_model or None for row in rows],
         "finished_at": [int(row.finished_at * 1e6) for row in rows],
-        "target_seconds": [result.target_seconds for result in results],
+        "start_cell_id": [cell.first_stage and cell.first_stage.id for cell in cells],
         "metrics": [list(result.metrics.items()) for result in results],
     }
-    for name in ("iterations", "evaluations", "length", "seconds", "cpu_seconds", "wait_seconds", "stop_reason"):
+    for name in _OF_A_RESULT:
         values[name] = [getattr(result, name) for result in results]
     columns = {name: pa.array(each, SCHEMA.field(name).type) for name, each in values.items()}
     tours = [result.tour for result in results]
@@ -77,6 +81,15 @@ def to_table(rows: Sequence[Row], launch: int) -> pa.Table:
     traces = [result.trace for result in results]
     columns["trace"] = _list_column("trace", traces, _points_of(traces))
     return pa.table(columns, schema=SCHEMA)
+
+
+def result_of(row: Mapping[str, Any]) -> TrialResult:
+    return TrialResult(
+        tour=np.array(row["tour"], np.int32),
+        trace=np.array([tuple(point.values()) for point in row["trace"]], TRACE),
+        metrics=dict(row["metrics"] or ()),
+        **{name: row[name] for name in _OF_A_RESULT},
+    )
 
 
 def _list_column(name: str, lists: Sequence[NDArray[Any]], end_to_end: pa.Array) -> pa.ListArray:

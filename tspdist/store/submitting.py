@@ -8,7 +8,6 @@ import pyarrow as pa
 
 from tspdist.problem.instance import Instance
 from tspdist.problem.instance_set import InstanceSet
-from tspdist.store.contents.code_copies import save_code
 from tspdist.store.contents.history import MOMENT_SECONDS, History
 from tspdist.store.contents.planned_cells import PLAN, batches_of, write_plan
 from tspdist.store.contents.stored_sweep import SUBMITTED, StoredSweep
@@ -34,11 +33,10 @@ class Submitter:
 
     def record(self, records: SweepRecords) -> Recorded:
         """Its own file goes last, so that it never names what is not there."""
-        sweep, cells, instances, sets, codes = records
+        sweep, cells, instances, sets, *_ = records
         store = self._store
         plan = pa.Table.from_batches(batches_of(cells), PLAN)
-        for code in codes:
-            save_code(store.location, code)
+        records.save_copies(store.location)
         self._add_to_the_info(sweep, plan, instances, sets)
         self._last_time = max(time.time(), self._last_time + MOMENT_SECONDS)
         history = History.launched_here(StoredSweep(sweep), self._last_time)

@@ -18,6 +18,7 @@ from tspdist.formats.tour_files import read_stored_tour
 from tspdist.problem.instance import Instance
 from tspdist.store.best import best_file
 from tspdist.store.contents.checkpoints import damaged_checkpoints
+from tspdist.store.contents.code_copies import damaged_data_files
 from tspdist.store.contents.submissions import read_submissions
 from tspdist.store.folder import StudyFolder
 from tspdist.store.rows import texts
@@ -56,7 +57,7 @@ def verify(folder: StudyFolder) -> Findings:
             elif fault:
                 findings.problems.append(f"{file.location}, trial {key}: {fault}")
             seen.add(key)
-    damaged += damaged_checkpoints(folder.location)
+    damaged += damaged_checkpoints(folder.location) + damaged_data_files(folder.location)
     read_submissions(folder.location, damaged)
     for instance_id in folder.copies.instance_ids:
         if instance := instances.get(instance_id):

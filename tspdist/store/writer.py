@@ -11,6 +11,7 @@ import numpy as np
 import pyarrow as pa
 
 from tspdist.errors import DamagedFile, InputError, Say
+from tspdist.execution.result import TrialResult
 from tspdist.execution.trial import Cell, Trial, trial_id
 from tspdist.problem.instance import Instance
 from tspdist.problem.instance_set import InstanceSet
@@ -18,7 +19,7 @@ from tspdist.store.best import BestTours, write_best_of_sets
 from tspdist.store.cell_index import CellIndex
 from tspdist.store.contents import live_notes
 from tspdist.store.contents.checkpoints import Checkpoints
-from tspdist.store.contents.code_copies import save_code
+from tspdist.store.contents.code_copies import save_code, save_data_file
 from tspdist.store.contents.failures import FailureFiles, StoredFailure
 from tspdist.store.contents.live_notes import LiveProgress, LongTrial
 from tspdist.store.contents.planned_cells import PLAN_FILE, batches_of, write_plan
@@ -33,11 +34,12 @@ from tspdist.store.older_formats.older_rows import doubtful_release
 from tspdist.store.older_formats.spoilt import blamed, spoilt_and_due
 from tspdist.store.row_files import RowFile, save_rows
 from tspdist.store.row_writer import GrowingFiles, RowWriter
-from tspdist.store.rows import Row, charged_seconds, texts
+from tspdist.store.rows import RESULT_COLUMNS, Row, charged_seconds, result_of, texts
 from tspdist.store.study_info import StudyInfo, is_study
 from tspdist.store.study_parts import StudyPart
 from tspdist.store.swept_cells import with_swept_cells
 from tspdist.usercode.code import Code
+from tspdist.usercode.data_files import DataFile
 
 # The seconds of each stored trial on its clock, by cell id and replication. None stands for a failure.
 Finished = dict[str, dict[int, float | None]]
@@ -52,6 +54,13 @@ class SweepRecords(NamedTuple):
     instances: Sequence[Instance]  # those that are named alone
     sets: Sequence[InstanceSet]
     codes: Sequence[Code]
+    data_files: Sequence[DataFile] = ()
+
+    def save_copies(self, study: Path) -> None:
+        for code in self.codes:
+            save_code(study, code)
+        for file in self.data_files:
+            save_data_file(study, file)
 
 
 class Store:
@@ -98,10 +107,9 @@ class Store:
 
     def record_sweep(self, records: SweepRecords) -> None:
         """study.json goes last, so that it never names what is not there."""
-        sweep, cells, instances, sets, codes = records
+        sweep, cells, instances, sets, *_ = records
         self.info.copies.add(instances, sets)
-        for code in codes:
-            save_code(self.location, code)
+        records.save_copies(self.location)
         write_plan(self.location, batches_of(cells))
         new = StoredSweep(sweep)
         history = self.info.history.after(new)
@@ -123,6 +131,22 @@ class Store:
             for cell_id, replication, seconds in zip(texts(table["cell_id"]), replications, charged, strict=True):
                 found[cell_id][replication] = seconds
         return dict(found)
+
+    def first_stages(self, cells: Iterable[Cell], finished: Finished) -> dict[tuple[str, int], TrialResult]:
+        """The stored results from which unfinished trials start, by cell id and replication. Ask after `finished`."""
+        wanted = set()
+        for cell in cells:
+            if cell.first_stage and (stored := finished.get(cell.first_stage.id)):
+                lacking = stored.keys() - finished.get(cell.id, {}).keys()
+                wanted |= {(cell.first_stage.id, replication) for replication in lacking}
+        if not (wanted and self._index):
+            return {}
+        found: dict[tuple[str, int], TrialResult] = {}
+        for table in self._index.tables(list({key for key, _ in wanted}), ["cell_id", "replication", *RESULT_COLUMNS]):
+            keys = list(zip(texts(table["cell_id"]), table["replication"].to_pylist(), strict=True))
+            rows = table.filter([key in wanted for key in keys]) if keys else table
+            found |= {(row["cell_id"], row["replication"]): result_of(row) for row in rows.to_pylist()}
+        return found
 
     def failed(self, cells: Iterable[Cell]) -> list[Trial]:
         """Those of their trials whose last attempt failed."""

@@ -22,6 +22,9 @@ def preset_file(plan: TuningPlan, setting: Setting, study: Path) -> bytes:
     values = {"solver": preset.solver} | {name: chosen[name] for name in preset.parameters if name in chosen}
     if code := preset.code:
         values["solver"] = str(Path(copy_in_a_preset(study, code), code.folder, preset.solver))
+    values |= {name: f"{os.path.relpath(study)}/{file.name_of_a_copy}" for name, file in algorithm.files.items()}
+    if preset.gpus:
+        values["gpus"] = preset.gpus
     if algorithm.program:
         assert isinstance(preset, ProgramPreset)
         values |= _in_the_study(algorithm.program, study)

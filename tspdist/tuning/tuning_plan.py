@@ -26,6 +26,8 @@ class TuningPlan:
         grid, tune = _only_grid(sweep), sweep.tune
         assert tune
         self.trials, self.preset = tune.trials, sweep.presets[grid["algorithm"][0]]
+        if len(self.preset.stages) > 1:
+            raise InputError(f"tune takes no pipeline. Tune each stage of {self.preset.name} alone, or sweep it")
         if self.preset.fault:
             raise InputError(f"cannot tune {self.preset.name}: {self.preset.fault}")
         self.space = Space.of(self.preset, swept(grid), tune.when)

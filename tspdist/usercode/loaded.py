@@ -97,13 +97,14 @@ class Loaded:
         """Of what FILE.py:NAME names, while `entered`."""
         if solver not in self._arguments:
             with off_the_clock():
-                self._arguments[solver] = Arguments(self._target(solver), solver)
+                module, target = self._module_and_target(solver)
+                self._arguments[solver] = Arguments(target, solver, main=module)
                 leave_compiling_uncounted()
         if self._imports:
             self._imports.return_to_working_folder()
         return self._arguments[solver]
 
-    def _target(self, solver: str) -> Any:
+    def _module_and_target(self, solver: str) -> tuple[Any, Any]:
         file, _, name = solver.rpartition(":")
         assert self._imports
         try:
@@ -115,7 +116,11 @@ class Loaded:
             raise InputError(
                 f"{file} has no '{name}'.{suggestion(name, own)} It defines: {', '.join(own) or 'nothing'}"
             )
-        return getattr(module, name)
+        return module, getattr(module, name)
+
+    def expect_read(self, path: str) -> None:
+        """Of a file that a parameter names."""
+        self._seen.setdefault(Path(os.path.normpath(path)), None)
 
     def _note_read(self, path: Path, was_there: bool) -> None:
         code = self.code

@@ -8,12 +8,16 @@ import json
 import typing
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
+from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
 from tspdist.errors import InputError
 from tspdist.solvers.interface import Solver
 from tspdist.solvers.parameters import REQUIRED, Parameter, declared
+from tspdist.usercode.data_files import File
 from tspdist.usercode.fixed_defaults import fixed_defaults
+from tspdist.usercode.gpu_share import DECLARED, checked_share
+from tspdist.usercode.kept_objects import KeptObjects, has_setup
 
 _PLAIN_MODULES = ("builtins", "typing", "types", "collections.abc")
 
@@ -28,6 +32,7 @@ class Signature(NamedTuple):
     nullable: frozenset[str]
     defaults: dict[str, Any]  # those that JSON can hold, as it holds them
     computed: frozenset[str]  # the defaults that the source alone does not fix
+    gpus: float = 0.0
 
     def parameters(self) -> dict[str, Parameter]:
         found = {}
@@ -54,10 +59,19 @@ def own_parameters(target: Any, label: str) -> dict[str, Parameter]:
     return _parameters_among(arguments[2:], function)
 
 
+def _lacking_methods(target: Any) -> list[str]:
+    return [
+        method for method in ("start", "advance") if getattr(target, method, None) in (None, getattr(Solver, method))
+    ]
+
+
+def solves_batches(target: Any) -> bool:
+    return callable(getattr(target, "solve_batch", None)) and bool(_lacking_methods(target))
+
+
 def _parameters_of_class(target: Any, label: str) -> dict[str, Parameter]:
-    for method in ("start", "advance"):
-        if getattr(target, method, None) in (None, getattr(Solver, method)):
-            raise InputError(f"{label} has no method {method}. A solver class needs start and advance")
+    for method in _lacking_methods(target) if not solves_batches(target) else ():
+        raise InputError(f"{label} has no method {method}. A solver class needs start and advance, or solve_batch")
     if dataclasses.is_dataclass(target) and isinstance(target, type):
         return declared(target)
     return _parameters_among(inspect.signature(target).parameters.values(), target.__init__)
@@ -80,8 +94,11 @@ def _parameters_among(arguments: Iterable[inspect.Parameter], annotated: Any) ->
 class Arguments:
     """Of one function or class. Make it before any trial has had the chance to change a default."""
 
-    def __init__(self, target: Any, label: str, given: Mapping[str, Any] | None = None) -> None:
-        """What is `given` goes to every trial as it is, and is no parameter."""
+    def __init__(self, target: Any, label: str, given: Mapping[str, Any] | None = None, main: Any = None) -> None:
+        """What is `given` goes to every trial as it is, and is no parameter. `main` is the module that names it."""
+        self._modules = [main, inspect.getmodule(target)]
+        is_kept = inspect.isclass(target) and (has_setup(target) or solves_batches(target))
+        self.kept = KeptObjects() if is_kept else None
         self.target, self._given = target, dict(given or {})
         self._parameters = {k: each for k, each in own_parameters(target, label).items() if k not in self._given}
         self._defaults: dict[str, Any] = {}
@@ -90,7 +107,9 @@ class Arguments:
             # A default may be nothing that JSON holds (infinity, a function). It is then simply left alone.
             with suppress(InputError):
                 if each.default is not REQUIRED:
-                    self._defaults[name] = json.loads(json.dumps(each.checked(each.default, name)))
+                    is_a_path = each.kind is File and isinstance(each.default, Path)
+                    default = str(each.default) if is_a_path else each.default
+                    self._defaults[name] = json.loads(json.dumps(each.checked(default, name)))
             if isinstance(each.default, list | dict | set) and name in self._defaults:
                 self._mutable[name] = copy.deepcopy(each.default)
 
@@ -104,14 +123,19 @@ class Arguments:
             nullable=frozenset(each.name for each in parameters if each.default is None),
             defaults=self._defaults,
             computed=frozenset(self._defaults.keys() - fixed_defaults(self.target)),
+            gpus=self._gpus(),
         )
+
+    def _gpus(self) -> float:
+        declared = (getattr(module, DECLARED) for module in self._modules if hasattr(module, DECLARED))
+        return checked_share(next(declared, 0), DECLARED)
 
     def for_trial(self, params: Mapping[str, Any]) -> dict[str, Any]:
         """Only what differs from the code's own defaults, and a new copy of any default that a trial could change."""
         given = self._given | (copy.deepcopy(self._mutable) if self._mutable else {})
         for name, value in params.items():
             default = self._defaults.get(name, REQUIRED)
-            if value != default or type(value) is not type(default):
+            if value != default or type(value) is not type(default) or self._parameters[name].kind is File:
                 given[name] = _as_declared(value, self._parameters[name])
         return given
 
@@ -135,12 +159,14 @@ def _is_plain(annotation: Any) -> bool:
     if arguments := typing.get_args(annotation):
         return _is_plain(typing.get_origin(annotation)) and all(map(_is_plain, arguments))
     if isinstance(annotation, type):
-        return annotation.__module__ in _PLAIN_MODULES
+        return annotation.__module__ in _PLAIN_MODULES or annotation is File
     return annotation in (Any, Literal, typing.Union, None, ...) or type(annotation) in (str, int, float, bool)
 
 
 def _as_declared(value: Any, parameter: Parameter) -> Any:
     """Undo what JSON has done to a value, by the type of its annotation or its default."""
+    if value is not None and parameter.kind is File:
+        return File(value)
     if value is not None and (members := _enum_of(parameter)):
         return members[value] if value in members.__members__ else members(value)
     default, kind = parameter.default, typing.get_origin(parameter.kind) or parameter.kind

@@ -132,14 +132,14 @@ def test_python_runs_one_study_after_another_and_lives_on_though_ray_is_slow_to_
 import time, tspdist
 from tspdist.cluster.ray.connection import Connection
 
-def close(self, real=Connection.close):
+def close(self, real=Connection._close):
     leave = self.ray.shutdown
     self.ray.shutdown = lambda: [time.sleep(3), leave()]
     real(self)
-    self.ray.shutdown, Connection.close = leave, real
+    self.ray.shutdown, Connection._close = leave, real
     assert not self.ray.is_initialized()
 
-Connection.close = close
+Connection._close = close
 for count in (1, 2):
     sweep = ("algorithm=nearest_neighbour", "instance=gr17", f"replications={count}", "tracking=none", "cluster.cpus=1")
     print(tspdist.run(*sweep).table().num_rows)

@@ -12,9 +12,11 @@ import pytest
 
 import tspdist
 from tspdist.cluster.messages import Lost, Node, WorkerInfo, WorkerReport
+from tspdist.cluster.scheduling import gpus
 from tspdist.cluster.scheduling.backlog import Backlog
 from tspdist.cluster.scheduling.orders import Terms
 from tspdist.cluster.scheduling.pool import Pool
+from tspdist.errors import RunError
 from tspdist.execution.events import Died, Done, Failed, Saved
 from tspdist.execution.limit import ResourceLimit
 from tspdist.execution.result import TRACE, TrialResult
@@ -38,22 +40,28 @@ class Scripted:
 
     def __init__(self, **nodes):
         self.all, self.placed, self.orders, self.owed, self.queued = nodes, {}, [], {}, {}
+        self.gpus = {}
 
     def nodes(self):
         return self.all
 
-    def start_worker(self, cpus):
+    def start_worker(self, cpus, gpus):
         self.queued[worker := object()] = cpus
+        self.gpus[worker] = gpus
         self.place()
-        assert self.elastic or not self.queued
+        assert self.elastic or gpus or not any(self.gpus[each] == 0 for each in self.queued)
         return worker
 
     def place(self):
         """The newest first, which the pool must not rely on."""
         for worker, cpus in reversed(list(self.queued.items())):
             used = {name: sum(size for node, size in self.placed.values() if node == name) for name in self.all}
-            if node := next((name for name in self.all if used[name] + cpus <= self.all[name].cpus), None):
+            fitting = [name for name in self.all if used[name] + cpus <= self.all[name].cpus]
+            if node := next((name for name in fitting if self.gpus[worker] <= self.free_gpus(name)), None):
                 self.placed[worker], self.owed[worker] = (node, self.queued.pop(worker)), WorkerInfo(node, node)
+
+    def free_gpus(self, name):
+        return self.all[name].gpus - sum(self.gpus[worker] for worker, (node, _) in self.placed.items() if node == name)
 
     def send(self, worker, order, helpers):
         self.orders.append((self.placed[worker], order.jobs, helpers))
@@ -369,3 +377,41 @@ def test_deaths_of_a_worker_and_of_its_child_count_alike_until_a_checkpoint(fate
         assert last.error.startswith(error) and last.output == "last words"
     else:
         assert isinstance(last, Done)
+
+
+def until(pool, condition):
+    for _ in range(2_000):
+        list(pool.turn())
+        pool._adjusted = 0.0
+        if condition():
+            return
+    raise AssertionError("it never happened")
+
+
+@pytest.mark.parametrize("most_cpus", [None, 5])
+def test_workers_without_a_gpu_make_room_for_those_with_one_and_keep_the_other_cpus(most_cpus):
+    cluster, backlog = Scripted(gpu=Node(4, 1e12, gpus=1), plain=Node(4, 1e12)), Backlog()
+    pool = Pool(cluster, backlog, Terms(most_cpus), print)
+
+    def sizes():
+        return Counter(cluster.gpus[worker] for worker in cluster.placed)
+
+    backlog.add([cell("1", 100_000)], {})
+    until(pool, lambda: sizes() == {0: most_cpus or 8})
+    backlog.add([gpu := cell("2", 200, Needs(gpus=0.5))], {})
+    until(pool, lambda: sizes() == {0.5: 2, 0: (most_cpus or 8) - 2})
+    until(pool, lambda: gpu.id not in backlog and sizes() == {0: most_cpus or 8})
+    assert {node for (node, _), jobs, _ in cluster.orders if any(job.needs.gpus for job in jobs)} == {"gpu"}
+
+
+@pytest.mark.parametrize("elastic", [False, True])
+def test_without_a_gpu_one_is_asked_for_and_the_wait_ends_once_all_else_is_done(monkeypatch, elastic):
+    for name in ("NOTE_AFTER_SECONDS", "PATIENCE_SECONDS", "AUTOSCALER_PATIENCE_SECONDS"):
+        monkeypatch.setattr(gpus, name, 0)
+    cluster, backlog, said = Scripted(plain=Node(2, 1e12)), Backlog(), []
+    cluster.elastic = elastic
+    backlog.add([cell("1", 50), cell("2", 3, Needs(gpus=1))], {})
+    with pytest.raises(RunError, match="no node has a GPU"):
+        until(Pool(cluster, backlog, Terms(nodes_may_join=True), said.append), lambda: False)
+    assert (backlog.unfinished, len(said)) == (3, 1)
+    assert [cluster.gpus[worker] for worker in cluster.queued] == [1] * 3 * elastic

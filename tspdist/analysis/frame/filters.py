@@ -121,7 +121,7 @@ def params_of(cells: Sequence[StoredCell]) -> list[Mapping[str, Any]]:
     """With those of a program that are null, which its rows leave out."""
     nulls: dict[Version, dict[str, None]] = defaultdict(dict)
     for cell in cells:
-        if cell.version.solver == "external":
+        if "external" in cell.version.solver.split("+"):
             nulls[cell.version] |= dict.fromkeys(cell.params)
     return [nulls[cell.version] | cell.params if cell.version in nulls else cell.params for cell in cells]
 

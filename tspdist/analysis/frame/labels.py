@@ -9,6 +9,7 @@ from tspdist.analysis.frame.stored_cells import Variant
 from tspdist.execution.trial import canonical, shown
 from tspdist.store.contents.history import Asked, Version
 from tspdist.store.rows import parsed
+from tspdist.usercode.data_files import DIGEST_SUFFIX
 
 SUPERSEDED_MARK = "(superseded)"
 
@@ -18,9 +19,16 @@ def short_version(version: str) -> str:
 
 
 def varying(settings: Collection[Mapping[str, Any]]) -> list[str]:
-    """The keys whose values are not the same throughout."""
-    keys = dict.fromkeys(key for setting in settings for key in setting)
-    return [key for key in keys if len({canonical(setting.get(key)) for setting in settings}) > 1]
+    """The keys whose values are not the same throughout. A file's hash only if its name does not tell it apart."""
+
+    def different_values(*keys: str) -> int:
+        return len({canonical([setting.get(key) for key in keys]) for setting in settings})
+
+    def tells_more(key: str) -> bool:
+        beside = [key.removesuffix(DIGEST_SUFFIX)] if key.endswith(DIGEST_SUFFIX) else []
+        return different_values(key, *beside) > different_values(*beside)
+
+    return list(filter(tells_more, dict.fromkeys(key for setting in settings for key in setting)))
 
 
 def in_words(setting: Mapping[str, Any], keys: Iterable[str]) -> list[str]:

@@ -13,8 +13,7 @@ from tspdist.execution.result import is_starved
 from tspdist.problem.distances import Floats
 from tspdist.store.rows import charged_seconds, counts_cpu_time, parsed
 
-COLUMNS = ["seconds", "cpu_seconds", "wait_seconds", "evaluations", "target_seconds"]
-IN_ONE_CALL = ("external", "exact")  # solvers that we can neither look into nor stop at a target
+COLUMNS = ["seconds", "cpu_seconds", "wait_seconds", "evaluations", "target_seconds", "batch_size"]
 Flags = NDArray[np.bool_]
 
 
@@ -24,11 +23,26 @@ class Marks(NamedTuple):
     seconds: Floats  # on the budget's clock
     until_target: Floats  # the same, but only until a program printed a length that met the target
     timed_at_its_end: Flags  # so it may have met its target sooner
+    batched: Flags  # its time is, or includes, a share of a batch's
     allowed_seconds: Floats  # NaN without a time budget
     timed: Flags  # its time decides its tour, another's, or its rank
     starved: Flags
     over_budget: Flags
     budget_share: Floats
+
+
+def is_a_program(solver: str | None) -> bool:
+    """Or a pipeline that ends with one."""
+    return _last_stage(solver) == "external"
+
+
+def works_in_one_call(solver: str) -> bool:
+    """Whether we can neither look into it, nor stop it at a target or a count."""
+    return _last_stage(solver) in ("external", "exact")
+
+
+def _last_stage(solver: str | None) -> str:
+    return (solver or "").rpartition("+")[2]
 
 
 def has_target(budget: Mapping[str, Any]) -> bool:
@@ -59,11 +73,12 @@ def marks_of(table: pa.Table, cells: Sequence[StoredCell], cell_places: Rows) ->
     done = Work(seconds - waited, table["evaluations"].to_numpy())
     budget = Work(allowed_seconds, limits("evaluations"))
     printed_at = table["target_seconds"].to_numpy()
-    in_one_call = np.array([cell.version.solver in IN_ONE_CALL for cell in cells], np.bool_)[cell_places]
+    in_one_call = np.array([works_in_one_call(cell.version.solver) for cell in cells], np.bool_)[cell_places]
     return Marks(
         seconds=seconds,
         until_target=np.fmin(seconds, printed_at),
         timed_at_its_end=in_one_call & np.isnan(printed_at),
+        batched=table["batch_size"].is_valid().to_numpy(),
         allowed_seconds=allowed_seconds,
         timed=timed,
         starved=timed & is_starved(seconds, waited),

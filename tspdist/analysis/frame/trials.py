@@ -38,9 +38,9 @@ from tspdist.store.older_formats.spoilt import spoilt_rows
 from tspdist.store.rows import SCHEMA, coded
 
 NEEDED = [*stored_cells.COLUMNS, *marks.COLUMNS]
-NEEDED += ["length", "optimum", "stop_reason", "launch", "cpu_model", "forbidden_trips"]
+NEEDED += ["length", "optimum", "stop_reason", "launch", "cpu_model", "gpu_model", "forbidden_trips"]
 _REPEATED = ["params", "budget", "algorithm", "algorithm_version", "solver", "instance", "distance"]
-_REPEATED += ["cpu_model", "node"]
+_REPEATED += ["cpu_model", "gpu_model", "node"]
 
 
 def read_rows(folder: StudyFolder, columns: Sequence[str], damaged: list[DamagedFile] | None = None) -> pa.Table:
@@ -134,6 +134,10 @@ class Trials:
     def cpu_models(self) -> tuple[Any, list[str]]:
         """Each row's place among them, or -1; and their names."""
         return coded(self.table["cpu_model"])
+
+    @cached_property
+    def gpu_models(self) -> tuple[Any, list[str]]:
+        return coded(self.table["gpu_model"])
 
     @cached_property
     def metrics(self) -> pa.MapArray:

@@ -91,6 +91,10 @@ class Comparison:
             return []
         return [standing.configuration.label for standing in self.table if standing.is_upper_bound]
 
+    @cached_property
+    def has_batches(self) -> bool:
+        return bool(self.trials.marks.batched[self.rows()].any())
+
     @property
     def has_a_leader(self) -> bool:
         return self.standings.ranked[0] not in self.excluded
@@ -123,7 +127,7 @@ class Comparison:
         """The first so many of those that are ranked or, if none is, of the others that ran these instances."""
         problems = self.standings.problems
         count = min(most, len(self.standings.ranked))
-        rows = [_in_words(self.standings.standing(place)) for place in range(count)]
+        rows = [_in_words(self.standings.standing(place), self.has_batches) for place in range(count)]
         title = f"{self.title}, on {counted(len(problems), 'instance')} that all of these have run"
         if hidden := len(self.members) - len(rows):
             title += f"; {counted(hidden, 'configuration')} not shown"
@@ -132,14 +136,19 @@ class Comparison:
         if late := self.timed_at_their_end:
             title += f"; timed at the end, and so perhaps sooner at the target: {listed(late, 3)}"
         columns = ["algorithm", "runs", f"mean {gap_title(problems)}", "mean seconds"]
+        if self.has_batches:
+            title += "; a batch's time is shared among its instances"
+            columns.append("total seconds")
         if self.scoring.under_target:
             columns.append("reached target (%)")
         return PlainTable(title, columns, rows)
 
 
-def _in_words(standing: Standing) -> list[str]:
+def _in_words(standing: Standing, with_total: bool) -> list[str]:
     words = [standing.configuration.label, f"{standing.runs:,}"]
     words += [fixed(standing.mean_gap), significant(standing.mean_seconds)]
+    if with_total:
+        words.append(significant(standing.total_seconds))
     if standing.reached_target is not None:
         words.append(share(standing.reached_target))
     return words

@@ -88,7 +88,7 @@ class ParameterSweep:
         for place, each in enumerate(self.standings.ranked):
             level = tuple(each.params.get(key) for key in keys)
             values[canonical(level)] = level
-            rest = {key: value for key, value in each.params.items() if key not in keys}
+            rest = {key: value for key, value in each.params.items() if key in self.keys and key not in keys}
             places[canonical(level)][canonical(rest)] = place
         names, others = full_block(places)
         if len(names) < 2:

@@ -19,6 +19,7 @@ Row = TypeVar("Row")
 Column = TypeVar("Column", bound=Hashable)
 MOST_CANDIDATES = 200
 TIMED_AT_ITS_END = "timed at its end: it may have reached the target sooner"
+SHARE_OF_A_BATCH = "its seconds are shares of a batch's"
 
 
 def full_block(held: Mapping[Row, Collection[Column]]) -> tuple[list[Row], list[Column]]:
@@ -49,6 +50,7 @@ class Standing(NamedTuple):
     runs: int
     mean_gap: float
     mean_seconds: float
+    is_batched: bool  # some of its times are shares of a batch's
     reached_target: float | None = None  # in percent; this and the next two only under a target
     par10: float | None = None
     expected_seconds: float | None = None  # spent for each run that reached it, if any did
@@ -62,8 +64,13 @@ class Standing(NamedTuple):
         return bases_of(self.problems)
 
     @property
-    def target_note(self) -> str | None:
-        return TIMED_AT_ITS_END if self.is_upper_bound else None
+    def total_seconds(self) -> float:
+        """Of one run on each instance."""
+        return self.mean_seconds * len(self.problems)
+
+    @property
+    def note(self) -> str | None:
+        return "; ".join([TIMED_AT_ITS_END] * self.is_upper_bound + [SHARE_OF_A_BATCH] * self.is_batched) or None
 
 
 class BySize(NamedTuple):
@@ -82,6 +89,7 @@ class Standings:
     success: Floats | None  # under a target, the share of runs that reached it, in percent
     spent: Floats  # and the seconds until they reached it or ended
     perhaps_sooner: Floats  # and the share that may have reached it before the time that counts
+    batched: Floats  # the share of runs whose time is part of a batch's
 
     @classmethod
     def of(cls, members: Mapping[Configuration, Collection[Problem]], trials: Trials, scoring: Scoring) -> "Standings":
@@ -117,6 +125,7 @@ class Standings:
             success=None if success is None else success[order],
             spent=spent[order],
             perhaps_sooner=perhaps_sooner[order],
+            batched=means(trials.marks.batched[rows].astype(float))[order],
         )
 
     @cached_property
@@ -132,6 +141,7 @@ class Standings:
             runs=sum(len(configuration.runs[problem]) for problem in self.problems),
             mean_gap=float(self.gaps[place].mean()),
             mean_seconds=float(self.seconds[place].mean()),
+            is_batched=bool(self.batched[place].any()),
         )
         if self.success is None:
             return standing

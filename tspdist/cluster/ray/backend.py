@@ -31,7 +31,7 @@ def _actor_class() -> type:
     class TspdistWorker:
         """Local, so that Ray ships it whole: it can then name a node that has other code, or none."""
 
-        def start(self, environment: dict[str, str]) -> tuple[str, str, str, str]:
+        def start(self, environment: dict[str, str], has_gpus: bool) -> tuple[str, str, str, str | None, str]:
             import os
             import socket
 
@@ -43,12 +43,16 @@ def _actor_class() -> type:
             try:
                 from tspdist.cluster.hardware import cpu_model
                 from tspdist.cluster.ray.actor import Actor
+                from tspdist.processes.gpus import IN_LISTED_ORDER, gpu_model
                 from tspdist.version import code_version
 
-                self.service, code, model = Actor(), code_version(), cpu_model()
+                if has_gpus:
+                    os.environ.update(IN_LISTED_ORDER | os.environ)
+                self.service, code = Actor(), code_version()
+                models = cpu_model(), gpu_model() if has_gpus else None
             except Exception as error:
-                code, model = f"no working tspdist ({error})", ""
-            return ray.get_runtime_context().get_node_id(), socket.gethostname(), model, code
+                code, models = f"no working tspdist ({error})", ("", None)
+            return ray.get_runtime_context().get_node_id(), socket.gethostname(), *models, code
 
         def exchange(self, order: bytes, helpers: list[Any]) -> bytes:
             return self.service.exchange(order, helpers)
@@ -62,10 +66,10 @@ def _actor_class() -> type:
 class RayBackend:
     single = False
 
-    def __init__(self, address: str | None, cpus: int, say: Say, keeps_warm: bool) -> None:
+    def __init__(self, address: str | None, cpus: int, say: Say, keeps_warm: bool, gpus: int = 0) -> None:
         self._say, self._keeps_warm = say, keeps_warm
         self._code = code_version()
-        self._connection = Connection.shared(address, cpus)
+        self._connection = Connection.shared(address, cpus, gpus)
         self._class: Any = None
         self._calls: dict[Any, Any] = {}  # by actor, its last one
         self._answered: queue.SimpleQueue[tuple[Any, Future[Any]]] = queue.SimpleQueue()
@@ -99,11 +103,11 @@ class RayBackend:
             self._say("note: the cluster has no CPUs just now; waiting for a node to join")
         return {}
 
-    def start_worker(self, cpus: int) -> Any:
+    def start_worker(self, cpus: int, gpus: float) -> Any:
         self._class = self._class or self._connection.ray.remote(_actor_class())
         elsewhere = {"label_selector": {"ray.io/node-id": f"!in({','.join(self._refused)})"}} if self._refused else {}
-        actor = self._class.options(num_cpus=cpus, enable_task_events=False, **elsewhere).remote()
-        self._await(actor, actor.start.remote(thread_caps(cpus)))
+        actor = self._class.options(num_cpus=cpus, num_gpus=gpus, enable_task_events=False, **elsewhere).remote()
+        self._await(actor, actor.start.remote(thread_caps(cpus), bool(gpus)))
         return actor
 
     def send(self, worker: Any, order: Order, helpers: Sequence[Any]) -> None:
@@ -134,9 +138,9 @@ class RayBackend:
         if isinstance(answer, bytes):
             report: WorkerReport = pickle.loads(answer)
             return report
-        node_id, host, model, code = answer
+        node_id, host, cpu_model, gpu_model, code = answer
         if code == self._code:
-            return WorkerInfo(node_id, host, model)
+            return WorkerInfo(node_id, host, cpu_model, gpu_model)
         if node_id not in self._refused:
             self._refused[node_id] = f"{host} has {code}, but the driver has {self._code}"
             self._say(f"warning: refusing a node: {self._refused[node_id]}. Install the same on both")

@@ -31,9 +31,9 @@ class Connection:
     _lock: ClassVar[threading.Lock] = threading.Lock()
 
     @classmethod
-    def shared(cls, address: str | None, cpus: int) -> "Connection":
+    def shared(cls, address: str | None, cpus: int, gpus: int) -> "Connection":
         with cls._lock:
-            connection = cls._open = cls._open or cls(address, cpus)
+            connection = cls._open = cls._open or cls(address, cpus, gpus)
             if connection._address != address:
                 raise InputError("this process has a Runner open on another Ray cluster. Close that first")
             connection.users += 1
@@ -46,7 +46,7 @@ class Connection:
                 Connection._open = None
                 self._close()
 
-    def __init__(self, address: str | None, cpus: int) -> None:
+    def __init__(self, address: str | None, cpus: int, gpus: int) -> None:
         self.users = 0
         self.ray: Any = None
         self.may_grow = False  # by an autoscaler
@@ -61,7 +61,7 @@ class Connection:
         self.borrowed = "ray" in sys.modules and sys.modules["ray"].is_initialized()  # our caller's own Ray
         if not self.borrowed:
             self._environment.enter_context(_in_environment(_settings(address)))
-        self._head = None if address or self.borrowed else Launcher(cpus)
+        self._head = None if address or self.borrowed else Launcher(cpus, gpus=gpus)
         self._thread = threading.Thread(target=self._poll_head, name="tspdist-ray", daemon=True)
         self._thread.start()
 
@@ -107,10 +107,7 @@ class Connection:
         alive = [node for node in self.ray.nodes() if node["Alive"]]
         has_our_head = bool(self._head) or any(OUR_HEAD in node.get("Labels", ()) for node in alive)
         self.may_grow = not has_our_head
-        self._nodes = {
-            node["NodeID"]: Node(int(node["Resources"].get("CPU", 0)), node["Resources"].get("memory", 0))
-            for node in alive
-        }
+        self._nodes = {node["NodeID"]: _node_with(node["Resources"]) for node in alive}
         self._heard = time.monotonic()
 
     def _kill_until(self, deadline: float) -> None:
@@ -153,6 +150,10 @@ class Connection:
         self._environment.close()
         if not self._thread.is_alive():
             self._patches.close()
+
+
+def _node_with(resources: dict[str, float]) -> Node:
+    return Node(int(resources.get("CPU", 0)), resources.get("memory", 0), int(resources.get("GPU", 0)))
 
 
 def _settings(address: str | None) -> dict[str, str]:

@@ -38,14 +38,14 @@ _DESCRIPTORS = Path("/proc/self/fd")
 
 
 class Launcher:
-    def __init__(self, cpus: int, ray_start: Sequence[str] = ()) -> None:
+    def __init__(self, cpus: int, ray_start: Sequence[str] = (), gpus: int = 0) -> None:
         """A private Ray, or with `ray_start` options a node of a cluster. The token is in the environment."""
         folder = _new_folder()
         (folder / ray_internals.CLUSTER_CONFIG).write_text("{}")
         home = {"HOME": str(folder), "TSPDIST_REAL_HOME": str(Path.home()), "PYTHONUSERBASE": site.getuserbase()}
         with (folder / "launcher.log").open("wb") as log:
             self._process = subprocess.Popen(
-                [sys.executable, "-P", "-m", __name__, str(cpus), str(folder), *ray_start],
+                [sys.executable, "-P", "-m", __name__, str(cpus), str(gpus), str(folder), *ray_start],
                 env=_PRIORITY | os.environ | QUIET | home | {"PYTHONPATH": folders.import_path()},
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
@@ -105,7 +105,7 @@ def _tell(word: str, text: object = "") -> None:
     print(word, *str(text).split(), flush=True)
 
 
-def _private_ray(cpus: int, folder: Path) -> None:
+def _private_ray(cpus: int, gpus: int, folder: Path) -> None:
     os.environ.update(ray_internals.FEW_REPORTS)
     try:
         import ray
@@ -113,7 +113,7 @@ def _private_ray(cpus: int, folder: Path) -> None:
         context = ray.init(
             address="local",
             num_cpus=cpus,
-            num_gpus=0,
+            num_gpus=gpus,
             object_store_memory=OBJECT_STORE_BYTES,
             include_dashboard=False,
             log_to_driver=False,
@@ -130,9 +130,10 @@ def _private_ray(cpus: int, folder: Path) -> None:
     threading.Event().wait()  # Ray's processes end with the thread that started them
 
 
-def _node(cpus: int, folder: Path, options: Sequence[str]) -> None:
-    command = [sys.executable, "-u", "-P", "-m", "tspdist.cluster.ray.start", str(folder), "--block", "--num-gpus=0"]
-    command += [f"--num-cpus={cpus}", "--disable-usage-stats", "--log-style=pretty", "--log-color=false"]
+def _node(cpus: int, gpus: int, folder: Path, options: Sequence[str]) -> None:
+    command = [sys.executable, "-u", "-P", "-m", "tspdist.cluster.ray.start", str(folder), "--block"]
+    command += [f"--num-cpus={cpus}", f"--num-gpus={gpus}"]
+    command += ["--disable-usage-stats", "--log-style=pretty", "--log-color=false"]
     command += [f"--object-store-memory={OBJECT_STORE_BYTES}", f"--memory={_trial_memory(cpus)}", *options]
     # Every other port is picked by the system, so that jobs can share a machine.
     command += ["--min-worker-port=0", "--max-worker-port=0", "--dashboard-agent-listen-port=0"]
@@ -167,13 +168,13 @@ def _end_session() -> None:
         psutil.wait_procs(ours, timeout=0.05)
 
 
-def _main(cpus: int, folder: Path, options: Sequence[str]) -> None:
+def _main(cpus: int, gpus: int, folder: Path, options: Sequence[str]) -> None:
     signal.signal(signal.SIGTERM, lambda *_: None)  # a scheduler signals every process; we go when the pipe closes
     short = _short_name(folder)
     if options:
-        threading.Thread(target=_node, args=(cpus, short, options), daemon=True).start()
+        threading.Thread(target=_node, args=(cpus, gpus, short, options), daemon=True).start()
     else:
-        threading.Thread(target=_private_ray, args=(cpus, short), daemon=True).start()
+        threading.Thread(target=_private_ray, args=(cpus, gpus, short), daemon=True).start()
     try:
         sys.stdin.buffer.read()
     finally:
@@ -183,4 +184,4 @@ def _main(cpus: int, folder: Path, options: Sequence[str]) -> None:
 
 
 if __name__ == "__main__":
-    _main(int(sys.argv[1]), Path(sys.argv[2]), sys.argv[3:])
+    _main(int(sys.argv[1]), int(sys.argv[2]), Path(sys.argv[3]), sys.argv[4:])

@@ -5,15 +5,22 @@ import socket
 from collections.abc import Callable
 from contextlib import closing, suppress
 
-from tspdist.cluster.machine import check_machine
+from tspdist.cluster.machine import check_gpus, check_machine
 from tspdist.cluster.ray.launcher import OUR_HEAD, Launcher, has_token
 from tspdist.cluster.resources import usable_cpus
 from tspdist.compat.ray_internals import OPEN_TO_NETWORK
 from tspdist.errors import InputError, Say
+from tspdist.processes.gpus import visible_gpus
 
 
 def serve(
-    join: str | None, ip: str | None, port: int, cpus: int | None, ready: Callable[[str], None], say: Say
+    join: str | None,
+    ip: str | None,
+    port: int,
+    cpus: int | None,
+    gpus: int | None,
+    ready: Callable[[str], None],
+    say: Say,
 ) -> None:
     """Until it is interrupted. `ready` is given the head's address."""
     if not has_token():
@@ -21,8 +28,11 @@ def serve(
             "a cluster needs a token, or anyone on the network could run code as you. On every node and for the "
             "driver, set RAY_AUTH_TOKEN to one secret, such as the output of `openssl rand -hex 32`"
         )
-    if cpus is not None and cpus < 0:
-        raise InputError(f"--cpus must be at least 0, not {cpus}")
+    for flag, count in (("--cpus", cpus), ("--gpus", gpus)):
+        if count is not None and count < 0:
+            raise InputError(f"{flag} must be at least 0, not {count}")
+    gpus = len(visible_gpus()) if gpus is None else gpus
+    check_gpus(gpus, "--gpus", say)
     os.environ["RAY_AUTH_MODE"] = "token"
     if join:
         ip, address = _reach_head(join, ip)
@@ -36,7 +46,7 @@ def serve(
     os.environ[OPEN_TO_NETWORK] = "0" if is_head_on_loopback else "1"
     cpus = usable_cpus() if cpus is None else cpus
     check_machine(cpus, say)
-    with closing(Launcher(cpus, [*options, f"--node-ip-address={ip}"])) as launcher:
+    with closing(Launcher(cpus, [*options, f"--node-ip-address={ip}"], gpus)) as launcher:
         launcher.ready()
         with suppress(BrokenPipeError):
             ready(address)

@@ -2,7 +2,8 @@
 
 They go out a replication at a time, so that a busy hour hits all cells alike and a study that is stopped halfway is a
 smaller whole one. Within a replication the longest go first, and those of like length an instance at a time. But
-candidates that no clock decides go one after another, as each costs every worker that meets it a new process.
+candidates that no clock decides go one after another, as each costs every worker that meets it a new process. So do
+the settings of a model.
 """
 
 import heapq
@@ -15,12 +16,14 @@ from typing import NamedTuple
 
 from tspdist.cluster.scheduling.faults import FailureCounts
 from tspdist.cluster.scheduling.forecast import OVERHEAD_SECONDS, Forecast, budgeted_seconds
-from tspdist.cluster.scheduling.trial_source import Shape, StoredSeconds
+from tspdist.cluster.scheduling.trial_source import Shape, Starts, StoredSeconds
+from tspdist.execution.result import TrialResult
 from tspdist.execution.trial import Cell, Trial
 
 PHASES = 4  # trials that need workers of different sizes take turns so many times, as each change restarts workers
 
 _NONE: Mapping[int, float | None] = {}
+_NO_STARTS: Starts = {}
 
 
 class _Entry(NamedTuple):
@@ -91,14 +94,14 @@ class Backlog:
         self._cells: dict[str, _PendingCell] = {}
         self._suspects: dict[str, _PendingCell] = {}  # a second queue for each cell that has such trials
         self._heaps: dict[Shape, list[_Entry]] = defaultdict(list)
-        self._matched: dict[str, list[_PendingCell]] = defaultdict(list)  # by their reference
+        self._awaiting: dict[str, list[_PendingCell]] = defaultdict(list)  # by the cell that they await
         self._forecast = Forecast()
 
     def __contains__(self, cell_id: str) -> bool:
         return cell_id in self._cells
 
-    def add(self, cells: Iterable[Cell], stored: StoredSeconds) -> None:
-        """At any time, but no cell that it holds, and references first.
+    def add(self, cells: Iterable[Cell], stored: StoredSeconds, starts: Starts = _NO_STARTS) -> None:
+        """At any time, but no cell that it holds, and each after the one that it awaits.
 
         A few trials go before many that came earlier, and those wait for no more than their own number of others.
         """
@@ -112,7 +115,7 @@ class Backlog:
             if pending := self._new_pending(cell, stored.get(cell.id, _NONE), turn, place):
                 added.append(pending)
         for pending in added:
-            self._release(pending, stored)
+            self._release(pending, stored, starts)
         if self._failures:
             self._withhold(added)
 
@@ -141,25 +144,27 @@ class Backlog:
         )
         self.unfinished += missing
         self._forecast.count(cell, missing, pending.estimate)
-        if cell.reference and cell.reference.id in self._cells:
-            self._matched[cell.reference.id].append(pending)
+        if (awaited := cell.awaited) and awaited.id in self._cells:
+            self._awaiting[awaited.id].append(pending)
         return pending
 
-    def _release(self, pending: _PendingCell, stored: StoredSeconds) -> None:
+    def _release(self, pending: _PendingCell, stored: StoredSeconds, starts: Starts) -> None:
         """Those of its trials that wait for no other."""
-        reference = pending.cell.reference
-        if reference is None:
+        cell, awaited = pending.cell, pending.cell.awaited
+        if awaited is None:
             pending.unstarted = pending.unfinished
             self._waiting[pending.shape] += pending.unstarted
             self._queue(pending)
             return
-        for replication, seconds in sorted(stored.get(reference.id, _NONE).items()):
-            if pending.lacks(replication):
-                trial = Trial(pending.cell, replication, seconds)
-                if seconds is None:
-                    self._give_up(trial)
-                else:
-                    self.put_back(trial)
+        for replication, seconds in sorted(stored.get(awaited.id, _NONE).items()):
+            if not pending.lacks(replication):
+                continue
+            if seconds is None:
+                self._give_up(Trial(cell, replication))
+            elif cell.reference:
+                self.put_back(Trial(cell, replication, seconds))
+            else:
+                self.put_back(Trial(cell, replication, start=starts[awaited.id, replication]))
 
     def _queue(self, pending: _PendingCell) -> None:
         if not (pending.unstarted or pending.ready):
@@ -179,17 +184,18 @@ class Backlog:
         return heap[0]
 
     def due(self) -> dict[Shape, int]:
-        """The shapes whose turn it is, the most urgent first, with the number of their trials that could start."""
-        waiting = {shape: count for shape, count in self._waiting.items() if count}
+        """The shapes whose turn it is, the most urgent first, with the number of their jobs that could start."""
+        waiting = {shape: -(-count // shape.batch_size) for shape, count in self._waiting.items() if count}
         if len(waiting) < 2:
             return waiting
         firsts = {shape: self._first(shape) for shape in waiting}
-        phases: dict[tuple[int, int], int] = {}
+        phases: dict[tuple[int, int, float], int] = {}
+        earliest: dict[bool, int] = {}  # with and without GPUs, which run side by side
         for shape in sorted(firsts, key=firsts.__getitem__):
             if not shape.alone:
-                phases.setdefault(shape.cpus, int(PHASES * firsts[shape].progress))
-        earliest = min(phases.values(), default=0)
-        shapes = [shape for shape in waiting if shape.alone or phases[shape.cpus] == earliest]
+                phase = phases.setdefault(shape.workers, int(PHASES * firsts[shape].progress))
+                earliest[bool(shape.gpus)] = min(phase, earliest.get(bool(shape.gpus), phase))
+        shapes = [shape for shape in waiting if shape.alone or phases[shape.workers] == earliest[bool(shape.gpus)]]
         # Those that need helpers come first, or no workers would ever be idle together.
         shapes.sort(key=lambda shape: (-shape.processes, not shape.alone, firsts[shape]))
         return {shape: waiting[shape] for shape in shapes}
@@ -215,12 +221,31 @@ class Backlog:
             trial = Trial(cell, pending.next_replication())
             pending.cursor += cell.step
             pending.unstarted -= 1
+            if cell.batch:
+                trial.mates = self._take_the_mates(trial)
+        self._note_taken(pending)
+        return trial
+
+    def _take_the_mates(self, trial: Trial) -> list[Trial]:
+        mates, replication = [], trial.replication
+        for cell in trial.cell.batch:
+            pending = self._cells.get(cell.id)
+            if pending and pending.cell is cell and replication >= pending.cursor and pending.lacks(replication):
+                if replication == pending.next_replication() and not pending.ready:
+                    pending.cursor += cell.step
+                else:
+                    pending.stored = {**pending.stored, replication: None}
+                pending.unstarted -= 1
+                self._note_taken(pending)
+                mates.append(Trial(cell, replication))
+        return mates
+
+    def _note_taken(self, pending: _PendingCell) -> None:
         self._taken += 1
         self._waiting[pending.shape] -= 1
         self._queue(pending)
         if not self._waiting[pending.shape]:
             self._heaps[pending.shape].clear()  # or its stale entries would keep their cells' code in memory
-        return trial
 
     def put_back(self, trial: Trial, alone: bool = False) -> None:
         if self.is_withheld(trial.cell):
@@ -243,17 +268,23 @@ class Backlog:
             estimate = self._forecast.seconds_of_a_like(cell)
         return None if estimate is None else estimate + OVERHEAD_SECONDS
 
-    def succeeded(self, trial: Trial, seconds: float) -> None:
+    def succeeded(self, trial: Trial, result: TrialResult) -> None:
         pending, followers = self._cells[trial.cell.id], self._followers(trial)
-        self._forecast.learn(trial.cell, seconds)
-        self._finish_one(pending, seconds)
+        clock = trial.cell.budget.clock
+        seconds = result.seconds_on(clock)
+        own_seconds = seconds - trial.start.seconds_on(clock) if trial.start else seconds
+        self._forecast.learn(trial.cell, own_seconds)
+        self._finish_one(pending, own_seconds)
         if pending.runs.bit_count() == 1:  # its place is revised each time that its evidence doubles
             self._queue(pending)
         for follower in followers:
-            self.put_back(Trial(follower.cell, trial.replication, seconds))
+            if follower.cell.reference:
+                self.put_back(Trial(follower.cell, trial.replication, seconds))
+            else:
+                self.put_back(Trial(follower.cell, trial.replication, start=result))
 
     def failed(self, trial: Trial) -> list[Trial]:
-        """The trials that were waiting for this one's seconds, and now cannot run either."""
+        """The trials that were waiting for this one, and now cannot run either."""
         dependants = self._finish_with_dependants(trial)
         was_withheld = self.is_withheld(trial.cell)
         self._failures.count(trial)
@@ -274,15 +305,14 @@ class Backlog:
                     self._give_up(self.take(queue.cell, queue.shape.alone))
 
     def _give_up(self, trial: Trial) -> None:
-        count = 1 + len(self._finish_with_dependants(trial))
+        count = sum(1 + len(self._finish_with_dependants(each)) for each in (trial, *trial.mates))
         self.planned -= count
         self.withheld += count
 
     def _finish_with_dependants(self, trial: Trial) -> list[Trial]:
-        dependants = [Trial(follower.cell, trial.replication) for follower in self._followers(trial)]
-        for each in (trial, *dependants):
-            self._finish_one(self._cells[each.cell.id], seconds=None)
-        return dependants
+        followers = [Trial(follower.cell, trial.replication) for follower in self._followers(trial)]
+        self._finish_one(self._cells[trial.cell.id], seconds=None)
+        return [each for follower in followers for each in (follower, *self._finish_with_dependants(follower))]
 
     def _finish_one(self, pending: _PendingCell, seconds: float | None) -> None:
         cell = pending.cell
@@ -296,11 +326,11 @@ class Backlog:
         if not pending.unfinished:
             del self._cells[cell.id]
             self._suspects.pop(cell.id, None)
-            self._matched.pop(cell.id, None)
+            self._awaiting.pop(cell.id, None)
 
     def _followers(self, trial: Trial) -> Sequence[_PendingCell]:
-        matched = self._matched.get(trial.cell.id)
-        return [pending for pending in matched if pending.lacks(trial.replication)] if matched else ()
+        awaiting = self._awaiting.get(trial.cell.id)
+        return [pending for pending in awaiting if pending.lacks(trial.replication)] if awaiting else ()
 
     @property
     def guessing(self) -> bool:
@@ -319,6 +349,8 @@ class Backlog:
 def _companions(cell: Cell) -> str:
     if cell.algorithm.is_candidate and not cell.timed:
         return cell.algorithm.version
+    if cell.batch or cell.algorithm.files:
+        return cell.algorithm.version + cell.algorithm.params
     return cell.instance.id
 
 

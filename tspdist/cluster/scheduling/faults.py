@@ -1,6 +1,7 @@
 """The one place that decides when a trial hangs, when one is tried again, and when no more are started."""
 
 import math
+import re
 from collections import defaultdict
 
 from tspdist.execution.events import Died, Failed
@@ -8,6 +9,7 @@ from tspdist.execution.trial import Cell, Trial
 
 ATTEMPTS = 3  # of a trial whose process dies, with no checkpoint in between
 SHORTEST_HANG_SECONDS = 20.0
+_OF_MEMORY = re.compile(r"memory|RESOURCE_EXHAUSTED|ALLOC_FAILED", re.IGNORECASE)
 
 
 def hang_seconds(trial: Trial) -> float:
@@ -15,12 +17,18 @@ def hang_seconds(trial: Trial) -> float:
     seconds = trial.budget.seconds
     if seconds is None or not trial.cell.needs.timed:
         return math.inf
-    return 2 * seconds + SHORTEST_HANG_SECONDS
+    return 2 * seconds * (len(trial.cell.batch) or 1) + SHORTEST_HANG_SECONDS
 
 
 def hang_failure(trial: Trial) -> Failed:
     error = f"it was stopped after {hang_seconds(trial):.0f} s, far past its budget of {trial.budget.seconds:g} s"
     return Failed(trial.id, error)
+
+
+def with_advice(failure: Failed, trial: Trial) -> Failed:
+    if trial.cell.needs.batch_size and _OF_MEMORY.search(failure.error):
+        return failure._replace(error=f"{failure.error}. If memory ran out, lower algorithm.batch_size")
+    return failure
 
 
 class Retries:

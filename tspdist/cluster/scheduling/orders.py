@@ -1,4 +1,4 @@
-"""What a worker is given next: a batch of trials, the instances that it lacks, and any helpers."""
+"""What a worker is given next: some trials, the instances that it lacks, and any helpers."""
 
 from collections import Counter
 from collections.abc import Callable, Set
@@ -11,10 +11,10 @@ from tspdist.cluster.scheduling.slots import WorkerSlot, WorkerSlots
 from tspdist.cluster.scheduling.trial_source import Shape, TrialSource
 from tspdist.errors import Say
 from tspdist.execution.checkpoint import Checkpoint
-from tspdist.execution.strategies.seam import Job
+from tspdist.execution.strategies.seam import Job, Member
 from tspdist.execution.trial import Cell, Trial
 
-BATCH_TRIALS = 4_000
+MOST_TRIALS = 4_000
 
 
 class Terms(NamedTuple):
@@ -23,6 +23,7 @@ class Terms(NamedTuple):
     most_cpus: int | None = None
     checkpoint_seconds: float = 60.0
     checkpoint_of: Callable[[str], Checkpoint | None] = lambda trial_id: None
+    nodes_may_join: bool = False
 
 
 class Orders:
@@ -40,19 +41,23 @@ class Orders:
         new: list[Trial] = []
         keep: int | None = 0  # if it holds any that are not to start
         if not any(map(self._backlog.is_withheld, held)):
-            new = self._batch(slot, suspects, pace, room=wanted - queued, spare=min(wanted, share - wanted))
+            new = self._more_trials(slot, suspects, pace, room=wanted - queued, spare=min(wanted, share - wanted))
             keep = _most_to_keep(slot, pace, wanted, queued)
-        if not slot.trials:
+        piece = self.shipping.next_piece(slot)
+        if not (slot.trials or piece):
             return None
         return Order(
             jobs=[self._job(trial, slot) for trial in new],
-            delivery=slot.instances.delivery_of(trial.cell.instance for trial in new),
+            delivery=slot.instances.delivery_of(
+                cell.instance for trial in new for cell in trial.cell.batch or [trial.cell]
+            ),
             checkpoint_seconds=self._terms.checkpoint_seconds,
             snapshot=snapshot,
             shipments=self._shipments(slot, new),
             pace=pace,
             keep=keep,
             last=not (self._backlog.due() or self._backlog.foreseen),
+            piece=piece,
         )
 
     def _shipments(self, slot: WorkerSlot, trials: list[Trial]) -> list[Shipment]:
@@ -66,8 +71,11 @@ class Orders:
         return left / len(self._slots) / slot.slowness
 
     def _seconds_queued(self, held: Counter[Cell], pace: Pace) -> float:
-        expected = self._backlog.expected_seconds
-        return sum(count * (expected(cell) or pace.batch_seconds) for cell, count in held.items())
+        return sum(count * self._seconds_of_a_job(cell, pace) for cell, count in held.items())
+
+    def _seconds_of_a_job(self, cell: Cell, pace: Pace) -> float:
+        expected = self._backlog.expected_seconds(cell)
+        return expected * (len(cell.batch) or 1) if expected else pace.order_seconds
 
     def _job(self, trial: Trial, slot: WorkerSlot) -> Job:
         cell = trial.cell
@@ -78,7 +86,7 @@ class Orders:
             self._say(f"note: trials that ask for {wanted} workers get the {given} to be had: same tours, other times")
         return Job(
             trial_id=trial.id,
-            algorithm=cell.algorithm,
+            algorithm=cell.algorithm.last_stage,
             instance_id=cell.instance.id,
             seed=trial.seed,
             budget=trial.budget,
@@ -86,9 +94,11 @@ class Orders:
             checkpoint=self._terms.checkpoint_of(trial.id),
             needs=cell.needs,
             limit=cell.limit,
+            start_tour=trial.start.tour if trial.start else None,
+            batch=_members(trial) if cell.needs.batch_size else (),
         )
 
-    def _batch(self, slot: WorkerSlot, suspects: Set[str], pace: Pace, room: float, spare: float) -> list[Trial]:
+    def _more_trials(self, slot: WorkerSlot, suspects: Set[str], pace: Pace, room: float, spare: float) -> list[Trial]:
         """Trials for so many seconds more, and at least one for a worker that has none.
 
         The `spare` seconds are for the rest of a candidate, so that no other worker need start a process for it.
@@ -104,9 +114,9 @@ class Orders:
             if not self._suits(slot, shape, cell):
                 unfit.add(shape)
                 continue
-            seconds = backlog.expected_seconds(cell) or pace.batch_seconds
+            seconds = self._seconds_of_a_job(cell, pace)
             allowed = room + spare if _is_more_of_a_candidate(cell, new) else room
-            is_full = seconds > allowed or len(slot.trials) >= BATCH_TRIALS
+            is_full = seconds > allowed or len(slot.trials) >= MOST_TRIALS
             if slot.trials and (is_full or shape.processes > 1):
                 break
             if not slots.memory.has_room(slot, cell.needs.memory) or not self._assign_helpers(slot, shape, cell):
@@ -123,18 +133,18 @@ class Orders:
         return new
 
     def _suits(self, slot: WorkerSlot, shape: Shape, cell: Cell) -> bool:
-        if self._slots.size_for(shape) != slot.cpus or (shape.alone and slot.trials):
+        is_of_its_size = self._slots.size_for(shape) == slot.size and shape.gpus <= self._slots.most_gpus
+        if not is_of_its_size or slot.is_retiring or (shape.alone and slot.trials):
             return False
-        code = cell.algorithm.shipped
-        return not (code and self.shipping.must_wait(slot, code))
+        return self.shipping.is_ready_for(slot, cell.algorithm)
 
     def _assign_helpers(self, slot: WorkerSlot, shape: Shape, cell: Cell) -> bool:
         """All of a trial's helpers at once or none, so that trials never hold some and wait for more."""
         if shape.processes == 1:
             return True
         slots, memory = self._slots, cell.needs.memory
-        wanted = min(shape.processes, slots.available[slot.cpus]) - 1
-        idle = [other for other in slots.resting if other is not slot and other.cpus == slot.cpus]
+        wanted = min(shape.processes, slots.available[slot.size]) - 1
+        idle = [other for other in slots.resting if other is not slot and other.size == slot.size]
         if len(idle) < wanted:
             return False
         slots.memory.reserve(slot, memory)
@@ -147,15 +157,25 @@ class Orders:
         return True
 
 
+def _members(trial: Trial) -> list[Member]:
+    """Its whole batch, also if some of that is stored."""
+    wanted = {each.cell.id: each for each in (trial, *trial.mates)}
+    members = []
+    for cell in trial.cell.batch or [trial.cell]:
+        member = wanted.get(cell.id) or Trial(cell, trial.replication)
+        members.append(Member(member.id if cell.id in wanted else None, cell.instance.id, member.seed))
+    return members
+
+
 def _seconds_to_hold(slot: WorkerSlot, pace: Pace, share: float) -> float:
-    """A batch, or less near the end, so that all finish together."""
+    """An order's, or less near the end, so that all finish together."""
     # Halving it again and again would end with a call for each trial, from all workers at once.
     near_the_end = max(share / 2, min(share, pace.report_seconds / slot.slowness))
-    return min(pace.batch_seconds / slot.slowness, near_the_end)
+    return min(pace.order_seconds / slot.slowness, near_the_end)
 
 
-def _is_more_of_a_candidate(cell: Cell, batch: list[Trial]) -> bool:
-    return bool(batch) and cell.algorithm.is_candidate and cell.algorithm is batch[-1].cell.algorithm
+def _is_more_of_a_candidate(cell: Cell, new: list[Trial]) -> bool:
+    return bool(new) and cell.algorithm.is_candidate and cell.algorithm is new[-1].cell.algorithm
 
 
 def _most_to_keep(slot: WorkerSlot, pace: Pace, wanted_seconds: float, queued_seconds: float) -> int | None:

@@ -6,12 +6,14 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from tspdist.cluster.messages import LONG_SECONDS, Lost, Order, Pace, WorkerInfo, WorkerReport
-from tspdist.cluster.scheduling.faults import SHORTEST_HANG_SECONDS, Retries, hang_failure, hang_seconds
+from tspdist.cluster.scheduling.faults import SHORTEST_HANG_SECONDS, Retries, hang_failure, hang_seconds, with_advice
+from tspdist.cluster.scheduling.gpus import GpuWait
 from tspdist.cluster.scheduling.orders import Orders, Terms
 from tspdist.cluster.scheduling.slots import Backend, WorkerSlot, WorkerSlots
 from tspdist.cluster.scheduling.trial_source import TrialSource
 from tspdist.errors import InputError, RunError, Say
-from tspdist.execution.events import Died, Done, Failed, Note, Returned, Saved
+from tspdist.execution.events import BatchEnded, Died, Done, End, Failed, Note, Returned, Saved
+from tspdist.execution.pipeline import joined
 from tspdist.execution.result import MATCHED_TO_A_FAILURE
 from tspdist.execution.strategies.seam import needs_isolation
 from tspdist.execution.trial import Trial
@@ -35,6 +37,7 @@ class Pool:
         self._backend, self._backlog = backend, backlog
         self._orders = Orders(backlog, self.slots, terms, say)
         self._retries, self._losses = Retries(), _Losses(say)
+        self._gpu_wait = GpuWait(terms.nodes_may_join, say)
         self._adjusted = 0.0
         self._answered: list[WorkerSlot] = []  # since the last turn
 
@@ -44,6 +47,7 @@ class Pool:
         resting = self.slots.resting
         if self._may_look_at_every_worker():
             self.slots.adjust(self._backlog.due())
+            self._gpu_wait.check(self._backlog.due(), self.slots, self._backend.elastic)
             yield from self._stop_the_hung()
             if self._backlog.due():
                 hungry += resting
@@ -107,7 +111,8 @@ class Pool:
                 continue
             slot.owes_reply, slot.heard = False, awake_seconds()
             self.slots.unreported.end(slot)
-            self._orders.shipping.answered(slot, lost=isinstance(reply, Lost))
+            lacks_file = isinstance(reply, WorkerReport) and reply.lacks_file
+            self._orders.shipping.answered(slot, isinstance(reply, Lost), lacks_file)
             if isinstance(reply, WorkerInfo):
                 self.slots.started(slot, reply)
                 self._losses.started()
@@ -122,10 +127,7 @@ class Pool:
     def _read(self, slot: WorkerSlot, report: WorkerReport) -> Iterator[TrialEvent]:
         slot.keep(report)
         took = expected = 0.0
-        for event in report.events:
-            trial = slot.trials.get(event.trial_id)
-            if trial is None:
-                continue
+        for trial, event in self._taken_off(slot, report):
             if isinstance(event, Done):
                 event = _measured_again(trial, event)
             if isinstance(event, Done):
@@ -133,7 +135,6 @@ class Pool:
                 took += event.result.seconds
                 expected += self._backlog.expected_seconds(trial.cell) or 0.0
             elif isinstance(event, Failed | Died | Returned):
-                del slot.trials[trial.id]
                 yield from self._after_no_result(slot, trial, event)
             else:
                 if isinstance(event, Saved):
@@ -144,10 +145,30 @@ class Pool:
         if not slot.trials:
             self.slots.release(slot)
 
+    def _taken_off(
+        self, slot: WorkerSlot, report: WorkerReport
+    ) -> Iterator[tuple[Trial, Done | Failed | Died | Returned | Note]]:
+        """Each event with its trial, which the worker no longer holds if it has ended. A batch's come one by one."""
+        for event in report.events:
+            trial = slot.trials.get(event.trial_id)
+            if trial is None:
+                continue
+            if isinstance(event, End):
+                del slot.trials[trial.id]
+            if not isinstance(event, BatchEnded):
+                yield trial, event
+                continue
+            members, trial.mates = {each.id: each for each in (trial, *trial.mates)}, ()
+            for place, end in enumerate(event.ends):
+                yield members[end.trial_id], end if place else end._replace(output=event.output)
+
     def _succeed(self, slot: WorkerSlot, trial: Trial, done: Done) -> TrialEvent:
-        del slot.trials[trial.id]
         self._retries.ended(trial.id)
-        self._backlog.succeeded(trial, done.result.seconds_on(trial.cell.budget.clock))
+        if trial.cell.needs.gpus and slot.info:
+            done.result.gpu_model = slot.info.gpu_model
+        if trial.start:
+            done = done._replace(result=joined(trial.start, done.result, trial.cell.budget.clock))
+        self._backlog.succeeded(trial, done.result)
         return TrialEvent(trial, done, slot.host, slot.cpu_model)
 
     def _after_no_result(self, slot: WorkerSlot, trial: Trial, end: Failed | Died | Returned) -> Iterator[TrialEvent]:
@@ -157,16 +178,17 @@ class Pool:
             failure = end
         elif isinstance(end, Died):
             failure = self._retries.after_death(end, slot.node_id)
-        elif end.lacks_code and (code := trial.cell.algorithm.shipped):
-            self._orders.shipping.went_missing(slot, code)
+        elif end.lacks_code:
+            self._orders.shipping.went_missing(slot, trial.cell.algorithm)
         if failure is None:
             self._backlog.put_back(trial, alone=trial.id in self._retries.suspects)
             return
         self._retries.ended(trial.id)
-        yield TrialEvent(trial, failure, slot.host)
-        error = f"{MATCHED_TO_A_FAILURE} {trial}, which failed"
-        for dependant in self._backlog.failed(trial):
-            yield TrialEvent(dependant, Failed(dependant.id, error), slot.host)
+        failure = with_advice(failure, trial)
+        for each in (trial, *trial.mates):
+            yield TrialEvent(each, failure._replace(trial_id=each.id), slot.host)
+            for dependant in self._backlog.failed(each):
+                yield TrialEvent(dependant, _failure_after(each, failure, dependant), slot.host)
 
     def _lose(self, slot: WorkerSlot, cause: str, blame: bool) -> Iterator[TrialEvent]:
         self.slots.stop_worker(slot)
@@ -196,6 +218,13 @@ class Pool:
                 del slot.trials[culprit.id]
                 yield from self._after_no_result(slot, culprit, hang_failure(culprit))
             yield from self._lose(slot, "it hangs", blame=False)
+
+
+def _failure_after(failed: Trial, failure: Failed, dependant: Trial) -> Failed:
+    """A pipeline's counts against it. That of a matched trial does not."""
+    if dependant.cell.reference:
+        return Failed(dependant.id, f"{MATCHED_TO_A_FAILURE} {failed}, which failed")
+    return Failed(dependant.id, f"its stage {failed.cell.algorithm.name} failed: {failure.error}")
 
 
 def _hung_trial(slot: WorkerSlot) -> Trial | None:

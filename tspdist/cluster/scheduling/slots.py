@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 from dataclasses import dataclass, field
 from itertools import islice
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 from tspdist.cluster.messages import Lost, Node, Order, WorkerInfo, WorkerReport
 from tspdist.cluster.scheduling.trial_source import Shape
@@ -33,16 +33,30 @@ class Backend(Protocol):
         """After so long, a worker with nothing to wait for gives its CPUs back."""
 
     def nodes(self) -> Mapping[str, Node]: ...
-    def start_worker(self, cpus: int) -> Any: ...
+    def start_worker(self, cpus: int, gpus: float) -> Any: ...
     def send(self, worker: Any, order: Order, helpers: Sequence[Any]) -> None: ...
     def replies(self, timeout: float) -> list[tuple[Any, WorkerInfo | WorkerReport | Lost]]: ...
     def stop_worker(self, worker: Any) -> None: ...
 
 
+class Size(NamedTuple):
+    """Of a worker. Those with GPUs sort last."""
+
+    gpus: float
+    cpus: int
+
+    def places_on(self, node: Node) -> int:
+        by_cpus = node.cpus // self.cpus
+        if not self.gpus:
+            return by_cpus
+        by_gpus = node.gpus * int(1 / self.gpus + 1e-9) if self.gpus < 1 else node.gpus // int(self.gpus)
+        return min(by_cpus, by_gpus)
+
+
 @dataclass(eq=False)
 class WorkerSlot:
     worker: Any
-    cpus: int
+    size: Size
     info: WorkerInfo | None = None  # None while the worker starts
     trials: dict[str, Trial] = field(default_factory=dict)
     instances: SentInstances = field(default_factory=SentInstances)
@@ -55,7 +69,12 @@ class WorkerSlot:
     memory: int = 0
     slowness: float = 1.0  # how many times as long as expected its last trials took, or 1
     watched: bool = False
+    is_retiring: bool = False  # it takes no more trials, as a worker with a GPU needs its CPUs
     stopped: bool = False
+
+    @property
+    def cpus(self) -> int:
+        return self.size.cpus
 
     @property
     def idle(self) -> bool:
@@ -149,11 +168,11 @@ class WorkerSlots:
         self._backend, self._cap = backend, cap
         self._slots: dict[Any, WorkerSlot] = {}
         self._starting: dict[WorkerSlot, None] = {}
-        self._extra: dict[Any, int] = {}  # workers that wait for the cluster to grow, with their CPUs
+        self._extra: dict[Any, Size] = {}  # workers that wait for the cluster to grow
         self.memory = NodeMemory()
         self.resting: dict[WorkerSlot, None] = {}  # the idle ones, the longest so first
-        self.available: Counter[int] = Counter()  # by size: those that are ready, or soon will be
-        self.cpus = self._largest = 0
+        self.available: Counter[Size] = Counter()  # by size: those that are ready, or soon will be
+        self.cpus = self._largest = self._largest_with_gpus = self.most_gpus = 0
         self.unreported = UnreportedWork()
 
     def __iter__(self) -> Iterator[WorkerSlot]:
@@ -168,18 +187,21 @@ class WorkerSlots:
 
     def of(self, worker: Any) -> WorkerSlot | None:
         """Of a worker that has answered."""
-        if size := self._extra.pop(worker, 0):  # it got the room that another was started for, if any was
-            if other := next((slot for slot in self._starting if slot.cpus == size), None):
+        if size := self._extra.pop(worker, None):  # it got the room that another was started for, if any was
+            if other := next((slot for slot in self._starting if slot.size == size), None):
                 self._remove(other)
                 self._extra[other.worker] = size
             self._add(worker, size)
         return self._slots.get(worker)
 
-    def size_for(self, shape: Shape) -> int:
+    def size_for(self, shape: Shape) -> Size:
         """A trial that wants more CPUs than any node has gets the most there are."""
-        return self._largest if self._backend.single else min(shape.threads, self._largest)
+        if self._backend.single:
+            return Size(0.0, max(1, self._largest))
+        largest = self._largest_with_gpus if shape.gpus else self._largest
+        return Size(shape.gpus, max(1, min(shape.threads, largest)))
 
-    def _add(self, worker: Any, size: int) -> None:
+    def _add(self, worker: Any, size: Size) -> None:
         slot = self._slots[worker] = WorkerSlot(worker, size, watched=len(self._slots) < SNAPSHOTS)
         self._starting[slot] = None
         self.available[size] += 1
@@ -191,7 +213,7 @@ class WorkerSlots:
         del self._slots[slot.worker]
         self._starting.pop(slot, None)
         self.resting.pop(slot, None)
-        self.available[slot.cpus] -= 1
+        self.available[slot.size] -= 1
 
     def started(self, slot: WorkerSlot, info: WorkerInfo) -> None:
         slot.info = info
@@ -218,19 +240,40 @@ class WorkerSlots:
         total = sum(node.cpus for node in nodes.values())
         self.cpus = min(total, self._cap or total)
         self._largest = min(self.cpus, max((node.cpus for node in nodes.values()), default=0))
-        wanted: Counter[int] = Counter()
+        self._largest_with_gpus = min(self.cpus, max((node.cpus for node in nodes.values() if node.gpus), default=0))
+        self.most_gpus = max((node.gpus for node in nodes.values()), default=0)
+        wanted: Counter[Size] = Counter()
         for shape, count in waiting.items():
-            wanted[self.size_for(shape) or 1] += count * shape.processes
+            wanted[self.size_for(shape)] += count * shape.processes
         self._stop_unwanted(wanted)
         self._take_stock(nodes)
         lacking = wanted - _sizes([*self.resting, *self._starting])
+        for size in wanted:
+            if size.gpus:
+                self._make_room_for_gpus(size, wanted[size] - _sizes(self.resting)[size])
         self._start_workers(lacking)
 
-    def _stop_unwanted(self, wanted: Counter[int]) -> None:
-        now, others_are_wanted = awake_seconds(), wanted.total() > 0
+    def _stop_unwanted(self, wanted: Counter[Size]) -> None:
+        now = awake_seconds()
         for slot in (*self.resting, *self._starting):
-            if not wanted[slot.cpus] and (others_are_wanted or now - slot.heard > self._backend.idle_seconds):
+            is_in_the_way = any(slot.size.gpus or not size.gpus for size in wanted)
+            is_needless = is_in_the_way or now - slot.heard > self._backend.idle_seconds
+            if slot.is_retiring or (not wanted[slot.size] and is_needless):
                 self.stop_worker(slot)
+
+    def _make_room_for_gpus(self, size: Size, count: int) -> None:
+        """Workers without one may have taken all the CPUs beside a GPU, or all that we may use."""
+        on_nodes = defaultdict(list)
+        for slot in self._slots.values():
+            on_nodes[slot.node_id].append(slot)
+        placed = 0
+        for node_id, node in self.nodes.items():
+            places = min(count - placed, size.places_on(node) - _sizes(on_nodes[node_id])[size])
+            if places > 0:
+                placed += places
+                _retire_beyond(node.cpus - places * size.cpus, on_nodes[node_id])
+        unstarted = max(0, placed - _sizes(self._starting)[size])
+        _retire_beyond(self.cpus - unstarted * size.cpus, list(self._slots.values()))
 
     def _take_stock(self, nodes: Mapping[str, Node]) -> None:
         now, slots = awake_seconds(), self._slots.values()
@@ -240,20 +283,23 @@ class WorkerSlots:
         self.available = _sizes(slots) - _sizes(overdue)
         self.memory.update(nodes, {slot.info.node_id for slot in slots if slot.info})
 
-    def _start_workers(self, lacking: Counter[int]) -> None:
+    def _start_workers(self, lacking: Counter[Size]) -> None:
         have = _sizes(self._slots.values())
-        used = sum(size * count for size, count in have.items())
+        used = sum(size.cpus * count for size, count in have.items())
         at_once = max(64, len(self) // 4)  # so that the driver goes on serving while a large cluster fills
-        extra: dict[int, list[Any]] = defaultdict(list)
+        extra: dict[Size, list[Any]] = defaultdict(list)
         for worker, size in self._extra.items():
             extra[size].append(worker)
         for size in sorted(lacking, reverse=True):
-            free_places = sum(node.cpus // size for node in self.nodes.values()) - have[size]
-            for _ in range(min(lacking[size], free_places, (self.cpus - used) // size, at_once)):
-                self._add(extra[size].pop(0) if extra[size] else self._backend.start_worker(size), size)
-                used += size
+            free_places = sum(map(size.places_on, self.nodes.values())) - have[size]
+            for _ in range(min(lacking[size], free_places, (self.cpus - used) // size.cpus, at_once)):
+                self._add(extra[size].pop(0) if extra[size] else self._new_worker(size), size)
+                used += size.cpus
                 lacking[size] -= 1
         self._ask_for_growth(lacking, extra, self._room_to_grow(used), at_once)
+
+    def _new_worker(self, size: Size) -> Any:
+        return self._backend.start_worker(size.cpus, size.gpus)
 
     def _room_to_grow(self, used: int) -> int:
         if not self._backend.elastic:
@@ -263,18 +309,27 @@ class WorkerSlots:
             return max(0, min(room, self._cap - used))
         return room
 
-    def _ask_for_growth(self, lacking: Counter[int], extra: dict[int, list[Any]], room: int, at_once: int) -> None:
+    def _ask_for_growth(self, lacking: Counter[Size], extra: dict[Size, list[Any]], room: int, at_once: int) -> None:
         """An autoscaler meets as much of this demand as it can, and the demand ends with the driver."""
         self._extra = {}
         for size in sorted(lacking.keys() | extra.keys(), reverse=True):
-            count = min(lacking[size], room // size)
+            count = min(lacking[size], room // size.cpus)
             kept, needless = extra[size][:count], extra[size][count:]
             for worker in needless:
                 self._backend.stop_worker(worker)
-            kept += [self._backend.start_worker(size) for _ in range(min(count - len(kept), at_once))]
+            kept += [self._new_worker(size) for _ in range(min(count - len(kept), at_once))]
             self._extra |= dict.fromkeys(kept, size)
-            room -= size * count
+            room -= size.cpus * count
 
 
-def _sizes(slots: Iterable[WorkerSlot]) -> Counter[int]:
-    return Counter(slot.cpus for slot in slots)
+def _sizes(slots: Iterable[WorkerSlot]) -> Counter[Size]:
+    return Counter(slot.size for slot in slots)
+
+
+def _retire_beyond(cpus: int, slots: Sequence[WorkerSlot]) -> None:
+    staying = [slot for slot in slots if not slot.is_retiring]
+    excess = sum(slot.cpus for slot in staying) - cpus
+    for slot in sorted(staying, key=lambda slot: len(slot.trials)):
+        if excess > 0 and not slot.size.gpus:
+            slot.is_retiring = True
+            excess -= slot.cpus

@@ -6,7 +6,8 @@ from collections import defaultdict
 from collections.abc import Iterable
 
 from tspdist.cluster.scheduling.forecast import OVERHEAD_SECONDS, budgeted_seconds
-from tspdist.cluster.scheduling.trial_source import Shape, StoredSeconds
+from tspdist.cluster.scheduling.trial_source import Shape, Starts, StoredSeconds
+from tspdist.execution.result import TrialResult
 from tspdist.execution.trial import Cell, Trial
 
 MEMORY = 200  # trials, over which the usual time is averaged
@@ -24,14 +25,17 @@ class TrialQueue:
         self._seconds: dict[tuple[str, int], float] = {}  # by parameters and size
         self._usual_seconds, self._runs = 0.0, 0
 
-    def add(self, cells: Iterable[Cell], stored: StoredSeconds) -> None:
+    def add(self, cells: Iterable[Cell], stored: StoredSeconds, starts: Starts) -> None:
         for cell in cells:
             for replication in cell.planned:
                 trial = Trial(cell, replication)
                 if trial.id not in self._places and replication not in stored.get(cell.id, ()):
-                    self._places[trial.id] = next(self._serials)
-                    self.unfinished += 1
-                    self.put_back(trial)
+                    self.add_trial(trial)
+
+    def add_trial(self, trial: Trial) -> None:
+        self._places[trial.id] = next(self._serials)
+        self.unfinished += 1
+        self.put_back(trial)
 
     def foresee(self, planned: int, foreseen: int) -> None:
         """Of the `planned` trials, the `foreseen` ones are yet to be chosen."""
@@ -42,7 +46,7 @@ class TrialQueue:
         oldest = {shape: heap[0] for shape, heap in self._heaps.items() if heap}
         shapes = sorted(oldest, key=oldest.__getitem__)
         # Workers of one size at a time, so that the oldest trial never waits behind younger ones for its CPUs.
-        return {shape: len(self._heaps[shape]) for shape in shapes if shape.cpus == shapes[0].cpus}
+        return {shape: len(self._heaps[shape]) for shape in shapes if shape.workers == shapes[0].workers}
 
     def next_cell(self, shape: Shape) -> Cell:
         _, trial = self._heaps[shape][0]
@@ -63,7 +67,8 @@ class TrialQueue:
             return budgeted_seconds(cell)
         return self._seconds.get((cell.algorithm.params, cell.instance.n), self._usual_seconds) + OVERHEAD_SECONDS
 
-    def succeeded(self, trial: Trial, seconds: float) -> None:
+    def succeeded(self, trial: Trial, result: TrialResult) -> None:
+        seconds = result.seconds_on(trial.cell.budget.clock)
         self._runs += 1
         self._usual_seconds += (seconds - self._usual_seconds) / min(self._runs, MEMORY)
         self._seconds[trial.cell.algorithm.params, trial.cell.instance.n] = seconds

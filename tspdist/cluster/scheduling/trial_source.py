@@ -3,10 +3,12 @@
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple, Protocol
 
+from tspdist.execution.result import TrialResult
 from tspdist.execution.trial import Cell, Trial
 
 # The trials that need not run, by cell and replication: their seconds, or None for a failure that stands
 StoredSeconds = Mapping[str, Mapping[int, float | None]]
+Starts = Mapping[tuple[str, int], TrialResult]  # stored results of pipelines' first stages, by cell and replication
 
 
 class Shape(NamedTuple):
@@ -15,16 +17,20 @@ class Shape(NamedTuple):
     threads: int
     processes: int
     memory_class: int
+    gpus: float = 0.0
+    batch_size: int = 1
     alone: bool = False  # it may have killed a worker, so it needs one that holds nothing else
 
     @classmethod
     def of(cls, cell: Cell) -> "Shape":
         needs = cell.needs
-        return cls(needs.threads, needs.processes, memory_class=(needs.memory // 2**27).bit_length())
+        memory_class = (needs.memory // 2**27).bit_length()
+        return cls(needs.threads, needs.processes, memory_class, needs.gpus, batch_size=len(cell.batch) or 1)
 
     @property
-    def cpus(self) -> tuple[int, int]:
-        return self.threads, self.processes
+    def workers(self) -> tuple[int, int, float]:
+        """Of which kind it needs."""
+        return self.threads, self.processes, self.gpus
 
 
 class TrialSource(Protocol):
@@ -37,13 +43,13 @@ class TrialSource(Protocol):
 
     @property
     def guessing(self) -> bool: ...
-    def add(self, cells: Iterable[Cell], stored: StoredSeconds) -> None: ...
+    def add(self, cells: Iterable[Cell], stored: StoredSeconds, starts: Starts) -> None: ...
     def due(self) -> dict[Shape, int]: ...
     def next_cell(self, shape: Shape) -> Cell: ...
     def take(self, cell: Cell, alone: bool = False) -> Trial: ...
     def put_back(self, trial: Trial, alone: bool = False) -> None: ...
     def expected_seconds(self, cell: Cell) -> float | None: ...
-    def succeeded(self, trial: Trial, seconds: float) -> None: ...
+    def succeeded(self, trial: Trial, result: TrialResult) -> None: ...
     def failed(self, trial: Trial) -> list[Trial]: ...
     def is_withheld(self, cell: Cell) -> bool: ...
     def cpu_seconds_left(self) -> float | None: ...

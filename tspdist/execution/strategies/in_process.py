@@ -3,9 +3,11 @@
 import time
 from collections.abc import Iterator, Sequence
 
-from tspdist.execution.events import CheckpointRejected, Done, End, Failed, Returned, Saved, Snapshot
+from tspdist.execution.batch import solve_together
+from tspdist.execution.events import BatchEnded, CheckpointRejected, Done, End, Failed, Returned, Saved, Snapshot
 from tspdist.execution.loop import SlicedTrial
 from tspdist.execution.penalties import Penalised
+from tspdist.execution.result import TrialResult
 from tspdist.execution.solver_setup import solver_for, warm_up
 from tspdist.execution.strategies.helpers import RemoteHelpers
 from tspdist.execution.strategies.instance_caches import WarmInstances
@@ -13,6 +15,7 @@ from tspdist.execution.strategies.seam import Job, Listener, Meter, Task
 from tspdist.problem.instance import Instance
 from tspdist.processes.clock import clock
 from tspdist.solvers.interface import Context, Solver, SolverKind
+from tspdist.usercode.batch_solver import OwnBatch
 from tspdist.usercode.loaded import explained
 from tspdist.usercode.programs.workspace import Workspace
 
@@ -43,6 +46,8 @@ class InProcess:
         job = task.job
         try:
             with solver_for(job.algorithm, job.seed) as solver:
+                if isinstance(solver, OwnBatch):
+                    return _run_batch(solver, task, listener)
                 return self._solve(solver, task, listener)
         except BaseException as error:  # sys.exit in a user's code fails its trial, not the worker
             line, traceback = explained(error, job.algorithm.code)
@@ -55,7 +60,7 @@ class InProcess:
         helpers = task.helpers and RemoteHelpers(task.helpers, _as_searched(instance))
         try:  # not an ExitStack, which takes a tenth of the shortest trial
             warm_up(job.algorithm, solver, instance)
-            context = Context(job.budget, job.threads, helpers, self._workspace)
+            context = Context(job.budget, job.threads, helpers, self._workspace, start_tour=job.start_tour)
             run = self._run = SlicedTrial(solver, instance, job.seed, context)
             try:
                 return _run_trial(job, run, listener)
@@ -92,6 +97,21 @@ def _run_trial(job: Job, run: SlicedTrial, listener: Listener) -> Done | Returne
                 return Returned(job.trial_id)
             reporter.report()
     return Done(job.trial_id, run.result(), time.time(), run.state.output)
+
+
+def _run_batch(solver: OwnBatch, task: Task, listener: Listener) -> BatchEnded:
+    job = task.job
+    seeds = [member.seed for member in job.batch]
+    results = solve_together(solver, task.batch, seeds, Context(job.budget, job.threads), listener.warmed_up)
+    ends: list[Done | Failed] = []
+    for member, result in zip(job.batch, results, strict=True):
+        if member.trial_id is None:
+            continue
+        if isinstance(result, TrialResult):
+            ends.append(Done(member.trial_id, result, time.time()))
+        else:
+            ends.append(Failed(member.trial_id, str(result)))
+    return BatchEnded(job.trial_id, ends)
 
 
 class _Reporter:

@@ -21,6 +21,7 @@ from tspdist.execution.strategies.trial_process import (
     Debugging,
     Invite,
     Paused,
+    WarmedUp,
     unpacked_end,
 )
 from tspdist.execution.strategies.watchdog import LOOK_SECONDS, Watchdog
@@ -34,13 +35,13 @@ OVERHEAD_SECONDS = 1e-4  # of the shortest trial
 REST_SECONDS = 0.005  # between reads, so that we do not wake for each line or each short trial
 IDLE_PATIENCE_SECONDS = 1.0
 
-ProcessKey = tuple[str, int]
+ProcessKey = tuple[str, int, float]
 TakeBack = Callable[[Sequence[Task]], None]
 
 
 def _process_key(job: Job) -> ProcessKey:
     code = job.algorithm.code
-    return code.digest if code else "", job.threads
+    return code.digest if code else "", job.threads, job.needs.gpus
 
 
 class _Process:
@@ -54,7 +55,7 @@ class _Process:
         invite, host = tasks[0].helpers or ((), "")
         assignment = Assignment(
             jobs=[task.job for task in tasks],
-            delivery=self._instances.delivery_of(task.instance for task in tasks),
+            delivery=self._instances.delivery_of(each for task in tasks for each in task.batch or [task.instance]),
             checkpoint_seconds=checkpoint_seconds,
             helpers=len(invite),
             host=host,
@@ -80,14 +81,14 @@ class Isolated:
 
     def room_beside(self, first: Task) -> int:
         process = self._processes.get(_process_key(first.job))
-        if process is None or first.helpers or first.job.limit.memory:
+        if process is None or first.helpers or first.batch or first.job.limit.memory:
             return 0
         fitting = int(0.8 * ASSIGNMENT_SECONDS / process.usual_seconds)
         return max(0, min(fitting, MOST_ASSIGNED) - 1)
 
     def may_join(self, first: Task, other: Task) -> bool:
         job = other.job
-        if other.helpers or not needs_isolation(job.algorithm, job.limit):
+        if other.helpers or other.batch or not needs_isolation(job.algorithm, job.limit):
             return False
         return _process_key(job) == _process_key(first.job)
 
@@ -197,6 +198,8 @@ class _Supervision:
             case Began():
                 self._began_at = time.monotonic()
                 watchdog.pause(False)
+            case WarmedUp():
+                watchdog.begin_again()
             case Paused(paused):
                 watchdog.pause(paused)
             case BestSoFar(result):

@@ -1,7 +1,10 @@
 """The one seam between workers and work: some trials in, their ends out."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
 
 from tspdist.execution.checkpoint import Checkpoint
 from tspdist.execution.events import End, Note, Snapshot
@@ -16,6 +19,14 @@ from tspdist.solvers.interface import Budget
 Meter = Callable[[], tuple[float, float]]
 
 
+class Member(NamedTuple):
+    """Of a batch."""
+
+    trial_id: str | None  # None if it is stored already, and is there only so that the batch is the same
+    instance_id: str
+    seed: int
+
+
 class Job(NamedTuple):
     """A trial as it travels to a worker. Its instance is sent apart, and only once."""
 
@@ -28,6 +39,8 @@ class Job(NamedTuple):
     checkpoint: Checkpoint | None
     needs: Needs = Needs()
     limit: ResourceLimit = ResourceLimit()
+    start_tour: NDArray[np.int32] | None = None
+    batch: Sequence[Member] = ()
 
 
 class Task(NamedTuple):
@@ -36,6 +49,12 @@ class Task(NamedTuple):
     job: Job
     instance: Instance
     helpers: HelperAccess | None = None
+    batch: Sequence[Instance] = ()
+
+    @classmethod
+    def of(cls, job: Job, instances: Mapping[str, Instance], helpers: HelperAccess | None) -> "Task":
+        batch = [instances[member.instance_id] for member in job.batch] if job.batch else ()
+        return cls(job, instances[job.instance_id], helpers, batch)
 
 
 def needs_isolation(algorithm: Algorithm, limit: ResourceLimit) -> bool:
@@ -51,6 +70,9 @@ class Listener(Protocol):
     @property
     def checkpoint_seconds(self) -> float: ...
     def began(self, job: Job, meter: Meter) -> None: ...
+    def warmed_up(self) -> None:
+        """The job's time so far counts against no limit."""
+
     def tell(self, note: Note) -> None: ...
     def show(self, snapshot: Snapshot) -> None: ...
     def keep_best(self, result: TrialResult) -> None:

@@ -18,6 +18,7 @@ from tspdist.execution.strategies.seam import Job, Meter, Task
 from tspdist.problem.instance import Instance
 from tspdist.processes.child import Parent, as_a_child
 from tspdist.processes.clock import clock
+from tspdist.processes.gpus import show_only
 from tspdist.usercode.importing import pass_over_installed_modules
 from tspdist.usercode.loaded import Loaded
 from tspdist.usercode.scratch_files import scratch_files
@@ -36,6 +37,10 @@ class Assignment(NamedTuple):
 
 
 class Began(NamedTuple):
+    pass
+
+
+class WarmedUp(NamedTuple):
     pass
 
 
@@ -117,7 +122,7 @@ class _Relay:
         assignment.delivery.add_to(self._instances)
         invite = [partial(self._invite, helper) for helper in range(assignment.helpers)]
         helpers = HelperAccess(invite, assignment.host) if invite else None
-        return [Task(job, self._instances[job.instance_id], helpers) for job in assignment.jobs]
+        return [Task.of(job, self._instances, helpers) for job in assignment.jobs]
 
     def _tell_of_files(self, trial_id: str, loaded: Loaded | None) -> None:
         if loaded and len(loaded.unlisted) > self._unlisted_told:
@@ -132,6 +137,9 @@ class _Relay:
 
     def began(self, job: Job, meter: Meter) -> None:
         scratch_files.begin_trial()
+
+    def warmed_up(self) -> None:
+        self._parent.send(WarmedUp())
 
     def tell(self, note: Note) -> None:
         self._parent.send(note)
@@ -158,6 +166,7 @@ def _enter_code(jobs: Sequence[Job], entered_code: ExitStack) -> Loaded | None:
         return None
     loaded = loaded_code(code)
     if not loaded.is_entered:
+        show_only(jobs[0].needs.gpus)
         entered_code.enter_context(loaded.entered())
     make_ahead(job.seed for job in jobs)
     return loaded

@@ -101,6 +101,10 @@ class Watchdog:
             self._count_time()
         self._paused = paused
 
+    def begin_again(self) -> None:
+        self._count_time()
+        self._spent = _Spent(loading=self._spent.loading)
+
     def note_best(self, result: TrialResult) -> None:
         self._count_time()
         self._best = result, replace(self._spent)

@@ -20,7 +20,7 @@ def own_parameters(params: Any, taken: Collection[str]) -> dict[str, Parameter]:
     for name, default in params.items():
         if not (isinstance(name, str) and name.isidentifier()):
             raise InputError(f"params: {name!r} cannot be a placeholder. Use letters, digits and _, as in max_kicks")
-        if name in taken or name in OURS or name in ("params", "solver", "defaults"):
+        if name in taken or name in OURS or name in ("params", "solver", "defaults", "gpus"):
             raise InputError(f"params: the name {name} is taken by a setting or a placeholder. Choose another")
         if type(default) not in _TYPES:
             raise InputError(f"params: {name} takes one default: a number, text, true or false. Sweep algorithm.{name}")

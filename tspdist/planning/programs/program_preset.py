@@ -5,7 +5,6 @@ import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from pathlib import Path
 from typing import Any, NamedTuple, Self
 
 from tspdist.errors import InputError
@@ -40,7 +39,6 @@ class KnownProgram(NamedTuple):
 @dataclass(frozen=True)
 class ProgramPreset(Preset):
     params: Mapping[str, Any] | None = field(default_factory=dict)  # its own, as declared. None for an older release
-    folders: Sequence[Path] = ()  # in which its files are looked for, after the working folder
     stored_commands: Sequence[StoredCommand] = ()
     programs: dict[str, KnownProgram] = field(default_factory=dict)  # by `_key`, once they have been looked for
     warned_of: set[tuple[str, ...]] = field(default_factory=set)
@@ -79,9 +77,9 @@ class ProgramPreset(Preset):
     def checked(self, name: str, value: Any) -> Any:
         value = super().checked(name, value)
         if name == "command":
-            return [anchored_word(word, self.folders) for word in value]
+            return [anchored_word(word, self.files.folders) for word in value]
         if name == "files":
-            return [anchored_entry(entry, self.folders) for entry in value]
+            return [anchored_entry(entry, self.files.folders) for entry in value]
         if name == "progress" and value:
             progress_pattern(value)
         if name in self._own_parameters:

@@ -33,28 +33,40 @@ def winners(page: Page, results: Results, views: list[ComparisonView]) -> None:
 
 
 def _standings(views: list[ComparisonView]) -> ReportTable:
-    rows = [[view.conditions, *_standings_row(standing)] for view in views for standing in view.comparison.table]
+    rows = [
+        [view.conditions, *_standings_row(standing, view.comparison.has_batches)]
+        for view in views
+        for standing in view.comparison.table
+    ]
     gap = gap_title([problem for view in views for problem in view.comparison.standings.problems])
     columns = [CONDITIONS, Column("algorithm"), Column("instances", whole), Column("runs", whole)]
     columns += [Column("reached target (%)", share, optional=True)]
     columns += [Column(title, significant, optional=True) for title in ("PAR10 (s)", "ERT (s)")]
     columns += [Column(f"mean {gap}", fixed), Column("mean rank", fixed), Column("mean seconds", significant)]
+    columns += [Column("total seconds", significant, optional=True)]
     caption = "Standings, on the instances that all ranked configurations have run. Each instance weighs the same."
     if any(view.comparison.scoring.under_target for view in views):
         caption += (
             " Under a target the order is by success, then by PAR10: the mean time, with ten times the cutoff for a "
             "run that missed. ERT is the time spent for each run that reached it."
         )
+    if any(view.comparison.has_batches for view in views):
+        caption += " A batch's time is shared among its instances. The total is that of one run on each instance."
     return ReportTable(
         "standings", caption, [*columns, *(Column(title, optional=True) for title in ("not ranked", "note"))], rows
     )
 
 
-def _standings_row(standing: Standing) -> list[Any]:
+def _standings_row(standing: Standing, with_total: bool) -> list[Any]:
     counts = [len(standing.problems), standing.runs]
     target = [standing.reached_target, standing.par10, standing.expected_seconds]
-    means = [standing.mean_gap, standing.mean_rank, standing.mean_seconds]
-    return [standing.configuration.label, *counts, *target, *means, standing.why_unranked, standing.target_note]
+    means = [
+        standing.mean_gap,
+        standing.mean_rank,
+        standing.mean_seconds,
+        standing.total_seconds if with_total else None,
+    ]
+    return [standing.configuration.label, *counts, *target, *means, standing.why_unranked, standing.note]
 
 
 def _pair_columns(unit: str) -> list[Column]:

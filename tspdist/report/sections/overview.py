@@ -81,6 +81,8 @@ def sets(page: Page, results: Results, drawn: list[ComparisonView]) -> None:
         "Means over each set's instances, with gaps in percent. Low and high bound Student's 95% interval for the mean "
         "gap on such instances. The time is that of all runs together."
     )
+    if any(view.comparison.has_batches for view in drawn):
+        caption += " A batch's time is shared among its instances, and so counts once."
     page.table(ReportTable("sets", caption, columns, list(_set_rows(results))))
     for view in drawn:
         if len(view.comparison.members) > 1:

@@ -18,6 +18,7 @@ from tspdist.solvers.ants.tour_construction import (
     compute_weights,
     construct_tour,
     evaporate,
+    lay_along,
     set_pheromone,
 )
 from tspdist.solvers.interface import NEVER, Best, Context, Limits, State
@@ -88,7 +89,13 @@ class AntColony(AntSystem):
             evaporate_every=self.evaporate_every,
             most=float(self.max_pheromone or MOST_PHEROMONE),
         )
-        return self.first_state(instance, seed, min(self.start_pheromone or 1 / instance.n, rules.most), 0, rules)
+        pheromone = min(self.start_pheromone or 1 / instance.n, rules.most)
+        state = self.first_state(instance, seed, context, pheromone, 0, rules)
+        if context.start_tour is not None:  # as if the ants of an outing had all walked it
+            share = 1.0 if rules.follows_best else 1 / max(state.length, rules.least_length)
+            level = min(pheromone + rules.ants * rules.amount * share, rules.most)
+            lay_along(state.tour, level, state.arrays.pheromone, instance.symmetric)
+        return state
 
     def advance(self, state: State, limits: Limits) -> None:
         choice, ant, rules = state.tables

@@ -91,7 +91,10 @@ class MaxMinAnts(AntSystem):
             best_so_far=self.update == "best_so_far",
             iteration_best=np.empty(n, dtype=np.uint32),
         )
-        return self.first_state(instance, seed, self.max_pheromone, self.candidates, rules)
+        state = self.first_state(instance, seed, context, self.max_pheromone, self.candidates, rules)
+        if context.start_tour is not None:
+            reward(state.tour, update.evaporation, state.arrays.pheromone, instance.symmetric, update)
+        return state
 
     def advance(self, state: State, limits: Limits) -> None:
         choice, ant, rules = state.tables

@@ -74,8 +74,9 @@ class MaxMinAnts3Opt(AntSystem):
             update=PheromoneUpdate(float(self.evaporation), least=0.5 / n, most=1.0, levels=np.empty(n)),
             iteration_best=np.empty(n, dtype=np.uint32),
         )
-        state = self.first_state(instance, seed, 1.0, self.candidates, rules)
-        state.arrays = Colony(state.arrays, state.tour.copy(), record(length=math.inf, reset_at=0, improved_at=0))
+        state = self.first_state(instance, seed, context, 1.0, self.candidates, rules)
+        restart_best = math.inf if context.start_tour is None else state.length
+        state.arrays = Colony(state.arrays, state.tour.copy(), record(length=restart_best, reset_at=0, improved_at=0))
         moves = NearMoves(metric(instance, matrix_cities(instance)), nearest(instance, self.neighbours), 0)
         state.tables += (ThreeOptSearch(moves, two_level_list(state.tour), new_active_cities(n)),)
         return state

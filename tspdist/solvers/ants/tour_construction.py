@@ -10,13 +10,13 @@ import numpy as np
 
 from tspdist.problem.distances import Floats
 from tspdist.problem.instance import Instance
-from tspdist.solvers.interface import Solver, State, Tour
+from tspdist.solvers.interface import Context, Solver, State, Tour
 from tspdist.solvers.parameters import parameter
 from tspdist.solvers.toolkit.kernel import inlined, kernel
 from tspdist.solvers.toolkit.metric import matrix
 from tspdist.solvers.toolkit.neighbours import Neighbours, nearest
 from tspdist.solvers.toolkit.rng import Rng, below, seeded, uniform
-from tspdist.solvers.toolkit.tours import random_tour, tour_length
+from tspdist.solvers.toolkit.tours import given_tour, random_tour, tour_length
 
 # Pheromones, and both factors of a weight, stay between these: no weight is zero, infinite or a slow denormal number.
 LEAST_PHEROMONE, MOST_PHEROMONE = 1e-100, 1e100
@@ -54,8 +54,10 @@ class AntSystem(Solver):
     alpha: float = parameter(1.0, "α: the exponent of the pheromone", least=0, most=20)
     beta: float = parameter(2.0, "β: the exponent of 1 / distance", least=0, most=100)
 
-    def first_state(self, instance: Instance, seed: int, pheromone: float, candidates: int, rules: object) -> State:
-        """A random tour as the best so far, and the same pheromone on every edge."""
+    def first_state(
+        self, instance: Instance, seed: int, context: Context, pheromone: float, candidates: int, rules: object
+    ) -> State:
+        """The given tour or a random one as the best so far, and the same pheromone on every edge."""
         n, rng, distances = instance.n, seeded(seed), matrix(instance)
         lists = nearest(instance, candidates) if candidates else np.empty((n, 0), dtype=np.uint32)
         heuristic, weights = _heuristic(distances, self.beta), np.empty((n, n))
@@ -71,11 +73,17 @@ class AntSystem(Solver):
         ant = Ant(
             tour=np.empty(n, np.uint32), position=np.empty(n, np.uint32), unvisited=np.empty(n), wheel=np.empty(n)
         )
-        tour, trails = random_tour(n, rng), Trails(np.full((n, n), float(pheromone)), rng)
+        tour, trails = given_tour(context, random_tour(n, rng)), Trails(np.full((n, n), float(pheromone)), rng)
         return State(tour, tour_length(tour, distances), trails, (choice, ant, rules))
 
     def memory(self, instance: Instance) -> int:
         return super().memory(instance) + 48 * instance.n**2
+
+
+def lay_along(tour: Tour, level: float, pheromone: Floats, symmetric: bool) -> None:
+    pheromone[np.roll(tour, 1), tour] = level
+    if symmetric:
+        pheromone[tour, np.roll(tour, 1)] = level
 
 
 def _heuristic(distances: Floats, beta: float) -> Floats:

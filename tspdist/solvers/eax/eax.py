@@ -18,7 +18,7 @@ from tspdist.solvers.toolkit.links import link, signed, unlink
 from tspdist.solvers.toolkit.metric import Metric, matrix_cities, metric, needs_matrix
 from tspdist.solvers.toolkit.rng import Rng, seeded, shuffle
 from tspdist.solvers.toolkit.sparse_graph import BYTES_PER_CITY, Graph, graph_and_tour
-from tspdist.solvers.toolkit.tours import tour_length, within
+from tspdist.solvers.toolkit.tours import given_tour, tour_length, within
 
 LARGEST_MEMORY = 2**36
 STALL_CHILDREN = 1500  # the paper's: a stage stalls after so many children of each tour
@@ -117,7 +117,11 @@ class Eax(Solver):
         arrays = {"evolution": evolution, "founder": Founder(two_level_list(tour), new_active_cities(n))}
         founding = founding_of(instance, graph, distances, tour, self.k_opt, from_greedy)
         tables = (founding, new_crossover_scratch(n, size, self.children), rules)
-        return State(tour, tour_length(tour, distances), arrays, tables)
+        tour = given_tour(context, tour)
+        length = tour_length(tour, distances)
+        if context.start_tour is not None:
+            _add(evolution, tour, length)
+        return State(tour, length, arrays, tables)
 
     def advance(self, state: State, limits: Limits) -> None:
         (founding, scratch, rules), evolution = state.tables, state.arrays["evolution"]

@@ -44,7 +44,10 @@ class Exact(Solver):
         if instance.n <= 3:  # there is one tour, but only a solver with a proof may call it optimal
             return HeldKarp().start(instance, seed, context)
         first = NearestNeighbour().start(instance, seed, context)
-        return State(first.tour, first.length, tables=ProofSearch(instance, seed, context.budget.clock))
+        state = State(first.tour, first.length, tables=ProofSearch(instance, seed, context.budget.clock))
+        if context.start_tour is not None:
+            state.offer(context.start_tour, tour_length(context.start_tour.astype(np.uint32), matrix(instance)))
+        return state
 
     def advance(self, state: State, limits: Limits) -> None:
         proof: ProofSearch = state.tables

@@ -100,6 +100,9 @@ class FrogLeaping(Solver):
         )
         state = State(frogs[0], np.inf, population, (distances, rules))
         _populate(state.best, population, distances)
+        if context.start_tour is not None:
+            frogs[0] = context.start_tour
+            population.lengths[0] = _measure(state.best, frogs[0], distances)
         return state
 
     def advance(self, state: State, limits: Limits) -> None:

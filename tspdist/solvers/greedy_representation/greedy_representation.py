@@ -4,8 +4,6 @@ import math
 from dataclasses import dataclass
 from typing import ClassVar, Literal, NamedTuple
 
-import numpy as np
-
 from tspdist.errors import InputError
 from tspdist.problem.instance import Instance
 from tspdist.solvers.greedy_representation.other_searches import anneal, evolve, measure, new_memory, tabu_step
@@ -22,6 +20,7 @@ from tspdist.solvers.greedy_representation.strings import (
     EVERY_CITY,
     Neighbourhood,
     String,
+    encoded,
     mutate,
     neighbourhood_size,
     new_neighbourhood,
@@ -115,13 +114,19 @@ class GreedyRepresentation(Solver):
         )
         tries_every_city = self.start_city == "all" or self.search != "descent"
         neighbourhood.scope["start"] = EVERY_CITY if tries_every_city else 0
-        length = _greedy_length(shared, neighbourhood)
+        is_given = context.start_tour is not None
+        if context.start_tour is not None:
+            neighbourhood.string[:] = encoded(shared.ranking, context.start_tour)
+        length = _string_length(shared, neighbourhood)
         tour = shared.scratches.tour[0, :n]
         if self.search == "descent":
-            phase = 1 if self.start_city == "search" and city_restarts else 2
+            phase = 1 if self.start_city == "search" and city_restarts and not is_given else 2
             now = record(phase=phase, restarts=0, kept_length=length, kept_city=int(neighbourhood.scope["start"][0]))
-            state = State(tour, length, StringDescent(neighbourhood, rng, np.zeros_like(neighbourhood.string), now))
-            _restart(state.best, state.arrays, shared, rules)
+            state = State(tour, length, StringDescent(neighbourhood, rng, neighbourhood.string.copy(), now))
+            if is_given:
+                neighbourhood.scope["bound"] = length
+            else:
+                _restart(state.best, state.arrays, shared, rules)
         else:
             neighbourhood.scope["start"] = EVERY_CITY if self.start_city == "all" else tour[0]
             neighbourhood.scope["bound"] = math.inf
@@ -168,7 +173,7 @@ class GreedyRepresentation(Solver):
 
 
 @kernel
-def _greedy_length(shared: Shared, neighbourhood: Neighbourhood) -> float:
+def _string_length(shared: Shared, neighbourhood: Neighbourhood) -> float:
     scratch = scratch_of(shared.scratches, 0, len(neighbourhood.string) + 1)
     return score(shared.ranking, neighbourhood.string, neighbourhood.scope[0]["start"], scratch)
 

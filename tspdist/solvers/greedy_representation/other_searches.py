@@ -36,7 +36,7 @@ class SearchMemory(NamedTuple):
 
 def new_memory(neighbourhood: Neighbourhood, rng: Rng, length: float, genetic: bool) -> SearchMemory:
     size, positions = POPULATION if genetic else 1, len(neighbourhood.string)
-    strings = np.zeros((size, positions), dtype=np.uint32)
+    strings = np.tile(neighbourhood.string, (size, 1))
     return SearchMemory(neighbourhood, rng, np.zeros(positions, dtype=np.int64), strings, np.full(size, length))
 
 

@@ -71,6 +71,17 @@ def ranking(instance: Instance) -> Ranking:
     return Ranking(near.astype(np.uint16), cost, reduced, float(out.sum() + into.sum()), hash_keys)
 
 
+def encoded(ranking: Ranking, tour: NDArray[np.int32]) -> String:
+    """The string that gives this tour from city 0."""
+    tour = np.roll(tour, -int(np.argmin(tour)))
+    places = np.argsort(tour)
+    string = np.empty(len(tour) - 1, np.uint32)
+    for position, city in enumerate(tour[:-1]):
+        near_places = places[ranking.near[city]]
+        string[position] = np.argmin(near_places[near_places > position])
+    return string
+
+
 def new_neighbourhood(n: int, radius: int) -> Neighbourhood:
     scope = record(start=0, radius=min(radius, n), bound=0.0, number=0)
     return Neighbourhood(np.zeros(n - 1, dtype=np.uint32), np.zeros(n - 1, dtype=np.bool_), scope)

@@ -27,7 +27,7 @@ from tspdist.solvers.toolkit.kernel import inlined, kernel
 from tspdist.solvers.toolkit.metric import matrix, metric, needs_matrix
 from tspdist.solvers.toolkit.neighbours import nearest
 from tspdist.solvers.toolkit.rng import seeded
-from tspdist.solvers.toolkit.tours import copy, random_tour, within
+from tspdist.solvers.toolkit.tours import copy, given_tour, random_tour, within
 
 ELITE_ROUNDS = 10  # an intensifying game is this many times as long as a broad one
 LISTED_FOR_LEAVING = 10  # nearest cities, along which a group of neighbours is gathered
@@ -135,7 +135,7 @@ class Leapfrog(Solver):
             iterations=budget.iterations or NEVER,
             evaluations=budget.evaluations or NEVER,
         )
-        tour = random_tour(n, rng)
+        tour = given_tour(context, random_tour(n, rng))
         linked, elite = linked_tour(tour, outward), min(self.elite, self.games)
         now = record(length=float(linked.arc.sum()), round=0, game=0, changed=0)
         match = Match(

@@ -29,7 +29,7 @@ from tspdist.solvers.parameters import parameter
 from tspdist.solvers.toolkit.metric import Metric, matrix_cities, metric, needs_matrix
 from tspdist.solvers.toolkit.rng import seeded
 from tspdist.solvers.toolkit.sparse_graph import Graph, graph_and_tour
-from tspdist.solvers.toolkit.tours import tour_length
+from tspdist.solvers.toolkit.tours import given_tour, tour_length
 
 ASCENT_CITIES = 2_000  # an iteration of the ascent takes steps until it has passed so many cities
 USUAL_STEPS, MOST_STEPS, FEWEST_STEPS = 100, 1_000, 30  # of the ascent; fewer than the fewest do more harm than good
@@ -147,7 +147,8 @@ class LinKernighan(Solver):
 
     def start(self, instance: Instance, seed: int, context: Context) -> State:
         n, distances = instance.n, metric(instance, matrix_cities(instance))
-        (graph, tour), tree = graph_and_tour(instance), new_tree(n)
+        (graph, greedy), tree = graph_and_tour(instance), new_tree(n)
+        tour = given_tour(context, greedy)
         length = tour_length(tour, distances)
         walk = KickWalk(
             tour_list=two_level_list(tour),

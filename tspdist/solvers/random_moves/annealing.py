@@ -69,7 +69,7 @@ class Annealing(ImprovingSearch):
 
     def start(self, instance: Instance, seed: int, context: Context) -> State:
         rng, distances = seeded(seed), compact_metric(instance)
-        tour = self.first_tour(instance, seed, rng)
+        tour = self.first_tour(instance, seed, rng, context)
         length, schedule = tour_length(tour, distances), self._schedule(instance, context.budget)
         now = record(length=length, temperature=schedule.hot, passes=0, began=0, changed=0, began_at=0.0)
         return State(tour, length, AnnealingWalk(tour, rng, now), (distances, move_code(self.move, instance), schedule))

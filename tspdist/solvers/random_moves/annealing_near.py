@@ -16,7 +16,7 @@ from tspdist.solvers.toolkit.links import signed
 from tspdist.solvers.toolkit.metric import Metric, matrix_cities, metric, needs_matrix
 from tspdist.solvers.toolkit.rng import Rng, high_below, low_below, seeded, word
 from tspdist.solvers.toolkit.sparse_graph import Graph, graph_and_tour
-from tspdist.solvers.toolkit.tours import tour_length, within
+from tspdist.solvers.toolkit.tours import given_tour, tour_length, within
 from tspdist.solvers.two_opt.neighbour_moves import (
     beside,
     move_segment,
@@ -67,7 +67,8 @@ class AnnealingNear(Solver):
 
     def start(self, instance: Instance, seed: int, context: Context) -> State:
         budget, distances = context.budget, metric(instance, matrix_cities(instance))
-        graph, tour = graph_and_tour(instance)
+        graph, greedy = graph_and_tour(instance)
+        tour = given_tour(context, greedy)
         hot, cold = temperatures(instance, self.start_temperature, self.end_temperature, WARMER)
         own = NEVER if budget.limited else min(PROPOSALS_PER_CITY * instance.n, MOST_PROPOSALS)
         counted = min(own, budget.iterations or NEVER, budget.evaluations or NEVER)

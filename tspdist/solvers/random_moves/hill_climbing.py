@@ -36,7 +36,7 @@ class HillClimbing(ImprovingSearch):
 
     def start(self, instance: Instance, seed: int, context: Context) -> State:
         rng, distances = seeded(seed), compact_metric(instance)
-        tour = self.first_tour(instance, seed, rng)
+        tour = self.first_tour(instance, seed, rng, context)
         last = NEVER if context.budget.limited else self.proposals or min(100 * instance.n**2, 2 * 10**9)
         tables = (distances, move_code(self.move, instance), self.extra_moves(), last)
         return State(tour, tour_length(tour, distances), {"rng": rng}, tables)

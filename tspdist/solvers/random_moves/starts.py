@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import ClassVar, Literal
 
+import numpy as np
+
 from tspdist.problem.instance import Instance
 from tspdist.processes.clock import off_the_clock
 from tspdist.solvers.interface import Budget, Context, Limits, Solver, Tour
@@ -38,7 +40,9 @@ class ImprovingSearch(Solver):
                 return FIRST_VERSION
             return method_class(self.start_)()
 
-    def first_tour(self, instance: Instance, seed: int, rng: Rng) -> Tour:
+    def first_tour(self, instance: Instance, seed: int, rng: Rng, context: Context) -> Tour:
+        if context.start_tour is not None:
+            return context.start_tour.astype(np.uint32)
         builder = self._builder()
         if builder is None:
             return random_tour(instance.n, rng)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from tspdist.solvers.interface import Best, Limits, Tour
+from tspdist.solvers.interface import Best, Context, Limits, Tour
 from tspdist.solvers.toolkit.kernel import inlined, kernel
 from tspdist.solvers.toolkit.metric import Metric, distance
 from tspdist.solvers.toolkit.rng import Rng, shuffle
@@ -15,6 +15,10 @@ def random_tour(n: int, rng: Rng) -> Tour:
     tour = np.arange(n, dtype=np.uint32)
     shuffle(tour, rng)
     return tour
+
+
+def given_tour(context: Context, otherwise: Tour) -> Tour:
+    return otherwise if context.start_tour is None else context.start_tour.astype(np.uint32)
 
 
 @kernel

@@ -1,7 +1,7 @@
 """Jonker and Volgenant's transformation: an asymmetric instance as a symmetric one of twice the cities."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -59,6 +59,9 @@ class Transformed(Solver):
 
     def start(self, instance: Instance, seed: int, context: Context) -> State:
         doubled = Doubled.of(instance, small=self.solver.narrow or instance.forbidden is not None)
+        if context.start_tour is not None:
+            with_twins = np.column_stack((context.start_tour, context.start_tour + instance.n))
+            context = replace(context, start_tour=with_twins.ravel())
         inner = self.solver.start(doubled.instance, seed, context)
         arrays = {"best": inner.best, "arrays": inner.arrays}
         state = State(np.arange(instance.n, dtype=np.uint32), np.inf, arrays, (instance, doubled, inner))

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import ClassVar, Literal, NamedTuple
 
+import numpy as np
+
 from tspdist.problem.instance import Instance
 from tspdist.solvers.constructions.greedy_edge import GreedyEdge
 from tspdist.solvers.constructions.nearest_neighbour import NearestNeighbour
@@ -55,7 +57,7 @@ class TwoOpt(Solver):
         above, rng = matrix_cities(instance), seeded(seed)
         longest_segment = min(self.or_opt, instance.n - 3)
         moves = NearMoves(metric(instance, above), nearest(instance, self.neighbours, above), longest_segment)
-        tour = self._first_tour(instance, rng)
+        tour = self._first_tour(instance, rng) if context.start_tour is None else context.start_tour.astype(np.uint32)
         now = record(length=tour_length(tour, moves.metric), moved=False, at_optimum=False)
         descent = TwoOptDescent(two_level_list(tour), new_active_cities(instance.n), rng, now)
         activate_all(descent.active, rng)

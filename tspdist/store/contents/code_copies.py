@@ -1,14 +1,16 @@
-"""code/<digest>/: the copies of users' algorithms."""
+"""code/<digest>/ and files/<digest>/: the copies of users' algorithms, and of the files that parameters name."""
 
 import os
+import shutil
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from tspdist.errors import DamagedFile
+from tspdist.errors import DamagedFile, InputError
 from tspdist.store.files import writing
-from tspdist.usercode.code import Code, is_a_program
+from tspdist.usercode.code import Code, file_digest, is_a_program
+from tspdist.usercode.data_files import DataFile
 
 
 def save_code(study: Path, code: Code) -> None:
@@ -41,13 +43,35 @@ def read_code(study: Path, entry: Mapping[str, Any]) -> Code:
     return code
 
 
+def save_data_file(study: Path, file: DataFile) -> None:
+    copy = study / file.name_of_a_copy
+    if copy.is_file() and copy.stat().st_size == file.size:
+        return
+    with writing(study, file.name_of_a_copy) as target, Path(source := file.path()).open("rb") as contents:
+        shutil.copyfileobj(contents, target)
+        if source == file.original and not file.original_is_unchanged:
+            raise InputError(f"{source} changed while it was being copied into the study. Run again")
+
+
+def damaged_data_files(study: Path) -> list[DamagedFile]:
+    changed = (
+        path for path in study.glob("files/*/*") if not file_digest(str(path)).hex().startswith(path.parent.name)
+    )
+    return [DamagedFile(path, "its contents are not those that ran; put the original in its place") for path in changed]
+
+
 def copy_all_code(source: Path, study: Path) -> None:
-    for path in (source / "code").rglob("*"):
+    for path in (*(source / "code").rglob("*"), *source.glob("files/*/*")):
         name = path.relative_to(source)
         # A link could bring in any file of this machine.
         is_own_file = path.is_file() and path.resolve() == source.resolve() / name
-        if is_own_file and not (study / name).exists():
+        if not is_own_file or (study / name).exists():
+            continue
+        if name.parts[0] == "code":
             _save(study, str(name), path.read_bytes())
+        else:
+            with writing(study, str(name)) as target, path.open("rb") as contents:
+                shutil.copyfileobj(contents, target)
 
 
 def copy_in_a_preset(study: Path, code: Code) -> str:

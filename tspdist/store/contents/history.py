@@ -130,7 +130,14 @@ def _latest_of_each_file(namesakes: list[Asked]) -> Iterator[Asked]:
 def asked_in(sweep: StoredSweep, when: float = 0.0) -> Iterator[Asked]:
     """Each with its file, if the sweep names it as FILE.py:NAME."""
     for name, entry in sweep.presets.items():
-        file = name.rpartition(":")[0] if ".py:" in name else None
-        for program in entry.get("programs", {}).values() or [None]:
-            version = Version(entry["name"], entry["solver"], "+".join(filter(None, (entry["version"], program))))
-            yield Asked(version, when, file, stands_alone=entry.get("stands_alone", False))
+        is_a_file = ".py:" in name and not ("stages" in entry or name.startswith("+"))
+        file = name.rpartition(":")[0] if is_a_file else None
+        for version in _versions_of(entry):
+            yield Asked(
+                Version(entry["name"], entry["solver"], version), when, file, None, entry.get("stands_alone", False)
+            )
+
+
+def _versions_of(entry: Mapping[str, Any]) -> list[str]:
+    programs = entry.get("programs", {}).values() or [None]
+    return entry.get("versions") or ["+".join(filter(None, (entry["version"], program))) for program in programs]

@@ -56,8 +56,14 @@ class StoredSweep:
 
     @property
     def presets(self) -> Mapping[str, Mapping[str, Any]]:
-        """In planning's form, by what was typed."""
-        return dict(self._stored.get("algorithms") or {})
+        """In planning's form, by what was typed. A pipeline's stages are there too, by their names after a +."""
+        found = dict(self._stored.get("algorithms") or {})
+        waiting = list(found.values())
+        while waiting:
+            for stage in waiting.pop().get("stages", ()):
+                found[f"+{stage['name']} {stage['version']}"] = stage
+                waiting.append(stage)
+        return found
 
     @property
     def solvers(self) -> dict[str, str]:

@@ -12,7 +12,7 @@ RELEASE = "release 0.1.0"
 # The columns that each format added. They are read as null from an older file, which is how rows of format 1 are told.
 _ADDED = {
     2: ("solver", "wait_seconds", "cpu_model", "forbidden_trips", "metrics", "best_known"),
-    3: ("target_seconds",),
+    3: ("target_seconds", "batch_size", "gpu_model", "start_cell_id"),
 }
 
 

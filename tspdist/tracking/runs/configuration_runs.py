@@ -29,12 +29,13 @@ from tspdist.tracking.runs.study_state import StudyState
 MOST_WITH_FILES = 50  # a report takes megabytes, so only so many of the best configurations get it, and their tours
 _TOURS = "tspdist.tours"
 _CURVES = "tspdist.curves"
-_TAGS_OF_A_PLACE = ("comparison", "gap_to", "not_ranked", "race", "role", "verdict")
+_TAGS_OF_A_PLACE = ("comparison", "gap_to", "not_ranked", "note", "race", "role", "verdict")
 _OF_THE_STANDINGS = (
     "rank",
     "mean_rank",
     "mean_gap",
     "mean_seconds",
+    "total_seconds",
     "instances",
     "reached_target",
     "par10",
@@ -60,6 +61,7 @@ def _place(standing: Standing, comparison: Comparison) -> Place:
     figures = {
         "mean_gap": standing.mean_gap,
         "mean_seconds": standing.mean_seconds,
+        "total_seconds": standing.total_seconds if comparison.has_batches else None,
         "instances": len(standing.problems),
         "reached_target": standing.reached_target,
         "par10": standing.par10,
@@ -67,6 +69,8 @@ def _place(standing: Standing, comparison: Comparison) -> Place:
         "mean_rank": standing.mean_rank,
     }
     tags = {"comparison": title, "gap_to": standing.basis, "not_ranked": standing.why_unranked or ""}
+    if standing.note:
+        tags["note"] = standing.note
     return Place({name: value for name, value in figures.items() if value is not None}, tags, standing)
 
 

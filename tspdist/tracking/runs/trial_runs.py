@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from functools import partial
 from typing import Any
 
+from tspdist.analysis.results import is_a_program
 from tspdist.analysis.summaries import CellLine
 from tspdist.formats.tour_files import tour_text
 from tspdist.store.contents.failures import StoredFailure
@@ -87,7 +88,7 @@ def _is_this_attempt(study: StudyState, solver: str, row: int, known: KnownRun) 
     step, length = _last_point(known)
     (trial,) = study.trial_list.in_full([row])
     ((_, last_step, shortest),) = _in_steps([_final_point(trial)], solver)
-    if solver == "external" and step >= 0:
+    if is_a_program(solver) and step >= 0:
         *_, lengths = study.stored.trace(row)
         is_borne_out = any(math.isclose(length, each, rel_tol=SAME_LENGTH) for each in lengths.tolist())
         return is_borne_out and step <= last_step
@@ -100,7 +101,7 @@ def _final_point(trial: Mapping[str, Any]) -> Point:
 
 def _in_steps(trace: Iterable[Point], solver: str | None) -> list[Point]:
     """The steps of a curve are its evaluations. A program counts none, so its steps are microseconds."""
-    if solver != "external":
+    if not is_a_program(solver):
         return list(trace)
     return [(seconds, round(1e6 * seconds), length) for seconds, _, length in trace]
 
@@ -112,6 +113,7 @@ def _stored_contents(study: StudyState, line: CellLine, row: int, known: KnownRu
     tags = {flag: "true" for flag in ("starved", "over_budget") if trial[flag]}
     tags["gap_to"] = line.basis
     tags |= {name: trial[name] or "" for name in ("node", "cpu_model", "stop_reason")}
+    tags |= {name: str(trial[name]) for name in ("gpu_model", "batch_size") if trial[name]}
     contents = RunContents(
         params=cell_params(cell, replication=trial["replication"], seed=trial["seed"]),
         began=ended - int(1000 * trial["seconds"]),

@@ -11,6 +11,7 @@ from typing import Any
 
 from tspdist.errors import InputError
 from tspdist.usercode.code import SOURCE_FILE, Code
+from tspdist.usercode.gpu_share import DECLARED
 from tspdist.usercode.in_memory.generated import add_listed_data, gathered_code, gathering_in, with_files
 from tspdist.usercode.local_files import is_local
 from tspdist.usercode.signature import Arguments, Signature
@@ -77,6 +78,8 @@ def signature_in_the_text(code: Code, solver: str) -> Signature | None:
         where = f" (line {error.lineno})" if isinstance(error, SyntaxError) and error.lineno else ""
         raise InputError(f"{type(error).__name__}: {getattr(error, 'msg', error)}{where}") from None
     bindings = [node for node in ast.walk(tree) if _name_bound_by(node) == name]
+    if any(_name_bound_by(node) == DECLARED for node in ast.walk(tree)):
+        return None
     match bindings:
         case [ast.FunctionDef(decorator_list=[]) as definition] if definition in tree.body:
             header = _header_alone(definition)

@@ -9,6 +9,7 @@ from tspdist.problem.instance import Instance
 from tspdist.solvers.interface import TRANSFORM_DOC, Solver, SolverKind
 from tspdist.solvers.parameters import parameter
 from tspdist.usercode.programs import known_programs
+from tspdist.usercode.programs.placeholders import names_in
 from tspdist.usercode.programs.program_input import Accepts
 from tspdist.usercode.programs.progress import progress_pattern
 
@@ -70,6 +71,10 @@ class External(Solver):
     @property
     def narrow(self) -> bool:
         return self.whole_numbers and math.isfinite(self.accepts.distance)
+
+    @property
+    def takes_a_start(self) -> bool:
+        return self.fit_lkh or "start" in names_in([*self.command, *self.parameter_file])
 
     def needs_matrix(self, instance: Instance) -> bool:
         return self.whole_numbers and instance.rule == "great_circle"

@@ -30,6 +30,10 @@ class ProgramInput(NamedTuple):
     def given_length(self, length: float) -> float:
         return self.factor * (length + self.surcharge)
 
+    def given_tour(self, tour: NDArray[np.int32]) -> NDArray[np.int32]:
+        """With any copies of the first city beside it."""
+        return np.insert(tour, int(np.argmin(tour)), np.arange(len(tour), self.instance.n))
+
     def original_claims(self, claims: Claims) -> Claims:
         """A length that may hold a lowered mark does not tell the original's."""
         lengths = claims.lengths / self.factor - self.surcharge

@@ -145,12 +145,16 @@ class _Trial:
     def _write_files(self, values: dict[str, Any], seconds: float) -> None:
         solver, given = self._solver, self._given.instance
         used = names_in([*solver.command, *solver.parameter_file])
-        if "start" in used:
-            Path(values["start"]).write_text(tour_text(given.name, np.arange(given.n)), encoding="utf-8")
+        start = self._context.start_tour
+        if "start" in used or start is not None:
+            tour = np.arange(given.n) if start is None else self._given.given_tour(start)
+            Path(values["start"]).write_text(tour_text(given.name, tour), encoding="utf-8")
         if not ("parameters" in used or solver.parameter_file):
             return
         lines = filled(solver.parameter_file, values)
         if solver.fit_lkh:
+            if start is not None and "start" not in used:
+                lines.append(f"INITIAL_TOUR_FILE = {values['start']}")
             params = solver.program.params
             lines += known_programs.lkh_keyword_lines({name: params[name] for name in params if name not in used})
             lines += filled(known_programs.lkh_lines(lines, given, seconds, self._is_last_resort), values)
