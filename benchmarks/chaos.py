@@ -1,11 +1,14 @@
-"""300 seeded faults of a study on three hosts, which needs root; and what a kill costs a 60 s trial."""
+"""1,000 seeded faults of three studies, on three hosts each, which needs root; and what a kill costs a 60 s trial."""
 
 import contextlib
+import itertools
 import random
 import subprocess
 import sys
 import tempfile
 import time
+from collections import Counter
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 from measuring import COMMAND, frame, run
@@ -13,10 +16,16 @@ from measuring import COMMAND, frame, run
 from tspdist.store.contents.checkpoints import read_checkpoint
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
-from tests.system.faults import KINDS, withstand
+from tests.system.faults import InABucket, InAFolder, withstand
+from tests.system.workloads import Loop, Sweep
 
-FAULTS = 300
-WEIGHTS = {"worker": 4, "driver": 3, "mirror": 2, "merge": 2}  # the others have 1
+STUDIES = {
+    "a sweep in a folder": (InAFolder, Sweep, 400),
+    "a sweep in a bucket": (InABucket, Sweep, 300),
+    "a loop in a bucket": (InABucket, Loop, 300),
+}
+WEIGHTS = {"worker": 6, "pause": 8, "outage": 8, "mirror": 3, "driver": 2, "partition": 2}  # the others have 1
+LONGEST_SECONDS = 35  # of a pause, a partition or an outage: past a lease, and past Ray's patience with a node
 
 
 def start(*words):
@@ -24,14 +33,26 @@ def start(*words):
 
 
 def faults():
-    def kinds(dealt):
-        chance = random.Random(0)
-        while dealt.total() < FAULTS:
-            print(dealt.total(), end="\r", flush=True)
-            yield chance.choices(KINDS, [WEIGHTS.get(kind, 1) for kind in KINDS])[0]
+    with ProcessPoolExecutor(len(STUDIES)) as side_by_side:
+        dealt = sum(side_by_side.map(disturbed, STUDIES, itertools.count()), Counter())
+    print(f"{dealt.total():,} faults in all: {dict(dealt.most_common())}")
 
-    trials, dealt = withstand(kinds, seed=0)
-    print(f"after {dict(dealt)}: the same {trials:,} tours as an undisturbed run, each once; MLflow agrees")
+
+def disturbed(name, seed):
+    place, workload, count = STUDIES[name]
+
+    def kinds(dealt):
+        chance = random.Random(seed)
+        while dealt.total() < count:
+            kind = chance.choices(place.KINDS, [WEIGHTS.get(kind, 1) for kind in place.KINDS])[0]
+            print(f"{name}: {dealt.total()}, {kind}", file=sys.stderr, flush=True)
+            yield kind
+
+    Path(str(seed)).mkdir()
+    with contextlib.chdir(str(seed)):
+        rows, dealt = withstand(place, workload, kinds, seed, LONGEST_SECONDS)
+    print(f"{name}, after {count} faults: the {len(rows):,} tours of an undisturbed run, each once; MLflow agrees")
+    return dealt
 
 
 def repeated_work():
@@ -63,6 +84,7 @@ def termination():
     print(f"SIGTERM, with annealing and HiGHS at work: status {driver.wait()} after {time.monotonic() - began:.1f} s")
 
 
-with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-    for part in sys.argv[1:] or ("faults", "repeated_work", "termination"):
-        {"faults": faults, "repeated_work": repeated_work, "termination": termination}[part]()
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        for part in sys.argv[1:] or ("faults", "repeated_work", "termination"):
+            {"faults": faults, "repeated_work": repeated_work, "termination": termination}[part]()

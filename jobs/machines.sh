@@ -11,6 +11,10 @@
 set -uo pipefail
 
 IFS=, read -ra hosts <<<"${1:?give the other hosts, the study folder, and then any overrides}"
+if [[ ${2:-} == *://* ]]; then
+  echo "this script needs a folder. To keep the study in a bucket afterwards: tspdist merge BUCKET FOLDER" >&2
+  exit 2
+fi
 mkdir -p -- "${2:?give the study folder}" || exit 2
 study=$(cd -- "$2" && pwd)
 shift 2
@@ -21,7 +25,7 @@ RAY_AUTH_TOKEN=$(od -An -N32 -tx1 /dev/urandom | tr -d ' \n')
 export RAY_AUTH_TOKEN
 scratch=$(mktemp -d)
 set -m # the nodes get process groups of their own, so that Ctrl-C reaches the driver first
-tspdist node ${TSPDIST_HEAD_IP:+--ip "$TSPDIST_HEAD_IP"} >"$scratch/address" </dev/null &
+tspdist node --towards "${hosts[0]#*@}" ${TSPDIST_HEAD_IP:+--ip "$TSPDIST_HEAD_IP"} >"$scratch/address" </dev/null &
 head=$!
 trap 'kill "$head" 2>/dev/null; wait 2>/dev/null; rm -rf "$scratch"' EXIT
 until [ -s "$scratch/address" ]; do

@@ -11,6 +11,16 @@ spec:
     'tracking.uri=${oc.env:MLFLOW_TRACKING_URI,sqlite:////results/leapfrog/mlflow.db}'
   backoffLimit: 5
   shutdownAfterJobFinishes: true
+  submitterPodTemplate: # KubeRay's own would always pull an image whose tag is latest
+    spec:
+      restartPolicy: Never
+      containers:
+        - name: submitter
+          image: tspdist:latest
+          imagePullPolicy: IfNotPresent
+          resources:
+            requests: {cpu: 500m, memory: 256Mi}
+            limits: {cpu: "1", memory: 1Gi}
   rayClusterSpec:
     rayVersion: "2.61.0"
     enableInTreeAutoscaling: true

@@ -5,10 +5,12 @@
 #
 # The first argument is the study folder, and the rest are overrides. To finish what some tasks left undone, submit the
 # whole array again. For a GPU in each task, add --gpus=1.
+# To ask for other memory, give --mem-per-cpu: sbatch refuses --mem beside it.
 # Submit from an environment in which `tspdist` is on the PATH on every node.
 #
 #SBATCH --job-name=tspdist
 #SBATCH --ntasks=1
+#SBATCH --mem-per-cpu=1500M
 #SBATCH --signal=B:USR1@90
 #SBATCH --requeue
 #SBATCH --open-mode=append
@@ -18,6 +20,10 @@ set -uo pipefail
 count=$SLURM_ARRAY_TASK_COUNT number=$((SLURM_ARRAY_TASK_ID - SLURM_ARRAY_TASK_MIN + 1))
 if ((SLURM_ARRAY_TASK_MAX - SLURM_ARRAY_TASK_MIN + 1 != count)); then
   echo "give the array as one range with no gaps, such as --array=1-50" >&2
+  exit 2
+fi
+if [[ ${1:-} == *://* ]]; then
+  echo "this script needs a folder. To keep the study in a bucket afterwards: tspdist merge BUCKET FOLDER" >&2
   exit 2
 fi
 mkdir -p -- "${1:?give the study folder, and then any overrides}" || exit 2

@@ -1,7 +1,6 @@
 """What we tell users when something is wrong."""
 
 import difflib
-import shlex
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 
@@ -28,12 +27,6 @@ class RunError(RuntimeError):
 
 class InputWarning(UserWarning):
     """Input that was accepted, but may not mean what its author thinks."""
-
-
-def command_on(study: Path, name: str) -> str:
-    """A command to suggest, which can be pasted into a shell whatever the folder is called."""
-    path = str(study)
-    return shlex.join(["tspdist", name, f"./{path}" if path.startswith("-") else path])
 
 
 def first_of(names: Sequence[str], most: int) -> str:

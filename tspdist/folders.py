@@ -22,7 +22,7 @@ def shipped(name: str) -> Path:
 
 
 def cache() -> Path:
-    """Downloaded instances."""
+    """Downloaded instances, and the copies of studies that are in buckets."""
     if chosen := os.environ.get("TSPDIST_CACHE"):
         return home_expanded(chosen)
     return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "tspdist"

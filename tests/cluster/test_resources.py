@@ -44,3 +44,31 @@ def test_slurm_and_control_groups_limit_the_memory(groups, monkeypatch):
     assert resources.usable_memory() == 20 * 2**20
     monkeypatch.setenv("SLURM_MEM_PER_NODE", "7")
     assert resources.usable_memory() == 7 * 2**20
+
+
+def test_ray_is_left_to_watch_the_memory_only_where_it_knows_our_limit(groups, monkeypatch):
+    assert not resources.ray_mistakes_our_memory()
+    groups("memory.max", 2**30)  # a container's
+    assert not resources.ray_mistakes_our_memory()
+    groups("job/memory.max", 2**29)
+    assert resources.ray_mistakes_our_memory()
+
+
+@pytest.mark.parametrize(
+    ("siblings", "usable", "alone", "in_a_job"),
+    [
+        (["0", "1", "2", "3"], {0, 1}, None, None),
+        (["0-1", "0-1", "2-3", "2-3"], {0, 1, 2, 3}, 2, 2),
+        (["0,2", "1,3", "0,2", "1,3"], {0, 1, 2}, 2, 1),
+    ],
+)
+def test_cores_are_counted_where_they_have_hyperthreads(
+    groups, tmp_path, monkeypatch, siblings, usable, alone, in_a_job
+):
+    monkeypatch.setattr(resources, "_CPUS", tmp_path)
+    monkeypatch.setattr(os, "sched_getaffinity", lambda pid: usable)
+    for cpu, threads in enumerate(siblings):
+        groups(f"cpu{cpu}/topology/thread_siblings_list", threads)
+    assert resources.own_cores() == alone
+    monkeypatch.setenv("SLURM_JOB_ID", "1")
+    assert resources.own_cores() == in_a_job

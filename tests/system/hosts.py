@@ -27,8 +27,8 @@ class Network:
     def add(self, name):
         """Gives the host's address."""
         space, address = self._space(name), f"10.77.0.{len(self.spaces)}"
-        ip("-n", self.switch, "link", "add", name, "type", "veth", "peer", "name", "eth0", "netns", space)
-        ip("-n", self.switch, "link", "set", name, "up", "master", "br0")
+        ip("-n", self.switch, "link", "add", "name", name, "type", "veth", "peer", "name", "eth0", "netns", space)
+        ip("-n", self.switch, "link", "set", "dev", name, "up", "master", "br0")
         ip("-n", space, "address", "add", f"{address}/24", "dev", "eth0")
         ip("-n", space, "link", "set", "eth0", "up")
         return address

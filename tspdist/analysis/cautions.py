@@ -1,6 +1,6 @@
 """What makes some trials' numbers mean less than they seem to, in the words that every view uses."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -28,6 +28,14 @@ def shared_file_caution(algorithm: str, path: str) -> str:
     return (
         f"Trials of {algorithm} kept their work in one file, {path}, so of two that ran at once, one may have stored "
         f"the other's tour. {SCRATCH_ADVICE}, or forget them and use cluster.cpus=1."
+    )
+
+
+def shared_cores_caution(hosts: Iterable[str]) -> str:
+    return (
+        f"Timed trials on {first_of(sorted(hosts), MOST_NAMES)} share the hyperthreads of a core, so each does less "
+        "work than on a core of its own. Use one CPU to a core: sbatch --hint=nomultithread, or half the CPUs in "
+        "cluster.cpus or `tspdist node --cpus`."
     )
 
 
@@ -64,7 +72,11 @@ def _of_targets(trials: Trials, rows: Rows) -> Iterator[str]:
 
 
 def _of_machines(trials: Trials, rows: Rows) -> Iterator[str]:
-    cpu_models = _used(trials.cpu_models, rows[trials.marks.timed[rows]])
+    timed = rows[trials.marks.timed[rows]]
+    launches = set(np.unique(trials.column("launch")[timed]).tolist())
+    if hosts := {host for each in trials.records.launches if each.number in launches for host in each.shared_cores}:
+        yield shared_cores_caution(hosts)
+    cpu_models = _used(trials.cpu_models, timed)
     if len(cpu_models) > 1:
         names = first_of(cpu_models, MOST_NAMES)
         yield f"These timed trials mix CPU models ({names}), so their times do not compare. Run them on one."

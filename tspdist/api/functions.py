@@ -102,7 +102,8 @@ def from_source(text: str, function: str) -> "Source":
 
 
 def open_study(dir: str | Path) -> Study:
-    """The study in this folder, which may be running."""
+    """The study in this folder or at this bucket's address, which may be running."""
+    from tspdist.store.bucket.copies import for_reading
     from tspdist.store.folder import StudyFolder
 
-    return Study(StudyFolder(dir).location.absolute())
+    return Study(StudyFolder(for_reading(dir)).location.absolute())

@@ -7,6 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from tspdist.addresses import as_given
 from tspdist.api.keywords import as_a_call, as_overrides
 from tspdist.api.spelling import spelled_for_python
 from tspdist.api.study import Study
@@ -16,6 +17,7 @@ from tspdist.planning.configs import Configs
 from tspdist.runner.notebook import console_here
 from tspdist.runner.request import Request, Typed
 from tspdist.runner.resuming import resumption
+from tspdist.store.bucket.copies import for_reading
 
 Folders = str | Path | Sequence[str | Path]
 PLANNING = threading.RLock()  # Hydra and cloudpickle keep their state in the process
@@ -42,7 +44,7 @@ def tune(*overrides: str, config_dir: Folders = (), **keys: Any) -> Study:
 def resume(dir: str | Path, *overrides: str, config_dir: Folders = (), **keys: Any) -> Study:
     """Carry on the study in `dir`, as `tspdist resume` does, and try its failed trials again."""
     command = as_a_call("resume", [str(dir), *overrides], keys)
-    return _launched(partial(resumption, Path(dir)), command, overrides, config_dir, keys)
+    return _launched(partial(resumption, dir), command, overrides, config_dir, keys)
 
 
 def folders_in(config_dir: Folders) -> Sequence[str | Path]:
@@ -69,4 +71,4 @@ def _launched(
             summary = run_sweep(request, console)
     if summary.signal:
         signal.raise_signal(summary.signal)  # now that all is saved, it has the effect that the caller expects
-    return Study(request.output.absolute())
+    return Study(for_reading(as_given(request.output)).absolute())

@@ -43,7 +43,9 @@ class Runner:
         with spelled_for_python(), PLANNING:
             configs = Configs(folders_in(config_dir))
             shared = as_overrides(overrides, keys, self._given)
-            self._request = Request.empty(Typed(shared, configs, as_a_call("Runner", overrides, keys)))
+            self._request = Request.empty(
+                Typed(shared, configs, as_a_call("Runner", overrides, keys)), self._console.say
+            )
         launch = self._request.sweep.launch
         if launch.shard:
             raise InputError('a Runner takes no shard. To use many machines, give it cluster={"address": …}')
@@ -59,7 +61,7 @@ class Runner:
 
     @property
     def path(self) -> Path:
-        """The study's folder. `tspdist.open_study(runner.path)` shows all its calls together."""
+        """The study's folder, or a bucket's working copy. `tspdist.open_study(runner.path)` shows all its calls."""
         return self._request.output
 
     def run(self, *overrides: str, **keys: Any) -> Study:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from tspdist.addresses import as_given
 from tspdist.errors import InputError
 
 if TYPE_CHECKING:
@@ -27,7 +28,7 @@ class OneCall(NamedTuple):
 
 @dataclass(frozen=True)
 class Study:
-    """A study's folder, at `path`. Each method reads it as it is now.
+    """A study's folder, at `path`. Each method reads it as it is now. For a bucket, `path` is a copy.
 
     One that a `Runner` gives shows the trials of that call alone, with the gaps that they have in the whole study.
     """
@@ -108,7 +109,7 @@ class Study:
 
         results = self._results()
         frame = standings_frame(results)
-        lines = [f"{self.path}: {results.trial_count:,} trials", *results.warnings()]
+        lines = [f"{as_given(self.path)}: {results.trial_count:,} trials", *results.warnings()]
         if len(frame) > MOST_SHOWN:
             lines.append(f"These are the first {MOST_SHOWN} of {len(frame):,} configurations.")
         shown = frame.head(MOST_SHOWN).dropna(axis="columns", how="all")
@@ -117,9 +118,10 @@ class Study:
         return f'<div class="tex2jax_ignore mathjax_ignore">{text}{table}</div>'  # a name may hold dollar signs
 
     def _folder(self) -> "StudyFolder":
+        from tspdist.store.bucket.copies import for_reading
         from tspdist.store.folder import StudyFolder
 
-        return StudyFolder(self.path)
+        return StudyFolder(for_reading(self.path))
 
     def _table(self, columns: list[str] | None) -> "pa.Table":
         if self._call:
@@ -128,8 +130,9 @@ class Study:
 
     def _results(self, table: "pa.Table | None" = None) -> "Results":
         from tspdist.analysis.results import READ, Results
+        from tspdist.store.folder import StudyFolder
 
         rows = self._table(READ) if table is None else table.select(READ)
         if self._call:
             return self._call.reader.results(self._call.submission, rows)
-        return Results.of_rows(self._folder(), rows)
+        return Results.of_rows(StudyFolder(self.path), rows)

@@ -1,5 +1,6 @@
 """A sweep: plan it, subtract what is stored, and run the rest."""
 
+from tspdist.addresses import as_given
 from tspdist.errors import Say
 from tspdist.execution.trial import Cell
 from tspdist.planning.plan import Plan
@@ -16,7 +17,7 @@ def run_sweep(request: Request, console: Console) -> LaunchSummary:
         runner.add(_current_cells(plan))
         to_run = runner.backlog.unfinished
         stored = runner.backlog.planned - to_run
-        console.say(f"{request.output}: {plan.trials:,} trials, {stored:,} stored, {to_run:,} to run")
+        console.say(f"{as_given(request.output)}: {plan.trials:,} trials, {stored:,} stored, {to_run:,} to run")
         runner.run_all()
     if withheld := runner.backlog.withheld:
         console.say(

@@ -3,6 +3,7 @@
 import argparse
 import importlib
 import itertools
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import NoReturn
@@ -17,7 +18,8 @@ _EXAMPLES = """examples:
   tspdist run study=leapfrog cluster.address=auto
   tspdist solve berlin52 budget.seconds=1"""
 _KEYS = """keys (a comma sweeps):
-  study, name, output         a file of conf/study/; the experiment's name; the folder (results/<name>)
+  study, name, output         a file of conf/study/; the experiment's name; the folder (results/<name>), or
+                              s3://, gs:// or az://BUCKET/PATH
   algorithm                   names from `tspdist algorithms`, or FILE.py:NAME
   algorithm.<parameter>       for the algorithms that have it
   instance                    catalogue names, paths, patterns, generated such as uniform-200-7, or sets such as
@@ -27,7 +29,7 @@ _KEYS = """keys (a comma sweeps):
   limit.seconds, limit.memory a trial past either is ended, and fails
   shard                       K/N: only this share of the trials, for `tspdist merge` to join
   checkpoint.seconds
-  cluster (ray, inline), cluster.address, cluster.cpus
+  cluster (ray, inline), cluster.address, cluster.cpus, cluster.gpus
   tracking (mlflow, none), tracking.uri, tracking.runs (auto, trials, cells, configurations)
   read.encoding, .layout, .columns, .decimal, .sheet, .key, .matrix, .zero"""
 
@@ -39,11 +41,18 @@ _TUNE_KEYS = """keys, beside those of `tspdist run`:
 example:
   tspdist tune algorithm=leapfrog 'algorithm.decay=interval(0,30)' algorithm.leave=random,neighbours \\
       instance=uniform-200-0..49 tune.test=uniform-200-50..99 budget.evaluations=1000000"""
+_STUDY = "the study's folder, or its address in a bucket"
 
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message}. See `{self.prog} --help`")
+
+
+def _on_this_machine(text: str) -> Path:
+    if re.match(r"\w\w+://", text):
+        raise argparse.ArgumentTypeError("it takes a path on this machine; only a study can be in a bucket")
+    return Path(text)
 
 
 def parsers() -> tuple[argparse.ArgumentParser, Mapping[str, argparse.ArgumentParser]]:
@@ -58,7 +67,7 @@ def parsers() -> tuple[argparse.ArgumentParser, Mapping[str, argparse.ArgumentPa
         )
         parser.set_defaults(call=(module, name))
         if "dir" in takes:
-            parser.add_argument("dir", type=Path, metavar="DIR", help="the study folder")
+            parser.add_argument("dir", metavar="DIR", help=_STUDY)
         if "instance" in takes:
             parser.add_argument("instance", metavar="INSTANCE", help="a catalogue name, a generated name or a file")
         if "overrides" in takes:
@@ -83,25 +92,25 @@ def parsers() -> tuple[argparse.ArgumentParser, Mapping[str, argparse.ArgumentPa
     command("status", "reading", "done, failed and pending trials, and the time left", "dir")
     command("verify", "reading", "measure every stored tour again, and name damaged files", "dir")
     merge = command("merge", "editing", "add other folders' trials to a study, which is made if need be")
-    merge.add_argument("target", type=Path, metavar="TARGET", help="the study that receives them")
-    merge.add_argument("dirs", type=Path, nargs="+", metavar="DIR", help="shards or other studies, which are only read")
+    merge.add_argument("target", metavar="TARGET", help="the study that receives them")
+    merge.add_argument("dirs", nargs="+", metavar="DIR", help="shards or other studies, which are only read")
     forget = command(
         "forget", "editing", "move trials to set_aside/, to run again; overrides filter", "dir", "overrides"
     )
     forget.add_argument("--dry-run", action="store_true", help="say which would move, and change nothing")
     command("sync", "mlflow_commands", "bring MLflow up to date with a folder", "dir", "overrides")
     ui = command("ui", "mlflow_commands", "open the MLflow UI on the database that a study logs to")
-    ui.add_argument("dir", type=Path, nargs="?", metavar="DIR", help="the study folder")
+    ui.add_argument("dir", nargs="?", metavar="DIR", help=_STUDY)
     ui.add_argument("--port", type=int, help="default: 5000, or any free one")
     command("report", "reading", "write DIR/report/index.html; overrides filter", "dir", "overrides")
     command("logs", "reading", "what trials printed, and their errors; overrides filter", "dir", "overrides")
     watch = command("watch", "reading", "serve a live view of a running study", "dir")
     watch.add_argument("--port", type=int, default=0, help="default: any free one")
     solve = command("solve", "solving", "run one trial here, with no Ray or MLflow", "instance", "overrides", "configs")
-    solve.add_argument("--start", type=Path, metavar="FILE", help="start from the tour in this file")
-    solve.add_argument("--tour", type=Path, metavar="FILE", help="write the tour, in TSPLIB's format")
+    solve.add_argument("--start", type=_on_this_machine, metavar="FILE", help="start from the tour in this file")
+    solve.add_argument("--tour", type=_on_this_machine, metavar="FILE", help="write the tour, in TSPLIB's format")
     solve.add_argument("--tour-format", choices=("tsplib", "aisearch"), default="tsplib")
-    solve.add_argument("--plot", type=Path, metavar="FILE", help="draw the tour (.png, .svg or .pdf)")
+    solve.add_argument("--plot", type=_on_this_machine, metavar="FILE", help="draw the tour (.png, .svg or .pdf)")
     solve.add_argument("--json", action="store_true", help="print the result as JSON")
     algorithms = command("algorithms", "algorithms", "the algorithms, their parameters and sources", "configs")
     algorithms.usage = (
@@ -117,13 +126,18 @@ def parsers() -> tuple[argparse.ArgumentParser, Mapping[str, argparse.ArgumentPa
        tspdist instances generate NAME ... [--output FOLDER|FILE]"""
     instances.add_argument("action", choices=("list", "show", "fetch", "generate"))
     instances.add_argument("words", nargs="*", default=[], metavar="NAME")
-    instances.add_argument("--tour", type=Path, metavar="FILE", help="show: print this tour's length")
+    instances.add_argument("--tour", type=_on_this_machine, metavar="FILE", help="show: print this tour's length")
     instances.add_argument("--bound", action="store_true", help="show: compute a lower bound on any tour's length")
-    instances.add_argument("--from", dest="origin", type=Path, metavar="PATH", help="fetch: take files from here")
-    instances.add_argument("--output", "-o", type=Path, metavar="PATH", help="generate: where to write (default: here)")
+    instances.add_argument(
+        "--from", dest="origin", type=_on_this_machine, metavar="PATH", help="fetch: take files from here"
+    )
+    instances.add_argument(
+        "--output", "-o", type=_on_this_machine, metavar="PATH", help="generate: where to write (default: here)"
+    )
     node = command("node", "nodes", "make this machine a node of a Ray cluster, until it is interrupted")
     node.add_argument("--join", metavar="HOST:PORT", help="the head to join; without it, this node is the head")
-    node.add_argument("--ip", help="this node's address on the cluster's network (default: its route to the head)")
+    node.add_argument("--ip", help="this node's address or interface (default: its route to the head)")
+    node.add_argument("--towards", metavar="HOST", help="without --ip, take the address by which HOST is reached")
     node.add_argument("--port", type=int, default=0, help="the head's port (default: any free one)")
     node.add_argument("--cpus", type=int, help="CPUs for trials (default: all that we may use)")
     node.add_argument("--gpus", type=int, help="GPUs for trials (default: all that we may use)")

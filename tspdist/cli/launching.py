@@ -2,7 +2,8 @@
 
 from collections.abc import Callable
 
-from tspdist.errors import RunError, command_on
+from tspdist.addresses import command_on
+from tspdist.errors import RunError
 from tspdist.runner.console import Console
 from tspdist.runner.request import Request
 from tspdist.runner.runner import LaunchSummary

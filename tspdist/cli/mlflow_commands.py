@@ -11,15 +11,15 @@ from tspdist.errors import RunError
 from tspdist.runner import mirroring
 from tspdist.runner.console import Console
 from tspdist.runner.keeping_up import Keeper, kept_up
-from tspdist.store.folder import StudyFolder
+from tspdist.store.bucket.copies import for_reading
 from tspdist.tracking.ui import runs_page, serve
 from tspdist.tracking.uri import without_password
 
 
 def sync(arguments: Namespace, console: Console) -> int:
-    uri, behind, signal = mirroring.sync(arguments.dir, arguments.overrides, console)
+    study, uri, behind, signal = mirroring.sync(arguments.dir, arguments.overrides, console)
     if signal and behind:
-        console.say(mirroring.behind_warning(arguments.dir, behind))
+        console.say(mirroring.behind_warning(study, behind))
     if signal:
         return 128 + signal
     if behind:
@@ -29,16 +29,17 @@ def sync(arguments: Namespace, console: Console) -> int:
 
 
 def ui(arguments: Namespace, console: Console) -> int:
-    uri, experiment = mirroring.where_logged(arguments.dir)
+    path = for_reading(arguments.dir) if arguments.dir else None
+    uri, experiment = mirroring.where_logged(path)
 
     def studies() -> list[Path]:
-        return [StudyFolder(arguments.dir).location] if arguments.dir else mirroring.studies_logged_to(uri)
+        return [path] if path else mirroring.studies_logged_to(uri)
 
     has_its_own_ui = uri.startswith("http")
     if has_its_own_ui or experiment is None:  # a study that has never reached MLflow has no page yet
         for study in studies():
             Keeper(uri, console.say).look_at(study)
-        _, experiment = mirroring.where_logged(arguments.dir)
+        _, experiment = mirroring.where_logged(path)
     if has_its_own_ui:
         print(f"This logs to an MLflow server, which has its own UI: {runs_page(without_password(uri), experiment)}")
         return 0

@@ -3,9 +3,11 @@
 from argparse import Namespace
 from functools import partial
 
+from tspdist.addresses import Copy, command_on
 from tspdist.cli.serving import announce
-from tspdist.errors import command_on
 from tspdist.runner.console import Console, duration, printable
+from tspdist.store.bucket.copies import for_reading
+from tspdist.store.bucket.layout import FOR_LOGS, FOR_STATUS, WHOLE
 from tspdist.store.folder import StudyFolder
 
 MOST_LINES = 20
@@ -15,7 +17,7 @@ def status(arguments: Namespace, console: Console) -> int:
     from tspdist.analysis.frame.labels import names_by_folder, with_its_folder
     from tspdist.analysis.status import status
 
-    folder = StudyFolder(arguments.dir)
+    folder = StudyFolder(for_reading(arguments.dir, FOR_STATUS, Copy.OUTLINE))
     found = status(folder)
     name = folder.name
     if shard := folder.info.sweep.shard:
@@ -50,7 +52,7 @@ def _time_left(seconds: float | None) -> str:
 def verify(arguments: Namespace, console: Console) -> int:
     from tspdist.store.verify import verify
 
-    findings = verify(StudyFolder(arguments.dir))
+    findings = verify(StudyFolder(for_reading(arguments.dir, WHOLE)))
     for problem in findings.problems:
         print(printable(problem))
     if findings.problems:
@@ -68,7 +70,8 @@ def logs(arguments: Namespace, console: Console) -> int:
     from tspdist.planning.overrides import as_filters
 
     found = False
-    for log in logs(StudyFolder(arguments.dir), as_filters(arguments.overrides)):
+    folder = StudyFolder(for_reading(arguments.dir, FOR_LOGS, Copy.OUTLINE))
+    for log in logs(folder, as_filters(arguments.overrides)):
         found = True
         texts = (text.rstrip("\n").expandtabs() for text in (f"== {log.title}", log.output, log.error) if text)
         print(printable("\n".join(texts)))
@@ -81,7 +84,7 @@ def report(arguments: Namespace, console: Console) -> int:
     from tspdist.planning.overrides import as_filters
     from tspdist.runner.mirroring import report_attached
 
-    folder = StudyFolder(arguments.dir)
+    folder = StudyFolder(for_reading(arguments.dir))
     filters = as_filters(arguments.overrides)
     with report_attached(folder, console, is_whole=not filters):
         from tspdist.report.build import write_report

@@ -5,6 +5,7 @@ from collections import defaultdict
 from itertools import islice
 from typing import Any
 
+from tspdist.addresses import as_given
 from tspdist.analysis.frame.labels import names_by_folder, with_its_folder
 from tspdist.analysis.wording import counted
 from tspdist.api.sweeping import announce_omissions, run_sweep
@@ -46,7 +47,7 @@ def _print_outcome(request: Request, failed: int, console: Console) -> int:
     print_closing_table(StudyFolder(request.output))
     unfetched = request.plan.unfetched
     if failed:
-        console.say(f"error: {counted(failed, 'trial')} failed; see {StudyPart.FAILURES.of(request.output)}")
+        console.say(f"error: {counted(failed, 'trial')} failed; see {as_given(StudyPart.FAILURES.of(request.output))}")
     if unfetched:
         console.say(f"error: could not fetch {', '.join(unfetched)}")
     is_incomplete = bool(failed or unfetched)
@@ -69,7 +70,7 @@ def _print_plan(request: Request) -> None:
     print_table(("algorithm", "instance", "budget", "seed", "trials"), rows, "<<<>>")
     if len(lines) > MOST_ROWS:
         print(f"… and {len(lines) - MOST_ROWS:,} more lines")
-    print(f"\n{plan.trials} trials in {sum(len(cells) for _, cells in lines)} cells, into {request.output}")
+    print(f"\n{plan.trials} trials in {sum(len(cells) for _, cells in lines)} cells, into {as_given(request.output)}")
 
 
 def _lines_of(plan: Plan) -> list[tuple[str, list[Cell]]]:

@@ -4,6 +4,7 @@ import shlex
 from argparse import Namespace
 from contextlib import closing
 
+from tspdist.addresses import as_given
 from tspdist.analysis.race_outcome import failures_of_the_test, race_standings, tuning_verdict
 from tspdist.analysis.results import Results
 from tspdist.analysis.wording import counted
@@ -43,7 +44,7 @@ def _print_plan(request: Request, console: Console) -> None:
     print_table(("parameter", "searched"), list(plan.space.described().items()), "<<")
     race = f"{counted(plan.trials, 'trial')} of {plan.preset.name} on {counted(len(plan.training), 'instance')}"
     test = f", and {2 * len(plan.test) * plan.replications:,} to test the winner" if plan.test else ""
-    print(printable(f"\nup to {race}{test}, into {request.output}"))
+    print(printable(f"\nup to {race}{test}, into {as_given(request.output)}"))
 
 
 def _print_outcome(request: Request, console: Console) -> int:
@@ -61,9 +62,8 @@ def _print_outcome(request: Request, console: Console) -> int:
     print(printable(f"\nThe winner is the preset {preset}. To use it:\n  {_use(request)}"))
     print_next_steps(request, {"report": "the race, and which parameters mattered"}, "candidates")
     if failed := len(failures_of_the_test(record, results)):
-        console.say(
-            f"error: {counted(failed, 'trial')} of the test failed; see {StudyPart.FAILURES.of(request.output)}"
-        )
+        details = as_given(StudyPart.FAILURES.of(request.output))
+        console.say(f"error: {counted(failed, 'trial')} of the test failed; see {details}")
     return int(bool(failed))
 
 

@@ -10,6 +10,7 @@ from typing import Any
 
 from tspdist.cluster.hardware import cpu_model
 from tspdist.cluster.messages import Lost, Node, Order, WorkerInfo, WorkerReport
+from tspdist.cluster.resources import own_cores
 from tspdist.cluster.worker import Worker
 from tspdist.processes.child import Echo
 from tspdist.processes.debuggers import under_debugger
@@ -37,7 +38,7 @@ class InlineBackend:
     def start_worker(self, cpus: int, gpus: float) -> Worker:
         self._worker = Worker(self._echo, may_isolate=not under_debugger())
         its_gpu = gpu_model() if self._nodes["here"].gpus else None
-        self._reply = partial(WorkerInfo, "here", socket.gethostname(), cpu_model(), its_gpu)
+        self._reply = partial(WorkerInfo, "here", socket.gethostname(), cpu_model(), its_gpu, own_cores())
         return self._worker
 
     def send(self, worker: Worker, order: Order, helpers: Sequence[Any]) -> None:

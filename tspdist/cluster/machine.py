@@ -2,6 +2,7 @@
 
 import os
 import resource
+import socket
 import tempfile
 from collections.abc import Iterator
 from contextlib import suppress
@@ -9,10 +10,12 @@ from pathlib import Path
 from typing import NamedTuple
 
 from tspdist import folders
+from tspdist.cluster.resources import allocated_memory, in_a_slurm_job, overhead_memory
 from tspdist.errors import InputError, RunError, Say
 from tspdist.processes.gpus import VISIBLE, visible_gpus
 
 PROBE_BYTES = 2**23
+INLINE_BYTES = 2**29
 PLENTY = 2**16  # of open files, or of threads
 
 
@@ -46,9 +49,22 @@ def check_scratch(say: Say, is_needed: bool) -> None:
         say(f"warning: {trouble}. Until then kernels are compiled at every start, and your own code cannot be copied")
 
 
+def check_memory(ray_cpus: int, say: Say) -> None:
+    """`ray_cpus` is 0 for a study without Ray."""
+    allocated, needed = allocated_memory(), overhead_memory(ray_cpus) if ray_cpus else INLINE_BYTES
+    if allocated is not None and allocated < needed:
+        how = ", such as with sbatch --mem-per-cpu=2G" if in_a_slurm_job() else ""
+        say(
+            f"warning: this job may use {allocated / 2**20:,.0f} MB on {socket.gethostname()}, but needs about "
+            f"{needed / 2**20:,.0f} MB before its trials take any. It may be killed: ask for more{how}"
+        )
+
+
 def check_machine(ray_cpus: int, say: Say) -> None:
     """`ray_cpus` are those of a Ray that is to start here, or 0 if we only join one."""
     check_scratch(say, is_needed=ray_cpus > 0)
+    if ray_cpus:
+        check_memory(ray_cpus, say)
     for limit, value in _limits():
         needed = limit.needed(ray_cpus)
         facts = f"`ulimit {limit.flag}` allows {value:,} {limit.what}, and Ray needs at least {needed:,} here"

@@ -76,6 +76,7 @@ class WorkerInfo(NamedTuple):
     host: str
     cpu_model: str = ""
     gpu_model: str | None = None
+    cores: int | None = None  # of its node, where those have several hyperthreads
 
 
 class Lost(NamedTuple):

@@ -1,9 +1,12 @@
 """How many CPUs, and how much memory, this process may use. Ray sees a container's limits, but not a Slurm job's."""
 
 import os
+import re
+from collections.abc import Iterator
 from pathlib import Path
 
 _ROOT, _MEMBERSHIP = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
+_CPUS = Path("/sys/devices/system/cpu")
 
 
 def usable_cpus() -> int:
@@ -20,15 +23,60 @@ def usable_cpus() -> int:
 
 
 def usable_memory() -> int:
-    """In bytes: the least of what is free, and what the control groups and Slurm allow."""
+    """In bytes. A job's allocation is its own, whatever its neighbours hold. Without one, we have what is free."""
+    import psutil
+
+    machine = psutil.virtual_memory()
+    if allocated := allocated_memory():
+        return min(allocated, machine.total)
+    return int(machine.available)
+
+
+def allocated_memory() -> int | None:
+    """The least that Slurm and the control groups allow, if any of them sets a limit."""
     import psutil
 
     megabytes = _slurm("MEM_PER_NODE") or _slurm("MEM_PER_CPU") * _slurm("CPUS_ON_NODE")  # 0: all of the node's
-    limits = [psutil.virtual_memory().available, *filter(None, [megabytes * 2**20])]
+    limits = [megabytes * 2**20] if megabytes else []
     for group in _groups():
         texts = _text(_ROOT / group / "memory.max"), _text(_ROOT / "memory" / group / "memory.limit_in_bytes")
-        limits += [int(text) for text in texts if text.strip().isdigit()]
-    return min(limits)
+        limits += [int(text) for text in texts if text.strip().isdigit() and int(text) < psutil.virtual_memory().total]
+    return min(limits, default=None)
+
+
+def ray_mistakes_our_memory() -> bool:
+    """It goes by a container's limit, and else by the whole machine."""
+    texts = _text(_ROOT / "memory.max"), _text(_ROOT / "memory" / "memory.limit_in_bytes")
+    allocated = allocated_memory()
+    return in_a_slurm_job() or (allocated is not None and str(allocated) not in map(str.strip, texts))
+
+
+def overhead_memory(ray_cpus: int) -> int:
+    """Of Ray, the driver, the mirror and the workers' own interpreters."""
+    return 2**30 + ray_cpus * 2**28
+
+
+def in_a_slurm_job() -> bool:
+    return "SLURM_JOB_ID" in os.environ
+
+
+def own_cores() -> int | None:
+    """How many trials can run here with a core each. None unless cores have several hyperthreads."""
+    if not hasattr(os, "sched_getaffinity"):
+        return None
+    usable = os.sched_getaffinity(0)
+    cores = {frozenset(_numbers(_text(_CPUS / f"cpu{cpu}/topology/thread_siblings_list"))) for cpu in usable}
+    if all(len(threads) <= 1 for threads in cores):
+        return None
+    if in_a_slurm_job():  # the rest of a core is another job's
+        return sum(threads <= usable for threads in cores)
+    return len(cores)
+
+
+def _numbers(ranges: str) -> Iterator[int]:
+    """As Linux lists CPUs: 0-1,64."""
+    for first, last in re.findall(r"(\d+)(?:-(\d+))?", ranges):
+        yield from range(int(first), int(last or first) + 1)
 
 
 def _slurm(name: str) -> int:

@@ -7,18 +7,20 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
+from tspdist.addresses import command_on
 from tspdist.analysis.results import Filters, Results
 from tspdist.analysis.status import status
 from tspdist.analysis.traces import Traces
 from tspdist.analysis.wording import counted, described
-from tspdist.errors import DamagedFile, InputError, RunError, Say, command_on
+from tspdist.errors import DamagedFile, InputError, RunError, Say
 from tspdist.report.iohanalyzer import write_iohanalyzer_csv
 from tspdist.report.page import Page
 from tspdist.report.plots.convergence import convergence
 from tspdist.report.plots.style import styled
-from tspdist.report.publishing import check_target, publish
+from tspdist.report.publishing import check_target, files_of_report, publish
 from tspdist.report.sections import anytime, cell_results, outcome, overview, record, swept, tuning_outcome
 from tspdist.report.sections.panels import views
+from tspdist.store.bucket.copies import upload_report
 from tspdist.store.contents.race_records import TuningRecord
 from tspdist.store.folder import StudyFolder
 from tspdist.store.study_parts import StudyPart
@@ -41,7 +43,10 @@ def write_report(folder: StudyFolder, filters: Filters, say: Say, of_a_call: Res
             _fill(page, folder, results, tuning, damaged)
         warnings = [*notes, *results.warnings(), *_losses(folder, damaged)]
         page.write(folder.name, _summary(results, tuning, filters), warnings)
+        older = files_of_report(target)
         publish(page.folder, target)
+        files = files_of_report(target)
+        upload_report(folder.location, files, outdated=older - files)
     except OSError as error:
         cause = f"cannot write {target}: {error.strerror or error}"
         raise RunError(f"{cause}. Mend that, or copy the study to a folder that you can write to") from None

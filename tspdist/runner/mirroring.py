@@ -3,17 +3,20 @@
 import math
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from tspdist.errors import InputError, command_on
+from tspdist.addresses import as_given, command_on, origin_of
+from tspdist.errors import InputError
 from tspdist.planning import keys
 from tspdist.planning.overrides import parse_overrides
 from tspdist.runner.console import Console, duration
 from tspdist.runner.signals import Stop, catching_signals
+from tspdist.store.bucket.copies import for_writing
 from tspdist.store.folder import StudyFolder
 from tspdist.store.mirror_notes import mirrored_uris
+from tspdist.store.reserving import reserved
 from tspdist.store.study_info import studies_in
 from tspdist.tracking import last_sync
 from tspdist.tracking.mirror import Behind, Mirror
@@ -24,9 +27,15 @@ AFTER_A_STOP_SECONDS = 90
 _DEFAULTS = {"tracking.uri": None, "tracking.runs": "auto"}
 
 
-def sync(path: Path, overrides: Sequence[str], console: Console) -> tuple[str, Behind | None, int | None]:
-    """The URI, why it is still behind if it is, and the signal that stopped us if one did."""
-    folder = StudyFolder(path)
+class Synced(NamedTuple):
+    study: Path
+    uri: str
+    behind: Behind | None
+    signal: int | None  # that stopped us
+
+
+def sync(location: str | Path, overrides: Sequence[str], console: Console) -> Synced:
+    folder = StudyFolder(for_writing(location, console.say))
     sweep = folder.info.sweep
     settings: dict[str, Any] = {"tracking.uri": sweep.tracking_uri, "tracking.runs": sweep.tracking_runs}
     for key, values in parse_overrides(overrides).items():
@@ -36,8 +45,12 @@ def sync(path: Path, overrides: Sequence[str], console: Console) -> tuple[str, B
         elif (key, values) != ("tracking", ["mlflow"]):
             raise InputError(f"sync takes tracking.uri and tracking.runs, not {key}")
     uri = resolved(settings["tracking.uri"])
-    with catching_signals() as stop, closing(Mirror(folder.location, uri, settings["tracking.runs"])) as mirror:
-        return uri, caught_up(mirror, console, stop), stop.signal
+    with catching_signals() as stop, ExitStack() as stack:
+        if origin_of(folder.location):  # mirrors take turns by a lock in the folder, which a bucket lacks
+            stack.enter_context(reserved(folder.location, console.say, stop))
+        mirror = stack.enter_context(closing(Mirror(folder.location, uri, settings["tracking.runs"])))
+        behind = caught_up(mirror, console, stop)
+    return Synced(folder.location, uri, behind, stop.signal)
 
 
 def sync_if_mirrored(path: Path, console: Console) -> int | None:
@@ -158,5 +171,6 @@ def where_logged(path: Path | None) -> tuple[str, str | None]:
         if _is_still_there(uri):
             return uri, last_sync.received(folder.location, uri).experiment
     raise InputError(
-        f"{path} has no MLflow database on this machine. `{command_on(path, 'sync')} tracking.uri={DEFAULT}` makes one"
+        f"{as_given(path)} has no MLflow database on this machine. "
+        f"`{command_on(path, 'sync')} tracking.uri={DEFAULT}` makes one"
     )

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterable
 
-from tspdist.analysis.cautions import shared_file_caution
+from tspdist.analysis.cautions import shared_cores_caution, shared_file_caution
 from tspdist.analysis.frame.labels import names_by_folder, with_its_folder
 from tspdist.cluster.scheduling.pool import TrialEvent
-from tspdist.cluster.scheduling.slots import WorkerSlot
+from tspdist.cluster.scheduling.slots import WorkerSlot, hosts_that_share_cores
 from tspdist.errors import Say
 from tspdist.execution.events import CheckpointRejected, Done, Failed, Saved, Unlisted, UsedFiles
 from tspdist.execution.result import STARVED_ADVICE, TrialResult, is_starved
@@ -80,7 +80,10 @@ class Recorder:
             self._say(f"warning: {shared_file_caution(algorithm.name, path)}")
 
     def check_running(self, slots: Iterable[WorkerSlot]) -> None:
-        """So that the warning does not wait for the end of a long trial."""
+        """So that a warning does not wait for the end of a long trial."""
+        hosts = hosts_that_share_cores(slots)
+        if hosts and self._store.note_shared_cores(hosts):
+            self._say(f"warning: {shared_cores_caution(hosts)}")
         if self._warned_of_starving:
             return
         for slot in slots:

@@ -10,8 +10,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from tspdist.addresses import as_given
 from tspdist.errors import DamagedFile, InputError, Say
-from tspdist.folders import home_expanded
 from tspdist.planning.configs import Configs, as_yaml
 from tspdist.planning.origins import empty_sweep, new_sweep
 from tspdist.planning.overrides import Overrides, parse_overrides
@@ -21,6 +21,7 @@ from tspdist.planning.sweep import Sweep
 from tspdist.problem.instance import changed
 from tspdist.problem.instance_set import InstanceSet
 from tspdist.sources import catalogue, loading
+from tspdist.store.bucket.copies import for_writing
 from tspdist.store.contents.stored_sweep import StoredSource
 from tspdist.store.files import safe_name
 from tspdist.store.folder import StudyFolder
@@ -79,13 +80,13 @@ class Request:
     @classmethod
     def new(cls, typed: Typed, say: Say, tuning: bool = False) -> "Request":
         sweep = new_sweep(typed.overrides, typed.configs, say, tuning)
-        return cls(sweep, _output(sweep), typed.command, given=typed.configs.given.instances)
+        return cls(sweep, _output(sweep, say), typed.command, given=typed.configs.given.instances)
 
     @classmethod
-    def empty(cls, typed: Typed) -> "Request":
+    def empty(cls, typed: Typed, say: Say) -> "Request":
         """For a Runner, whose sweeps come later, perhaps from another working folder."""
         sweep = empty_sweep(typed.overrides, typed.configs)
-        return cls(sweep, _output(sweep).absolute(), typed.command)
+        return cls(sweep, _output(sweep, say).absolute(), typed.command)
 
     @classmethod
     def run(cls, overrides: Sequence[str], config_dirs: Sequence[str | Path], say: Say) -> "Request":
@@ -151,7 +152,7 @@ class Request:
     def composed(self) -> str:
         """For --cfg."""
         sweep = self.sweep
-        config = _grouped(sweep.launch.as_keys() | {"output": str(self.output)})
+        config = _grouped(sweep.launch.as_keys() | {"output": as_given(self.output)})
         if sweep.tune:
             config["tune"] = vars(sweep.tune)
         config["sweep"] = [_without_lists_of_one(grid) for grid in sweep.to_json()["grids"]]
@@ -205,8 +206,8 @@ def _without_lists_of_one(grid: dict[str, Any]) -> dict[str, Any]:
     return {key: values[0] if len(values) == 1 else values for key, values in grid.items()}
 
 
-def _output(sweep: Sweep) -> Path:
+def _output(sweep: Sweep, say: Say) -> Path:
     shard = sweep.launch.share  # shards run side by side, so each needs a folder of its own
     suffix = f"-shard-{shard.number}-of-{shard.shards}" if shard else ""
     output = sweep.launch.output or f"results/{safe_name(sweep.launch.name)}{suffix}"
-    return home_expanded(output)
+    return for_writing(output, say)

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from tspdist.addresses import as_given
 from tspdist.analysis.frame.planned_trials import planned_cells, planned_counts
 from tspdist.errors import InputError, Say
 from tspdist.planning import keys
@@ -14,6 +15,7 @@ from tspdist.planning.origins import stored_sweep
 from tspdist.planning.overrides import INSTANCES
 from tspdist.planning.plan import Plan
 from tspdist.runner.request import Request, Typed
+from tspdist.store.bucket.copies import for_writing
 from tspdist.store.contents.stored_sweep import StoredSweep
 from tspdist.store.contents.submissions import Submission
 from tspdist.store.folder import StudyFolder
@@ -37,14 +39,15 @@ class UnfinishedCalls(Request):
         """The study has them all. Their plan stays as it is."""
 
 
-def resumption(path: Path, typed: Typed, say: Say) -> Request:
-    folder = StudyFolder(path)
+def resumption(location: str | Path, typed: Typed, say: Say) -> Request:
+    folder = StudyFolder(for_writing(location, say))
     last = folder.info.sweep
     if not last.is_submitted:
         return _request(folder, last, typed, say)
     for key in filter(keys.in_grids, typed.overrides):
         raise InputError(
-            f"{folder.location} holds the calls of a Runner, so resume takes no {key}. Submit that sweep to a Runner"
+            f"{as_given(folder.location)} holds the calls of a Runner, so resume takes no {key}. "
+            "Submit that sweep to a Runner"
         )
     first = _request(folder, last, typed, say)
     calls = [_request(folder, each.sweep, typed, say) for each in _unfinished(folder)]

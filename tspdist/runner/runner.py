@@ -19,6 +19,7 @@ from tspdist.runner.recorder import EndedTrials, Recorder
 from tspdist.runner.request import Request
 from tspdist.runner.signals import Stop, catching_signals
 from tspdist.runner.workers import has_a_spare_cpu, started_pool
+from tspdist.store.bucket.lease import LeaseLost
 from tspdist.store.contents.history import asked_in
 from tspdist.store.writer import Store
 
@@ -51,13 +52,15 @@ class Runner:
         cls, request: Request, console: Console, backlog: TrialSource | None = None, stop: Stop | None = None
     ) -> Iterator["Runner"]:
         """The `backlog` decides in which order trials go out. However this ends, all that has run is stored."""
-        with catching_signals(stop) as stop, Store.open(request.output, console.say) as store:
+        with catching_signals(stop) as stop, Store.open(request.output, console.say, stop) as store:
             runner = cls(request, store, backlog or Backlog(), console, stop)
             with closing(runner._mirror) as mirror:
                 try:
                     with runner._workers, console.progress_shown():
                         yield runner
                     runner._finish_storing()
+                except LeaseLost:  # MLflow is the other writer's too
+                    raise
                 except (InputError, RunError):
                     store.finish()
                     mirror.catch_up(hurry=True)
@@ -150,6 +153,7 @@ class Runner:
             versions = {(each.version.algorithm, each.version.version) for each in asked_in(self.store.info.sweep)}
             self.store.checkpoints.put_aside_other_versions(versions)
         self.store.write_live(not_begun(self.backlog))  # so that the mirror finds a running study
+        self.store.upload(self._stop, through_an_outage=False)  # or the first rows would wait behind large files
 
     def _look_around(self, pool: Pool, progress: ProgressDisplay) -> None:
         if progress.is_due:

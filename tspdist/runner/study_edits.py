@@ -40,6 +40,8 @@ def forget_in(study: Path, filters: Filters, say: Say) -> Choice | None:
     with Store.open(study, say) as store:  # which finishes it
         choice = None if was_cut_off else to_forget(StudyFolder(study), filters)
         if choice and choice.trial_ids:
-            forgetting.forget(study, choice.trial_ids, choice.instance_ids, described(filters))
+            forgetting.note_forgetting(study, choice.trial_ids, choice.instance_ids, described(filters))
+            store.upload()
+            forgetting.finish_forgetting(study)
         store.write_best_of_sets()
     return choice

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 
 from tspdist.cluster.inline import InlineBackend
-from tspdist.cluster.machine import check_gpus, check_machine, check_scratch
+from tspdist.cluster.machine import check_gpus, check_machine, check_memory, check_scratch
 from tspdist.cluster.ray.backend import RayBackend
 from tspdist.cluster.resources import usable_cpus
 from tspdist.cluster.scheduling.orders import Terms
@@ -41,6 +41,7 @@ def _backend(launch: Launch, say: Say, keeps_warm: bool) -> InlineBackend | RayB
     check_gpus(launch.local_gpus, "cluster.gpus", say)
     if launch.cluster == "inline":
         check_scratch(say, is_needed=False)
+        check_memory(ray_cpus=0, say=say)
         return InlineBackend(cpus, gpus=launch.local_gpus)
     check_machine(cpus, say)
     return RayBackend(None, cpus, say, keeps_warm, launch.local_gpus)

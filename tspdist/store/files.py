@@ -23,6 +23,12 @@ from tspdist.store.study_parts import StudyPart
 BROKEN_ARCHIVE = (OSError, ValueError, KeyError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error)
 PARTIAL = ".partial"  # files being written: on the study's disk, but never among the complete ones
 SET_ASIDE = StudyPart.SET_ASIDE.value
+LOCK = ".lock"
+REMOVED = ".removed"  # only in a bucket's working copy: an empty file for each that is to go from the bucket too
+
+
+class Busy(InputError):
+    """Another process has the lock."""
 
 
 @contextmanager
@@ -47,6 +53,18 @@ def writing(study: Path, name: str, durable: bool = True) -> Iterator[BinaryIO]:
         raise RunError(f"cannot write {target}: {cause}. {advice}; what is stored is intact") from error
     finally:
         partial.unlink(missing_ok=True)
+
+
+def remove(study: Path, name: str) -> None:
+    if (study / name).exists():
+        _note_removal(study, name)
+        (study / name).unlink(missing_ok=True)
+
+
+def _note_removal(study: Path, name: str) -> None:
+    if (study / REMOVED).is_dir():
+        with writing(study, f"{REMOVED}/{name}", durable=False):
+            pass
 
 
 def remove_partial_files(study: Path) -> None:
@@ -92,6 +110,7 @@ def set_aside(study: Path, path: Path) -> Path:
     """Move a file out of the way. Nothing is ever deleted for being damaged."""
     target = study / set_aside_name(path)
     target.parent.mkdir(exist_ok=True)
+    _note_removal(study, str(path.relative_to(study)))
     return path.replace(target)
 
 
@@ -113,7 +132,7 @@ def locked(path: Path, busy: str, wait: float = 0.0) -> Iterator[None]:
             except (BlockingIOError, PermissionError):
                 if time.monotonic() >= deadline:
                     holder = file.read(200).decode(errors="replace").strip() or "another process"
-                    raise InputError(busy.replace("{holder}", holder)) from None
+                    raise Busy(busy.replace("{holder}", holder)) from None
                 time.sleep(0.05)
             except OSError:
                 warnings.warn(

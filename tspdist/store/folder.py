@@ -9,7 +9,8 @@ from typing import Any
 
 import pyarrow as pa
 
-from tspdist.errors import DamagedFile, InputError, command_on
+from tspdist.addresses import command_on
+from tspdist.errors import DamagedFile, InputError
 from tspdist.folders import home_expanded
 from tspdist.problem.instance import Instance
 from tspdist.store.contents.code_copies import read_code

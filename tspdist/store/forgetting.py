@@ -8,28 +8,27 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from tspdist.errors import DamagedFile
-from tspdist.store.best import BestTours, best_file
-from tspdist.store.files import SET_ASIDE, read_json, unique_stamp, write_json
+from tspdist.store.best import BestTours
+from tspdist.store.files import SET_ASIDE, read_json, remove, unique_stamp, write_json
 from tspdist.store.folder import StudyFolder
 from tspdist.store.row_files import RowFile, save_rows
 
 # What is to go is noted first, so that whoever next takes the lock can finish after a kill.
-_JOURNAL = ".forgetting.json"
+JOURNAL = ".forgetting.json"
 
 
-def forget(study: Path, trial_ids: list[str], instance_ids: list[str], filters: str) -> None:
+def note_forgetting(study: Path, trial_ids: list[str], instance_ids: list[str], filters: str) -> None:
     """Under the study's lock. `filters` are those that chose them, as typed."""
     journal = {"filters": filters, "stamp": unique_stamp(), "trial_ids": trial_ids, "instance_ids": instance_ids}
-    write_json(study, _JOURNAL, journal)
-    finish_forgetting(study)
+    write_json(study, JOURNAL, journal)
 
 
 def was_cut_off(study: Path, filters: str) -> bool:
-    return bool((read_json(study / _JOURNAL) or {}).get("filters") == filters)
+    return bool((read_json(study / JOURNAL) or {}).get("filters") == filters)
 
 
 def finish_forgetting(study: Path) -> None:
-    if not (journal := read_json(study / _JOURNAL)):
+    if not (journal := read_json(study / JOURNAL)):
         return
     folder = StudyFolder(study)
     _remove_best_tours(folder, set(journal["instance_ids"]))
@@ -46,10 +45,10 @@ def finish_forgetting(study: Path) -> None:
             if staying.num_rows:
                 save_rows(study, f"trials/{name}", file.in_its_format(staying))
             else:
-                file.location.unlink()
+                remove(study, f"trials/{name}")
         best.consider(staying)
     best.write()
-    (study / _JOURNAL).unlink()
+    remove(study, JOURNAL)
 
 
 def _remove_best_tours(folder: StudyFolder, instance_ids: set[str]) -> None:
@@ -58,7 +57,7 @@ def _remove_best_tours(folder: StudyFolder, instance_ids: set[str]) -> None:
     names = [copies.listed(key).best_file for key in copies.instance_ids if key in instance_ids]
     names += [copies.best_file_of_set(each.id) for each in copies.sets([]) if not instance_ids.isdisjoint(each.members)]
     for name in names:
-        best_file(folder.location, Path(name).name).unlink(missing_ok=True)
+        remove(folder.location, f"best/{Path(name).name}")
 
 
 def forgotten_rows(study: Path, columns: list[str]) -> Iterator[pa.Table]:

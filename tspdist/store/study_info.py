@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
 
+from tspdist.addresses import as_given
 from tspdist.errors import DamagedFile, InputError
 from tspdist.store.contents.history import History
 from tspdist.store.contents.instance_copies import InstanceCopies
@@ -147,14 +148,13 @@ class StudyInfo:
             number = listed.setdefault((theirs["id"], theirs["started"]), len(launches))
             numbers[theirs["launch"]] = number
             if number == len(launches):
-                origin = MergedFrom(str(location.resolve()), other.id, theirs["launch"])
+                origin = MergedFrom(as_given(location.resolve()), other.id, theirs["launch"])
                 launches.append({"merged_from": origin._asdict()} | theirs | {"launch": number})
             ours = launches[number]
             was_still_running = len(ours.get("hosts", ())) < len(theirs.get("hosts", ()))
             if was_still_running:
                 ours |= {"hosts": theirs["hosts"], "cpus": theirs["cpus"]}
-            if "shared_files" in theirs:
-                ours["shared_files"] = theirs["shared_files"]
+            ours |= {key: theirs[key] for key in ("shared_files", "shared_cores") if key in theirs}
         self.launches = self._read_launches()
         return numbers
 
@@ -165,8 +165,8 @@ class StudyInfo:
 def _check_readable(study: Path, stored: Mapping[str, Any]) -> None:
     if stored["format"] > FORMAT:
         raise InputError(
-            f"{study} was written by a newer tspdist (format {stored['format']}; this one reads up to {FORMAT}). "
-            "Upgrade tspdist to open it"
+            f"{as_given(study)} was written by a newer tspdist "
+            f"(format {stored['format']}; this one reads up to {FORMAT}). Upgrade tspdist to open it"
         )
     for key in _REQUIRED:
         if key not in stored:
@@ -178,4 +178,4 @@ def _no_study(path: Path) -> InputError:
         return InputError(f"{path} does not exist. Give the folder that `tspdist run` named")
     inside = sorted(str(file.parent) for file in path.glob(f"*/{INFO_FILE}"))
     hint = f". Did you mean {' or '.join(inside[:_MOST_HINTS])}?" if inside else ""
-    return InputError(f"{path} is not a study folder: it has no {INFO_FILE}{hint}")
+    return InputError(f"{as_given(path)} is not a study folder: it has no {INFO_FILE}{hint}")

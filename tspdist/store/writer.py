@@ -2,36 +2,38 @@
 
 import threading
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
-from tspdist.errors import DamagedFile, InputError, Say
+from tspdist.errors import DamagedFile, RunError, Say
 from tspdist.execution.result import TrialResult
 from tspdist.execution.trial import Cell, Trial, trial_id
 from tspdist.problem.instance import Instance
 from tspdist.problem.instance_set import InstanceSet
 from tspdist.store.best import BestTours, write_best_of_sets
+from tspdist.store.bucket.uploader import Uploader
 from tspdist.store.cell_index import CellIndex
 from tspdist.store.contents import live_notes
 from tspdist.store.contents.checkpoints import Checkpoints
 from tspdist.store.contents.code_copies import save_code, save_data_file
 from tspdist.store.contents.failures import FailureFiles, StoredFailure
 from tspdist.store.contents.live_notes import LiveProgress, LongTrial
-from tspdist.store.contents.planned_cells import PLAN_FILE, batches_of, write_plan
+from tspdist.store.contents.planned_cells import batches_of, write_plan
 from tspdist.store.contents.race_records import TuningRecord, read_record, write_record
 from tspdist.store.contents.stored_launches import Provenance
 from tspdist.store.contents.stored_sweep import StoredSweep
 from tspdist.store.contents.trial_facts import TrialFacts
-from tspdist.store.files import locked, remove_partial_files, set_aside, set_aside_name, writing
+from tspdist.store.files import remove_partial_files, set_aside, set_aside_name, writing
 from tspdist.store.folder import StudyFolder
 from tspdist.store.forgetting import finish_forgetting
 from tspdist.store.older_formats.older_rows import doubtful_release
 from tspdist.store.older_formats.spoilt import blamed, spoilt_and_due
+from tspdist.store.reserving import check_usable, reserved
 from tspdist.store.row_files import RowFile, save_rows
 from tspdist.store.row_writer import GrowingFiles, RowWriter
 from tspdist.store.rows import RESULT_COLUMNS, Row, charged_seconds, result_of, texts
@@ -64,9 +66,9 @@ class SweepRecords(NamedTuple):
 
 
 class Store:
-    def __init__(self, location: Path, say: Say) -> None:
+    def __init__(self, location: Path, say: Say, uploader: Uploader | None = None) -> None:
         """Use `open`, which takes the lock."""
-        self.location, self._say = location, say
+        self.location, self._say, self._uploader = location, say, uploader
         self.info = StudyInfo.read(location) if is_study(location) else StudyInfo.new(location)
         self.checkpoints = Checkpoints(location, say)
         self.failures = FailureFiles(location)
@@ -78,12 +80,13 @@ class Store:
 
     @classmethod
     @contextmanager
-    def open(cls, location: Path, say: Say) -> Iterator["Store"]:
-        _check_usable(location)
-        with _lock(location):
+    def open(cls, location: Path, say: Say, is_stopped: Callable[[], bool] = lambda: False) -> Iterator["Store"]:
+        """For a study in a bucket, the `location` is from `for_writing`."""
+        check_usable(location)
+        with reserved(location, say, is_stopped) as uploader:
             remove_partial_files(location)
             finish_forgetting(location)  # which was killed
-            store = cls(location, say)
+            store = cls(location, say, uploader)
             live_notes.remove_live_notes(location)  # of a driver that was killed
             store._rows.start()
             try:
@@ -217,6 +220,14 @@ class Store:
             info.update_launch(shared_files={**known, version: path})
         return True
 
+    def note_shared_cores(self, hosts: set[str]) -> bool:
+        """Whether they are the first that this launch has found."""
+        known = set(self.info.launches[-1].shared_cores)
+        if not hosts <= known:
+            with self.changing_info() as info:
+                info.update_launch(shared_cores=sorted(known | hosts))
+        return not known
+
     def add(self, row: Row) -> None:
         self._rows.add(row)
 
@@ -242,6 +253,14 @@ class Store:
     def check(self) -> None:
         """Raise what stopped the rows from being written, if anything has."""
         self._rows.check()
+        if self._uploader:
+            self._uploader.check()
+
+    def upload(self, is_stopped: Callable[[], bool] = lambda: False, through_an_outage: bool = True) -> None:
+        """Return once its bucket, if it has one, has all that is on the disk."""
+        why_not = self._uploader and self._uploader.flush(is_stopped, through_an_outage)
+        if why_not and through_an_outage:
+            raise RunError(why_not)
 
     def flush(self) -> None:
         """Return once all rows so far are on disk."""
@@ -293,35 +312,3 @@ class Store:
             set_aside(self.location, path)  # results may have been published under it, or its user may have edited it
         with writing(self.location, StudyPart.WINNER.value) as file:
             file.write(preset)
-
-
-@contextmanager
-def _lock(path: Path) -> Iterator[None]:
-    busy = f"{path} is in use by another run ({{holder}}). Wait for it, or choose another output"
-    with ExitStack() as stack:
-        try:
-            path.mkdir(parents=True, exist_ok=True)
-            stack.enter_context(locked(path / ".lock", busy, wait=0.5))
-        except OSError as error:
-            raise InputError(f"cannot write to {path}: {error.strerror}. Choose another output") from None
-        yield
-
-
-def _check_usable(path: Path) -> None:
-    """Before anything in the folder is touched."""
-    if is_study(path):
-        StudyInfo.read(path)
-    elif any((path / "trials").glob("*.parquet")):
-        raise InputError(f"{path} has trials but no study.json. Put that back, or choose another output")
-    else:
-        _refuse_others_files(path)
-
-
-def _refuse_others_files(path: Path) -> None:
-    """A new study must not begin among files that it would replace or remove."""
-    with suppress(OSError):
-        if (path / ".lock").read_bytes().startswith(b"process "):  # a driver was killed before it wrote study.json
-            return
-    for pattern in (live_notes.LIVE, PLAN_FILE, "best/*.tour", "best/*.txt", "checkpoints/*.npz"):
-        for found in path.glob(pattern):
-            raise InputError(f"{path} is no study, and a study there would replace {found}. Choose another output")

@@ -9,6 +9,7 @@ from typing import Any
 
 from tspdist.compat.mlflow_internals import create_database, try_database
 from tspdist.store.files import locked
+from tspdist.tracking.sqlite_locks import lock_where_possible
 from tspdist.tracking.uri import database, sqlite_uri
 
 PRIVATE = {"MLFLOW_DISABLE_TELEMETRY": "true", "DO_NOT_TRACK": "true", "MLFLOW_MODEL_CATALOG_URI": ""}
@@ -28,6 +29,7 @@ def connect(uri: str) -> Any:
     logging.disable(logging.CRITICAL)
     mlflow.set_tracking_uri(uri)  # a server's artifacts are found through it
     if file := database(uri):
+        lock_where_possible()
         ensure_database(file)
     if not uri.startswith(("http", "databricks")):
         try_database(uri)

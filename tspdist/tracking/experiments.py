@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
+from tspdist.addresses import as_given
 from tspdist.store.folder import StudyFolder
 from tspdist.tracking.client import artifacts_beside, is_refusal
 from tspdist.tracking.runs.run_records import LONGEST_NAME, NOTE, storable
@@ -121,7 +122,7 @@ def description(folder: StudyFolder, first_line: str, verdict: Sequence[str]) ->
     for launch in reversed(folder.info.launches[-_MOST_LAUNCHES:]):
         blocks.append(_as_code(launch.provenance.command[:500]))
         blocks.append(f"Launched {launch.started} with tspdist {launch.provenance.versions['tspdist']}.")
-    blocks += ["The results themselves are in:", _as_code(str(folder.location.resolve()))]
+    blocks += ["The results themselves are in:", _as_code(as_given(folder.location.resolve()))]
     return {NOTE: storable("\n\n".join(blocks))[:_LONGEST_NOTE]}
 
 

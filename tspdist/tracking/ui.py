@@ -21,6 +21,8 @@ from tspdist.tracking.client import PRIVATE, artifacts_beside
 from tspdist.tracking.uri import database, without_password
 from tspdist.tracking.views import view_link
 
+_SCRIPT = "tspdist.tracking.ui_script"
+
 
 def runs_page(base: str, experiment: str | None) -> str:
     return f"{base.rstrip('/')}/{view_link(experiment)}" if experiment else base
@@ -59,10 +61,10 @@ def serve(uri: str, experiment: str | None, port: int | None, say: Say, ready: C
 
 
 def _command(port: int, file: Path | None) -> list[str]:
-    command = [sys.executable, "-P", "-m", "mlflow", "server", "--host", "127.0.0.1", "--port", str(port)]
+    command = [sys.executable, "-P", "-m", _SCRIPT, "server", "--host", "127.0.0.1", "--port", str(port)]
     command += ["--workers", "1", "--no-serve-artifacts"]
     # Under its default server MLflow also has an assistant, which runs commands as us for anyone on this machine.
-    command += ["--gunicorn-opts", "--threads 8 --timeout 0 -c python:tspdist.tracking.ui_script"]
+    command += ["--gunicorn-opts", f"--threads 8 --timeout 0 -c python:{_SCRIPT}"]
     if file:
         command += ["--default-artifact-root", artifacts_beside(file).as_uri()]
     return command

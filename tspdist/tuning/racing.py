@@ -4,6 +4,7 @@ import time
 from contextlib import closing
 from dataclasses import replace
 
+from tspdist.addresses import as_given
 from tspdist.cluster.scheduling.trial_queue import TrialQueue
 from tspdist.execution.trial import Cell, Trial
 from tspdist.runner.console import Console
@@ -29,9 +30,8 @@ def run_tuning(request: Request, console: Console) -> LaunchSummary:
             runner.count_earlier_failures(tuner.failed)
             saver.save()
             runner.record_sweep(plan.plan, plan.race_id)
-            console.say(
-                f"{request.output}: up to {queue.planned:,} trials, {queue.planned - queue.unfinished:,} stored"
-            )
+            stored = queue.planned - queue.unfinished
+            console.say(f"{as_given(request.output)}: up to {queue.planned:,} trials, {stored:,} stored")
 
             for ended in runner.turns():
                 for trial, result in ended:

@@ -6,12 +6,15 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from tspdist.addresses import Copy
 from tspdist.analysis.race_outcome import race_standings
 from tspdist.analysis.reader import StudyReader
 from tspdist.analysis.results import Results
 from tspdist.analysis.status import status
 from tspdist.execution.trial import shown
 from tspdist.problem.layout import positions
+from tspdist.store.bucket.copies import for_reading
+from tspdist.store.bucket.layout import FOR_WATCH
 from tspdist.store.contents.failures import StoredFailure
 from tspdist.store.contents.live_notes import RunningTrial
 from tspdist.store.folder import StudyFolder
@@ -24,8 +27,9 @@ MOST_FAILURES = 20
 
 
 class LiveState:
-    def __init__(self, path: Path) -> None:
-        self._reader = StudyReader(path, in_full=False)
+    def __init__(self, location: str | Path) -> None:
+        self._reader = StudyReader(for_reading(location, FOR_WATCH, Copy.OUTLINE), in_full=False)
+        self._copied_at = time.monotonic()
         self._folder = self._reader.folder
         self._results: Results | None = None
         self._counted: dict[str, Any] = {}
@@ -34,6 +38,9 @@ class LiveState:
         self._was_running = False
 
     def state(self) -> dict[str, Any]:
+        if time.monotonic() > self._copied_at + FRESH_SECONDS:
+            for_reading(self._folder.location, FOR_WATCH, Copy.OUTLINE)
+            self._copied_at = time.monotonic()
         live = self._folder.live()
         # The end of a run is shown at once, with its last trials.
         if time.monotonic() >= self._due or self._was_running != bool(live):

@@ -31,8 +31,8 @@ _LOCAL = re.compile(r"(localhost|127\.0\.0\.1|\[::1\])(:\d+)?", re.IGNORECASE)
 class Server(ThreadingHTTPServer):
     allow_reuse_port = False
 
-    def __init__(self, folder_path: Path, port: int) -> None:
-        self.study = LiveState(folder_path)
+    def __init__(self, location: str | Path, port: int) -> None:
+        self.study = LiveState(location)
         self.reading = threading.Lock()
         try:
             super().__init__((ADDRESS, port), _Handler)
@@ -89,8 +89,8 @@ class _Handler(BaseHTTPRequestHandler):
         """A line for each request would be one a second."""
 
 
-def serve(folder_path: Path, port: int, ready: Callable[[str, int], None]) -> None:
+def serve(location: str | Path, port: int, ready: Callable[[str, int], None]) -> None:
     """Until KeyboardInterrupt, which is passed on. `ready` is given the page's address and port."""
-    with Server(folder_path, port) as server:
+    with Server(location, port) as server:
         ready(f"http://{ADDRESS}:{server.server_address[1]}/", server.server_address[1])
         server.serve_forever()

@@ -31,7 +31,7 @@ def _actor_class() -> type:
     class TspdistWorker:
         """Local, so that Ray ships it whole: it can then name a node that has other code, or none."""
 
-        def start(self, environment: dict[str, str], has_gpus: bool) -> tuple[str, str, str, str | None, str]:
+        def start(self, environment: dict[str, str], has_gpus: bool) -> tuple[Any, ...]:
             import os
             import socket
 
@@ -43,16 +43,17 @@ def _actor_class() -> type:
             try:
                 from tspdist.cluster.hardware import cpu_model
                 from tspdist.cluster.ray.actor import Actor
+                from tspdist.cluster.resources import own_cores
                 from tspdist.processes.gpus import IN_LISTED_ORDER, gpu_model
                 from tspdist.version import code_version
 
                 if has_gpus:
                     os.environ.update(IN_LISTED_ORDER | os.environ)
                 self.service, code = Actor(), code_version()
-                models = cpu_model(), gpu_model() if has_gpus else None
+                hardware: tuple[Any, ...] = (cpu_model(), gpu_model() if has_gpus else None, own_cores())
             except Exception as error:
-                code, models = f"no working tspdist ({error})", ("", None)
-            return ray.get_runtime_context().get_node_id(), socket.gethostname(), *models, code
+                code, hardware = f"no working tspdist ({error})", ()
+            return ray.get_runtime_context().get_node_id(), socket.gethostname(), *hardware, code
 
         def exchange(self, order: bytes, helpers: list[Any]) -> bytes:
             return self.service.exchange(order, helpers)
@@ -138,9 +139,9 @@ class RayBackend:
         if isinstance(answer, bytes):
             report: WorkerReport = pickle.loads(answer)
             return report
-        node_id, host, cpu_model, gpu_model, code = answer
+        node_id, host, *hardware, code = answer
         if code == self._code:
-            return WorkerInfo(node_id, host, cpu_model, gpu_model)
+            return WorkerInfo(node_id, host, *hardware)
         if node_id not in self._refused:
             self._refused[node_id] = f"{host} has {code}, but the driver has {self._code}"
             self._say(f"warning: refusing a node: {self._refused[node_id]}. Install the same on both")

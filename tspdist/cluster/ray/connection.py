@@ -17,6 +17,7 @@ from tspdist.cluster.messages import Node
 from tspdist.cluster.ray.launcher import OUR_HEAD, QUIET, Launcher, has_token
 from tspdist.compat import ray_internals
 from tspdist.errors import InputError, RunError
+from tspdist.processes.suspensions import awake_seconds
 
 HEAD_SILENCE_SECONDS = 25  # after 60, Ray ends the driver without a word
 CONNECT_SECONDS = 120
@@ -52,7 +53,7 @@ class Connection:
         self.may_grow = False  # by an autoscaler
         self._address = address
         self._nodes: dict[str, Node] | None = None
-        self._heard = time.monotonic()
+        self._heard = awake_seconds()
         self._error: Exception | None = None
         self._to_kill: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._closing = False
@@ -70,7 +71,7 @@ class Connection:
         if self._error:
             raise self._error
         patience = CONNECT_SECONDS if self._nodes is None else HEAD_SILENCE_SECONDS
-        if time.monotonic() - self._heard > patience:
+        if awake_seconds() - self._heard > patience:
             raise self._error_for("it does not answer")
         return self._nodes
 
@@ -108,7 +109,7 @@ class Connection:
         has_our_head = bool(self._head) or any(OUR_HEAD in node.get("Labels", ()) for node in alive)
         self.may_grow = not has_our_head
         self._nodes = {node["NodeID"]: _node_with(node["Resources"]) for node in alive}
-        self._heard = time.monotonic()
+        self._heard = awake_seconds()
 
     def _kill_until(self, deadline: float) -> None:
         with suppress(queue.Empty):
@@ -143,7 +144,7 @@ class Connection:
         self._closing = True
         self._to_kill.put(None)
         # Ray ends a process whose node goes before it has left, so on a busy machine leaving is given time.
-        in_touch = self._nodes is not None and time.monotonic() - self._heard < HEAD_SILENCE_SECONDS / 2
+        in_touch = self._nodes is not None and awake_seconds() - self._heard < HEAD_SILENCE_SECONDS / 2
         self._thread.join(LEAVE_SECONDS if in_touch else 1.0)
         if self._head:
             self._head.close()

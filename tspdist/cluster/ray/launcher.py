@@ -20,7 +20,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from tspdist import folders
-from tspdist.cluster.resources import usable_memory
+from tspdist.cluster.resources import overhead_memory, ray_mistakes_our_memory, usable_memory
 from tspdist.compat import ray_internals
 from tspdist.compat.losses import LibraryWarning
 from tspdist.errors import RunError
@@ -30,7 +30,6 @@ QUIET = {
     "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",  # or the working folder is shipped to the workers
     "RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO": "0",
 }
-_PRIORITY = {"RAY_worker_niceness": "0"}  # at Ray's 15, any other process takes a trial's CPU
 OUR_HEAD = "tspdist.node"  # a label of the head that `tspdist node` starts, which has no autoscaler
 OBJECT_STORE_BYTES = 2**28  # orders and reports are small; the memory is the trials'
 _LONGEST_FOLDER = 36  # Ray's sockets go about 70 characters below it, and a socket's path may have 107
@@ -46,7 +45,7 @@ class Launcher:
         with (folder / "launcher.log").open("wb") as log:
             self._process = subprocess.Popen(
                 [sys.executable, "-P", "-m", __name__, str(cpus), str(gpus), str(folder), *ray_start],
-                env=_PRIORITY | os.environ | QUIET | home | {"PYTHONPATH": folders.import_path()},
+                env=_defaults() | os.environ | QUIET | home | {"PYTHONPATH": folders.import_path()},
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=log,
@@ -73,6 +72,13 @@ class Launcher:
             self._process.wait(4)
 
 
+def _defaults() -> dict[str, str]:
+    settings = {"RAY_worker_niceness": "0"}  # at Ray's 15, any other process takes a trial's CPU
+    if ray_mistakes_our_memory():  # it would kill our workers when neighbours have filled the node
+        settings["RAY_memory_monitor_refresh_ms"] = "0"
+    return settings
+
+
 def has_token() -> bool:
     return "RAY_AUTH_TOKEN" in os.environ or "RAY_AUTH_TOKEN_PATH" in os.environ
 
@@ -95,9 +101,8 @@ def _short_name(folder: Path) -> Path:
 
 
 def _trial_memory(cpus: int) -> int:
-    """What is left beside Ray, the driver and the workers' own interpreters."""
     usable = usable_memory()
-    return max(usable // 4, usable - 2**30 - cpus * 2**28)
+    return max(usable // 4, usable - overhead_memory(cpus))
 
 
 def _tell(word: str, text: object = "") -> None:

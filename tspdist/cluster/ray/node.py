@@ -5,6 +5,8 @@ import socket
 from collections.abc import Callable
 from contextlib import closing, suppress
 
+import psutil
+
 from tspdist.cluster.machine import check_gpus, check_machine
 from tspdist.cluster.ray.launcher import OUR_HEAD, Launcher, has_token
 from tspdist.cluster.resources import usable_cpus
@@ -58,17 +60,34 @@ def _reach_head(join: str, ip: str | None) -> tuple[str, str]:
     host, _, port = join.rpartition(":")
     try:
         with socket.create_connection((host, int(port)), timeout=20) as probe:
-            return ip or probe.getsockname()[0], f"{probe.getpeername()[0]}:{port}"
+            own = (_address_of_interface(ip) or ip) if ip else probe.getsockname()[0]
+            return own, f"{probe.getpeername()[0]}:{port}"
     except (OSError, ValueError, OverflowError) as error:
         raise InputError(f"cannot reach a head at {join} ({error}). Check --join HOST:PORT") from None
+
+
+def address_towards(peer: str) -> str | None:
+    """The one by which this machine reaches that one. Its own name may lead to loopback, as under Debian."""
+    with suppress(OSError, UnicodeError), socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
+        probe.connect((peer, 9))  # which only chooses a route, and sends nothing
+        return str(probe.getsockname()[0])
+    return None
 
 
 def _place_to_listen(host: str | None, port: int) -> tuple[str, int]:
     """An IP address, and a port that is free there."""
     host = host or socket.gethostname()
     try:
-        host = socket.gethostbyname(host)
+        host = _address_of_interface(host) or socket.gethostbyname(host)
+        if host.startswith("127."):  # there, Ray listens on this one alone
+            host = "127.0.0.1"
         with socket.create_server((host, port)) as probe:
             return host, probe.getsockname()[1]
     except (OSError, ValueError, OverflowError) as error:
         raise InputError(f"cannot listen on {host}, port {port} ({error}). Check --ip and --port") from None
+
+
+def _address_of_interface(name: str) -> str | None:
+    """A job does not know beforehand which node will be its head, but all have their interfaces' names alike."""
+    addresses = psutil.net_if_addrs().get(name, ())
+    return next((each.address for each in addresses if each.family == socket.AF_INET), None)

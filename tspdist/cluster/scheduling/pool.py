@@ -62,10 +62,10 @@ class Pool:
 
     def stop(self) -> Iterator[TrialEvent]:
         """Collect what has finished, and a checkpoint of what has not. Then no trial is on a worker."""
-        deadline = time.monotonic() + Pace.among(len(self.slots)).report_seconds + STOP_SECONDS
+        deadline = awake_seconds() + Pace.among(len(self.slots)).report_seconds + STOP_SECONDS
         busy = {slot for slot in self.slots if slot.trials}
         stopping = list(busy)
-        while time.monotonic() < deadline:
+        while awake_seconds() < deadline:
             answered, self._answered = self._answered, []
             for slot in answered:
                 if slot.stopped or not slot.trials:

@@ -322,6 +322,20 @@ class WorkerSlots:
             room -= size.cpus * count
 
 
+def hosts_that_share_cores(slots: Iterable[WorkerSlot]) -> set[str]:
+    """Those on which a timed trial runs, and more CPUs are busy than there are cores."""
+    busy: Counter[str] = Counter()
+    timed = {}
+    for slot in slots:
+        if slot.idle or slot.info is None or slot.info.cores is None:
+            continue
+        trial = next(iter(slot.trials.values()), None)  # a helper has none
+        busy[slot.node_id] += trial.cell.needs.threads if trial else 1
+        if trial and trial.cell.timed:
+            timed[slot.node_id] = slot.host, slot.info.cores
+    return {host for node_id, (host, cores) in timed.items() if busy[node_id] > cores}
+
+
 def _sizes(slots: Iterable[WorkerSlot]) -> Counter[Size]:
     return Counter(slot.size for slot in slots)
 

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from tspdist.errors import DamagedFile, RunError, Say
 from tspdist.execution.trial import Trial
 from tspdist.store.contents.arrays import write_arrays
-from tspdist.store.files import BROKEN_ARCHIVE, set_aside
+from tspdist.store.files import BROKEN_ARCHIVE, remove, set_aside
 
 
 def read_checkpoint(path: Path) -> tuple[dict[str, Any], dict[str, NDArray[Any]]]:
@@ -90,4 +90,4 @@ class Checkpoints:
     def remove(self, trial_id: str) -> None:
         if trial_id in self._held:
             self._held.discard(trial_id)
-            self._path(trial_id).unlink(missing_ok=True)
+            remove(self._study, f"checkpoints/{trial_id}.npz")

@@ -5,7 +5,7 @@ import shutil
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 from tspdist.errors import DamagedFile, InputError
 from tspdist.store.files import writing
@@ -24,10 +24,20 @@ def _save(study: Path, name: str, content: bytes) -> None:
     """A program can be run from there, as a tuning's winner is."""
     with writing(study, name) as file:
         file.write(content)
-        if is_a_program(content):
-            mode = os.fstat(file.fileno()).st_mode
-            with suppress(OSError):  # not every file system has modes
-                os.fchmod(file.fileno(), mode | (mode & 0o444) >> 2)
+        _allow_running(file, content)
+
+
+def make_runnable(path: Path) -> None:
+    """A bucket keeps no modes."""
+    with path.open("rb") as file:
+        _allow_running(file, file.read(64))
+
+
+def _allow_running(file: BinaryIO, content: bytes) -> None:
+    if is_a_program(content):
+        mode = os.fstat(file.fileno()).st_mode
+        with suppress(OSError):  # not every file system has modes
+            os.fchmod(file.fileno(), mode | (mode & 0o444) >> 2)
 
 
 def read_code(study: Path, entry: Mapping[str, Any]) -> Code:

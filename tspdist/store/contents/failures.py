@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from tspdist.store.contents.stored_launches import NO_LAUNCH
 from tspdist.store.contents.trial_facts import TrialFacts
-from tspdist.store.files import read_json, write_json
+from tspdist.store.files import read_json, remove, write_json
 from tspdist.store.study_parts import StudyPart
 
 
@@ -73,7 +73,7 @@ class FailureFiles:
     def remove(self, trial_id: str) -> None:
         if trial_id in self.held:
             self.held.discard(trial_id)
-            (self._study / _name(trial_id)).unlink(missing_ok=True)
+            remove(self._study, _name(trial_id))
 
 
 def _name(trial_id: str) -> str:

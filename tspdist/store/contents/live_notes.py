@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from tspdist.store.contents.trial_facts import TrialFacts
-from tspdist.store.files import read_json, write_json
+from tspdist.store.files import read_json, remove, write_json
 
 LIVE = "live.json"
 _LONG_TRIALS = "tracking/long_trials"
@@ -115,4 +115,4 @@ def read_long_trials(study: Path) -> list[LongTrial]:
 
 def remove_live_notes(study: Path) -> None:
     for name in (LIVE, _LONG_TRIALS):
-        (study / name).unlink(missing_ok=True)
+        remove(study, name)

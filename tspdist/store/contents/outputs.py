@@ -1,4 +1,4 @@
-"""logs/: what finished trials printed, as one file of gzipped JSON lines for each launch."""
+"""logs/: what finished trials printed, as gzipped JSON lines, in a file or more for each launch."""
 
 import gzip
 import json
@@ -11,6 +11,8 @@ from typing import NamedTuple
 
 from tspdist.errors import RunError
 
+FULL_BYTES = 4_000_000  # a bucket is sent the newest file whole each time it grows
+
 
 class TrialOutput(NamedTuple):
     trial_id: str
@@ -20,7 +22,7 @@ class TrialOutput(NamedTuple):
 
 def append_outputs(study: Path, launch: int, launch_id: str, outputs: Mapping[str, str]) -> None:
     """By trial id. Each call adds a whole gzip member, so a kill can cut off only the last."""
-    path = study / "logs" / f"{launch:04}-{launch_id}.jsonl.gz"
+    path = _newest(study / "logs", f"{launch:04}-{launch_id}")
     lines = (json.dumps({"trial_id": key, "launch": launch, "output": text}) for key, text in outputs.items())
     try:
         path.parent.mkdir(exist_ok=True)
@@ -30,6 +32,14 @@ def append_outputs(study: Path, launch: int, launch_id: str, outputs: Mapping[st
             os.fsync(file.fileno())
     except OSError as error:
         raise RunError(f"cannot write {path}: {error.strerror}. Mend that; what is stored is intact") from error
+
+
+def _newest(logs: Path, stem: str) -> Path:
+    path, number = logs / f"{stem}.jsonl.gz", 0
+    while path.exists() and path.stat().st_size > FULL_BYTES:
+        number += 1
+        path = logs / f"{stem}_{number:05}.jsonl.gz"
+    return path
 
 
 def read_outputs(study: Path) -> Iterator[TrialOutput]:

@@ -6,7 +6,8 @@ from pathlib import Path
 
 import pyarrow as pa
 
-from tspdist.errors import DamagedFile, InputError, command_on
+from tspdist.addresses import command_on
+from tspdist.errors import DamagedFile, InputError
 from tspdist.execution.trial import Cell
 from tspdist.store.files import writing
 from tspdist.store.rows import opened

@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from tspdist.errors import DamagedFile, InputError, command_on
+from tspdist.addresses import command_on
+from tspdist.errors import DamagedFile, InputError
 from tspdist.store.files import write_json
 
 

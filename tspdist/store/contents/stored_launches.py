@@ -37,6 +37,7 @@ class StoredLaunch(NamedTuple):
     cpus: int | None
     shared_files: Mapping[str, str]  # by version of an algorithm: a file in which several of its trials kept their work
     merged_from: MergedFrom | None
+    shared_cores: Sequence[str] = ()  # the hosts on which timed trials had a hyperthread each, and not a core
 
     @classmethod
     def from_json(cls, stored: Mapping[str, Any]) -> "StoredLaunch":
@@ -57,6 +58,7 @@ class StoredLaunch(NamedTuple):
             hosts=stored.get("hosts", []),
             cpus=stored.get("cpus"),
             shared_files=stored.get("shared_files", {}),
+            shared_cores=stored.get("shared_cores", ()),
             merged_from=origin and MergedFrom(origin["folder"], origin["study_id"], origin["launch"]),
         )
 
