@@ -46,6 +46,7 @@ class Plodder:
     steps: int = 100
     pause: float = 0.02
     diary: str = ""
+    brake: str = ""  # while this file exists, it is slower still
 
     def start(self, instance, seed, context):
         tour = np.arange(instance.n)
@@ -54,7 +55,7 @@ class Plodder:
     def advance(self, state, limits):
         instance = state.tables
         while state.within(limits):
-            time.sleep(self.pause)
+            time.sleep(0.5 if self.brake and Path(self.brake).exists() else self.pause)
             tour = state.arrays["rng"].permutation(instance.n)
             state.iterations += 1
             state.offer(tour, instance.length(tour))

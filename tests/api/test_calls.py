@@ -164,7 +164,9 @@ def test_each_call_has_the_rows_and_gaps_of_the_whole_study_over_a_random_histor
 
 
 def test_every_view_has_all_calls_and_resume_and_merge_finish_them(here):
-    slow = {"algorithm": own("Plodder"), "params": {"steps": 40, "pause": 0.01}, "instance": "gr17", "replications": 4}
+    params = {"steps": 40, "pause": 0.01, "brake": str(here / "brake")}
+    slow = {"algorithm": own("Plodder"), "params": params, "instance": "gr17", "replications": 4}
+    (here / "brake").touch()
     with pytest.raises(ZeroDivisionError), tspdist.Runner(**HERE, checkpoint={"seconds": 0.05}) as runner:
         runner.run(algorithm={"first": slanted(1)}, **FEW)
         view = LiveState(runner.path)
@@ -176,6 +178,7 @@ def test_every_view_has_all_calls_and_resume_and_merge_finish_them(here):
             tspdist.resume("s")
         raise ZeroDivisionError
     assert all(future.cancelled() for future in futures) and "not running" in cli("status", "s").out
+    (here / "brake").unlink()
     assert "35 trials in 8 cells" not in cli("resume", "s", "--dry-run").out, "only what is unfinished is planned"
     assert "holds the calls of a Runner" in cli("resume", "s", "replications=9", expect=2).err
     cli("merge", "merged", "s")
