@@ -3,6 +3,7 @@ from itertools import combinations, permutations
 import numpy as np
 import pytest
 
+import tspdist
 from tests.solvers.plain import length, small_instances, table
 from tspdist.execution.loop import SlicedTrial, run_to_end
 from tspdist.problem.instance import Instance
@@ -57,6 +58,11 @@ def test_it_claims_no_proof_where_its_numbers_cannot_tell_lengths_apart():
     assert run_to_end(Exact(), instance, 0, Context()).stop_reason == "finished"
 
 
+def test_a_bound_that_falls_a_hair_short_gets_a_finer_round():
+    result = tspdist.solve("kool-100-9502", "exact")
+    assert (result.stop_reason, result.length) == ("optimal", pytest.approx(7.761876107405423, rel=1e-12))
+
+
 def test_out_of_time_it_returns_a_tour_and_claims_no_proof():
     result = run_to_end(Exact(), small_instances(60)[0], 0, Context(Budget(seconds=1e-9)))
     assert result.stop_reason == "seconds"
@@ -66,8 +72,8 @@ def test_an_integer_search_that_is_cut_short_proves_nothing(monkeypatch):
     run = SlicedTrial(Exact(), small_instances(60)[3], 0, Context())
     proof, require_integers = run.state.tables, Programme.require_integers
 
-    def then_run_out(programme, known):
-        require_integers(programme, known)
+    def then_run_out(programme, *arguments):
+        require_integers(programme, *arguments)
         monkeypatch.setattr(proof.deadline, "left", lambda: 1e-9)
 
     monkeypatch.setattr(Programme, "require_integers", then_run_out)

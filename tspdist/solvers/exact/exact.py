@@ -26,6 +26,8 @@ FIRST_NEIGHBOURS = 8
 # HiGHS's tolerances are absolute, so it is shown costs that make a tour about 2^SCALED_BITS long,
 SCALED_BITS = 24
 PRECISION = 1e-11  # and its bounds are trusted to this share of a tour's length
+# How far from whole its solutions may be. With the first, a bound now and then falls a hair short of a proof.
+TOLERANCE, FINER_TOLERANCE = 1e-8, 1e-9
 
 
 @dataclass(frozen=True)
@@ -74,6 +76,7 @@ class ProofSearch:
         self.instance, self.seed, self.distances = instance, seed, matrix(instance)
         self.deadline, self.searched = Deadline(by_cpu=clock == "cpu"), False
         self.cuts: list[Cut] = []
+        self.tolerance = TOLERANCE
         self.core = np.zeros((instance.n, instance.n), dtype=np.bool_)  # the edges of the linear programme
         self.core[np.arange(instance.n)[:, None], nearest(instance, FIRST_NEIGHBOURS)] = True
 
@@ -104,7 +107,8 @@ class ProofSearch:
             return
         in_a_shorter_tour = prices.bound + prices.reduced < state.length - margin + error
         programme = self._programme(state, scale, in_a_shorter_tour)
-        programme.require_integers(self._tour_edges(state.tour)[tuple(programme.edges)].astype(np.float64))
+        to_beat = self._tour_edges(state.tour)[tuple(programme.edges)].astype(np.float64)
+        programme.require_integers(to_beat, self.tolerance)
         solved = programme.solve(self.deadline)
         for values in programme.integer_solutions():
             self._learn(state, programme.edges, values)
@@ -113,9 +117,11 @@ class ProofSearch:
             # After a great improvement the scale and the error no longer suit the length: one more round.
             fitting = state.length >= before / 2 or (whole and error < 0.5)
             state.optimal = fitting and programme.integer_bound() >= state.length - margin
-            # With no new tour and no new cut, the numbers are too coarse for a proof, and another round would be too.
+            # With no new tour and no new cut, the numbers are too coarse for a proof.
             is_stuck = state.length == before and len(self.cuts) == len(programme.cuts)
-            state.finished = state.optimal or is_stuck
+            state.finished = state.optimal or (is_stuck and self.tolerance == FINER_TOLERANCE)
+            if is_stuck:
+                self.tolerance = FINER_TOLERANCE
 
     def _relax(self, state: State, scale: float) -> Prices | None:
         """Add broken cuts, and edges of negative reduced cost, until there are none. None if time runs out."""

@@ -15,7 +15,6 @@ OPTIONS = {
     "threads": 1,
     "mip_rel_gap": 0.0,
     "mip_abs_gap": 0.0,
-    "mip_feasibility_tolerance": 1e-8,
     "mip_improving_solution_save": True,
     # It is handed a near-optimal tour and few edges, so its own heuristics and restarts cost more than they save.
     "mip_heuristic_effort": 0.0,
@@ -96,8 +95,9 @@ class Programme:
                 self._highs.addRow(-np.inf, cut.most, len(columns), columns, coefficients[columns])
         return len(self.cuts) > before
 
-    def require_integers(self, known: Floats) -> None:
-        """From now on an edge is in or out. `known` is a solution to beat."""
+    def require_integers(self, known: Floats, tolerance: float) -> None:
+        """From now on an edge is in or out, to within `tolerance`. `known` is a solution to beat."""
+        self._highs.setOptionValue("mip_feasibility_tolerance", tolerance)
         columns, self._integers = np.arange(len(known), dtype=np.int32), True
         self._highs.changeColsIntegrality(len(known), columns, np.ones(len(known), dtype=np.uint8))
         self._highs.setSolution(len(known), columns, known)
