@@ -15,6 +15,7 @@ seed: 0
 shard: null
 budget:
   seconds: null
+  seconds_per_city: null
   iterations: null
   evaluations: null
   target_gap: null

@@ -146,6 +146,24 @@ def check_cells_and_sets(views):
             assert [row["mean"], row["least"], row["most"]] == approx(list(values.agg(["mean", "min", "max"])))
 
 
+def check_the_methods(views):
+    """A method has figures on a set if it has run all that any has run of it. It may be named with its budget."""
+    for row in views.table("methods"):
+        method = row.pop("method")
+        label, budget = re.fullmatch(
+            r"(.*?)(?: \((evaluations=\d+|no budget)?(?:, )?(?:not ranked)?\))?", method
+        ).groups()
+        (key,) = (key for named, key in views.keys.items() if named[0] == label and budget in (None, named[1]))
+        titles, values = list(row), list(row.values())
+        for first in range(0, len(row), 3):
+            instances = {*members(titles[first].removesuffix(": length"))} & {*views.by_hand.compared["instance"]}
+            rows = views.by_hand.of(key, instances)
+            one_pass = rows.groupby("instance")["seconds"].mean().sum()
+            is_whole = set(rows["instance"]) == instances
+            expected = approx([mean(rows, "length"), mean(rows, "gap"), one_pass]) if is_whole else [None] * 3
+            assert values[first : first + 3] == expected
+
+
 def check_expected_times(views):
     for clock in ("seconds", "evaluations"):
         for row in views.table(f"ert-{clock}"):
@@ -312,6 +330,7 @@ def test_every_view_agrees_with_pandas(here, seed):
         check_standings,
         check_main_tables,
         check_cells_and_sets,
+        check_the_methods,
         check_expected_times,
         check_tests,
         check_parameters,

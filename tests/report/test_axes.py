@@ -5,7 +5,8 @@ from itertools import pairwise
 import pytest
 from matplotlib.figure import Figure
 
-from tspdist.report.plots.style import WIDTH, gap_scale, logarithmic, styled
+from tspdist.analysis.results import PAGE_WIDTH
+from tspdist.report.plots.style import gap_scale, logarithmic, styled
 
 
 def test_small_gaps_are_told_apart_beside_a_larger_one():
@@ -19,7 +20,7 @@ def test_small_gaps_are_told_apart_beside_a_larger_one():
 @pytest.mark.parametrize("span", [(0.0001, 0.002), (0.0003, 30), (0.0011, 0.0019), (1, 1e9)])
 @styled()  # as in a report, whose letters are smaller than matplotlib's own
 def test_the_ticks_of_a_narrow_panel_do_not_run_together(span):
-    figure = Figure(figsize=(WIDTH, 2), layout="constrained")
+    figure = Figure(figsize=(PAGE_WIDTH, 2), layout="constrained")
     axes = figure.subplots(1, 4)[0]
     axes.plot(span, [0, 1])
     logarithmic(axes, "x", is_narrow=True)

@@ -23,7 +23,7 @@ def test_every_figure_and_table_is_on_the_page_and_in_its_files(hostile):
     kinds = "boxes critical-difference convergence-seconds convergence-evaluations time-to-target size effects"
     names = [f"{kind}-1" for kind in (*kinds.split(), "heat-maps", "pareto")] + ["tours"]
     assert {f"figures/{name}.{suffix}" for name in names for suffix in ("svg", "pdf")} <= files
-    assert re.findall(r'<img alt="[^"]*" src="(.{18})', hostile.html) == ["data:image/svg+xml"] * len(names)
+    assert re.findall(r'<img [^>]* src="(.{18})', hostile.html) == ["data:image/svg+xml"] * len(names)
 
 
 def test_names_stay_text_in_html_svg_csv_and_markdown(hostile):

@@ -1,3 +1,5 @@
+import re
+
 import pytest
 
 from tests.studies import Report, city, runs, study
@@ -24,10 +26,8 @@ def test_the_best_is_bold_a_tie_is_marked_and_the_average_is_beneath(tmp_path):
         "| i1 | **1.45** | 5.45 | 20.45 |",
         "| average | **1.00** | 2.95 | 15.45 |",
     ]
-    assert (
-        r"i0 & 0.55\rlap{$^{\dagger}$} & \textbf{0.45} & 10.45 \\"
-        in (report.folder / "tables/results-1.tex").read_text()
-    )
+    latex = re.sub(" +", " ", (report.folder / "tables/results-1.tex").read_text())
+    assert r"i0 & 0.55\rlap{$^{\dagger}$} & \textbf{0.45} & 10.45 \\" in latex
 
 
 def test_one_run_each_marks_no_tie_and_the_average_leaves_out_what_some_lack(tmp_path):

@@ -23,11 +23,11 @@ def files(study):
 
 
 def test_a_set_is_stored_and_summarised_as_one_thing(here):
-    said = cli("run", *SWEEP, "instance=kool-20-0..299", "output=s")
+    said = cli("run", *SWEEP, "instance=kool-21-0..299", "output=s")
     stored = rows("s")
     assert (len(stored), len(files(here / "s")) < 10, len(said.out.splitlines()) < 15) == (600, True, True)
     means = [np.mean([row["length"] for row in stored if rule in row["params"]]) for rule in ("nearest", "farthest")]
-    for line, mean in zip(lines_of(said, "kool-20-0..299"), means, strict=True):
+    for line, mean in zip(lines_of(said, "kool-21-0..299"), means, strict=True):
         assert float(line.split()[-4]) == pytest.approx(mean, abs=1e-3)
         assert line.endswith("study's best")
     assert re.search(r"Standings.*\n.*\n\s*1\.\s+insertion rule=farthest", said.out)
@@ -35,7 +35,7 @@ def test_a_set_is_stored_and_summarised_as_one_thing(here):
 
     (best,) = (here / "s/best").iterdir()
     labelled = tspdist.load_set(best)
-    assert [member.id for member in labelled] == [member.id for member in tspdist.load_set("kool-20-0..299")]
+    assert [member.id for member in labelled] == [member.id for member in tspdist.load_set("kool-21-0..299")]
     shortest = [min(row["length"] for row in stored if row["instance_id"] == member.id) for member in labelled]
     assert [member.best_known for member in labelled] == shortest
 
@@ -82,12 +82,12 @@ def test_hundreds_of_instances_named_singly_leave_few_copies_and_a_short_table(h
 
 
 def test_a_tour_in_a_file_is_a_best_known_length_and_beating_it_is_said(here):
-    members = tspdist.load_set("kool-20-0..3")
-    (here / "poor.txt").write_text("".join(line_of(member, np.arange(20)) for member in members))
+    members = tspdist.load_set("kool-21-0..3")
+    (here / "poor.txt").write_text("".join(line_of(member, np.arange(21)) for member in members))
     said = cli("run", *SWEEP, "instance=poor.txt", "output=s")
     assert [line.endswith("best known") for line in lines_of(said, "poor")] == [True, True]
     assert re.search("warning: .*best known", said.out)
-    given = {member.id: member.length(range(20)) for member in members}
+    given = {member.id: member.length(range(21)) for member in members}
     assert all((row["optimum"], row["best_known"]) == (None, given[row["instance_id"]]) for row in rows("s"))
     assert {row["stop_reason"] for row in rows("s")} == {"finished"}
 
@@ -95,15 +95,13 @@ def test_a_tour_in_a_file_is_a_best_known_length_and_beating_it_is_said(here):
 def test_the_report_gives_a_set_one_row_with_its_mean_gap_and_interval(here):
     cli("run", *SWEEP, "instance=kool-20-0..249,gr17", "output=s")
     report, stored = Report(here / "s"), [row for row in rows("s") if row["n"] == 20]
-    nearest, farthest = (
-        np.array([row["length"] for row in sorted(stored, key=lambda row: row["instance"]) if rule in row["params"]])
-        for rule in ("nearest", "farthest")
-    )
-    gaps = 100 * (nearest / np.minimum(nearest, farthest) - 1)
+    own = [row for row in stored if "nearest" in row["params"]]
+    nearest = np.array([row["length"] for row in own])
+    gaps = 100 * (nearest / [tspdist.load(row["instance"]).optimum for row in own] - 1)
     assert report.column("results-1", "instance") == ["gr17", "kool-20-0..249", "average"]
     assert report.column("results-1", "insertion rule=nearest")[1] == pytest.approx(gaps.mean())
     assert report.column("results-1", "insertion rule=nearest")[2] == pytest.approx(
-        report.table("standings")[1]["mean gap to optimum or study's best (%)"]
+        report.table("standings")[1]["mean gap to optimum (%)"]
     )
     line, interval = report.table("sets")[1], scipy.stats.ttest_1samp(gaps, 0).confidence_interval()
     assert [line[title] for title in ("mean length", "95% low", "95% high")] == pytest.approx(

@@ -29,7 +29,8 @@ def on_another_machine():
 
 def names_in(folder):
     names = (str(path.relative_to(folder)) for path in Path(folder).rglob("*") if path.is_file())
-    return sorted(name.rpartition("/")[0] if name.startswith("trials") else name for name in names if name[0] != ".")
+    random = ("trials", "launches")
+    return sorted(name.rpartition("/")[0] if name.startswith(random) else name for name in names if name[0] != ".")
 
 
 def test_the_bucket_has_a_folder_s_layout_and_every_command_takes_its_address(s3, proxy, prefix, monkeypatch):
@@ -190,3 +191,16 @@ def test_a_store_that_ignores_conditions_is_refused(s3, proxy, prefix, monkeypat
     monkeypatch.setattr(Bucket, "replace", heedless)
     assert "ignores conditional writes" in cli("run", *SWEEP, *INLINE, f"output=s3://tests/{prefix}", expect=2).err
     assert list(s3.listing(prefix)) == [".lease"]
+
+
+def test_report_yaml_in_a_bucket_is_read_and_never_written_and_the_study_reproduces(proxy, prefix):
+    address = f"s3://tests/{prefix}"
+    cli("run", *SWEEP, *INLINE, f"output={address}")
+    Path("mine.yaml").write_text("labels: [{label: Greedy, algorithm: nearest_neighbour}]")
+    Bucket(address).put("report.yaml", Path("mine.yaml"))
+    before = Bucket(address).about("report.yaml")
+    assert "Greedy" in cli("resume", address, "replications=4", *INLINE).out
+    on_another_machine()
+    assert "Greedy" in set(tspdist.open_study(address).standings()["algorithm"])
+    assert "Reproduced: 32 trials" in cli("reproduce", address, "cluster=inline").out
+    assert Bucket(address).about("report.yaml") == before

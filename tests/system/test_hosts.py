@@ -31,6 +31,7 @@ from tests.harness import (
     wait_for,
 )
 from tests.programs import presets as programs
+from tests.reproducing import projects as reproducing
 from tests.system.hosts import Network
 from tspdist import folders
 
@@ -327,3 +328,25 @@ def test_each_node_keeps_to_its_own_long_tmpdir(here, network):
     worker(network, "far", address, here, TMPDIR=str(here))
     finish(driver(network, address, "run", f"algorithm={own('shuffles')}", "instance=gr17", "output=s"))
     assert (nodes("s"), len(list(long.glob("tspdist-*/r*/session_2*")))) == ({"far"}, 1)
+
+
+def test_a_study_reproduces_on_a_host_that_has_none_of_its_files(network, here, monkeypatch):
+    project = here / "project"
+    project.mkdir()
+    monkeypatch.chdir(project)
+    reproducing.write_project(project)
+    reproducing.run("algorithm=own.py:search,own.py:unseeded,rotating,mine.py:Weighted")
+    monkeypatch.chdir(here)
+    moved = (here / "s").rename(here / "moved")
+    network.add("reviewer")
+
+    def reproduce(*words, expect):
+        words = ("reproduce", moved, "--sample", "100%", *words)
+        hidden = [project, folders.scratch() / "code", folders.scratch() / "files"]
+        process = network.run("reviewer", *words, hidden=[each for each in hidden if each.exists()])
+        return {label: line[-2:] for label, line in reproducing.lines_of(finish(process, expect).out).items()}
+
+    sound = dict.fromkeys(["mine.py:Weighted", "own.py:search", "rotating"], (12, "agrees"))
+    assert reproduce(f"algorithm={','.join(sound)}", expect=0) == sound
+    reproducing.alter_a_row(moved, "rotating", reproducing.with_a_better_tour)
+    assert reproduce(expect=1) == sound | {"rotating": (11, "DIFFERS"), "own.py:unseeded": (0, "DIFFERS")}

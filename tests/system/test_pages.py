@@ -1,12 +1,17 @@
 """Both pages in Chromium, and the tables and figures in pdflatex."""
 
+import os
+import re
 import shutil
 import subprocess
+import sys
+from pathlib import Path
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from tests.harness import INLINE, cli, own
+from tests.release.test_installed import ROOT, blocks
 from tests.studies import HOSTILE, Report, city, runs, study
 from tests.watch.serving import live, served
 from tspdist.store.writer import Store
@@ -103,3 +108,13 @@ def test_the_main_table_fits_the_page(hostile, tmp_path):
     (tmp_path / "paper.tex").write_text("\n".join([*lines, r"\end{document}"]))
     done = pdflatex(tmp_path)
     assert (done.returncode, "Overfull" in done.stdout) == (0, False), done.stdout[-2000:]
+
+
+def test_the_page_on_publishing_gives_a_two_column_paper(here):
+    script = "".join(blocks(ROOT / "docs/publishing.md"))
+    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
+    subprocess.run(["bash", "-ec", script], env=environment, check=True)
+    pdflatex(here)
+    done = pdflatex(here)
+    assert (done.returncode, re.findall("Overfull|Warning", done.stdout)) == (0, []), done.stdout[-2000:]
+    assert "methods.tex" in done.stdout and "size-1.pdf" in (here / "paper.log").read_text().replace("\n", "")

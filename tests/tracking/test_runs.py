@@ -118,11 +118,11 @@ def test_configurations_alone_can_be_logged_and_the_report_is_attached(here, dat
 
 
 def test_a_set_is_one_run(here, database):
-    cli("run", "algorithm=insertion", "instance=kool-20-0..49", "replications=2", *INLINE, "name=set", "output=s")
+    cli("run", "algorithm=insertion", "instance=kool-21-0..49", "replications=2", *INLINE, "name=set", "output=s")
     catch_up(database)
     (run,) = of_kind("cell", database)
     assert (run.info.run_name, run.data.tags["gap_to"], of_kind("trial", database)) == (
-        "insertion on kool-20-0..49",
+        "insertion on kool-21-0..49",
         "study's best",
         [],
     )
@@ -212,3 +212,17 @@ def test_after_an_edit_an_old_failure_keeps_its_setting_and_does_not_look_curren
         re.sub("version=[0-9a-f]{8}", "version=V", run.info.run_name) for run in of_kind("failure", database)
     )
     assert names == ["mine.py:mine k=1 version=V on gr17 #0", "mine.py:mine k=2 version=V (superseded) on gr17 #0"]
+
+
+def test_a_sync_brings_the_labels_and_gaps_of_report_yaml(database, here):
+    cli("run", "algorithm=two_opt,greedy_edge", "instance=berlin52", "replications=1", *INLINE, "output=s")
+    lengths = {row["algorithm"]: row["length"] for row in rows("s")}
+    catch_up(database)
+    Path("s/report.yaml").write_text("labels: [{label: Ours, algorithm: two_opt}]\ngap_to: Ours")
+    cli("sync", "s", f"tracking.uri={database}")
+    configurations, cells = by_name("configuration", database), by_name("cell", database)
+    assert configurations.keys() == {"Ours", "greedy_edge"}
+    assert cells.keys() == {"Ours on berlin52", "greedy_edge on berlin52"}
+    gap = 100 * (lengths["greedy_edge"] / lengths["two_opt"] - 1)
+    for run in (configurations["greedy_edge"], cells["greedy_edge on berlin52"]):
+        assert (run.data.metrics["mean_gap"], run.data.tags["gap_to"]) == (pytest.approx(gap), "Ours")

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from tspdist.analysis.frame.baselines import BEST_KNOWN, OPTIMUM
+from tspdist.analysis.frame.baselines import BEST_KNOWN, OPTIMUM, bases_of
 from tspdist.analysis.frame.marks import is_a_program, works_in_one_call
 from tspdist.analysis.frame.stored_cells import Rows, StoredCell
 from tspdist.analysis.frame.trials import Trials
@@ -12,6 +12,7 @@ from tspdist.analysis.wording import counted, listed
 from tspdist.errors import first_of
 from tspdist.execution.result import SCRATCH_ADVICE, STARVED_ADVICE
 from tspdist.store.older_formats.spoilt import blamed
+from tspdist.store.rows import has_time_limit
 
 MOST_NAMES = 5
 
@@ -19,7 +20,7 @@ MOST_NAMES = 5
 def cautions_of(trials: Trials, rows: Rows) -> list[str]:
     return [
         caution
-        for kind in (_of_budgets, _of_targets, _of_machines, _of_tours, _of_gaps)
+        for kind in (_of_budgets, _of_targets, _of_machines, _of_tours, _of_gaps, _of_chosen_bases)
         for caution in kind(trials, rows)
     ]
 
@@ -56,7 +57,7 @@ def _of_budgets(trials: Trials, rows: Rows) -> Iterator[str]:
 
 
 def _ignores_its_budget(cell: StoredCell) -> bool:
-    return works_in_one_call(cell.version.solver) and "evaluations" in cell.budget and "seconds" not in cell.budget
+    return works_in_one_call(cell.version.solver) and "evaluations" in cell.budget and not has_time_limit(cell.budget)
 
 
 def _of_targets(trials: Trials, rows: Rows) -> Iterator[str]:
@@ -129,14 +130,25 @@ def _of_gaps(trials: Trials, rows: Rows) -> Iterator[str]:
             f"{trials.naming.of_version(version)} called a tour of {listed(labels)} optimal, but there is a shorter "
             "one. None of its proofs is used."
         )
-    shorter = rows[trials.gaps[rows] < 0]
+    shorter = rows[trials.known_gaps[rows] < 0]
     if not len(shorter):
         return
-    beaten = sorted(set(map(trials.problem, trials.cells_at(shorter))))
+    beaten = sorted({trials.known_problems[cell.instance_id] for cell in trials.cells_at(shorter)})
     if names := listed([problem.label for problem in beaten if problem.basis == BEST_KNOWN]):
         yield f"Trials beat the best known length of {names}, which was no optimum. Their gaps are negative."
     if names := listed([problem.label for problem in beaten if problem.basis == OPTIMUM]):
         yield f"A tour is shorter than the stated optimum of {names}, so its gaps are wrong."
+
+
+def _of_chosen_bases(trials: Trials, rows: Rows) -> Iterator[str]:
+    if trials.problems is trials.known_problems:
+        return
+    ids = {cell.instance_id for cell in trials.cells_at(rows[trials.purposes.compared[rows]])}
+    if lacking := sorted(trials.problems[key] for key in ids if trials.problems[key] is trials.known_problems[key]):
+        yield (
+            f"{trials.records.presentation.gap_to} has no run on {listed([each.label for each in lacking])}, "
+            f"so gaps there are to the {bases_of(lacking)}."
+        )
 
 
 def _names(trials: Trials, rows: Rows) -> str:

@@ -2,7 +2,6 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -14,6 +13,7 @@ from tspdist.analysis.frame.baselines import BASES as BASES
 from tspdist.analysis.frame.baselines import OPTIMUM as OPTIMUM
 from tspdist.analysis.frame.baselines import Problem as Problem
 from tspdist.analysis.frame.baselines import gap_title as gap_title
+from tspdist.analysis.frame.baselines import note_on_bases as note_on_bases
 from tspdist.analysis.frame.configurations import Configuration as Configuration
 from tspdist.analysis.frame.filters import Filters as Filters
 from tspdist.analysis.frame.filters import chosen_rows
@@ -23,9 +23,11 @@ from tspdist.analysis.frame.labels import Labels
 from tspdist.analysis.frame.marks import Flags
 from tspdist.analysis.frame.marks import is_a_program as is_a_program
 from tspdist.analysis.frame.planned_trials import planned_cells
+from tspdist.analysis.frame.presentation import FILE as PRESENTATION
+from tspdist.analysis.frame.presentation import PAGE_WIDTH as PAGE_WIDTH
 from tspdist.analysis.frame.records import Records
 from tspdist.analysis.frame.stored_cells import Rows as Rows
-from tspdist.analysis.frame.stored_cells import Setting, Variant, joined
+from tspdist.analysis.frame.stored_cells import Setting, Variant, cells_with, joined
 from tspdist.analysis.frame.stored_cells import StoredCell as StoredCell
 from tspdist.analysis.frame.trials import NEEDED, Trials, read_rows
 from tspdist.analysis.ranking.comparisons import Comparison, Members, comparisons_of
@@ -62,8 +64,8 @@ class Results:
 
     def __init__(self, trials: Trials, chosen: Flags, filters: Filters) -> None:
         self.trials, self._filters = trials, filters
-        self.cells = _cells_with(trials.cells, chosen)  # with those that only a race has run
-        self.compared_cells = _cells_with(self.cells, trials.purposes.compared)
+        self.cells = cells_with(trials.cells, chosen)  # with those that only a race has run
+        self.compared_cells = cells_with(self.cells, trials.purposes.compared)
         for cell in self.compared_cells:
             trials.configurations.add_runs(cell, trials.problem(cell))
         self.configurations = sorted((each for each in trials.configurations if each.runs), key=lambda each: each.order)
@@ -94,7 +96,16 @@ class Results:
         trials = Trials(read_rows(folder, NEEDED), Records.of(folder, []))
         return cls(trials, planned_cells(trials.table, trials.records.plan) >= 0, {})
 
+    def check_presentation(self) -> None:
+        """For a view that is asked for. One that goes with a run only warns."""
+        if faults := self.trials.presentation_faults:
+            raise InputError(f"{PRESENTATION}: {faults[0]}")
+
     # What there is
+
+    @property
+    def figure_width(self) -> float:
+        return self.trials.records.presentation.width
 
     @property
     def race(self) -> TuningRecord | None:
@@ -221,7 +232,7 @@ class Results:
     def _members(self, rows: Flags) -> Members:
         """The configurations that have any of these rows, each with the instances that they are on."""
         held: dict[Configuration, dict[Problem, None]] = {each: {} for each in self.configurations}
-        for cell in _cells_with(self.compared_cells, rows):
+        for cell in cells_with(self.compared_cells, rows):
             problem = self.trials.problem(cell)
             if problem not in self.gapless:
                 for each in self.trials.configurations.by_cell[cell.id]:
@@ -257,11 +268,11 @@ class Results:
         return [each for each in owners if group.stored and each.distance == group.stored.distance] or owners[:1]
 
     def lines_as_planned(self) -> list[CellLine]:
-        """A line for each set and for each instance that was named alone, in the order of the last sweep."""
+        """A line for each set and for each instance that was named alone, as report.yaml or the last sweep has them."""
         lines = self.set_lines(self.groups, self.cells)
         lines += self.cell_lines(cell for cell in self.cells if cell.instance_id in self.named_alone)
         places = planned_cells(self.trials.table, self.trials.records.plan)
-        return sorted(lines, key=lambda line: places[line.cells[0].rows[0]])
+        return sorted(lines, key=lambda line: (line.configuration.place, places[line.cells[0].rows[0]]))
 
     def on(self, group: Group, configuration: Configuration) -> Summary:
         """Under all seeds."""
@@ -309,7 +320,10 @@ class Results:
 
     def cautions(self, comparison: Comparison | None = None) -> list[str]:
         """Of its trials, or of all that are chosen."""
-        return cautions_of(self.trials, comparison.rows() if comparison else joined(cell.rows for cell in self.cells))
+        if comparison:
+            return cautions_of(self.trials, comparison.rows())
+        unused = [f"{PRESENTATION} is not used in full: {fault}" for fault in self.trials.presentation_faults]
+        return unused + cautions_of(self.trials, joined(cell.rows for cell in self.cells))
 
     def warnings(self) -> list[str]:
         """The cautions, and what the figures leave out."""
@@ -322,19 +336,3 @@ class Results:
         if names := sorted(problem.label for problem in self.gapless):
             found.append(f"The best length on {listed(names)} is 0, so there is no gap and only lengths are given.")
         return found
-
-
-def _cells_with(cells: Sequence[StoredCell], rows: Flags) -> list[StoredCell]:
-    """With only these rows."""
-    if rows.all():
-        return list(cells)
-    if not rows.any():
-        return []
-    found = []
-    for cell in cells:
-        own = cell.rows[rows[cell.rows]]
-        if len(own) == len(cell.rows):
-            found.append(cell)
-        elif len(own):
-            found.append(replace(cell, rows=own))
-    return found

@@ -25,8 +25,8 @@ def _stats() -> Any:
 
 
 @lru_cache(maxsize=1024)
-def _t(freedom: int) -> float:
-    return float(_stats().t.ppf(1 - ALPHA / 2, freedom))
+def _t(freedom: int, alpha: float = ALPHA) -> float:
+    return float(_stats().t.ppf(1 - alpha / 2, freedom))
 
 
 class Spread(NamedTuple):
@@ -44,6 +44,14 @@ def spread(values: Floats) -> Spread:
     deviation = float((values - values[0]).std(ddof=1))  # equal values give exactly 0
     half = _t(len(values) - 1) * deviation / math.sqrt(len(values))
     return Spread(deviation, mean - half, mean + half)
+
+
+def interval_of_the_mean(values: Floats, alpha: float) -> tuple[float, float]:
+    """Student's. NaN for one value."""
+    if len(values) < 2:
+        return math.nan, math.nan
+    half = _t(len(values) - 1, alpha) * float(values.std(ddof=1)) / math.sqrt(len(values))
+    return float(values.mean()) - half, float(values.mean()) + half
 
 
 def pairs_needed(tests: int) -> int:

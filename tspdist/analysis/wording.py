@@ -50,6 +50,18 @@ def length(value: float) -> str:
     return whole(value) if float(value).is_integer() else fractional(value)
 
 
+def mean_length(value: float) -> str:
+    """To four digits at least, as papers give it."""
+    return significant(value, 4)
+
+
+def elapsed(seconds: float) -> str:
+    for unit, name in ((3600, "h"), (60, "min")):
+        if seconds >= 2 * unit:
+            return f"{significant(seconds / unit, 2)} {name}"
+    return f"{significant(seconds, 2)} s"
+
+
 def share(percent: float) -> str:
     """Only all is 100, and only none is 0."""
     if percent in (0, 100) or 1 <= percent <= 99:

@@ -135,4 +135,6 @@ class Study:
         rows = self._table(READ) if table is None else table.select(READ)
         if self._call:
             return self._call.reader.results(self._call.submission, rows)
-        return Results.of_rows(StudyFolder(self.path), rows)
+        results = Results.of_rows(StudyFolder(self.path), rows)
+        results.check_presentation()
+        return results

@@ -1,6 +1,6 @@
 """What `run` and `resume` print at the end: a line for each cell or set, the warnings, and the standings."""
 
-from tspdist.analysis.results import OPTIMUM, Results
+from tspdist.analysis.results import OPTIMUM, Results, note_on_bases
 from tspdist.analysis.summaries import CellLine
 from tspdist.analysis.wording import counted
 from tspdist.cli.text_tables import number, print_table
@@ -17,6 +17,8 @@ def print_closing_table(folder: StudyFolder) -> None:
     if not results.cells:
         return
     _print_lines(results.lines_as_planned())
+    if note := note_on_bases(results.problems):
+        print(note)
     for caution in results.cautions():
         print(printable(f"warning: {caution}"))
     _print_standings(results)

@@ -22,10 +22,11 @@ _KEYS = """keys (a comma sweeps):
                               s3://, gs:// or az://BUCKET/PATH
   algorithm                   names from `tspdist algorithms`, or FILE.py:NAME
   algorithm.<parameter>       for the algorithms that have it
+  'algorithm={a:1,b:2},{a:3}' parameters that vary together; 'budget={…},{…}' likewise
   instance                    catalogue names, paths, patterns, generated such as uniform-200-7, or sets such as
                               uniform-200-0..99, tsplib-100..1000 and kool-100
   distance, replications, seed
-  budget.seconds, .iterations, .evaluations, .target_gap, .target_length, .match, .clock (wall, cpu)
+  budget.seconds, .seconds_per_city, .iterations, .evaluations, .target_gap, .target_length, .match, .clock (wall, cpu)
   limit.seconds, limit.memory a trial past either is ended, and fails
   shard                       K/N: only this share of the trials, for `tspdist merge` to join
   checkpoint.seconds
@@ -53,6 +54,12 @@ def _on_this_machine(text: str) -> Path:
     if re.match(r"\w\w+://", text):
         raise argparse.ArgumentTypeError("it takes a path on this machine; only a study can be in a bucket")
     return Path(text)
+
+
+def _share(text: str) -> float:
+    if not (re.fullmatch(r"(\d+\.?\d*|\.\d+)%", text) and 0 < float(text[:-1]) <= 100):
+        raise argparse.ArgumentTypeError(f"it takes a percentage up to 100%, such as 5%, not '{text}'")
+    return float(text[:-1]) / 100
 
 
 def parsers() -> tuple[argparse.ArgumentParser, Mapping[str, argparse.ArgumentParser]]:
@@ -91,6 +98,13 @@ def parsers() -> tuple[argparse.ArgumentParser, Mapping[str, argparse.ArgumentPa
         parser.add_argument("-m", "--multirun", action="store_true", help="as in Hydra; a comma sweeps without it too")
     command("status", "reading", "done, failed and pending trials, and the time left", "dir")
     command("verify", "reading", "measure every stored tour again, and name damaged files", "dir")
+    reproduce = command(
+        "reproduce", "reproducing", "run stored trials again, and compare; overrides filter", "dir", "overrides"
+    )
+    reproduce.epilog = "It runs the study's code. It also takes cluster, cluster.*, limit.seconds and limit.memory."
+    share = "of each configuration's trials (default: 5%%, or a minute's worth if that is more)"
+    reproduce.add_argument("--sample", type=_share, metavar="SHARE", help=share)
+    reproduce.add_argument("--seed", type=int, default=0, help="with which the sample is drawn (default: 0)")
     merge = command("merge", "editing", "add other folders' trials to a study, which is made if need be")
     merge.add_argument("target", metavar="TARGET", help="the study that receives them")
     merge.add_argument("dirs", nargs="+", metavar="DIR", help="shards or other studies, which are only read")

@@ -68,6 +68,6 @@ def program() -> NoReturn:
     for stream in (sys.stdout, sys.stderr):
         with suppress(OSError):
             stream.flush()
-    if sys.argv[1:2] in (["run"], ["tune"], ["resume"]) or status > _SIGNALLED:
+    if sys.argv[1:2] in (["run"], ["tune"], ["resume"], ["reproduce"]) or status > _SIGNALLED:
         os._exit(status)  # all is on disk; exit handlers would wait for a lost head, or race a running kernel
     sys.exit(status)

@@ -73,8 +73,15 @@ class UsedFiles(NamedTuple):
     worker: int  # its process id
 
 
+class Imported(NamedTuple):
+    """Its code has imported these installed modules."""
+
+    trial_id: str
+    modules: list[str]
+
+
 End = Done | Failed | BatchEnded | Died | Returned
-Note = Saved | CheckpointRejected | Unlisted | UsedFiles
+Note = Saved | CheckpointRejected | Unlisted | UsedFiles | Imported
 
 
 class Snapshot(NamedTuple):

@@ -136,7 +136,7 @@ class Cell:
         budget = self.budget
         has_target = budget.target_gap is not None or budget.target_length is not None
         matched = self.is_reference or self.reference is not None
-        return budget.clock == "wall" and (budget.seconds is not None or matched or has_target)
+        return budget.clock == "wall" and (budget.has_time_limit or matched or has_target)
 
     @property
     def budget_as_typed(self) -> dict[str, Any]:
@@ -152,7 +152,7 @@ class Cell:
 
 
 def _budget_keys(budget: Budget) -> dict[str, Any]:
-    keys = dict(vars(budget))
+    keys = budget.as_stored()
     if budget.clock == "wall":
         del keys["clock"]
     return keys
@@ -217,7 +217,7 @@ class Trial:
 
     @property
     def budget(self) -> Budget:
-        budget, seconds = self.cell.budget, self.seconds
+        budget, seconds = self.cell.budget.for_size(self.cell.instance.n), self.seconds
         if self.start and budget.seconds:
             seconds = budget.seconds - self.start.seconds_on(budget.clock)
         return budget if seconds is None else replace(budget, seconds=max(seconds, 1e-9))

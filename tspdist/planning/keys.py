@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 from tspdist.errors import InputError, suggestion
 from tspdist.formats.options import ReadOptions
-from tspdist.planning.overrides import Values, parse_values, spelled_out
+from tspdist.planning.overrides import TOGETHER, Values, parse_values, spelled_out
 from tspdist.solvers.parameters import REQUIRED, Parameter
 
 MAX_TRIALS = 10_000_000
@@ -18,6 +18,7 @@ GRID = {
     "replications": Parameter("", int, REQUIRED, least=1, most=MAX_TRIALS),
     "seed": Parameter("", int, REQUIRED, least=0, most=2**63 - 1),
     "budget.seconds": Parameter("", float, above=0, most=10**9),
+    "budget.seconds_per_city": Parameter("", float, above=0, most=10**5),
     "budget.iterations": Parameter("", int, least=1),
     "budget.evaluations": Parameter("", int, least=1),
     "budget.target_gap": Parameter("", float, least=0),
@@ -52,7 +53,7 @@ ALL = ["algorithm", "instance", *GRID, *LAUNCH, *TUNE]
 
 
 def in_grids(key: str) -> bool:
-    return key in ("algorithm", "instance") or key in GRID or key.startswith("algorithm.")
+    return key in ("algorithm", "instance", TOGETHER) or key in GRID or key.startswith("algorithm.")
 
 
 def is_a_condition(key: str) -> bool:
@@ -71,6 +72,8 @@ def check_key(key: str, where: str = "") -> None:
 
 def checked(key: str, values: Values) -> Values:
     """A key's values in their declared type. Algorithms, their parameters and instances are checked later."""
+    if key == TOGETHER:
+        return list(map(_checked_together, values))
     parameter = GRID.get(key) or LAUNCH.get(key) or _TUNE_TRIALS.get(key)
     if parameter is None:
         return values
@@ -81,6 +84,12 @@ def checked(key: str, values: Values) -> Values:
     if not values:
         raise InputError(f"{key} takes one value or more, not 0")
     return list(dict.fromkeys(parameter.checked(value, key) for value in values))
+
+
+def _checked_together(alternative: Mapping[str, Values]) -> dict[str, Values]:
+    for key in alternative:
+        check_key(key)
+    return {key: checked(key, values) for key, values in alternative.items()}
 
 
 def from_file(node: Mapping[Any, Any], where: str, prefix: str = "") -> dict[str, Values]:

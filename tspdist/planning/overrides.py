@@ -4,6 +4,7 @@ import fnmatch
 import os
 import re
 from collections.abc import Iterable, Sequence
+from itertools import product
 from typing import Any, NamedTuple
 
 from hydra.core.override_parser.types import (
@@ -27,6 +28,7 @@ MAX_VALUES = 1_000_000
 PLAIN_TEXT = ("output", "name", "tracking.uri", "cluster.address")  # Hydra's lexer rejects ordinary paths
 INSTANCES = ("instance", "tune.test")
 NAMES = ("algorithm", *INSTANCES)
+TOGETHER = "{…}"  # the key of values that vary together. Each of its values is a dict of keys and their values
 _PLAIN_NAMES = re.compile(r"[\w./#-]++(,[\w./#-]++)*+")
 
 
@@ -69,9 +71,27 @@ def parse_overrides(texts: Sequence[str]) -> Overrides:
                 f"'{text}' is not an override. Write KEY=VALUE, such as instance=berlin52,kroA100, with no spaces; "
                 "quote a path pattern so that the shell leaves it alone"
             )
+        elif alternatives := _alternatives(key, values := parse_values(key, right)):
+            found[TOGETHER] = _crossed(found.get(TOGETHER) or [{}], alternatives)
         else:
-            found[key] = parse_values(key, right)
+            found[key] = values
     return found
+
+
+def _alternatives(group: str, values: Values) -> list[dict[str, Values]]:
+    """As in Hydra, a dict sets several keys of a group, and a comma between dicts sweeps them together."""
+    if group not in ("algorithm", "budget") or not any(isinstance(value, dict) for value in values):
+        return []
+    if not all(isinstance(value, dict) for value in values):
+        raise InputError(f"{group}= mixes names and dicts. Give {group}= twice, once for each")
+    return [{f"{group}.{name}": [_resolved(name, each)] for name, each in value.items()} for value in values]
+
+
+def _crossed(earlier: Values, later: Values) -> Values:
+    for one, other in product(earlier, later):
+        if twice := one.keys() & other.keys():
+            raise InputError(f"{min(twice)} is given twice")
+    return [one | other for one, other in product(earlier, later)]
 
 
 def parse_values(key: str, text: str, in_file: bool = False) -> Values:

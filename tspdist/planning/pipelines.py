@@ -91,6 +91,9 @@ class Pipeline(Preset):
 
     def algorithm(self, values: Mapping[str, Any]) -> Algorithm:
         first, last = (stage.algorithm(_own_values(stage, values)) for stage in (self.first, self.last))
+        return self.of_stages(first, last)
+
+    def of_stages(self, first: Algorithm, last: Algorithm) -> Algorithm:
         early, late = json.loads(first.params), json.loads(last.params)
         params = {f"{first.name}.{name}" if name in late else name: value for name, value in early.items()} | late
         return replace(

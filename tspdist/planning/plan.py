@@ -284,7 +284,7 @@ class _GridPlanner:
     def _add_last_stage(self, name: str, cell: Cell, stage: _Stage) -> None:
         key = (cell.instance.id, cell.budget, cell.study_seed)
         if self._match and name != self._match:  # its one limit is then its reference's time
-            budget = replace(cell.budget, seconds=None, iterations=None, evaluations=None)
+            budget = replace(cell.budget, seconds=None, seconds_per_city=None, iterations=None, evaluations=None)
             cell = replace(cell, budget=budget, reference=self._references[key])
         cell = self._kept(cell, stage)
         if name == self._match:

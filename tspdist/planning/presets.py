@@ -158,6 +158,13 @@ class Preset:
             files=files,
         )
 
+    def values_behind(self, params: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
+        """Those for which `algorithm` may have given a stored row's parameters. Its id tells whether it did."""
+        values = {name: params[name] for name in self.parameters if name in params}
+        for value, file in self.files.known.items():
+            values |= {name: value for name in values if params.get(name + DIGEST_SUFFIX) == file.digest}
+        yield values
+
     def _changed(self, params: Mapping[str, Any]) -> str:
         """Those that are in an id."""
         differing = {key for key, value in params.items() if _differs(value, self.defaults.get(key, REQUIRED))}

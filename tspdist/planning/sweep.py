@@ -15,7 +15,7 @@ from tspdist.planning.given import is_a_key
 from tspdist.planning.intervals import has_interval
 from tspdist.planning.launch import Launch
 from tspdist.planning.loading_presets import load_preset, with_typed_params
-from tspdist.planning.overrides import Overrides, Pattern, Values, flattened, spelled_out
+from tspdist.planning.overrides import TOGETHER, Overrides, Pattern, Values, flattened, spelled_out
 from tspdist.planning.pipelines import stages_in
 from tspdist.planning.presets import Preset, absolute_name, file_of, is_own, no_such_parameter
 from tspdist.planning.programs.program_preset import ProgramPreset
@@ -114,6 +114,11 @@ def settle(
 ) -> Sweep:
     """Lay the command line over the grids, and find their algorithms. Grids with `stored` presets have no patterns."""
     given = settings_in(typed, configs)
+    alternatives = given.pop(TOGETHER, [{}])
+    together = {key for alternative in alternatives for key in alternative}
+    if twice := together & given.keys():
+        raise InputError(f"{min(twice)} is given twice: in a dict, and on its own")
+    grids = [own | alternative for own in grids for alternative in alternatives]
     removed = {key for key, values in typed.items() if values is None}
     settings = shared | given
     launch = launch_of(settings)
@@ -122,6 +127,7 @@ def settle(
         kept = {key: values for key, values in (shared | own).items() if key not in removed}
         grid = {key: values for key, values in (kept | given).items() if keys.in_grids(key)}
         _check_not_empty(grid)
+        _check_one_time_limit(grid)
         grid["algorithm"] = algorithm_names(grid["algorithm"], configs, stored or ())
         if "instance" in given or stored is None:
             grid["instance"] = _instances(grid["instance"])
@@ -132,7 +138,7 @@ def settle(
         _settle_match(grid, sweep.presets, may_drop="algorithm" in given and "budget.match" not in given, say=say)
         sweep.grids.append(grid)
     _note_equal_files(sweep.presets, say)
-    typed_parameters = set(swept({key: [] for key in typed}))
+    typed_parameters = set(swept({key: [] for key in (*typed, *together)}))
     if any(isinstance(preset, ProgramPreset) for preset in sweep.presets.values()):
         typed_parameters.discard("params")
     _drop_unused_parameters(sweep, grids, typed_parameters, may_drop="algorithm" in given, say=say)
@@ -159,6 +165,11 @@ def _check_not_empty(grid: Grid) -> None:
         values = flattened(grid[key])
         if not values or None in values:
             raise InputError(f"the sweep has no {key}. Add {key}=…; `tspdist {command}` shows them")
+
+
+def _check_one_time_limit(grid: Grid) -> None:
+    if any(grid["budget.seconds"]) and any(grid["budget.seconds_per_city"]):
+        raise InputError("the sweep has both budget.seconds and budget.seconds_per_city. Set one of them to null")
 
 
 def _tune(settings: Grid, is_spelled_out: bool) -> Tune:

@@ -33,13 +33,14 @@ def write_report(folder: StudyFolder, filters: Filters, say: Say, of_a_call: Res
     if of_a_call:
         notes.append("This report is of one call of a Runner. `tspdist report` writes that of the whole study.")
     results = of_a_call or Results.read(folder, filters, damaged)
+    results.check_presentation()
     tuning = results.race if results.test or not filters else None  # filters choose among the test's trials
     target = StudyPart.REPORT.of(folder.location)
     scratch = target.with_name(f".report-{uuid.uuid4().hex[:8]}")
     try:
         check_target(target)
         page = Page(scratch / "new")
-        with styled():
+        with styled(results.figure_width):
             _fill(page, folder, results, tuning, damaged)
         warnings = [*notes, *results.warnings(), *_losses(folder, damaged)]
         page.write(folder.name, _summary(results, tuning, filters), warnings)
@@ -64,7 +65,7 @@ def convergence_figure(folder: StudyFolder, results: Results) -> Figure:
     traces = Traces(results, tours=[])
     traces.scan(folder, damaged=[])
     view = views(results)[0]
-    with styled():
+    with styled(results.figure_width):
         return convergence(traces, "seconds", view.groups, anytime.traced(view, traces, view.problems))
 
 
@@ -84,6 +85,7 @@ def _fill(
         traces.scan(folder, damaged)
         write_iohanalyzer_csv(page.folder / record.EXPORT, results, traces)
         overview.main_tables(page, results, every)
+        overview.methods(page, results)
         outcome.winners(page, results, every)
         overview.sets(page, results, drawn)
         cell_results.distributions(page, results, drawn)
@@ -96,6 +98,7 @@ def _fill(
         swept.parameters(page, [view for view in every if view.comparison is not results.test])
         record.tours(page, folder, results, best, traces, damaged)
     record.provenance(page, folder, results)
+    record.checks(page, folder)
 
 
 def _summary(results: Results, tuning: TuningRecord | None, filters: Filters) -> str:

@@ -13,7 +13,7 @@ from tspdist.errors import InputError
 from tspdist.problem.instance import Instance
 from tspdist.problem.layout import positions
 from tspdist.problem.tour_checks import checked_tour
-from tspdist.report.plots.style import COLOURS, panels, styled
+from tspdist.report.plots.style import COLOURS, fitting, panels, styled
 
 SUFFIXES = (".png", ".svg", ".pdf")
 MOST_DOTS = 2_000
@@ -40,10 +40,10 @@ def save_tour(instance: Instance, tour: ArrayLike, path: Path, title: str) -> No
 
 def gallery(tours: Sequence[tuple[Instance, ArrayLike, Sequence[str]]]) -> Figure:
     """Each with the lines of its title."""
-    figure, axes = panels(len(tours), across=3, height=2.6, extra=0.1)
+    figure, axes = panels(len(tours), across=max(2, fitting(3)), height=2.6, extra=0.1)
     for panel, (instance, tour, lines) in zip(axes, tours, strict=True):
         _draw(panel, instance, tour, named=False)
-        panel.set_title("\n".join(shortened(line, 38) for line in lines), fontsize=7.5)
+        panel.set_title("\n".join(shortened(line, max(24, fitting(38))) for line in lines), fontsize=7.5)
     return figure
 
 

@@ -21,6 +21,7 @@ _LATEX = {character: "\\" + character for character in "#$%&_{}"} | {
     "æ": r"\ae{}",
     "ł": r"\l{}",
     "Ł": r"\L{}",
+    "…": r"\dots{}",
     # At the start of a row, the \\ before would take these as its own.
     "[": "{[}",
     "*": "{*}",
@@ -41,14 +42,21 @@ def markdown_text(text: str) -> str:
 
 @lru_cache(maxsize=8192)
 def latex_text(text: str) -> str:
-    """For pdflatex with no package. A letter that it lacks is written as its code point."""
-    return re.sub(r"-(?=-)", "-{}", "".join(map(_latex_character, unicodedata.normalize("NFC", printable(text)))))
+    """For pdflatex with no package."""
+    return re.sub(r"-(?=-)", "-{}", "".join(map(_latex_character, as_latex_prints(text))))
+
+
+def as_latex_prints(text: str) -> str:
+    """A letter that it lacks is written as its code point."""
+    letters = unicodedata.normalize("NFC", printable(text))
+    return "".join(letter if _latex_character(letter) else f"(U+{ord(letter):04X})" for letter in letters)
 
 
 def _latex_character(character: str) -> str:
+    """Empty if it has none."""
     if character in _LATEX or character.isascii():
         return _LATEX.get(character, character)
     letter, *marks = list(unicodedata.normalize("NFD", character))
     if letter.isascii() and letter.isalpha() and len(marks) == 1 and marks[0] in _ACCENTS:
         return f"\\{_ACCENTS[marks[0]]}{{{letter}}}"
-    return f"(U+{ord(character):04X})"
+    return ""

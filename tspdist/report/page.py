@@ -57,7 +57,8 @@ class Page:
             figure.set_layout_engine(None)
         figure.savefig(path, metadata={"Date": None})
         figure.savefig(path.with_suffix(".pdf"), metadata={"CreationDate": None})
-        self.add("figure", name=name, caption=caption, image=base64.b64encode(path.read_bytes()).decode())
+        image = base64.b64encode(path.read_bytes()).decode()
+        self.add("figure", name=name, caption=caption, image=image, inches=figure.get_figwidth())
 
     def write(self, name: str, summary: str, warnings: list[str]) -> None:
         environment = Environment(

@@ -28,12 +28,14 @@ def latex_environment(rows: int) -> tuple[str, str]:
     return "tabular", r"% Needs \usepackage{booktabs}"
 
 
-def latex_table(environment: str, alignment: str, heading: str, body: Iterable[str]) -> list[str]:
-    """Its lines."""
+def latex_table(
+    environment: str, alignment: str, heading: str, body: Iterable[str], note: Iterable[str] = ()
+) -> list[str]:
+    """Its lines. Those of the `note` go beneath."""
     head = [rf"\begin{{{environment}}}{{{alignment}}}", r"\toprule", heading, r"\midrule"]
     if environment == "longtable":
         head.append(r"\endhead")
-    return [*head, *body, r"\bottomrule", rf"\end{{{environment}}}"]
+    return [*head, *body, r"\bottomrule", *note, rf"\end{{{environment}}}"]
 
 
 class Column(NamedTuple):
@@ -68,7 +70,7 @@ class ReportTable:
     def write(self, folder: Path) -> None:
         titles = [column.title for column in self.columns]
         rounded = self.rounded()
-        write_table_files(folder, self.name, [titles, *self.rows], self._markdown(rounded), self._latex(rounded))
+        write_table_files(folder, self.name, [titles, *self.rows], self._markdown(rounded), self.latex(rounded))
 
     def _escaped(self, rounded: list[list[str]], escape: Callable[[str], str], between: str) -> list[str]:
         """The heading, then the rows. Numbers need no escape."""
@@ -84,7 +86,7 @@ class ReportTable:
         rule = " | ".join("--:" if column.shown else ":--" for column in self.columns)
         return "".join(f"| {line} |\n" for line in (heading, rule, *rows)) + f"\n{markdown_text(self.caption)}\n"
 
-    def _latex(self, rounded: list[list[str]]) -> str:
+    def latex(self, rounded: list[list[str]]) -> str:
         heading, *rows = (line + r" \\" for line in self._escaped(rounded, latex_text, " & "))
         environment, needs = latex_environment(len(rows))
         alignment = "".join("r" if column.shown else "l" for column in self.columns)

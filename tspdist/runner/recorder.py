@@ -7,9 +7,10 @@ from tspdist.analysis.frame.labels import names_by_folder, with_its_folder
 from tspdist.cluster.scheduling.pool import TrialEvent
 from tspdist.cluster.scheduling.slots import WorkerSlot, hosts_that_share_cores
 from tspdist.errors import Say
-from tspdist.execution.events import CheckpointRejected, Done, Failed, Saved, Unlisted, UsedFiles
+from tspdist.execution.events import CheckpointRejected, Done, Failed, Imported, Saved, Unlisted, UsedFiles
 from tspdist.execution.result import STARVED_ADVICE, TrialResult, is_starved
 from tspdist.execution.trial import Algorithm, Trial
+from tspdist.runner.provenance import packages_of
 from tspdist.runner.shared_files import SharedFiles
 from tspdist.store.contents.trial_facts import TrialFacts
 from tspdist.store.rows import Row
@@ -30,6 +31,7 @@ class Recorder:
         self.ran = self.failed = 0
         self._warned_of_starving = False
         self._unlisted: set[tuple[str, str]] = set()
+        self._modules: set[str] = set()
         self._doubted: set[str] = set()
         self._errors: set[tuple[str, str]] = set()
         self._shared_files = SharedFiles(is_shard)
@@ -54,6 +56,8 @@ class Recorder:
                     self._store.checkpoints.put_aside(trial.id, f"the checkpoint of {trial} does not fit its solver")
                 case Unlisted():
                     self.warn_of_unlisted(trial.cell.algorithm.last_stage.solver, event.names)
+                case Imported():
+                    self._note_modules(set(event.modules) - self._modules)
                 case UsedFiles():
                     self._check_files(trial.cell.algorithm, event, host)
         self._store.check()
@@ -65,6 +69,11 @@ class Recorder:
         if new and len(self._unlisted) < MOST_UNLISTED:
             self._unlisted.update((file, name) for name in new)
             self._say(f"warning: {unlisted_warning(file, new[:MOST_UNLISTED])}")
+
+    def _note_modules(self, new: set[str]) -> None:
+        self._modules |= new
+        if versions := packages_of(new):
+            self._store.note_packages(versions)
 
     def _warn_of_claims(self, trial: Trial, doubt: str) -> None:
         name = trial.cell.algorithm.name

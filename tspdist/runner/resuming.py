@@ -43,18 +43,18 @@ def resumption(location: str | Path, typed: Typed, say: Say) -> Request:
     folder = StudyFolder(for_writing(location, say))
     last = folder.info.sweep
     if not last.is_submitted:
-        return _request(folder, last, typed, say)
+        return stored_request(folder, last, typed, say)
     for key in filter(keys.in_grids, typed.overrides):
         raise InputError(
             f"{as_given(folder.location)} holds the calls of a Runner, so resume takes no {key}. "
             "Submit that sweep to a Runner"
         )
-    first = _request(folder, last, typed, say)
-    calls = [_request(folder, each.sweep, typed, say) for each in _unfinished(folder)]
+    first = stored_request(folder, last, typed, say)
+    calls = [stored_request(folder, each.sweep, typed, say) for each in _unfinished(folder)]
     return UnfinishedCalls(first.sweep, first.output, first.command, folder, calls=calls)
 
 
-def _request(folder: StudyFolder, stored: StoredSweep, typed: Typed, say: Say) -> Request:
+def stored_request(folder: StudyFolder, stored: StoredSweep, typed: Typed, say: Say) -> Request:
     sweep = stored_sweep(stored.to_json(), folder.code, typed.overrides, typed.configs, say)
     return Request(
         sweep=sweep,

@@ -148,7 +148,7 @@ class Runner:
         return self._started
 
     def _begin_launch(self) -> None:
-        self.store.begin_launch(about_launch(self._request.command))
+        self.store.begin_launch(about_launch(self._request.command, self._request.sweep.codes))
         if not self.store.info.sweep.is_submitted:  # where versions of one name run side by side
             versions = {(each.version.algorithm, each.version.version) for each in asked_in(self.store.info.sweep)}
             self.store.checkpoints.put_aside_other_versions(versions)

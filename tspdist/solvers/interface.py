@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 from functools import cache, cached_property, partial
 from typing import Any, ClassVar, NamedTuple, Protocol, TypeVar
@@ -31,10 +31,28 @@ class Budget:
     target_gap: float | None = None
     target_length: float | None = None
     clock: str = "wall"  # or "cpu": what `seconds` and the trace count
+    seconds_per_city: float | None = None  # a solver is given it as `seconds`
+
+    @property
+    def has_time_limit(self) -> bool:
+        return self.seconds is not None or self.seconds_per_city is not None
 
     @property
     def limited(self) -> bool:
-        return not (self.seconds is None and self.iterations is None and self.evaluations is None)
+        return self.has_time_limit or self.iterations is not None or self.evaluations is not None
+
+    def for_size(self, n: int) -> "Budget":
+        """With its time in `seconds`."""
+        if self.seconds_per_city is None:
+            return self
+        return replace(self, seconds=self.seconds_per_city * n, seconds_per_city=None)
+
+    def as_stored(self) -> dict[str, Any]:
+        """A key that is new since release 0.2.0 is there only if it is set, so that ids stay the same."""
+        keys = dict(vars(self))
+        if self.seconds_per_city is None:
+            del keys["seconds_per_city"]
+        return keys
 
 
 class Limits(NamedTuple):

@@ -8,6 +8,8 @@ from functools import cache
 from tspdist.folders import shipped
 from tspdist.problem.instance import Instance, changed
 
+KOOL_SIZES = (20, 50, 100)
+
 
 @dataclass(frozen=True)
 class CatalogueEntry:
@@ -59,10 +61,20 @@ def _records() -> dict[str, float]:
     return {row["id"]: float(row["length"]) for row in _table("best_known.csv")}
 
 
+@cache
+def kool_optima(n: int) -> dict[str, float]:
+    """By instance id. benchmarks/references.py has proved them."""
+    if n not in KOOL_SIZES:
+        return {}
+    return {row["id"]: float(row["optimum"]) for row in _table(f"kool-{n}.csv")}
+
+
 def with_known_lengths(instance: Instance) -> Instance:
     """With the catalogue's optimum, or a published record that is shorter than its own."""
     if entry := with_id(instance.id):
         return changed(instance, optimum=entry.optimum)
+    if instance.rule == "euclidean" and (optimum := kool_optima(instance.n).get(instance.id)):
+        return changed(instance, optimum=optimum)
     if (record := _records().get(instance.id)) and record < (instance.best_known or math.inf):
         return changed(instance, best_known=record)
     return instance

@@ -16,16 +16,19 @@ from tspdist.problem.instance import Instance
 from tspdist.store.contents.code_copies import read_code
 from tspdist.store.contents.failures import StoredFailure, read_failures
 from tspdist.store.contents.instance_copies import InstanceCopies
+from tspdist.store.contents.launched_sweeps import read_sweep
 from tspdist.store.contents.live_notes import LiveProgress, LongTrial, read_live, read_long_trials
 from tspdist.store.contents.outputs import TrialOutput, read_outputs
 from tspdist.store.contents.planned_cells import PLAN_FILE, read_plan
 from tspdist.store.contents.race_records import TuningRecord, read_record, require_record
+from tspdist.store.contents.stored_launches import StoredLaunch
+from tspdist.store.contents.stored_sweep import StoredSweep
 from tspdist.store.contents.submissions import SUBMISSIONS, joined_plan, submission_names
-from tspdist.store.older_formats.older_records import completed_failure, unnoted_race
+from tspdist.store.older_formats.older_records import completed_failure, completed_sweep, unnoted_race
 from tspdist.store.older_formats.older_rows import columns_of_format, completed_plan
 from tspdist.store.row_files import RowFile, row_files
 from tspdist.store.rows import SCHEMA, without_repeats
-from tspdist.store.study_info import INFO_FILE, StudyInfo
+from tspdist.store.study_info import FORMAT, INFO_FILE, StudyInfo
 from tspdist.store.study_parts import StudyPart
 from tspdist.usercode.code import Code
 
@@ -106,6 +109,14 @@ class StudyFolder:
             return joined_plan(self.info.submissions)
         return read_plan(self.location, lambda plan: completed_plan(plan, self.info.sweep.solvers, self.copies))
 
+    def sweep_of(self, launch: StoredLaunch) -> StoredSweep | None:
+        """An older release has kept only its last."""
+        if stored := read_sweep(self.location, launch):
+            return StoredSweep(completed_sweep(stored))
+        if self.info.format < FORMAT and launch is self.info.launches[-1]:
+            return self.info.sweep
+        return None
+
     def failures(self, among: Iterable[str] | None = None) -> list[StoredFailure]:
         """Of the trials whose last attempt failed: all, or those with these ids."""
         return [StoredFailure.from_json(completed_failure(each)) for each in read_failures(self.location, among)]
@@ -139,6 +150,18 @@ class StudyFolder:
             return b""
         return page if REPORT_MARK.encode() in page else b""
 
+    def presentation(self) -> bytes:
+        """report.yaml. Empty if there is none."""
+        path = StudyPart.PRESENTATION.of(self.location)
+        try:
+            return path.read_bytes()
+        except FileNotFoundError:
+            if path.with_suffix(".yml").exists():
+                raise InputError(f"rename {path.with_suffix('.yml')} to {path.name}") from None
+            return b""
+        except OSError as error:
+            raise InputError(f"cannot read {path}: {error.strerror}") from None
+
     # While it runs
 
     def live(self) -> LiveProgress | None:
@@ -150,13 +173,13 @@ class StudyFolder:
         return read_long_trials(self.location)
 
     def change_stamp(self) -> object:
-        """It is cheap, and differs after any write to the rows, the sweep, the plan or the failures."""
-        watched = [self.location / INFO_FILE, self.location / PLAN_FILE, StudyPart.FAILURES.of(self.location)]
-        watched.append(self.location / SUBMISSIONS)
+        """It is cheap, and differs after any write to the rows, the sweep, the plan, the failures or report.yaml."""
+        names = [INFO_FILE, PLAN_FILE, SUBMISSIONS, StudyPart.FAILURES.value, StudyPart.PRESENTATION.value]
+        watched = [self.location / name for name in names]
         return self._digest_of_rows(), [each.stat().st_mtime_ns if each.exists() else 0 for each in watched]
 
     def fingerprint(self) -> str:
-        """Changes only with the rows, the failures, the plan, the known lengths or the versions. Mirrors store it."""
+        """For mirrors. Changes only with the rows, failures, plan, known lengths, versions or report.yaml."""
         sweep = self.info.as_stored()["sweep"]
         digest = hashlib.sha256(self._digest_of_rows().encode())
         digest.update(repr([sweep.get("published"), sorted(self.copies.best_known().items())]).encode())
@@ -164,6 +187,8 @@ class StudyFolder:
         digest.update(repr(sorted(self.info.history.superseded())).encode())
         with suppress(OSError):
             digest.update((self.location / PLAN_FILE).read_bytes())
+        with suppress(InputError):
+            digest.update(self.presentation())
         digest.update("".join(submission_names(self.location)).encode())
         return digest.hexdigest()[:24]
 

@@ -9,6 +9,7 @@ from tspdist.store.contents.history import Version, asked_in
 from tspdist.store.contents.instance_copies import InstanceCopies, ListedInstance
 from tspdist.store.contents.planned_cells import of_all_shards, write_plan
 from tspdist.store.contents.race_records import read_record, write_record
+from tspdist.store.contents.requirements import write_requirements
 from tspdist.store.contents.stored_sweep import StoredSweep
 from tspdist.store.contents.submissions import copy_submissions
 from tspdist.store.folder import StudyFolder
@@ -38,6 +39,8 @@ def add_records(store: Store, source: StudyFolder) -> Added:
     _add_sweep(store, source, ours_replaced)
     copy_submissions(source.location, store.location)
     launches = info.take_launches_of(source.info, source.location)
+    store.keep_sweeps_of(source)
+    write_requirements(store.location, info.launches)
     info.set_history(history)
     info.save()
     return Added(launches, earlier=_names(theirs_replaced), later=_names(ours_replaced))

@@ -17,7 +17,7 @@ from tspdist.store.folder import StudyFolder
 from tspdist.store.forgetting import forgotten_rows
 from tspdist.store.merged_records import add_records
 from tspdist.store.row_files import RowFile, save_rows
-from tspdist.store.rows import SCHEMA, groups, parsed, texts
+from tspdist.store.rows import SCHEMA, groups, has_time_limit, parsed, texts
 from tspdist.store.verify import faults
 from tspdist.store.writer import Store
 
@@ -118,8 +118,7 @@ class Merger:
                     merged.problems.append(f"{file.location}, trial {key}: {fault}")
                 elif held:
                     merged.held += 1
-                    is_timed = budget.get("seconds") or budget.get("match")
-                    if held.tour != attempt.tour and not is_timed:
+                    if held.tour != attempt.tour and not has_time_limit(budget):
                         merged.differing.append(_difference(key, row, attempt, held))
                 elif (key, attempt) in self._forgotten:
                     merged.forgotten += 1

@@ -109,6 +109,11 @@ def parsed(text: str) -> dict[str, Any]:
     return dict(json.loads(text))
 
 
+def has_time_limit(budget: Mapping[str, Any]) -> bool:
+    """Of a row's. The clock then decides its tour."""
+    return any(map(budget.get, ("seconds", "seconds_per_city", "match")))
+
+
 def counts_cpu_time(rows: pa.Table) -> NDArray[np.bool_]:
     """Which rows' budgets are on the CPU's clock."""
     places, budgets = coded(rows["budget"])

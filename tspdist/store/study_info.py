@@ -154,7 +154,7 @@ class StudyInfo:
             was_still_running = len(ours.get("hosts", ())) < len(theirs.get("hosts", ()))
             if was_still_running:
                 ours |= {"hosts": theirs["hosts"], "cpus": theirs["cpus"]}
-            ours |= {key: theirs[key] for key in ("shared_files", "shared_cores") if key in theirs}
+            ours |= {key: theirs[key] for key in ("shared_files", "shared_cores", "versions") if key in theirs}
         self.launches = self._read_launches()
         return numbers
 

@@ -8,6 +8,8 @@ class StudyPart(Enum):
     FAILURES = "failures"
     SET_ASIDE = "set_aside"
     REPORT = "report"
+    PRESENTATION = "report.yaml"  # the user's: we never write it
+    REQUIREMENTS = "requirements.txt"
     CONFIGS = "conf"  # for --config-dir
     WINNER = "conf/algorithm/tuned.yaml"  # of the last tuning, as a preset
 

@@ -22,9 +22,11 @@ from tspdist.store.contents import live_notes
 from tspdist.store.contents.checkpoints import Checkpoints
 from tspdist.store.contents.code_copies import save_code, save_data_file
 from tspdist.store.contents.failures import FailureFiles, StoredFailure
+from tspdist.store.contents.launched_sweeps import keep_sweep
 from tspdist.store.contents.live_notes import LiveProgress, LongTrial
 from tspdist.store.contents.planned_cells import batches_of, write_plan
 from tspdist.store.contents.race_records import TuningRecord, read_record, write_record
+from tspdist.store.contents.requirements import write_requirements
 from tspdist.store.contents.stored_launches import Provenance
 from tspdist.store.contents.stored_sweep import StoredSweep
 from tspdist.store.contents.trial_facts import TrialFacts
@@ -37,7 +39,7 @@ from tspdist.store.reserving import check_usable, reserved
 from tspdist.store.row_files import RowFile, save_rows
 from tspdist.store.row_writer import GrowingFiles, RowWriter
 from tspdist.store.rows import RESULT_COLUMNS, Row, charged_seconds, result_of, texts
-from tspdist.store.study_info import StudyInfo, is_study
+from tspdist.store.study_info import FORMAT, StudyInfo, is_study
 from tspdist.store.study_parts import StudyPart
 from tspdist.store.swept_cells import with_swept_cells
 from tspdist.usercode.code import Code
@@ -87,6 +89,8 @@ class Store:
             remove_partial_files(location)
             finish_forgetting(location)  # which was killed
             store = cls(location, say, uploader)
+            if store.info.format < FORMAT:
+                store.keep_sweeps_of(store.folder())  # before another replaces it
             live_notes.remove_live_notes(location)  # of a driver that was killed
             store._rows.start()
             try:
@@ -206,6 +210,20 @@ class Store:
     def begin_launch(self, provenance: Provenance) -> None:
         with self.changing_info() as info:
             info.begin_launch(provenance)
+            if not info.sweep.is_submitted:
+                keep_sweep(self.location, info.launches[-1], info.sweep.to_json())
+            write_requirements(self.location, info.launches)
+
+    def keep_sweeps_of(self, folder: StudyFolder) -> None:
+        for launch in folder.info.launches:
+            if sweep := folder.sweep_of(launch):
+                keep_sweep(self.location, launch, sweep.to_json())
+
+    def note_packages(self, versions: Mapping[str, str]) -> None:
+        """That users' code has imported."""
+        with self.changing_info() as info:
+            info.update_launch(versions={**info.launches[-1].provenance.versions, **versions})
+            write_requirements(self.location, info.launches)
 
     def note_workers(self, hosts: Iterable[str], cpus: int) -> None:
         with self.changing_info() as info:

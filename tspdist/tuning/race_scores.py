@@ -32,7 +32,7 @@ class Measured(NamedTuple):
 
 
 def share_of_budget(cell: Cell, measured: Measured) -> float:
-    budget = cell.budget
+    budget = cell.budget.for_size(cell.instance.n)
     waited = 0.0 if budget.clock == "cpu" else measured.wait_seconds or 0.0
     done = Work(measured.seconds - waited, measured.evaluations)
     return float(budget_share(done, Work(budget.seconds or math.nan, budget.evaluations or math.nan)))

@@ -46,7 +46,7 @@ class TuningPlan:
         self._asked = {self._kind(instance): instance for instance in self.training}
 
         solver = [self.preset.name, self.preset.solver, self._versions(swept(grid))]
-        task = [self.space.described(), vars(self.budget), [each.id for each in self.training]]
+        task = [self.space.described(), self.budget.as_stored(), [each.id for each in self.training]]
         self.race_id = hashlib.sha256(canonical([race.VERSION, solver, task, self.seed]).encode()).hexdigest()[:16]
 
     def _versions(self, swept: Grid) -> list[tuple[str, str]]:

@@ -6,13 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from tspdist.analysis.frame.stored_cells import StoredCell
 from tspdist.problem.distances import Floats
+from tspdist.sources.catalogue import kool_optima
 from tspdist.store.contents.history import Version
 from tspdist.store.rows import texts
 
-BASES = OPTIMUM, BEST_KNOWN, STUDY_BEST = "optimum", "best known", "study's best"
+BASES = OPTIMUM, BEST_KNOWN, STUDY_BEST, BOUND = "optimum", "best known", "study's best", "lower bound"
 DECIMALS = 9  # gaps that agree this far differ only by the order of a sum
 SHOWN_OF_AN_ID = 8  # letters, in the label of an instance that has a namesake
 PROOF_TOLERANCE = 1e-7  # a proof on distances that are not whole holds to about eight digits
@@ -25,7 +27,7 @@ class Problem(NamedTuple):
     label: str
     id: str
     base: float
-    basis: str  # what `base` is
+    basis: str  # what `base` is: one of BASES, or the label of the algorithm whose mean length it is
 
     @property
     def known(self) -> bool:
@@ -53,6 +55,13 @@ def gap_title(problems: Collection[Problem]) -> str:
     return f"gap to {bases_of(problems)} (%)"
 
 
+def note_on_bases(problems: Collection[Problem]) -> str:
+    """Empty unless a gap could be taken for more than it is."""
+    if all(problem.basis != STUDY_BEST for problem in problems):
+        return ""
+    return "A gap to the study's best tour does not say how far from optimal a tour is."
+
+
 def instance_label(name: str, distance: str, telling_id: str | None) -> str:
     """Of an instance or a set, with its id if another has the same name."""
     notes = [distance] if distance != "auto" else []
@@ -74,6 +83,9 @@ class Baselines:
         self._best_known = best_known
         self._shortest = least_by_instance(table, "length")
         self._optima = least_by_instance(table, "optimum")
+        for n in pc.unique(table["n"]).to_pylist():  # rows of earlier releases lack these
+            shipped = kool_optima(n)
+            self._optima |= {key: shipped[key] for key in self._shortest if key in shipped}
         self.false_proofs: dict[Version, list[str]] = defaultdict(list)  # the instances' ids
         for proof in filter(self._is_false, proofs):
             self.false_proofs[proof.version].append(proof.instance_id)

@@ -1,14 +1,16 @@
 """Cells gathered into configurations."""
 
 import hashlib
+import math
 import re
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 from tspdist.analysis.frame.baselines import Problem
+from tspdist.analysis.frame.naming import Naming
 from tspdist.analysis.frame.stored_cells import Rows, Setting, StoredCell, Variant, joined
 from tspdist.execution.result import MATCHED_TO_A_FAILURE
 from tspdist.execution.trial import canonical, shown
@@ -26,6 +28,7 @@ class Configuration:
     distance: str
     reference: "Configuration | str | None"  # under budget.match; a cell id if the study no longer has that cell
     label: str
+    place: float = math.inf  # among the labels of report.yaml
     superseded: bool = False
     failures: int = 0  # that count against it
     runs: dict[Problem, Rows] = field(default_factory=dict)  # those that are chosen and compared
@@ -37,6 +40,11 @@ class Configuration:
     @property
     def algorithm(self) -> str:
         return self.version.algorithm
+
+    @property
+    def is_labelled(self) -> bool:
+        """By report.yaml."""
+        return self.place < math.inf
 
     @property
     def params(self) -> dict[str, Any]:
@@ -55,10 +63,10 @@ class Configuration:
 
     @cached_property
     def order(self) -> list[Any]:
-        """By label, with 50 before 100."""
+        """As in report.yaml, and then by label, with 50 before 100."""
         parts: list[Any] = re.split(r"(\d+(?:\.\d+)?)", self.label)  # texts and numbers in turn
         parts[1::2] = map(float, parts[1::2])
-        return parts
+        return [self.place, *parts]
 
     @cached_property
     def conditions(self) -> str:
@@ -78,11 +86,9 @@ class Configuration:
 class Configurations:
     """A study's, and which of them each cell is in. Only this class changes a configuration."""
 
-    def __init__(
-        self, cells: Sequence[StoredCell], distances: Collection[str], label_of: Callable[[Setting], str]
-    ) -> None:
+    def __init__(self, cells: Sequence[StoredCell], distances: Collection[str], naming: Naming) -> None:
         """A cell that is one under both distances is in a configuration for each of `distances` in use."""
-        self._label_of = label_of
+        self._naming = naming
         self._by_key: dict[tuple[Setting, str, Configuration | str | None], Configuration] = {}
         self.by_cell: dict[str, list[Configuration]] = {}
         in_use: dict[Variant, set[str]] = defaultdict(set)
@@ -138,7 +144,7 @@ class Configurations:
         reference = next((each for each in references if each.distance == distance), reference_id)
         key = (setting, distance, reference)
         if key not in self._by_key:
-            self._by_key[key] = Configuration(*key, label=self._label_of(setting))
+            self._by_key[key] = Configuration(*key, label=self._naming.of(setting), place=self._naming.place(setting))
         return self._by_key[key]
 
     def _only_possible(self, trial: TrialFacts) -> list[Configuration]:

@@ -18,7 +18,8 @@ from tspdist.store.contents.history import Version
 from tspdist.store.rows import coded
 
 Filters = Mapping[str, list[Any]]
-BUDGET_KEYS = ("seconds", "iterations", "evaluations", "target_gap", "target_length", "match", "clock")
+BUDGET_KEYS = ["seconds", "seconds_per_city", "iterations", "evaluations", "target_gap", "target_length"]
+BUDGET_KEYS += ["match", "clock"]
 _LISTED_ROW_KEYS = ("node", "launch", "starved")  # whose filters list values
 ROW_KEYS = ("replications", *_LISTED_ROW_KEYS)
 MOST_LISTED = 40

@@ -1,6 +1,6 @@
 """An algorithm's label: its name, and whatever tells it from the study's others of that name."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from pathlib import PurePath
 from typing import Any
@@ -35,8 +35,22 @@ def in_words(setting: Mapping[str, Any], keys: Iterable[str]) -> list[str]:
     return [f"{key}={shown(setting[key])}" for key in keys if key in setting]
 
 
+def _usual_values(family: Collection[Variant], keys: Iterable[str]) -> dict[str, str]:
+    """As JSON: those that over half of these settings have, as the base of an ablation does."""
+    settings = [parsed(params) for params in {each.params for each in family}]
+    commonest = {key: Counter(canonical(each.get(key)) for each in settings).most_common(1)[0] for key in keys}
+    return {key: value for key, (value, count) in commonest.items() if 2 * count > len(settings)}
+
+
 class Labels:
-    def __init__(self, variants: Collection[Variant], asked: Sequence[Asked], superseded: Collection[Version]) -> None:
+    def __init__(
+        self,
+        variants: Collection[Variant],
+        asked: Sequence[Asked],
+        superseded: Collection[Version],
+        is_brief: bool = False,
+    ) -> None:
+        """A brief label leaves out the usual values. No two are then alike, as one of them shows where they differ."""
         self._superseded = superseded
         versions = {variant.version for variant in variants}
         self._names = names_by_folder([each for each in asked if each.version in versions])
@@ -47,6 +61,7 @@ class Labels:
             self._solvers[name].add(solver)
             families[name, solver].append(variant)
         self._keys = {key: varying([parsed(each.params) for each in family]) for key, family in families.items()}
+        self._usual = {key: _usual_values(family, self._keys[key]) for key, family in families.items() if is_brief}
         self._edited = {key for key, family in families.items() if len({each.version for each in family}) > 1}
 
     def name(self, version: Version) -> str:
@@ -67,8 +82,11 @@ class Labels:
 
     def of(self, variant: Variant) -> str:
         version = variant.version
-        keys = self._keys.get((self.name(version), version.solver), ())
-        return self.of_version(version, in_words(parsed(variant.params), keys))
+        family = (self.name(version), version.solver)
+        usual = self._usual.get(family, {})
+        params = dict.fromkeys(usual) | parsed(variant.params)  # a program's rows leave out those that are null
+        keys = [key for key in self._keys.get(family, ()) if canonical(params.get(key)) != usual.get(key)]
+        return self.of_version(version, in_words(params, keys))
 
 
 def with_its_folder(text: str, version: Version, names: Mapping[Version, str]) -> str:

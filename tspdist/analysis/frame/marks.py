@@ -11,7 +11,7 @@ from tspdist.analysis.frame.stored_cells import Rows, StoredCell, with_reference
 from tspdist.execution.overruns import Work, budget_share, is_over_budget
 from tspdist.execution.result import is_starved
 from tspdist.problem.distances import Floats
-from tspdist.store.rows import charged_seconds, counts_cpu_time, parsed
+from tspdist.store.rows import charged_seconds, counts_cpu_time, has_time_limit, parsed
 
 COLUMNS = ["seconds", "cpu_seconds", "wait_seconds", "evaluations", "target_seconds", "batch_size"]
 Flags = NDArray[np.bool_]
@@ -50,7 +50,7 @@ def has_target(budget: Mapping[str, Any]) -> bool:
 
 
 def _is_timed(budget: Mapping[str, Any]) -> bool:
-    return "seconds" in budget or "match" in budget or has_target(budget)
+    return has_time_limit(budget) or has_target(budget)
 
 
 def marks_of(table: pa.Table, cells: Sequence[StoredCell], cell_places: Rows) -> Marks:
@@ -62,7 +62,7 @@ def marks_of(table: pa.Table, cells: Sequence[StoredCell], cell_places: Rows) ->
         return np.array([budget.get(key, np.nan) for budget in budgets], np.float64)[kind]
 
     seconds = charged_seconds(table)
-    allowed_seconds = limits("seconds")
+    allowed_seconds = np.fmin(limits("seconds"), limits("seconds_per_city") * table["n"].to_numpy())
     timed = np.array(list(map(_is_timed, budgets)), np.bool_)[kind]
     matched, references = _matched_rows(table, cells)
     allowed_seconds[matched] = seconds[references]

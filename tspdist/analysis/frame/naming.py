@@ -1,5 +1,6 @@
 """The labels of a study's configurations and cells."""
 
+import math
 from collections import Counter, defaultdict
 from collections.abc import Collection, Sequence
 from functools import cached_property
@@ -8,6 +9,7 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from tspdist.analysis.frame.given_labels import GivenLabels
 from tspdist.analysis.frame.labels import SUPERSEDED_MARK, Labels, in_words, varying
 from tspdist.analysis.frame.purposes import purposes_of
 from tspdist.analysis.frame.records import Records, as_table
@@ -43,7 +45,7 @@ class Naming:
         self._planned_in_a_sweep = {} if records.sweep.is_tuning else planned
         asked = records.history.asked
         swept = dict.fromkeys(setting.variant for setting in self._swept) | self._planned_in_a_sweep
-        self._of_sweeps = Labels(swept, asked, superseded)
+        self._of_sweeps = Labels(swept, asked, superseded, is_brief=True)
         everyone = dict.fromkeys(setting.variant for setting in _settings(cells, failures)) | planned
         self._of_candidates = Labels(everyone, asked, superseded)
 
@@ -56,7 +58,25 @@ class Naming:
     def of_version(self, version: Version) -> str:
         return self._of_sweeps.of_version(version)
 
+    @cached_property
+    def given(self) -> GivenLabels:
+        records, shown = self._records, self._records.presentation
+        usual = {}
+        if shown.rules or shown.gap_to:
+            planned = () if records.sweep.is_tuning else _settings_in(records.plan)
+            usual = {each: self._usual(each) for each in (*self._swept, *self._tested, *planned)}
+        return GivenLabels(shown.rules, usual, records.history.asked, self._superseded)
+
     def of(self, setting: Setting) -> str:
+        given = self.given.by_setting.get(setting)
+        return given.text if given else self._usual(setting)
+
+    def place(self, setting: Setting) -> float:
+        """Among the labels of report.yaml."""
+        given = self.given.by_setting.get(setting)
+        return given.place if given else math.inf
+
+    def _usual(self, setting: Setting) -> str:
         variant = setting.variant
         if setting not in self._tested:
             labels = self._of_sweeps if self.is_swept(setting) else self._of_candidates
@@ -105,6 +125,11 @@ def _settings(cells: Sequence[StoredCell], failures: Sequence[StoredFailure]) ->
 def _variants_in(plan: pa.Table) -> dict[Variant, None]:
     different = plan.group_by(_OF_A_VARIANT, use_threads=False).aggregate([])
     return dict.fromkeys(map(Variant.of, different.to_pylist()))
+
+
+def _settings_in(plan: pa.Table) -> set[Setting]:
+    different = plan.group_by([*_OF_A_VARIANT, "budget"], use_threads=False).aggregate([])
+    return set(map(Setting.of, different.to_pylist()))
 
 
 def _tested_settings(cells: Sequence[StoredCell], failures: Sequence[StoredFailure], records: Records) -> set[Setting]:

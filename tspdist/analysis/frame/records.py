@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from tspdist.analysis.frame.presentation import Presentation
 from tspdist.errors import DamagedFile, InputError
 from tspdist.problem.instance import Instance
 from tspdist.store.contents.failures import StoredFailure
@@ -36,6 +37,7 @@ class Records:
     best_known: Mapping[str, float] = field(default_factory=dict)  # by instance id
     race: TuningRecord | None = None  # the last tuning's, even if sweeps have followed it
     instance: Callable[[str], Instance] = _no_instance
+    presentation: Presentation = field(default_factory=Presentation)
 
     @classmethod
     def of(cls, folder: StudyFolder, damaged: list[DamagedFile]) -> "Records":
@@ -52,6 +54,7 @@ class Records:
             best_known=folder.copies.best_known(),
             race=folder.last_tuning(damaged),
             instance=folder.instance,
+            presentation=Presentation.of(folder),
         )
 
     def members_of(self, ids: Sequence[str]) -> list[str]:

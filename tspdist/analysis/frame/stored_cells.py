@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -148,6 +148,22 @@ def _shared_texts(column: pa.ChunkedArray) -> list[Any]:
         return texts(column)
     places, values = coded(column)
     return list(np.array([*values, None], object)[places])
+
+
+def cells_with(cells: Sequence[StoredCell], rows: NDArray[np.bool_]) -> list[StoredCell]:
+    """With only these rows."""
+    if rows.all():
+        return list(cells)
+    if not rows.any():
+        return []
+    found = []
+    for cell in cells:
+        own = cell.rows[rows[cell.rows]]
+        if len(own) == len(cell.rows):
+            found.append(cell)
+        elif len(own):
+            found.append(replace(cell, rows=own))
+    return found
 
 
 def with_references(cells: Sequence[StoredCell]) -> list[tuple[StoredCell, StoredCell]]:

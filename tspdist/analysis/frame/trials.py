@@ -3,7 +3,7 @@
 It is made from the whole study, so no choice of trials changes a label or a gap. `submitted` makes one of a part.
 """
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from functools import cached_property
 from itertools import compress
 from typing import Any
@@ -22,14 +22,15 @@ from tspdist.analysis.frame.baselines import (
     gaps_to,
     least_by_instance,
 )
+from tspdist.analysis.frame.chosen_bases import from_an_algorithm, from_the_bound
 from tspdist.analysis.frame.configurations import Configuration, Configurations
 from tspdist.analysis.frame.marks import Flags, marks_of
 from tspdist.analysis.frame.naming import Naming
 from tspdist.analysis.frame.purposes import purposes_of
 from tspdist.analysis.frame.records import Records, as_table, unresolved_failures
-from tspdist.analysis.frame.stored_cells import Rows, StoredCell, Variant, cells_of
+from tspdist.analysis.frame.stored_cells import Rows, StoredCell, Variant, cells_of, cells_with
 from tspdist.analysis.frame.versions import superseded_versions
-from tspdist.errors import DamagedFile
+from tspdist.errors import DamagedFile, InputError
 from tspdist.problem.distances import Floats
 from tspdist.problem.instance import DISTANCES
 from tspdist.store.contents.failures import StoredFailure
@@ -78,14 +79,28 @@ class Trials:
 
         self.superseded = superseded = superseded_versions(self._last_launches(), records)
         self.naming = Naming(self.cells, self.cells_at(self.purposes.swept), self.failures, records, superseded)
-        self.configurations = Configurations(self.cells, distances, self.naming.of)
+        self.configurations = Configurations(self.cells, distances, self.naming)
         self.configurations.add_failures(self.failures, self.compared_failures)
         self.configurations.mark_superseded(superseded)
 
         self.proofs = list(self._proofs())
         baselines = of_the_whole or Baselines(self.table, records.best_known, self.proofs, superseded)
-        self.problems = baselines.problems(self.cells)
         self.false_proofs = baselines.false_proofs
+        self.presentation_faults = [*filter(None, [records.presentation.fault]), *self.naming.given.faults]
+        self.known_problems = baselines.problems(self.cells)  # as they are without gap_to
+        self.problems = self._with_chosen_bases()
+
+    def _with_chosen_bases(self) -> dict[str, Problem]:
+        name = self.records.presentation.gap_to
+        try:
+            if name == "bound":
+                return from_the_bound(self.known_problems, self.records.instance)
+            if name:
+                compared = cells_with(self.cells, self.purposes.compared)
+                return from_an_algorithm(name, self.known_problems, compared, self.lengths, self.naming)
+        except InputError as error:
+            self.presentation_faults.append(str(error))
+        return self.known_problems
 
     @cached_property
     def lengths(self) -> Floats:
@@ -94,11 +109,21 @@ class Trials:
     @cached_property
     def bases(self) -> Floats:
         """What the gaps are measured from."""
-        return np.array([self.problem(cell).base for cell in self.cells], np.float64)[self.cell_places]
+        return self._bases_in(self.problems)
+
+    def _bases_in(self, problems: Mapping[str, Problem]) -> Floats:
+        return np.array([problems[cell.instance_id].base for cell in self.cells], np.float64)[self.cell_places]
 
     @cached_property
     def gaps(self) -> Floats:
         return gaps_to(self.lengths, self.bases)
+
+    @cached_property
+    def known_gaps(self) -> Floats:
+        """As they are without gap_to. A target is one of these."""
+        if self.problems is self.known_problems:
+            return self.gaps
+        return gaps_to(self.lengths, self._bases_in(self.known_problems))
 
     @cached_property
     def ranking_gaps(self) -> Floats:
@@ -159,7 +184,7 @@ class Trials:
 
         stopped_for_it = pc.equal(self.table["stop_reason"], "target").to_numpy()
         reached = stopped_for_it | (self.lengths <= targets("target_length"))
-        reached |= self.gaps <= targets("target_gap") + 10.0**-DECIMALS
+        reached |= self.known_gaps <= targets("target_gap") + 10.0**-DECIMALS
         return np.asarray(reached & ~self.marks.over_budget)
 
     @cached_property

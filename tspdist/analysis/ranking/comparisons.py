@@ -116,12 +116,16 @@ class Comparison:
     def in_order(self) -> list[Configuration]:
         return list(dict.fromkeys([*self.standings.ranked, *self.unranked, *self.excluded]))
 
+    @cached_property
+    def as_shown(self) -> list[Configuration]:
+        """As in report.yaml, and then by rank."""
+        return sorted(self.in_order, key=lambda each: each.place)
+
     def foremost(self, most: int) -> list[Configuration]:
-        """So many, in their order: each algorithm's best setting before any second one."""
+        """So many, as they are shown: those with labels, and then each algorithm's best setting before any second."""
         best = {each.algorithm: each for each in reversed(self.in_order)}
-        best_settings_first = sorted(self.in_order, key=lambda each: each is not best[each.algorithm])
-        taken = set(best_settings_first[:most])
-        return [each for each in self.in_order if each in taken]
+        taken = set(sorted(self.in_order, key=lambda each: (each.place, each is not best[each.algorithm]))[:most])
+        return [each for each in self.as_shown if each in taken]
 
     def in_words(self, most: int) -> PlainTable:
         """The first so many of those that are ranked or, if none is, of the others that ran these instances."""

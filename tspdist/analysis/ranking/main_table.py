@@ -46,7 +46,7 @@ def main_table(comparison: Comparison, groups: Sequence[Group]) -> MainTable:
     if not tested:  # the caption then says so, once
         lines = list(map(_without_marks, lines))
     average = _average(lines, comparison) if len(lines) > 1 else None
-    return MainTable(columns=comparison.in_order, lines=lines, average=average, tested=tested)
+    return MainTable(columns=comparison.as_shown, lines=lines, average=average, tested=tested)
 
 
 def _without_marks(line: Line) -> Line:

@@ -25,7 +25,8 @@ class Scoring:
             return
         for each, problems in members.items():
             for problem in problems:
-                cutoff = each.budget.get("seconds") or float(trials.marks.seconds[each.runs[problem]].max())
+                allowed = each.budget.get("seconds") or each.budget.get("seconds_per_city", 0) * problem.n
+                cutoff = allowed or float(trials.marks.seconds[each.runs[problem]].max())
                 self._cutoffs[problem] = max(cutoff, self._cutoffs.get(problem, 0.0))
 
     def of(self, problem: Problem, rows: Rows) -> Floats:

@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from tspdist.analysis.frame.baselines import DECIMALS
+from tspdist.analysis.frame.baselines import BASES, DECIMALS
 from tspdist.analysis.frame.configurations import Configuration
 from tspdist.analysis.ranking.comparisons import Comparison
 from tspdist.analysis.ranking.pairwise import Evidence, Pair
@@ -69,9 +69,10 @@ def _duels(standings: Standings, evidence: Evidence) -> list[_Duel]:
 def _figures(standings: Standings, place: int) -> str:
     standing = standings.standing(place)
     if standing.reached_target is None:
-        basis = " or the ".join(sorted({problem.basis for problem in standings.problems}))
+        bases = sorted({problem.basis for problem in standings.problems})
+        basis = " or ".join(f"the {each}" if each in BASES else each for each in bases)
         gap = fixed(round(standing.mean_gap, DECIMALS))
-        return f"has a mean gap to the {basis} of {gap}% in {significant(standing.mean_seconds)} s per run"
+        return f"has a mean gap to {basis} of {gap}% in {significant(standing.mean_seconds)} s per run"
     figures = f"reaches the target in {share(standing.reached_target)}% of its runs"
     if standing.par10 is None or standing.expected_seconds is None:
         return figures

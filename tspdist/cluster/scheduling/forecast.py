@@ -6,7 +6,7 @@ OVERHEAD_SECONDS = 2e-4  # what the shortest trial costs a worker
 
 
 def budgeted_seconds(cell: Cell) -> float | None:
-    return cell.budget.seconds if cell.needs.timed else None
+    return cell.budget.for_size(cell.instance.n).seconds if cell.needs.timed else None
 
 
 class Forecast:

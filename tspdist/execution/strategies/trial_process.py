@@ -8,7 +8,7 @@ from contextlib import ExitStack, suppress
 from functools import partial
 from typing import Any, NamedTuple
 
-from tspdist.execution.events import Done, End, Note, Snapshot, Unlisted, UsedFiles
+from tspdist.execution.events import Done, End, Imported, Note, Snapshot, Unlisted, UsedFiles
 from tspdist.execution.result import TrialResult, unpacked
 from tspdist.execution.solver_setup import loaded_code
 from tspdist.execution.strategies.helpers import HelperAccess, Invitation
@@ -20,6 +20,7 @@ from tspdist.processes.child import Parent, as_a_child
 from tspdist.processes.clock import clock
 from tspdist.processes.gpus import show_only
 from tspdist.usercode.importing import pass_over_installed_modules
+from tspdist.usercode.installed_modules import InstalledModules
 from tspdist.usercode.loaded import Loaded
 from tspdist.usercode.scratch_files import scratch_files
 from tspdist.usercode.seeded_rng import make_ahead
@@ -100,6 +101,7 @@ class _Relay:
         self._strategy = InProcess()
         self._instances: dict[str, Instance] = {}
         self._unlisted_told = 0
+        self._modules = InstalledModules()
         self.checkpoint_seconds = 60.0
 
     def run(self, assignment: Assignment, entered_code: ExitStack) -> None:
@@ -128,6 +130,8 @@ class _Relay:
         if loaded and len(loaded.unlisted) > self._unlisted_told:
             self.tell(Unlisted(trial_id, loaded.unlisted[self._unlisted_told :]))
             self._unlisted_told = len(loaded.unlisted)
+        if loaded and (modules := self._modules.new()):
+            self.tell(Imported(trial_id, modules))
         if paths := scratch_files.end_trial():
             self.tell(UsedFiles(trial_id, paths, worker=self._parent.start.parent_pid))
 

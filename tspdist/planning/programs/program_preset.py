@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple, Self
@@ -113,6 +113,15 @@ class ProgramPreset(Preset):
             program=Program(command, identity.links, identity.code, own, was_found=bool(identity.digest)),
             fault=f"this machine has no program '{command[0]}', and the study has no copy of it" if is_gone else None,
         )
+
+    def values_behind(self, params: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
+        (values,) = super().values_behind(params)
+        values = dict.fromkeys([*self._own_parameters, "progress"]) | values
+        for key in map(json.loads, list(self.programs)):
+            command, files = key if isinstance(key[0], list) else (key, [])
+            yield values | {"command": command, "files": files}
+        if not self.programs:
+            yield values
 
     def _warn_once(self, texts: tuple[str, ...]) -> None:
         if texts not in self.warned_of:

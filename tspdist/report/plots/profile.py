@@ -8,14 +8,14 @@ from matplotlib.figure import Figure
 from tspdist.analysis.results import Configuration
 from tspdist.analysis.wording import shortened
 from tspdist.problem.distances import Floats
-from tspdist.report.plots.style import PERCENT_LIMITS, SMALLEST_GAP, Looks, legend, panels
+from tspdist.report.plots.style import PERCENT_LIMITS, SMALLEST_GAP, Looks, fitting, legend, panels
 
 STEPS = 200
 
 
 def profile_figure(by_set: Mapping[str, Mapping[Configuration, Floats]], drawn: Looks) -> Figure:
     """Of each one's `excesses`."""
-    figure, axes = panels(len(by_set), across=3, height=2.2, sharey=True)
+    figure, axes = panels(len(by_set), across=fitting(3), height=2.2, sharey=True)
     for panel, (label, curves) in zip(axes, by_set.items(), strict=True):
         largest = max(float(excesses.max()) for excesses in curves.values())
         grid = np.linspace(0, max(SMALLEST_GAP, largest), STEPS)

@@ -9,17 +9,19 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from tspdist.analysis.ranking.standings import Standings
-from tspdist.analysis.results import Configuration, Group, Results, gap_title
+from tspdist.analysis.results import Configuration, Group, Results
 from tspdist.analysis.wording import fixed, shortened
 from tspdist.problem.distances import Floats
 from tspdist.report.plots.style import (
     GREY,
-    WIDTH,
     Looks,
+    fitting,
+    gap_label,
     gap_scale,
     legend,
     logarithmic,
     mean_gap_label,
+    new_figure,
     panels,
     wrapped,
 )
@@ -31,12 +33,13 @@ MOST_RANKS_ON_AN_AXIS = 12  # with more, it ends after the worst mean rank
 def boxes(results: Results, groups: list[Group], members: list[Configuration], drawn: Looks) -> Figure:
     labels, lines = wrapped([each.label for each in members], 36)
     box_height = 0.07 + LINE_HEIGHT * lines
-    figure, axes = panels(len(groups), across=3, height=box_height * len(members) + 0.85, extra=0.1, sharey=True)
+    height = box_height * len(members) + 0.85
+    figure, axes = panels(len(groups), across=fitting(3), height=height, extra=0.1, sharey=True)
     for panel, group in zip(axes, groups, strict=True):
         for place, each in enumerate(members):
             if gaps := results.on(group, each).every_gap():
                 _box(panel, gaps, place, colour=drawn[each]["color"] if each in drawn else GREY)
-        panel.set(title=shortened(group.label, 24), xlabel=gap_title(group.problems))
+        panel.set(title=shortened(group.label, 24), xlabel=gap_label(group.problems))
         panel.xaxis.label.set_fontsize(7)
         panel.xaxis.set_major_locator(MaxNLocator(4))
         panel.grid(False, axis="y")
@@ -84,7 +87,7 @@ def critical_difference(labels: list[str], ranks: Floats, difference: float, dif
     top = 0.9 + 0.4 * len(bars)  # the depth of the first name
     texts, lines = wrapped([f"{labels[i]} ({fixed(ranks[i])})" for i in order], 38)
     name_height = 0.06 + LINE_HEIGHT * lines
-    figure = Figure(figsize=(WIDTH, name_height * (top + half + 2) + 0.4), layout="constrained")
+    figure = new_figure(name_height * (top + half + 2) + 0.4)
     axes = figure.subplots()
     end = max(math.ceil(placed[-1]), 1 + difference)
     if len(ranks) <= MOST_RANKS_ON_AN_AXIS:
@@ -123,7 +126,7 @@ def _show_only_the_axis_of_ranks(axes: Axes) -> None:
 
 
 def against_size(standings: Standings, drawn: Looks) -> Figure:
-    figure, (left, right) = panels(2, across=2, height=2.2)
+    figure, (left, right) = panels(2, across=fitting(2), height=2.2)
     for each, means in standings.by_size().items():
         if each in drawn:
             look: dict[str, Any] = drawn[each] | {"markevery": max(1, len(means.cities) // 20)}
@@ -134,5 +137,5 @@ def against_size(standings: Standings, drawn: Looks) -> Figure:
     gap_scale(left, "y")
     for axes, which in ((left, "x"), (right, "x"), (right, "y")):
         logarithmic(axes, which)
-    legend(figure, {each: drawn[each] for each in standings.ranked if each in drawn})
+    legend(figure, {each: look for each, look in drawn.items() if each in standings.ranked})
     return figure

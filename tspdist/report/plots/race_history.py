@@ -12,7 +12,7 @@ from matplotlib.lines import Line2D
 from tspdist.analysis.race_outcome import percent_behind
 from tspdist.analysis.wording import shortened
 from tspdist.report.plots.settings import different_values, label_levels
-from tspdist.report.plots.style import COLOURS, GREY, gap_scale, logarithmic, panels
+from tspdist.report.plots.style import COLOURS, GREY, fitting, gap_scale, logarithmic, panels
 from tspdist.store.contents.race_records import CandidateRecord, TuningRecord
 
 MOST_POINTS = 2_000
@@ -79,7 +79,7 @@ def course(record: TuningRecord) -> Figure:
 
 
 def by_parameter(record: TuningRecord, names: Sequence[str]) -> Figure:
-    figure, axes = panels(len(names), across=3, height=2.2, sharey=True)
+    figure, axes = panels(len(names), across=fitting(3), height=2.2, sharey=True)
     for panel, name in zip(axes, names, strict=True):
         panel.set(xlabel=shortened(name, 28))
         are_numbers = all(isinstance(each.setting.get(name, 0), int | float) for each in record.candidates)
@@ -87,7 +87,7 @@ def by_parameter(record: TuningRecord, names: Sequence[str]) -> Figure:
             _along_an_interval(panel, record, name)
         else:
             _by_level(panel, record, name)
-    return _finish(figure, axes, record, across=3)
+    return _finish(figure, axes, record, across=fitting(3))
 
 
 def _along_an_interval(panel: Axes, record: TuningRecord, name: str) -> None:

@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from tspdist.analysis.ranking.effects import Level, ParameterSweep, TradeOff, in_order, is_number
 from tspdist.analysis.wording import fixed, shortened, significant
 from tspdist.execution.trial import shown
-from tspdist.report.plots.style import COLOURS, GREY, gap_scale, logarithmic, panels
+from tspdist.report.plots.style import COLOURS, GREY, fitting, gap_scale, logarithmic, panels
 
 MOST_TICKS = 8
 MOST_NUMBERED = 12
@@ -53,7 +53,7 @@ def label_levels(axis: Axis, values: list[Any]) -> None:
 def effects(levels: Mapping[str, list[Level]], sweep: ParameterSweep) -> Figure:
     """A column for each parameter, and a row for each measure. Those of a single parameter stand side by side."""
     measures = _measures(sweep)
-    across = max(len(measures), len(levels))
+    across = max(fitting(len(measures)), len(levels))
     shared = "row" if len(levels) > 1 else False
     figure, axes = panels(len(measures) * len(levels), across, height=1.9, extra=0.2, sharey=shared)
     for column, (key, effect) in enumerate(levels.items()):
@@ -75,7 +75,7 @@ def effects(levels: Mapping[str, list[Level]], sweep: ParameterSweep) -> Figure:
 
 def heat_maps(levels: Mapping[tuple[str, str], list[Level]], sweep: ParameterSweep) -> Figure:
     maps = [(keys, measure) for keys in levels for measure in _measures(sweep)]
-    figure, axes = panels(len(maps), across=2, height=2.4, extra=0.1)
+    figure, axes = panels(len(maps), across=fitting(2), height=2.4, extra=0.1)
     for panel, (keys, measure) in zip(axes, maps, strict=True):
         _heat_map(figure, panel, levels[keys], measure)
         panel.set(title=measure.title, xlabel=shortened(keys[0]), ylabel=shortened(keys[1]))

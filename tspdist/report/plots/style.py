@@ -8,17 +8,16 @@ from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
-from matplotlib import style
+from matplotlib import rcParams, style
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FixedLocator, FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
-from tspdist.analysis.results import Configuration, Problem, gap_title
+from tspdist.analysis.results import PAGE_WIDTH, Configuration, Problem, gap_title
 from tspdist.analysis.wording import shortened
 
-WIDTH = 7.0  # inches: the text of a two-column paper
 # Okabe and Ito's colours, which colour-blind readers can tell apart, with grey for their yellow.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#222222", "#8c8c8c")
 SMALLEST_GAP = 0.01  # in percent, that an axis tells from zero
@@ -40,6 +39,9 @@ _SETTINGS: dict[str, Any] = {
     "lines.linewidth": 1.3,
     "lines.markersize": 4,
     "legend.frameon": False,
+    "legend.handlelength": 2.6,
+    "legend.handletextpad": 0.5,
+    "legend.columnspacing": 1.0,
     "figure.constrained_layout.w_pad": 0.06,
     "figure.constrained_layout.h_pad": 0.06,
     "svg.fonttype": "none",
@@ -49,11 +51,20 @@ _SETTINGS: dict[str, Any] = {
 
 
 @contextmanager
-def styled() -> Iterator[None]:
+def styled(width: float = PAGE_WIDTH) -> Iterator[None]:
     """Make and save figures inside this. It also sets the user's matplotlibrc aside."""
-    with style.context(["default", _SETTINGS]), warnings.catch_warnings():
+    with style.context(["default", _SETTINGS, {"figure.figsize": (width, width)}]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")
         yield
+
+
+def new_figure(height: float) -> Figure:
+    return Figure(figsize=(rcParams["figure.figsize"][0], height), layout="constrained")
+
+
+def fitting(count: int) -> int:
+    """Of panels or letters: how many fit across a figure, if so many do on a whole page."""
+    return max(1, min(count, round(count * float(rcParams["figure.figsize"][0]) / PAGE_WIDTH)))
 
 
 def looks(configurations: Sequence[Configuration]) -> Looks:
@@ -67,7 +78,7 @@ def panels(count: int, across: int, height: float, extra: float = 0.4, **shared:
     """`height` is that of a row of them, and `extra` is added once. Both are in inches."""
     across = min(count, across)
     down = math.ceil(count / across)
-    figure = Figure(figsize=(WIDTH, height * down + extra), layout="constrained")
+    figure = new_figure(height * down + extra)
     axes = list(figure.subplots(down, across, squeeze=False, **shared).flat)
     for spare in axes[count:]:
         spare.remove()
@@ -76,20 +87,25 @@ def panels(count: int, across: int, height: float, extra: float = 0.4, **shared:
 
 def legend(figure: Figure, drawn: Looks) -> None:
     """In as many columns as fit: a label cut off at the edge would name another setting."""
-    labels = [shortened(each.label, 90) for each in drawn]
+    labels = [textwrap.fill(shortened(each.label, 90), fitting(96)) for each in drawn]
     handles = [Line2D([], [], **look) for look in drawn.values()]
     for across in range(min(len(labels), 4), 0, -1):
-        made = figure.legend(handles, labels, loc="outside upper center", ncols=across, handlelength=3)
+        made = figure.legend(handles, labels, loc="outside upper center", ncols=across)
         if across == 1 or made.get_window_extent().width < 0.96 * figure.bbox.width:
             break
         made.remove()
-    figure.set_figheight(figure.get_figheight() + 0.18 * math.ceil(len(labels) / across))
+    lines = math.ceil(len(labels) / across) + sum(label.count("\n") for label in labels)
+    figure.set_figheight(figure.get_figheight() + 0.18 * lines)
 
 
 def wrapped(labels: Sequence[str], width: int) -> tuple[list[str], int]:
     """The labels, and the lines that the longest takes."""
-    lines = [textwrap.wrap(shortened(label, 3 * width), width, break_on_hyphens=False) for label in labels]
+    lines = [textwrap.wrap(shortened(label, 3 * width), fitting(width), break_on_hyphens=False) for label in labels]
     return ["\n".join(each) for each in lines], max(map(len, lines))
+
+
+def gap_label(problems: list[Problem]) -> str:
+    return textwrap.fill(gap_title(problems), 30)
 
 
 def mean_gap_label(problems: list[Problem]) -> str:
@@ -154,7 +170,8 @@ def gap_scale(axes: Axes, which: str) -> None:
     linear_until = max(SMALLEST_GAP, 10.0 ** math.floor(math.log10(smallest)))
     set_scale = getattr(axes, f"set_{which}scale")
     set_scale("symlog", linthresh=linear_until, linscale=0.5)
-    axis.set_major_locator(FixedLocator(_gap_ticks(linear_until, high, which)))
+    ticks = _gap_ticks(linear_until, high, which)
+    axis.set_major_locator(FixedLocator([*(-tick for tick in ticks[:0:-1] if -tick > 1.2 * low), *ticks]))
     _plain_ticks(axis)
     start = min(low * 0.8, low * 1.2) - 0.2 * linear_until  # `low` may be negative
     axes.set(**{f"{which}lim": (start, high * 1.4)})

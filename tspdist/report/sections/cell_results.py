@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from tspdist.analysis.results import BASES, Results
+from tspdist.analysis.results import BASES, Results, note_on_bases
 from tspdist.analysis.summaries import FIGURES, CellLine
 from tspdist.analysis.wording import fixed, fractional, length, share, significant, whole
 from tspdist.execution.trial import shown
@@ -67,13 +67,14 @@ def _gap_table(results: Results, lines: list[CellLine]) -> ReportTable:
         for line in lines
     ]
     caption = (
-        "Gaps in percent, to the optimum, or else to the best known length, or else to the study's best tour. "
-        "SD is the sample standard deviation; low and high bound Student's 95% interval for the mean."
+        "Gaps in percent. SD is the sample standard deviation; low and high bound Student's 95% interval for the mean. "
+        + note_on_bases(results.problems)
     )
-    return ReportTable("cells", caption, columns, rows)
+    return ReportTable("cells", caption.strip(), columns, rows)
 
 
 def _length_table(results: Results, lines: list[CellLine]) -> ReportTable:
+    every_basis = list(dict.fromkeys([*BASES, *(line.problem.basis for line in lines)]))
     columns = [
         *_NAMES,
         Column("cities", whole),
@@ -81,7 +82,7 @@ def _length_table(results: Results, lines: list[CellLine]) -> ReportTable:
         Column("mean", fractional),
         Column("worst", length),
         *map(_published_column, _PUBLISHED_LENGTHS),
-        *(Column(basis, length, optional=True) for basis in BASES),
+        *(Column(basis, length, optional=True) for basis in every_basis),
         Column("estimated optimum", whole, optional=True),
         Column("mean gap to estimate (%)", fixed, optional=True),
     ]
@@ -90,7 +91,7 @@ def _length_table(results: Results, lines: list[CellLine]) -> ReportTable:
         problem = line.problem
         names = [problem.label, *names_of(line, results)]
         published = map(line.published.get, _PUBLISHED_LENGTHS)
-        bases = [problem.base if problem.basis == basis else None for basis in BASES]
+        bases = [problem.base if problem.basis == basis else None for basis in every_basis]
         estimate = line.estimate() or (None, None)
         rows.append([*names, problem.n, *line.summary.lengths, *published, *bases, *estimate])
     caption = "Tour lengths."

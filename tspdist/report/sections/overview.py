@@ -4,14 +4,16 @@ from collections.abc import Iterator
 from itertools import groupby
 from typing import Any
 
+from tspdist.analysis.methods_table import methods_table
 from tspdist.analysis.ranking.comparisons import Comparison
 from tspdist.analysis.ranking.main_table import TIED, UNTESTED, Line, MainTable, main_table, profiles
 from tspdist.analysis.ranking.verdict import verdict
-from tspdist.analysis.results import Results, gap_title
+from tspdist.analysis.results import Results, gap_title, note_on_bases
 from tspdist.analysis.statistics import spread_out
 from tspdist.analysis.wording import fixed, fractional, listed, significant, whole
 from tspdist.execution.trial import shown
 from tspdist.report.main_table_files import PrintedTable, Row
+from tspdist.report.methods_table_files import printed
 from tspdist.report.page import Page
 from tspdist.report.plots.profile import profile_figure
 from tspdist.report.sections.panels import CONDITIONS, MOST_VERDICTS, SEED, ComparisonView, names_of
@@ -28,6 +30,17 @@ def main_tables(page: Page, results: Results, views: list[ComparisonView]) -> No
         page.main_table(_printed(view, results))
 
 
+def methods(page: Page, results: Results) -> None:
+    table = methods_table(results)
+    if table.methods:
+        page.heading("Methods on each set")
+        page.table(printed(table))
+
+
+def _measure(comparison: Comparison) -> str:
+    return "PAR10 in seconds" if comparison.scoring.under_target else f"Mean {gap_title(comparison.problems)}"
+
+
 def _printed(view: ComparisonView, results: Results) -> PrintedTable:
     comparison = view.comparison
     table = main_table(comparison, results.groups)
@@ -38,6 +51,7 @@ def _printed(view: ComparisonView, results: Results) -> PrintedTable:
     return PrintedTable(
         name=f"results-{view.number}",
         caption=" ".join(_caption(table, comparison)),
+        measure=_measure(comparison),
         titles=[f"{each.label} (not ranked)" if each in comparison.excluded else each.label for each in table.columns],
         rows=list(map(row, table.lines)),
         footer=[row(table.average)] if table.average else [],
@@ -47,12 +61,11 @@ def _printed(view: ComparisonView, results: Results) -> PrintedTable:
 
 def _caption(table: MainTable, comparison: Comparison) -> Iterator[str]:
     """Sentence by sentence."""
-    if comparison.scoring.under_target:
-        yield f"PAR10 in seconds; {comparison.title}."
-        if late := comparison.timed_at_their_end:
-            yield f"Upper bounds, as runs were timed only at their end: {listed(late)}."
-    else:
-        yield f"Mean {gap_title(comparison.problems)}; {comparison.title}."
+    yield f"{_measure(comparison)}; {comparison.title}."
+    if late := comparison.timed_at_their_end:
+        yield f"Upper bounds, as runs were timed only at their end: {listed(late)}."
+    if not comparison.scoring.under_target and (note := note_on_bases(comparison.problems)):
+        yield note
     if len(table.columns) > 1:
         entries = [entry for line in table.lines for entry in line.entries.values()]
         yield "The best is in bold."

@@ -15,6 +15,7 @@ from tspdist.report.page import Page
 from tspdist.report.tables import Column, ReportTable
 from tspdist.store.contents.stored_launches import StoredLaunch
 from tspdist.store.folder import StudyFolder
+from tspdist.store.study_parts import StudyPart
 
 MOST_TOURS = 9
 EXPORT = "iohanalyzer.csv"
@@ -90,16 +91,35 @@ def provenance(page: Page, folder: StudyFolder, results: Results) -> None:
 
 
 def _launches(page: Page, launches: Sequence[StoredLaunch]) -> None:
-    titles = ["started", "command", "hosts", "git commit", "versions"]
+    titles = ["started", "command", "hosts", "project's commit", "uncommitted", "git commit", "versions"]
     any_merged = any(each.merged_from for each in launches)
     if any_merged:
         titles.append("merged from")
     rows: list[list[Any]] = []
     for each in launches:
         made = each.provenance
-        facts: list[object] = [each.started, made.command, each.hosts, made.git_commit, made.versions]
+        facts: list[object] = [each.started, made.command, each.hosts, made.project_commit, made.uncommitted]
+        facts += [made.git_commit, made.versions]
         if any_merged:
             facts.append(each.merged_from and each.merged_from._asdict())
         rows.append([each.number, each.cpus, *map(_words, facts)])
     columns = [Column("launch", whole), Column("CPUs", whole), *map(Column, titles)]
-    page.table(ReportTable("launches", "How the study was launched.", columns, rows))
+    caption = "How the study was launched. The project is the user's repository; the git commit is that of tspdist."
+    page.table(ReportTable("launches", caption, columns, rows))
+
+
+def checks(page: Page, folder: StudyFolder) -> None:
+    page.section("Checking this study")
+    page.note(
+        "Its folder has the instances, the algorithms' code and their files. Run these commands in it, with tspdist "
+        "installed. `reproduce` runs the study's code, so use it only if you trust that."
+    )
+    commands = {
+        "tspdist verify .": "measures every stored tour again",
+        "tspdist reproduce .": "runs a sample of the trials again; --sample 100% runs all",
+        "tspdist report .": "writes this report anew",
+    }
+    if StudyPart.REQUIREMENTS.of(folder.location).exists():
+        commands = {f"pip install -r {StudyPart.REQUIREMENTS.value}": "the packages that it ran with"} | commands
+    width = max(map(len, commands))
+    page.add("commands", lines=[f"{command:{width}}   # {purpose}" for command, purpose in commands.items()])

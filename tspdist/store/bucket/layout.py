@@ -10,22 +10,24 @@ from tspdist.store.forgetting import JOURNAL
 
 ROWS = "trials/"
 REPORT = "report/"  # only `report` uploads it
+PRESENTATION = "report.yaml"  # the user puts it there
+NOT_THE_WRITERS = frozenset({REPORT, PRESENTATION})
 BY_CONTENTS = ("code/", "files/")  # named by their hashes, so that no writer can spoil one
 
 # A file names only what is in an earlier layer. So layers are taken from the last to the first, and appear from the
 # first to the last: whenever that is cut off, the study opens.
 LAYERS = (
-    (*BY_CONTENTS, "instances/", "tuning/", "plan.arrow"),
+    (*BY_CONTENTS, "instances/", "tuning/", "launches/", "plan.arrow"),
     ("study.json",),
     ("submissions/", "set_aside/", "logs/", JOURNAL),
     (ROWS,),
-    ("conf/", "best/", "checkpoints/", "failures/", "tracking/", "live.json", REPORT),
+    ("conf/", "best/", "checkpoints/", "failures/", "tracking/", "live.json", "requirements.txt", *NOT_THE_WRITERS),
 )
 WHOLE = frozenset(part for layer in LAYERS for part in layer)
-FOR_VIEWS = WHOLE - {"files/", "checkpoints/", "best/"}
+FOR_VIEWS = WHOLE - {"files/", "checkpoints/", "best/", "launches/"}
 FOR_STATUS = frozenset({"tuning/", "plan.arrow", "study.json", "submissions/", ROWS, "failures/", "live.json"})
-FOR_WATCH = FOR_STATUS | {"instances/", "set_aside/"}
-FOR_LOGS = FOR_STATUS | {"instances/", "logs/"}
+FOR_WATCH = FOR_STATUS | {"instances/", "set_aside/", PRESENTATION}
+FOR_LOGS = FOR_STATUS | {"instances/", "logs/", PRESENTATION}
 
 
 class Stamp(NamedTuple):

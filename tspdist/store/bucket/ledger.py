@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import NamedTuple
 
-from tspdist.store.bucket.layout import REPORT, WHOLE, Stamp, files_in
+from tspdist.store.bucket.layout import NOT_THE_WRITERS, WHOLE, Stamp, files_in
 from tspdist.store.files import REMOVED, read_json, write_json
 
 _FILE = ".bucket.json"
@@ -38,7 +38,7 @@ class Ledger:
         return self.is_current(name, present.get(name)) and self.files[name].etag == etag
 
     def changed(self) -> list[str]:
-        present = files_in(self.copy, WHOLE - {REPORT})
+        present = files_in(self.copy, WHOLE - NOT_THE_WRITERS)
         return [name for name, stamp in present.items() if not self.is_current(name, stamp)]
 
     def removed(self) -> list[str]:

@@ -10,7 +10,7 @@ from collections.abc import Collection
 from typing import NamedTuple
 
 from tspdist.errors import RunError
-from tspdist.store.bucket.layout import BY_CONTENTS, LAYERS, REPORT, Stamp, files_in, part_of
+from tspdist.store.bucket.layout import BY_CONTENTS, LAYERS, NOT_THE_WRITERS, Stamp, files_in, part_of
 from tspdist.store.bucket.lease import Lease
 from tspdist.store.bucket.ledger import UNCERTAIN, Entry, Ledger
 from tspdist.store.bucket.objects import Bucket, BucketError, side_by_side
@@ -63,7 +63,7 @@ class Uploads:
 
     def _changed(self, parts: Collection[str]) -> dict[str, Stamp]:
         ledger, copy = self._ledger, self._ledger.copy
-        parts = set(parts) - {REPORT}
+        parts = set(parts) - NOT_THE_WRITERS
         present = files_in(copy, parts)
         for name in ledger.files.keys() - present.keys():
             if part_of(name) in parts and not ((copy / REMOVED / name).exists() or (copy / name).exists()):

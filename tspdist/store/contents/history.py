@@ -132,12 +132,12 @@ def asked_in(sweep: StoredSweep, when: float = 0.0) -> Iterator[Asked]:
     for name, entry in sweep.presets.items():
         is_a_file = ".py:" in name and not ("stages" in entry or name.startswith("+"))
         file = name.rpartition(":")[0] if is_a_file else None
-        for version in _versions_of(entry):
+        for version in versions_of(entry):
             yield Asked(
                 Version(entry["name"], entry["solver"], version), when, file, None, entry.get("stands_alone", False)
             )
 
 
-def _versions_of(entry: Mapping[str, Any]) -> list[str]:
+def versions_of(entry: Mapping[str, Any]) -> list[str]:
     programs = entry.get("programs", {}).values() or [None]
     return entry.get("versions") or ["+".join(filter(None, (entry["version"], program))) for program in programs]

@@ -16,9 +16,11 @@ class Provenance(NamedTuple):
 
     command: str
     versions: Mapping[str, str]  # by package
-    git_commit: str | None = None
+    git_commit: str | None = None  # of tspdist
     code: str | None = None  # a digest of tspdist's source
     driver: str | None = None  # its host
+    project_commit: str | None = None  # of the user's project
+    uncommitted: Sequence[str] = ()  # its files that differed from that commit
 
 
 class MergedFrom(NamedTuple):
@@ -47,6 +49,8 @@ class StoredLaunch(NamedTuple):
             git_commit=stored.get("git_commit"),
             code=stored.get("code"),
             driver=stored.get("driver"),
+            project_commit=stored.get("project_commit"),
+            uncommitted=stored.get("uncommitted", ()),
         )
         origin = stored.get("merged_from")
         return cls(
