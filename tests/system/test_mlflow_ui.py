@@ -62,11 +62,15 @@ def names(page):
     return column(page, "Run Name").get_by_role("link")
 
 
-def expect_column(page, title, texts):
+def row_at(page, place):
     """From the top down, which is not always the order of the markup."""
+    return page.locator(f'[row-index="{place}"]')
+
+
+def expect_column(page, title, texts):
     expect(column(page, title)).to_have_count(len(texts))
     for place, text in enumerate(texts):
-        row = page.locator(f'[row-index="{place}"]')
+        row = row_at(page, place)
         expect(names(row) if title == "Run Name" else column(row, title)).to_have_text(text)
 
 
@@ -75,7 +79,7 @@ def every_way_in(page, url, experiment, check):
     check()
     page.reload()
     check()
-    names(page).first.click()
+    names(row_at(page, 0)).click()
     page.wait_for_url(re.compile("/runs/[0-9a-f]{32}"))
     page.get_by_role("link", name="Its cells").wait_for()
     run = page.url
@@ -188,7 +192,7 @@ def test_a_tuning_shows_its_verdict_its_defaults_and_a_figure_for_each_candidate
         def shows_the_race():
             expect(page.get_by_text(verdict).first).to_be_visible()
             expect(column(page, "role").filter(has_text="defaults")).to_have_count(1)
-            expect(column(page, "behind_leader").first).to_have_text(re.compile(r"^0(\.00)?$"))
+            expect(column(row_at(page, 0), "behind_leader")).to_have_text(re.compile(r"^0(\.00)?$"))
             expect(column(page, "behind_leader").filter(has_not_text=re.compile(r"\d"))).to_have_count(0)
 
         every_way_in(page, url, "race", shows_the_race)
