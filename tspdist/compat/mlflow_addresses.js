@@ -7,6 +7,7 @@
   const [pushState, replaceState] = [history.pushState.bind(history), history.replaceState.bind(history)];
   let ownSearch = null; // the user's filter and order, to put back once the view has loaded
   let isPuttingBack = false;
+  let justOpened = null; // the address of the standings, until MLflow next writes one
 
   localStorage["mlflow.workflowType_v1"] ??= JSON.stringify("machine_learning");
 
@@ -23,8 +24,15 @@
     const tags = (await answer.json()).experiment?.tags ?? [];
     const isStudy = tags.some(({ key }) => key === "mlflow.sharedViewState.tspdist");
     if (isStudy && ENTRANCE.exec(address()[0])?.[1] === id) {
-      location.replace(`#/experiments/${id}/runs?workflowType=machine_learning&${VIEW}=tspdist`);
+      justOpened = `#/experiments/${id}/runs?workflowType=machine_learning&${VIEW}=tspdist`;
+      location.replace(justOpened);
     }
+  }
+
+  // A page that was still loading writes the address that it began with over ours.
+  function openAgainIfUndone(standings) {
+    const [path, query] = address();
+    if (standings.startsWith(`${path}?`) && !query.has(VIEW)) location.replace(standings);
   }
 
   function loadViewAgain() {
@@ -61,6 +69,8 @@
   history.replaceState = (...given) => {
     replaceState(...given);
     if (ownSearch) setTimeout(putSearchBack);
+    if (justOpened) setTimeout(openAgainIfUndone, 0, justOpened);
+    justOpened = null;
   };
   addEventListener("popstate", arrive);
   arrive();
