@@ -4,6 +4,7 @@ import secrets
 
 import pytest
 
+import tspdist
 from tests.data import SHARED
 from tests.harness import start
 from tspdist.cli.main import GC_THRESHOLD
@@ -29,6 +30,14 @@ def private_cache(tmp_path_factory):
 def no_tracking_uri():
     """MLflow's `set_tracking_uri` puts it in the environment, where it would steer later tests."""
     os.environ.pop("MLFLOW_TRACKING_URI", None)
+
+
+@pytest.fixture(autouse=True)
+def no_trial_left_open():
+    """Or it would be some later test that fails, and only in some orders."""
+    yield
+    with pytest.raises(tspdist.InputError, match="for a running trial"):
+        tspdist.get_context()
 
 
 @pytest.fixture

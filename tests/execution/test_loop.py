@@ -1,3 +1,5 @@
+from contextlib import closing
+
 import numpy as np
 import pytest
 
@@ -18,6 +20,8 @@ def now(monkeypatch):
     moment = [0.0]
     monkeypatch.setattr(clock.time, "perf_counter", lambda: moment[0])
     monkeypatch.setattr(usage.ThreadWaits, "seconds", lambda _: 0.0)
+    monkeypatch.setattr(clock, "suspended_seconds", lambda: 0.0)
+    monkeypatch.setattr(clock._per_thread, "clock", clock.Clock())  # without what earlier tests have waited
     return moment
 
 
@@ -62,14 +66,14 @@ def test_a_short_wait_for_the_cpu_does_not_take_a_short_budget(now):
 
 def test_a_restored_trial_counts_the_seconds_already_spent(now):
     arguments = (Ticking(now), tspdist.load("gr17"), 0, Context(Budget(seconds=10.0)))
-    first = SlicedTrial(*arguments)
-    while first.seconds < 7:
-        first.step()
-    second = SlicedTrial(*arguments)
-    assert second.restore(first.checkpoint())
-    began = now[0]
-    while second.step():
-        pass
+    with closing(SlicedTrial(*arguments)) as first:
+        while first.seconds < 7:
+            first.step()
+    with closing(SlicedTrial(*arguments)) as second:
+        assert second.restore(first.checkpoint())
+        began = now[0]
+        while second.step():
+            pass
     assert now[0] - began == pytest.approx(3.0, abs=0.05)
 
 
