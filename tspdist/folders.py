@@ -22,14 +22,14 @@ def shipped(name: str) -> Path:
 
 
 def cache() -> Path:
-    """Downloaded instances, and the copies of studies that are in buckets."""
+    """Compiled kernels, downloaded instances, and the copies of studies that are in buckets."""
     if chosen := os.environ.get("TSPDIST_CACHE"):
         return home_expanded(chosen)
     return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "tspdist"
 
 
 def scratch() -> Path:
-    """A private folder on this node's own disk: home folders are often on NFS, where Numba's cache races."""
+    """A private folder on this node's own disk."""
     try:
         folder = Path(tempfile.gettempdir()) / f"tspdist-{os.getuid()}"
         folder.mkdir(mode=0o700, exist_ok=True)
@@ -38,7 +38,7 @@ def scratch() -> Path:
         raise NoScratch(
             f"cannot make a temporary folder{where}: {error.strerror}. Set TMPDIR to one with room"
         ) from None
-    # Compiled code is loaded from here, so nobody else may have made it.
+    # Code is loaded from here, so nobody else may have made it.
     if folder.lstat().st_uid != os.getuid():
         raise RunError(f"{folder} belongs to another user. Set TMPDIR to a folder of your own")
     return folder

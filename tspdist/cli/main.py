@@ -70,4 +70,5 @@ def program() -> NoReturn:
             stream.flush()
     if sys.argv[1:2] in (["run"], ["tune"], ["resume"], ["reproduce"]) or status > _SIGNALLED:
         os._exit(status)  # all is on disk; exit handlers would wait for a lost head, or race a running kernel
+    gc.freeze()  # or Python would search all of Numba's objects for cycles on its way out
     sys.exit(status)

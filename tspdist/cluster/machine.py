@@ -46,7 +46,7 @@ def check_scratch(say: Say, is_needed: bool) -> None:
         trouble = f"cannot write to {folders.scratch()}: {why}. Free some space there, or set TMPDIR to another folder"
         if is_needed:
             raise RunError(trouble)
-        say(f"warning: {trouble}. Until then kernels are compiled at every start, and your own code cannot be copied")
+        say(f"warning: {trouble}. Until then your own code cannot be copied")
 
 
 def check_memory(ray_cpus: int, say: Say) -> None:

@@ -67,6 +67,7 @@ class WorkerReport(NamedTuple):
     wait_seconds: float = 0.0  # how long it has waited for one
     snapshot: Snapshot | None = None
     lacks_file: bool = False  # of which its order had a piece
+    is_compiling: bool = False
 
 
 class WorkerInfo(NamedTuple):

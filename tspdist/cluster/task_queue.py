@@ -73,12 +73,13 @@ class TaskQueue:
             if self._order.stop and not running.job.needs.resumable:
                 # With no checkpoint to wait for, a trial that is told to stop is as good as stopped.
                 return WorkerReport([*events, Returned(running.job.trial_id)])
-            seconds, waited = running.meter()
+            seconds, waited, is_compiling = running.meter()
             return WorkerReport(
                 events=events,
                 running=running.job.trial_id,
                 seconds=seconds - waited,
                 wait_seconds=waited,
+                is_compiling=is_compiling,
                 snapshot=running.snapshot if with_snapshot else None,
             )
 

@@ -1,12 +1,10 @@
 """Numba's cache, its compiler's lock and some of its options."""
 
-import os
 import pickle
 from collections.abc import Callable
 from contextlib import AbstractContextManager, suppress
-from functools import cache
-from pathlib import Path
-from typing import Any
+from types import SimpleNamespace
+from typing import Any, Protocol
 
 from tspdist.compat.losses import error_of, warn_of
 
@@ -14,18 +12,52 @@ Around = Callable[[], AbstractContextManager[None]]
 _LOCK_EVENT = "numba:compiler_lock"
 
 
-def lean_options(from_python: bool) -> dict[str, bool]:
-    """No reference counts, which cost time in every call, and no wrappers that nobody would call."""
-    options = {"_nrt": False, "no_cfunc_wrapper": True}
+def lean_options(from_python: bool) -> dict[str, Any]:
+    """No reference counts, which cost time in every call, and no wrappers or machine code that nobody would call."""
+    options: dict[str, Any] = {"_nrt": False, "no_cfunc_wrapper": True}
     if not from_python:
         options["no_cpython_wrapper"] = True
     with suppress(ImportError):
         from numba.core.cpu import CPUTargetOptions
 
         if all(hasattr(CPUTargetOptions, name) for name in options):
-            return options
+            return options if from_python else options | _left_to_the_caller()
     warn_of("numba", "our solvers count references, and do less in a time budget")
     return {}
+
+
+def _left_to_the_caller() -> dict[str, Any]:
+    """Numba optimises each function, and makes machine code of it, and then does so again in each of its callers."""
+    try:
+        from numba.core.codegen import JITCodeLibrary
+        from numba.core.compiler import Compiler
+
+        steps = ("_optimize_final_module", "_finalize_final_module", "get_pointer_to_function", "codegen")
+        is_usable = all(hasattr(JITCodeLibrary, step) for step in steps)
+    except ImportError:
+        is_usable = False
+    if not is_usable:
+        warn_of("numba", "our solvers take longer to compile")
+        return {}
+
+    class OnlyLinked(JITCodeLibrary):  # type: ignore[misc]
+        codegen = SimpleNamespace(set_env=lambda *_: None)  # which would write into the machine code
+
+        def _optimize_final_module(self) -> None:
+            pass
+
+        def _finalize_final_module(self) -> None:
+            self._finalized = True
+
+        def get_pointer_to_function(self, name: str) -> int:
+            return 0  # as for any function that Python cannot call
+
+    class Pipeline(Compiler):  # type: ignore[misc]
+        def __init__(self, *arguments: Any) -> None:
+            super().__init__(*arguments)
+            self.state.library = OnlyLinked(self.state.targetctx.codegen(), "part")
+
+    return {"pipeline_class": Pipeline}
 
 
 def named_tuple_class(numba_type: Any) -> type:
@@ -74,7 +106,7 @@ def around_first_call(dispatcher: Any, around: Around) -> None:
     dispatcher._compile_for_args = wrapped
 
 
-def around_compiling(dispatcher: Any, outer: Around, inner: Around) -> None:
+def around_compiling(dispatcher: Any, outer: Around, inner: Callable[[Any], AbstractContextManager[None]]) -> None:
     """Also around loading from the cache, and inside Numba's lock, so that `inner` may take a lock of its own.
 
     Only `outer` covers the setting up of Numba's compiler, which is slow the first time.
@@ -90,82 +122,51 @@ def around_compiling(dispatcher: Any, outer: Around, inner: Around) -> None:
     def wrapped(signature: Any) -> Any:
         with global_compiler_lock, outer():
             set_up()
-            with inner():
+            with inner(signature):
                 return compile_or_load(signature)
 
     dispatcher.compile = wrapped
 
 
-def cache_in(dispatcher: Any, folder: Path) -> bool:
-    """Keep its compiled code in a folder that is named for its sources, and say whether that was possible.
+class CodeStore(Protocol):
+    def load(self, signature: Any) -> bytes | None: ...
+    def save(self, signature: Any, code: bytes) -> None: ...
 
-    `cache=True` goes by the path and date of one file, so it would run stale code after a change in a callee.
-    """
+
+def keep_in(dispatcher: Any, store: CodeStore) -> None:
+    """In place of Numba's own cache."""
     try:
-        stored = _cache_class(folder)(dispatcher.py_func)
-        is_usable = hasattr(dispatcher, "_cache") and Path(stored.cache_path).is_relative_to(folder)
-    except (ImportError, AttributeError, TypeError, RuntimeError, OSError):
+        from numba.core.caching import NullCache
+        from numba.core.compiler import CompileResult
+        from numba.core.serialize import dumps
+
+        reduce, rebuild = CompileResult._reduce, CompileResult._rebuild
+        is_usable = isinstance(dispatcher._cache, NullCache) and bool(target_cpu())
+    except (ImportError, AttributeError):
         is_usable = False
-    if is_usable:
-        dispatcher._cache = stored
-    elif not os.environ.get("NUMBA_CACHE_LOCATOR_CLASSES"):  # by which the user has chosen another folder
+    if not is_usable:
         warn_of("numba", "every process compiles our solvers again")
-    return is_usable
+        return
 
-
-@cache
-def _cache_class(folder: Path) -> type:
-    from numba.core.caching import CompileResultCacheImpl, FunctionCache, _CacheLocator
-
-    class Locator(_CacheLocator):  # type: ignore[misc]
-        def __init__(self, function: Callable[..., Any]) -> None:
-            self.line = function.__code__.co_firstlineno
-
-        @classmethod
-        def from_function(cls, function: Callable[..., Any], _: str) -> "Locator":
-            return cls(function)
-
-        def get_cache_path(self) -> str:
-            return str(folder)
-
-        def get_source_stamp(self) -> str:
-            return folder.name
-
-        def get_disambiguator(self) -> str:
-            return str(self.line)
-
-    class Files(CompileResultCacheImpl):  # type: ignore[misc]
-        _locator_classes = (Locator,)
-
-    class Cache(FunctionCache):  # type: ignore[misc]
-        """Only ever a saving: what cannot be read is compiled again, and what cannot be written is not kept."""
-
-        _impl_class = Files
-
-        def __init__(self, function: Callable[..., Any]) -> None:
-            super().__init__(function)
-            self.file_pattern = f"*.{function.__name__}-*"
-
+    class Cache(NullCache):  # type: ignore[misc]
         def load_overload(self, signature: Any, context: Any) -> Any:
-            try:
-                return super().load_overload(signature, context)
-            except Exception:  # a damaged pickle may raise anything
-                self.discard()
-                return None
+            code = store.load(signature)
+            return code and rebuild(context, *pickle.loads(code))
 
         def save_overload(self, signature: Any, compiled: Any) -> None:
-            try:
-                super().save_overload(signature, compiled)
-            except (OSError, EOFError, pickle.UnpicklingError):
-                self.discard()
+            store.save(signature, dumps(reduce(compiled)))
 
-        def discard(self) -> None:
-            """All its files, or a new index could point to the code of another signature."""
-            for path in folder.glob(self.file_pattern):
-                with suppress(OSError):
-                    path.unlink()
+    dispatcher._cache = Cache()
 
-    return Cache
+
+def target_cpu() -> str:
+    """The model and the instructions for which it compiles; empty if it does not say."""
+    try:
+        from numba.core.registry import cpu_target
+
+        return str(cpu_target.target_context.codegen().magic_tuple())
+    except (ImportError, AttributeError):
+        return ""
 
 
 def fixed_signatures(dispatcher: Any) -> list[Any]:

@@ -32,6 +32,8 @@ class Clock:
     def __init__(self) -> None:
         self.cpu_source: Callable[[], float] = time.thread_time
         self.on_pause: Callable[[bool], None] | None = None
+        self.on_compiling: Callable[[bool], None] | None = None
+        self.is_compiling = False  # one of our kernels
         self._waits = usage.ThreadWaits()
         self._pauses = 0  # they nest
         self._lately_waited = self._lately_until = 0.0
@@ -72,6 +74,11 @@ class Clock:
     def own_use(self) -> tuple[float, float]:
         """This thread's CPU time and waits, without what it has been credited with."""
         return time.thread_time(), self._waits.seconds()
+
+    def note_compiling(self, is_compiling: bool) -> None:
+        self.is_compiling = is_compiling
+        if self.on_compiling:
+            self.on_compiling(is_compiling)
 
     def pause(self) -> None:
         if self._frozen is None:
@@ -121,6 +128,17 @@ def off_the_clock() -> Iterator[None]:
         yield
     finally:
         running.resume()
+
+
+@contextmanager
+def compiling() -> Iterator[None]:
+    """So that the driver can say why a trial's clock stands still."""
+    own = clock()
+    own.note_compiling(True)
+    try:
+        yield
+    finally:
+        own.note_compiling(False)
 
 
 def once_per_instance(make: Callable[[Key], Made]) -> Callable[[Key], Made]:

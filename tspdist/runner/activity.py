@@ -46,6 +46,12 @@ def seconds_left(backlog: TrialSource, slots: WorkerSlots) -> float | None:
     return max(work / max(1, cpus_in_use(slots)), longest)
 
 
+def being_compiled(slots: WorkerSlots) -> list[str]:
+    """Algorithms, by name."""
+    trials = (slot.running for slot in slots if slot.report.is_compiling)
+    return sorted({trial.cell.algorithm.last_stage.name for trial in trials if trial})
+
+
 def node_loads(slots: WorkerSlots) -> dict[str, NodeLoad]:
     ready = [slot for slot in slots if slot.info]
     cpus, busy = Counter[str](), Counter[str]()

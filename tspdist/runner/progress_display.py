@@ -2,6 +2,7 @@
 
 import time
 
+from tspdist.analysis.wording import listed
 from tspdist.cluster.scheduling.slots import WorkerSlots
 from tspdist.cluster.scheduling.trial_source import TrialSource
 from tspdist.runner import activity
@@ -49,11 +50,18 @@ class ProgressDisplay:
     def _outlook(self, seconds_left: float | None) -> str:
         if not any(slot.info for slot in self._slots):
             return "waiting for workers"
-        if seconds_left is not None and not self._backlog.guessing:
-            return f"about {duration(seconds_left)} left"
-        if seconds_left is not None and seconds_left >= SHORTEST_GUESS_SECONDS:
-            return f"perhaps {duration(seconds_left)} left"
-        return "timing the first trials, and compiling if need be"
+        estimate = self._estimate(seconds_left)
+        if names := activity.being_compiled(self._slots):
+            compiling = f"compiling {listed(names)}"
+            return f"{compiling}, then {estimate}" if estimate else compiling
+        return f"{estimate} left" if estimate else "timing the first trials"
+
+    def _estimate(self, seconds_left: float | None) -> str | None:
+        if seconds_left is None:
+            return None
+        if not self._backlog.guessing:
+            return f"about {duration(seconds_left)}"
+        return f"perhaps {duration(seconds_left)}" if seconds_left >= SHORTEST_GUESS_SECONDS else None
 
 
 class _FolderNotes:

@@ -1,7 +1,6 @@
 """One trial, with no Ray, MLflow or study folder."""
 
 import math
-import time
 from collections.abc import Callable, Iterator
 from contextlib import closing, nullcontext
 from dataclasses import replace
@@ -30,12 +29,12 @@ from tspdist.planning.overrides import Overrides
 from tspdist.planning.plan import Plan, cannot_start, make_plan
 from tspdist.problem.instance import Instance
 from tspdist.processes.child import Echo
+from tspdist.runner.activity import being_compiled
 from tspdist.solvers.interface import Context
 from tspdist.usercode.batch_solver import OwnBatch
 from tspdist.usercode.loaded import unlisted_warning
 
 DEFAULT_ALGORITHM = "lin_kernighan"
-COMPILING_SECONDS = 3.0  # one of our solvers that has not begun by then is being compiled
 
 
 def plan_one(instance: Instance | str, overrides: Overrides, configs: Configs) -> Cell:
@@ -111,7 +110,7 @@ def run_in_a_pool(cell: Cell, start_tour: ArrayLike | None, echo: Echo, say: Say
     algorithm, queue = cell.algorithm.last_stage, TrialQueue()
     queue.add_trial(Trial(cell, 0, start=_start_of(cell, start_tour, partial(run_in_a_pool, echo=echo, say=say))))
     checkpoints: dict[str, Checkpoint] = {}
-    explain_at = math.inf if algorithm.code or algorithm.program else time.monotonic() + COMPILING_SECONDS
+    has_explained = False
     with closing(InlineBackend(usable_cpus(), echo, math.ceil(cell.needs.gpus))) as backend:
         pool = Pool(backend, queue, Terms(checkpoint_of=checkpoints.get), say=lambda note: None)
         while True:
@@ -125,8 +124,8 @@ def run_in_a_pool(cell: Cell, start_tour: ArrayLike | None, echo: Echo, say: Say
                         checkpoints[trial.id] = event.checkpoint
                     case Unlisted():
                         say(f"warning: {unlisted_warning(algorithm.solver.rpartition(':')[0], event.names)}")
-            if time.monotonic() > explain_at and all(slot.report.seconds < 0.5 for slot in pool.slots):
-                explain_at = math.inf
+            if not has_explained and being_compiled(pool.slots):
+                has_explained = True
                 say(f"compiling {algorithm.name}, which happens once on a machine")
 
 

@@ -156,7 +156,7 @@ def _snapshot_of(run: SlicedTrial) -> Snapshot:
 def _meter_from_now() -> Meter:
     own = clock()
     wall, waited = own.wall(), own.waited_lately()
-    return lambda: (own.wall() - wall, own.waited() - waited)
+    return lambda: (own.wall() - wall, own.waited() - waited, own.is_compiling)
 
 
 def _as_searched(instance: Instance) -> Instance:

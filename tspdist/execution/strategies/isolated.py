@@ -18,6 +18,7 @@ from tspdist.execution.strategies.trial_process import (
     Assignment,
     Began,
     BestSoFar,
+    Compiling,
     Debugging,
     Invite,
     Paused,
@@ -202,6 +203,8 @@ class _Supervision:
                 watchdog.begin_again()
             case Paused(paused):
                 watchdog.pause(paused)
+            case Compiling(is_compiling):
+                watchdog.note_compiling(is_compiling)
             case BestSoFar(result):
                 watchdog.note_best(result)
             case Debugging():

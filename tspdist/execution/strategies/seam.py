@@ -15,8 +15,9 @@ from tspdist.execution.trial import Algorithm, Needs
 from tspdist.problem.instance import Instance
 from tspdist.solvers.interface import Budget
 
-# A running trial's seconds so far, and those of them that it waited for a CPU. Any thread may ask.
-Meter = Callable[[], tuple[float, float]]
+# A running trial's seconds so far, those of them that it waited for a CPU, and whether it is compiling our kernels.
+# Any thread may ask.
+Meter = Callable[[], tuple[float, float, bool]]
 
 
 class Member(NamedTuple):

@@ -49,6 +49,10 @@ class Paused(NamedTuple):
     paused: bool  # for loading or compiling
 
 
+class Compiling(NamedTuple):
+    is_compiling: bool
+
+
 class BestSoFar(NamedTuple):
     result: TrialResult
 
@@ -86,6 +90,7 @@ def main(orders: int, replies: int) -> None:
     with as_a_child(orders, replies) as parent, suppress(BrokenPipeError), ExitStack() as entered_code:
         relay = _Relay(parent)
         clock().on_pause = lambda paused: parent.send(Paused(paused))
+        clock().on_compiling = lambda is_compiling: parent.send(Compiling(is_compiling))
         if parent.start.is_at_a_terminal:
             sys.addaudithook(relay.notice_debugger)
         while (assignment := parent.receive()) is not None:

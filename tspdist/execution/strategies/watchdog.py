@@ -14,7 +14,6 @@ from tspdist.processes.suspensions import suspended_seconds
 
 LOOK_SECONDS = 0.02
 UNHURRIED_SECONDS = 0.25  # between looks at a trial that has no time budget and no limit
-COMPILING_SECONDS = 2.0  # one of our solvers that has loaded for longer has compiled
 GRACE_SECONDS = 0.25  # past its budget, for a generator to stop by itself: a new process must import its code again
 
 
@@ -65,6 +64,7 @@ class Watchdog:
         self._counted_until, self._suspended_before = time.monotonic(), suspended_seconds()
         self._due_at = self._counted_until + (LOOK_SECONDS if self._is_hurried else UNHURRIED_SECONDS)
         self._best: tuple[TrialResult, _Spent] | None = None
+        self._is_compiling = self._has_compiled = False
         self.is_debugged = False
 
     @property
@@ -83,11 +83,11 @@ class Watchdog:
     def seconds(self) -> float:
         return self._spent.wall
 
-    def times(self) -> tuple[float, float]:
+    def times(self) -> tuple[float, float, bool]:
         """A `Meter`. It stands at zero under a debugger, where nothing is to be taken for a hang."""
         if self.is_debugged:
-            return 0.0, 0.0
-        return self._spent.wall, self._spent.waiting
+            return 0.0, 0.0, False
+        return self._spent.wall, self._spent.waiting, self._is_compiling
 
     def look(self) -> None:
         self._count_time(*self._usage.sample())
@@ -100,6 +100,9 @@ class Watchdog:
         else:
             self._count_time()
         self._paused = paused
+
+    def note_compiling(self, is_compiling: bool) -> None:
+        self._is_compiling, self._has_compiled = is_compiling, True
 
     def begin_again(self) -> None:
         self._count_time()
@@ -184,6 +187,6 @@ class Watchdog:
         if used <= limit:
             return None
         error = f"it was ended at {used / 1e6:,.0f} MB, past limit.memory={limit / 1e6:,.0f}MB"
-        if is_ours and self._spent.loading > COMPILING_SECONDS:
+        if self._has_compiled:
             return Died(job.trial_id, error, by_compiling=True)
         return Failed(job.trial_id, error)

@@ -16,7 +16,7 @@ from tspdist.compat.numba_internals import named_tuple_class
 from tspdist.problem.distances import GEOM_RADIUS_M, MEAN_EARTH_RADIUS_KM, SPHERICAL, Floats, geo_radians
 from tspdist.problem.instance import Instance
 from tspdist.processes.clock import once_per_instance
-from tspdist.solvers.toolkit.kernel import OPTIONS, inlined
+from tspdist.solvers.toolkit.kernel import INLINED, inlined
 
 MATRIX_CITIES = 3_000  # above this, solvers that can do without a matrix do
 _SMALL_MATRIX_CITIES, _CACHED_MATRIX_CITIES = 256, 360  # half a megabyte, and one
@@ -160,7 +160,7 @@ def _from_coordinates(metric, a, b):  # type: ignore[no-untyped-def]
     return np.floor(exact * metric.scale + 0.5) * metric.step
 
 
-@overload(distance, jit_options={**OPTIONS, "forceinline": True}, strict=False)  # type: ignore[untyped-decorator]
+@overload(distance, jit_options=INLINED, strict=False)  # type: ignore[untyped-decorator]
 def _distance(metric: Any, a: Any, b: Any) -> Any:
     if isinstance(metric, types.Array):
         return _from_matrix
@@ -187,6 +187,6 @@ def _by_squares(metric, a, b, c, d):  # type: ignore[no-untyped-def]
     return new > 4.0 * (_squared(metric.points, a, b) + _squared(metric.points, c, d)) + 18.0 * metric.step**2
 
 
-@overload(surely_longer, jit_options={**OPTIONS, "forceinline": True}, strict=False)  # type: ignore[untyped-decorator]
+@overload(surely_longer, jit_options=INLINED, strict=False)  # type: ignore[untyped-decorator]
 def _surely_longer(metric: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
     return _by_squares if _is_plane(metric) else lambda metric, a, b, c, d: False
