@@ -56,7 +56,7 @@ class SlicedTrial:
         self.state = self._first_state(seed, context)
         self._cache_refill = CacheRefill(self.state) if budget.clock == "cpu" else None
         self._tally = self._read_tally()
-        self._trace.note(self._tally, self._watch.elapsed)
+        self._trace.note(self._watch.elapsed, self._tally.length, self._tally.evaluations, self._tally.improved_at)
 
     def step(self, iterations: int = NEVER, for_seconds: float = 0.0) -> bool:
         """Unless the trial is over, run a slice of at most so many iterations; and more, until they fill that time."""
@@ -69,8 +69,10 @@ class SlicedTrial:
 
     def _run_slice(self, iterations: int) -> float:
         """Gives the time that it took, or infinity if a program is still at it."""
-        watch, before = self._watch, self._tally
-        limits = self._slicing.next_limits(before, watch.elapsed, self._trace.next_mark, iterations)
+        watch, before, began = self._watch, self._tally, self._watch.elapsed
+        limits = self._slicing.next_limits(before, began, self._trace.next_mark, iterations)
+        if self.kind is SolverKind.SEARCH:
+            self.state.pace = self._slicing.pace()
         if not self.state.is_running:
             if self._cache_refill and watch.was_displaced():
                 self._cache_refill.read_back()
@@ -89,8 +91,14 @@ class SlicedTrial:
         elif after == before and self.kind.is_sliced:
             raise RuntimeError("advance returned without counting an iteration or setting state.finished")
         self._slicing.learn(before, after, took)
-        self._trace.note(after, watch.elapsed)
+        self._extend_trace(began, watch.elapsed)
         return took
+
+    def _extend_trace(self, began: float, ended: float) -> None:
+        note, tally = self._trace.note, self._tally
+        for seconds, length, evaluations, improved_at in self.state.slice_notes:
+            note(min(began + seconds, ended), length, int(evaluations), int(improved_at))
+        note(ended, tally.length, tally.evaluations, tally.improved_at)
 
     def stop_reason(self) -> str | None:
         tally, rule = self._tally, self._slicing.rule

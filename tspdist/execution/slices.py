@@ -3,10 +3,14 @@
 import math
 from typing import NamedTuple, Protocol
 
+import numpy as np
+
 from tspdist.execution.result import quickly
 from tspdist.solvers.interface import NEVER, Budget, Limits, Tally
+from tspdist.solvers.pace import MARKS, SLICE_SECONDS, Pace, slice_evaluations
 
-SLICE_SECONDS = 0.02
+MOST_NOTES = 128  # in one call of a kernel
+_MARKS = np.array(MARKS, np.int64)
 
 
 class StopRule(NamedTuple):
@@ -32,28 +36,29 @@ class Slicing(Protocol):
     def next_limits(self, tally: Tally, spent: float, mark: int, iterations: int) -> Limits:
         """For a slice that ends by the trace's next `mark`, and within so many `iterations`."""
 
+    def pace(self) -> Pace | None: ...
     def learn(self, before: Tally, after: Tally, seconds: float) -> None: ...
 
 
 class ShortSlices:
-    """Each is a count of evaluations, judged by the speed of the last, so that a kernel need not read a clock."""
+    """Each is a count of evaluations, judged by the speed of the last."""
 
     def __init__(self, budget: Budget, target: float) -> None:
         seconds = budget.seconds or math.inf
         self.rule = quickly(StopRule, (seconds, budget.iterations or NEVER, budget.evaluations or NEVER, target))
-        # Short enough for a schedule to follow the clock.
-        self._longest = min(SLICE_SECONDS, seconds / 16, max(5e-4, seconds / 200))
-        self._overshoot = max(1e-3, 0.02 * seconds)
         self._rate = 0.0  # evaluations per second
 
     def next_limits(self, tally: Tally, spent: float, mark: int, iterations: int) -> Limits:
         seconds, most_iterations, most_evaluations, target = self.rule
         left = seconds - spent
-        safe = (left + self._overshoot) / 11  # it ends in time even at a tenth of the speed
-        evaluations = 1 + int(self._rate * min(safe, self._longest))
+        evaluations = slice_evaluations(self._rate, seconds, left)
         last_evaluation = min(tally.evaluations + evaluations, mark, most_evaluations)
         last_iteration = min(tally.iterations + iterations, most_iterations)
         return quickly(Limits, (last_iteration, last_evaluation, target, spent / seconds, left))
+
+    def pace(self) -> Pace:
+        rule, notes = self.rule, np.empty((MOST_NOTES, 4))
+        return quickly(Pace, (SLICE_SECONDS, float(rule.seconds), rule.evaluations, self._rate, _MARKS, notes))
 
     def learn(self, before: Tally, after: Tally, seconds: float) -> None:
         self._rate = (after.evaluations - before.evaluations) / (seconds + 1e-9)
@@ -68,6 +73,9 @@ class OneSlice:
 
     def next_limits(self, tally: Tally, spent: float, mark: int, iterations: int) -> Limits:
         return Limits(target=self._target, seconds=self.rule.seconds - spent)
+
+    def pace(self) -> None:
+        """There is no further slice to go on with."""
 
     def learn(self, before: Tally, after: Tally, seconds: float) -> None:
         """There is no next slice to size."""

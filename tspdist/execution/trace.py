@@ -9,11 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tspdist.execution.result import TRACE, quickly
-from tspdist.solvers.interface import Claims, Tally
+from tspdist.solvers.interface import Claims
+from tspdist.solvers.pace import MARKS
 
-_EARLY_MARKS = {round(10 ** (step / 3)) for step in range(12)}  # 3 for each tenfold up to 10,000
-_LATE_MARKS = {round(10 ** (step / 10)) for step in range(40, 188)}  # and 10 from there on
-_MARKS = sorted(_EARLY_MARKS | _LATE_MARKS)
 MOST_CLAIMS = 500  # of more, the last before each of the marks in time is kept
 MARKS_IN_TIME = 50  # for each tenfold
 
@@ -32,16 +30,16 @@ class GrowingTrace:
         self.settled = 0  # so many points will not be replaced by later ones
         self.next_mark = 0
 
-    def note(self, tally: Tally, seconds: float) -> None:
+    def note(self, seconds: float, length: float, evaluations: int, improved_at: int) -> None:
         points = self.points
         shortest = points[-1].length if points else math.inf
-        if tally.length < shortest:
-            knows_when = points and tally.improved_at > points[-1].evaluations
-            evaluations = tally.improved_at if knows_when else tally.evaluations
-            points[self.settled :] = [quickly(Improvement, (seconds, evaluations, tally.length))]
-        if tally.evaluations >= self.next_mark:
+        if length < shortest:
+            knows_when = points and improved_at > points[-1].evaluations
+            found_at = improved_at if knows_when else evaluations
+            points[self.settled :] = [quickly(Improvement, (seconds, found_at, length))]
+        if evaluations >= self.next_mark:
             self.settled = len(points)
-            self.next_mark = _mark_after(tally.evaluations)
+            self.next_mark = _mark_after(evaluations)
 
     def restore(self, saved: NDArray[np.void], settled: int, evaluations: int) -> None:
         self.points = [Improvement(*point) for point in saved.tolist()]
@@ -50,7 +48,7 @@ class GrowingTrace:
 
 
 def _mark_after(evaluations: int) -> int:
-    return _MARKS[bisect_right(_MARKS, evaluations)]
+    return MARKS[bisect_right(MARKS, evaluations)]
 
 
 def claimed_points(claims: Claims, length: float, seconds: float, target: float) -> list[Improvement]:

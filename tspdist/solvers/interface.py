@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from tspdist.problem.instance import MAX_MATRIX_CITIES, Instance
 from tspdist.problem.tour_checks import checked_tour, opened_tour
+from tspdist.solvers.pace import Pace
 
 # Unsigned, so that kernels index with cities and pay for no wrap-around check.
 Tour = NDArray[np.uint32]
@@ -188,6 +189,8 @@ class State:
         self.output = ""  # what a program printed
         self.is_running = False  # a program works on between slices
         self.claims: Claims | None = None
+        self.pace: Pace | None = None  # for a kernel that can slice its own work,
+        self.slice_notes: Sequence[Sequence[float]] = ()  # and what it has noted in its last call
 
     @property
     def tour(self) -> Tour:

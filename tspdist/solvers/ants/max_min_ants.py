@@ -25,6 +25,7 @@ from tspdist.solvers.interface import NEVER, Best, Context, Limits, State, Tour
 from tspdist.solvers.parameters import parameter
 from tspdist.solvers.toolkit.citations import BURUP
 from tspdist.solvers.toolkit.kernel import kernel
+from tspdist.solvers.toolkit.paced import paced
 from tspdist.solvers.toolkit.tours import copy, offer, within
 
 
@@ -98,11 +99,11 @@ class MaxMinAnts(AntSystem):
 
     def advance(self, state: State, limits: Limits) -> None:
         choice, ant, rules = state.tables
-        _make_outings(state.best, state.arrays, choice, ant, rules, limits)
+        _make_outings(state, limits, state.arrays, choice, ant, rules)
 
 
-@kernel
-def _make_outings(best: Best, trails: Trails, choice: ChoiceInfo, ant: Ant, rules: MaxMinRules, limits: Limits) -> None:
+@paced
+def _make_outings(best: Best, limits: Limits, trails: Trails, choice: ChoiceInfo, ant: Ant, rules: MaxMinRules) -> None:
     """Figure 3.5."""
     tally = best.tally[0]
     while within(best, limits):

@@ -14,9 +14,10 @@ from tspdist.solvers.interface import NEVER, TRANSFORM_DOC, Best, Context, Limit
 from tspdist.solvers.lin_kernighan.descent import ActiveCities, activate_all, new_active_cities
 from tspdist.solvers.lin_kernighan.two_level_list import TwoLevelList, load, two_level_list, write
 from tspdist.solvers.parameters import parameter
-from tspdist.solvers.toolkit.kernel import inlined, kernel
+from tspdist.solvers.toolkit.kernel import inlined
 from tspdist.solvers.toolkit.metric import matrix_cities, metric
 from tspdist.solvers.toolkit.neighbours import nearest
+from tspdist.solvers.toolkit.paced import paced
 from tspdist.solvers.toolkit.tours import copy, offer, within
 from tspdist.solvers.two_opt.neighbour_moves import NearMoves
 from tspdist.solvers.two_opt.three_opt import descend_by_three_opt
@@ -83,18 +84,18 @@ class MaxMinAnts3Opt(AntSystem):
 
     def advance(self, state: State, limits: Limits) -> None:
         choice, ant, rules, search = state.tables
-        _make_outings(state.best, state.arrays, choice, ant, search, rules, limits)
+        _make_outings(state, limits, state.arrays, choice, ant, search, rules)
 
 
-@kernel
+@paced
 def _make_outings(
     best: Best,
+    limits: Limits,
     colony: Colony,
     choice: ChoiceInfo,
     ant: Ant,
     search: ThreeOptSearch,
     rules: MaxMin3OptRules,
-    limits: Limits,
 ) -> None:
     tally, now, (pheromone, rng) = best.tally[0], colony.now[0], colony.trails
     while within(best, limits):

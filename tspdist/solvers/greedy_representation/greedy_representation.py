@@ -30,6 +30,7 @@ from tspdist.solvers.greedy_representation.strings import (
 from tspdist.solvers.interface import NEVER, Best, Context, Helpers, Limits, Record, Solver, State, record, saved_as
 from tspdist.solvers.parameters import parameter
 from tspdist.solvers.toolkit.kernel import kernel
+from tspdist.solvers.toolkit.paced import paced
 from tspdist.solvers.toolkit.rng import Rng, seeded
 from tspdist.solvers.toolkit.tours import copy, within
 
@@ -145,9 +146,9 @@ class GreedyRepresentation(Solver):
         if stops_by_count:
             limits = limits._replace(iterations=min(limits.iterations, tables.iterations))
         if self.search == "annealing":
-            anneal(state.best, state.arrays, shared, tables.iterations, limits)
+            anneal(state, limits, state.arrays, shared, tables.iterations)
         elif self.search == "genetic":
-            evolve(state.best, state.arrays, shared, rules.mutation_radius, rules.clipped, limits)
+            evolve(state, limits, state.arrays, shared, rules.mutation_radius, rules.clipped)
         else:
             with tables.threads.running():
                 self._take_best_neighbours(state, tables, limits)
@@ -156,7 +157,7 @@ class GreedyRepresentation(Solver):
     def _take_best_neighbours(self, state: State, tables: StringTables, limits: Limits) -> None:
         best, arrays, shared = state.best, state.arrays, tables.shared
         if self.search == "descent" and not tables.helpers:
-            _descend(best, arrays, shared, tables.rules, limits)  # the loop below, compiled
+            _descend(state, limits, arrays, shared, tables.rules)  # the loop below, compiled
             return
         while state.within(limits):
             if tables.helpers:
@@ -178,8 +179,8 @@ def _string_length(shared: Shared, neighbourhood: Neighbourhood) -> float:
     return score(shared.ranking, neighbourhood.string, neighbourhood.scope[0]["start"], scratch)
 
 
-@kernel
-def _descend(best: Best, descent: StringDescent, shared: Shared, rules: RestartRules, limits: Limits) -> None:
+@paced
+def _descend(best: Best, limits: Limits, descent: StringDescent, shared: Shared, rules: RestartRules) -> None:
     while within(best, limits):
         _step(best, descent, shared, rules, best_neighbour(shared, descent.neighbourhood))
 

@@ -17,6 +17,7 @@ from tspdist.solvers.greedy_representation.strings import (
 )
 from tspdist.solvers.interface import Best, Limits, saved_as
 from tspdist.solvers.toolkit.kernel import inlined, kernel
+from tspdist.solvers.toolkit.paced import paced
 from tspdist.solvers.toolkit.rng import Rng, below, uniform
 from tspdist.solvers.toolkit.tours import copy, offer, within
 
@@ -57,8 +58,8 @@ def _tried(best: Best, shared: Shared, neighbourhood: Neighbourhood, evaluations
     return measure(best, neighbourhood, shared)
 
 
-@kernel
-def anneal(best: Best, memory: SearchMemory, shared: Shared, proposals: int, limits: Limits) -> None:
+@paced
+def anneal(best: Best, limits: Limits, memory: SearchMemory, shared: Shared, proposals: int) -> None:
     """A proposal changes one entry. The temperature falls geometrically over the proposals or the time."""
     string, rng, tally = memory.neighbourhood.string, memory.rng, best.tally[0]
     while within(best, limits):
@@ -89,8 +90,8 @@ def tabu_step(best: Best, memory: SearchMemory, shared: Shared, neighbour: BestN
     _tried(best, shared, neighbourhood, evaluations)
 
 
-@kernel
-def evolve(best: Best, memory: SearchMemory, shared: Shared, radius: int, clipped: bool, limits: Limits) -> None:
+@paced
+def evolve(best: Best, limits: Limits, memory: SearchMemory, shared: Shared, radius: int, clipped: bool) -> None:
     """Steady state: a child of two parents, crossed at one point and mutated, replaces the worst if it is new."""
     child, rng, lengths = memory.neighbourhood.string, memory.rng, memory.lengths
     while within(best, limits):

@@ -26,6 +26,7 @@ from tspdist.solvers.parameters import parameter
 from tspdist.solvers.toolkit.kernel import inlined, kernel
 from tspdist.solvers.toolkit.metric import matrix, metric, needs_matrix
 from tspdist.solvers.toolkit.neighbours import nearest
+from tspdist.solvers.toolkit.paced import paced
 from tspdist.solvers.toolkit.rng import seeded
 from tspdist.solvers.toolkit.tours import copy, given_tour, random_tour, within
 
@@ -152,11 +153,11 @@ class Leapfrog(Solver):
 
     def advance(self, state: State, limits: Limits) -> None:
         round_rules, rules = state.tables
-        _play(state.best, state.arrays, round_rules, rules, limits)
+        _play(state, limits, state.arrays, round_rules, rules)
 
 
-@kernel
-def _play(best: Best, match: Match, round_rules: RoundRules, rules: MatchRules, limits: Limits) -> None:
+@paced
+def _play(best: Best, limits: Limits, match: Match, round_rules: RoundRules, rules: MatchRules) -> None:
     linked, players, tally, now = match.linked, match.players, best.tally[0], match.now[0]
     n, shortest = len(linked.after), tally["length"]
     fill_screen(linked, round_rules.distances.screen)

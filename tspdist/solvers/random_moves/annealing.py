@@ -12,6 +12,7 @@ from tspdist.solvers.random_moves.temperature import COLDEST, accepts, check_tem
 from tspdist.solvers.toolkit.citations import BURUP, TWO_ALGORITHMS
 from tspdist.solvers.toolkit.kernel import inlined, kernel
 from tspdist.solvers.toolkit.metric import Metric, compact_metric
+from tspdist.solvers.toolkit.paced import paced
 from tspdist.solvers.toolkit.rng import Rng, seeded, shuffle, word
 from tspdist.solvers.toolkit.tours import copy, offer, tour_length, within
 
@@ -76,7 +77,7 @@ class Annealing(ImprovingSearch):
 
     def advance(self, state: State, limits: Limits) -> None:
         distances, move, schedule = state.tables
-        _anneal(state.best, state.arrays, distances, move, schedule, limits)
+        _anneal(state, limits, state.arrays, distances, move, schedule)
 
     def _schedule(self, instance: Instance, budget: Budget) -> Schedule:
         hot, cold = temperatures(instance, self.start_temperature, self.end_temperature)
@@ -113,8 +114,8 @@ class Annealing(ImprovingSearch):
         return -(-counted // (self.restarts + 1))
 
 
-@kernel
-def _anneal(best: Best, walk: AnnealingWalk, metric: Metric, move: int, schedule: Schedule, limits: Limits) -> None:
+@paced
+def _anneal(best: Best, limits: Limits, walk: AnnealingWalk, metric: Metric, move: int, schedule: Schedule) -> None:
     tally, now = best.tally[0], walk.now[0]
     if schedule.share > 0.0:
         cooled = (limits.spent - now["began_at"]) / schedule.share

@@ -11,9 +11,10 @@ from tspdist.solvers.lin_kernighan.two_level_list import TwoLevelList, flip, two
 from tspdist.solvers.parameters import parameter
 from tspdist.solvers.random_moves.temperature import COLDEST, accepts, check_temperatures, temperatures
 from tspdist.solvers.toolkit.citations import JOHNSON_MCGEOCH
-from tspdist.solvers.toolkit.kernel import inlined, kernel
+from tspdist.solvers.toolkit.kernel import inlined
 from tspdist.solvers.toolkit.links import signed
 from tspdist.solvers.toolkit.metric import Metric, matrix_cities, metric, needs_matrix
+from tspdist.solvers.toolkit.paced import paced
 from tspdist.solvers.toolkit.rng import Rng, high_below, low_below, seeded, word
 from tspdist.solvers.toolkit.sparse_graph import Graph, graph_and_tour
 from tspdist.solvers.toolkit.tours import given_tour, tour_length, within
@@ -85,14 +86,14 @@ class AnnealingNear(Solver):
 
     def advance(self, state: State, limits: Limits) -> None:
         graph, distances, rules = state.tables
-        _anneal(state.best, state.arrays, graph, distances, rules, limits)
+        _anneal(state, limits, state.arrays, graph, distances, rules)
 
     def needs_matrix(self, instance: Instance) -> bool:
         return needs_matrix(instance, matrix_cities(instance))
 
 
-@kernel
-def _anneal(best: Best, walk: NearWalk, graph: Graph, metric: Metric, rules: NearRules, limits: Limits) -> None:
+@paced
+def _anneal(best: Best, limits: Limits, walk: NearWalk, graph: Graph, metric: Metric, rules: NearRules) -> None:
     tally, now = best.tally[0], walk.now[0]
     if not within(best, limits):
         return

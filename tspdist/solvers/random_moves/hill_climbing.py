@@ -12,8 +12,8 @@ from tspdist.solvers.interface import NEVER, Best, Context, Limits, State
 from tspdist.solvers.parameters import parameter
 from tspdist.solvers.random_moves.moves import apply, move_code, price, propose, surely_worse, undo
 from tspdist.solvers.random_moves.starts import ImprovingSearch
-from tspdist.solvers.toolkit.kernel import kernel
 from tspdist.solvers.toolkit.metric import Metric, compact_metric
+from tspdist.solvers.toolkit.paced import paced
 from tspdist.solvers.toolkit.rng import Rng, seeded, uniform, word
 from tspdist.solvers.toolkit.tours import tour_length, within
 
@@ -43,11 +43,11 @@ class HillClimbing(ImprovingSearch):
 
     def advance(self, state: State, limits: Limits) -> None:
         distances, move, extra, last = state.tables
-        _climb(state.best, state.arrays["rng"], distances, move, extra, last, limits)
+        _climb(state, limits, state.arrays["rng"], distances, move, extra, last)
 
 
-@kernel
-def _climb(best: Best, rng: Rng, metric: Metric, move: int, extra: Extra | None, last: int, limits: Limits) -> None:
+@paced
+def _climb(best: Best, limits: Limits, rng: Rng, metric: Metric, move: int, extra: Extra | None, last: int) -> None:
     """Numba compiles this apart for `extra=None`, without those branches, so local search pays nothing for them."""
     if not within(best, limits):
         return

@@ -36,7 +36,7 @@ def _type_in_a_kernel(callee: Kernel, _: Any) -> Any:
 
 
 def kernel(function: Function) -> Function:
-    """Compile a function on first use, and keep it in the cache. It takes its arrays as arguments and allocates none."""
+    """Compile a function on first use, unless it is cached. It takes its arrays as arguments and allocates none."""
     if numba.config.DISABLE_JIT:
         raise InputError(
             "NUMBA_DISABLE_JIT is set, but tspdist's own solvers work only when compiled. Unset it, or run your own "

@@ -35,7 +35,7 @@ _IMPORT = re.compile(
 
 
 class KernelCache:
-    """Of one function. It is only ever a saving: what cannot be read is compiled, and what cannot be written is lost."""
+    """Of one function. It is only a saving: what cannot be read is compiled, and what cannot be written is lost."""
 
     def __init__(self, function: Callable[..., Any]) -> None:
         self._module, self._name = function.__module__, function.__name__
