@@ -38,7 +38,7 @@ def made_up(trial: Trial, quality: float, random: np.random.Generator) -> Row:
     seconds, evaluations, _ = trace[-1].item()
     tour = random.permutation(n).astype(np.int32)
     return Row(
-        trial, TrialResult(tour, length, evaluations, evaluations, seconds, seconds, "finished", trace), "here", 0.0
+        trial, TrialResult(tour, trace, length, evaluations, evaluations, seconds, seconds, "finished"), "here", 0.0
     )
 
 

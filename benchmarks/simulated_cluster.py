@@ -84,7 +84,7 @@ class SimulatedCluster:
     def _collect(self, queue, now, events):
         while queue and queue[0][2] <= now:
             trial_id, start, end = queue.popleft()
-            result = TrialResult(self._tour, self._length, 1, 1, end - start, end - start, "finished", self._trace)
+            result = TrialResult(self._tour, self._trace, self._length, 1, 1, end - start, end - start, "finished")
             self._first, self._last = min(self._first, start), max(self._last, end)
             events.append(Done(trial_id, result, time.time()))
 

@@ -44,7 +44,7 @@ def runs(name, instance, lengths, *, budget=None, seed=0, version="1", reference
 
 def result(length, seconds=1.0, evaluations=100, trace=None, reason="finished"):
     trace = np.array(trace or [(0.01, 0, 2.0 * length + 1), (seconds, evaluations, length)], TRACE)
-    return TrialResult(None, float(length), evaluations, evaluations, seconds, seconds, reason, trace)
+    return TrialResult(None, trace, float(length), evaluations, evaluations, seconds, seconds, reason)
 
 
 def results_of(rows, filters=None):

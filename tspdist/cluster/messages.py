@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from tspdist.execution.events import End, Failed, Note, Snapshot
+from tspdist.execution.packing import packed, unpacked
 from tspdist.execution.strategies.instance_caches import Delivery
 from tspdist.execution.strategies.seam import Job
 from tspdist.usercode.code import Code
@@ -68,6 +69,13 @@ class WorkerReport(NamedTuple):
     snapshot: Snapshot | None = None
     lacks_file: bool = False  # of which its order had a piece
     is_compiling: bool = False
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _report_of, (list(map(packed, self.events)), *self[1:])
+
+
+def _report_of(events: list[Any], *rest: Any) -> WorkerReport:
+    return WorkerReport(list(map(unpacked, events)), *rest)
 
 
 class WorkerInfo(NamedTuple):

@@ -166,10 +166,16 @@ class SlicedTrial:
     def _metrics(self) -> dict[str, float]:
         return self._users_scope.metrics if self._users_scope else {}
 
-    def result(self) -> TrialResult:
-        """The trial, with its tour checked and measured again. An unfinished one is as if its time had run out."""
+    def result(self, for_a_driver: bool = False) -> TrialResult:
+        """The trial, with its tour checked and measured again. An unfinished one is as if its time had run out.
+
+        A driver does that itself. For one, our solvers' lengths are left as they are, if they are exact.
+        """
         watch, claims = self._watch, self.state.claims
-        tour, length = self._best_tour()
+        if for_a_driver and self.kind.has_kernels and self._searched.is_exact and self._start is None:
+            tour, length = self.state.tour.astype(np.int32), self._tally.length
+        else:
+            tour, length = self._best_tour()
         return TrialResult(
             tour=tour,
             length=length,

@@ -35,4 +35,4 @@ def as_a_first_stage(tour: ArrayLike, instance: Instance) -> TrialResult:
     """A tour that a user has given, which took no time."""
     cities = checked_tour(tour, instance.n)
     length = instance.length(cities)
-    return TrialResult(cities, length, 0, 0, 0.0, 0.0, "finished", np.array([(0.0, 0, length)], TRACE))
+    return TrialResult(cities, np.array([(0.0, 0, length)], TRACE), length, 0, 0, 0.0, 0.0, "finished")

@@ -11,20 +11,19 @@ MATCHED_TO_A_FAILURE = "it is matched to"  # how the error of a trial begins tha
 STARVED_ADVICE = "Use budget.clock=cpu, or cores that nothing else runs on"
 SCRATCH_ADVICE = "Give each trial a folder of its own, with tempfile.TemporaryDirectory()"
 quickly = tuple.__new__  # makes a NamedTuple from all its values in a third of the time
-_CITY = np.dtype(np.int32)
 TRACE = np.dtype([("seconds", np.float64), ("evaluations", np.int64), ("length", np.float64)])
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, slots=True)
 class TrialResult:
     tour: NDArray[np.int32]  # from 0
+    trace: NDArray[np.void]  # the best length so far, by the budget's clock and by evaluations
     length: float
     iterations: int
     evaluations: int
     seconds: float  # wall time
     cpu_seconds: float
     stop_reason: str
-    trace: NDArray[np.void]  # the best length so far, by the budget's clock and by evaluations
     wait_seconds: float | None = None  # the part of `seconds` spent waiting for a CPU, if the system counts it
     metrics: dict[str, float] = field(default_factory=dict)
     target_seconds: float | None = None  # when a program printed a length that met the target
@@ -32,22 +31,8 @@ class TrialResult:
     batch_size: int | None = None  # of the instances with which it shared its time
     gpu_model: str | None = None
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        """NumPy's own pickles of two small arrays would cost as much as a short trial."""
-        return unpacked, self.packed()
-
-    def packed(self) -> tuple[Any, ...]:
-        """Its fields as plain values, for `unpacked`."""
-        counts = self.length, self.iterations, self.evaluations, self.seconds, self.cpu_seconds, self.stop_reason
-        tour, trace = np.asarray(self.tour, np.int32).tobytes(), self.trace.tobytes()
-        return tour, trace, counts, self.wait_seconds, self.metrics, self.target_seconds, self.doubt, self.batch_size
-
     def seconds_on(self, clock: str) -> float:
         return self.cpu_seconds if clock == "cpu" else self.seconds
-
-
-def unpacked(tour: bytes, trace: bytes, counts: tuple[float, int, int, float, float, str], *rest: Any) -> TrialResult:
-    return TrialResult(np.frombuffer(tour, _CITY), *counts, np.frombuffer(trace, TRACE), *rest)
 
 
 def gap(length: float, optimum: float | None) -> float | None:

@@ -21,6 +21,11 @@ class Searched:
         # What sums on the grid may differ by from the instance's own.
         self.slack = 0.0 if instance.integral else instance.n * instance.grid_step
 
+    @property
+    def is_exact(self) -> bool:
+        """Whether its lengths are the original's, to the last digit."""
+        return not (self.slack or self.penalised)
+
     def target(self, budget: Budget) -> float:
         """The searched length at which the budget's target is met."""
         target = -math.inf if budget.target_length is None else budget.target_length

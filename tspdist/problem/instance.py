@@ -266,6 +266,17 @@ class Instance:
         return math.fsum(edges if self.rule == "euclidean" else [int(edge + 0.5) for edge in edges])
 
 
+def lengths_of_many(instance: Instance, tours: Sequence[NDArray[np.int32]]) -> list[float] | None:
+    """What `length` gives for each; None unless all are valid."""
+    if set(map(len, tours)) != {instance.n}:
+        return None
+    cities = np.array(tours)
+    if not (np.sort(cities) == np.arange(instance.n)).all():
+        return None
+    edges = instance.distances(cities, np.roll(cities, -1, axis=1))
+    return edges.sum(axis=1).tolist() if instance.integral else list(map(math.fsum, edges.tolist()))
+
+
 def with_distance(instance: Instance, distance: str) -> Instance:
     """The same cities under the `distance` key. An optimum or a record never carries over to other distances."""
     if distance not in DISTANCES:

@@ -231,6 +231,10 @@ class SolverKind(Enum):
         return self in (SolverKind.SEARCH, SolverKind.USER_CLASS)
 
     @cached_property
+    def has_kernels(self) -> bool:
+        return self in (SolverKind.SEARCH, SolverKind.CONSTRUCTION)
+
+    @cached_property
     def is_users(self) -> bool:
         return self in (SolverKind.USER_CLASS, SolverKind.USER_FUNCTION, SolverKind.USER_BATCH)
 

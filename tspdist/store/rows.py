@@ -2,9 +2,10 @@
 
 import json
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from functools import lru_cache
 from itertools import pairwise
+from operator import attrgetter
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -14,7 +15,7 @@ import pyarrow.compute as pc
 from numpy.typing import ArrayLike, NDArray
 
 from tspdist.execution.result import TRACE, TrialResult, gap
-from tspdist.execution.trial import Trial
+from tspdist.execution.trial import Cell, Trial
 
 _POINT = pa.struct([("seconds", pa.float64()), ("evaluations", pa.int64()), ("length", pa.float64())])
 SCHEMA = pa.schema(
@@ -44,11 +45,32 @@ class Row(NamedTuple):
 
 
 def to_table(rows: Sequence[Row], launch: int) -> pa.Table:
-    cells = [row.trial.cell for row in rows]
-    results = [row.result for row in rows]
-    budgets = {cell: cell.budget_json for cell in set(cells)}
-    values: dict[str, list[Any]] = {
-        "trial_id": [row.trial.id for row in rows],
+    trials, results, nodes, ends, cpu_models, _ = zip(*rows, strict=True)
+    cells: dict[Cell, int] = {}
+    places = pa.array([cells.setdefault(trial.cell, len(cells)) for trial in trials], pa.int32())
+    columns = {name: column.take(places) for name, column in _columns(_of_cells(cells, launch)).items()}
+    instances = [trial.cell.instance for trial in trials]
+    values: dict[str, Sequence[Any]] = {
+        "trial_id": [trial.id for trial in trials],
+        "replication": [trial.replication for trial in trials],
+        "seed": [trial.seed for trial in trials],
+        "gap": [gap(result.length, each.optimum) for result, each in zip(results, instances, strict=True)],
+        "forbidden_trips": [each.forbidden_trips(result.tour) for result, each in zip(results, instances, strict=True)],
+        "node": nodes,
+        "cpu_model": [model or None for model in cpu_models],
+        "finished_at": (np.array(ends) * 1e6).astype(np.int64),  # type: ignore[dict-item]
+        "metrics": [list(result.metrics.items()) if result.metrics else () for result in results],
+    }
+    columns |= _columns(values | {name: list(map(attrgetter(name), results)) for name in _OF_A_RESULT})
+    tours = [result.tour for result in results]
+    columns["tour"] = _list_column("tour", tours, pa.array(np.concatenate(tours)))
+    traces = [result.trace for result in results]
+    columns["trace"] = _list_column("trace", traces, _points_of(traces))
+    return pa.table(columns, schema=SCHEMA)
+
+
+def _of_cells(cells: Collection[Cell], launch: int) -> dict[str, Sequence[Any]]:
+    return {
         "cell_id": [cell.id for cell in cells],
         "instance_id": [cell.instance.id for cell in cells],
         "algorithm": [cell.algorithm.name for cell in cells],
@@ -57,30 +79,18 @@ def to_table(rows: Sequence[Row], launch: int) -> pa.Table:
         "instance": [cell.instance.name for cell in cells],
         "distance": [cell.instance.distance for cell in cells],
         "params": [cell.algorithm.params for cell in cells],
-        "budget": [budgets[cell] for cell in cells],
+        "budget": [cell.budget_json for cell in cells],
         "n": [cell.instance.n for cell in cells],
-        "replication": [row.trial.replication for row in rows],
-        "launch": [launch] * len(rows),
+        "launch": [launch] * len(cells),
         "study_seed": [cell.study_seed for cell in cells],
-        "seed": [row.trial.seed for row in rows],
         "optimum": [cell.instance.optimum for cell in cells],
         "best_known": [cell.instance.best_known for cell in cells],
-        "gap": [gap(row.result.length, row.trial.cell.instance.optimum) for row in rows],
-        "forbidden_trips": [row.trial.cell.instance.forbidden_trips(row.result.tour) for row in rows],
-        "node": [row.node for row in rows],
-        "cpu_model": [row.cpu_model or None for row in rows],
-        "finished_at": [int(row.finished_at * 1e6) for row in rows],
         "start_cell_id": [cell.first_stage and cell.first_stage.id for cell in cells],
-        "metrics": [list(result.metrics.items()) for result in results],
     }
-    for name in _OF_A_RESULT:
-        values[name] = [getattr(result, name) for result in results]
-    columns = {name: pa.array(each, SCHEMA.field(name).type) for name, each in values.items()}
-    tours = [result.tour for result in results]
-    columns["tour"] = _list_column("tour", tours, pa.array(np.concatenate(tours)))
-    traces = [result.trace for result in results]
-    columns["trace"] = _list_column("trace", traces, _points_of(traces))
-    return pa.table(columns, schema=SCHEMA)
+
+
+def _columns(values: Mapping[str, Sequence[Any]]) -> dict[str, pa.Array]:
+    return {name: pa.array(each, SCHEMA.field(name).type) for name, each in values.items()}
 
 
 def result_of(row: Mapping[str, Any]) -> TrialResult:

@@ -66,7 +66,7 @@ class Scripted:
     def send(self, worker, order, helpers):
         self.orders.append((self.placed[worker], order.jobs, helpers))
         results = [
-            TrialResult(np.arange(5), LENGTH, 1, 1, float(job.algorithm.name), 0, "finished", np.zeros(1, TRACE))
+            TrialResult(np.arange(5), np.zeros(1, TRACE), LENGTH, 1, 1, float(job.algorithm.name), 0, "finished")
             for job in order.jobs
         ]
         events = [Done(job.trial_id, result, 0) for job, result in zip(order.jobs, results, strict=True)]

@@ -226,6 +226,18 @@ class Backlog:
         self._note_taken(pending)
         return trial
 
+    def take_further(self, cell: Cell, most: int) -> list[Trial]:
+        """Its next replications, out of their turn. For trials that are shorter than the choice among cells."""
+        pending = self._cells[cell.id]
+        if pending.ready or cell.batch or not pending.unstarted:
+            return []
+        lacking = itertools.filterfalse(pending.stored.__contains__, itertools.count(pending.cursor, cell.step))
+        trials = [Trial(cell, each) for each in itertools.islice(lacking, min(most, pending.unstarted))]
+        pending.cursor = trials[-1].replication + cell.step
+        pending.unstarted -= len(trials)
+        self._note_taken(pending, len(trials))
+        return trials
+
     def _take_the_mates(self, trial: Trial) -> list[Trial]:
         mates, replication = [], trial.replication
         for cell in trial.cell.batch:
@@ -240,9 +252,9 @@ class Backlog:
                 mates.append(Trial(cell, replication))
         return mates
 
-    def _note_taken(self, pending: _PendingCell) -> None:
-        self._taken += 1
-        self._waiting[pending.shape] -= 1
+    def _note_taken(self, pending: _PendingCell, count: int = 1) -> None:
+        self._taken += count
+        self._waiting[pending.shape] -= count
         self._queue(pending)
         if not self._waiting[pending.shape]:
             self._heaps[pending.shape].clear()  # or its stale entries would keep their cells' code in memory
@@ -268,20 +280,19 @@ class Backlog:
             estimate = self._forecast.seconds_of_a_like(cell)
         return None if estimate is None else estimate + OVERHEAD_SECONDS
 
-    def succeeded(self, trial: Trial, result: TrialResult) -> None:
-        pending, followers = self._cells[trial.cell.id], self._followers(trial)
-        clock = trial.cell.budget.clock
-        seconds = result.seconds_on(clock)
-        own_seconds = seconds - trial.start.seconds_on(clock) if trial.start else seconds
-        self._forecast.learn(trial.cell, own_seconds)
-        self._finish_one(pending, own_seconds)
-        if pending.runs.bit_count() == 1:  # its place is revised each time that its evidence doubles
+    def succeeded(self, cell: Cell, results: Mapping[Trial, TrialResult]) -> None:
+        pending, clock, awaiting = self._cells[cell.id], cell.budget.clock, self._awaiting.get(cell.id, ())
+        seconds = sum(result.seconds_on(clock) for result in results.values())
+        seconds -= sum(trial.start.seconds_on(clock) for trial in results if trial.start)
+        self._forecast.learn(cell, len(results), seconds)
+        runs_before = pending.runs
+        self._finish(pending, len(results), seconds)
+        if pending.runs.bit_length() > runs_before.bit_length():  # its place is revised as its evidence doubles
             self._queue(pending)
-        for follower in followers:
-            if follower.cell.reference:
-                self.put_back(Trial(follower.cell, trial.replication, seconds))
-            else:
-                self.put_back(Trial(follower.cell, trial.replication, start=result))
+        for follower in awaiting:
+            for trial, result in results.items():
+                if follower.lacks(trial.replication):
+                    self.put_back(_after(result, follower.cell, trial.replication, clock))
 
     def failed(self, trial: Trial) -> list[Trial]:
         """The trials that were waiting for this one, and now cannot run either."""
@@ -311,18 +322,18 @@ class Backlog:
 
     def _finish_with_dependants(self, trial: Trial) -> list[Trial]:
         followers = [Trial(follower.cell, trial.replication) for follower in self._followers(trial)]
-        self._finish_one(self._cells[trial.cell.id], seconds=None)
+        self._finish(self._cells[trial.cell.id], 1, seconds=None)
         return [each for follower in followers for each in (follower, *self._finish_with_dependants(follower))]
 
-    def _finish_one(self, pending: _PendingCell, seconds: float | None) -> None:
+    def _finish(self, pending: _PendingCell, count: int, seconds: float | None) -> None:
         cell = pending.cell
         self._forecast.count(cell, -pending.unfinished, pending.estimate)
-        pending.unfinished -= 1
+        pending.unfinished -= count
         if seconds is not None:
-            pending.runs += 1
+            pending.runs += count
             pending.seconds += seconds
         self._forecast.count(cell, pending.unfinished, pending.estimate)
-        self.unfinished -= 1
+        self.unfinished -= count
         if not pending.unfinished:
             del self._cells[cell.id]
             self._suspects.pop(cell.id, None)
@@ -344,6 +355,12 @@ class Backlog:
     def cpu_seconds_to_share(self) -> float:
         """The work that workers can be given without waiting for a decision."""
         return self.cpu_seconds_left() or 0.0
+
+
+def _after(awaited: TrialResult, cell: Cell, replication: int, clock: str) -> Trial:
+    if cell.reference:
+        return Trial(cell, replication, awaited.seconds_on(clock))
+    return Trial(cell, replication, start=awaited)
 
 
 def _companions(cell: Cell) -> str:

@@ -23,10 +23,11 @@ class Forecast:
         else:
             self._seconds_left += trials * _cpu_seconds(cell, estimate)
 
-    def learn(self, cell: Cell, seconds: float) -> None:
-        self._runs += 1
-        self._seconds_so_far += _cpu_seconds(cell, seconds)
-        self._last_seconds[_likeness(cell)] = seconds
+    def learn(self, cell: Cell, runs: int, seconds: float) -> None:
+        """The `seconds` are those of all these runs."""
+        self._runs += runs
+        self._seconds_so_far += runs * _cpu_seconds(cell, seconds / runs)
+        self._last_seconds[_likeness(cell)] = seconds / runs
 
     def seconds_of_a_like(self, cell: Cell) -> float | None:
         return self._last_seconds.get(_likeness(cell))

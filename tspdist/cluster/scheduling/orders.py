@@ -1,8 +1,9 @@
 """What a worker is given next: some trials, the instances that it lacks, and any helpers."""
 
 from collections import Counter
-from collections.abc import Callable, Set
-from itertools import filterfalse
+from collections.abc import Callable, Iterable, Set
+from itertools import filterfalse, groupby
+from operator import attrgetter
 from typing import NamedTuple
 
 from tspdist.cluster.messages import Order, Pace, Shipment
@@ -15,6 +16,9 @@ from tspdist.execution.strategies.seam import Job, Member
 from tspdist.execution.trial import Cell, Trial
 
 MOST_TRIALS = 4_000
+STRETCH_SECONDS = 0.02  # of one cell's replications, which may go out together
+MOST_AHEAD = 0.01  # but no more than this share of them
+_CELL = attrgetter("cell")
 
 
 class Terms(NamedTuple):
@@ -35,7 +39,7 @@ class Orders:
     def next_for(self, slot: WorkerSlot, suspects: Set[str], snapshot: bool) -> Order | None:
         """None if the worker has nothing to do. The trials that are `suspects` go one to a worker."""
         pace = Pace.among(len(self._slots))
-        held = Counter(trial.cell for trial in slot.trials.values())
+        held = Counter(map(_CELL, slot.trials.values()))
         share, queued = self._share_of(slot), self._seconds_queued(held, pace)
         wanted = _seconds_to_hold(slot, pace, share)
         new: list[Trial] = []
@@ -46,22 +50,21 @@ class Orders:
         piece = self.shipping.next_piece(slot)
         if not (slot.trials or piece):
             return None
+        cells = dict.fromkeys(map(_CELL, new))
         return Order(
-            jobs=[self._job(trial, slot) for trial in new],
-            delivery=slot.instances.delivery_of(
-                cell.instance for trial in new for cell in trial.cell.batch or [trial.cell]
-            ),
+            jobs=[job for cell, trials in groupby(new, _CELL) for job in self._jobs(cell, trials, slot)],
+            delivery=slot.instances.delivery_of(each.instance for cell in cells for each in cell.batch or [cell]),
             checkpoint_seconds=self._terms.checkpoint_seconds,
             snapshot=snapshot,
-            shipments=self._shipments(slot, new),
+            shipments=self._shipments(slot, cells),
             pace=pace,
             keep=keep,
             last=not (self._backlog.due() or self._backlog.foreseen),
             piece=piece,
         )
 
-    def _shipments(self, slot: WorkerSlot, trials: list[Trial]) -> list[Shipment]:
-        codes = {trial.cell.algorithm.shipped for trial in trials}
+    def _shipments(self, slot: WorkerSlot, cells: Iterable[Cell]) -> list[Shipment]:
+        codes = {cell.algorithm.shipped for cell in cells}
         shipments = (self.shipping.shipment(slot, code) for code in codes if code)
         return [shipment for shipment in shipments if shipment]
 
@@ -77,26 +80,29 @@ class Orders:
         expected = self._backlog.expected_seconds(cell)
         return expected * (len(cell.batch) or 1) if expected else pace.order_seconds
 
-    def _job(self, trial: Trial, slot: WorkerSlot) -> Job:
-        cell = trial.cell
+    def _jobs(self, cell: Cell, trials: Iterable[Trial], slot: WorkerSlot) -> list[Job]:
         threads = min(cell.needs.threads, slot.cpus)
         wanted, given = cell.needs.threads * cell.needs.processes, threads + len(slot.helpers)
         if given < wanted and (wanted, given) not in self._shrunk:
             self._shrunk.add((wanted, given))
             self._say(f"note: trials that ask for {wanted} workers get the {given} to be had: same tours, other times")
-        return Job(
-            trial_id=trial.id,
-            algorithm=cell.algorithm.last_stage,
-            instance_id=cell.instance.id,
-            seed=trial.seed,
-            budget=trial.budget,
-            threads=threads,
-            checkpoint=self._terms.checkpoint_of(trial.id),
-            needs=cell.needs,
-            limit=cell.limit,
-            start_tour=trial.start.tour if trial.start else None,
-            batch=_members(trial) if cell.needs.batch_size else (),
-        )
+        algorithm, instance_id, checkpoint_of = cell.algorithm.last_stage, cell.instance.id, self._terms.checkpoint_of
+        return [
+            Job(
+                trial.id,
+                algorithm,
+                instance_id,
+                trial.seed,
+                trial.budget,
+                threads,
+                checkpoint_of(trial.id),
+                cell.needs,
+                cell.limit,
+                trial.start.tour if trial.start else None,
+                _members(trial) if cell.needs.batch_size else (),
+            )
+            for trial in trials
+        ]
 
     def _more_trials(self, slot: WorkerSlot, suspects: Set[str], pace: Pace, room: float, spare: float) -> list[Trial]:
         """Trials for so many seconds more, and at least one for a worker that has none.
@@ -122,12 +128,15 @@ class Orders:
             if not slots.memory.has_room(slot, cell.needs.memory) or not self._assign_helpers(slot, shape, cell):
                 unfit.add(shape)
                 continue
-            trial = backlog.take(cell, shape.alone)
-            slot.trials[trial.id] = trial
+            trials = [backlog.take(cell, shape.alone)]
+            stretch = int(min(min(room, STRETCH_SECONDS) / seconds, MOST_AHEAD * cell.replications))
+            if stretch > 1 and not (shape.alone or slot.helpers):
+                trials += backlog.take_further(cell, stretch - 1)
+            slot.trials.update({trial.id: trial for trial in trials})
             if cell.needs.memory > slot.memory:
                 slots.memory.reserve(slot, cell.needs.memory)
-            new.append(trial)
-            room -= seconds
+            new += trials
+            room -= seconds * len(trials)
             if shape.alone or slot.helpers:
                 break
         return new

@@ -1,22 +1,23 @@
 """Talking with the workers: giving them trials, and hearing what became of each."""
 
 import time
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Iterator, Mapping
+from itertools import groupby
 from typing import NamedTuple
 
 from tspdist.cluster.messages import LONG_SECONDS, Lost, Order, Pace, WorkerInfo, WorkerReport
 from tspdist.cluster.scheduling.faults import SHORTEST_HANG_SECONDS, Retries, hang_failure, hang_seconds, with_advice
 from tspdist.cluster.scheduling.gpus import GpuWait
+from tspdist.cluster.scheduling.measuring_again import measured_again
 from tspdist.cluster.scheduling.orders import Orders, Terms
 from tspdist.cluster.scheduling.slots import Backend, WorkerSlot, WorkerSlots
 from tspdist.cluster.scheduling.trial_source import TrialSource
-from tspdist.errors import InputError, RunError, Say
+from tspdist.errors import RunError, Say
 from tspdist.execution.events import BatchEnded, Died, Done, End, Failed, Note, Returned, Saved
 from tspdist.execution.pipeline import joined
-from tspdist.execution.result import MATCHED_TO_A_FAILURE
+from tspdist.execution.result import MATCHED_TO_A_FAILURE, quickly
 from tspdist.execution.strategies.seam import needs_isolation
-from tspdist.execution.trial import Trial
+from tspdist.execution.trial import Cell, Trial
 from tspdist.processes.suspensions import awake_seconds
 
 LOSSES_SHOWN = 20  # and then each time that their number has doubled
@@ -127,19 +128,21 @@ class Pool:
     def _read(self, slot: WorkerSlot, report: WorkerReport) -> Iterator[TrialEvent]:
         slot.keep(report)
         took = expected = 0.0
-        for trial, event in self._taken_off(slot, report):
-            if isinstance(event, Done):
-                event = _measured_again(trial, event)
-            if isinstance(event, Done):
-                yield self._succeed(slot, trial, event)
-                took += event.result.seconds
-                expected += self._backlog.expected_seconds(trial.cell) or 0.0
-            elif isinstance(event, Failed | Died | Returned):
-                yield from self._after_no_result(slot, trial, event)
-            else:
-                if isinstance(event, Saved):
-                    self._retries.saved(trial.id)
-                yield TrialEvent(trial, event, slot.host)
+        for cell, stretch in groupby(self._taken_off(slot, report), _cell_if_done):
+            events, done = list(stretch), {}
+            for trial, event in measured_again(cell.instance, events) if cell else events:
+                if isinstance(event, Done):
+                    done[trial] = event
+                elif isinstance(event, Failed | Died | Returned):
+                    yield from self._after_no_result(slot, trial, event)
+                else:
+                    if isinstance(event, Saved):
+                        self._retries.saved(trial.id)
+                    yield TrialEvent(trial, event, slot.host)
+            if cell and done:
+                yield from self._succeed(slot, cell, done)
+                took += sum(event.result.seconds for event in done.values())
+                expected += len(done) * (self._backlog.expected_seconds(cell) or 0.0)
         if expected:
             slot.slowness = max(1.0, took / expected)
         if not slot.trials:
@@ -162,14 +165,19 @@ class Pool:
             for place, end in enumerate(event.ends):
                 yield members[end.trial_id], end if place else end._replace(output=event.output)
 
-    def _succeed(self, slot: WorkerSlot, trial: Trial, done: Done) -> TrialEvent:
-        self._retries.ended(trial.id)
-        if trial.cell.needs.gpus and slot.info:
-            done.result.gpu_model = slot.info.gpu_model
-        if trial.start:
-            done = done._replace(result=joined(trial.start, done.result, trial.cell.budget.clock))
-        self._backlog.succeeded(trial, done.result)
-        return TrialEvent(trial, done, slot.host, slot.cpu_model)
+    def _succeed(self, slot: WorkerSlot, cell: Cell, ends: Mapping[Trial, Done]) -> list[TrialEvent]:
+        host, cpu_model = slot.host, slot.cpu_model
+        events, results = [], {}
+        for trial, done in ends.items():
+            self._retries.ended(trial.id)
+            if cell.needs.gpus and slot.info:
+                done.result.gpu_model = slot.info.gpu_model
+            if trial.start:
+                done = done._replace(result=joined(trial.start, done.result, cell.budget.clock))
+            results[trial] = done.result
+            events.append(quickly(TrialEvent, (trial, done, host, cpu_model)))
+        self._backlog.succeeded(cell, results)
+        return events
 
     def _after_no_result(self, slot: WorkerSlot, trial: Trial, end: Failed | Died | Returned) -> Iterator[TrialEvent]:
         """It fails, or goes back to the backlog."""
@@ -220,6 +228,11 @@ class Pool:
             yield from self._lose(slot, "it hangs", blame=False)
 
 
+def _cell_if_done(news: tuple[Trial, End | Note]) -> Cell | None:
+    trial, event = news
+    return trial.cell if isinstance(event, Done) else None
+
+
 def _failure_after(failed: Trial, failure: Failed, dependant: Trial) -> Failed:
     """A pipeline's counts against it. That of a matched trial does not."""
     if dependant.cell.reference:
@@ -264,19 +277,3 @@ class _Losses:
             self._say(warning)
         elif self._count.bit_count() == 1:
             self._say(f"{warning}. That makes {self._count:,}, and not all are shown")
-
-
-def _measured_again(trial: Trial, done: Done) -> Done | Failed:
-    """No worker is taken at its word: the stored length is the driver's own measure of the tour."""
-    result = done.result
-    try:
-        length = trial.cell.instance.length(result.tour)
-    except InputError as error:
-        return Failed(trial.id, str(error))
-    if length == result.length:
-        return done
-    if abs(length - result.length) > 1e-12 * length:
-        return Failed(trial.id, f"its worker says length {result.length}, but the tour measures {length}")
-    trace = result.trace.copy()
-    trace["length"][-1] = length
-    return done._replace(result=replace(result, length=length, trace=trace))

@@ -3,7 +3,7 @@
 import heapq
 import itertools
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 from tspdist.cluster.scheduling.forecast import OVERHEAD_SECONDS, budgeted_seconds
 from tspdist.cluster.scheduling.trial_source import Shape, Starts, StoredSeconds
@@ -56,6 +56,9 @@ class TrialQueue:
         _, trial = heapq.heappop(self._heap_of(cell, alone))
         return trial
 
+    def take_further(self, cell: Cell, most: int) -> list[Trial]:
+        return []
+
     def put_back(self, trial: Trial, alone: bool = False) -> None:
         heapq.heappush(self._heap_of(trial.cell, alone), (self._places[trial.id], trial))
 
@@ -67,12 +70,13 @@ class TrialQueue:
             return budgeted_seconds(cell)
         return self._seconds.get((cell.algorithm.params, cell.instance.n), self._usual_seconds) + OVERHEAD_SECONDS
 
-    def succeeded(self, trial: Trial, result: TrialResult) -> None:
-        seconds = result.seconds_on(trial.cell.budget.clock)
-        self._runs += 1
-        self._usual_seconds += (seconds - self._usual_seconds) / min(self._runs, MEMORY)
-        self._seconds[trial.cell.algorithm.params, trial.cell.instance.n] = seconds
-        self._ended(trial)
+    def succeeded(self, cell: Cell, results: Mapping[Trial, TrialResult]) -> None:
+        for trial, result in results.items():
+            seconds = result.seconds_on(cell.budget.clock)
+            self._runs += 1
+            self._usual_seconds += (seconds - self._usual_seconds) / min(self._runs, MEMORY)
+            self._seconds[cell.algorithm.params, cell.instance.n] = seconds
+            self._ended(trial)
 
     def failed(self, trial: Trial) -> list[Trial]:
         self._ended(trial)

@@ -7,7 +7,7 @@ from tspdist.execution.batch import solve_together
 from tspdist.execution.events import BatchEnded, CheckpointRejected, Done, End, Failed, Returned, Saved, Snapshot
 from tspdist.execution.loop import SlicedTrial
 from tspdist.execution.penalties import Penalised
-from tspdist.execution.result import TrialResult
+from tspdist.execution.result import TrialResult, quickly
 from tspdist.execution.solver_setup import solver_for, warm_up
 from tspdist.execution.strategies.helpers import RemoteHelpers
 from tspdist.execution.strategies.instance_caches import WarmInstances
@@ -96,7 +96,7 @@ def _run_trial(job: Job, run: SlicedTrial, listener: Listener) -> Done | Returne
                 reporter.save()
                 return Returned(job.trial_id)
             reporter.report()
-    return Done(job.trial_id, run.result(), time.time(), run.state.output)
+    return quickly(Done, (job.trial_id, run.result(for_a_driver=True), time.time(), run.state.output))
 
 
 def _run_batch(solver: OwnBatch, task: Task, listener: Listener) -> BatchEnded:

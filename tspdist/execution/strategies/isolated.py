@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from tspdist.execution.events import Died, Done, End, Failed, Returned, Snapshot
+from tspdist.execution.packing import unpacked
 from tspdist.execution.strategies import trial_process
 from tspdist.execution.strategies.instance_caches import SentInstances
 from tspdist.execution.strategies.seam import Job, Listener, Task, needs_isolation
@@ -23,7 +24,6 @@ from tspdist.execution.strategies.trial_process import (
     Invite,
     Paused,
     WarmedUp,
-    unpacked_end,
 )
 from tspdist.execution.strategies.watchdog import LOOK_SECONDS, Watchdog
 from tspdist.processes import usage
@@ -180,7 +180,8 @@ class _Supervision:
             while child.messages:
                 message = child.messages.popleft()
                 if type(message) is tuple:
-                    return self._checked(task.job, watchdog, *unpacked_end(message))
+                    end, goes_on = message
+                    return self._checked(task.job, watchdog, unpacked(end), goes_on)
                 self._hear(message, task, watchdog)
             if watchdog.is_due and (end := self._forced_end(task.job, watchdog)):
                 return end, False

@@ -9,7 +9,8 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from tspdist.execution.events import Done, End, Imported, Note, Snapshot, Unlisted, UsedFiles
-from tspdist.execution.result import TrialResult, unpacked
+from tspdist.execution.packing import packed
+from tspdist.execution.result import TrialResult
 from tspdist.execution.solver_setup import loaded_code
 from tspdist.execution.strategies.helpers import HelperAccess, Invitation
 from tspdist.execution.strategies.in_process import InProcess
@@ -66,22 +67,6 @@ class Debugging(NamedTuple):
     pass
 
 
-def packed_end(end: End, goes_on: bool) -> tuple[Any, ...]:
-    """The only message that is a plain tuple. In the usual case all of it is, which is pickled far sooner."""
-    if isinstance(end, Done):
-        return (end.trial_id, end.result.packed(), end.finished_at, end.output), goes_on
-    return end, goes_on
-
-
-def unpacked_end(message: tuple[Any, ...]) -> tuple[End, bool]:
-    """And whether the process goes on to the next trial."""
-    end, goes_on = message
-    if type(end) is tuple:
-        trial_id, result, finished_at, output = end
-        end = Done(trial_id, unpacked(*result), finished_at, output)
-    return end, goes_on
-
-
 def prepare() -> None:
     pass_over_installed_modules()
 
@@ -120,7 +105,7 @@ class _Relay:
             self._tell_of_files(end.trial_id, loaded)
             self._parent.end_output()
             goes_on = count < len(tasks) and time.monotonic() < deadline and isinstance(end, Done)
-            self._parent.send(packed_end(end, goes_on))
+            self._parent.send((packed(end), goes_on))  # the only message that is a plain tuple
             if not goes_on:
                 self._strategy.tidy_up()
                 return
