@@ -3,7 +3,6 @@
 python benchmarks/workers.py [real] [simulated]. The simulation is charged with what a real call costs.
 """
 
-import gc
 import sys
 import tempfile
 import time
@@ -17,9 +16,9 @@ import pyarrow.parquet as pq
 from simulated_cluster import SimulatedCluster
 
 import tspdist
-from tspdist.cli.main import GC_THRESHOLD
 from tspdist.cluster.messages import Order
 from tspdist.cluster.ray.backend import RayBackend
+from tspdist.processes.garbage import collect_seldom
 from tspdist.runner import workers as launch_workers
 
 SLEEPER = "import time\n\n\ndef f(instance, rng):\n    time.sleep(0.1)\n    return rng.permutation(instance.n)\n"
@@ -99,7 +98,7 @@ def simulated(workers=4_096, seconds=300):
 
 
 if __name__ == "__main__":
-    gc.set_threshold(GC_THRESHOLD)  # as the command does
+    collect_seldom()  # as the command does
     for part in sys.argv[1:] or ("real", "simulated"):
         with tempfile.TemporaryDirectory() as folder, chdir(folder):
             {"real": real, "simulated": simulated}[part]()

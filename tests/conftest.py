@@ -1,4 +1,3 @@
-import gc
 import os
 import secrets
 
@@ -7,9 +6,10 @@ import pytest
 import tspdist
 from tests.data import SHARED
 from tests.harness import start
-from tspdist.cli.main import GC_THRESHOLD
+from tspdist import folders
+from tspdist.processes.garbage import collect_seldom
 
-gc.set_threshold(GC_THRESHOLD)  # as in the program, whose commands most tests call in this process
+collect_seldom()  # as in the program, whose commands most tests call in this process
 
 # No test may download anything, or be steered by the settings of whoever runs it.
 for name in ("MLFLOW_TRACKING_URI", "RAY_ADDRESS", "TSPDIST_MIRROR", "TSPDIST_INSTANCES"):
@@ -17,6 +17,8 @@ for name in ("MLFLOW_TRACKING_URI", "RAY_ADDRESS", "TSPDIST_MIRROR", "TSPDIST_IN
 os.environ.update(
     TSPDIST_OFFLINE="1", MLFLOW_DISABLE_TELEMETRY="true", MLFLOW_MODEL_CATALOG_URI="", DO_NOT_TRACK="true"
 )
+# One folder of kernels for all the tests, whatever their caches and homes.
+os.environ.setdefault("NUMBA_CACHE_DIR", str(folders.scratch() / "numba"))
 if SHARED:
     os.environ["TSPDIST_INSTANCES"] = os.pathsep.join(str(SHARED / name) for name in ("tsplib", "aisearch"))
 

@@ -5,6 +5,7 @@ import io
 import itertools
 import json
 import os
+import re
 import subprocess
 import sys
 import time
@@ -29,13 +30,18 @@ class Said(NamedTuple):
     err: str
 
 
+def _said(status, out, err):
+    """Which test compiles a solver depends on their order, so that note is left out."""
+    return Said(status, out, re.sub(r"(?m)^compiling .*, which happens once on a machine\n", "", err))
+
+
 def cli(*words, expect=0):
     """In this process, which is quicker. Not for Ray, which a process joins once."""
     out, err = io.StringIO(), io.StringIO()
     with contextlib.redirect_stdout(out), contextlib.redirect_stderr(err):
         status = main([str(word) for word in words])
     assert expect in (status, None), err.getvalue()
-    return Said(status, out.getvalue(), err.getvalue())
+    return _said(status, out.getvalue(), err.getvalue())
 
 
 def start(*words, prefix=(), env=None, **options):
@@ -51,7 +57,7 @@ def finish(process, expect=0, timeout=240):
         process.kill()
     assert expect in (process.returncode, None), err
     assert "Traceback" not in err
-    return Said(process.returncode, out, err)
+    return _said(process.returncode, out, err)
 
 
 def command(*words, expect=0, **options):

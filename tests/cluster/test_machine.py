@@ -1,43 +1,10 @@
-"""Machines as they are: damaged caches, long paths and low limits."""
-
-import shutil
-import subprocess
-import sys
+"""Machines as they are: long paths and low limits."""
 
 import pytest
 
-from tests.harness import INLINE, command, own, rows, tours
-from tspdist import folders
+from tests.harness import INLINE, command, own, rows
 
 SWEEP = ("run", "algorithm=nearest_neighbour", "instance=gr17", "replications=2")
-
-
-@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
-@pytest.mark.slow
-def test_a_damaged_kernel_cache_is_compiled_again(here, suffix):
-    environment = {"TMPDIR": str(here)}
-    command(*SWEEP, *INLINE, "output=before", env=environment)
-    files = list(here.rglob(f"*.{suffix}"))
-    assert files
-    for place, path in enumerate(files):
-        path.write_bytes(path.read_bytes()[: 50 * (place % 2)])
-    command(*SWEEP, *INLINE, "output=after", env=environment)
-    assert tours("after") == tours("before")
-    assert all(path.stat().st_size > 50 for path in files)
-
-
-def test_another_install_shares_compiled_kernels_until_a_source_of_theirs_differs(here):
-    def cache_from(parent):
-        code = "from tspdist.solvers.toolkit.tours import tour_length; print(tour_length.stats.cache_path)"
-        return subprocess.check_output([sys.executable, "-c", code], cwd=parent)
-
-    copy = shutil.copytree(folders.PACKAGE, here / "tspdist", copy_function=shutil.copyfile)
-    caches = [cache_from(folders.PACKAGE.parent), cache_from(here)]
-    for callee in ("solvers/toolkit/metric.py", "problem/distances.py"):
-        with (copy / callee).open("a") as file:
-            file.write("# edited\n")
-        caches.append(cache_from(here))
-    assert (caches[0] == caches[1], len(set(caches))) == (True, 3)
 
 
 def test_a_tmpdir_that_cannot_be_used_is_named(here):

@@ -1,26 +1,27 @@
 """Each hook works on the installed Numba, and says what is lost on one that has changed."""
 
-import shutil
-import subprocess
-import sys
 from contextlib import contextmanager, nullcontext
 from functools import partial
 from types import SimpleNamespace
 from typing import NamedTuple
 
+import llvmlite.binding
 import numba
 import numpy as np
 import pytest
-from numba.core import caching, cpu, event
+from numba.core import caching, codegen, cpu, event
 from numba.core.compiler_lock import global_compiler_lock
 
-from tspdist import folders
 from tspdist.compat import numba_internals
 from tspdist.compat.losses import LibraryError, LibraryWarning
 
 
 def doubled(x):
     return 2 * x
+
+
+class InMemory(dict):
+    load, save = dict.get, dict.__setitem__
 
 
 @contextmanager
@@ -56,8 +57,8 @@ def test_a_named_tuple_s_class_is_found_or_that_is_an_error():
         numba_internals.named_tuple_class(object())
 
 
-def test_compiling_and_loading_from_a_cache_are_both_announced(tmp_path, monkeypatch):
-    depths, listeners = [0], []
+def test_compiling_and_loading_from_a_cache_are_both_announced(monkeypatch):
+    depths, listeners, store = [0], [], InMemory()
     register = event.register
     monkeypatch.setattr(event, "register", lambda *given: [listeners.append(given), register(*given)])
     numba_internals.on_compiling(lambda: depths.append(depths[-1] + 1), lambda: depths.append(depths[-1] - 1))
@@ -66,12 +67,12 @@ def test_compiling_and_loading_from_a_cache_are_both_announced(tmp_path, monkeyp
         for hits in (0, 1):
             del depths[1:]
             dispatcher = numba.njit(doubled)
-            assert numba_internals.cache_in(dispatcher, tmp_path)
+            numba_internals.keep_in(dispatcher, store)
             assert dispatcher(2) == 4
             assert (len(dispatcher.stats.cache_hits), max(depths) > 0, depths[-1]) == (hits, True, 0)
     finally:
         event.unregister(*ours)
-    assert {path.suffix for path in tmp_path.iterdir()} == {".nbi", ".nbc"}
+    assert list(store) == [(numba.int64,)]
 
 
 @pytest.mark.parametrize("change", ["renamed", "silent"])
@@ -87,7 +88,8 @@ def test_compiling_that_would_be_counted_is_an_error(monkeypatch, change):
 def test_only_a_first_call_goes_through_our_wrappers_and_the_inner_one_holds_numba_s_lock():
     notes, dispatcher = [], numba.njit(doubled)
 
-    def inner():
+    def inner(signature):
+        assert signature == (numba.int64,)
         assert global_compiler_lock.is_locked()
         return noting(notes, "inner")
 
@@ -97,35 +99,40 @@ def test_only_a_first_call_goes_through_our_wrappers_and_the_inner_one_holds_num
     assert notes == ["call", "outer", "inner", "end of inner", "end of outer", "end of call"]
 
 
-def test_a_dispatcher_of_another_make_is_left_alone_aloud(tmp_path):
+def test_a_dispatcher_of_another_make_is_left_alone_aloud():
     dispatcher = SimpleNamespace(py_func=doubled)
     with pytest.warns(LibraryWarning, match="count as that trial's time"):
         numba_internals.around_first_call(dispatcher, nullcontext)
     with pytest.warns(LibraryWarning, match="each compile the same kernels"):
         numba_internals.around_compiling(dispatcher, nullcontext, nullcontext)
     with pytest.warns(LibraryWarning, match="compiles our solvers again"):
-        assert not numba_internals.cache_in(dispatcher, tmp_path)
+        numba_internals.keep_in(dispatcher, InMemory())
     assert vars(dispatcher) == {"py_func": doubled}
 
 
-def test_without_its_cache_classes_a_kernel_still_runs(tmp_path, monkeypatch):
-    monkeypatch.delattr(caching, "_CacheLocator")
+def test_without_its_cache_classes_a_kernel_still_runs(monkeypatch):
     dispatcher = numba.njit(doubled)
+    monkeypatch.delattr(caching, "NullCache")
     with pytest.warns(LibraryWarning, match="compiles our solvers again"):
-        assert not numba_internals.cache_in(dispatcher, tmp_path)
-    assert (dispatcher(3), list(tmp_path.iterdir())) == (6, [])
+        numba_internals.keep_in(dispatcher, InMemory())
+    assert dispatcher(3) == 6
 
 
-def test_an_edit_to_these_hooks_gives_kernels_another_cache_folder(tmp_path):
-    def cache_folder():
-        code = "from tspdist.solvers.toolkit.rng import shuffle; print(shuffle.stats.cache_path)"
-        return subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path)
+def test_the_cpu_that_is_compiled_for_is_named():
+    assert llvmlite.binding.get_host_cpu_name() in numba_internals.target_cpu()
 
-    copy = shutil.copytree(folders.PACKAGE, tmp_path / "tspdist", copy_function=shutil.copyfile)
-    before = cache_folder()
-    with (copy / "compat/numba_internals.py").open("a") as file:
-        file.write("# edited\n")
-    assert cache_folder() != before
+
+def test_a_part_of_a_kernel_gets_no_machine_code_of_its_own():
+    part = numba.njit(**numba_internals.lean_options(from_python=False))(doubled)
+    assert numba.njit(lambda x: part(x))(4) == 8
+    (compiled,) = part.overloads.values()
+    assert not compiled.target_context.codegen()._engine.is_symbol_defined(compiled.fndesc.mangled_name)
+
+
+def test_a_library_of_another_make_is_compiled_as_usual_aloud(monkeypatch):
+    monkeypatch.setattr(codegen, "JITCodeLibrary", object)
+    with pytest.warns(LibraryWarning, match="take longer to compile"):
+        assert "pipeline_class" not in numba_internals.lean_options(from_python=False)
 
 
 def test_only_the_signatures_that_a_decorator_named_are_fixed():

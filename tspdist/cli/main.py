@@ -9,7 +9,8 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any, NoReturn
 
-GC_THRESHOLD = 100_000  # new objects; at Python's 700, a large plan is searched for cycles again and again
+from tspdist.processes.garbage import collect_seldom
+
 _SIGNALLED = 128  # plus its number, the exit status after a signal
 
 
@@ -59,7 +60,7 @@ def _main_until_a_signal() -> int:
 
 
 def program() -> NoReturn:
-    gc.set_threshold(GC_THRESHOLD)
+    collect_seldom()
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     status = _main_until_a_signal()

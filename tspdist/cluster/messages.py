@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from tspdist.execution.events import End, Failed, Note, Snapshot
 from tspdist.execution.packing import packed, unpacked
+from tspdist.execution.result import quickly
 from tspdist.execution.strategies.instance_caches import Delivery
 from tspdist.execution.strategies.seam import Job
 from tspdist.usercode.code import Code
@@ -59,6 +60,13 @@ class Order(NamedTuple):
     last: bool = False  # no trials are waiting, so the worker need not ask for more before it runs out
     hung: Failed | None = None  # the worker is to end that trial's process
     piece: Piece | None = None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _order_of, (list(map(tuple, self.jobs)), *self[1:])
+
+
+def _order_of(jobs: list[Any], *rest: Any) -> Order:
+    return Order([quickly(Job, job) for job in jobs], *rest)
 
 
 class WorkerReport(NamedTuple):

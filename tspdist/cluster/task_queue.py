@@ -134,7 +134,7 @@ class TaskQueue:
             self._last_has_failed = isinstance(end, Failed)
             self._running = None
             self._taken.discard(end.trial_id)
-            if len(self) <= self._low_water and not self._has_news.is_set():
+            if not self._has_news.is_set() and len(self) <= self._low_water:
                 self._has_news.set()
 
     def hand_back_after_a_failure(self) -> None:

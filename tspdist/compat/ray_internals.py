@@ -15,6 +15,7 @@ FEW_REPORTS = {  # one node has nobody to keep informed, and the cores are the t
     "RAY_raylet_report_resources_period_milliseconds": "1000",
     "RAY_enable_metrics_collection": "0",
     "RAY_task_events_report_interval_ms": "0",
+    "RAY_max_direct_call_object_size": str(2**21),  # so that thousands of short trials pass by the object store
 }
 # Unless this file is in HOME, Ray asks the cloud's metadata address what it runs on, statistics or not.
 CLUSTER_CONFIG = "ray_bootstrap_config.yaml"

@@ -1,4 +1,4 @@
-"""Events as plain values, for another process. Pickling their objects and arrays would cost as much as a short trial."""
+"""Events as plain values, for another process. Pickling their objects would cost as much as a short trial."""
 
 from dataclasses import fields
 from operator import attrgetter

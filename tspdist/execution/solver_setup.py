@@ -143,11 +143,12 @@ def warm_up(algorithm: Algorithm, solver: Solver, instance: Instance) -> None:
 
 
 def _layouts(instance: Instance) -> tuple[bool, str]:
-    if instance not in _known_layouts:
+    layouts = _known_layouts.get(instance)
+    if layouts is None:
         from tspdist.solvers.toolkit.metric import compact_kind, matrix_cities  # which loads Numba
 
-        _known_layouts[instance] = instance.n > matrix_cities(instance), compact_kind(instance)
-    return _known_layouts[instance]
+        layouts = _known_layouts[instance] = instance.n > matrix_cities(instance), compact_kind(instance)
+    return layouts
 
 
 @lru_cache(maxsize=1024)

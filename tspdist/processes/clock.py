@@ -147,10 +147,12 @@ def once_per_instance(make: Callable[[Key], Made]) -> Callable[[Key], Made]:
 
     @wraps(make)
     def remembered(of: Key) -> Made:
-        if of not in made:
-            with off_the_clock():
-                made[of] = make(of)
-        return made[of]
+        try:
+            return made[of]
+        except KeyError:
+            pass
+        with off_the_clock():
+            return made.setdefault(of, make(of))
 
     return remembered
 

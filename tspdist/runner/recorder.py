@@ -8,7 +8,7 @@ from tspdist.cluster.scheduling.pool import TrialEvent
 from tspdist.cluster.scheduling.slots import WorkerSlot, hosts_that_share_cores
 from tspdist.errors import Say
 from tspdist.execution.events import CheckpointRejected, Done, Failed, Imported, Saved, Unlisted, UsedFiles
-from tspdist.execution.result import STARVED_ADVICE, TrialResult, is_starved
+from tspdist.execution.result import STARVED_ADVICE, TrialResult, is_starved, quickly
 from tspdist.execution.trial import Algorithm, Trial
 from tspdist.runner.provenance import packages_of
 from tspdist.runner.shared_files import SharedFiles
@@ -41,12 +41,14 @@ class Recorder:
         for trial, event, host, cpu_model in events:
             match event:
                 case Done():
-                    self._store.add(Row(trial, event.result, host, event.finished_at, cpu_model, event.output))
+                    _, result, finished_at, output = event
+                    self._store.add(quickly(Row, (trial, result, host, finished_at, cpu_model, output)))
                     self.ran += 1
-                    self._check_waits(trial, host, event.result.seconds, event.result.wait_seconds or 0.0)
-                    if event.result.doubt:
-                        self._warn_of_claims(trial, event.result.doubt)
-                    ended.append((trial, event.result))
+                    if result.wait_seconds:
+                        self._check_waits(trial, host, result.seconds, result.wait_seconds)
+                    if result.doubt:
+                        self._warn_of_claims(trial, result.doubt)
+                    ended.append((trial, result))
                 case Failed():
                     self._fail(trial, event, host)
                     ended.append((trial, None))

@@ -175,6 +175,13 @@ class State:
     finished = _Tallied()  # by the solver's own rule
     optimal = _Tallied()  # with a proof
 
+    out_of_time = False  # it was ended at its time budget, and cannot go on
+    output = ""  # what a program printed
+    is_running = False  # a program works on between slices
+    claims: Claims | None = None
+    pace: Pace | None = None  # for a kernel that can slice its own work,
+    slice_notes: Sequence[Sequence[float]] = ()  # and what it has noted in its last call
+
     def __init__(self, tour: ArrayLike, length: float, arrays: Any = None, tables: Any = None) -> None:
         tally = np.zeros(1, _TALLY)
         tally["length"] = float(length)
@@ -182,15 +189,9 @@ class State:
         if not is_from_a_kernel:
             tour = opened_tour(tour)
             tour = checked_tour(tour, len(tour))
-        self.best = Best(np.array(tour, dtype=np.uint32), tally)
+        self.best = Best(np.array(tour, np.uint32), tally)
         self.arrays: Any = {} if arrays is None else arrays
         self.tables = tables
-        self.out_of_time = False  # it was ended at its time budget, and cannot go on
-        self.output = ""  # what a program printed
-        self.is_running = False  # a program works on between slices
-        self.claims: Claims | None = None
-        self.pace: Pace | None = None  # for a kernel that can slice its own work,
-        self.slice_notes: Sequence[Sequence[float]] = ()  # and what it has noted in its last call
 
     @property
     def tour(self) -> Tour:

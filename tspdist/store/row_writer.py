@@ -1,6 +1,7 @@
 """Getting rows to the disk, on a thread of its own, so that they reach it whatever the driver is waiting for."""
 
 import threading
+from collections import deque
 from collections.abc import Callable
 from pathlib import Path
 
@@ -45,8 +46,7 @@ class RowWriter:
 
     def __init__(self, study: Path, write: Callable[[list[Row]], None]) -> None:
         self._study, self._write = study, write
-        self._waiting: list[Row] = []
-        self._handover = threading.Lock()
+        self._waiting: deque[Row] = deque()
         self._writing = threading.Lock()
         self._closing = threading.Event()
         self._broken: Exception | None = None
@@ -56,8 +56,7 @@ class RowWriter:
         self._thread.start()
 
     def add(self, row: Row) -> None:
-        with self._handover:
-            self._waiting.append(row)
+        self._waiting.append(row)
 
     def finish(self) -> None:
         self._closing.set()
@@ -72,8 +71,7 @@ class RowWriter:
     def flush(self) -> None:
         """From any thread. After a failure nothing more is written, and `check` says why."""
         with self._writing:
-            with self._handover:
-                rows, self._waiting = self._waiting, []
+            rows = [self._waiting.popleft() for _ in range(len(self._waiting))]
             if rows and not self._broken:
                 try:
                     self._write(rows)

@@ -58,7 +58,7 @@ def to_table(rows: Sequence[Row], launch: int) -> pa.Table:
         "forbidden_trips": [each.forbidden_trips(result.tour) for result, each in zip(results, instances, strict=True)],
         "node": nodes,
         "cpu_model": [model or None for model in cpu_models],
-        "finished_at": (np.array(ends) * 1e6).astype(np.int64),  # type: ignore[dict-item]
+        "finished_at": (np.array(ends) * 1e6).astype(np.int64),
         "metrics": [list(result.metrics.items()) if result.metrics else () for result in results],
     }
     columns |= _columns(values | {name: list(map(attrgetter(name), results)) for name in _OF_A_RESULT})

@@ -300,7 +300,8 @@ class Store:
     def _write_rows(self, rows: list[Row]) -> None:
         self.best.consider(self._files.append(rows))
         self.best.write()
-        self.tidy_after(row.trial.id for row in rows)
+        if self.checkpoints.held() or self.failures.held:
+            self.tidy_after(row.trial.id for row in rows)
 
     def tidy_after(self, trial_ids: Iterable[str]) -> None:
         """A trial's checkpoint and failure go only once its row is on disk."""

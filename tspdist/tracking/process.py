@@ -3,7 +3,6 @@
 It is told to finish, or to hurry, on its standard input, and ends when that closes.
 """
 
-import gc
 import importlib.util
 import json
 import math
@@ -18,6 +17,7 @@ from pathlib import Path
 from typing import Any, TextIO
 
 from tspdist.compat.losses import LibraryWarning
+from tspdist.processes.garbage import collect_seldom
 from tspdist.sources.proxies import dead_proxy
 from tspdist.store.mirror_notes import turn_to_sync
 from tspdist.tracking.client import is_refusal
@@ -148,7 +148,7 @@ def _speed_up_mlflow() -> None:
     for name in ("IPython", "dbruntime", "pyspark"):  # MLflow looks for them at each request, for a third of its time
         if importlib.util.find_spec(name) is None:
             sys.modules[name] = None  # type: ignore[assignment]
-    gc.set_threshold(100_000)  # at Python's 700, a tenth of MLflow's import goes on searching for cycles
+    collect_seldom()
 
 
 def _serve() -> None:

@@ -8,12 +8,14 @@ import ray
 
 from tspdist.cluster.worker import Worker
 from tspdist.execution.strategies.helpers import HelperAccess, assist
+from tspdist.processes.garbage import collect_seldom
 
 
 class Actor:
     assist = staticmethod(assist)
 
     def __init__(self) -> None:
+        collect_seldom()
         self._worker = Worker()
 
     def exchange(self, order: bytes, helpers: Sequence[Any]) -> bytes:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from tspdist.execution.checkpoint import Checkpoint
 from tspdist.execution.events import End, Note, Snapshot
 from tspdist.execution.limit import ResourceLimit
-from tspdist.execution.result import TrialResult
+from tspdist.execution.result import TrialResult, quickly
 from tspdist.execution.strategies.helpers import HelperAccess
 from tspdist.execution.trial import Algorithm, Needs
 from tspdist.problem.instance import Instance
@@ -55,7 +55,7 @@ class Task(NamedTuple):
     @classmethod
     def of(cls, job: Job, instances: Mapping[str, Instance], helpers: HelperAccess | None) -> "Task":
         batch = [instances[member.instance_id] for member in job.batch] if job.batch else ()
-        return cls(job, instances[job.instance_id], helpers, batch)
+        return quickly(cls, (job, instances[job.instance_id], helpers, batch))
 
 
 def needs_isolation(algorithm: Algorithm, limit: ResourceLimit) -> bool:

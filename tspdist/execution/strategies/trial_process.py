@@ -8,7 +8,7 @@ from contextlib import ExitStack, suppress
 from functools import partial
 from typing import Any, NamedTuple
 
-from tspdist.execution.events import Done, End, Imported, Note, Snapshot, Unlisted, UsedFiles
+from tspdist.execution.events import Done, Imported, Note, Snapshot, Unlisted, UsedFiles
 from tspdist.execution.packing import packed
 from tspdist.execution.result import TrialResult
 from tspdist.execution.solver_setup import loaded_code
