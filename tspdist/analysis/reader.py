@@ -9,8 +9,9 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from tspdist.analysis.frame.compact_tables import compact
 from tspdist.analysis.frame.records import Records
-from tspdist.analysis.frame.trials import NEEDED, compact
+from tspdist.analysis.frame.trials import NEEDED
 from tspdist.analysis.results import READ, Results
 from tspdist.errors import DamagedFile
 from tspdist.problem.distances import Floats

@@ -14,6 +14,7 @@ from tspdist.analysis.frame.baselines import OPTIMUM as OPTIMUM
 from tspdist.analysis.frame.baselines import Problem as Problem
 from tspdist.analysis.frame.baselines import gap_title as gap_title
 from tspdist.analysis.frame.baselines import note_on_bases as note_on_bases
+from tspdist.analysis.frame.compact_tables import read_rows
 from tspdist.analysis.frame.configurations import Configuration as Configuration
 from tspdist.analysis.frame.filters import Filters as Filters
 from tspdist.analysis.frame.filters import chosen_rows
@@ -29,7 +30,7 @@ from tspdist.analysis.frame.records import Records
 from tspdist.analysis.frame.stored_cells import Rows as Rows
 from tspdist.analysis.frame.stored_cells import Setting, Variant, cells_with, joined
 from tspdist.analysis.frame.stored_cells import StoredCell as StoredCell
-from tspdist.analysis.frame.trials import NEEDED, Trials, read_rows
+from tspdist.analysis.frame.trials import NEEDED, Trials
 from tspdist.analysis.ranking.comparisons import Comparison, Members, comparisons_of
 from tspdist.analysis.ranking.standings import Standing
 from tspdist.analysis.statistics import spread_out

@@ -61,6 +61,7 @@ def _main_until_a_signal() -> int:
 
 def program() -> NoReturn:
     collect_seldom()
+    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")  # its own holds on to hundreds of megabytes
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     status = _main_until_a_signal()

@@ -21,6 +21,7 @@ from tspdist.runner.signals import Stop, catching_signals
 from tspdist.runner.workers import has_a_spare_cpu, started_pool
 from tspdist.store.bucket.lease import LeaseLost
 from tspdist.store.contents.history import asked_in
+from tspdist.store.stored_times import StoredTimes
 from tspdist.store.writer import Store
 
 
@@ -83,7 +84,9 @@ class Runner:
         starts = self.store.first_stages(cells.values(), stored)
         failed = self.store.failed(cells.values()) if failures_stand else []
         for trial in failed:
-            stored.setdefault(trial.cell.id, {}).setdefault(trial.replication, None)
+            times = stored.setdefault(trial.cell.id, StoredTimes())
+            if trial.replication not in times:
+                times.add(trial.replication, None)
         self._queue(cells.values(), stored, starts)
         return len(failed)
 

@@ -14,6 +14,7 @@ from tspdist.store.rows import Row, to_table
 from tspdist.store.study_info import StudyInfo
 
 FLUSH_SECONDS = 1.0
+MOST_WAITING = 15_000  # rows, each of which takes a kilobyte until it is in a table
 FULL_BYTES = 2_000_000  # in memory; the newest file is written again whole each time it grows
 
 
@@ -42,13 +43,14 @@ class GrowingFiles:
 
 
 class RowWriter:
-    """It takes rows at any time, and hands those that are waiting to `write` every FLUSH_SECONDS."""
+    """It takes rows at any time, and hands those that are waiting to `write` every FLUSH_SECONDS, or sooner."""
 
     def __init__(self, study: Path, write: Callable[[list[Row]], None]) -> None:
         self._study, self._write = study, write
         self._waiting: deque[Row] = deque()
         self._writing = threading.Lock()
-        self._closing = threading.Event()
+        self._is_due = threading.Event()
+        self._is_closing = False
         self._broken: Exception | None = None
         self._thread = threading.Thread(target=self._keep_flushing, name="tspdist-store", daemon=True)
 
@@ -57,9 +59,12 @@ class RowWriter:
 
     def add(self, row: Row) -> None:
         self._waiting.append(row)
+        if len(self._waiting) == MOST_WAITING:
+            self._is_due.set()
 
     def finish(self) -> None:
-        self._closing.set()
+        self._is_closing = True
+        self._is_due.set()
         self._thread.join()
 
     def check(self) -> None:
@@ -79,6 +84,8 @@ class RowWriter:
                     self._broken = error
 
     def _keep_flushing(self) -> None:
-        while not self._closing.wait(FLUSH_SECONDS):
+        while not self._is_closing:
+            self._is_due.wait(FLUSH_SECONDS)
+            self._is_due.clear()
             self.flush()
         self.flush()

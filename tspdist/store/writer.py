@@ -39,14 +39,14 @@ from tspdist.store.reserving import check_usable, reserved
 from tspdist.store.row_files import RowFile, save_rows
 from tspdist.store.row_writer import GrowingFiles, RowWriter
 from tspdist.store.rows import RESULT_COLUMNS, Row, charged_seconds, result_of, texts
+from tspdist.store.stored_times import StoredTimes
 from tspdist.store.study_info import FORMAT, StudyInfo, is_study
 from tspdist.store.study_parts import StudyPart
 from tspdist.store.swept_cells import with_swept_cells
 from tspdist.usercode.code import Code
 from tspdist.usercode.data_files import DataFile
 
-# The seconds of each stored trial on its clock, by cell id and replication. None stands for a failure.
-Finished = dict[str, dict[int, float | None]]
+Finished = dict[str, StoredTimes]  # by cell id
 _OF_A_FINISHED_TRIAL = ["cell_id", "replication", "budget", "seconds", "cpu_seconds", "solver"]
 
 
@@ -128,15 +128,16 @@ class Store:
         self.info.save()
 
     def finished(self, planned: Mapping[str, Cell]) -> Finished:
-        """Of the `planned` cells at least. Only the first time is the whole study read."""
+        """Of the `planned` cells. Only the first time is the whole study read."""
         self.flush()
-        found: Finished = defaultdict(dict)
+        found: Finished = defaultdict(StoredTimes)
         tables = self._indexed_tables(planned)
         for table in self._checked_tables(planned) if tables is None else tables:
             replications = table["replication"].to_numpy().tolist()
             charged = charged_seconds(table).tolist()
             for cell_id, replication, seconds in zip(texts(table["cell_id"]), replications, charged, strict=True):
-                found[cell_id][replication] = seconds
+                if cell_id in planned:
+                    found[cell_id].add(replication, seconds)
         return dict(found)
 
     def first_stages(self, cells: Iterable[Cell], finished: Finished) -> dict[tuple[str, int], TrialResult]:

@@ -81,7 +81,7 @@ def test_fitted_cooling_follows_the_clock():
     hot, cold = fitted_temperatures(instance)
     run = SlicedTrial(Annealing(), instance, 0, Context(Budget(seconds=1000.0)))
     run._watch.seconds = 500.0
-    run.step()
+    run.step(iterations=1)
     assert run.state.arrays.now["temperature"][0] == pytest.approx(math.sqrt(hot * cold))
 
 

@@ -1,5 +1,6 @@
 """The length that an instance's gaps are measured from, and the gaps."""
 
+import math
 from collections import Counter, defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
@@ -12,7 +13,7 @@ from tspdist.analysis.frame.stored_cells import StoredCell
 from tspdist.problem.distances import Floats
 from tspdist.sources.catalogue import kool_optima
 from tspdist.store.contents.history import Version
-from tspdist.store.rows import texts
+from tspdist.store.rows import coded
 
 BASES = OPTIMUM, BEST_KNOWN, STUDY_BEST, BOUND = "optimum", "best known", "study's best", "lower bound"
 DECIMALS = 9  # gaps that agree this far differ only by the order of a sum
@@ -119,6 +120,7 @@ class Baselines:
 
 
 def least_by_instance(rows: pa.Table, column: str) -> dict[str, float]:
-    plain = pa.table({"id": rows["instance_id"].cast(pa.string()), "value": rows[column]}).drop_null()
-    least = plain.group_by("id", use_threads=False).aggregate([("value", "min")])
-    return dict(zip(texts(least["id"]), least["value_min"].to_numpy().tolist(), strict=True))
+    places, ids = coded(rows["instance_id"])
+    least = np.full(len(ids), np.nan)
+    np.fmin.at(least, places, rows[column].to_numpy())
+    return {key: value for key, value in zip(ids, least.tolist(), strict=True) if not math.isnan(value)}

@@ -12,6 +12,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from tspdist.analysis.frame.compact_tables import by_blocks
 from tspdist.analysis.frame.records import Records
 from tspdist.errors import DamagedFile
 from tspdist.execution.trial import canonical
@@ -21,6 +22,7 @@ from tspdist.store.older_formats.solver_names import SolverNames, completed_para
 from tspdist.store.rows import coded, parsed, rows_at, texts
 
 Rows = NDArray[np.intp]
+Places = NDArray[np.int32]
 _TEXTS = ["cell_id", "algorithm", "solver", "algorithm_version", "params", "budget", "instance_id", "instance"]
 _TEXTS += ["distance"]
 _NUMBERS = ["n", "study_seed"]
@@ -96,16 +98,14 @@ class StoredCell:
         return parsed(self.setting.budget)
 
 
-def cells_of(table: pa.Table, records: Records) -> tuple[list[StoredCell], Rows]:
+def cells_of(table: pa.Table, records: Records) -> tuple[list[StoredCell], Places]:
     """In the order of their first rows; and each row's place among them."""
     if not table.num_rows:
-        return [], np.zeros(0, np.intp)
-    places = coded(table["cell_id"])[0].astype(np.intp)
-    replications = table["replication"].to_numpy()
-    # Each trial counts once, even if someone has copied a file.
-    order = np.unique(places * (replications.max() + 1) + replications, return_index=True)[1]
-    bounds = [0, *np.bincount(places[order]).cumsum().tolist()]
-    firsts = rows_at(table.select([*_TEXTS, *_NUMBERS]), np.unique(places, return_index=True)[1])
+        return [], np.zeros(0, np.int32)
+    places, ids = coded(table["cell_id"])
+    order = _by_cell_and_replication(places, table["replication"].to_numpy())
+    bounds = places[order].searchsorted(np.arange(len(ids) + 1, dtype=places.dtype)).tolist()
+    firsts = rows_at(table.select([*_TEXTS, *_NUMBERS]), np.minimum.reduceat(order, bounds[:-1]))
     columns = [*(_shared_texts(firsts[name]) for name in _TEXTS), *(firsts[name].to_pylist() for name in _NUMBERS)]
     solver_names = SolverNames(records.sweep.solvers)
     cells = []
@@ -126,6 +126,20 @@ def cells_of(table: pa.Table, records: Records) -> tuple[list[StoredCell], Rows]
         cells.append(cell)
     _note_both_distances(cells, records)
     return cells, places
+
+
+def _by_cell_and_replication(places: Places, replications: NDArray[np.int64]) -> Rows:
+    """Each trial counts once, even if someone has copied a file."""
+    order = np.lexsort((replications, places))
+    is_new = np.ones(len(order), np.bool_)
+    is_new[1:] = by_blocks(
+        len(order) - 1, lambda block: _differ(order[:-1][block], order[1:][block], places, replications)
+    )
+    return order if is_new.all() else order[is_new]
+
+
+def _differ(rows: Rows, others: Rows, *columns: NDArray[Any]) -> NDArray[np.bool_]:
+    return np.asarray(np.logical_or.reduce([column[rows] != column[others] for column in columns]))
 
 
 def _note_both_distances(cells: list[StoredCell], records: Records) -> None:

@@ -3,7 +3,7 @@
 It is made from the whole study, so no choice of trials changes a label or a gap. `submitted` makes one of a part.
 """
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping
 from functools import cached_property
 from itertools import compress
 from typing import Any
@@ -23,37 +23,23 @@ from tspdist.analysis.frame.baselines import (
     least_by_instance,
 )
 from tspdist.analysis.frame.chosen_bases import from_an_algorithm, from_the_bound
+from tspdist.analysis.frame.compact_tables import by_blocks, compact, numbers
 from tspdist.analysis.frame.configurations import Configuration, Configurations
-from tspdist.analysis.frame.marks import Flags, marks_of
+from tspdist.analysis.frame.marks import Flags, Marks
 from tspdist.analysis.frame.naming import Naming
 from tspdist.analysis.frame.purposes import purposes_of
 from tspdist.analysis.frame.records import Records, as_table, unresolved_failures
 from tspdist.analysis.frame.stored_cells import Rows, StoredCell, Variant, cells_of, cells_with
 from tspdist.analysis.frame.versions import superseded_versions
-from tspdist.errors import DamagedFile, InputError
+from tspdist.errors import InputError
 from tspdist.problem.distances import Floats
 from tspdist.problem.instance import DISTANCES
 from tspdist.store.contents.failures import StoredFailure
-from tspdist.store.folder import StudyFolder
 from tspdist.store.older_formats.spoilt import spoilt_rows
-from tspdist.store.rows import SCHEMA, coded
+from tspdist.store.rows import coded
 
 NEEDED = [*stored_cells.COLUMNS, *marks.COLUMNS]
 NEEDED += ["length", "optimum", "stop_reason", "launch", "cpu_model", "gpu_model", "forbidden_trips"]
-_REPEATED = ["params", "budget", "algorithm", "algorithm_version", "solver", "instance", "distance"]
-_REPEATED += ["cpu_model", "gpu_model", "node"]
-
-
-def read_rows(folder: StudyFolder, columns: Sequence[str], damaged: list[DamagedFile] | None = None) -> pa.Table:
-    tables = (compact(table) for _, table in folder.tables(columns, damaged))
-    return pa.concat_tables([compact(SCHEMA.empty_table().select(columns)), *tables])
-
-
-def compact(rows: pa.Table) -> pa.Table:
-    """With each long text held once, and not once a row."""
-    for name in set(_REPEATED).intersection(rows.column_names):
-        rows = rows.set_column(rows.schema.get_field_index(name), name, rows[name].dictionary_encode())
-    return rows
 
 
 class Trials:
@@ -72,7 +58,7 @@ class Trials:
         self.records = records
         self._columns: dict[str, Any] = {}
         self.cells, self.cell_places = cells_of(self.table, records)
-        self.marks = marks_of(self.table, self.cells, self.cell_places)
+        self.marks = Marks(self.table, self.cells, self.cell_places)
         self.purposes = purposes_of(self.table, records)
         self.spoilt = spoilt_rows(self.table, records.instance)  # rows, by the fault of their release
         self.failures = unresolved_failures(records.failures, self.table)
@@ -109,21 +95,27 @@ class Trials:
     @cached_property
     def bases(self) -> Floats:
         """What the gaps are measured from."""
-        return self._bases_in(self.problems)
+        return self._bases_of_cells(self.problems)[self.cell_places]
 
-    def _bases_in(self, problems: Mapping[str, Problem]) -> Floats:
-        return np.array([problems[cell.instance_id].base for cell in self.cells], np.float64)[self.cell_places]
+    def _bases_of_cells(self, problems: Mapping[str, Problem]) -> Floats:
+        return np.array([problems[cell.instance_id].base for cell in self.cells], np.float64)
+
+    def _gaps_to(self, bases_of_cells: Floats) -> Floats:
+        def of_block(block: slice) -> Floats:
+            return gaps_to(self.lengths[block], bases_of_cells[self.cell_places[block]])
+
+        return np.asarray(by_blocks(self.table.num_rows, of_block))
 
     @cached_property
     def gaps(self) -> Floats:
-        return gaps_to(self.lengths, self.bases)
+        return self._gaps_to(self._bases_of_cells(self.problems))
 
     @cached_property
     def known_gaps(self) -> Floats:
         """As they are without gap_to. A target is one of these."""
         if self.problems is self.known_problems:
             return self.gaps
-        return gaps_to(self.lengths, self._bases_in(self.known_problems))
+        return self._gaps_to(self._bases_of_cells(self.known_problems))
 
     @cached_property
     def ranking_gaps(self) -> Floats:
@@ -133,7 +125,7 @@ class Trials:
         shortest = least_by_instance(self.table, "length")
         problems = map(self.problem, self.cells)
         bases = [shortest[each.id] if each.basis == STUDY_BEST else each.base for each in problems]
-        return gaps_to(self.lengths, np.array(bases, np.float64)[self.cell_places])
+        return self._gaps_to(np.array(bases, np.float64))
 
     @cached_property
     def compared_failures(self) -> list[StoredFailure]:
@@ -152,7 +144,7 @@ class Trials:
     def column(self, name: str) -> Any:
         """One of numbers, as an array."""
         if name not in self._columns:
-            self._columns[name] = self.table[name].to_numpy()
+            self._columns[name] = numbers(self.table[name])
         return self._columns[name]
 
     @cached_property
@@ -194,7 +186,8 @@ class Trials:
 
     @cached_property
     def on_target_perhaps_sooner(self) -> Flags:
-        return self.on_target & self.marks.timed_at_its_end
+        at_its_end = self.marks.timed_at_its_end
+        return at_its_end & self.on_target if at_its_end.any() else at_its_end
 
     def _last_launches(self) -> dict[Variant, int]:
         of_cells = np.full(len(self.cells), -1)

@@ -160,7 +160,7 @@ def _in_words(standing: Standing, with_total: bool) -> list[str]:
 
 def _overruns(rows: Rows, trials: Trials) -> str | None:
     overruns = int(trials.marks.over_budget[rows].sum())
-    if not cannot_win(overruns, len(rows), float(trials.marks.budget_share[rows].mean())):
+    if not overruns or not cannot_win(overruns, len(rows), float(trials.marks.budget_share[rows].mean())):
         return None
     return f"over budget in {overruns:,} of {len(rows):,} runs"
 

@@ -122,13 +122,14 @@ class Backlog:
     def _new_pending(
         self, cell: Cell, stored: Mapping[int, float | None], turn: int, place: int
     ) -> _PendingCell | None:
-        times = []
+        planned, runs, total = cell.planned, 0, 0.0
+        missing = len(planned)
         for replication, seconds in stored.items():
+            missing -= replication in planned
             if seconds is None:
                 self._failures.count(Trial(cell, replication))
             else:
-                times.append(seconds)
-        missing = len(cell.planned) - sum(map(cell.planned.__contains__, stored))
+                runs, total = runs + 1, total + seconds
         if not missing:
             return None
         pending = self._cells[cell.id] = _PendingCell(
@@ -138,8 +139,8 @@ class Backlog:
             turn=turn,
             cursor=cell.first,
             place=place,
-            runs=len(times),
-            seconds=sum(times),
+            runs=runs,
+            seconds=total,
             unfinished=missing,
         )
         self.unfinished += missing
