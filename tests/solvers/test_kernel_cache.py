@@ -5,13 +5,15 @@ import os
 import shutil
 import subprocess
 import sys
+import termios
 import time
+from contextlib import suppress
 
 import numba
 import numpy as np
 import pytest
 
-from tests.harness import COMMAND, INLINE, command, tours
+from tests.harness import COMMAND, INLINE, command, start, tours
 from tspdist import folders
 from tspdist.solvers.toolkit import kernel_cache
 from tspdist.solvers.toolkit.kernel import kernel
@@ -142,3 +144,19 @@ def test_solve_says_what_it_is_compiling_and_only_then(here, limit):
         ).stderr
 
     assert [said(), said()] == ["compiling leapfrog, which happens once on a machine\n", ""]
+
+
+@pytest.mark.slow
+def test_a_study_s_progress_says_what_is_being_compiled_and_leaves_that_out_of_the_time_left(here):
+    terminal, its_end = os.openpty()
+    termios.tcsetwinsize(its_end, (24, 200))
+    sweep = ("run", "algorithm=leapfrog", "instance=gr17", "budget.seconds=0.5", "replications=4", *INLINE)
+    shown = b""
+    with start(*sweep, env=own_cache(here), stderr=its_end) as process:
+        os.close(its_end)
+        with suppress(OSError):
+            while data := os.read(terminal, 2**16):
+                shown += data
+    os.close(terminal)
+    assert process.returncode == 0
+    assert b"0/4 trials, compiling leapfrog, then about 2 s" in shown

@@ -167,7 +167,7 @@ def groups(column: pa.ChunkedArray) -> Iterator[tuple[str, NDArray[np.intp]]]:
     """Each value of a column, in order of appearance, with the places where it stands."""
     if not len(column):
         return
-    encoded = column.combine_chunks().dictionary_encode()
+    encoded = column.cast(pa.string()).combine_chunks().dictionary_encode()
     codes = encoded.indices.to_numpy()
     order = np.argsort(codes, kind="stable")
     ends = np.bincount(codes).cumsum().tolist()

@@ -6,6 +6,7 @@ import pickle
 import pstats
 from collections import Counter
 from dataclasses import replace
+from itertools import groupby, pairwise
 
 import numpy as np
 import pytest
@@ -116,6 +117,39 @@ def test_short_trials_go_in_batches():
 
 def handed_out(cluster):
     return [job.algorithm.name for _, jobs, _ in cluster.orders for job in jobs]
+
+
+def test_the_shortest_trials_go_in_stretches_that_keep_cells_abreast_and_skip_what_is_stored():
+    cluster, cells = Scripted(a=Node(1, 1e12)), [cell("0.0", 9000), replace(cell("0.00", 9000), first=1, step=3)]
+    stored = {each.id: dict.fromkeys(range(0, 9000, 7), 0.0) for each in cells}
+    backlog = backlog_of(cells, stored)
+    pool, done = Pool(cluster, backlog, Terms(), lambda text: None), []
+    while backlog.unfinished:
+        done += [outcome.trial for outcome in pool.turn()]
+    for each in cells:
+        ran = [trial.replication for trial in done if trial.cell is each]
+        assert ran == [replication for replication in each.planned if replication % 7]
+    stretches = [list(trials) for _, trials in groupby(done, lambda trial: trial.cell)]
+    assert len(stretches) < 200
+    assert max(abs(one[-1].replication - other[0].replication) for one, other in pairwise(stretches)) < 400
+
+
+@pytest.mark.parametrize(
+    "lie", [{"length": LENGTH - 1}, {"length": math.nan}, {"tour": np.zeros(5, np.int32)}], ids=str
+)
+def test_one_false_result_among_many_that_are_measured_together_fails_alone(lie):
+    class Lying(Scripted):
+        def send(self, worker, order, helpers):
+            super().send(worker, order, helpers)
+            events = self.owed[worker].events
+            if len(events) > 20 and not liars:
+                liars.append(events[10].trial_id)
+                events[10] = events[10]._replace(result=replace(events[10].result, **lie))
+
+    liars = []
+    ends = [outcome.event for turn in turns(Lying(a=Node(1, 1e12)), cell("0.0", 300)) for outcome in turn]
+    assert [end.trial_id for end in ends if isinstance(end, Failed)] == liars != []
+    assert len({end.trial_id for end in ends}) == len(ends) == 300
 
 
 def test_within_a_replication_the_longest_go_first():

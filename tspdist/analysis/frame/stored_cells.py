@@ -105,7 +105,8 @@ def cells_of(table: pa.Table, records: Records) -> tuple[list[StoredCell], Place
     places, ids = coded(table["cell_id"])
     order = _by_cell_and_replication(places, table["replication"].to_numpy())
     bounds = places[order].searchsorted(np.arange(len(ids) + 1, dtype=places.dtype)).tolist()
-    firsts = rows_at(table.select([*_TEXTS, *_NUMBERS]), np.minimum.reduceat(order, bounds[:-1]))
+    first_rows = np.minimum.reduceat(order, bounds[:-1])
+    firsts = rows_at(table.select([*_TEXTS, *_NUMBERS]), first_rows).take(first_rows.argsort().argsort())
     columns = [*(_shared_texts(firsts[name]) for name in _TEXTS), *(firsts[name].to_pylist() for name in _NUMBERS)]
     solver_names = SolverNames(records.sweep.solvers)
     cells = []

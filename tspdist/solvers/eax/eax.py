@@ -56,6 +56,7 @@ class Eax(Solver):
 
     Under `budget.seconds` the population and its founders are fitted to the time, unless they are given. A fitted
     population loses its longest tours when it falls behind, and a later one has the best tour among its founders.
+    On a clustered instance, greedy founders give way to tours of samples of the cities, as in `lin_kernighan`.
 
     An iteration is one pair of parents or, while the population is built, the search from up to 5,000 cities of
     one tour. An evaluation is an edge that local search or the merging of subtours tries; comparing two parents
@@ -66,7 +67,7 @@ class Eax(Solver):
         "Nagata and Kobayashi, A powerful genetic algorithm using edge assembly crossover for the traveling "
         "salesman problem"
     )
-    version: ClassVar[int] = 2
+    version: ClassVar[int] = 3
     fewest_cities: ClassVar[int] = 4
     symmetric_only: ClassVar[bool] = True
 
@@ -115,7 +116,7 @@ class Eax(Solver):
             paced=hurried and not self.population,
         )
         arrays = {"evolution": evolution, "founder": Founder(two_level_list(tour), new_active_cities(n))}
-        founding = founding_of(instance, graph, distances, tour, self.k_opt, from_greedy)
+        founding = founding_of(instance, graph, distances, tour, self.k_opt, from_greedy, seconds)
         tables = (founding, new_crossover_scratch(n, size, self.children), rules)
         tour = given_tour(context, tour)
         length = tour_length(tour, distances)

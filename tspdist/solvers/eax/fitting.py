@@ -20,6 +20,11 @@ def has_time_for_random_tours(n: int, seconds: float | None, population: int) ->
     return seconds is None or population * seconds_per_tour(n, from_greedy=False) <= seconds
 
 
+def has_time_for_samples(n: int, seconds: float | None) -> bool:
+    """Solving one is a single iteration, which must be a small part of the budget."""
+    return seconds is None or seconds >= 1.2e-4 * n
+
+
 def first_population(n: int, seconds: float | None, from_greedy: bool) -> int:
     if seconds is None:
         return USUAL_POPULATION

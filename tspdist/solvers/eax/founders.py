@@ -1,13 +1,16 @@
-"""The first tours of a population: random or nearly greedy ones, improved by local search."""
+"""The first tours of a population: random, nearly greedy or from a sample, and improved by local search."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from tspdist.problem.distances import Floats
 from tspdist.problem.instance import Instance
+from tspdist.solvers.eax.fitting import has_time_for_samples
 from tspdist.solvers.interface import State, Tour
 from tspdist.solvers.lin_kernighan.alpha_nearness import Candidates, shortest_candidates
+from tspdist.solvers.lin_kernighan.clusters import is_clustered
 from tspdist.solvers.lin_kernighan.descent import (
     ActiveCities,
     ChainScratch,
@@ -18,10 +21,11 @@ from tspdist.solvers.lin_kernighan.descent import (
     new_scratch,
 )
 from tspdist.solvers.lin_kernighan.k_opt import FlipStack
+from tspdist.solvers.lin_kernighan.lin_kernighan import FIRST_VERSION
 from tspdist.solvers.lin_kernighan.two_level_list import TwoLevelList, load, write
 from tspdist.solvers.toolkit.greedy_tour import greedy_tour
 from tspdist.solvers.toolkit.kernel import kernel
-from tspdist.solvers.toolkit.metric import Metric
+from tspdist.solvers.toolkit.metric import Metric, matrix_cities
 from tspdist.solvers.toolkit.rng import Rng, uniform
 from tspdist.solvers.toolkit.sparse_graph import Graph
 from tspdist.solvers.toolkit.tours import random_tour
@@ -30,6 +34,7 @@ NEIGHBOURS = 10  # that local search looks at
 SEARCHES = 5_000  # in an iteration of it
 CHAIN = 50  # moves, from a greedy tour
 STRETCH = 1.5  # an edge counts as longer by up to this many times its length
+_SAMPLING = replace(FIRST_VERSION, sample=0.05)
 
 
 class Founder(NamedTuple):
@@ -46,6 +51,7 @@ class Founding(NamedTuple):
     graph: Graph
     metric: Metric
     from_greedy: bool
+    has_clusters: bool  # then tours of samples take the place of nearly greedy ones
     greedy: Tour
     breaks: Tour  # the positions in it before which an edge has some length
     near: Candidates
@@ -55,7 +61,7 @@ class Founding(NamedTuple):
 
 
 def founding_of(
-    instance: Instance, graph: Graph, metric: Metric, greedy: Tour, k_opt: int, from_greedy: bool
+    instance: Instance, graph: Graph, metric: Metric, greedy: Tour, k_opt: int, from_greedy: bool, seconds: float | None
 ) -> Founding:
     n, breaks = instance.n, np.flatnonzero(instance.distances(np.roll(greedy, 1), greedy))
     has_twins = 2 * len(breaks) <= n
@@ -66,6 +72,7 @@ def founding_of(
         graph=graph,
         metric=metric,
         from_greedy=from_greedy,
+        has_clusters=from_greedy and has_time_for_samples(n, seconds) and is_clustered(instance, graph),
         greedy=np.roll(greedy, -first),
         breaks=np.union1d(breaks - first, [0, n]).astype(np.uint32),
         near=shortest_candidates(graph, NEIGHBOURS),
@@ -80,7 +87,7 @@ def work_on(founder: Founder, founding: Founding, rng: Rng, state: State) -> Tou
     tour_list, active = founder
     queue = active.now[0]
     if queue["size"] == 0:
-        load(tour_list, _nearly_greedy_tour(founding, rng) if founding.from_greedy else _random_tour(founding, rng))
+        load(tour_list, _first_tour(founding, rng))
         activate_all(active, rng)
     flip_stack = founding.flip_stack
     flip_stack.size[0] = 0
@@ -93,6 +100,16 @@ def work_on(founder: Founder, founding: Founding, rng: Rng, state: State) -> Tou
     tour = np.empty_like(state.tour)
     write(tour_list, tour)
     return tour
+
+
+def _first_tour(founding: Founding, rng: Rng) -> Tour:
+    if not founding.from_greedy:
+        return _random_tour(founding, rng)
+    tour = _nearly_greedy_tour(founding, rng)
+    if not founding.has_clusters:
+        return tour
+    instance = founding.instance
+    return _SAMPLING.tour_by_sample(instance, tour, matrix_cities(instance), seed=int(rng[0]) // 2)
 
 
 def _random_tour(founding: Founding, rng: Rng) -> Tour:

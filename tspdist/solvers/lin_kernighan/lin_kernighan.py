@@ -1,6 +1,8 @@
 """Chained Lin-Kernighan."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -11,6 +13,7 @@ from tspdist.solvers.interface import NEVER, TRANSFORM_DOC, Budget, Context, Lim
 from tspdist.solvers.lin_kernighan.alpha_nearness import choose_candidates, new_candidates
 from tspdist.solvers.lin_kernighan.archive import AssemblyScratch, add, cross, new_archive, new_assembly_scratch
 from tspdist.solvers.lin_kernighan.ascent import StepSizes, Tree, ascend, new_tree, step_sizes_of
+from tspdist.solvers.lin_kernighan.clusters import coarse_tour, is_clustered
 from tspdist.solvers.lin_kernighan.descent import (
     MOST_MOVES,
     ChainScratch,
@@ -21,6 +24,7 @@ from tspdist.solvers.lin_kernighan.descent import (
     new_scratch,
 )
 from tspdist.solvers.lin_kernighan.double_bridge import list_long_edges, new_long_edges
+from tspdist.solvers.lin_kernighan.fitted_steps import HURRIED_STEPS, USUAL_STEPS, fitted_ascent, steps_that_fit
 from tspdist.solvers.lin_kernighan.k_opt import MOST_EDGES, FlipStack
 from tspdist.solvers.lin_kernighan.partition_crossover import Parents, merge_into, new_parents
 from tspdist.solvers.lin_kernighan.two_level_list import load, two_level_list, write
@@ -32,9 +36,9 @@ from tspdist.solvers.toolkit.sparse_graph import Graph, graph_and_tour
 from tspdist.solvers.toolkit.tours import given_tour, tour_length
 
 ASCENT_CITIES = 2_000  # an iteration of the ascent takes steps until it has passed so many cities
-USUAL_STEPS, MOST_STEPS, FEWEST_STEPS = 100, 1_000, 30  # of the ascent; fewer than the fewest do more harm than good
-CITY_STEPS = 250_000  # for each second of the budget, of which they take about a tenth
+SAMPLE_KICKS = 3  # iterations for each city of a sample
 SHORTEST_ROUND = 100
+CLUSTERED_ROUNDS = 10  # in n kicks
 KICKS_PER_CITY, FEWEST_KICKS, MOST_KICKS = 10, 1_000, 200_000  # without a budget
 LISTINGS = 16  # of the longest edges, in n kicks
 SHORT_SHAKE = 200  # cities for each kick that begins a short walk
@@ -60,12 +64,14 @@ class LinKernighanTables(NamedTuple):
     rules: KickRules
     ascent: int  # steps
     kicks: int  # after which it finishes
+    rounds_in_n: int  # kicks
     step_sizes: StepSizes
     flip_stack: FlipStack
     scratch: ChainScratch
     tree: Tree
     parents: Parents
     assembly: AssemblyScratch
+    tour_by_sample: Callable[[int], Tour] | None  # from a seed, if the instance has clusters
 
 
 @dataclass(frozen=True)
@@ -81,6 +87,9 @@ class LinKernighan(Solver):
     the longest edges, which decide the order of clusters, and has n/3 kicks. When that gains nothing, a long walk
     shakes the whole tour. Without a budget it stops after 10n kicks, at least 1,000 and at most 200,000.
 
+    On a clustered instance, the first walk and the short ones begin from a tour of a sample of the cities, which it
+    solves first, and a round has n/10 kicks. The work on a sample counts in its time alone.
+
     An iteration is a kick and its repair, or the search for one AB-cycle. In a descent over the whole tour it is the
     search from up to 100 cities, and in the ascent 1 + 2000/n steps. An evaluation is an exchange of one edge for
     another that the search prices, or an edge that the ascent or a merging of subtours looks at; comparing two tours
@@ -93,7 +102,7 @@ class LinKernighan(Solver):
         "of the Lin-Kernighan traveling salesman heuristic; Whitley, Hains and Howe, Tunneling between optima: "
         "partition crossover for the traveling salesman problem"
     )
-    version: ClassVar[int] = 2
+    version: ClassVar[int] = 3
     fewest_cities: ClassVar[int] = 4
     symmetric_only: ClassVar[bool] = True
 
@@ -143,12 +152,37 @@ class LinKernighan(Solver):
     )
     archive: int = parameter(12, "the best tour takes edges from the tours of so many last rounds", least=0, most=100)
     two_steps: bool = parameter(True, "candidates include the neighbours' neighbours, where a city has few of its own")
+    sample: float = parameter(
+        0.05, "the share of a clustered instance's cities in a sample; 0: none counts as clustered", least=0, most=0.5
+    )
     transform: bool = parameter(True, TRANSFORM_DOC)
 
     def start(self, instance: Instance, seed: int, context: Context) -> State:
-        n, distances = instance.n, metric(instance, matrix_cities(instance))
-        (graph, greedy), tree = graph_and_tour(instance), new_tree(n)
-        tour = given_tour(context, greedy)
+        return self._start(instance, seed, context, matrix_cities(instance))
+
+    def tour_by_sample(self, instance: Instance, greedy: Tour, above: int, seed: int) -> Tour:
+        """With a matrix only where the instance has one, as that would need kernels of its own."""
+
+        if instance.n > above:
+            above = 0
+
+        def solve(sample: Instance) -> Tour:
+            iterations = SAMPLE_KICKS * sample.n
+            state = self._start(sample, seed, Context(Budget(iterations=iterations)), above)
+            self.advance(state, Limits(iterations=iterations))
+            return state.tour
+
+        return coarse_tour(instance, greedy, self.sample, int(seeded(seed)[0]) / 2**64, solve)
+
+    def _start(self, instance: Instance, seed: int, context: Context, above: int) -> State:
+        n, distances = instance.n, metric(instance, above)
+        (graph, greedy), tree = graph_and_tour(instance, above), new_tree(n)
+        tour = given = given_tour(context, greedy)
+        has_clusters = self.sample > 0 and steps_that_fit(n, context.budget) >= HURRIED_STEPS
+        has_clusters = has_clusters and is_clustered(instance, graph)
+        by_sample = partial(self.tour_by_sample, instance, greedy, above) if has_clusters else None
+        if by_sample and context.start_tour is None:
+            tour = by_sample(seed)
         length = tour_length(tour, distances)
         walk = KickWalk(
             tour_list=two_level_list(tour),
@@ -158,8 +192,9 @@ class LinKernighan(Solver):
             rng=seeded(seed),
             now=record(length=length, kicks=0, pause=0),
         )
-        ascent = _fitted_ascent(n, context.budget) if self.ascent is None else self.ascent
-        round_ends = 0 if ascent else max(n // 2, SHORTEST_ROUND)
+        ascent = fitted_ascent(n, context.budget, has_clusters) if self.ascent is None else self.ascent
+        rounds_in_n = CLUSTERED_ROUNDS if has_clusters else 2
+        round_ends = 0 if ascent else max(n // rounds_in_n, SHORTEST_ROUND)
         now = record(
             elite=np.inf, steps=0, round_ends=round_ends, walks=0, gained=False, short=False, idle=0, best=np.inf
         )
@@ -180,14 +215,17 @@ class LinKernighan(Solver):
             rules=rules,
             ascent=ascent,
             kicks=NEVER if context.budget.limited else min(max(KICKS_PER_CITY * n, FEWEST_KICKS), MOST_KICKS),
+            rounds_in_n=rounds_in_n,
             step_sizes=step_sizes,
             flip_stack=new_flip_stack(),
             scratch=new_scratch(n),
             tree=tree,
             parents=new_parents(n),
             assembly=new_assembly_scratch(n),
+            tour_by_sample=by_sample,
         )
-        return State(tour, length, {"walk": walk, "memory": memory, "archive": new_archive(n, self.archive)}, tables)
+        arrays = {"walk": walk, "memory": memory, "archive": new_archive(n, self.archive)}
+        return State(given, tour_length(given, distances), arrays, tables)
 
     def advance(self, state: State, limits: Limits) -> None:
         walk, memory, archive = (state.arrays[name] for name in ("walk", "memory", "archive"))
@@ -220,13 +258,13 @@ class LinKernighan(Solver):
         if end == tables.ascent:
             self._choose_candidates(walk, memory, tables, self.candidates)
             activate_all(walk.active, walk.rng)
-            now["round_ends"] = max(n // 2, SHORTEST_ROUND)
+            now["round_ends"] = max(n // tables.rounds_in_n, SHORTEST_ROUND)
         state.iterations += 1
         state.evaluations += (end - begin) * len(tables.graph.ends) // 2
 
     def _end_round(self, state: State, walk: KickWalk, memory: RoundMemory, tables: LinKernighanTables) -> None:
         now, n, kicks = memory.now[0], len(state.tour), int(walk.now["kicks"][0])
-        had_its_kicks = self.short_walks > 0 and kicks >= n - 1
+        had_its_kicks = self.short_walks > 0 and kicks >= 2 * n // tables.rounds_in_n - 1
         walk_is_over = now["short"] or had_its_kicks or not now["gained"]
         if self.shake and walk_is_over:
             was_short_in_vain = now["short"] and state.length == now["best"]
@@ -234,14 +272,19 @@ class LinKernighan(Solver):
             now["short"] = now["idle"] < self.short_walks
             now["best"], now["elite"] = state.length, np.inf
             self._begin_walk(state, walk, memory, tables)
-        round_kicks = n // 3 if now["short"] else n // 2
+        round_kicks = n // max(3 if now["short"] else 2, tables.rounds_in_n)
         now["round_ends"] = min(kicks + max(round_kicks, SHORTEST_ROUND), tables.kicks)
         state.finished = kicks == tables.kicks
 
     def _begin_walk(self, state: State, walk: KickWalk, memory: RoundMemory, tables: LinKernighanTables) -> None:
         now, n = memory.now[0], len(state.tour)
         load(walk.tour_list, state.tour)
-        if now["short"]:
+        if now["short"] and tables.tour_by_sample:
+            tour = tables.tour_by_sample(int(walk.rng[0]) // 2)
+            load(walk.tour_list, tour)
+            change = tour_length(tour, tables.metric) - state.length
+            activate_all(walk.active, walk.rng)
+        elif now["short"]:
             list_long_edges(walk.tour_list, tables.metric, walk.longest)
             change = shake_long_edges(walk, tables.metric, tables.flip_stack, 1 + n // SHORT_SHAKE)
         else:
@@ -261,15 +304,15 @@ class LinKernighan(Solver):
 
 # Other solvers start from these settings, so that their tours stay the same when the defaults improve.
 FIRST_VERSION = LinKernighan(
-    ascent=USUAL_STEPS, shake=0.1, long_kicks=0.0, local_tolerance=None, short_walks=0, archive=0, two_steps=False
+    ascent=USUAL_STEPS,
+    shake=0.1,
+    long_kicks=0.0,
+    local_tolerance=None,
+    short_walks=0,
+    archive=0,
+    two_steps=False,
+    sample=0.0,
 )
-
-
-def _fitted_ascent(n: int, budget: Budget) -> int:
-    if budget.seconds is None:
-        return USUAL_STEPS
-    steps = int(min(CITY_STEPS * budget.seconds / n, max(n // 10, USUAL_STEPS), MOST_STEPS))
-    return steps if steps >= FEWEST_STEPS else 0
 
 
 def _has_descended(walk: KickWalk) -> bool:

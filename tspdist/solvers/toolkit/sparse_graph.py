@@ -31,10 +31,14 @@ class Graph(NamedTuple):
     lengths: Floats
 
 
-def graph_and_tour(instance: Instance) -> tuple[Graph, Tour]:
-    """The graph has the tour's edges too, so it is connected and every city has two edges or more."""
-    n, distances = instance.n, metric(instance, matrix_cities(instance))
-    pairs = _matrix_pairs(instance) if needs_matrix(instance, above=0) else _point_pairs(instance)
+def graph_and_tour(instance: Instance, above: int | None = None) -> tuple[Graph, Tour]:
+    """The graph has the tour's edges too, so it is connected and every city has two edges or more.
+
+    `above` so many cities, or else its `matrix_cities`, no matrix is made.
+    """
+    above = matrix_cities(instance) if above is None else above
+    n, distances = instance.n, metric(instance, above)
+    pairs = _matrix_pairs(instance) if needs_matrix(instance, above=0) else _point_pairs(instance, above)
     a, b, _ = _by_length(pairs, n, distances)
     tour = greedy_tour(instance, a, b, distances)
     return _graph(np.hstack(((a, b), (tour, np.roll(tour, 1)))), n, distances), tour
@@ -58,7 +62,7 @@ def _pairs(neighbours: Cities) -> NDArray[np.int64]:
     return np.stack((np.arange(len(neighbours)).repeat(neighbours.shape[1]), neighbours.ravel()))
 
 
-def _point_pairs(instance: Instance) -> NDArray[np.int64]:
+def _point_pairs(instance: Instance, above: int) -> NDArray[np.int64]:
     """Nearest cities, and Delaunay's edges (in the first two coordinates), which also join clusters."""
     with off_the_clock():
         from scipy.spatial import Delaunay
@@ -76,7 +80,7 @@ def _point_pairs(instance: Instance) -> NDArray[np.int64]:
     corners = Delaunay(framed).simplices
     sides = np.stack((corners.ravel(), np.roll(corners, 1, axis=1).ravel()))
     sides = sides[:, (sides[0] < sides[1]) & (sides[1] < len(firsts))]
-    near = nearest(instance, NEAREST_POINTS, matrix_cities(instance))
+    near = nearest(instance, NEAREST_POINTS, above)
     return np.hstack((chains, firsts[sides], lasts[sides], _pairs(near)))
 
 
