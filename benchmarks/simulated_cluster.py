@@ -77,7 +77,8 @@ class SimulatedCluster:
             self._answer(at, worker, Lost("simulated"))
         else:
             self._worked += sum(event.result.seconds for event in events if isinstance(event, Done))
-            self._answer(at, worker, WorkerReport(events, *((queue[0][0], at - queue[0][1]) if queue else ())))
+            running, seconds = (queue[0][0], at - queue[0][1]) if queue else (None, 0.0)
+            self._answer(at, worker, WorkerReport(events, running, seconds, occupied_seconds=seconds))
         while time.perf_counter() < until:
             pass
 

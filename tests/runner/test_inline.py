@@ -2,6 +2,7 @@
 
 import json
 import shutil
+import time
 
 import duckdb
 import pandas as pd
@@ -11,6 +12,9 @@ import pytest
 
 import tspdist
 from tests.harness import INLINE, cli, own, rows, tours
+from tspdist.cluster.inline import InlineBackend
+from tspdist.execution.strategies import in_process
+from tspdist.processes.clock import off_the_clock
 from tspdist.solvers.leapfrog.leapfrog import Leapfrog
 from tspdist.store import row_writer
 
@@ -226,3 +230,17 @@ def test_the_python_functions(here):
     ):
         with pytest.raises(tspdist.InputError):
             call()
+
+
+def test_a_worker_that_is_compiling_is_not_sent_the_same_trials_again_and_again(here, monkeypatch):
+    """A driver that spins so takes the CPU from other workers' timed trials."""
+    orders, pauses, send = [], [2.5], InlineBackend.send
+
+    def compiling(*_):
+        with off_the_clock():
+            time.sleep(pauses.pop() if pauses else 0)
+
+    monkeypatch.setattr(in_process, "warm_up", compiling)
+    monkeypatch.setattr(InlineBackend, "send", lambda *given: [orders.append(given), send(*given)])
+    cli("run", "algorithm=annealing", "instance=gr17", "budget.seconds=0.01", "replications=20", "output=s", *INLINE)
+    assert len(rows("s")) == 20 and len(orders) < 100

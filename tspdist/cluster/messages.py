@@ -77,6 +77,7 @@ class WorkerReport(NamedTuple):
     snapshot: Snapshot | None = None
     lacks_file: bool = False  # of which its order had a piece
     is_compiling: bool = False
+    occupied_seconds: float = 0.0  # since the trial began, on the wall clock: so long it has held up those behind it
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _report_of, (list(map(packed, self.events)), *self[1:])

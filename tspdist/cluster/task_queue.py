@@ -80,6 +80,7 @@ class TaskQueue:
                 seconds=seconds - waited,
                 wait_seconds=waited,
                 is_compiling=is_compiling,
+                occupied_seconds=time.monotonic() - running.since,
                 snapshot=running.snapshot if with_snapshot else None,
             )
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
 from tspdist.errors import DamagedFile
 from tspdist.store.folder import StudyFolder
@@ -64,7 +65,7 @@ def _repeated(value: Any, kind: pa.DataType, doublings: int) -> pa.Array:
     return pa.repeat(pa.scalar(value, kind), 2**doublings)
 
 
-def by_blocks(count: int, of_block: Callable[[slice], Any]) -> Any:
+def by_blocks(count: int, of_block: Callable[[slice], Any]) -> NDArray[Any]:
     """An array for so many rows, with the steps between made for a block of them at a time."""
     first = of_block(slice(0, BLOCK_ROWS))
     whole = np.empty(count, first.dtype)

@@ -76,7 +76,7 @@ class Marks:
 
     @cached_property
     def starved(self) -> Flags:
-        return self.timed & self._by_blocks(lambda block: is_starved(self.seconds[block], self._waited(block)))
+        return self._by_blocks(lambda block: self.timed[block] & is_starved(self.seconds[block], self._waited(block)))
 
     @cached_property
     def allowed_seconds(self) -> Floats:
@@ -94,7 +94,7 @@ class Marks:
     def _of_cells(self, flag: Callable[[StoredCell], bool]) -> Flags:
         return np.array(list(map(flag, self._cells)), np.bool_)[self._cell_places]
 
-    def _by_blocks(self, of_block: Callable[[slice], Any]) -> Any:
+    def _by_blocks(self, of_block: Callable[[slice], Any]) -> NDArray[Any]:
         return by_blocks(self._table.num_rows, of_block)
 
     def _waited(self, block: slice) -> Floats:

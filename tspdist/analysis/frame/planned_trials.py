@@ -28,4 +28,4 @@ def planned_cells(rows: pa.Table, plan: pa.Table) -> NDArray[np.int64]:
         in_this_shard = (number - first) % step == 0
         return np.where(in_range & in_this_shard, places, -1)
 
-    return np.asarray(by_blocks(rows.num_rows, of_block))
+    return by_blocks(rows.num_rows, of_block)

@@ -104,7 +104,7 @@ class Trials:
         def of_block(block: slice) -> Floats:
             return gaps_to(self.lengths[block], bases_of_cells[self.cell_places[block]])
 
-        return np.asarray(by_blocks(self.table.num_rows, of_block))
+        return by_blocks(self.table.num_rows, of_block)
 
     @cached_property
     def gaps(self) -> Floats:

@@ -110,7 +110,7 @@ class Orders:
         The `spare` seconds are for the rest of a candidate, so that no other worker need start a process for it.
         """
         backlog, slots = self._backlog, self._slots
-        is_held_up = slot.report.seconds > pace.hold_seconds
+        is_held_up = slot.report.occupied_seconds > pace.hold_seconds  # it would only hand them back
         if is_held_up or slot.helpers or (suspects and not suspects.isdisjoint(slot.trials)):
             return []
         new: list[Trial] = []

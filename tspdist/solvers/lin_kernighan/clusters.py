@@ -53,7 +53,7 @@ def _sample(instance: Instance, tour: Tour, count: int, offset: float) -> Tour:
     weights = np.minimum(weights, most)
     weights += weights.mean() / count or 1.0  # for coinciding cities
     passed = np.floor(offset + weights.cumsum() * (count / weights.sum()))
-    return tour[is_remote | (np.diff(passed, prepend=0.0) > 0)]
+    return np.compress(is_remote | (np.diff(passed, prepend=0.0) > 0), tour)
 
 
 def _with_the_others(instance: Instance, coarse: Tour) -> Tour:
