@@ -62,7 +62,7 @@ def cross(archive: Archive, state: State, scratch: AssemblyScratch, graph: Graph
     now = archive.now[0]
     donor = {2: BEST, 1: NEWEST}.get(now["pairs"], now["pairs"] - 1)
     taker = NEWEST if donor == BEST else BEST
-    gain, work = _take_a_cycle(archive.links[taker], archive.links[donor], scratch, graph, metric, rng)
+    gain, work = take_a_cycle(archive.links[taker], archive.links[donor], scratch, graph, metric, rng)
     state.iterations += 1
     state.evaluations += work
     archive.lengths[taker] -= gain
@@ -75,7 +75,7 @@ def cross(archive: Archive, state: State, scratch: AssemblyScratch, graph: Graph
 
 
 @kernel
-def _take_a_cycle(
+def take_a_cycle(
     a: Links, b: Links, scratch: AssemblyScratch, graph: Graph, metric: Metric, rng: Rng
 ) -> tuple[float, int]:
     """Give A the edges of B along the first cycle that shortens it. Returns the gain and the evaluations."""

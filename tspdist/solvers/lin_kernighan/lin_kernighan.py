@@ -1,9 +1,9 @@
 """Chained Lin-Kernighan."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
-from typing import ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -11,7 +11,14 @@ from tspdist.problem.distances import Floats
 from tspdist.problem.instance import Instance
 from tspdist.solvers.interface import NEVER, TRANSFORM_DOC, Budget, Context, Limits, Record, Solver, State, Tour, record
 from tspdist.solvers.lin_kernighan.alpha_nearness import choose_candidates, new_candidates
-from tspdist.solvers.lin_kernighan.archive import AssemblyScratch, add, cross, new_archive, new_assembly_scratch
+from tspdist.solvers.lin_kernighan.archive import (
+    AssemblyScratch,
+    add,
+    cross,
+    new_archive,
+    new_assembly_scratch,
+    take_a_cycle,
+)
 from tspdist.solvers.lin_kernighan.ascent import StepSizes, Tree, ascend, new_tree, step_sizes_of
 from tspdist.solvers.lin_kernighan.clusters import coarse_tour, is_clustered
 from tspdist.solvers.lin_kernighan.descent import (
@@ -26,10 +33,11 @@ from tspdist.solvers.lin_kernighan.descent import (
 from tspdist.solvers.lin_kernighan.double_bridge import list_long_edges, new_long_edges
 from tspdist.solvers.lin_kernighan.fitted_steps import HURRIED_STEPS, USUAL_STEPS, fitted_ascent, steps_that_fit
 from tspdist.solvers.lin_kernighan.k_opt import MOST_EDGES, FlipStack
-from tspdist.solvers.lin_kernighan.partition_crossover import Parents, merge_into, new_parents
+from tspdist.solvers.lin_kernighan.partition_crossover import Parents, merge_into, new_parents, recombine
 from tspdist.solvers.lin_kernighan.two_level_list import load, two_level_list, write
 from tspdist.solvers.lin_kernighan.walk import KickRules, KickWalk, search, shake, shake_long_edges
 from tspdist.solvers.parameters import parameter
+from tspdist.solvers.toolkit.compiling_ahead import Calls, compile_ahead
 from tspdist.solvers.toolkit.metric import Metric, matrix_cities, metric, needs_matrix
 from tspdist.solvers.toolkit.rng import seeded
 from tspdist.solvers.toolkit.sparse_graph import Graph, graph_and_tour
@@ -225,6 +233,8 @@ class LinKernighan(Solver):
             tour_by_sample=by_sample,
         )
         arrays = {"walk": walk, "memory": memory, "archive": new_archive(n, self.archive)}
+        if self.archive:
+            compile_ahead(type(distances), partial(_later_calls, arrays, tables))
         return State(given, tour_length(given, distances), arrays, tables)
 
     def advance(self, state: State, limits: Limits) -> None:
@@ -313,6 +323,17 @@ FIRST_VERSION = LinKernighan(
     two_steps=False,
     sample=0.0,
 )
+
+
+def _later_calls(arrays: Mapping[str, Any], tables: LinKernighanTables) -> Calls:
+    """Those of its kernels that it first needs when a round ends."""
+    walk, links, tour = arrays["walk"], arrays["archive"].links[0], arrays["memory"].elite
+    return {
+        take_a_cycle: (links, links, tables.assembly, tables.graph, tables.metric, walk.rng),
+        recombine: (tour, tour, tables.metric, tables.parents),
+        shake_long_edges: (walk, tables.metric, tables.flip_stack, 1),
+        shake: (walk, tables.graph, tables.metric, tables.flip_stack, 1),
+    }
 
 
 def _has_descended(walk: KickWalk) -> bool:

@@ -37,6 +37,9 @@ _IMPORT = re.compile(
 class KernelCache:
     """Of one function. It is only a saving: what cannot be read is compiled, and what cannot be written is lost."""
 
+    has_missed = False  # any, in this process
+    takes_turns = True
+
     def __init__(self, function: Callable[..., Any]) -> None:
         self._module, self._name = function.__module__, function.__name__
 
@@ -59,9 +62,10 @@ class KernelCache:
     @contextmanager
     def turn_to_compile(self, signature: Any) -> Iterator[None]:
         """Of the processes that lack a kernel, one compiles it. The others wait here, and then find it."""
-        if self.load(signature):
+        if self.load(signature) or not self.takes_turns:
             yield
             return
+        KernelCache.has_missed = True
         with compiling(), ExitStack() as stack:
             for folder in _folders():
                 with suppress(OSError):  # as on a file system that has no locks
