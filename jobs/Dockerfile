@@ -16,3 +16,8 @@ WORKDIR /home/tspdist
 # With this file in HOME, Ray does not ask the cloud's metadata address what it runs on.
 RUN echo '{}' > ray_bootstrap_config.yaml
 ENV RAY_USAGE_STATS_ENABLED=0 MLFLOW_DISABLE_TELEMETRY=true
+
+# The kernels are compiled here, for a family of CPUs and not for this machine's. On ARM: --build-arg CPU=neoverse-n1
+ARG CPU=x86-64-v3
+ENV NUMBA_CPU_NAME=$CPU NUMBA_CPU_FEATURES="" NUMBA_CACHE_DIR=/home/tspdist/kernels
+RUN tspdist run study=kernels cluster=inline tracking=none output=compiled && rm -r compiled

@@ -2,6 +2,7 @@
 
 import fcntl
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -11,10 +12,12 @@ from contextlib import suppress
 
 import numba
 import numpy as np
+import psutil
 import pytest
 
-from tests.harness import COMMAND, INLINE, command, start, tours
+from tests.harness import COMMAND, INLINE, cli, command, start, tours
 from tspdist import folders
+from tspdist.solvers import registry
 from tspdist.solvers.toolkit import kernel_cache
 from tspdist.solvers.toolkit.kernel import kernel
 from tspdist.solvers.toolkit.kernel_cache import KernelCache
@@ -160,3 +163,40 @@ def test_a_study_s_progress_says_what_is_being_compiled_and_leaves_that_out_of_t
     os.close(terminal)
     assert process.returncode == 0
     assert b"0/4 trials, compiling leapfrog, then about 2 s" in shown
+
+
+def test_the_image_is_built_with_the_kernels_of_every_solver():
+    (line,) = re.findall(r"^RUN tspdist (.*) &&", (folders.PACKAGE.parent / "jobs/Dockerfile").read_text(), re.M)
+    planned = {row.split()[0] for row in cli(*line.split(), "--dry-run").out.splitlines() if row}
+    assert planned >= set(registry.FOLDERS)
+
+
+@pytest.mark.slow
+def test_kernels_that_are_needed_later_are_compiled_beside_the_first_and_nothing_outlives_the_command(here):
+    environment = own_cache(here, TMPDIR=str(here))
+    with start("solve", "uniform-50-1", "budget.seconds=600", env=environment) as solving:
+        try:
+            while not (helpers := [each for each in psutil.Process(solving.pid).children() if each.nice() == 19]):
+                assert solving.poll() is None
+                time.sleep(0.05)
+        finally:
+            solving.kill()
+    (helper,) = helpers
+    while helper.is_running() and helper.status() != psutil.STATUS_ZOMBIE:
+        time.sleep(0.05)
+    assert not list(here.glob("cache/kernels-*/shake-*"))
+
+
+@pytest.mark.slow
+def test_what_is_compiled_ahead_is_what_the_trial_then_asks_for(here):
+    program = """
+import tspdist
+from tspdist.solvers.lin_kernighan import lin_kernighan as lk
+from tspdist.solvers.toolkit import compiling_ahead
+asked = []
+compiling_ahead._start = asked.extend
+tspdist.solve("uniform-50-1", iterations=2000)
+assert [[types] for _, _, types in asked] == [getattr(lk, name).func.signatures for _, name, _ in asked]
+print(len(asked))
+"""
+    assert subprocess.check_output([sys.executable, "-c", program], env=os.environ | own_cache(here)) == b"4\n"

@@ -17,6 +17,7 @@ from typing import Any
 import numba
 
 from tspdist import folders
+from tspdist.errors import RunError
 from tspdist.processes.clock import off_the_clock
 from tspdist.solvers.toolkit.kernel_cache import KernelCache
 
@@ -29,7 +30,7 @@ def compile_ahead(variant: Any, calls: Callable[[], Calls]) -> None:
     if variant in _considered or not KernelCache.has_missed:
         return
     _considered.add(variant)
-    with off_the_clock(), suppress(OSError):
+    with off_the_clock(), suppress(OSError, RunError):
         wanted = [(each.func.py_func, tuple(map(numba.typeof, given))) for each, given in calls().items()]
         lacking = [(function, types) for function, types in wanted if not KernelCache(function).load(types)]
         if lacking:
@@ -49,15 +50,25 @@ def _start(kernels: list[tuple[str, str, Any]]) -> None:
             pass_fds=[lock.fileno()],
         )
     os.setpriority(os.PRIO_PROCESS, process.pid, 19)
+    threading.Thread(target=_tell_and_wait, args=(process, kernels), daemon=True).start()
+
+
+def _tell_and_wait(process: "subprocess.Popen[bytes]", kernels: list[tuple[str, str, Any]]) -> None:
     assert process.stdin
-    pickle.dump(kernels, process.stdin)
-    process.stdin.flush()
-    threading.Thread(target=lambda: (process.wait(), process.stdin.close()), daemon=True).start()  # type: ignore[union-attr]
+    with suppress(OSError), process:
+        pickle.dump(kernels, process.stdin)
+        process.stdin.flush()
+        process.wait()
+
+
+def _end_with_the_parent() -> None:
+    sys.stdin.buffer.read()
+    os._exit(0)
 
 
 def _main() -> None:
     kernels = pickle.load(sys.stdin.buffer)
-    threading.Thread(target=lambda: (sys.stdin.buffer.read(), os._exit(0)), daemon=True).start()  # with its parent
+    threading.Thread(target=_end_with_the_parent, daemon=True).start()
     KernelCache.takes_turns = False  # on a busy machine, it would keep others waiting
     for module, name, types in kernels:
         getattr(importlib.import_module(module), name).func.compile(types)
