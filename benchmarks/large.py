@@ -1,6 +1,6 @@
-"""Large instances: our solvers against LKH, linkern, GA-EAX and release 0.1.0, on one core each.
+"""Large instances: our solvers against LKH, linkern, GA-EAX and another release, on one core each.
 
-python benchmarks/large.py [six] [others] [million] [release=PYTHON]. PYTHON has release 0.1.0. The peers are taken
+python benchmarks/large.py [six] [others] [million] [release=PYTHON]. The peers are taken
 from the PATH, as LKH, linkern and jikken (GA-EAX); one that is missing is left out.
 """
 
@@ -10,7 +10,6 @@ import queue
 import re
 import shutil
 import subprocess
-import sys
 import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -18,7 +17,7 @@ from functools import partial
 from pathlib import Path
 from statistics import mean
 
-from measuring import COMMAND, run
+from measuring import PARTS, VERSIONS, run
 
 import tspdist
 from tspdist.formats.tour_files import read_tour
@@ -74,10 +73,9 @@ def ga_eax(instance, seed, folder):
     return min(map(float, re.findall(r"^\d+: (\d+) ", (folder / "said").read_text(), re.M)), default=float("inf"))
 
 
-def solvers(release):
-    found = {name: partial(ours, COMMAND, name) for name in ("lin_kernighan", "eax")}
-    if release:
-        found["lin_kernighan 0.1.0"] = partial(ours, [release, "-I", "-m", "tspdist"], "lin_kernighan")
+def solvers():
+    names = ("lin_kernighan", "eax")
+    found = {f"{name} {version}": partial(ours, VERSIONS[version], name) for name in names for version in VERSIONS}
     peers = {"LKH": lkh, "linkern": linkern, "jikken": ga_eax}
     return found | {name: solver for name, solver in peers.items() if shutil.which(name)}
 
@@ -114,12 +112,11 @@ def million():
 
 
 if __name__ == "__main__":
-    options = dict(word.partition("=")[::2] for word in sys.argv[1:])
-    every = solvers(options.pop("release", None))
+    every = solvers()
     parts = {
         "million": million,  # first, as Linux counts this process's peak memory into a child's
         "six": lambda: compare(SIX, (1, 2, 3), every),
         "others": lambda: compare(OTHERS, (1,), {name: each for name, each in every.items() if name != "jikken"}),
     }
-    for part in options or parts:
+    for part in PARTS or parts:
         parts[part]()

@@ -5,11 +5,17 @@ import subprocess
 import sys
 import tempfile
 import time
+from pathlib import Path
 from typing import NamedTuple
 
 import tspdist
 
 COMMAND = [sys.executable, "-m", "tspdist"]
+# With the word release=PYTHON, a script also measures the tspdist that this Python has, in alternating turns.
+PARTS = [word for word in sys.argv[1:] if not word.startswith("release=")]
+VERSIONS = {"now": COMMAND}
+for _word in set(sys.argv[1:]) - set(PARTS):
+    VERSIONS["release"] = [_word.removeprefix("release="), "-I", "-m", "tspdist"]
 
 
 class Cost(NamedTuple):
@@ -33,6 +39,15 @@ def run(*words, cwd=None, env=None, command=COMMAND):
 
 def frame(study):
     return tspdist.open_study(study).table().drop_columns(["trace"]).to_pandas()
+
+
+def rows_of(*words, files=None, **options):
+    """Of a study that is run in a new folder."""
+    with tempfile.TemporaryDirectory() as folder:
+        for name, text in (files or {}).items():
+            Path(folder, name).write_text(text)
+        run("run", *words, "output=s", cwd=folder, **options)
+        return frame(f"{folder}/s")
 
 
 def span(rows):

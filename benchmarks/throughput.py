@@ -1,4 +1,6 @@
-"""How busy 10 ms trials keep two cores, beside Ray Tune and Hydra's multirun; and how soon commands answer.
+"""How busy 10 ms trials keep two cores, beside Ray Tune and Hydra's multirun.
+
+python benchmarks/throughput.py [ours] [release=PYTHON]
 
 Busy is the CPU time inside the solver, over two cores from the first trial's start to the last one's end. The
 peers run the same trials. Needs `make peers`.
@@ -12,7 +14,7 @@ import time
 from contextlib import closing
 from pathlib import Path
 
-from measuring import frame, run, span
+from measuring import PARTS, VERSIONS, rows_of, run, span
 
 SECONDS = 0.01
 SWEEP = ("algorithm=annealing", "instance=kroA100", f"budget.seconds={SECONDS}", "cluster.cpus=2")
@@ -61,17 +63,16 @@ def show(name, count, seconds, cpu_seconds):
     print(f"{name:36} {count / seconds:6.1f} trials/s  {100 * cpu_seconds / (2 * seconds):5.1f}% busy", flush=True)
 
 
-def main(folder):
-    cold = os.environ | {"TMPDIR": tempfile.mkdtemp(dir=folder)}
-    print(f"the default study, first compile included: {run('run', cwd=folder, env=cold).seconds:.1f} s")
-    print(f"a resume with nothing to do: {run('resume', 'results/default', cwd=folder).seconds:.2f} s")
-    print(f"--help: {min(run('--help').seconds for _ in range(3)):.3f} s", flush=True)
-    run("solve", "kroA100", SWEEP[0])
-    for name, tracking in (("tspdist", "tracking=none"), ("tspdist with a new MLflow database", "tracking.runs=cells")):
-        here = tempfile.mkdtemp(dir=folder)
-        run("run", *SWEEP, "replications=8000", tracking, "output=s", cwd=here)
-        rows = frame(f"{here}/s")
-        show(name, len(rows), span(rows), rows["cpu_seconds"].sum())
+def ours():
+    for command in VERSIONS.values():
+        run("solve", "kroA100", SWEEP[0], command=command)
+    for title, tracking in (("", "tracking=none"), (", with a new MLflow database", "tracking.runs=cells")):
+        for name, command in VERSIONS.items():
+            rows = rows_of(*SWEEP, "replications=8000", tracking, command=command)
+            show(name + title, len(rows), span(rows), rows["cpu_seconds"].sum())
+
+
+def peers(folder):
     for name, peer, count in (("Ray Tune, reusing actors", "tune", 200), ("Hydra's multirun", "multirun", 100)):
         log = Path(folder, peer + ".log")
         run(__file__, peer, count, command=[sys.executable], cwd=folder, env=os.environ | {"TRIAL_LOG": str(log)})
@@ -80,8 +81,10 @@ def main(folder):
 
 
 if __name__ == "__main__":
-    if sys.argv[1:]:
-        {"tune": tune, "multirun": multirun}[sys.argv[1]](int(sys.argv[2]))
-    else:
+    if PARTS[1:]:
+        {"tune": tune, "multirun": multirun}[PARTS[0]](int(PARTS[1]))
+        sys.exit()
+    ours()
+    if PARTS != ["ours"]:
         with tempfile.TemporaryDirectory() as scratch:
-            main(scratch)
+            peers(scratch)
