@@ -83,8 +83,8 @@ class StudyFolder:
         """One row per finished trial."""
         wanted = list(columns or SCHEMA.names)
         read = list(dict.fromkeys(["trial_id", *wanted]))
-        parts = [table for _, table in self.tables(read, damaged)]
-        table = pa.concat_tables([SCHEMA.empty_table().select(read), *parts])
+        empty = SCHEMA.empty_table().select(read)
+        table = pa.concat_tables([empty, *(table.cast(empty.schema) for _, table in self.tables(read, damaged))])
         return without_repeats(table).select(wanted)
 
     # What is stored beside them

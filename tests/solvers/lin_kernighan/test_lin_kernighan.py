@@ -19,7 +19,8 @@ from tspdist.solvers.lin_kernighan import (
     partition_crossover,
 )
 from tspdist.solvers.lin_kernighan.double_bridge import kick
-from tspdist.solvers.lin_kernighan.lin_kernighan import LinKernighan, _fitted_ascent
+from tspdist.solvers.lin_kernighan.fitted_steps import fitted_ascent
+from tspdist.solvers.lin_kernighan.lin_kernighan import LinKernighan
 from tspdist.solvers.lin_kernighan.two_level_list import flip, two_level_list, write
 from tspdist.solvers.toolkit import greedy_tour
 from tspdist.solvers.toolkit.metric import matrix
@@ -179,7 +180,7 @@ def test_a_long_kick_cuts_only_edges_at_the_listed_cities_and_is_priced_right():
     [(500, None, 100), (500, 10, 100), (10_000, 20, 500), (20_000, 600, 1000), (10**6, 60, 0)],
 )
 def test_the_ascent_is_fitted_to_the_time(n, seconds, steps):
-    assert _fitted_ascent(n, Budget(seconds=seconds)) == steps
+    assert fitted_ascent(n, Budget(seconds=seconds), has_clusters=False) == steps
 
 
 @pytest.mark.parametrize("rule", ["EUC_2D", "MAN_2D", "GEO"])
