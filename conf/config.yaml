@@ -1,6 +1,6 @@
 # Every key of a sweep, with its default. A study file, and then the command line, replace them.
 defaults:
-  - cluster: ray
+  - cluster: auto
   - tracking: mlflow
   - study: default
   - _self_

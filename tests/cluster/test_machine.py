@@ -17,8 +17,9 @@ def test_too_few_open_files_are_named_and_a_soft_limit_is_raised(here):
     def limited(flag):
         return {"prefix": ["bash", "-c", f'ulimit {flag} 40; exec "$@"', "bash"]}
 
-    assert "`ulimit -n` allows 40 open files" in command(*SWEEP, "tracking=none", expect=1, **limited("-n")).err
-    command(*SWEEP, "tracking=none", "output=s", **limited("-Sn"))
+    on_ray = (*SWEEP, "cluster=ray", "tracking=none")
+    assert "`ulimit -n` allows 40 open files" in command(*on_ray, expect=1, **limited("-n")).err
+    command(*on_ray, "output=s", **limited("-Sn"))
     assert len(rows("s")) == 2
 
 

@@ -105,7 +105,7 @@ def test_a_default_spelled_out_is_the_same_trial_and_anything_else_is_not(here):
         ("budget.match=leapfrog algorithm.rounds=1,2", "one setting"),
         ("budget.target_gap=1", "needs a known optimum"),
         ("distance=manhattan", "Valid: auto, euclidean"),
-        ("cluster=slurm", "Valid: inline, ray"),
+        ("cluster=slurm", "Valid: auto, inline, ray"),
         ("cluster.address=nowhere", "HOST:PORT"),
         ("tracking.runs=all", "Valid: auto, trials, cells"),
         ("tracking.uri=mlflow.db", "sqlite:///"),

@@ -245,9 +245,11 @@ def test_a_lost_helper_does_not_lose_the_trial(here, network):
     assert tours("s") == tours("whole")
 
 
-def test_trials_that_hang_are_stopped(here):
+@pytest.mark.parametrize("cluster", ["ray", "auto"])
+def test_trials_that_hang_are_stopped(here, cluster):
     sweep = (f"algorithm={own('troubled')}", "algorithm.trouble=hang,freeze", "instance=uniform-7-1,uniform-8-1")
-    said = finish(start("run", *sweep, "budget.seconds=0.1", "replications=1", "tracking=none", "output=s"), expect=1)
+    sweep += ("budget.seconds=0.1", "replications=1", f"cluster={cluster}")
+    said = finish(start("run", *sweep, "tracking=none", "output=s"), expect=1)
     assert said.err.count("far past its budget of 0.1 s") == 2
     assert len(rows("s")) == 2
 
@@ -272,7 +274,7 @@ def test_a_run_contacts_nothing_but_loopback(here, network):
     subprocess.run(["ip", "-n", f"{network.prefix}-alone", "route", "add", "default", "dev", "eth0"], check=True)
     trace = ["strace", "--seccomp-bpf", "-f", "-qq", "-e", "trace=connect,bind", "-e", "signal=none", "-o", "calls"]
     careless = dict.fromkeys(("MLFLOW_DISABLE_TELEMETRY", "DO_NOT_TRACK", "CI", "PYTEST_CURRENT_TEST"), "")
-    words = ("run", f"algorithm={own('Plodder')}", "instance=uniform-9-1", "replications=10")
+    words = ("run", f"algorithm={own('Plodder')}", "instance=uniform-9-1", "replications=10", "cluster=ray")
     finish(start(*words, prefix=[*network.inside("alone"), *trace], env=careless))
     calls = [line for line in (here / "calls").read_text().splitlines() if "AF_INET" in line]
     assert any("connect(" in line for line in calls)

@@ -6,6 +6,7 @@ from tests.harness import INLINE, command, own, rows
 
 pytestmark = pytest.mark.system
 SWEEP = ("run", "algorithm=nearest_neighbour", "instance=gr17", "replications=2", "output=s")
+ON_RAY = ("cluster=ray", "tracking=none")
 
 
 def after(script):
@@ -16,7 +17,7 @@ def test_a_full_tmpdir_is_named_and_fails_no_built_in_trial(here):
     (here / "full").mkdir()
     options = {"prefix": after("mount -t tmpfs -o size=8k none full"), "env": {"TMPDIR": str(here / "full")}}
     trouble = f"cannot write to {here}/full/tspdist-0: No space left on device"
-    assert f"error: {trouble}" in command(*SWEEP, "tracking=none", expect=1, **options).err
+    assert f"error: {trouble}" in command(*SWEEP, *ON_RAY, expect=1, **options).err
     assert f"warning: {trouble}" in command(*SWEEP, *INLINE, **options).err
     assert len(rows("s")) == 2
 
@@ -26,7 +27,7 @@ def test_ray_keeps_to_a_long_tmpdir_when_tmp_is_read_only(here):
     script = (
         f"mount --bind {here} {here}; mount --rbind /tmp /tmp; mount -o remount,bind,ro /tmp; cd {here}; [ ! -w /tmp ]"
     )
-    command(*SWEEP, f"algorithm={own('shuffles')}", "tracking=none", prefix=after(script), env={"TMPDIR": str(long)})
+    command(*SWEEP, f"algorithm={own('shuffles')}", *ON_RAY, prefix=after(script), env={"TMPDIR": str(long)})
     assert len(rows("s")) == 2
 
 
@@ -42,5 +43,5 @@ def test_too_few_threads_are_named(here):
         f"--ambient-caps={powers}",
     ]
     prefix = ["prlimit", "--nproc=60", *other]
-    said = command(*SWEEP, "tracking=none", prefix=prefix, env={"TMPDIR": str(here)}, expect=1)
+    said = command(*SWEEP, *ON_RAY, prefix=prefix, env={"TMPDIR": str(here)}, expect=1)
     assert "`ulimit -u` allows 60 processes and threads" in said.err

@@ -40,7 +40,7 @@ def own_ray():
     print(ray.get(ray.put("own")))
     ray.shutdown()
 own_ray()
-print(tspdist.run("algorithm=nearest_neighbour", "instance=gr17", "tracking=none", "cluster.cpus=1").table().num_rows)
+print(tspdist.run("algorithm=nearest_neighbour", "instance=gr17", "tracking=none", "cluster=ray").table().num_rows)
 own_ray()
 """
     private = {"HOME": str(here), "RAY_USAGE_STATS_ENABLED": "0", "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}

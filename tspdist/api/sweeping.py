@@ -1,5 +1,7 @@
 """A sweep: plan it, subtract what is stored, and run the rest."""
 
+from collections.abc import Callable
+
 from tspdist.addresses import as_given
 from tspdist.errors import Say
 from tspdist.execution.trial import Cell
@@ -9,16 +11,19 @@ from tspdist.runner.request import Request
 from tspdist.runner.runner import LaunchSummary, Runner
 
 
-def run_sweep(request: Request, console: Console) -> LaunchSummary:
+def run_sweep(request: Request, console: Console, when_stored: Callable[[], None] = lambda: None) -> LaunchSummary:
+    """It calls `when_stored` before it waits for MLflow, unless it has been stopped."""
     plan = request.plan
+    cells = _current_cells(plan)
     announce_omissions(plan, console.say)
     with Runner.open(request, console) as runner:
         runner.record_sweep(plan)
-        runner.add(_current_cells(plan))
+        runner.when_stored = when_stored
+        runner.add(cells)
         to_run = runner.backlog.unfinished
         stored = runner.backlog.planned - to_run
         console.say(f"{as_given(request.output)}: {plan.trials:,} trials, {stored:,} stored, {to_run:,} to run")
-        runner.run_all()
+        runner.run_all(cells.values())
     if withheld := runner.backlog.withheld:
         console.say(
             f"note: {withheld:,} of the trials were not started, as their configurations reached limit.failures"

@@ -30,7 +30,7 @@ _KEYS = """keys (a comma sweeps):
   limit.seconds, limit.memory a trial past either is ended, and fails
   shard                       K/N: only this share of the trials, for `tspdist merge` to join
   checkpoint.seconds
-  cluster (ray, inline), cluster.address, cluster.cpus, cluster.gpus
+  cluster (auto, ray, inline), cluster.address, cluster.cpus, cluster.gpus
   tracking (mlflow, none), tracking.uri, tracking.runs (auto, trials, cells, configurations)
   read.encoding, .layout, .columns, .decimal, .sheet, .key, .matrix, .zero"""
 

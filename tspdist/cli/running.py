@@ -1,7 +1,9 @@
 """`run`, and `resume` of a sweep."""
 
+import sys
 from argparse import Namespace
 from collections import defaultdict
+from functools import partial
 from itertools import islice
 from typing import Any
 
@@ -37,14 +39,18 @@ def launch(request: Request, arguments: Namespace, console: Console) -> int:
         announce_omissions(request.plan, console.say)
         _print_plan(request)
         return int(bool(request.plan.unfetched))
-    summary = launch_study(run_sweep, request, console)
+
+    def show_results() -> None:
+        print_closing_table(StudyFolder(request.output))
+        sys.stdout.flush()
+
+    summary = launch_study(partial(run_sweep, when_stored=show_results), request, console)
     if summary.signal:
         return 128 + summary.signal
     return _print_outcome(request, summary.failed, console)
 
 
 def _print_outcome(request: Request, failed: int, console: Console) -> int:
-    print_closing_table(StudyFolder(request.output))
     unfetched = request.plan.unfetched
     if failed:
         console.say(f"error: {counted(failed, 'trial')} failed; see {as_given(StudyPart.FAILURES.of(request.output))}")

@@ -56,6 +56,12 @@ def overhead_memory(ray_cpus: int) -> int:
     return 2**30 + ray_cpus * 2**28
 
 
+def trial_memory(cpus: int) -> int:
+    """What that leaves for trials."""
+    usable = usable_memory()
+    return max(usable // 4, usable - overhead_memory(cpus))
+
+
 def in_a_slurm_job() -> bool:
     return "SLURM_JOB_ID" in os.environ
 

@@ -61,7 +61,7 @@ class Launch:
 
     @property
     def joins_a_cluster(self) -> bool:
-        return self.cluster == "ray" and self.cluster_address not in (None, "local")
+        return self.cluster != "inline" and self.cluster_address not in (None, "local")
 
     @property
     def limit(self) -> ResourceLimit:

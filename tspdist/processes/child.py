@@ -12,7 +12,7 @@ import select
 import signal
 import sys
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from multiprocessing.connection import Connection
 from pathlib import Path
@@ -122,6 +122,10 @@ class ChildProcess:
     def pid(self) -> int:
         return self._process.pid
 
+    def fileno(self) -> int:
+        """It can be read once a message has come, or the child has ended."""
+        return self._replies.fileno()
+
     def is_alive(self) -> bool:
         return self._process.status() is None
 
@@ -174,6 +178,10 @@ class ChildProcess:
         self._process.status(patience)
         self._process.kill()
         self._cleanup.close()
+
+
+def wait_for_any(children: Iterable[ChildProcess], timeout: float) -> None:
+    _polling(*(child.fileno() for child in children)).poll(1000 * timeout)
 
 
 class Parent:

@@ -24,12 +24,16 @@ class LaunchMirror:
         self._console, self._stop = console, stop
         self._mirror: Mirror | None = None
         self._started_at = 0.0
-        self._must_give_way = self._has_warned = False
+        self._must_give_way = self._has_warned = self._is_put_off = False
 
     def start(self) -> None:
         if self._uri and not self._mirror:
             self._mirror = Mirror(self._study, self._uri, self._runs)
             self._started_at = awake_seconds()
+
+    def put_off(self) -> None:
+        """It starts when it is to catch up."""
+        self._is_put_off = True
 
     def start_if_behind(self) -> None:
         if self._uri and not last_sync.is_current(StudyFolder(self._study), self._uri, self._runs):
@@ -71,6 +75,8 @@ class LaunchMirror:
 
     def catch_up(self, hurry: bool = False) -> None:
         """Once all is stored. If that fails, it says so."""
+        if self._is_put_off:
+            self.start()
         if self._mirror and (behind := caught_up(self._mirror, self._console, self._stop, hurry)):
             self._console.say(behind_warning(self._study, behind))
 

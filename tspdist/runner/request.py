@@ -60,8 +60,8 @@ class Request:
 
     def __post_init__(self) -> None:
         launch = self.sweep.launch
-        if launch.tracking not in ("mlflow", "none") or launch.cluster not in ("ray", "inline"):
-            raise InputError("a cluster's backend is ray or inline, and a tracking backend is mlflow or none")
+        if launch.tracking not in ("mlflow", "none") or launch.cluster not in ("auto", "ray", "inline"):
+            raise InputError("a cluster's backend is auto, ray or inline, and a tracking backend is mlflow or none")
         address = _checked_address(launch.cluster_address)
         needs_uri = launch.tracking != "none" or launch.tracking_uri
         self.uri = resolved(launch.tracking_uri) if needs_uri else None

@@ -55,7 +55,7 @@ def run_again(trials: Iterable[Wanted], launch: Launch, console: Console) -> Ite
         return
     backlog, added, total = Backlog(), 0, sum(map(len, rounds))
     checkpoints: dict[str, Checkpoint] = {}
-    workers = started_pool(launch, backlog, checkpoints.get, console.say, keeps_warm=False)
+    workers = started_pool(launch, backlog, checkpoints.get, console.say)
     with workers as pool, console.progress_shown():
         for each in rounds:
             each.add_to(backlog)

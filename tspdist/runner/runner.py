@@ -1,6 +1,6 @@
 """The one object that runs a study. It owns the open store, the workers and the mirror."""
 
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager
 from typing import NamedTuple
 
@@ -18,7 +18,7 @@ from tspdist.runner.provenance import about_launch
 from tspdist.runner.recorder import EndedTrials, Recorder
 from tspdist.runner.request import Request
 from tspdist.runner.signals import Stop, catching_signals
-from tspdist.runner.workers import has_a_spare_cpu, started_pool
+from tspdist.runner.workers import can_skip_ray, has_a_spare_cpu, started_pool
 from tspdist.store.bucket.lease import LeaseLost
 from tspdist.store.contents.history import asked_in
 from tspdist.store.stored_times import StoredTimes
@@ -45,7 +45,8 @@ class Runner:
         self._mirror = LaunchMirror(request, console, stop)
         self._workers = ExitStack()
         self._started: tuple[Pool, ProgressDisplay] | None = None
-        self._has_timed_trials = False
+        self._has_timed_trials = self._is_small = False
+        self.when_stored: Callable[[], None] = lambda: None  # called at the end, before the wait for MLflow
 
     @classmethod
     @contextmanager
@@ -66,7 +67,11 @@ class Runner:
                     store.finish()
                     mirror.catch_up(hurry=True)
                     raise
-                mirror.catch_up()
+                try:
+                    if not stop():
+                        runner.when_stored()
+                finally:
+                    mirror.catch_up()
 
     def record_sweep(self, plan: Plan, race: str | None = None) -> None:
         """All that `resume` needs."""
@@ -128,7 +133,9 @@ class Runner:
         self._console.say("stopping: saving what has run so far")
         return self._recorder.record(pool.stop())
 
-    def run_all(self) -> None:
+    def run_all(self, cells: Collection[Cell]) -> None:
+        """These have been added, and no others will be."""
+        self._is_small = can_skip_ray(self._request.sweep.launch, cells, self.backlog.unfinished)
         for _ in self.turns():
             pass
 
@@ -139,14 +146,19 @@ class Runner:
 
     def _start(self) -> tuple[Pool, ProgressDisplay]:
         self._begin_launch()
-        self._mirror.start()
         launch, takes_calls = self._request.sweep.launch, self._request.takes_calls
-        workers = started_pool(launch, self.backlog, self.store.checkpoints.load, self._console.say, takes_calls)
+        shares_cpus = self._has_timed_trials and not has_a_spare_cpu(launch)
+        if self._is_small and shares_cpus:  # so that a few seconds of trials need not wait for it
+            self._mirror.put_off()
+        else:
+            self._mirror.start()
+        checkpoint_of, say = self.store.checkpoints.load, self._console.say
+        workers = started_pool(launch, self.backlog, checkpoint_of, say, takes_calls, skips_ray=self._is_small)
         pool = self._workers.enter_context(workers)
         progress = ProgressDisplay(self.store, self._console, self.backlog, pool.slots)
         self._started = pool, progress
         if self._has_timed_trials or takes_calls:  # a later call may be timed
-            for _ in self._mirror.making_way(must_wait=self._has_timed_trials and not has_a_spare_cpu(launch)):
+            for _ in self._mirror.making_way(must_wait=shares_cpus):
                 self._look_around(pool, progress)
         return self._started
 

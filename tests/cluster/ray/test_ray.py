@@ -37,7 +37,7 @@ def joined(ray_cluster, *words):
 
 def test_a_private_ray_is_on_loopback_needs_a_token_and_ends_with_a_killed_driver(here):
     sweep = (f"algorithm={own('Plodder')}", "algorithm.steps=20", "instance=gr17", "replications=12")
-    driver = start("run", *sweep, "tracking=none", "output=s")
+    driver = start("run", *sweep, "cluster=ray", "tracking=none", "output=s")
     wait_for(lambda: rows("s"), driver)
     family = descendants(driver)
     sockets = [each for its in ask([psutil.Process(driver.pid), *family], "net_connections").values() for each in its]
@@ -50,7 +50,7 @@ def test_a_private_ray_is_on_loopback_needs_a_token_and_ends_with_a_killed_drive
     wait_for(lambda: not alive(family), timeout=30)
 
     stored = len(rows("s"))
-    said = command("resume", "s")
+    said = command("resume", "s", "cluster=ray")
     assert all("trials" in line for line in said.err.splitlines()), "no chatter"
     assert f"{stored} stored" in said.err
     cli("run", *sweep, *INLINE, "output=whole")
@@ -142,6 +142,6 @@ def close(self, real=Connection._close):
 Connection._close = close
 for count in (1, 2):
     sweep = ("algorithm=nearest_neighbour", "instance=gr17", f"replications={count}", "tracking=none", "cluster.cpus=1")
-    print(tspdist.run(*sweep).table().num_rows)
+    print(tspdist.run(*sweep, cluster="ray").table().num_rows)
 """
     assert subprocess.check_output([sys.executable, "-c", code], text=True, timeout=240).split() == ["1", "2"]

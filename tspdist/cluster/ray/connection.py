@@ -25,6 +25,11 @@ LEAVE_SECONDS = 20
 _TOKEN = secrets.token_hex(32)  # one per process, as Ray reads it once
 
 
+def is_in_a_ray() -> bool:
+    """Of this process."""
+    return "ray" in sys.modules and sys.modules["ray"].is_initialized()
+
+
 class Connection:
     """A process has one Ray, so the studies that it has open share one of these."""
 
@@ -59,7 +64,7 @@ class Connection:
         self._closing = False
         self._environment = ExitStack()  # our settings, until we close
         self._patches = ExitStack()  # of Ray, until it has shut down
-        self.borrowed = "ray" in sys.modules and sys.modules["ray"].is_initialized()  # our caller's own Ray
+        self.borrowed = is_in_a_ray()  # our caller's own
         if not self.borrowed:
             self._environment.enter_context(_in_environment(_settings(address)))
         self._head = None if address or self.borrowed else Launcher(cpus, gpus=gpus)

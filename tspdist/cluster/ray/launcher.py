@@ -20,7 +20,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from tspdist import folders
-from tspdist.cluster.resources import overhead_memory, ray_mistakes_our_memory, usable_memory
+from tspdist.cluster.resources import ray_mistakes_our_memory, trial_memory
 from tspdist.compat import ray_internals
 from tspdist.compat.losses import LibraryWarning
 from tspdist.errors import RunError
@@ -100,11 +100,6 @@ def _short_name(folder: Path) -> Path:
     return _DESCRIPTORS.resolve() / str(os.open(folder, os.O_RDONLY))
 
 
-def _trial_memory(cpus: int) -> int:
-    usable = usable_memory()
-    return max(usable // 4, usable - overhead_memory(cpus))
-
-
 def _tell(word: str, text: object = "") -> None:
     """One line for `Launcher.ready`."""
     print(word, *str(text).split(), flush=True)
@@ -122,7 +117,7 @@ def _private_ray(cpus: int, gpus: int, folder: Path) -> None:
             object_store_memory=OBJECT_STORE_BYTES,
             include_dashboard=False,
             log_to_driver=False,
-            **ray_internals.private_head_options(_trial_memory(cpus), folder),
+            **ray_internals.private_head_options(trial_memory(cpus), folder),
         )
         with warnings.catch_warnings(record=True) as caught:
             ray_internals.stop_log_monitor()
@@ -139,7 +134,7 @@ def _node(cpus: int, gpus: int, folder: Path, options: Sequence[str]) -> None:
     command = [sys.executable, "-u", "-P", "-m", "tspdist.cluster.ray.start", str(folder), "--block"]
     command += [f"--num-cpus={cpus}", f"--num-gpus={gpus}"]
     command += ["--disable-usage-stats", "--log-style=pretty", "--log-color=false"]
-    command += [f"--object-store-memory={OBJECT_STORE_BYTES}", f"--memory={_trial_memory(cpus)}", *options]
+    command += [f"--object-store-memory={OBJECT_STORE_BYTES}", f"--memory={trial_memory(cpus)}", *options]
     # Every other port is picked by the system, so that jobs can share a machine.
     command += ["--min-worker-port=0", "--max-worker-port=0", "--dashboard-agent-listen-port=0"]
     last_lines: deque[str] = deque(maxlen=6)
