@@ -7,6 +7,7 @@ from pathlib import Path
 
 from tspdist.errors import RunError
 
+WINNER = "conf/algorithm/tuned.yaml"  # in a study's folder: that of its last tuning, as a preset
 PACKAGE = Path(__file__).resolve().parent
 
 

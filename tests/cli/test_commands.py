@@ -70,6 +70,8 @@ def test_every_algorithm_is_listed_and_described():
     for name in Configs().names("algorithm"):
         assert f"\n{name} " in listing
         assert cli("algorithms", name).out.startswith(f"{name} (solver")
+    places = [listing.index(words) for words in ("Baselines", "\nlin_kernighan", "\ntwo_opt", "papers'", "\nleapfrog")]
+    assert places == sorted(places)
     assert "move = swap" in cli("algorithms", "annealing_swap").out
 
 

@@ -23,7 +23,22 @@ from tspdist.solvers.parameters import REQUIRED, Parameter
 from tspdist.usercode.loaded import explained
 from tspdist.usercode.programs.program import EXTERNAL
 
-WIDTH = 110
+WIDTH, NAME_WIDTH = 110, 26
+BASELINES = [  # the best heuristics, then the usual one of each kind, then the exact solvers
+    "lin_kernighan",
+    "eax",
+    "max_min_ants_3opt",
+    "annealing_near",
+    "two_opt",
+    "greedy_edge",
+    "insertion",
+    "cheapest_insertion",
+    "nearest_neighbour",
+    "christofides",
+    "exact",
+    "held_karp",
+]
+PROGRAMS = ["lkh", "concorde", "external"]
 
 
 def algorithms(arguments: Namespace, console: Console) -> int:
@@ -37,15 +52,28 @@ def algorithms(arguments: Namespace, console: Console) -> int:
         _refuse_a_pipeline(preset)
         return _check(preset, words[2:])
     if not words:
-        rows = [(name, _summary(name, configs)) for name in configs.names("algorithm")]
-        print_table(("algorithm", "what it is"), rows, "<<")
-        print("\n`tspdist algorithms NAME` shows its parameters and source. Your own: algorithm=FILE.py:NAME")
+        _list(configs)
     for name in words:
         # Only run, resume, solve and the check import a user's code.
         if ":" in name or ":" in str(configs.algorithm(name).get("solver")):
             raise InputError(f"{name} is your own code, which this does not import. `tspdist algorithms check` does")
         _describe(load_preset(name, configs))
     return 0
+
+
+def _list(configs: Configs) -> None:
+    shipped = Configs().names("algorithm")
+    groups = {
+        "Baselines to compare with": BASELINES,
+        "Other programs": PROGRAMS,
+        "The papers' methods": [name for name in shipped if name not in BASELINES + PROGRAMS],
+        "Your presets": [name for name in configs.names("algorithm") if name not in shipped],
+    }
+    for title, names in groups.items():
+        if names:
+            print_table((f"{title}:".ljust(NAME_WIDTH), ""), [(name, _summary(name, configs)) for name in names], "<<")
+            print()
+    print("`tspdist algorithms NAME` shows its parameters and source. Your own: algorithm=FILE.py:NAME")
 
 
 def _refuse_a_pipeline(preset: Preset) -> None:

@@ -14,13 +14,13 @@ from tspdist.version import __version__
 
 _EXAMPLES = """examples:
   tspdist run
-  tspdist run algorithm=leapfrog,annealing instance=berlin52,kroA100 replications=20
+  tspdist run algorithm=two_opt,lin_kernighan instance=berlin52,kroA100 budget.seconds=0.1
   tspdist run study=leapfrog cluster.address=auto
   tspdist solve berlin52 budget.seconds=1"""
 _KEYS = """keys (a comma sweeps):
-  study, name, output         a file of conf/study/; the experiment's name; the folder (results/<name>), or
-                              s3://, gs:// or az://BUCKET/PATH
-  algorithm                   names from `tspdist algorithms`, or FILE.py:NAME
+  study, name, output         a shipped study or FILE.yaml; the experiment's name; the folder (results/<name>),
+                              or s3://, gs:// or az://BUCKET/PATH
+  algorithm                   names from `tspdist algorithms`, FILE.py:NAME, FILE.yaml, a tuning's folder, or A+B
   algorithm.<parameter>       for the algorithms that have it
   'algorithm={a:1,b:2},{a:3}' parameters that vary together; 'budget={…},{…}' likewise
   instance                    catalogue names, paths, patterns, generated such as uniform-200-7, or sets such as
@@ -28,6 +28,7 @@ _KEYS = """keys (a comma sweeps):
   distance, replications, seed
   budget.seconds, .seconds_per_city, .iterations, .evaluations, .target_gap, .target_length, .match, .clock (wall, cpu)
   limit.seconds, limit.memory a trial past either is ended, and fails
+  limit.failures              after so many, a configuration's other trials are not started
   shard                       K/N: only this share of the trials, for `tspdist merge` to join
   checkpoint.seconds
   cluster (auto, ray, inline), cluster.address, cluster.cpus, cluster.gpus

@@ -76,5 +76,5 @@ def _use(request: Request) -> str:
     keys |= {key: value for key, value in sweep.launch.as_keys().items() if key.startswith("read.")}
     words = [f"{key}={shown(value)}" for key, value in keys.items() if value != plain.get(key)]
     words += [f"name={sweep.launch.name}-use"]
-    command = ["tspdist", "run", "--config-dir", str(StudyPart.CONFIGS.of(request.output)), "algorithm=tuned"]
+    command = ["tspdist", "run", f"algorithm={request.output}/"]
     return shlex.join([*command, f"instance={','.join(sources[:MOST_SOURCES])}", *words])

@@ -1,8 +1,10 @@
-"""Gives Hydra, which by itself reads only UTF-8, the files of a folder in any encoding that an instance may have."""
+"""Gives Hydra, which by itself reads only UTF-8, users' files in any encoding that an instance may have."""
 
 import io
+import os
 import re
 from pathlib import Path
+from urllib.parse import quote, unquote_to_bytes
 
 from hydra.core.object_type import ObjectType
 from hydra.core.plugins import Plugins
@@ -13,7 +15,8 @@ from tspdist.compat.hydra_internals import config_header
 from tspdist.formats.options import ReadOptions
 from tspdist.formats.text import GUESS, as_written, decode, tidied
 
-SCHEME = "tspdist"
+FOLDER_SCHEME, FILE_SCHEME = "tspdist", "tspdist-file"
+THE_FILE = "_named_by_its_path"  # what a `FileSource` calls its file, in any group
 _OWN_ENCODING = re.compile(r"^[^#\n]*\bencoding: *['\"]?(?!null\b)([\w-]+)", re.MULTILINE)
 
 
@@ -33,10 +36,18 @@ def config_text(path: Path) -> str:
     return text.content
 
 
+def source_at(scheme: str, path: Path) -> str:
+    """For Hydra's search path, in which ${…} would be a variable."""
+    return f"{scheme}://{quote(os.fsencode(path))}"
+
+
 class FolderSource(ConfigSource):
+    def __init__(self, provider: str, path: str) -> None:
+        super().__init__(provider, os.fsdecode(unquote_to_bytes(path)))
+
     @staticmethod
     def scheme() -> str:
-        return SCHEME
+        return FOLDER_SCHEME
 
     def _file(self, config_path: str) -> Path:
         return Path(self.path, config_path.removesuffix(".yaml") + ".yaml")
@@ -72,5 +83,21 @@ class FolderSource(ConfigSource):
         return sorted(names)
 
 
-def register_source() -> None:
-    Plugins.instance().register(FolderSource)
+class FileSource(FolderSource):
+    @staticmethod
+    def scheme() -> str:
+        return FILE_SCHEME
+
+    def _file(self, config_path: str) -> Path:
+        return Path(self.path)
+
+    def available(self) -> bool:
+        return True
+
+    def is_config(self, config_path: str) -> bool:
+        return Path(config_path).stem == THE_FILE
+
+
+def register_sources() -> None:
+    for source in (FolderSource, FileSource):
+        Plugins.instance().register(source)

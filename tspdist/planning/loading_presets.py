@@ -75,8 +75,10 @@ class _Loader:
         solver = values.pop("solver", None)
         if not isinstance(solver, str):
             raise InputError(f"{path} must name its solver: add `solver: leapfrog`, say, or `defaults: [leapfrog]`")
+        is_alone = self._configs.is_by_path("algorithm", name)
+        folders = (path.parent,) if is_alone else (path.parent, path.parent.parent)
+        name = self._configs.shown_name("algorithm", name)
         try:
-            folders = (path.parent, path.parent.parent)
             if solver == EXTERNAL:
                 return _configured(_of_a_program(values), name, values, folders)
             return _configured(self._of_solver(absolute_name(solver, *folders)), name, values, folders)

@@ -58,8 +58,10 @@ def _study_file(overrides: Overrides, configs: Configs) -> _StudyFile:
     if groups:
         chosen = configs.root(study=None, **groups)
         root |= {group: chosen[group] for group in groups}
-    shared = keys.from_file(root, where) | _without(from_study, groups) | {"study": [study]}
-    return _StudyFile(shared, _without(typed, groups), _grids(listed, where), _published(published, where))
+    shared = (
+        keys.from_file(root, where) | _without(from_study, groups) | {"study": [configs.shown_name("study", study)]}
+    )
+    return _StudyFile(shared, _without(typed, [*groups, "study"]), _grids(listed, where), _published(published, where))
 
 
 def _chosen_groups(settings: Overrides) -> dict[str, str]:

@@ -99,7 +99,7 @@ def parse_values(key: str, text: str, in_file: bool = False) -> Values:
         raise InputError(f"{key} has no value. Write {key}=null for none")
     if key in PLAIN_TEXT or key.startswith("read."):
         return [_plain_text(key, text)]
-    if key in INSTANCES and os.path.lexists(text):
+    if key in (*INSTANCES, "algorithm", "study") and os.path.lexists(text):
         return [text]
     if key in INSTANCES and _are_plain_names(text):
         return text.split(",")  # Hydra's parser takes seconds over thousands of names

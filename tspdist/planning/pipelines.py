@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import os
 import re
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
@@ -11,6 +12,7 @@ from typing import Any, Self
 
 from tspdist.execution.trial import Algorithm, canonical
 from tspdist.folders import home_expanded
+from tspdist.planning.configs import is_a_path
 from tspdist.planning.overrides import Values
 from tspdist.planning.presets import Preset, Stored
 from tspdist.solvers.parameters import Parameter
@@ -23,17 +25,21 @@ _OWN_FIRST = re.compile(r"(?P<first>(?P<file>.*?\.py):\w+)(\+(?P<rest>.*))?", re
 
 def stages_in(text: str, presets: Collection[str]) -> list[str]:
     """Their names. A + in the name of a preset or in the path of a file divides nothing."""
-    if "+" not in text or text in presets:
+    if "+" not in text or text in presets or _is_one_path(text):
         return [text]
     own = _OWN_FIRST.fullmatch(text)
     if not (own and home_expanded(own["file"]).is_file()):
         for plus in reversed([found.start() for found in re.finditer(r"\+", text)]):
             first = text[:plus]
-            if matching(presets, first) or is_in_a_module(first):
+            if matching(presets, first) or is_in_a_module(first) or _is_one_path(first):
                 return [first, *stages_in(text[plus + 1 :], presets)]
     if own:
         return [text] if own["rest"] is None else [own["first"], *stages_in(own["rest"], presets)]
     return text.split("+")
+
+
+def _is_one_path(text: str) -> bool:
+    return is_a_path(text) and ("+" not in text or os.path.lexists(text))
 
 
 @dataclass(frozen=True, kw_only=True)

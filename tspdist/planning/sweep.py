@@ -1,5 +1,6 @@
 """A sweep, and how the command line is laid over its grids."""
 
+import os
 from collections.abc import Container, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from fnmatch import fnmatchcase
@@ -138,6 +139,7 @@ def settle(
         _settle_match(grid, sweep.presets, may_drop="algorithm" in given and "budget.match" not in given, say=say)
         sweep.grids.append(grid)
     _note_equal_files(sweep.presets, say)
+    _check_names_differ(sweep.presets)
     typed_parameters = set(swept({key: [] for key in (*typed, *together)}))
     if any(isinstance(preset, ProgramPreset) for preset in sweep.presets.values()):
         typed_parameters.discard("params")
@@ -280,6 +282,9 @@ def _matches(text: str, configs: Configs, needed: bool) -> list[str]:
         if not has_wildcards(file) or file_of(name).exists():
             return [name]
         return [f"{path}:{function}" for path in loading.matching_files(file)]
+    if configs.is_by_path("algorithm", text):
+        is_pattern = has_wildcards(text) and not os.path.lexists(text)
+        return list(map(str, loading.matching_files(text))) if is_pattern else [text]
     presets = configs.names("algorithm")
     if text in presets or (needed and not has_wildcards(text)):
         return [text]
@@ -295,6 +300,16 @@ def _note_equal_files(presets: Mapping[str, Preset], say: Say) -> None:
         first = firsts.setdefault((preset.name, preset.version), name)
         if first != name and not is_a_key(name):
             say(f"note: {name} has the same code as {first}, so they are one algorithm")
+
+
+def _check_names_differ(presets: Mapping[str, Preset]) -> None:
+    """Users' code is told apart by its folders, but two presets of one name would be taken for one algorithm."""
+    firsts: dict[str, str] = {}
+    for name, preset in presets.items():
+        if is_a_key(name) or any(stage.name == stage.solver and stage.own for stage in preset.stages):
+            continue
+        if (first := firsts.setdefault(preset.name, name)) != name:
+            raise InputError(f"{first} and {name} would both be called {preset.name}. Rename one of them")
 
 
 def _instances(values: Values) -> list[str]:

@@ -3,6 +3,8 @@
 from enum import Enum
 from pathlib import Path
 
+from tspdist import folders
+
 
 class StudyPart(Enum):
     FAILURES = "failures"
@@ -10,8 +12,7 @@ class StudyPart(Enum):
     REPORT = "report"
     PRESENTATION = "report.yaml"  # the user's: we never write it
     REQUIREMENTS = "requirements.txt"
-    CONFIGS = "conf"  # for --config-dir
-    WINNER = "conf/algorithm/tuned.yaml"  # of the last tuning, as a preset
+    WINNER = folders.WINNER
 
     def of(self, study: Path) -> Path:
         return study / self.value

@@ -1,4 +1,4 @@
-"""conf/algorithm/tuned.yaml: the winner, as a preset that `--config-dir` finds."""
+"""conf/algorithm/tuned.yaml: the winner, as a preset."""
 
 import json
 import os
