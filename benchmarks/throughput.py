@@ -22,7 +22,7 @@ SWEEP = ("algorithm=annealing", "instance=kroA100", f"budget.seconds={SECONDS}",
 
 def trial(seed):
     """What the peers run: its start, its end and the solver's CPU time."""
-    from tspdist.execution.loop import run_to_end
+    from tspdist.execution.solving.loop import run_to_end
     from tspdist.solvers.interface import Budget, Context
     from tspdist.solvers.random_moves.annealing import Annealing
 

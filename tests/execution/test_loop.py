@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import tspdist
-from tspdist.execution.loop import SlicedTrial, run_to_end
+from tspdist.execution.solving.loop import SlicedTrial, run_to_end
 from tspdist.problem.distances import RULES, dimensions
 from tspdist.problem.instance import Instance
 from tspdist.processes import clock, usage

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import tspdist
-from tspdist.execution import slices
-from tspdist.execution.loop import SlicedTrial, run_to_end
 from tspdist.execution.solver_setup import solver_class
+from tspdist.execution.solving import slices
+from tspdist.execution.solving.loop import SlicedTrial, run_to_end
 from tspdist.solvers.interface import Budget, Context
 from tspdist.solvers.random_moves.annealing import Annealing
 

@@ -4,8 +4,8 @@ import hashlib
 import json
 
 import tspdist
-from tspdist.execution.loop import SlicedTrial
 from tspdist.execution.solver_setup import solver_class
+from tspdist.execution.solving.loop import SlicedTrial
 from tspdist.planning.configs import Configs
 from tspdist.planning.loading_presets import load_preset
 

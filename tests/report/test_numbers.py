@@ -8,7 +8,7 @@ import pytest
 from tests.studies import Report, city, read_csv, result, runs, study
 from tspdist.analysis.results import Results
 from tspdist.analysis.traces import Traces
-from tspdist.execution.loop import run_to_end
+from tspdist.execution.solving.loop import run_to_end
 from tspdist.solvers.interface import Budget, Context
 from tspdist.solvers.random_moves.annealing import Annealing
 from tspdist.sources.generators import generate

@@ -3,9 +3,9 @@
 import pytest
 
 from tests.harness import INLINE, cli, rows, tours
-from tspdist.runner.console import Console
 from tspdist.runner.request import Request
 from tspdist.runner.runner import Runner
+from tspdist.runner.showing.console import Console
 
 SWEEP = ("instance=gr17", "budget.iterations=20", *INLINE)
 

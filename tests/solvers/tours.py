@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 
 from tests.data import public_files
-from tspdist.execution.loop import SlicedTrial, run_to_end
+from tspdist.execution.solving.loop import SlicedTrial, run_to_end
 from tspdist.problem.instance import Instance
 from tspdist.solvers.interface import Budget, Context
 from tspdist.sources.loading import load

@@ -13,7 +13,7 @@ import pytest
 
 from tests.harness import cli, command, finish, own, rows, start, wait_for
 from tests.tracking.mirrored import assert_mirrored, catch_up, free_port, runs, server
-from tspdist.runner.mirroring import where_logged
+from tspdist.runner.mirrors.mirroring import where_logged
 from tspdist.tracking import process, server_runs, sync
 from tspdist.tracking.mirror import Mirror
 from tspdist.tracking.uri import resolved, without_password

@@ -12,7 +12,7 @@ import pytest
 
 from tests.harness import cli, finish, own, rows, start, wait_for
 from tests.tracking.mirrored import of_kind
-from tspdist.runner.keeping_up import Keeper
+from tspdist.runner.mirrors.keeping_up import Keeper
 
 TWO_CPUS = ("taskset", "--cpu-list", ",".join(map(str, sorted(os.sched_getaffinity(0))[:2])))
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import tspdist
-from tspdist.usercode.measuring import length_of
+from tspdist.usercode.adapting.measuring import length_of
 
 
 @pytest.mark.parametrize(

@@ -14,9 +14,9 @@ from tspdist.api.study import Study
 from tspdist.api.sweeping import run_sweep
 from tspdist.errors import Say
 from tspdist.planning.configs import Configs
-from tspdist.runner.notebook import console_here
 from tspdist.runner.request import Request, Typed
 from tspdist.runner.resuming import resumption
+from tspdist.runner.showing.notebook import console_here
 from tspdist.store.bucket.copies import for_reading
 
 Folders = str | Path | Sequence[str | Path]

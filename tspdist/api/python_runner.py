@@ -21,9 +21,9 @@ from tspdist.planning.configs import Configs
 from tspdist.planning.given import Given
 from tspdist.planning.keys import LAUNCH
 from tspdist.planning.overrides import Overrides
-from tspdist.runner.notebook import console_here
 from tspdist.runner.request import Request, Typed
 from tspdist.runner.service import Service
+from tspdist.runner.showing.notebook import console_here
 from tspdist.runner.signals import catching_signals
 from tspdist.store.contents.submissions import Submission
 

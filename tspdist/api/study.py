@@ -77,8 +77,8 @@ class Study:
     def report(self) -> Path:
         """Write the report into the study's folder, in place of any earlier one, and give the path of its page."""
         from tspdist.report.build import write_report
-        from tspdist.runner.mirroring import report_attached
-        from tspdist.runner.notebook import console_here
+        from tspdist.runner.mirrors.mirroring import report_attached
+        from tspdist.runner.showing.notebook import console_here
 
         folder, console = self._folder(), console_here()
         with report_attached(folder, console, is_whole=not self._call):
@@ -87,7 +87,7 @@ class Study:
     def plot(self) -> "Figure":
         """The report's figure of the best gap so far against time."""
         from tspdist.report.build import convergence_figure
-        from tspdist.runner.notebook import show_figures
+        from tspdist.runner.showing.notebook import show_figures
 
         show_figures()
         return convergence_figure(self._folder(), self._results())

@@ -6,9 +6,9 @@ from tspdist.addresses import as_given
 from tspdist.errors import Say
 from tspdist.execution.trial import Cell
 from tspdist.planning.plan import Plan
-from tspdist.runner.console import Console
 from tspdist.runner.request import Request
 from tspdist.runner.runner import LaunchSummary, Runner
+from tspdist.runner.showing.console import Console
 
 
 def run_sweep(request: Request, console: Console, when_stored: Callable[[], None] = lambda: None) -> LaunchSummary:

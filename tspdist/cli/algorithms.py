@@ -18,7 +18,7 @@ from tspdist.planning.loading_presets import load_preset, with_typed_params
 from tspdist.planning.overrides import parse_overrides
 from tspdist.planning.presets import Preset, no_such_parameter
 from tspdist.planning.sweep import swept
-from tspdist.runner.console import Console, printable
+from tspdist.runner.showing.console import Console, printable
 from tspdist.solvers.parameters import REQUIRED, Parameter
 from tspdist.usercode.loaded import explained
 from tspdist.usercode.programs.program import EXTERNAL

@@ -4,7 +4,7 @@ from tspdist.analysis.results import OPTIMUM, Results, note_on_bases
 from tspdist.analysis.summaries import CellLine
 from tspdist.analysis.wording import counted
 from tspdist.cli.text_tables import number, print_table
-from tspdist.runner.console import printable
+from tspdist.runner.showing.console import printable
 from tspdist.store.folder import StudyFolder
 
 MOST_LINES = 60

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import NoReturn
 
 from tspdist.errors import InputError, suggestion
-from tspdist.runner.console import Console
+from tspdist.runner.showing.console import Console
 from tspdist.version import __version__
 
 _EXAMPLES = """examples:

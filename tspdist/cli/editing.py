@@ -9,8 +9,8 @@ from tspdist.analysis.choices import Choice, to_forget
 from tspdist.analysis.status import status
 from tspdist.errors import InputError
 from tspdist.planning.overrides import as_filters
-from tspdist.runner.console import Console, printable
-from tspdist.runner.mirroring import sync_if_mirrored
+from tspdist.runner.mirrors.mirroring import sync_if_mirrored
+from tspdist.runner.showing.console import Console, printable
 from tspdist.runner.study_edits import forget_in, merge_into
 from tspdist.store.bucket.copies import for_reading, for_writing, matching
 from tspdist.store.bucket.layout import WHOLE

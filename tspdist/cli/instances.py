@@ -15,7 +15,7 @@ from tspdist.formats.tour_files import read_tour
 from tspdist.formats.tsplib import instance_text
 from tspdist.problem.instance import Instance
 from tspdist.problem.instance_set import InstanceSet
-from tspdist.runner.console import Console, printable
+from tspdist.runner.showing.console import Console, printable
 from tspdist.sources import catalogue, fetching, generators, loading
 from tspdist.sources.doubts import warn_of_repeats
 from tspdist.sources.published_generators import is_published

@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 from tspdist.addresses import command_on
 from tspdist.errors import RunError
-from tspdist.runner.console import Console
 from tspdist.runner.request import Request
 from tspdist.runner.runner import LaunchSummary
+from tspdist.runner.showing.console import Console
 
 
 def launch_study(run: Callable[[Request, Console], LaunchSummary], request: Request, console: Console) -> LaunchSummary:

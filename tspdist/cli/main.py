@@ -17,7 +17,7 @@ _SIGNALLED = 128  # plus its number, the exit status after a signal
 def main(argv: Sequence[str]) -> int:
     from tspdist.cli.commands import dispatch
     from tspdist.errors import FetchError, InputError, RunError
-    from tspdist.runner.console import Console
+    from tspdist.runner.showing.console import Console
 
     console = Console()
     try:

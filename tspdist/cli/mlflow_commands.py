@@ -8,9 +8,9 @@ from pathlib import Path
 
 from tspdist.cli.serving import announce
 from tspdist.errors import RunError
-from tspdist.runner import mirroring
-from tspdist.runner.console import Console
-from tspdist.runner.keeping_up import Keeper, kept_up
+from tspdist.runner.mirrors import mirroring
+from tspdist.runner.mirrors.keeping_up import Keeper, kept_up
+from tspdist.runner.showing.console import Console
 from tspdist.store.bucket.copies import for_reading
 from tspdist.tracking.ui import runs_page, serve
 from tspdist.tracking.uri import without_password

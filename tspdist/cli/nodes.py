@@ -3,7 +3,7 @@
 from argparse import Namespace
 
 from tspdist.cluster.ray.node import address_towards, serve
-from tspdist.runner.console import Console
+from tspdist.runner.showing.console import Console
 
 
 def node(arguments: Namespace, console: Console) -> int:

@@ -5,7 +5,7 @@ from functools import partial
 
 from tspdist.addresses import Copy, command_on
 from tspdist.cli.serving import announce
-from tspdist.runner.console import Console, duration, printable
+from tspdist.runner.showing.console import Console, duration, printable
 from tspdist.store.bucket.copies import for_reading
 from tspdist.store.bucket.layout import FOR_LOGS, FOR_STATUS, WHOLE
 from tspdist.store.folder import StudyFolder
@@ -82,7 +82,7 @@ def logs(arguments: Namespace, console: Console) -> int:
 
 def report(arguments: Namespace, console: Console) -> int:
     from tspdist.planning.overrides import as_filters
-    from tspdist.runner.mirroring import report_attached
+    from tspdist.runner.mirrors.mirroring import report_attached
 
     folder = StudyFolder(for_reading(arguments.dir))
     filters = as_filters(arguments.overrides)

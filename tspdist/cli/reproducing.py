@@ -11,8 +11,8 @@ from tspdist.planning.origins import empty_sweep
 from tspdist.planning.overrides import as_filters, parse_overrides
 from tspdist.reproducing.agreement import FALSE_ALARMS, LEAST_TOLERANCE, Shift
 from tspdist.reproducing.reproduction import Finding, Reproduction
-from tspdist.runner.console import Console, printable
 from tspdist.runner.request import Request
+from tspdist.runner.showing.console import Console, printable
 from tspdist.store.bucket.copies import for_reading
 from tspdist.store.bucket.layout import WHOLE
 from tspdist.store.folder import StudyFolder

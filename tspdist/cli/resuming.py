@@ -3,9 +3,9 @@
 from argparse import Namespace
 
 from tspdist.cli import running
-from tspdist.runner.console import Console
 from tspdist.runner.request import Typed
 from tspdist.runner.resuming import resumption
+from tspdist.runner.showing.console import Console
 
 
 def resume(arguments: Namespace, console: Console) -> int:

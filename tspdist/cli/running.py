@@ -16,8 +16,8 @@ from tspdist.cli.launching import launch_study, print_next_steps
 from tspdist.cli.text_tables import print_table
 from tspdist.execution.trial import Cell, Trial, shown
 from tspdist.planning.plan import Plan
-from tspdist.runner.console import Console
 from tspdist.runner.request import Request
+from tspdist.runner.showing.console import Console
 from tspdist.store.contents.history import History
 from tspdist.store.contents.stored_sweep import StoredSweep
 from tspdist.store.contents.trial_facts import TrialFacts

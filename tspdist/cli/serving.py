@@ -4,7 +4,7 @@ import getpass
 import socket
 from contextlib import suppress
 
-from tspdist.runner.console import printable
+from tspdist.runner.showing.console import printable
 
 
 def announce(what: str, url: str, port: int) -> None:

@@ -18,7 +18,7 @@ from tspdist.planning.configs import Configs
 from tspdist.planning.overrides import parse_overrides
 from tspdist.problem.instance import Instance
 from tspdist.processes.debuggers import under_debugger
-from tspdist.runner.console import Console, printable
+from tspdist.runner.showing.console import Console, printable
 from tspdist.runner.single_trial import cautions, plan_one, run_here, run_in_a_pool
 
 PRINTED_CITIES = 2_000

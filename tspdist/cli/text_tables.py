@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from tspdist.runner.console import printable
+from tspdist.runner.showing.console import printable
 
 
 def print_table(header: Sequence[str], rows: Sequence[Sequence[str]], align: str) -> None:

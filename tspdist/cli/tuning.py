@@ -11,8 +11,8 @@ from tspdist.analysis.wording import counted
 from tspdist.cli.launching import launch_study, print_next_steps
 from tspdist.cli.text_tables import print_table
 from tspdist.execution.trial import shown
-from tspdist.runner.console import Console, printable
 from tspdist.runner.request import Request
+from tspdist.runner.showing.console import Console, printable
 from tspdist.store.folder import StudyFolder
 from tspdist.store.study_parts import StudyPart
 from tspdist.tuning.racing import checked_plan, run_tuning

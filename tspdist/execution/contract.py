@@ -12,13 +12,13 @@ from typing import Any
 import numpy as np
 
 from tspdist.errors import InputError
-from tspdist.execution.batch import solve_alone, solve_together
-from tspdist.execution.loop import SlicedTrial, run_to_end
 from tspdist.execution.result import SCRATCH_ADVICE, TrialResult
+from tspdist.execution.solving.batch import solve_alone, solve_together
+from tspdist.execution.solving.loop import SlicedTrial, run_to_end
 from tspdist.problem.instance import Instance
 from tspdist.processes.usage import has_children
 from tspdist.solvers.interface import Budget, Context, Solver, SolverKind
-from tspdist.usercode.batch_solver import OwnBatch
+from tspdist.usercode.adapting.batch_solver import OwnBatch
 from tspdist.usercode.scratch_files import scratch_files
 
 _UNSEEDED = "Look for a generator that is made without a seed, or a rule that reads the clock"

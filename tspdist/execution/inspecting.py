@@ -19,10 +19,10 @@ from tspdist.processes.child import ChildProcess, as_a_child
 from tspdist.processes.debuggers import under_debugger
 from tspdist.processes.forking import ForkServer
 from tspdist.processes.suspensions import awake_seconds
+from tspdist.usercode.adapting.own_solvers import OwnFunction
 from tspdist.usercode.code import Code
 from tspdist.usercode.in_memory.source_text import signature_in_the_text
 from tspdist.usercode.loaded import Loaded
-from tspdist.usercode.own_solvers import OwnFunction
 from tspdist.usercode.signature import Signature
 
 MOST_PROCESSES = 4

@@ -9,15 +9,15 @@ from typing import Any
 from weakref import WeakKeyDictionary
 
 from tspdist.errors import InputError, unknown
-from tspdist.execution.loop import run_to_end
+from tspdist.execution.solving.loop import run_to_end
 from tspdist.execution.trial import Algorithm, Needs
 from tspdist.problem.instance import Instance
 from tspdist.processes.clock import off_the_clock
 from tspdist.solvers import registry
 from tspdist.solvers.interface import Budget, Context, Solver, SolverKind
 from tspdist.solvers.parameters import built
-from tspdist.usercode.adapters import own_solver
-from tspdist.usercode.batch_solver import OwnBatch
+from tspdist.usercode.adapting.adapters import own_solver
+from tspdist.usercode.adapting.batch_solver import OwnBatch
 from tspdist.usercode.code import Code
 from tspdist.usercode.data_files import DIGEST_SUFFIX
 from tspdist.usercode.loaded import Loaded, explained

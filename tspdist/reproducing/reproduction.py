@@ -23,8 +23,8 @@ from tspdist.reproducing import differences
 from tspdist.reproducing.agreement import Repeat, Run, Shift, deviation_between_runs, speed_of
 from tspdist.reproducing.rebuilding import Rebuilder
 from tspdist.reproducing.sample import Sample, samples_of
-from tspdist.runner.console import Console
 from tspdist.runner.rerunning import Wanted, run_again
+from tspdist.runner.showing.console import Console
 from tspdist.store.folder import StudyFolder
 from tspdist.store.rows import result_of, texts
 from tspdist.store.verify import faults

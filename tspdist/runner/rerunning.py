@@ -10,7 +10,7 @@ from tspdist.execution.checkpoint import Checkpoint
 from tspdist.execution.events import Saved
 from tspdist.execution.trial import Cell
 from tspdist.planning.launch import Launch
-from tspdist.runner.console import Console
+from tspdist.runner.showing.console import Console
 from tspdist.runner.workers import started_pool
 
 

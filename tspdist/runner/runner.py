@@ -11,12 +11,12 @@ from tspdist.errors import InputError, RunError
 from tspdist.execution.trial import Cell
 from tspdist.planning.plan import Plan
 from tspdist.planning.presets import Preset
-from tspdist.runner.console import Console
-from tspdist.runner.launch_mirror import LaunchMirror
-from tspdist.runner.progress_display import ProgressDisplay, not_begun
+from tspdist.runner.mirrors.launch_mirror import LaunchMirror
 from tspdist.runner.provenance import about_launch
 from tspdist.runner.recorder import EndedTrials, Recorder
 from tspdist.runner.request import Request
+from tspdist.runner.showing.console import Console
+from tspdist.runner.showing.progress_display import ProgressDisplay, not_begun
 from tspdist.runner.signals import Stop, catching_signals
 from tspdist.runner.workers import can_skip_ray, has_a_spare_cpu, started_pool
 from tspdist.store.bucket.lease import LeaseLost

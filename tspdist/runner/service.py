@@ -10,9 +10,9 @@ from typing import TypeVar
 
 from tspdist.cluster.scheduling.backlog import Backlog
 from tspdist.runner.calls import Call, Calls
-from tspdist.runner.console import Console
 from tspdist.runner.request import Request
 from tspdist.runner.runner import Runner
+from tspdist.runner.showing.console import Console
 from tspdist.runner.signals import Stop
 from tspdist.store.contents.submissions import Submission
 from tspdist.store.submitting import Submitter

@@ -14,13 +14,13 @@ from tspdist.cluster.scheduling.orders import Terms
 from tspdist.cluster.scheduling.pool import Pool
 from tspdist.cluster.scheduling.trial_queue import TrialQueue
 from tspdist.errors import InputError, RunError, Say, require_fetched
-from tspdist.execution.batch import solve_alone
 from tspdist.execution.checkpoint import Checkpoint
 from tspdist.execution.events import Done, Failed, Saved, Unlisted
-from tspdist.execution.loop import run_to_end
 from tspdist.execution.pipeline import as_a_first_stage, joined
 from tspdist.execution.result import STARVED_ADVICE, TrialResult, is_shorter, is_starved
 from tspdist.execution.solver_setup import solver_for, threads_capped, warm_up
+from tspdist.execution.solving.batch import solve_alone
+from tspdist.execution.solving.loop import run_to_end
 from tspdist.execution.trial import Cell, Trial
 from tspdist.planning.configs import Configs
 from tspdist.planning.keys import check_key, in_grids
@@ -29,9 +29,9 @@ from tspdist.planning.overrides import Overrides
 from tspdist.planning.plan import Plan, cannot_start, make_plan
 from tspdist.problem.instance import Instance
 from tspdist.processes.child import Echo
-from tspdist.runner.activity import being_compiled
+from tspdist.runner.showing.activity import being_compiled
 from tspdist.solvers.interface import Context
-from tspdist.usercode.batch_solver import OwnBatch
+from tspdist.usercode.adapting.batch_solver import OwnBatch
 from tspdist.usercode.loaded import unlisted_warning
 
 DEFAULT_ALGORITHM = "lin_kernighan"

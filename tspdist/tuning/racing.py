@@ -7,9 +7,9 @@ from dataclasses import replace
 from tspdist.addresses import as_given
 from tspdist.cluster.scheduling.trial_queue import TrialQueue
 from tspdist.execution.trial import Cell, Trial
-from tspdist.runner.console import Console
 from tspdist.runner.request import Request
 from tspdist.runner.runner import LaunchSummary, Runner
+from tspdist.runner.showing.console import Console
 from tspdist.store.writer import Store
 from tspdist.tuning.preset import preset_file
 from tspdist.tuning.race_scores import Measured, stored_trials

@@ -4,7 +4,7 @@ import pytest
 from tests.solvers.ants.plain import edges, plain_ant
 from tests.solvers.plain import PlainRng, length, small_instances, steps, table
 from tspdist.errors import InputError
-from tspdist.execution.loop import run_to_end
+from tspdist.execution.solving.loop import run_to_end
 from tspdist.solvers.ants.max_min_ants import MaxMinAnts
 from tspdist.solvers.interface import Budget, Context
 

@@ -6,7 +6,7 @@ import pytest
 from scipy.sparse.csgraph import minimum_spanning_tree
 
 from tests.solvers.plain import small_instances
-from tspdist.execution.loop import run_to_end
+from tspdist.execution.solving.loop import run_to_end
 from tspdist.problem.instance import Instance
 from tspdist.solvers.constructions.christofides import Christofides, euler_walk, perfect_matching, spanning_tree
 from tspdist.solvers.exact.held_karp import HeldKarp

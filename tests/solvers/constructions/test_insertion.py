@@ -3,7 +3,7 @@ import pytest
 
 import tspdist
 from tests.solvers.plain import PlainRng, small_instances, table
-from tspdist.execution.loop import run_to_end
+from tspdist.execution.solving.loop import run_to_end
 from tspdist.solvers.constructions.insertion import Insertion
 from tspdist.solvers.interface import Context
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from tests.solvers.plain import PlainRng, small_instances
-from tspdist.execution.loop import run_to_end
+from tspdist.execution.solving.loop import run_to_end
 from tspdist.problem.instance import Instance
 from tspdist.solvers.constructions.nearest_neighbour import NearestNeighbour
 from tspdist.solvers.interface import Context

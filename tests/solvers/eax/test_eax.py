@@ -6,7 +6,7 @@ import pytest
 
 from tests.solvers.plain import length, small_instances, steps, table
 from tests.solvers.tours import assert_resumes, awkward_instances, edges_of, mean_gap, planted, shortest_length
-from tspdist.execution.loop import SlicedTrial, run_to_end
+from tspdist.execution.solving.loop import SlicedTrial, run_to_end
 from tspdist.solvers.eax import e_sets, fitting
 from tspdist.solvers.eax.eax import Eax
 from tspdist.solvers.interface import Budget, Context, Limits

@@ -5,7 +5,7 @@ import pytest
 
 import tspdist
 from tests.solvers.plain import length, small_instances, table
-from tspdist.execution.loop import SlicedTrial, run_to_end
+from tspdist.execution.solving.loop import SlicedTrial, run_to_end
 from tspdist.problem.instance import Instance
 from tspdist.solvers.exact.cuts import blossom_cuts, subtour_cuts
 from tspdist.solvers.exact.exact import Exact, ProofSearch

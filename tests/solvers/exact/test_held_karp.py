@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from tests.solvers.plain import length, small_instances, table
-from tspdist.execution.loop import run_to_end
+from tspdist.execution.solving.loop import run_to_end
 from tspdist.problem.instance import Instance
 from tspdist.solvers.exact.held_karp import HeldKarp
 from tspdist.solvers.interface import Budget, Context

@@ -5,7 +5,7 @@ import pytest
 
 from tests.solvers.plain import PlainRng, length, small_instances, steps, table
 from tspdist.errors import InputError
-from tspdist.execution.loop import run_to_end
+from tspdist.execution.solving.loop import run_to_end
 from tspdist.problem.instance import Instance
 from tspdist.solvers.frog_leaping.frog_leaping import FrogLeaping, _draw_submemeplex
 from tspdist.solvers.interface import Budget, Context

@@ -8,7 +8,7 @@ import pytest
 
 from tests.harness import wait_for
 from tests.solvers.plain import PlainRng, length, small_instances, steps, table
-from tspdist.execution.loop import SlicedTrial, run_to_end
+from tspdist.execution.solving.loop import SlicedTrial, run_to_end
 from tspdist.processes.clock import clock, off_the_clock
 from tspdist.solvers.greedy_representation.greedy_representation import GreedyRepresentation
 from tspdist.solvers.greedy_representation.parallel import best_neighbour

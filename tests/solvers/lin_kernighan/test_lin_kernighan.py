@@ -6,7 +6,7 @@ from scipy.sparse import csgraph, csr_array
 
 from tests.solvers.plain import length, small_instances, steps, table
 from tests.solvers.tours import assert_resumes, awkward_instances, edges_of, mean_gap, planted, shortest_length
-from tspdist.execution.loop import run_to_end
+from tspdist.execution.solving.loop import run_to_end
 from tspdist.problem.instance import Instance
 from tspdist.solvers.interface import NEVER, Budget, Context, State
 from tspdist.solvers.lin_kernighan import (

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from tests.solvers.plain import PlainRng, length, moved, small_instances, steps, table
-from tspdist.execution.loop import SlicedTrial, run_to_end
+from tspdist.execution.solving.loop import SlicedTrial, run_to_end
 from tspdist.problem.instance import Instance
 from tspdist.processes.clock import clock
 from tspdist.solvers.interface import Budget, Context

@@ -1,7 +1,7 @@
 import pytest
 
 from tests.solvers.plain import PlainRng, length, moved, small_instances, steps, table
-from tspdist.execution.loop import run_to_end
+from tspdist.execution.solving.loop import run_to_end
 from tspdist.solvers.constructions.nearest_neighbour import NearestNeighbour
 from tspdist.solvers.interface import Budget, Context
 from tspdist.solvers.random_moves.local_search import LocalSearch

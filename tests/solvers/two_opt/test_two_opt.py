@@ -4,7 +4,7 @@ import pytest
 
 import tspdist
 from tests.solvers.plain import length, small_instances, table
-from tspdist.execution.loop import run_to_end
+from tspdist.execution.solving.loop import run_to_end
 from tspdist.solvers.interface import Context
 from tspdist.solvers.two_opt.two_opt import TwoOpt
 

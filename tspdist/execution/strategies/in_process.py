@@ -3,19 +3,19 @@
 import time
 from collections.abc import Iterator, Sequence
 
-from tspdist.execution.batch import solve_together
 from tspdist.execution.events import BatchEnded, CheckpointRejected, Done, End, Failed, Returned, Saved, Snapshot
-from tspdist.execution.loop import SlicedTrial
 from tspdist.execution.penalties import Penalised
 from tspdist.execution.result import TrialResult, quickly
 from tspdist.execution.solver_setup import solver_for, warm_up
+from tspdist.execution.solving.batch import solve_together
+from tspdist.execution.solving.loop import SlicedTrial
 from tspdist.execution.strategies.helpers import RemoteHelpers
 from tspdist.execution.strategies.instance_caches import WarmInstances
 from tspdist.execution.strategies.seam import Job, Listener, Meter, Task
 from tspdist.problem.instance import Instance
 from tspdist.processes.clock import clock
 from tspdist.solvers.interface import Context, Solver, SolverKind
-from tspdist.usercode.batch_solver import OwnBatch
+from tspdist.usercode.adapting.batch_solver import OwnBatch
 from tspdist.usercode.loaded import explained
 from tspdist.usercode.programs.workspace import Workspace
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from tspdist.problem.instance import Instance
-from tspdist.usercode.measuring import FEW_CITIES
+from tspdist.usercode.adapting.measuring import FEW_CITIES
 
 SENT_BYTES = 2**27
 OBJECT_BYTES = 2_000  # of an instance, beside its arrays

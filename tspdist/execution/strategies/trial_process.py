@@ -20,11 +20,11 @@ from tspdist.problem.instance import Instance
 from tspdist.processes.child import Parent, as_a_child
 from tspdist.processes.clock import clock
 from tspdist.processes.gpus import show_only
+from tspdist.usercode.adapting.seeded_rng import make_ahead
 from tspdist.usercode.importing import pass_over_installed_modules
 from tspdist.usercode.installed_modules import InstalledModules
 from tspdist.usercode.loaded import Loaded
 from tspdist.usercode.scratch_files import scratch_files
-from tspdist.usercode.seeded_rng import make_ahead
 
 ASSIGNMENT_SECONDS = 0.2  # after so long, no further trial of an assignment is begun
 STOP = "stop"

@@ -8,12 +8,12 @@ import numpy as np
 
 from tspdist.errors import InputError
 from tspdist.execution.result import TRACE, TrialResult
+from tspdist.execution.solving.users_scope import UsersScope
 from tspdist.execution.stopwatch import Stopwatch
-from tspdist.execution.users_scope import UsersScope
 from tspdist.problem.instance import Instance
 from tspdist.problem.tour_checks import checked_tour
 from tspdist.solvers.interface import Context
-from tspdist.usercode.batch_solver import OwnBatch
+from tspdist.usercode.adapting.batch_solver import OwnBatch
 
 LONGEST_WARM_UP_SECONDS = 30.0  # a first pass that takes longer is kept, as warming up is little of it
 

@@ -7,14 +7,14 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from tspdist.execution.cache_refill import CacheRefill
 from tspdist.execution.checkpoint import Checkpoint, restore_state, saved_state
 from tspdist.execution.result import TrialResult, quickly
-from tspdist.execution.searched import Searched
-from tspdist.execution.slices import OneSlice, ShortSlices, Slicing
+from tspdist.execution.solving.cache_refill import CacheRefill
+from tspdist.execution.solving.searched import Searched
+from tspdist.execution.solving.slices import OneSlice, ShortSlices, Slicing
+from tspdist.execution.solving.users_scope import UsersScope
 from tspdist.execution.stopwatch import Stopwatch
 from tspdist.execution.trace import GrowingTrace, Improvement, as_array, claimed_points
-from tspdist.execution.users_scope import UsersScope
 from tspdist.problem.instance import Instance
 from tspdist.solvers.interface import NEVER, Claims, Context, Solver, SolverKind, State, Tally
 

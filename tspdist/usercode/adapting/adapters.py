@@ -7,10 +7,10 @@ from typing import Any
 
 from tspdist.solvers.interface import Solver
 from tspdist.solvers.parameters import built
-from tspdist.usercode.batch_solver import OwnBatch
+from tspdist.usercode.adapting.batch_solver import OwnBatch
+from tspdist.usercode.adapting.own_solvers import OwnClass, OwnFunction
 from tspdist.usercode.global_state import seed_generators
 from tspdist.usercode.kept_objects import Kept
-from tspdist.usercode.own_solvers import OwnClass, OwnFunction
 from tspdist.usercode.signature import Arguments, solves_batches
 
 

@@ -5,8 +5,8 @@ import time
 from tspdist.analysis.wording import listed
 from tspdist.cluster.scheduling.slots import WorkerSlots
 from tspdist.cluster.scheduling.trial_source import TrialSource
-from tspdist.runner import activity
-from tspdist.runner.console import Console, duration
+from tspdist.runner.showing import activity
+from tspdist.runner.showing.console import Console, duration
 from tspdist.store.contents.live_notes import LiveProgress
 from tspdist.store.writer import Store
 

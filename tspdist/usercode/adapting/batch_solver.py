@@ -10,10 +10,10 @@ import numpy as np
 from tspdist.errors import InputError
 from tspdist.problem.instance import Instance
 from tspdist.solvers.interface import SolverKind
+from tspdist.usercode.adapting.own_solvers import OwnObject
+from tspdist.usercode.adapting.seeded_rng import generator
 from tspdist.usercode.global_state import seed_generators
 from tspdist.usercode.kept_objects import Kept
-from tspdist.usercode.own_solvers import OwnObject
-from tspdist.usercode.seeded_rng import generator
 
 USUAL_BATCH_SIZE, LARGEST_BATCH_SIZE = 64, 1_000_000
 

@@ -11,7 +11,7 @@ from tspdist.addresses import as_given, command_on, origin_of
 from tspdist.errors import InputError
 from tspdist.planning import keys
 from tspdist.planning.overrides import parse_overrides
-from tspdist.runner.console import Console, duration
+from tspdist.runner.showing.console import Console, duration
 from tspdist.runner.signals import Stop, catching_signals
 from tspdist.store.bucket.copies import for_writing
 from tspdist.store.folder import StudyFolder

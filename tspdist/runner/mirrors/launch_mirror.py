@@ -4,9 +4,9 @@ import time
 from collections.abc import Iterator
 
 from tspdist.processes.suspensions import awake_seconds
-from tspdist.runner.console import Console
-from tspdist.runner.mirroring import behind_warning, caught_up
+from tspdist.runner.mirrors.mirroring import behind_warning, caught_up
 from tspdist.runner.request import Request
+from tspdist.runner.showing.console import Console
 from tspdist.runner.signals import Stop
 from tspdist.store.folder import StudyFolder
 from tspdist.tracking import last_sync

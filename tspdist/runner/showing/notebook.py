@@ -5,7 +5,7 @@ import sys
 from collections import deque
 from typing import Any
 
-from tspdist.runner.console import Console, printable
+from tspdist.runner.showing.console import Console, printable
 
 MOST_NOTES = 20
 

@@ -6,7 +6,7 @@ from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
 from tspdist.errors import InputError, RunError, Say
-from tspdist.runner.mirroring import behind_warning
+from tspdist.runner.mirrors.mirroring import behind_warning
 from tspdist.store.folder import StudyFolder
 from tspdist.tracking import last_sync
 from tspdist.tracking.mirror import Mirror

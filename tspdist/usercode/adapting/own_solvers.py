@@ -11,11 +11,11 @@ from tspdist.problem.instance import Instance
 from tspdist.processes.clock import clock
 from tspdist.solvers.interface import Budget, Context, Limits, Solver, SolverKind, State
 from tspdist.solvers.pace import SLICE_SECONDS
-from tspdist.usercode.alarm import Alarm, OutOfTime
+from tspdist.usercode.adapting.alarm import Alarm, OutOfTime
+from tspdist.usercode.adapting.measuring import length_of
+from tspdist.usercode.adapting.seeded_rng import generator
 from tspdist.usercode.global_state import seed_generators
 from tspdist.usercode.kept_objects import Kept
-from tspdist.usercode.measuring import length_of
-from tspdist.usercode.seeded_rng import generator
 
 # The alarm rings a little after the budget, so that most functions end by themselves, at a yield.
 MARGIN_SHARE, LEAST_MARGIN_SECONDS = 0.02, 1e-3

@@ -1,0 +1,1 @@
+"""A study's copy in MLflow, as the commands start it and wait for it."""

@@ -1,0 +1,1 @@
+"""Users' functions and classes, behind the solver interface. Start at adapters.py."""
