@@ -51,7 +51,7 @@ picture: .venv/.dev  ## the pictures in the README
 	$(BIN)/python docs/picture.py
 
 .venv/.installed: pyproject.toml constraints.txt
-	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "tspdist needs Python 3.11 or later: make PYTHON=python3.11")'
+	@$(PYTHON) -c 'import sys; (3, 11) <= sys.version_info < (3, 15) or sys.exit("tspdist needs Python 3.11 to 3.14: make PYTHON=python3.11")'
 	@echo "Installing into .venv, which takes a few minutes the first time."
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	$(PIP) -e .

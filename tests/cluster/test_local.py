@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.harness import INLINE, alive, cli, descendants, finish, named, own, rows, start, tours, wait_for
+from tests.harness import INLINE, alive, cli, command, descendants, finish, named, own, rows, start, tours, wait_for
 from tests.tracking.mirrored import assert_mirrored, of_kind
 from tspdist.runner.request import Request
 from tspdist.runner.workers import can_skip_ray
@@ -44,6 +44,16 @@ def test_it_gives_the_tours_of_one_process_and_a_trial_that_crashes_fails_alone(
     assert "died 3 times" in cli("run", *sweep, "tracking=none", "cluster.cpus=2", "output=s", expect=1).err
     cli("run", *sweep, *INLINE, "output=whole", expect=1)
     assert len(tours("s")) == 3 * 4 + 6
+    assert tours("s") == tours("whole")
+
+
+def test_a_small_tuning_skips_ray_too_and_has_the_same_race():
+    tuning = ("tune", f"algorithm={own('shuffles')}", "algorithm.tries=interval(1,50)", "instance=uniform-9-1..4")
+    tuning += ("tune.trials=60", "tracking=none")
+    said = command(*tuning, "output=s", env={"PYTHONPROFILEIMPORTTIME": "1"})
+    imported = {line.rpartition("|")[2].strip() for line in said.err.splitlines()}
+    assert imported & {"ray", "optuna"} == {"optuna"}
+    cli(*tuning, "cluster=inline", "output=whole")
     assert tours("s") == tours("whole")
 
 

@@ -22,11 +22,11 @@ def test_cells_that_come_during_and_between_runs_give_the_study_of_one_sweep(her
         runner.add(first.plan.cells)
         runner.turn()
         runner.add(other.plan.cells)
-        list(runner.turns())
+        runner.run_all()
         assert len(rows("s")) == 4, "once the turns have ended, every row is on disk"
         runner.add(whole.plan.cells)
         assert runner.backlog.unfinished == 4
-        list(runner.turns())
+        runner.run_all()
     assert runner.summary == (8, 0, None)
     assert {row["launch"] for row in rows("s")} == {0}, "it is all one launch"
     cli("run", *SWEEP, "algorithm=annealing,leapfrog", "replications=4", "output=at-once")

@@ -23,7 +23,8 @@ def run_sweep(request: Request, console: Console, when_stored: Callable[[], None
         to_run = runner.backlog.unfinished
         stored = runner.backlog.planned - to_run
         console.say(f"{as_given(request.output)}: {plan.trials:,} trials, {stored:,} stored, {to_run:,} to run")
-        runner.run_all(cells.values())
+        runner.expect(cells.values(), to_run)
+        runner.run_all()
     if withheld := runner.backlog.withheld:
         console.say(
             f"note: {withheld:,} of the trials were not started, as their configurations reached limit.failures"

@@ -133,9 +133,11 @@ class Runner:
         self._console.say("stopping: saving what has run so far")
         return self._recorder.record(pool.stop())
 
-    def run_all(self, cells: Collection[Cell]) -> None:
-        """These have been added, and no others will be."""
-        self._is_small = can_skip_ray(self._request.sweep.launch, cells, self.backlog.unfinished)
+    def expect(self, cells: Collection[Cell], trials: int) -> None:
+        """Before the first turn: at most so many trials will run, and none will need more than those of these cells."""
+        self._is_small = can_skip_ray(self._request.sweep.launch, cells, trials)
+
+    def run_all(self) -> None:
         for _ in self.turns():
             pass
 

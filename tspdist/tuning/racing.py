@@ -32,6 +32,8 @@ def run_tuning(request: Request, console: Console) -> LaunchSummary:
             runner.record_sweep(plan.plan, plan.race_id)
             stored = queue.planned - queue.unfinished
             console.say(f"{as_given(request.output)}: up to {queue.planned:,} trials, {stored:,} stored")
+            if "workers" not in plan.preset.parameters:  # or a later candidate may need several CPUs
+                runner.expect(plan.plan.cells.values(), queue.planned - stored)
 
             for ended in runner.turns():
                 for trial, result in ended:

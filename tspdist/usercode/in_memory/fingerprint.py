@@ -109,6 +109,8 @@ class Fingerprint:
         return "code", *(getattr(code, name) for name in _OF_CODE)
 
     def _parts_of_a_definition(self, value: Any) -> tuple[Any, ...]:
+        if is_public(value):
+            return self._by_name("tspdist", value.__name__)
         if goes_by_name(value, self._own_modules):
             return self._by_name(value.__module__, value.__qualname__)
         if type(value) is CACHED_FUNCTION:
@@ -130,6 +132,14 @@ class Fingerprint:
         if isinstance(reduced, str):
             return self._by_name(getattr(value, "__module__", None) or kind.__module__, reduced)
         return "object", *(tuple(part) if isinstance(part, Iterator) else part for part in reduced)
+
+
+def is_public(value: Any) -> bool:
+    """Whether it is one of tspdist's public names. Its module may move, so that is in no id and no stored pickle."""
+    if not isinstance(value, FunctionType | type) or not str(value.__module__).startswith("tspdist."):
+        return False
+    package = sys.modules["tspdist"]
+    return value.__name__ in package.__all__ and getattr(package, value.__name__) is value
 
 
 def goes_by_name(definition: Any, own_modules: set[str | None]) -> bool:

@@ -21,7 +21,7 @@ from tspdist.usercode.code import MOST_BYTES, PICKLE_LOADER, Code
 from tspdist.usercode.fixed_defaults import constants_of
 from tspdist.usercode.gathering import Gathering, parsed
 from tspdist.usercode.importing import local_file, local_modules
-from tspdist.usercode.in_memory.fingerprint import CACHED_FUNCTION, Fingerprint, goes_by_name
+from tspdist.usercode.in_memory.fingerprint import CACHED_FUNCTION, Fingerprint, goes_by_name, is_public
 from tspdist.usercode.in_memory.generated import gathered_code, gathering_in, with_files
 
 SOLVER = f"{PICKLE_LOADER}:algorithm"
@@ -108,7 +108,9 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
         self._own_modules = own_modules
 
     def reducer_override(self, value: Any) -> Any:
-        """cloudpickle sends these as a copy, by name, or not at all."""
+        """cloudpickle sends these as a copy, by a private name, or not at all."""
+        if is_public(value):
+            return getattr, (sys.modules["tspdist"], value.__name__)
         if value is dataclasses.MISSING:
             return getattr, (dataclasses, "MISSING")
         if type(value) is CACHED_FUNCTION and not goes_by_name(value, self._own_modules):
