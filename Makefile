@@ -3,7 +3,7 @@ BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 TESTS := -m pytest -q -n 3 --dist loadfile --no-loadscope-reorder --max-worker-restart 0
 
-.PHONY: run install bytecode test test-slow test-bounds test-oldest test-system test-oldest-mlflow lint peers picture
+.PHONY: run install bytecode test test-slow test-bounds test-oldest test-system test-oldest-mlflow lint site peers picture
 
 run: .venv/.installed  ## a small comparison, and its report
 	$(BIN)/tspdist run study=demo
@@ -44,11 +44,14 @@ lint: .venv/.dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+site: .venv/.dev  ## the manual, with search and the API: build/site/index.html
+	$(BIN)/python -m sphinx --quiet --fail-on-warning --fresh-env --conf-dir docs/site . build/site
+
 peers: .venv/.dev  ## what benchmarks/ compares with; elkai is for non-commercial use
 	$(PIP) "ray[tune]" fast-tsp elkai
 
-picture: .venv/.dev  ## the pictures in the README
-	$(BIN)/python docs/picture.py
+picture: .venv/.dev  ## the pictures in the manual
+	$(BIN)/python docs/site/picture.py
 
 .venv/.installed: pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; (3, 11) <= sys.version_info < (3, 15) or sys.exit("tspdist needs Python 3.11 to 3.14: make PYTHON=python3.11")'

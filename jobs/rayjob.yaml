@@ -1,4 +1,8 @@
-# A study on Kubernetes, with the KubeRay operator. Apply jobs/results-volume.yaml first; only the head mounts it.
+# A study on Kubernetes, with the KubeRay operator. Put in your sweep, and the image that jobs/Dockerfile builds. Then:
+#
+#   kubectl apply -f jobs/results-volume.yaml -f jobs/rayjob.yaml
+#
+# Only the head mounts that volume, which outlives the job. jobs/results-reader.yaml copies the results out.
 # A retry runs the trials that the folder lacks. An ended RayJob is final: to resume, delete this one and apply it again.
 apiVersion: ray.io/v1
 kind: RayJob

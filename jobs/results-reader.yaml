@@ -1,4 +1,8 @@
-# A pod that only holds the results' volume, to copy them out with `kubectl cp`. It ends by itself after a day.
+# A pod that only holds the results' volume, and ends by itself after a day. Put in your image. Once the job has ended:
+#
+#   kubectl apply -f jobs/results-reader.yaml && kubectl wait --for=condition=Ready pod/tspdist-results
+#   kubectl cp tspdist-results:/results/leapfrog results/leapfrog
+#   kubectl delete -f jobs/results-reader.yaml
 apiVersion: v1
 kind: Pod
 metadata:

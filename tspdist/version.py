@@ -1,6 +1,6 @@
 """Which tspdist this is."""
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 
 def code_digest() -> str:

@@ -16,7 +16,7 @@ from tests.tracking.mirrored import of_kind
 
 pytestmark = [pytest.mark.usefixtures("here"), pytest.mark.slow]
 
-PAGE = Path(__file__).parents[2] / "docs/python.md"
+PAGE = Path(__file__).parents[2] / "docs/loop.md"
 ENDLESS = f'algorithm="{ALGORITHMS}:Plodder", params={{"steps": 10**6, "pause": 0.01}}'
 
 
@@ -29,8 +29,8 @@ def test_the_manual_s_evolution_is_killed_halfway_and_ends_with_the_same_winner(
     (example,) = re.findall(r"cat > evolve.py <<'EOF'\n(.*?)\nEOF", PAGE.read_text(), re.DOTALL)
     quick = example.replace('name="evolve"', 'output="whole", cluster="inline", tracking="none"')
     undisturbed = finish(script(quick), expect=None).out
-    *generations, winner = undisturbed.splitlines()
-    assert len(generations) == 12 and winner.count("*") > 1
+    winner = undisturbed.splitlines()[12]
+    assert undisturbed.count("generation") == 12 and winner.count("*") > 1
 
     loop = script(example)
     for line in loop.stdout:

@@ -162,7 +162,7 @@ def test_a_program_that_cannot_run_on_a_node_is_told_why(here, binary, make, wor
 @pytest.mark.parametrize("has_pidfd", [True, False])
 def test_a_trial_leaves_nothing_for_the_next(here, monkeypatch, has_pidfd):
     if not has_pidfd:
-        monkeypatch.delattr(os, "pidfd_open")
+        monkeypatch.delattr(os, "pidfd_open", raising=False)
     lines = ['test ! -e mark && test -s "$2" || exit 1', 'touch mark; : > "$2"; sleep 0.2', IN_ORDER]
     script("mine", "\n".join([*lines, f"pwd >> {here}/folders", f"(sleep 0.8; touch {here}/survived) &"]))
     preset(["./mine", "{tour}", "{instance}"])

@@ -5,14 +5,12 @@ import re
 import subprocess
 import sys
 import sysconfig
-from pathlib import Path
 
 import pytest
 
+from tests.release import manual
+from tests.release.manual import ROOT
 from tspdist import folders
-
-ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
 @pytest.fixture(scope="module")
@@ -35,28 +33,23 @@ def installed(tmp_path_factory):
     return environment
 
 
-def blocks(page, kind="sh"):
-    return re.findall(rf"^```{kind}\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
-
-
-def without_times(text):
-    """Its lines, with single spaces. A line of standings ends with its seconds, which no two runs share."""
-    return [re.sub(r"^(\d+\. .*) \S+$", r"\1", " ".join(line.split())) for line in text.splitlines()]
-
-
-@pytest.mark.parametrize("page", [page for page in PAGES[1:] if blocks(page)], ids=lambda page: page.stem)
+@pytest.mark.parametrize("name", [name for name in manual.WITH_EXAMPLES if name not in manual.SYSTEM_TESTS])
 @pytest.mark.slow
-def test_the_page_s_examples_run(page, installed, tmp_path_factory, here):
-    # One tracking database for all pages, as creating one takes seconds.
-    shared = {"MLFLOW_TRACKING_URI": f"sqlite:///{tmp_path_factory.getbasetemp()}/manual.db"}
-    done = subprocess.run(
-        ["bash", "-ec", "".join(blocks(page))], env=installed | shared, capture_output=True, text=True
-    )
-    assert done.returncode == 0, done.stderr
-    assert not re.search("Traceback|error:|left out|MLflow is behind", done.stderr), done.stderr
+def test_the_page_s_examples_run(name, installed, here):
+    manual.follow(name, installed)
     assert list(here.glob("results/*/trials/*.parquet"))
-    printed = without_times(done.stdout)
-    assert [line for line in without_times("".join(blocks(page, "output"))) if line not in printed] == []
+
+
+@pytest.mark.parametrize("name", manual.PAGES)
+def test_every_block_is_run_by_a_test(name):
+    for kind, text in manual.blocks_of(name):
+        if kind == "shell":
+            commands = [line.partition("#")[0].strip() for line in text.splitlines()]
+            assert set(commands) <= set((ROOT / ".ci/run").read_text().splitlines())
+        else:
+            assert kind in ("sh", "output")
+    if test := manual.SYSTEM_TESTS.get(name):
+        assert f'"{name}"' in (ROOT / "tests/system" / test).read_text()
 
 
 def test_the_wheel_holds_the_configuration_and_the_catalogue(installed, here):
@@ -65,8 +58,9 @@ def test_the_wheel_holds_the_configuration_and_the_catalogue(installed, here):
     assert "7542" in subprocess.check_output(["tspdist", "instances", "list", "berlin52"], env=installed, text=True)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
-def test_links_and_named_studies_exist(page):
+@pytest.mark.parametrize("name", manual.PAGES)
+def test_links_and_named_studies_exist(name):
+    page = manual.PAGES[name]
     text = page.read_text()
     for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", text):
         path = page.parent / target if target else page
@@ -74,5 +68,5 @@ def test_links_and_named_studies_exist(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", path.read_text(), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w-]", "", each.lower().replace(" ", "-")) for each in headings], anchor
-    studies = set(re.findall(r"\bstudy=(\w+)", text)) - {"mine", "NAME"}
+    studies = set(re.findall(r"\bstudy=(\w+)\b(?!\.yaml)", text))
     assert studies <= {path.stem for path in folders.shipped("conf").glob("study/*.yaml")}

@@ -14,6 +14,7 @@ from pyarrow.fs import S3FileSystem
 import tspdist
 from tests.harness import INLINE, cli, rows, start, tours, wait_for
 from tests.programs import presets as programs
+from tests.release import manual
 from tests.system.buckets import KEYS
 from tspdist.report.publishing import files_of_report
 from tspdist.store.bucket.objects import Bucket
@@ -204,3 +205,8 @@ def test_report_yaml_in_a_bucket_is_read_and_never_written_and_the_study_reprodu
     assert "Greedy" in set(tspdist.open_study(address).standings()["algorithm"])
     assert "Reproduced: 32 trials" in cli("reproduce", address, "cluster=inline").out
     assert Bucket(address).about("report.yaml") == before
+
+
+def test_the_page_on_clouds(proxy):
+    manual.follow("how-to/cloud", replaced={"s3://my-bucket": "s3://tests/manual"})
+    assert len(tours("results/copy")) == 200

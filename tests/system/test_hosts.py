@@ -3,7 +3,6 @@
 import contextlib
 import json
 import os
-import re
 import shutil
 import signal
 import subprocess
@@ -31,6 +30,7 @@ from tests.harness import (
     wait_for,
 )
 from tests.programs import presets as programs
+from tests.release import manual
 from tests.reproducing import projects as reproducing
 from tests.system.hosts import Network
 from tspdist import folders
@@ -124,8 +124,7 @@ def test_the_page_on_programs_runs_on_nodes_that_share_no_disk(here, network):
     _, address = head(network)
     for name in ("one", "two"):
         worker(network, name, address, here)
-    page = (folders.PACKAGE.parent / "docs/own-program.md").read_text()
-    commands = "".join(re.findall(r"^```sh\n(.*?)^```$", page, re.MULTILINE | re.DOTALL))
+    commands = manual.script_of("program")
     env = os.environ | TOKEN | {"RAY_ADDRESS": address, "PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
     done = subprocess.run([*network.inside("head"), "bash", "-ec", commands], env=env, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
@@ -281,17 +280,31 @@ def test_a_run_contacts_nothing_but_loopback(here, network):
     assert [line for line in calls if "connect(" in line and "127.0.0.1" not in line and '"::1"' not in line] == []
 
 
-def test_the_script_for_plain_machines(here, network):
+def with_ssh(here, network, *others):
+    """The environment of the host `head`, from which jobs/machines.sh reaches the others."""
     address = network.add("head")
-    network.add("lab")
+    for name in others:
+        network.add(name)
     (here / "ssh").write_text(
         f'#!/bin/sh\nexec env -u RAY_AUTH_TOKEN ip netns exec {network.prefix}-$1 unshare -u sh -c "hostname $1; $2"\n'
     )
     (here / "ssh").chmod(0o755)
     environment = {"TSPDIST_SSH": str(here / "ssh"), "TSPDIST_HEAD_IP": address}
     environment["PATH"] = f"{Path(sys.executable).parent}:{os.environ['PATH']}"
+    return os.environ | environment
+
+
+def test_the_page_on_several_machines(here, network):
+    (here / "jobs").symlink_to(manual.ROOT / "jobs")
+    manual.follow("how-to/machines", with_ssh(here, network, "lab2", "lab3"), prefix=network.inside("head"))
+    assert len(tours("results/big")) == 1000
+    assert len(nodes("results/big")) > 1
+
+
+def test_the_script_for_plain_machines(here, network):
+    environment = with_ssh(here, network, "lab")
     words = [ALGORITHMS.parents[1] / "jobs/machines.sh", "lab", "s", f"algorithm={own('Plodder')}", "instance=gr17"]
-    script = subprocess.Popen([*network.inside("head"), *words, "replications=24"], env=os.environ | environment)
+    script = subprocess.Popen([*network.inside("head"), *words, "replications=24"], env=environment)
     wait_for(lambda: "lab" in nodes("s"), script)
     family = psutil.Process(script.pid).children(recursive=True)
     assert script.wait(120) == 0

@@ -1,17 +1,16 @@
 """Both pages in Chromium, and the tables and figures in pdflatex."""
 
-import os
 import re
 import shutil
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+import tspdist
 from tests.harness import INLINE, cli, own
-from tests.release.test_installed import ROOT, blocks
+from tests.release import manual
 from tests.studies import HOSTILE, Report, city, runs, study
 from tests.watch.serving import live, served
 from tspdist.store.writer import Store
@@ -111,10 +110,21 @@ def test_the_main_table_fits_the_page(hostile, tmp_path):
 
 
 def test_the_page_on_publishing_gives_a_two_column_paper(here):
-    script = "".join(blocks(ROOT / "docs/publishing.md"))
-    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
-    subprocess.run(["bash", "-ec", script], env=environment, check=True)
+    manual.follow("how-to/publishing")
     pdflatex(here)
     done = pdflatex(here)
     assert (done.returncode, re.findall("Overfull|Warning", done.stdout)) == (0, []), done.stdout[-2000:]
     assert "methods.tex" in done.stdout and "size-1.pdf" in (here / "paper.log").read_text().replace("\n", "")
+
+
+def test_the_manual_s_site_searches_its_pages_and_its_api_with_no_network(tab, tmp_path):
+    build = [sys.executable, "-m", "sphinx", "--quiet", "--conf-dir", "docs/site", ".", tmp_path]
+    subprocess.run(build, cwd=manual.ROOT, check=True)
+    tab.goto((tmp_path / "index.html").as_uri())
+    for word, page in (("hyperthreads", "Run under Slurm"), ("from_source", "tspdist.from_source")):
+        tab.get_by_placeholder("Search").fill(word)
+        tab.keyboard.press("Enter")
+        expect(tab.locator("#search-results").get_by_role("link", name=page, exact=True)).to_be_visible()
+    assert all(url.startswith(("file:", "data:")) for url in tab.asked)
+    api = (tmp_path / "docs/site/api.html").read_text()
+    assert [name for name in tspdist.__all__ if f'id="tspdist.{name}"' not in api] == []

@@ -11,6 +11,7 @@ from pathlib import Path
 import pytest
 
 from tests.harness import ALGORITHMS, INLINE, cli, command, own, rows, start, tours, wait_for
+from tests.release import manual
 from tests.system.slurm import two_nodes
 from tspdist.cluster.ray.connection import HEAD_SILENCE_SECONDS
 
@@ -185,3 +186,11 @@ def test_on_a_file_system_without_locks_the_job_logs_to_mlflow_and_sync_and_ui_w
             assert len(json.load(urllib.request.urlopen(request))["runs"]) == 11
         finally:
             ui.terminate()
+
+
+def test_the_page_on_slurm(here, slurm):
+    (here / "jobs").symlink_to(SCRIPT.parent)
+    assert slurm("bash", "-ec", manual.script_of("how-to/slurm")).count("Submitted") == 2
+    wait_for(lambda: not slurm("squeue", "-h"), timeout=240)
+    assert len(tours("results/big")) == len(tours("results/many")) == 100
+    assert (here / "results/big/mlflow.db").exists() and (here / "results/many/mlflow.db").exists()

@@ -7,12 +7,13 @@ from tspdist.errors import InputError, Say, unknown
 from tspdist.execution.limit import ResourceLimit
 from tspdist.execution.result import FIGURES
 from tspdist.planning import keys
+from tspdist.planning.algorithm_names import algorithm_names, has_wildcards
 from tspdist.planning.configs import Configs
 from tspdist.planning.loading_presets import stored_preset
 from tspdist.planning.overrides import Overrides, Pattern, flattened, parse_values
 from tspdist.planning.pipelines import stages_in
 from tspdist.planning.presets import CopyOf, Preset, absolute_name, file_of, is_own
-from tspdist.planning.sweep import Grid, Sweep, algorithm_names, has_wildcards, launch_of, settings_in, settle
+from tspdist.planning.sweep import Grid, Sweep, launch_of, settings_in, settle
 
 _GROUPS = ("cluster", "tracking")  # keys whose value names a file of conf/
 _OF_PUBLISHED = ("algorithm", "params", "distance", *FIGURES)

@@ -23,6 +23,7 @@ _PLAIN = (type(None), bool, int, float, complex, str, bytes, type(...))
 _OF_CODE = ("co_code", "co_consts", "co_names", "co_varnames", "co_freevars", "co_cellvars", "co_exceptiontable")
 _OF_CODE += ("co_argcount", "co_posonlyargcount", "co_kwonlyargcount", "co_flags")  # type: ignore[assignment]
 _NO_PART_OF_A_CLASS = {"__module__", "__doc__", "__firstlineno__", "__slotnames__", "_abc_impl"}
+_NO_PART_OF_A_CLASS |= {"__static_attributes__", "__annotations_cache__"}
 _WAYS_TO_PICKLE = ("__reduce__", "__reduce_ex__", "__getstate__")
 _TRUSTED = sys.stdlib_module_names - {"multiprocessing"} | {"numpy", "pandas", "scipy", "tspdist"}
 CACHED_FUNCTION = type(functools.cache(len))
@@ -162,6 +163,8 @@ def _members(definition: type) -> Iterator[tuple[str, Any]]:
     for name, member in vars(definition).items():
         if isinstance(member, functools.cached_property):
             yield name, member.func
+        elif name == "__annotate_func__":  # of Python 3.14, which captures the class's line number
+            yield name, definition.__annotations__
         elif name not in _NO_PART_OF_A_CLASS and not isinstance(member, GetSetDescriptorType | MemberDescriptorType):
             yield name, member
 

@@ -1,0 +1,2 @@
+labels:
+  - {label: Ours, algorithm: model.py:Model}

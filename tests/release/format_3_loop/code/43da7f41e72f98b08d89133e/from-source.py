@@ -1,0 +1,2 @@
+def f(instance, rng):
+    return rng.permutation(instance.n)

@@ -1,0 +1,1 @@
+def f(instance, rng:
