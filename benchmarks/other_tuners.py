@@ -20,8 +20,8 @@ runner <- function(experiment, scenario) {{
   list(cost = as.numeric(readLines(answers, 1)))
 }}
 scenario <- list(targetRunner = runner, instances = 0:{last}, maxExperiments = {trials}, seed = {seed},
-                 logFile = "", digits = 8, quiet = TRUE{initial})
-say("@best 0 0", irace(scenario, parameters)[1, ])
+                 parameters = parameters, logFile = "", quiet = TRUE{initial})
+say("@best 0 0", irace(scenario)[1, ])
 """
 
 

@@ -1,6 +1,6 @@
 """What the MLflow mirror costs: for 100,000 cells, beside a bare client, and across a slow network.
 
-python benchmarks/tracking.py [configurations] [cells] [latency=PYTHON]; PYTHON has release 0.1.0, to compare with.
+python benchmarks/tracking.py [configurations] [cells] [latency]
 """
 
 import os
@@ -10,7 +10,7 @@ import time
 from contextlib import chdir
 from pathlib import Path
 
-from measuring import COMMAND, run
+from measuring import run
 
 from tspdist.tracking.client import connect
 from tspdist.tracking.sync import Sync
@@ -72,31 +72,19 @@ def cells():
         )
 
 
-def latency(python):
-    release = [python, "-P", "-m", "tspdist"]
-    instances = ",".join(f"uniform-100-{seed}" for seed in range(10))
-    run(
-        "run",
-        *LEAPFROGS,
-        "algorithm.rounds=1,2,3,4",
-        f"instance={instances}",
-        "replications=10",
-        "output=s",
-        command=release,
-    )
+def latency():
+    sweep = ("algorithm.rounds=1,2,3,4", "instance=" + ",".join(f"uniform-100-{seed}" for seed in range(10)))
+    run("run", *LEAPFROGS, *sweep, "replications=10", "output=s")
     for processes in (4, 1):  # 4 is MLflow's default
-        seconds = []
-        for command in (release, COMMAND):
-            folder, port = tempfile.mkdtemp(dir="."), free_port()
-            with server(folder, port, processes), proxy_to(port, latency=0.03) as proxy:
-                time.sleep(5 * processes)  # until all of them have started
-                seconds.append(run("sync", "s", f"tracking.uri={proxy.uri}", command=command).seconds)
-        before, now = seconds
-        print(f"440 runs at 30 ms, {processes} server processes: {now:.0f} s, {before / now:.1f}× as fast", flush=True)
+        folder, port = tempfile.mkdtemp(dir="."), free_port()
+        with server(folder, port, processes), proxy_to(port, latency=0.03) as proxy:
+            time.sleep(5 * processes)  # until all of them have started
+            seconds = run("sync", "s", f"tracking.uri={proxy.uri}").seconds
+        print(f"444 runs at 30 ms, {processes} server processes: {seconds:.0f} s", flush=True)
 
 
 if __name__ == "__main__":
     os.environ["MLFLOW_DISABLE_TELEMETRY"] = "true"
-    for part, *arguments in (word.split("=") for word in sys.argv[1:] or ("configurations", "cells")):
+    for part in sys.argv[1:] or ("configurations", "cells", "latency"):
         with tempfile.TemporaryDirectory() as folder, chdir(folder):
-            {"configurations": configurations, "cells": cells, "latency": latency}[part](*arguments)
+            {"configurations": configurations, "cells": cells, "latency": latency}[part]()

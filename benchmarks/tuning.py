@@ -1,6 +1,6 @@
 """`tspdist tune` against irace, Optuna and random search; against a full sweep; and how busy it keeps workers.
 
-python benchmarks/tuning.py [rivals] [grid] [busy]. The first needs Rscript with irace (Debian: r-cran-irace).
+python benchmarks/tuning.py [rivals] [grid] [busy]. The first needs Rscript with irace 4 (conda-forge: r-irace).
 """
 
 import json

@@ -48,7 +48,7 @@ def test_the_manual_s_evolution_is_killed_halfway_and_ends_with_the_same_winner(
     assert finish(script(example)).out == undisturbed
     assert tours("results/evolve") == tours("whole") and first_failure.stat().st_mtime_ns == failed_at
     assert {row["trial_id"] for row in rows("results/evolve") if row["launch"] == 0} == halfway.keys()
-    assert len(of_kind("configuration", f"sqlite:///{here}/results/mlflow.db", "results/evolve")) == 72
+    assert len(of_kind("configuration", f"sqlite:///{here}/results/mlflow.db", "results/evolve")) == 72 + 4
 
 
 def test_calls_overlap_on_warm_workers_which_mlflow_shows_and_other_studies_may_share(here, ray_cluster):
