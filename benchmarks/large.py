@@ -81,7 +81,7 @@ def solvers():
 
 
 def compare(names, seeds, chosen):
-    cores = queue.SimpleQueue()
+    cores = queue.Queue()
     for core in os.sched_getaffinity(0):
         cores.put(core)
 

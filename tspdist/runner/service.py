@@ -30,7 +30,7 @@ class Service(threading.Thread):
         self.stop = Stop()
         self.error: BaseException | None = None  # what ended it, if no future has been told
         self._request, self._console = request, console
-        self._inbox: queue.SimpleQueue[Call | None] = queue.SimpleQueue()
+        self._inbox: queue.Queue[Call] = queue.Queue()
         self._door = threading.Lock()  # held while a call comes in
         self._submitter: Future[Submitter] = Future()
         self.is_closing = False
@@ -65,11 +65,13 @@ class Service(threading.Thread):
         return call.future
 
     def close(self, hurry: bool = False) -> None:
-        """It ends once its calls have, or in a `hurry` once their work is saved. This does not wait for that."""
+        """It ends once its calls have, or in a `hurry` once their work is saved. This does not wait for that.
+
+        A finaliser may call it on any thread, so it takes no lock.
+        """
         self.is_closing = True
         if hurry and not self.stop():
             self.stop.signal = signal.SIGINT
-        self._inbox.put(None)
 
     def run(self) -> None:
         backlog = Backlog()
@@ -111,7 +113,7 @@ class Service(threading.Thread):
             found.append(self._inbox.get(timeout=patience))
             while True:
                 found.append(self._inbox.get_nowait())
-        return [call for call in found if call]
+        return found
 
     def _give_up(self, calls: list[Call]) -> None:
         error = self.error

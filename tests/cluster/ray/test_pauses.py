@@ -34,3 +34,21 @@ def test_a_paused_driver_does_not_take_the_head_for_lost(here, ray_cluster):
         time.sleep(0.5)
         (here / "enough").touch()
     assert driver.returncode == 0
+
+
+def test_a_signal_whose_handler_is_held_up_does_not_leave_the_driver_waiting_for_ever(here, ray_cluster):
+    """As when it comes while another thread imports Ray."""
+    code = """
+import signal, sys, time
+from tspdist.cluster.ray.backend import RayBackend
+
+backend = RayBackend(sys.argv[1], 1, print, keeps_warm=False)
+while not backend.nodes():
+    time.sleep(0.05)
+signal.signal(signal.SIGALRM, lambda *_: time.sleep(0.5))
+signal.setitimer(signal.ITIMER_REAL, 0.1)
+print(backend.replies(0.3))
+backend.close()
+"""
+    command = [sys.executable, "-c", code, ray_cluster[0].partition("=")[2]]
+    assert subprocess.check_output(command, env=os.environ | ray_cluster[1], text=True, timeout=60) == "[]\n"

@@ -73,7 +73,7 @@ class RayBackend:
         self._connection = Connection.shared(address, cpus, gpus)
         self._class: Any = None
         self._calls: dict[Any, Any] = {}  # by actor, its last one
-        self._answered: queue.SimpleQueue[tuple[Any, Future[Any]]] = queue.SimpleQueue()
+        self._answered: queue.Queue[tuple[Any, Future[Any]]] = queue.Queue()
         self._refused: dict[str, str] = {}
         self._empty_since: float | None = None
 

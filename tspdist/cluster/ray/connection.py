@@ -60,7 +60,7 @@ class Connection:
         self._nodes: dict[str, Node] | None = None
         self._heard = awake_seconds()
         self._error: Exception | None = None
-        self._to_kill: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        self._to_kill: queue.Queue[Any] = queue.Queue()
         self._closing = False
         self._environment = ExitStack()  # our settings, until we close
         self._patches = ExitStack()  # of Ray, until it has shut down
