@@ -4,6 +4,6 @@ instance: [kroA100, eil101, lin105, bier127, ch150, rat195, kroA200, gil262, a28
 budget:
   seconds: 0.1
   clock: cpu # so that it is fair on a busy machine too
-replications: 8
+replications: 10
 tracking:
   runs: cells
