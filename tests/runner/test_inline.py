@@ -205,7 +205,8 @@ def test_a_new_solver_version_runs_beside_the_old_but_not_on_resume(study, monke
 def test_files_stay_few_and_each_row_is_in_one(here, monkeypatch):
     monkeypatch.setattr(row_writer, "FULL_BYTES", 20_000)
     monkeypatch.setattr(row_writer, "FLUSH_SECONDS", 0.01)
-    cli("run", "algorithm=nearest_neighbour", "instance=gr17", "replications=3000", "output=s", *INLINE)
+    lasting = ("algorithm=annealing", "budget.seconds=0.001")  # or a quick machine has them all in one report
+    cli("run", *lasting, "instance=gr17", "replications=3000", "output=s", *INLINE)
     assert len(tours("s")) == 3000
     assert 1 < len(list((here / "s/trials").iterdir())) < 100
 
