@@ -5,7 +5,6 @@ python benchmarks/report_scale.py [--configurations 200 --instances 50 --replica
 
 import argparse
 import resource
-import sys
 import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
@@ -69,7 +68,7 @@ def measure(path: Path) -> tuple[float, float]:
 
     write_report(StudyFolder(path), {}, print)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return time.perf_counter() - started, peak / (2**20 if sys.platform == "darwin" else 2**10)
+    return time.perf_counter() - started, peak / 2**10
 
 
 def main() -> None:

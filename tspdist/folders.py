@@ -70,3 +70,7 @@ def import_path() -> str:
 def home_expanded(path: str | Path) -> Path:
     """`Path.expanduser` raises on '~x' if there is no such user, but a file may have that name."""
     return Path(os.path.expanduser(path))  # noqa: PTH111
+
+
+def has_wildcards(text: str) -> bool:
+    return any(sign in text for sign in "*?[")

@@ -46,7 +46,7 @@ def ui(arguments: Namespace, console: Console) -> int:
 
     def ready(url: str, port: int) -> None:
         announce("MLflow UI", url, port)
-        has_a_screen = sys.platform == "darwin" or "DISPLAY" in os.environ or "WAYLAND_DISPLAY" in os.environ
+        has_a_screen = "DISPLAY" in os.environ or "WAYLAND_DISPLAY" in os.environ
         if sys.stdout.isatty() and has_a_screen:
             webbrowser.open(url)
 

@@ -15,13 +15,13 @@ from tspdist.usercode.data_files import DataFile
 LONG_SECONDS = 7.0  # a trial that has run for so long is shown in MLflow, and sends a snapshot so often
 
 
-class Pace(NamedTuple):
+class ReportPace(NamedTuple):
     """How often the driver and a worker talk. Among many workers it is less often, so that the driver keeps up."""
 
     report_seconds: float = 0.6  # the driver hears from a busy worker at least this often
 
     @classmethod
-    def among(cls, workers: int) -> "Pace":
+    def among(cls, workers: int) -> "ReportPace":
         return cls(min(10.0, max(0.6, math.sqrt(workers) / 5)))
 
     @property
@@ -55,7 +55,7 @@ class Order(NamedTuple):
     snapshot: bool = False
     stop: bool = False
     shipments: Sequence[Shipment] = ()  # users' files that the worker's node lacks
-    pace: Pace = Pace()
+    pace: ReportPace = ReportPace()
     keep: int | None = None  # so many of its queued trials; it hands the others back
     last: bool = False  # no trials are waiting, so the worker need not ask for more before it runs out
     hung: Failed | None = None  # the worker is to end that trial's process

@@ -11,7 +11,7 @@ _CPUS = Path("/sys/devices/system/cpu")
 
 def usable_cpus() -> int:
     """The least that CPU affinity, the control groups' quotas and Slurm allow."""
-    limits = [len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1]
+    limits = [len(os.sched_getaffinity(0))]
     limits += filter(None, [_slurm("CPUS_PER_TASK") or _slurm("CPUS_ON_NODE")])
     for group in _groups():
         old = _ROOT / "cpu" / group
@@ -68,8 +68,6 @@ def in_a_slurm_job() -> bool:
 
 def own_cores() -> int | None:
     """How many trials can run here with a core each. None unless cores have several hyperthreads."""
-    if not hasattr(os, "sched_getaffinity"):
-        return None
     usable = os.sched_getaffinity(0)
     cores = {frozenset(_numbers(_text(_CPUS / f"cpu{cpu}/topology/thread_siblings_list"))) for cpu in usable}
     if all(len(threads) <= 1 for threads in cores):

@@ -134,9 +134,8 @@ class Cell:
     def timed(self) -> bool:
         """Whether the wall clock decides its tours, another cell's, or its rank."""
         budget = self.budget
-        has_target = budget.target_gap is not None or budget.target_length is not None
         matched = self.is_reference or self.reference is not None
-        return budget.clock == "wall" and (budget.has_time_limit or matched or has_target)
+        return budget.clock == "wall" and (budget.has_time_limit or matched or budget.has_target)
 
     @property
     def budget_as_typed(self) -> dict[str, Any]:

@@ -6,6 +6,7 @@ from fnmatch import fnmatchcase
 from itertools import product
 
 from tspdist.errors import InputError, Say
+from tspdist.folders import has_wildcards
 from tspdist.planning.configs import Configs
 from tspdist.planning.given import is_a_key
 from tspdist.planning.overrides import Pattern, Values, flattened
@@ -30,10 +31,6 @@ def algorithm_names(values: Values, configs: Configs, stored: Container[str] = (
             stages = stages_in(str(value), configs.names("algorithm"))
             names += map("+".join, product(*(_matches(stage, configs, needed=True) for stage in stages)))
     return list(dict.fromkeys(names))
-
-
-def has_wildcards(text: str) -> bool:
-    return any(sign in text for sign in "*?[")
 
 
 def _matches(text: str, configs: Configs, needed: bool) -> list[str]:

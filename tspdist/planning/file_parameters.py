@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from tspdist.errors import InputError
-from tspdist.folders import home_expanded
+from tspdist.folders import has_wildcards, home_expanded
 from tspdist.planning.overrides import Pattern
 from tspdist.sources.loading import matching_files
 from tspdist.usercode.data_files import DIGEST_SUFFIX, DataFile
@@ -26,7 +26,7 @@ class FileParameters:
             found = [path for pattern in value.include for path in matching_files(pattern)]
             excluded = {path for pattern in value.exclude for path in matching_files(pattern)}
             return [str(path) for path in found if path not in excluded]
-        is_a_pattern = isinstance(value, str) and any(sign in value for sign in "*?[")
+        is_a_pattern = isinstance(value, str) and has_wildcards(value)
         if is_a_pattern and value not in self.known and not home_expanded(value).exists():
             return list(map(str, matching_files(value)))
         return [value]

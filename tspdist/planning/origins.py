@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 from tspdist.errors import InputError, Say, unknown
 from tspdist.execution.limit import ResourceLimit
 from tspdist.execution.result import FIGURES
+from tspdist.folders import has_wildcards
 from tspdist.planning import keys
-from tspdist.planning.algorithm_names import algorithm_names, has_wildcards
+from tspdist.planning.algorithm_names import algorithm_names
 from tspdist.planning.configs import Configs
 from tspdist.planning.loading_presets import stored_preset
 from tspdist.planning.overrides import Overrides, Pattern, flattened, parse_values

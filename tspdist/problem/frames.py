@@ -10,7 +10,7 @@ from tspdist.problem.matrix_labels import places_among
 
 
 def is_frame(value: object) -> bool:
-    """Told by its attributes, as pandas need not be installed."""
+    """Told by its attributes, as importing pandas is slow."""
     return hasattr(value, "iloc") and hasattr(value, "columns") and hasattr(value, "index")
 
 

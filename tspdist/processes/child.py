@@ -18,7 +18,7 @@ from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from tspdist.processes.forking import ForkServer, libc
+from tspdist.processes.forking import ForkServer, libc, polling
 
 OUTPUT_BYTES = 2**16  # so much of the end of what a task prints is kept
 END_OF_OUTPUT = b"\0tspdist-end-of-output\0"
@@ -30,14 +30,6 @@ Echo = Callable[[str], None]
 
 def _send(connection: Connection, message: Any) -> None:
     connection.send_bytes(pickle.dumps(message, protocol=5))  # `send` makes a new pickler each time, which is slow
-
-
-def _polling(*ends: int) -> "select.poll":
-    """`Connection.poll` makes a new selector each time, which takes a fifth of the shortest trial."""
-    poll = select.poll()
-    for end in ends:
-        poll.register(end, select.POLLIN)
-    return poll
 
 
 class Start(NamedTuple):
@@ -113,8 +105,8 @@ class ChildProcess:
         for end in (replies, self._printed):
             with suppress(OSError):
                 fcntl.fcntl(end, fcntl.F_SETPIPE_SZ, _PIPE_BYTES)
-        self._any_news = _polling(replies, self._printed)
-        self._has_replied, self._has_printed = _polling(replies), _polling(self._printed)
+        self._any_news = polling(replies, self._printed)
+        self._has_replied, self._has_printed = polling(replies), polling(self._printed)
         import_path = [os.path.abspath(each) for each in sys.path]  # noqa: PTH100
         self.send(Start(import_path, _working_folder(), os.getpid(), is_at_a_terminal=echo is not None))
 
@@ -181,7 +173,7 @@ class ChildProcess:
 
 
 def wait_for_any(children: Iterable[ChildProcess], timeout: float) -> None:
-    _polling(*(child.fileno() for child in children)).poll(1000 * timeout)
+    polling(*(child.fileno() for child in children)).poll(1000 * timeout)
 
 
 class Parent:
@@ -191,7 +183,7 @@ class Parent:
         for end in (orders, replies):
             os.set_inheritable(end, False)
         self._orders, self._replies = Connection(orders, writable=False), Connection(replies, readable=False)
-        self._has_spoken = _polling(orders)
+        self._has_spoken = polling(orders)
         self._output = os.dup(1)
         self._own_pid = os.getpid()
         os.register_at_fork(after_in_child=self._replies.close)  # or half a message could be awaited for ever

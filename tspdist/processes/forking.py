@@ -26,11 +26,18 @@ _PR_SET_PDEATHSIG = 1
 libc = ctypes.CDLL(None)
 
 
+def polling(*descriptors: int) -> "select.poll":
+    """`Connection.poll` makes a new selector each time, which takes a fifth of the shortest trial."""
+    poll = select.poll()
+    for each in descriptors:
+        poll.register(each, select.POLLIN)
+    return poll
+
+
 class Fork:
     def __init__(self, line: socket.socket, pid: int) -> None:
         self._line, self.pid = line, pid
-        self._has_ended = select.poll()
-        self._has_ended.register(line, select.POLLIN)
+        self._has_ended = polling(line.fileno())
         self._status: int | None = None
 
     def status(self, patience: float = 0.0) -> int | None:
@@ -153,8 +160,7 @@ class _Server:
         signal.signal(signal.SIGCHLD, signal.SIG_DFL)
         for end in (self._requests, self._woken, self._waker, *self._children):
             end.close()
-        if hasattr(libc, "prctl"):
-            libc.prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+        libc.prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
 
     def _tell_of_ends(self) -> None:
         """The child is left a zombie, so that no other process can get its number while we may still kill it."""

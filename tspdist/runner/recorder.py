@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from tspdist.analysis.cautions import shared_cores_caution, shared_file_caution
 from tspdist.analysis.frame.labels import names_by_folder, with_its_folder
 from tspdist.cluster.scheduling.pool import TrialEvent
-from tspdist.cluster.scheduling.slots import WorkerSlot, hosts_that_share_cores
+from tspdist.cluster.scheduling.worker_slot import WorkerSlot, hosts_that_share_cores
 from tspdist.errors import Say
 from tspdist.execution.events import CheckpointRejected, Done, Failed, Imported, Saved, Unlisted, UsedFiles
 from tspdist.execution.result import STARVED_ADVICE, TrialResult, is_starved, quickly

@@ -39,6 +39,10 @@ class Budget:
         return self.seconds is not None or self.seconds_per_city is not None
 
     @property
+    def has_target(self) -> bool:
+        return self.target_gap is not None or self.target_length is not None
+
+    @property
     def limited(self) -> bool:
         return self.has_time_limit or self.iterations is not None or self.evaluations is not None
 

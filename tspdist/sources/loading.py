@@ -12,7 +12,7 @@ from functools import lru_cache
 from pathlib import Path
 
 from tspdist.errors import FetchError, InputError, InputWarning, suggestion, unknown
-from tspdist.folders import home_expanded
+from tspdist.folders import has_wildcards, home_expanded
 from tspdist.formats.instance_files import MORE_SUFFIXES, SUFFIXES, read_instances, stem
 from tspdist.formats.options import ReadOptions
 from tspdist.formats.text import read_bytes
@@ -77,7 +77,7 @@ def expand(source: str) -> list[str]:
         return [source]
     if part := set_names.file_part(source):
         return [file + source.removeprefix(part.file) for file in expand(part.file)]
-    if any(sign in source for sign in "*?["):
+    if has_wildcards(source):
         return matching_files(source)
     return [_absolute(home_expanded(source)) if _looks_like_a_path(source) else source]
 

@@ -9,7 +9,7 @@ import pyarrow as pa
 from tspdist.problem.instance import Instance
 from tspdist.problem.instance_set import InstanceSet
 from tspdist.store.contents.history import MOMENT_SECONDS, History
-from tspdist.store.contents.planned_cells import PLAN, batches_of, write_plan
+from tspdist.store.contents.planned_cells import PLAN, batches_of
 from tspdist.store.contents.stored_sweep import SUBMITTED, StoredSweep
 from tspdist.store.contents.submissions import Submission, SubmissionNames, submission_id, write_submission
 from tspdist.store.swept_cells import with_swept_cells
@@ -37,7 +37,7 @@ class Submitter:
         store = self._store
         plan = pa.Table.from_batches(batches_of(cells), PLAN)
         records.save_copies(store.location)
-        self._add_to_the_info(sweep, plan, instances, sets)
+        self._add_to_the_info(sweep, instances, sets)
         self._last_time = max(time.time(), self._last_time + MOMENT_SECONDS)
         history = History.launched_here(StoredSweep(sweep), self._last_time)
         if store.info.has_tuned:
@@ -47,7 +47,7 @@ class Submitter:
         return Recorded(submission, has_been_built_on=not self._names.is_the_latest(submission.name))
 
     def _add_to_the_info(
-        self, sweep: dict[str, Any], plan: pa.Table, instances: Iterable[Instance], sets: Iterable[InstanceSet]
+        self, sweep: dict[str, Any], instances: Iterable[Instance], sets: Iterable[InstanceSet]
     ) -> None:
         """Only the first call and new instances change study.json."""
         new_instances = [each for each in instances if _facts(each) not in self._saved]
@@ -57,7 +57,6 @@ class Submitter:
         with self._store.changing_info() as info:
             info.copies.add(new_instances, new_sets)
             if not self._has_begun:
-                write_plan(self._store.location, plan.to_batches())  # for a release that knows no submissions
                 info.set_history(info.own_history)
                 info.set_sweep(sweep | {SUBMITTED: True})
         self._saved.update(map(_facts, new_instances), map(_facts, new_sets))

@@ -138,7 +138,7 @@ class Tuner:
         return TuningRecord(
             algorithm=plan.preset.name,
             space=plan.space.described(),
-            under_target=plan.under_target,
+            under_target=plan.budget.has_target,
             proposals=self._proposals.drawn,
             candidates=list(map(self._candidate_record, self._race.ranking())),
             leaders=self._race.leaders,

@@ -82,10 +82,6 @@ class TuningPlan:
         if self.trials + 2 * test * self.replications > MAX_TRIALS:
             raise InputError(f"a plan may hold {MAX_TRIALS:,} trials. Give tune.test fewer instances or replications")
 
-    @property
-    def under_target(self) -> bool:
-        return self.budget.target_gap is not None or self.budget.target_length is not None
-
     def forget_cells(self) -> None:
         """Of a race that was only tried."""
         self.plan.cells.clear()
@@ -95,7 +91,7 @@ class TuningPlan:
         if shared := [each.name for each in self.test if each.id in training]:
             names = first_of(shared, 3)
             found.append(f"The test and training instances overlap ({names}), so the test flatters the winner.")
-        if not (self.budget.limited or self.under_target):
+        if not (self.budget.limited or self.budget.has_target):
             found.append("There is no budget, so a setting that runs for longer may win for that reason alone.")
         if never := self.space.never_counting:
             found.append(f"Not tuned, as tune.when never holds: {', '.join(never)}.")

@@ -3,6 +3,7 @@
 import ast
 import glob
 import os
+import sys
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -10,6 +11,7 @@ from typing import Any
 from tspdist.errors import InputError
 from tspdist.usercode.code import MOST_BYTES, Code
 from tspdist.usercode.importing import NEVER_LOCAL
+from tspdist.usercode.local_files import is_local
 
 _DYNAMIC = ("import_module", "__import__")
 
@@ -22,6 +24,12 @@ def parsed(file: Path) -> ast.Module:
     except (SyntaxError, ValueError) as error:
         where = f"{file}, line {error.lineno}" if isinstance(error, SyntaxError) and error.lineno else file
         raise InputError(f"{where}: {getattr(error, 'msg', error)}") from None
+
+
+def local_roots() -> list[Path]:
+    """The user's own folders in which this process now looks for modules."""
+    roots = map(os.path.abspath, sys.path)
+    return [Path(root) for root in roots if is_local(root)]
 
 
 class Gathering:

@@ -15,7 +15,7 @@ from tspdist import folders
 from tspdist.errors import InputError, suggestion
 from tspdist.processes.clock import counting_the_whole_process, leave_compiling_uncounted, off_the_clock
 from tspdist.usercode.code import PICKLE_LOADER, SOURCE_FILE, Code
-from tspdist.usercode.gathering import Gathering, parsed
+from tspdist.usercode.gathering import Gathering, local_roots, parsed
 from tspdist.usercode.global_state import generators_kept, imports_uncounted
 from tspdist.usercode.importing import Imports, local_modules
 from tspdist.usercode.local_files import is_local, watching
@@ -61,8 +61,8 @@ class Loaded:
             except (Exception, SystemExit) as error:
                 raise InputError(f"cannot import {path.name}: {explained(error, None, path.parent)[0]}") from error
             modules = {name: (sys.modules[name], Path(file)) for name, file in local_modules().items()}
-            roots = [Path(os.path.abspath(each)) for each in sys.path]  # noqa: PTH100
-        gathering = Gathering(path.parent, [root for root in roots if is_local(str(root))])
+            roots = local_roots()
+        gathering = Gathering(path.parent, roots)
         for name, (module, file) in modules.items():
             gathering.add_module(name, file)
             if "TSPDIST_FILES" in vars(module):

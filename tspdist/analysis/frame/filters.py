@@ -16,6 +16,7 @@ from tspdist.errors import InputError, unknown
 from tspdist.execution.trial import shown
 from tspdist.store.contents.history import Version
 from tspdist.store.rows import coded
+from tspdist.usercode.programs.program import EXTERNAL
 
 Filters = Mapping[str, list[Any]]
 BUDGET_KEYS = ["seconds", "seconds_per_city", "iterations", "evaluations", "target_gap", "target_length"]
@@ -122,7 +123,7 @@ def params_of(cells: Sequence[StoredCell]) -> list[Mapping[str, Any]]:
     """With those of a program that are null, which its rows leave out."""
     nulls: dict[Version, dict[str, None]] = defaultdict(dict)
     for cell in cells:
-        if "external" in cell.version.solver.split("+"):
+        if EXTERNAL in cell.version.solver.split("+"):
             nulls[cell.version] |= dict.fromkeys(cell.params)
     return [nulls[cell.version] | cell.params if cell.version in nulls else cell.params for cell in cells]
 

@@ -14,6 +14,7 @@ from tspdist.execution.overruns import Work, budget_share, is_over_budget
 from tspdist.execution.result import is_starved
 from tspdist.problem.distances import Floats
 from tspdist.store.rows import charged_seconds, counts_cpu_time, has_time_limit
+from tspdist.usercode.programs.program import EXTERNAL
 
 COLUMNS = ["seconds", "cpu_seconds", "wait_seconds", "evaluations", "target_seconds", "batch_size"]
 Flags = NDArray[np.bool_]
@@ -21,12 +22,12 @@ Flags = NDArray[np.bool_]
 
 def is_a_program(solver: str | None) -> bool:
     """Or a pipeline that ends with one."""
-    return _last_stage(solver) == "external"
+    return _last_stage(solver) == EXTERNAL
 
 
 def works_in_one_call(solver: str) -> bool:
     """Whether we can neither look into it, nor stop it at a target or a count."""
-    return _last_stage(solver) in ("external", "exact")
+    return _last_stage(solver) in (EXTERNAL, "exact")
 
 
 def _last_stage(solver: str | None) -> str:

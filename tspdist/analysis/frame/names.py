@@ -13,7 +13,7 @@ from tspdist.analysis.frame.baselines import SHOWN_OF_AN_ID
 from tspdist.analysis.frame.labels import short_version
 from tspdist.analysis.frame.trials import Trials
 from tspdist.errors import InputError, first_of
-from tspdist.folders import home_expanded
+from tspdist.folders import has_wildcards, home_expanded
 from tspdist.formats.instance_files import stem
 from tspdist.problem.instance import with_distance
 from tspdist.sources.set_names import file_part
@@ -150,6 +150,6 @@ def _of_files(text: str, files: Mapping[str, set[Thing]]) -> set[Thing]:
             found = [file for file in found if not Path(file).exists()]
         if len(found) > 1:
             raise InputError(f"{text} could be {first_of(sorted(found), MOST_NAMES)}. Give more of its path")
-    if not found and any(sign in text for sign in "*?["):
+    if not found and has_wildcards(text):
         found = [file for file in files if PurePath(file).match(str(typed))]
     return set().union(*(files[file] for file in found))

@@ -8,6 +8,7 @@ from tspdist.analysis.frame.stored_cells import Variant
 from tspdist.execution.trial import canonical
 from tspdist.store.contents.history import Asked, Version, superseded
 from tspdist.store.rows import parsed
+from tspdist.usercode.programs.program import EXTERNAL
 
 _LAUNCH_SECONDS = 1e-6  # so that launches within one second keep their order
 
@@ -27,6 +28,6 @@ def superseded_versions(last_launches: Mapping[Variant, int], records: Records) 
 
 def _program(variant: Variant) -> str:
     """Other programs may share this name, and then are not versions of each other."""
-    if variant.version.algorithm != "external":
+    if variant.version.algorithm != EXTERNAL:
         return ""
     return canonical(parsed(variant.params).get("command"))

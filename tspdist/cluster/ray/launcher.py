@@ -85,12 +85,10 @@ def has_token() -> bool:
 
 def _new_folder() -> Path:
     parent = folders.scratch()
-    if len(os.fsencode(parent)) + 10 > _LONGEST_FOLDER and not _DESCRIPTORS.is_dir():
-        parent = Path("/tmp")  # as on macOS, where TMPDIR is always long
     try:
         return Path(tempfile.mkdtemp(prefix="r", dir=parent))
     except OSError as error:
-        raise RunError(f"Ray needs a folder in {parent}: {error.strerror}. Set TMPDIR to a short path") from None
+        raise RunError(f"Ray needs a folder in {parent}: {error.strerror}. Set TMPDIR to another folder") from None
 
 
 def _short_name(folder: Path) -> Path:

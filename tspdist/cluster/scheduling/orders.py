@@ -6,10 +6,11 @@ from itertools import filterfalse, groupby
 from operator import attrgetter
 from typing import NamedTuple
 
-from tspdist.cluster.messages import Order, Pace, Shipment
+from tspdist.cluster.messages import Order, ReportPace, Shipment
 from tspdist.cluster.scheduling.shipping import Shipping
-from tspdist.cluster.scheduling.slots import WorkerSlot, WorkerSlots
+from tspdist.cluster.scheduling.slots import WorkerSlots
 from tspdist.cluster.scheduling.trial_source import Shape, TrialSource
+from tspdist.cluster.scheduling.worker_slot import WorkerSlot
 from tspdist.errors import Say
 from tspdist.execution.checkpoint import Checkpoint
 from tspdist.execution.strategies.seam import Job, Member
@@ -38,7 +39,7 @@ class Orders:
 
     def next_for(self, slot: WorkerSlot, suspects: Set[str], snapshot: bool) -> Order | None:
         """None if the worker has nothing to do. The trials that are `suspects` go one to a worker."""
-        pace = Pace.among(len(self._slots))
+        pace = ReportPace.among(len(self._slots))
         held = Counter(map(_CELL, slot.trials.values()))
         share, queued = self._share_of(slot), self._seconds_queued(held, pace)
         wanted = _seconds_to_hold(slot, pace, share)
@@ -73,10 +74,10 @@ class Orders:
         left = max(0.0, self._backlog.cpu_seconds_to_share() - self._slots.unreported.seconds())
         return left / len(self._slots) / slot.slowness
 
-    def _seconds_queued(self, held: Counter[Cell], pace: Pace) -> float:
+    def _seconds_queued(self, held: Counter[Cell], pace: ReportPace) -> float:
         return sum(count * self._seconds_of_a_job(cell, pace) for cell, count in held.items())
 
-    def _seconds_of_a_job(self, cell: Cell, pace: Pace) -> float:
+    def _seconds_of_a_job(self, cell: Cell, pace: ReportPace) -> float:
         expected = self._backlog.expected_seconds(cell)
         return expected * (len(cell.batch) or 1) if expected else pace.order_seconds
 
@@ -104,7 +105,9 @@ class Orders:
             for trial in trials
         ]
 
-    def _more_trials(self, slot: WorkerSlot, suspects: Set[str], pace: Pace, room: float, spare: float) -> list[Trial]:
+    def _more_trials(
+        self, slot: WorkerSlot, suspects: Set[str], pace: ReportPace, room: float, spare: float
+    ) -> list[Trial]:
         """Trials for so many seconds more, and at least one for a worker that has none.
 
         The `spare` seconds are for the rest of a candidate, so that no other worker need start a process for it.
@@ -176,7 +179,7 @@ def _members(trial: Trial) -> list[Member]:
     return members
 
 
-def _seconds_to_hold(slot: WorkerSlot, pace: Pace, share: float) -> float:
+def _seconds_to_hold(slot: WorkerSlot, pace: ReportPace, share: float) -> float:
     """An order's, or less near the end, so that all finish together."""
     # Halving it again and again would end with a call for each trial, from all workers at once.
     near_the_end = max(share / 2, min(share, pace.report_seconds / slot.slowness))
@@ -187,7 +190,7 @@ def _is_more_of_a_candidate(cell: Cell, new: list[Trial]) -> bool:
     return bool(new) and cell.algorithm.is_candidate and cell.algorithm is new[-1].cell.algorithm
 
 
-def _most_to_keep(slot: WorkerSlot, pace: Pace, wanted_seconds: float, queued_seconds: float) -> int | None:
+def _most_to_keep(slot: WorkerSlot, pace: ReportPace, wanted_seconds: float, queued_seconds: float) -> int | None:
     """A slow worker, as it has turned out, would hold up the end."""
     enough = max(wanted_seconds, pace.report_seconds / slot.slowness)
     if queued_seconds <= 2 * enough:

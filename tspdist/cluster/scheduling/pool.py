@@ -5,13 +5,14 @@ from collections.abc import Iterator, Mapping
 from itertools import groupby
 from typing import NamedTuple
 
-from tspdist.cluster.messages import LONG_SECONDS, Lost, Order, Pace, WorkerInfo, WorkerReport
+from tspdist.cluster.messages import LONG_SECONDS, Lost, Order, ReportPace, WorkerInfo, WorkerReport
 from tspdist.cluster.scheduling.faults import SHORTEST_HANG_SECONDS, Retries, hang_failure, hang_seconds, with_advice
 from tspdist.cluster.scheduling.gpus import GpuWait
 from tspdist.cluster.scheduling.measuring_again import measured_again
 from tspdist.cluster.scheduling.orders import Orders, Terms
-from tspdist.cluster.scheduling.slots import Backend, WorkerSlot, WorkerSlots
+from tspdist.cluster.scheduling.slots import Backend, WorkerSlots
 from tspdist.cluster.scheduling.trial_source import TrialSource
+from tspdist.cluster.scheduling.worker_slot import WorkerSlot
 from tspdist.errors import RunError, Say
 from tspdist.execution.events import BatchEnded, Died, Done, End, Failed, Note, Returned, Saved
 from tspdist.execution.pipeline import joined
@@ -56,14 +57,11 @@ class Pool:
             self._feed(slot)
         while resting and self._backlog.due() and self._feed(next(iter(resting))):
             pass
-        if self._backlog.unfinished:
-            yield from self._listen(LISTEN_SECONDS)
-        else:
-            yield from self._listen(0.0)
+        yield from self._listen(LISTEN_SECONDS if self._backlog.unfinished else 0.0)
 
     def stop(self) -> Iterator[TrialEvent]:
         """Collect what has finished, and a checkpoint of what has not. Then no trial is on a worker."""
-        deadline = awake_seconds() + Pace.among(len(self.slots)).report_seconds + STOP_SECONDS
+        deadline = awake_seconds() + ReportPace.among(len(self.slots)).report_seconds + STOP_SECONDS
         busy = {slot for slot in self.slots if slot.trials}
         stopping = list(busy)
         while awake_seconds() < deadline:
@@ -213,7 +211,7 @@ class Pool:
 
     def _stop_the_hung(self) -> Iterator[TrialEvent]:
         """By ending their workers. But one that runs in a child process is ended there, by the worker's next order."""
-        replies_were_due = awake_seconds() - Pace.among(len(self.slots)).report_seconds
+        replies_were_due = awake_seconds() - ReportPace.among(len(self.slots)).report_seconds
         for slot in self.slots:
             hung = _hung_trial(slot)
             if hung and not needs_isolation(hung.cell.algorithm, hung.cell.limit):

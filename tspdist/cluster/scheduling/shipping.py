@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from tspdist.cluster.messages import Piece, Shipment
-from tspdist.cluster.scheduling.slots import WorkerSlot
+from tspdist.cluster.scheduling.worker_slot import WorkerSlot
 from tspdist.errors import RunError
 from tspdist.execution.trial import Algorithm
 from tspdist.usercode.code import Code

@@ -129,7 +129,7 @@ class ProgramPreset(Preset):
             warn_of_strays(self.name, texts, self.params or {}, others=self._keywords)
 
     def _known(self, command: Sequence[str], files: Sequence[str]) -> KnownProgram:
-        key = canonical([command, files] if files else command)
+        key = _key(command, files)
         known = self.programs.get(key)
         if known is None:
             _check_runnable(command[0])
@@ -160,7 +160,7 @@ class ProgramPreset(Preset):
             axes = self.axes(swept)
             for command in filter(None, axes.get("command", [self.values.get("command")])):
                 for files in axes.get("files", [self.values.get("files", [])]):
-                    used[canonical([command, files] if files else command)] = self._known(command, files)
+                    used[_key(command, files)] = self._known(command, files)
         return super().to_json(()) | {
             "params": self.params,
             "programs": {key: each.identity.digest for key, each in used.items()},
@@ -175,6 +175,10 @@ class ProgramPreset(Preset):
         return replace(
             super().from_json(entry, copy_of, inspector, limit), params=entry.get("params"), programs=programs
         )
+
+
+def _key(command: Sequence[str], files: Sequence[str]) -> str:
+    return canonical([command, files] if files else command)
 
 
 def _stored_program(entry: Mapping[str, Any], key: str, copy_of: CopyOf) -> KnownProgram:

@@ -6,13 +6,13 @@ from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
 from tspdist.errors import InputError, RunError, Say
+from tspdist.runner.mirrors.launch_mirror import BEHIND_SECONDS
 from tspdist.runner.mirrors.mirroring import behind_warning
 from tspdist.store.folder import StudyFolder
 from tspdist.tracking import last_sync
 from tspdist.tracking.mirror import Mirror
 
 LOOK_SECONDS = 5.0
-BEHIND_SECONDS = 90.0  # a running study's own mirror begins a pass at least every 50 s
 
 
 class Keeper:

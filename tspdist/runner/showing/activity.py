@@ -5,8 +5,9 @@ from collections import Counter
 from itertools import islice
 
 from tspdist.cluster.messages import LONG_SECONDS
-from tspdist.cluster.scheduling.slots import SNAPSHOTS, WorkerSlot, WorkerSlots
+from tspdist.cluster.scheduling.slots import SNAPSHOTS, WorkerSlots
 from tspdist.cluster.scheduling.trial_source import TrialSource
+from tspdist.cluster.scheduling.worker_slot import WorkerSlot
 from tspdist.execution.events import Snapshot
 from tspdist.store.contents.live_notes import LongTrial, NodeLoad, RunningTrial
 from tspdist.store.contents.trial_facts import TrialFacts

@@ -12,7 +12,7 @@ from datetime import datetime
 from typing import Any, NamedTuple
 
 from tspdist.errors import InputError, RunError, Say
-from tspdist.store.bucket.objects import Absent, Bucket, BucketError, Overtaken, Version
+from tspdist.store.bucket.objects import Absent, Bucket, BucketError, ObjectVersion, Overtaken
 
 LEASE = ".lease"
 STAGING = ".staging"
@@ -26,7 +26,7 @@ class LeaseLost(RunError):
     pass
 
 
-class Terms(NamedTuple):
+class LeaseTerms(NamedTuple):
     holder: str  # for a message
     token: str  # of one process
     writer: str  # of its working copy
@@ -36,8 +36,8 @@ class Terms(NamedTuple):
 
 
 class Found(NamedTuple):
-    terms: Terms
-    version: Version
+    terms: LeaseTerms
+    version: ObjectVersion
     written: datetime
 
 
@@ -45,8 +45,8 @@ class Lease:
     def __init__(self, bucket: Bucket) -> None:
         self._bucket = bucket
         holder = f"process {os.getpid()} on {socket.gethostname()}"
-        self._terms = Terms(holder, token=uuid.uuid4().hex, writer="", round=0, seconds=LEASE_SECONDS)
-        self._version: Version | None = None
+        self._terms = LeaseTerms(holder, token=uuid.uuid4().hex, writer="", round=0, seconds=LEASE_SECONDS)
+        self._version: ObjectVersion | None = None
         self._lock = threading.Lock()
         self._renewed = 0.0
         self._closed = threading.Event()
@@ -57,7 +57,7 @@ class Lease:
         try:
             contents, version, written = self._bucket.read(LEASE)
             stored = json.loads(contents)
-            return Found(Terms(*(stored[name] for name in Terms._fields)), version, written)
+            return Found(LeaseTerms(*(stored[name] for name in LeaseTerms._fields)), version, written)
         except Absent:
             return None
         except (ValueError, KeyError, TypeError):
@@ -162,7 +162,7 @@ class Lease:
                 except Overtaken:
                     self._version = self._our_own_version()
 
-    def _our_own_version(self) -> Version:
+    def _our_own_version(self) -> ObjectVersion:
         """A write of ours may have gone through although its answer never came."""
         found = self.read()
         if found and found.version == self._version:  # the store refuses one of two writes that meet
@@ -174,5 +174,5 @@ class Lease:
         raise self._lost
 
 
-def _as_bytes(terms: Terms) -> bytes:
+def _as_bytes(terms: LeaseTerms) -> bytes:
     return json.dumps(terms._asdict()).encode()

@@ -36,7 +36,7 @@ class Overtaken(BucketError):
     """An object is not in the version that the request named."""
 
 
-class Version(NamedTuple):
+class ObjectVersion(NamedTuple):
     etag: str
     generation: str | None = None  # by which GCS tells versions apart
 
@@ -87,11 +87,11 @@ class Bucket:
             return _listed(self._store.head(name))
         return None
 
-    def read(self, name: str) -> tuple[bytes, Version, datetime]:
+    def read(self, name: str) -> tuple[bytes, ObjectVersion, datetime]:
         with self._errors():
             answer = self._store.get(name)
             meta = answer.meta
-            return bytes(answer.bytes()), Version(meta["e_tag"] or "", meta["version"]), meta["last_modified"]
+            return bytes(answer.bytes()), ObjectVersion(meta["e_tag"] or "", meta["version"]), meta["last_modified"]
 
     def read_part(self, name: str, etag: str, start: int, end: int) -> bytes:
         with self._errors():
@@ -110,14 +110,14 @@ class Bucket:
         with self._errors():
             self._store.put(name, contents, max_concurrency=2)
 
-    def replace(self, name: str, contents: bytes, known: Version | None) -> Version:
+    def replace(self, name: str, contents: bytes, known: ObjectVersion | None) -> ObjectVersion:
         """Only if it is still in the `known` version, or absent where none is known."""
         mode: Any = {"e_tag": known.etag} if known else "create"
         if known and known.generation:
             mode["version"] = known.generation
         with self._errors():
             result = self._store.put(name, contents, mode=mode)
-        return Version(result["e_tag"] or "", result["version"])
+        return ObjectVersion(result["e_tag"] or "", result["version"])
 
     def copy(self, source: str, target: str) -> None:
         with self._errors():

@@ -100,9 +100,8 @@ class Fingerprint:
     def _parts_of_code(self, code: CodeType) -> tuple[Any, ...]:
         constants: list[Any] = [None]
         for instruction in dis.get_instructions(code):
-            if (
-                instruction.opname == "IMPORT_NAME" and instruction.argval
-            ):  # the constant before it is what `from` names
+            if instruction.opname == "IMPORT_NAME" and instruction.argval:
+                # The constant before it is what `from` names.
                 module, names = instruction.argval, constants[-1] or ()
                 self.modules.update([module, *(f"{module}.{name}" for name in names)])
             elif instruction.opname == "LOAD_CONST":

@@ -1,21 +1,12 @@
 """Files that we write for an algorithm, with the local modules and data that it needs."""
 
 import ast
-import os
-import sys
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path, PurePosixPath
 
 from tspdist.usercode.code import Code
 from tspdist.usercode.gathering import Gathering, parsed
-from tspdist.usercode.local_files import is_local
-
-
-def gathering_in(folder: Path) -> Gathering:
-    """It looks for modules where this process would."""
-    roots = [Path(os.path.abspath(each)) for each in sys.path]  # noqa: PTH100
-    return Gathering(folder, [root for root in roots if is_local(str(root))])
 
 
 def add_listed_data(gathering: Gathering, tree: ast.Module, file: Path) -> None:

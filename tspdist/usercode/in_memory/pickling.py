@@ -19,10 +19,10 @@ import cloudpickle
 from tspdist.errors import InputError, InputWarning, first_of
 from tspdist.usercode.code import MOST_BYTES, PICKLE_LOADER, Code
 from tspdist.usercode.fixed_defaults import constants_of
-from tspdist.usercode.gathering import Gathering, parsed
+from tspdist.usercode.gathering import Gathering, local_roots, parsed
 from tspdist.usercode.importing import local_file, local_modules
 from tspdist.usercode.in_memory.fingerprint import CACHED_FUNCTION, Fingerprint, goes_by_name, is_public
-from tspdist.usercode.in_memory.generated import gathered_code, gathering_in, with_files
+from tspdist.usercode.in_memory.generated import gathered_code, with_files
 
 SOLVER = f"{PICKLE_LOADER}:algorithm"
 _PICKLE = str(Path(PICKLE_LOADER).with_suffix(".pickle"))
@@ -135,7 +135,7 @@ def _pickled_whole(module: Any) -> Iterator[None]:
 
 def _local_code(modules: set[str], its_globals: Mapping[str, Any]) -> Code:
     file = Path(its_globals.get("__file__") or "notebook").absolute()
-    gathering = gathering_in(file.parent)
+    gathering = Gathering(file.parent, local_roots())
     for name in sorted(modules - {"__main__"}):
         _add_module(gathering, name)
     if "TSPDIST_FILES" in its_globals:

@@ -11,8 +11,9 @@ from typing import Any
 
 from tspdist.errors import InputError
 from tspdist.usercode.code import SOURCE_FILE, Code
+from tspdist.usercode.gathering import Gathering, local_roots
 from tspdist.usercode.gpu_share import DECLARED
-from tspdist.usercode.in_memory.generated import add_listed_data, gathered_code, gathering_in, with_files
+from tspdist.usercode.in_memory.generated import add_listed_data, gathered_code, with_files
 from tspdist.usercode.local_files import is_local
 from tspdist.usercode.signature import Arguments, Signature
 
@@ -36,7 +37,7 @@ class Source:
 def code_of(source: Source) -> Code:
     """As if it were a file in the working folder. One that cannot be read as Python still has an id."""
     content, file = source.text.encode(errors="surrogatepass"), Path.cwd() / SOURCE_FILE
-    gathering = gathering_in(file.parent)
+    gathering = Gathering(file.parent, local_roots())
     with suppress(*_UNPARSABLE):
         tree = ast.parse(content)
         gathering.add_imports(tree, file)
@@ -55,7 +56,7 @@ def source_importing(name: str) -> Source:
     module, _, function = name.partition(":")
     package = module.partition(".")[0]
     text = f"from {module} import {function}\n"
-    if gathering_in(Path.cwd()).files_of(module):
+    if Gathering(Path.cwd(), local_roots()).files_of(module):
         return Source(text, function)
     spec = importlib.util.find_spec(package)
     if spec is None:

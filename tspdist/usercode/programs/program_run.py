@@ -1,7 +1,6 @@
 """One run of another program: its time is counted as the trial's, and it is ended when that is up."""
 
 import os
-import select
 import signal
 import subprocess
 import threading
@@ -14,6 +13,7 @@ from tspdist.errors import InputError
 from tspdist.processes import usage
 from tspdist.processes.child import OUTPUT_BYTES
 from tspdist.processes.clock import clock
+from tspdist.processes.forking import polling
 from tspdist.processes.group import ProcessGroup
 from tspdist.processes.suspensions import awake_seconds
 from tspdist.usercode.programs.failures import why_it_cannot_start
@@ -51,7 +51,7 @@ class ProgramRun:
             _close(self._printed, self._its_end)
             raise
         self._exited = _readable_at_exit(self._process.pid)
-        self._any_news, self._its_exit = _poll(self._printed, self._exited), _poll(self._exited)
+        self._any_news, self._its_exit = polling(self._printed, self._exited), polling(self._exited)
 
     def follow(self, seconds: float) -> None:
         """Return when it has a `status`, or after about so long."""
@@ -187,13 +187,6 @@ def _readable_at_exit(pid: int) -> int:
 
     threading.Thread(target=wait, daemon=True).start()
     return exited
-
-
-def _poll(*descriptors: int) -> "select.poll":
-    found = select.poll()
-    for each in descriptors:
-        found.register(each, select.POLLIN)
-    return found
 
 
 def _close(*descriptors: int) -> None:
