@@ -103,4 +103,5 @@ def test_a_report_replaces_the_older_one_whole_or_not_at_all(tmp_path, monkeypat
 def test_rounding_never_turns_nearly_into_exactly():
     assert [wording.fixed(v) for v in (0.0, -0.0, 0.0004, 1234.567)] == ["0.00", "0.00", "0.0004", "1,234.57"]
     assert [wording.share(v) for v in (100, 99.9, 0.2, 0)] == ["100", "99.9", "0.2", "0"]
+    assert [wording.share(100 * runs / 10**6) for runs in (1, 999_999)] == ["0.0001", "99.9999"]
     assert [wording.probability(p) for p in (0.0496, 1.0, 2e-9, 0)] == ["0.0496", "1.0", "2.0e-09", "below 1e-300"]

@@ -66,7 +66,9 @@ def share(percent: float) -> str:
     """Only all is 100, and only none is 0."""
     if percent in (0, 100) or 1 <= percent <= 99:
         return f"{percent:.3g}"
-    return f"{percent:.3f}".rstrip("0")
+    to_the_nearer_end = min(abs(percent), abs(100 - percent))
+    decimals = max(3, math.ceil(-math.log10(to_the_nearer_end)))
+    return f"{percent:.{decimals}f}".rstrip("0").rstrip(".")
 
 
 def probability(p: float) -> str:
