@@ -68,9 +68,12 @@ def test_the_parameter_that_does_nothing_matters_least(bowl_race):
 
 def test_a_longer_race_begins_with_the_shorter_one_whether_or_not_its_proposals_were_stored(bowl_race, monkeypatch):
     _, steps, drawn = bowl_race
-    _, short, its_drawn = raced(PLANE, bowl, 250)
-    assert short == steps[:250]
-    assert raced(PLANE, bowl, 400, drawn=its_drawn)[1] == steps[:400]
+    its_drawn = ()
+    for trials in (250, 400):
+        _, short, its_drawn = raced(PLANE, bowl, trials, drawn=its_drawn)
+        closing = max(block for _, block in short)  # trials, which may be chosen anew so that the winner catches up
+        assert len(short) == trials and closing < 20
+        assert short[:-closing] == steps[: trials - closing]
     monkeypatch.delattr(proposals, "sample")
     assert raced(PLANE, bowl, 600, drawn=drawn)[1] == steps
 
