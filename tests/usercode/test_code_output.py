@@ -53,3 +53,25 @@ def test_metrics_reach_the_row_the_report_and_mlflow(here):
     assert found["trial"]["length"] == rows("s")[0]["length"]
     with pytest.raises(tspdist.InputError, match="one number"):
         tspdist.log_metric("tour", [1, 2])
+
+
+def test_a_function_that_calls_solve_keeps_its_metrics_apart_from_the_inner_trial_s():
+    def inner(instance, rng):
+        tspdist.log_metric("inner", 1)
+        return range(instance.n)
+
+    def outer(instance, rng):
+        tspdist.log_metric("before", 2)
+        found = tspdist.solve(instance, inner)
+        tspdist.log_metric("after", 3)
+        assert found.metrics == {"inner": 1}
+        return found.tour
+
+    assert tspdist.solve("gr17", outer).metrics == {"before": 2, "after": 3}
+
+
+def test_metrics_outside_a_trial_reach_none():
+    found = tspdist.solve("gr17", lambda instance, rng: range(instance.n))
+    for number in range(300):
+        tspdist.log_metric(f"late {number}", number)
+    assert found.metrics == {}

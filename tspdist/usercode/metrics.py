@@ -7,15 +7,18 @@ from typing import Any
 from tspdist.errors import InputError
 
 MOST_METRICS = 200
-_current: dict[str, Any] = {}  # a process runs one user's trial at a time
-_batch_size: int | None = None
+_running: list[tuple[dict[str, Any], int | None]] = []  # more than one, if a user's code calls `solve` itself
 
 
-def begin(batch_size: int | None) -> dict[str, Any]:
+def enter(batch_size: int | None) -> dict[str, Any]:
     """Where the next trial's metrics go. A batch's are lists, with a number for each instance."""
-    global _current, _batch_size
-    _current, _batch_size = {}, batch_size
-    return _current
+    metrics: dict[str, Any] = {}
+    _running.append((metrics, batch_size))
+    return metrics
+
+
+def leave() -> None:
+    _running.pop()
 
 
 def log_metric(name: str, value: float | Sequence[float]) -> None:
@@ -23,11 +26,13 @@ def log_metric(name: str, value: float | Sequence[float]) -> None:
 
     In `solve_batch`, one number goes to every instance's row, and a sequence gives each its own.
     """
+    # Outside a trial nothing is kept, so that a function can also be called by itself.
+    metrics, batch_size = _running[-1] if _running else ({}, None)
     if not isinstance(name, str) or not 0 < len(name) <= 200 or not name.isprintable():
         raise InputError(f"a metric's name must be text of 1 to 200 characters, not {name!r:.60}")
-    if name not in _current and len(_current) >= MOST_METRICS:
+    if name not in metrics and len(metrics) >= MOST_METRICS:
         raise InputError(f"a trial may log {MOST_METRICS} different metrics. Keep counts out of their names")
-    _current[str(name)] = _number(name, value) if _batch_size is None else _numbers(name, value, _batch_size)
+    metrics[str(name)] = _number(name, value) if batch_size is None else _numbers(name, value, batch_size)
 
 
 def _numbers(name: str, value: Any, count: int) -> list[float]:

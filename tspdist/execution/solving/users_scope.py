@@ -11,7 +11,7 @@ from tspdist.usercode import metrics
 class UsersScope:
     def __init__(self, context: Context, watch: Stopwatch, batch_size: int | None = None) -> None:
         self.context = replace(context, seconds_spent=watch.read) if context.budget.seconds else context
-        self.metrics = metrics.begin(batch_size)
+        self.metrics = metrics.enter(batch_size)
         self._is_entered = True
         users_context.enter(self.context)
 
@@ -19,3 +19,4 @@ class UsersScope:
         if self._is_entered:
             self._is_entered = False
             users_context.leave()
+            metrics.leave()
