@@ -317,7 +317,7 @@ def check_the_closing_table(views, text):
         check_plain_standings(views, comparison, ranked, most=10)
 
 
-@pytest.mark.parametrize("seed", [0, 1, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (2, 3, 4, 5, 41))])
+@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (1, 2, 3, 4, 5, 41))])
 def test_every_view_agrees_with_pandas(here, seed):
     history, uri = History(seed), resolved(f"sqlite:///{here}/mlflow.db")
     for number, (step, text) in enumerate(history.steps()):

@@ -132,7 +132,7 @@ def test_a_later_best_tour_moves_a_call_s_gaps_but_not_its_ranks():
     assert after["mean_gap"].tolist() == pytest.approx([50 * (80 / 22 - 1), 50 * (48 / 30 + 62 / 22 - 2)])
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (1, 2))])
 def test_each_call_has_the_rows_and_gaps_of_the_whole_study_over_a_random_history(here, seed, monkeypatch):
     monkeypatch.setattr("tspdist.store.row_writer.FULL_BYTES", 6_000)
     chance, calls = random.Random(seed), []
@@ -163,6 +163,7 @@ def test_each_call_has_the_rows_and_gaps_of_the_whole_study_over_a_random_histor
     cli("verify", "s")
 
 
+@pytest.mark.slow
 def test_every_view_has_all_calls_and_resume_and_merge_finish_them(here):
     params = {"steps": 40, "pause": 0.01, "brake": str(here / "brake")}
     slow = {"algorithm": own("Plodder"), "params": params, "instance": "gr17", "replications": 4}

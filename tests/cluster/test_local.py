@@ -57,6 +57,7 @@ def test_a_small_tuning_skips_ray_too_and_has_the_same_race():
     assert tours("s") == tours("whole")
 
 
+@pytest.mark.slow
 def test_a_killed_worker_ctrl_c_and_a_killed_driver_lose_nothing_and_leave_no_process():
     diary = Path("diary").absolute()
     sweep = (*PLODDING, f"algorithm.diary={diary}", "replications=8", "checkpoint.seconds=0.1")

@@ -178,6 +178,7 @@ def test_bad_arguments_are_refused(words, here):
     assert "error:" in cli("reproduce", "s", *words, expect=2).err
 
 
+@pytest.mark.slow
 def test_it_runs_on_a_cluster(project, ray_cluster):
     address, environment = ray_cluster
     run("algorithm=own.py:search,rotating,mine.py:Mixing+two_opt")

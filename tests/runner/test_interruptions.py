@@ -33,6 +33,7 @@ def test_a_signal_saves_the_trial_so_that_no_iteration_is_repeated(here, number)
     assert not list((here / "s/checkpoints").iterdir())
 
 
+@pytest.mark.slow
 def test_after_a_kill_the_trial_goes_on_from_its_last_checkpoint_and_the_lock_is_free(here):
     driver = start(*plodding(here, "output=s", "checkpoint.seconds=0.2", "algorithm.steps=400"))
     wait_for(lambda: list(here.glob("s/checkpoints/*")), driver)
@@ -69,6 +70,7 @@ def test_a_signal_ends_a_trial_that_never_comes_up_for_air(here):
     finish(driver, expect=143, timeout=30)
 
 
+@pytest.mark.slow
 def test_a_disk_that_takes_no_more_ends_the_run_with_a_store_that_resumes(here):
     sweep = (f"algorithm={own('shuffles')}", "algorithm.tries=1", "algorithm.pause=0.001", "instance=kroA100")
     said = command(

@@ -62,6 +62,7 @@ def test_a_second_job_with_another_tmpdir_compiles_nothing_unless_its_cpu_or_set
     assert measured(own_cache(here)) == FOUND
 
 
+@pytest.mark.slow
 def test_another_install_shares_compiled_kernels_until_a_source_of_theirs_differs(here):
     copy = shutil.copytree(folders.PACKAGE, here / "tspdist", copy_function=shutil.copyfile)
     assert measured(own_cache(here), cwd=folders.PACKAGE.parent) == COMPILED
@@ -139,6 +140,7 @@ def test_a_file_system_without_locks_still_keeps_kernels(folder, monkeypatch):
 
 
 @pytest.mark.parametrize("limit", [[], ["limit.seconds=600"]], ids=["in the worker", "in a process of its own"])
+@pytest.mark.slow
 def test_solve_says_what_it_is_compiling_and_only_then(here, limit):
     def said():
         words = [*COMMAND, "solve", "gr17", "algorithm=leapfrog", *limit]

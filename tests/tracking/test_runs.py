@@ -98,6 +98,7 @@ def test_a_configuration_that_lacks_an_instance_of_the_standings_has_no_rank(her
     assert c.data.metrics.keys().isdisjoint({"rank", "mean_gap"})
 
 
+@pytest.mark.slow
 def test_configurations_alone_can_be_logged_and_the_report_is_attached(here, database):
     sweep = ("algorithm=nearest_neighbour,insertion", "instance=gr17", "replications=2", "cluster=inline")
     cli("run", *sweep, "tracking.runs=configurations", f"tracking.uri={database}", "name=alone", "output=s")

@@ -36,6 +36,7 @@ def test_a_paused_driver_does_not_take_the_head_for_lost(here, ray_cluster):
     assert driver.returncode == 0
 
 
+@pytest.mark.slow
 def test_a_signal_whose_handler_is_held_up_does_not_leave_the_driver_waiting_for_ever(here, ray_cluster):
     """As when it comes while another thread imports Ray."""
     code = """

@@ -35,6 +35,7 @@ def joined(ray_cluster, *words):
     return start("run", *words, "tracking=none", ray_cluster[0], env=ray_cluster[1])
 
 
+@pytest.mark.slow
 def test_a_private_ray_is_on_loopback_needs_a_token_and_ends_with_a_killed_driver(here):
     sweep = (f"algorithm={own('Plodder')}", "algorithm.steps=20", "instance=gr17", "replications=12")
     driver = start("run", *sweep, "cluster=ray", "tracking=none", "output=s")
@@ -103,6 +104,7 @@ def test_kills_of_the_driver_and_of_workers_lose_and_repeat_no_trial(here, ray_c
     cli("verify", "s")
 
 
+@pytest.mark.slow
 def test_a_trial_that_kills_its_worker_fails_alone(here, ray_cluster):
     sweep = (f"algorithm={own('troubled')}", "algorithm.trouble=none,segfault", "replications=1", "output=s")
     instances = ",".join(["uniform-7-1", *(f"uniform-8-{seed}" for seed in range(20))])
@@ -111,6 +113,7 @@ def test_a_trial_that_kills_its_worker_fails_alone(here, ray_cluster):
     assert "41 done, 1 failed, 0 pending" in cli("status", "s").out
 
 
+@pytest.mark.slow
 def test_searches_split_over_actors_give_the_tour_of_one_thread_and_do_not_deadlock(here, ray_cluster):
     sweep = ("algorithm=greedy_representation", "instance=berlin52", "budget.iterations=60", "replications=3")
     sweep += ("algorithm.start_city=search,all", "algorithm.parallel=ray", "algorithm.workers=1,2,5")

@@ -24,6 +24,7 @@ def test_only_many_cities_with_coordinates_and_gaps_count_as_clustered():
     assert has_clusters(tight) and not any(map(has_clusters, others))
 
 
+@pytest.mark.slow
 def test_any_other_instance_has_the_tours_of_version_2():
     """The figures are release 0.2.0's."""
     found = tspdist.solve("uniform-700-1", "lin_kernighan", seed=1, iterations=2000)
@@ -62,6 +63,7 @@ def test_cities_that_coincide_in_a_few_places_are_solved(places, rule):
 @pytest.mark.parametrize(
     ("solver", "iterations"), [(LinKernighan(ascent=9), 600), (Eax(population=4, founders="greedy"), 60)]
 )
+@pytest.mark.slow
 def test_a_run_on_a_clustered_instance_resumes_to_the_same_state(solver, iterations):
     assert_resumes(solver, tspdist.load(TIGHT), iterations)
 
